@@ -1,0 +1,138 @@
+/* The step to the next SID, in the parts that a forwarder needs inline. */
+#pragma once
+
+#include <csid.h>
+
+#include "bits.h"
+
+#define CSID_FE2_LEN 16
+
+/* What stepping needs of a SID's structure, worked out once. */
+struct csid_layout {
+	u128 next_mask; /* the bits that, if any is set, call for a shift */
+	u128 target;    /* the block after a swap */
+	enum csid_flavor flavor;
+	bool psp;
+	bool swaps;
+	bool two_csids; /* RFC 9800 6.4 */
+	uint8_t block_len;
+	uint8_t csid_len;
+	uint8_t exit_len; /* of the block that the packet leaves with */
+	uint8_t index_at;
+	uint8_t index_len;
+	uint8_t group; /* CSIDs loaded at once */
+};
+
+void csid_layout_init(struct csid_layout *layout, const struct csid_sid *sid);
+
+/* csid_step() on a prepared layout. */
+enum csid_outcome csid_advance(const struct csid_layout *layout, struct csid_packet *packet);
+
+static inline bool csid_flavor_shifts(enum csid_flavor flavor)
+{
+	return flavor == CSID_NEXT || flavor == CSID_NEXT_AND_REPLACE ||
+	       flavor == CSID_NEXT_AND_REPLACE_01;
+}
+
+static inline bool csid_flavor_packs(enum csid_flavor flavor)
+{
+	return flavor >= CSID_REPLACE;
+}
+
+static inline bool csid_flavor_is_01(enum csid_flavor flavor)
+{
+	return flavor >= CSID_REPLACE_01;
+}
+
+/* Where in the SRH the next SID comes from. Finding it changes nothing. */
+struct csid_source {
+	enum csid_outcome outcome;
+	unsigned segments_left;
+	unsigned index;
+	bool packed; /* a CSID, not a whole entry */
+	const uint8_t *bytes;
+};
+
+ALWAYS_INLINE const uint8_t *csid_entry(const struct csid_srh *srh, size_t index)
+{
+	return (const uint8_t *)(srh + 1) + 16 * index;
+}
+
+/* RFC 8986 4.1 S08-S09; `spare` is 1 where a reduced SRH may lack the current entry. */
+ALWAYS_INLINE bool csid_srh_is_sound(const struct csid_srh *srh, unsigned spare)
+{
+	return srh->last_entry < srh->hdr_ext_len / 2U &&
+	       srh->segments_left <= srh->last_entry + spare;
+}
+
+ALWAYS_INLINE bool csid_is_zero(const uint8_t *csid, unsigned width)
+{
+	uint32_t value = 0;
+
+	memcpy(&value, csid, width);
+	return value == 0;
+}
+
+ALWAYS_INLINE struct csid_source csid_no_source(enum csid_outcome outcome)
+{
+	return (struct csid_source){.outcome = outcome};
+}
+
+/* RFC 8986 4.1 S13-S14, with PSP as in 4.16.1. */
+ALWAYS_INLINE struct csid_source csid_next_entry(const struct csid_srh *srh, bool psp)
+{
+	unsigned left = srh->segments_left - 1U;
+
+	return (struct csid_source){.outcome = psp && left == 0 ? CSID_FORWARD_POP : CSID_FORWARD,
+				    .segments_left = left,
+				    .bytes = csid_entry(srh, left)};
+}
+
+/* RFC 8986 4.1. */
+ALWAYS_INLINE struct csid_source csid_find_classic(const struct csid_srh *srh, bool psp)
+{
+	if (srh->segments_left == 0)
+		return csid_no_source(CSID_ARRIVED);
+	if (UNLIKELY(!csid_srh_is_sound(srh, 1)))
+		return csid_no_source(CSID_BAD_SRH);
+	return csid_next_entry(srh, psp);
+}
+
+/* RFC 9800 4.2.1 S02: no CSID follows position `index` of entry `left`. */
+ALWAYS_INLINE bool csid_is_last(const struct csid_srh *srh, unsigned left, unsigned index,
+				unsigned width)
+{
+	return left == 0 &&
+	       (index == 0 ||
+		(srh->hdr_ext_len >= 2 &&
+		 csid_is_zero(csid_entry(srh, 0) + (size_t)(index - 1) * width, width)));
+}
+
+/* RFC 9800 4.2.1 and 4.2.8, for CSIDs of `width` bytes. */
+ALWAYS_INLINE struct csid_source csid_find_replace(const struct csid_srh *srh, unsigned index,
+						   unsigned width, bool psp)
+{
+	unsigned left = srh->segments_left;
+
+	if (csid_is_last(srh, left, index, width))
+		return csid_no_source(CSID_ARRIVED);
+	if (index != 0) {
+		if (UNLIKELY(!csid_srh_is_sound(srh, 0)))
+			return csid_no_source(CSID_BAD_SRH);
+		index--;
+		if (csid_is_zero(csid_entry(srh, left) + (size_t)index * width, width))
+			return csid_next_entry(srh, psp);
+	} else {
+		if (UNLIKELY(!csid_srh_is_sound(srh, 1)))
+			return csid_no_source(CSID_BAD_SRH);
+		left--;
+		index = 16 / width - 1;
+	}
+	return (struct csid_source){.outcome = psp && csid_is_last(srh, left, index, width)
+						       ? CSID_FORWARD_POP
+						       : CSID_FORWARD,
+				    .segments_left = left,
+				    .index = index,
+				    .packed = true,
+				    .bytes = csid_entry(srh, left) + (size_t)index * width};
+}
