@@ -1,0 +1,103 @@
+/* IP addresses, prefixes and MACs, and their text. */
+#pragma once
+
+#include <csid.h>
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "csid/bits.h"
+
+enum ip_family {
+	IP6,
+	IP4,
+	IP_FAMILIES
+};
+
+/* An IPv4 address takes the first four bytes; the rest are zero. */
+struct ip_addr {
+	uint8_t bytes[16];
+	uint8_t family;
+};
+
+struct ip_prefix {
+	struct ip_addr addr;
+	uint8_t len;
+};
+
+struct mac_addr {
+	uint8_t bytes[6];
+};
+
+/* Returned by value, so that a call can stand in an argument list: ip_text(&addr).text */
+struct addr_text {
+	char text[56];
+};
+
+static inline unsigned ip_bits(enum ip_family family)
+{
+	return family == IP4 ? 32 : 128;
+}
+
+static inline struct ip_addr ip_from(enum ip_family family, const void *bytes)
+{
+	struct ip_addr addr = {.family = family};
+
+	memcpy(addr.bytes, bytes, family == IP4 ? 4 : 16);
+	return addr;
+}
+
+static inline bool ip_equal(const struct ip_addr *a, const struct ip_addr *b)
+{
+	return memcmp(a, b, sizeof(*a)) == 0;
+}
+
+static inline bool mac_equal(const void *a, const void *b)
+{
+	return memcmp(a, b, sizeof(struct mac_addr)) == 0;
+}
+
+static inline bool mac_is_group(const struct mac_addr *mac)
+{
+	return mac->bytes[0] & 1;
+}
+
+/* The first `len` bits of `addr`. */
+struct ip_prefix ip_network(const struct ip_addr *addr, unsigned len);
+struct ip_prefix ip_host(const struct ip_addr *addr);
+/* The FIB entry of a SID. */
+struct ip_prefix ip_sid_prefix(const struct csid_sid *sid);
+bool ip_covers(const struct ip_prefix *prefix, const struct ip_addr *addr);
+int ip_prefix_compare(const struct ip_prefix *a, const struct ip_prefix *b);
+
+static inline bool ip_is_link_local(const struct ip_addr *addr)
+{
+	if (addr->family == IP4)
+		return addr->bytes[0] == 169 && addr->bytes[1] == 254;
+	return addr->bytes[0] == 0xfe && (addr->bytes[1] & 0xc0) == 0x80;
+}
+
+/* False for the unspecified, loopback, multicast and reserved addresses. */
+static inline bool ip_is_unicast(const struct ip_addr *addr)
+{
+	if (addr->family == IP4)
+		return addr->bytes[0] != 0 && addr->bytes[0] != 127 && addr->bytes[0] < 224;
+	return addr->bytes[0] != 0xff && bits_load(addr->bytes) > 1;
+}
+
+static inline bool ip_is_routable(const struct ip_addr *addr)
+{
+	return ip_is_unicast(addr) && !ip_is_link_local(addr);
+}
+
+/* Each returns false for text that it does not understand. */
+bool ip_parse(const char *text, struct ip_addr *addr);
+/* Keeps the bits after the length. An address with no length is a host prefix. */
+bool ip_parse_prefix(const char *text, struct ip_prefix *prefix);
+bool mac_parse(const char *text, struct mac_addr *mac);
+/* Decimal, or hexadecimal after 0x. */
+bool number_parse(const char *text, uint64_t *number);
+
+struct addr_text ip_text(const struct ip_addr *addr);
+struct addr_text ip6_text(const void *bytes);
+struct addr_text ip_prefix_text(const struct ip_prefix *prefix);
+struct addr_text mac_text(const struct mac_addr *mac);

@@ -1,0 +1,137 @@
+#include "faults.h"
+
+#include <string.h>
+
+#include "bounds.h"
+
+#define MAX_COMPARED 64
+#define MAX_LISTED 24
+
+struct fault {
+	struct place place;
+	char *message;
+};
+
+static void free_fault(void *fault)
+{
+	g_free(((struct fault *)fault)->message);
+}
+
+void faults_addv(struct faults *faults, struct place place, const char *format, va_list args)
+{
+	if (faults->count++ >= CONFIG_MAX_FAULTS)
+		return;
+	if (!faults->list) {
+		faults->list = g_array_new(false, false, sizeof(struct fault));
+		g_array_set_clear_func(faults->list, free_fault);
+	}
+
+	g_autofree char *raw = g_strdup_vprintf(format, args);
+	struct fault fault = {place, g_utf8_make_valid(raw, -1)};
+
+	for (char *at = fault.message; *at; at++)
+		if (g_ascii_iscntrl(*at))
+			*at = '?';
+	g_array_append_val(faults->list, fault);
+}
+
+void faults_add(struct faults *faults, struct place place, const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	faults_addv(faults, place, format, args);
+	va_end(args);
+}
+
+void faults_clear(struct faults *faults)
+{
+	g_clear_pointer(&faults->list, g_array_unref);
+	faults->count = 0;
+}
+
+static int by_place(const void *a, const void *b)
+{
+	const struct place *left = a, *right = b;
+
+	return left->line != right->line ? (int)(left->line - right->line)
+					 : (int)(left->column - right->column);
+}
+
+char *faults_text(struct faults *faults, const char *file)
+{
+	GString *text = g_string_new(NULL);
+
+	if (faults->list)
+		g_array_sort(faults->list, by_place);
+	for (size_t i = 0; faults->list && i < faults->list->len; i++) {
+		const struct fault *fault = &g_array_index(faults->list, struct fault, i);
+
+		g_string_append_printf(text, "%s%s", i ? "\n" : "", file);
+		if (fault->place.line)
+			g_string_append_printf(text, ":%u:%u", fault->place.line,
+					       fault->place.column);
+		g_string_append_printf(text, ": %s", fault->message);
+	}
+	if (faults->count > CONFIG_MAX_FAULTS)
+		g_string_append_printf(text, "\n%s: and %zu more faults", file,
+				       faults->count - CONFIG_MAX_FAULTS);
+	faults_clear(faults);
+	return g_string_free(text, false);
+}
+
+/* Edits between two words, a swap of neighbors counting as one. */
+static size_t distance(const char *a, size_t rows, const char *b, size_t columns)
+{
+	uint8_t cost[MAX_COMPARED + 1][MAX_COMPARED + 1];
+
+	for (size_t i = 0; i <= rows; i++)
+		for (size_t k = 0; k <= columns; k++) {
+			if (i == 0 || k == 0) {
+				cost[i][k] = i + k;
+				continue;
+			}
+
+			int differ = g_ascii_strncasecmp(a + i - 1, b + k - 1, 1) != 0;
+			int best = MIN(cost[i - 1][k], cost[i][k - 1]) + 1;
+
+			best = MIN(best, cost[i - 1][k - 1] + differ);
+			if (i > 1 && k > 1 && a[i - 1] == b[k - 2] && a[i - 2] == b[k - 1])
+				best = MIN(best, cost[i - 2][k - 2] + 1);
+			cost[i][k] = best;
+		}
+	return cost[rows][columns];
+}
+
+char *faults_suggest(const char *word, const char *const *names, size_t count)
+{
+	size_t length = strlen(word), best = 2 * (length / 3 + 2);
+	const char *closest = NULL;
+
+	/* A thousand faults among thousands of names must not take minutes. */
+	for (size_t i = 0; i < MIN(count, 1024) && length <= MAX_COMPARED; i++) {
+		size_t other = strlen(names[i]);
+
+		if (other > MAX_COMPARED)
+			continue;
+
+		size_t score = 2 * distance(word, length, names[i], other) + (other != length);
+
+		if (score < best) {
+			best = score;
+			closest = names[i];
+		}
+	}
+	if (closest)
+		return g_strdup_printf("did you mean \"%s\"?", closest);
+	if (count == 0)
+		return g_strdup("none is defined");
+
+	GString *text = g_string_new("expected one of: ");
+
+	for (size_t i = 0; i < MIN(count, MAX_LISTED); i++)
+		g_string_append_printf(text, "%s%s", i ? ", " : "", names[i]);
+	if (count > MAX_LISTED)
+		g_string_append(text, ", ...");
+	return g_string_free(text, false);
+}

@@ -1,0 +1,29 @@
+/* What is wrong with a file, collected so that one run reports it all. */
+#pragma once
+
+#include <glib.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Both count from 1. Line 0 stands for the file as a whole. */
+struct place {
+	uint32_t line;
+	uint32_t column;
+};
+
+struct faults {
+	GArray *list;
+	size_t count; /* may exceed the list, which has a limit */
+};
+
+void faults_add(struct faults *faults, struct place place, const char *format, ...)
+	G_GNUC_PRINTF(3, 4);
+void faults_addv(struct faults *faults, struct place place, const char *format, va_list args)
+	G_GNUC_PRINTF(3, 0);
+void faults_clear(struct faults *faults);
+
+/* Lines of "FILE:LINE:COLUMN: message" in file order, to be freed. Clears `faults`. */
+char *faults_text(struct faults *faults, const char *file);
+
+/* "did you mean ...?" for the closest of `names`, or else a list of them. To be freed. */
+char *faults_suggest(const char *word, const char *const *names, size_t count);

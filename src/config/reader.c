@@ -1,0 +1,262 @@
+#include "reader.h"
+
+size_t item_count(node_ref list)
+{
+	if (!list)
+		return 0;
+	return list->kind == TREE_LIST ? list->count : 1;
+}
+
+node_ref item_at(const struct reader *r, node_ref list, size_t index)
+{
+	if (index >= item_count(list))
+		return NULL;
+	return list->kind == TREE_LIST ? tree_child(&r->tree, list, index) : list;
+}
+
+void fault(struct reader *r, node_ref node, const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	faults_addv(&r->faults, node->place, format, args);
+	va_end(args);
+}
+
+void fault_unknown(struct reader *r, node_ref node, const char *what, const char *const *names,
+		   size_t count)
+{
+	const char *word = tree_text(&r->tree, node);
+	g_autofree char *hint =
+		faults_suggest(word, names, r->faults.count < CONFIG_MAX_FAULTS ? count : 0);
+
+	fault(r, node, "unknown %s \"%s\"; %s", what, word, hint);
+}
+
+void *reader_alloc(struct reader *r, size_t count, size_t size)
+{
+	void *memory = g_malloc0_n(MAX(count, 1), size);
+
+	g_ptr_array_add(r->config->memory, memory);
+	return memory;
+}
+
+static bool is_key(const char *text, const char *key)
+{
+	for (; *key; text++, key++)
+		if (*text != *key && (*text == '_' ? '-' : g_ascii_tolower(*text)) != *key)
+			return false;
+	return !*text;
+}
+
+static void fault_key(struct reader *r, node_ref key, const char *const *keys)
+{
+	const char *text = tree_text(&r->tree, key);
+
+	if (strchr(text, '='))
+		fault(r, key, "unknown key \"%s\"; inside { }, quote a value that has commas",
+		      text);
+	else if (strchr(text, ':'))
+		fault(r, key, "unknown key \"%s\"; put a space after the colon", text);
+	else
+		fault_unknown(r, key, "key", keys, g_strv_length((char **)keys));
+}
+
+/* A key that is already in `taken` stays: a mapping overrides what it merges. */
+// NOLINTNEXTLINE(misc-no-recursion): bounded by `depth`
+static void collect(struct reader *r, node_ref map, struct fields *fields, unsigned *taken,
+		    unsigned depth)
+{
+	node_ref merged = NULL;
+	unsigned seen = 0;
+
+	for (size_t i = 0; i < map->count; i += 2) {
+		node_ref key = tree_child(&r->tree, map, i), value = key + 1;
+		const char *text = read_text(r, key);
+		unsigned k = 0;
+
+		if (!text)
+			continue;
+		while (fields->keys[k] && !is_key(text, fields->keys[k]))
+			k++;
+		if (fields->keys[k]) {
+			if (seen & 1U << k)
+				fault(r, key, "duplicate key \"%s\"; keep one of the two", text);
+			else if (!(*taken & 1U << k) && value->kind != TREE_NULL)
+				fields->at[k] = value;
+			seen |= 1U << k;
+		} else if (strcmp(text, "<<") == 0) {
+			if (merged)
+				fault(r, key,
+				      "duplicate key \"<<\"; merge several as <<: [*a, *b]");
+			merged = value;
+		} else if (!g_str_has_prefix(text, "x-")) { /* a home for anchors */
+			fault_key(r, key, fields->keys);
+		}
+	}
+	*taken |= seen;
+	FOR_EACH_ITEM(r, source, merged) {
+		if (source->kind != TREE_MAP)
+			fault(r, source, "only mappings can be merged with <<");
+		else if (depth == CONFIG_MAX_DEPTH)
+			fault(r, source, "merges nested deeper than the limit of %u",
+			      CONFIG_MAX_DEPTH);
+		else
+			collect(r, source, fields, taken, depth + 1);
+	}
+}
+
+bool read_fields(struct reader *r, node_ref node, const char *what, const char *const *keys,
+		 struct fields *fields)
+{
+	unsigned taken = 0;
+
+	*fields = (struct fields){.owner = node, .what = what, .keys = keys};
+	if (node && node->kind != TREE_MAP) {
+		fault(r, node, "%s must be a mapping, with keys such as \"%s: ...\"", what,
+		      keys[0]);
+		fields->owner = NULL;
+	}
+	if (fields->owner)
+		collect(r, node, fields, &taken, 0);
+	return fields->owner;
+}
+
+node_ref required(struct reader *r, const struct fields *fields, unsigned key)
+{
+	if (!fields->at[key] && fields->owner)
+		fault(r, fields->owner, "%s needs \"%s\"; add that key", fields->what,
+		      fields->keys[key]);
+	return fields->at[key];
+}
+
+const char *read_text(struct reader *r, node_ref node)
+{
+	static const char *const kinds[] = {
+		[TREE_NULL] = "nothing", [TREE_LIST] = "a list", [TREE_MAP] = "a mapping"};
+
+	if (!node)
+		return NULL;
+	if (node->kind == TREE_TEXT)
+		return tree_text(&r->tree, node);
+	fault(r, node, "expected a single value here, not %s", kinds[node->kind]);
+	return NULL;
+}
+
+const char *read_kept_text(struct reader *r, node_ref node)
+{
+	char *text = g_strdup(read_text(r, node));
+
+	if (text)
+		g_ptr_array_add(r->config->memory, text);
+	return text;
+}
+
+uint32_t read_number(struct reader *r, node_ref node, uint32_t least, uint32_t most,
+		     uint32_t fallback)
+{
+	const char *text = read_text(r, node);
+	uint64_t number;
+
+	if (!text)
+		return fallback;
+	if (number_parse(text, &number) && number >= least && number <= most)
+		return number;
+	fault(r, node, "\"%s\" is not valid here; use a whole number from %u to %u", text, least,
+	      most);
+	return fallback;
+}
+
+unsigned read_choice(struct reader *r, node_ref node, const char *what, const char *const *names,
+		     size_t count, unsigned fallback)
+{
+	const char *text = read_text(r, node);
+
+	if (!text)
+		return fallback;
+	for (unsigned i = 0; i < count; i++)
+		if (g_ascii_strcasecmp(text, names[i]) == 0)
+			return i;
+	fault_unknown(r, node, what, names, count);
+	return fallback;
+}
+
+bool read_flag(struct reader *r, node_ref node)
+{
+	static const char *const names[] = {"false", "true", "no", "yes", "off", "on", "0", "1"};
+
+	return read_choice(r, node, "truth value", names, G_N_ELEMENTS(names), 0) % 2;
+}
+
+bool read_address(struct reader *r, node_ref node, struct ip_addr *addr)
+{
+	const char *text = read_text(r, node);
+
+	if (!text || ip_parse(text, addr))
+		return text;
+	fault(r, node, "\"%s\" is not an IP address; %s", text,
+	      strchr(text, '/') ? "leave out the length" : "write it as 2001:db8::1 or 192.0.2.1");
+	return false;
+}
+
+bool read_unicast(struct reader *r, node_ref node, struct ip_addr *addr)
+{
+	if (!read_address(r, node, addr))
+		return false;
+	if (!ip_is_unicast(addr))
+		fault(r, node, "%s cannot be a node's address; use a unicast one",
+		      ip_text(addr).text);
+	return ip_is_unicast(addr);
+}
+
+bool read_ip6(struct reader *r, node_ref node, struct csid_addr *addr)
+{
+	struct ip_addr parsed;
+
+	if (!read_address(r, node, &parsed))
+		return false;
+	if (parsed.family != IP6)
+		fault(r, node, "%s is an IPv4 address; use an IPv6 one here",
+		      ip_text(&parsed).text);
+	memcpy(addr->bytes, parsed.bytes, sizeof(addr->bytes));
+	return parsed.family == IP6;
+}
+
+bool read_prefix(struct reader *r, node_ref node, struct ip_prefix *prefix)
+{
+	const char *text = read_text(r, node);
+
+	if (!text || ip_parse_prefix(text, prefix))
+		return text;
+	fault(r, node, "\"%s\" is not a prefix; write it as 2001:db8::/32 or 192.0.2.0/24", text);
+	return false;
+}
+
+bool read_network(struct reader *r, node_ref node, struct ip_prefix *prefix)
+{
+	if (!read_prefix(r, node, prefix))
+		return false;
+
+	struct ip_prefix network = ip_network(&prefix->addr, prefix->len);
+
+	if (ip_equal(&network.addr, &prefix->addr))
+		return true;
+	fault(r, node, "%s has bits set after its length; did you mean \"%s\"?",
+	      ip_prefix_text(prefix).text, ip_prefix_text(&network).text);
+	return false;
+}
+
+bool read_mac(struct reader *r, node_ref node, struct mac_addr *mac)
+{
+	const char *text = read_text(r, node);
+
+	if (!text)
+		return false;
+	if (!mac_parse(text, mac))
+		fault(r, node, "\"%s\" is not a MAC address; write it as 02:00:00:00:00:01", text);
+	else if (mac_is_group(mac))
+		fault(r, node, "%s is a group address; use a MAC whose first byte is even", text);
+	else
+		return true;
+	return false;
+}
