@@ -1,0 +1,115 @@
+/*
+ * Longest-prefix match on keys of up to 128 bits, for one writer and any number of readers.
+ *
+ * A node compares the key with its whole prefix, so it can skip any run of bits, and then uses
+ * the next `stride` bits as an index. Every slot holds a final answer or a child.
+ */
+#pragma once
+
+#include <stdbool.h>
+
+#include "csid/bits.h"
+#include "pool.h"
+
+/* For a field that one thread writes while others read it. */
+#define SHARED_LOAD(field) __atomic_load_n(&(field), __ATOMIC_ACQUIRE)
+#define SHARED_STORE(field, value) __atomic_store_n(&(field), value, __ATOMIC_RELEASE)
+
+/* Values are even and not 0. An odd one points to a node. */
+typedef uintptr_t lpm_value;
+#define LPM_NODE 1U
+
+#define LPM_MAX_BLOCKS 64
+
+struct lpm_node {
+	uint8_t prefix[16];
+	lpm_value miss; /* for a key outside the prefix */
+	uint32_t index_mask;
+	uint8_t len;
+	uint8_t stride;
+	uint8_t index_byte;
+	uint8_t index_shift;
+	lpm_value slots[]; /* what only the writer needs comes after them */
+};
+
+struct lpm_route {
+	u128 addr;
+	lpm_value value;
+	uint8_t len;
+};
+
+/* Locator-Blocks: the 16 bits after one are a single index, however few routes it has. */
+struct lpm_blocks {
+	size_t count;
+	struct lpm_route items[LPM_MAX_BLOCKS];
+};
+
+struct lpm {
+	lpm_value root;
+	lpm_value none; /* the answer where no route matches */
+	struct pool *pool;
+	const struct lpm_blocks *blocks; /* may be NULL */
+};
+
+/* The first N bits set, as bytes. */
+extern uint8_t lpm_masks[129][16];
+
+void lpm_init(struct lpm *lpm, struct pool *pool, lpm_value none);
+
+/* Fills an empty table from distinct routes that are sorted by address, then length. */
+void lpm_build(struct lpm *lpm, const struct lpm_route *routes, size_t count);
+
+/* Adds or replaces a route, or with value 0 deletes it. Old nodes are retired to the pool. */
+void lpm_set(struct lpm *lpm, u128 addr, unsigned len, lpm_value value);
+
+/* The value of exactly this route, or 0. */
+lpm_value lpm_get(const struct lpm *lpm, u128 addr, unsigned len);
+
+size_t lpm_count(const struct lpm *lpm);
+
+/* Visits the routes by address, then length. The table must not change meanwhile. */
+typedef void lpm_visitor(void *context, const struct lpm_route *route);
+void lpm_each(const struct lpm *lpm, lpm_visitor *visit, void *context);
+
+ALWAYS_INLINE struct lpm_node *lpm_node_of(lpm_value value)
+{
+	return (struct lpm_node *)(value - LPM_NODE);
+}
+
+ALWAYS_INLINE uint32_t lpm_window(const uint8_t *key, unsigned byte)
+{
+	uint32_t window;
+
+	memcpy(&window, key + byte, sizeof(window));
+	return be32toh(window);
+}
+
+ALWAYS_INLINE uint32_t lpm_index(const struct lpm_node *node, const uint8_t *key)
+{
+	return lpm_window(key, node->index_byte) >> node->index_shift & node->index_mask;
+}
+
+ALWAYS_INLINE lpm_value lpm_step(const struct lpm_node *node, const uint8_t *key)
+{
+	uint64_t have[2], want[2], mask[2];
+
+	memcpy(have, key, sizeof(have));
+	memcpy(want, node->prefix, sizeof(want));
+	memcpy(mask, lpm_masks[node->len], sizeof(mask));
+	if (((have[0] ^ want[0]) & mask[0]) | ((have[1] ^ want[1]) & mask[1]))
+		return SHARED_LOAD(node->miss);
+	return SHARED_LOAD(node->slots[lpm_index(node, key)]);
+}
+
+/* Goes on from a root, or from any value. `key` has 16 readable bytes. */
+ALWAYS_INLINE lpm_value lpm_resolve(lpm_value value, const uint8_t *key)
+{
+	while (value & LPM_NODE)
+		value = lpm_step(lpm_node_of(value), key);
+	return value;
+}
+
+ALWAYS_INLINE lpm_value lpm_lookup(const struct lpm *lpm, const uint8_t *key)
+{
+	return lpm_resolve(SHARED_LOAD(lpm->root), key);
+}
