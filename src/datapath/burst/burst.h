@@ -1,0 +1,83 @@
+/*
+ * A burst between its stages. Packets keep their places, so they leave in the order they came.
+ * A stage that meets a rare case leaves the packet as it is, and the last stage passes it on.
+ */
+#pragma once
+
+#include "datapath/packet.h"
+
+#if defined(__AVX2__) && !defined(BURST_PORTABLE)
+#include "vector_avx2.h"
+#else
+#include "vector_portable.h"
+#endif
+
+/* Enough for a choice of list, a push, one of our own SIDs and a choice of path. */
+#define BURST_ROUNDS 4
+
+/* Entries of packets that the stages are done with. */
+enum {
+	BURST_UNREAD = FIB_OTHER + 16 * POOL_ALIGN, /* still exactly as received */
+	BURST_PARKED = FIB_OTHER + 17 * POOL_ALIGN, /* its real entry is in `parked` */
+};
+
+/* What the rest of the datapath needs to know if it takes a packet over. All zero at first. */
+struct history {
+	uint16_t vlan;
+	uint16_t inner_len; /* if a header was pushed */
+	uint16_t inner_vrf; /* plus one, if it was decapsulated */
+	uint16_t inner_is_ip4;
+};
+
+struct burst {
+	uint8_t key[DATAPATH_BURST][16]; /* the destination address */
+	fib_entry entry[DATAPATH_BURST]; /* a root before a lookup, its result after */
+	uint8_t *frame[DATAPATH_BURST];
+	uint32_t len[DATAPATH_BURST]; /* of the frame */
+	struct history history[DATAPATH_BURST];
+	uint64_t credit[BURST_ROUNDS]
+		       [DATAPATH_BURST]; /* the counter, and in the low half the bytes */
+	fib_entry parked[DATAPATH_BURST];
+	fib_entry steered_by[DATAPATH_BURST];
+	struct rte_mbuf **mbuf;
+} __attribute__((aligned(64)));
+
+ALWAYS_INLINE uint64_t burst_credit(uint32_t counter, uint32_t frame_len)
+{
+	return ((uint64_t)counter << 32) - ETHER_SIZE + frame_len;
+}
+
+ALWAYS_INLINE fib_entry burst_park(struct burst *b, size_t i)
+{
+	b->parked[i] = b->entry[i];
+	return BURST_PARKED;
+}
+
+/* Moves the start of a frame on by `bytes`, or back. */
+ALWAYS_INLINE uint8_t *burst_move_start(struct burst *b, size_t i, ptrdiff_t bytes)
+{
+	struct rte_mbuf *mbuf = b->mbuf[i];
+	uint8_t *frame = b->frame[i] + bytes;
+	uint32_t len = b->len[i] - bytes;
+
+	mbuf->data_off += bytes;
+	mbuf->pkt_len = len;
+	mbuf->data_len = len;
+	b->len[i] = len;
+	b->frame[i] = frame;
+	return frame;
+}
+
+ALWAYS_INLINE void set_ether_type(uint8_t *frame, enum payload payload)
+{
+	((struct ether_hdr *)frame)->type = payload_ether_type(payload);
+}
+
+ALWAYS_INLINE enum payload payload_of(const uint8_t *frame)
+{
+	return ((const struct ether_hdr *)frame)->type == htobe16(ETHER_IP4) ? PAYLOAD_IP4
+									     : PAYLOAD_IP6;
+}
+
+/* Hands packet `i`, after `rounds` rounds, to the code that takes one packet at a time. */
+void burst_leave(struct datapath *dp, unsigned device, struct burst *b, size_t i, unsigned rounds);

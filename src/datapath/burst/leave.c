@@ -1,0 +1,50 @@
+/* The way out of the burst loops, at whatever stage a packet has reached. */
+#include "burst.h"
+
+#define EIGHT_SET 1, 1, 1, 1, 1, 1, 1, 1
+
+/* This network, loopback, link-local (and the rest of 169/8), multicast and reserved. */
+const bool ip4_special_first_byte[256] = {[0] = 1,   [127] = 1, [169] = 1, [224] = EIGHT_SET,
+					  EIGHT_SET, EIGHT_SET, EIGHT_SET};
+
+void burst_leave(struct datapath *dp, unsigned device, struct burst *b, size_t i, unsigned rounds)
+{
+	if (b->entry[i] == BURST_UNREAD) {
+		packet_receive(dp, device, b->mbuf[i], NULL);
+		return;
+	}
+
+	const struct history *history = &b->history[i];
+	const struct fib_interface *ingress = fib_interface_at(dp->fib, device, history->vlan);
+	struct packet pkt = {.dp = dp,
+			     .mbuf = b->mbuf[i],
+			     .data = b->frame[i] + ETHER_SIZE,
+			     .len = b->len[i] - ETHER_SIZE,
+			     .payload = payload_of(b->frame[i]),
+			     .ingress = history->inner_vrf ? NULL : ingress,
+			     .vrf = history->inner_vrf ? &dp->fib->vrfs[history->inner_vrf - 1]
+						       : ingress->vrf,
+			     .hop_taken = true};
+
+	if (history->inner_len) {
+		pkt.nesting = 1;
+		pkt.inner_len = history->inner_len;
+		pkt.inner_payload = history->inner_is_ip4 ? PAYLOAD_IP4 : PAYLOAD_IP6;
+		pkt.steered_by = b->steered_by[i];
+	} else {
+		packet_return_hop(&pkt);
+	}
+	/* A packet that no round has touched still has the MACs that it came with. */
+	if (!rounds || !b->credit[0][i])
+		memcpy(&pkt.from_mac,
+		       b->frame[i] + sizeof(struct mac_addr) - (history->vlan ? VLAN_TAG_SIZE : 0),
+		       sizeof(pkt.from_mac));
+	for (unsigned round = 0; round < rounds; round++) {
+		uint64_t owed = b->credit[round][i];
+
+		if (owed)
+			packet_credit(&pkt, owed >> 32, owed);
+		b->credit[round][i] = 0;
+	}
+	packet_forward(&pkt, b->entry[i] == BURST_PARKED ? b->parked[i] : b->entry[i]);
+}

@@ -1,0 +1,69 @@
+/* Sixteen bytes at a time, in plain C. vector_avx2.h has the same operations. */
+#pragma once
+
+#include "csid/bits.h"
+
+typedef struct {
+	uint64_t half[2];
+} vec;
+
+ALWAYS_INLINE vec vec_load(const void *from)
+{
+	vec value;
+
+	memcpy(&value, from, sizeof(value));
+	return value;
+}
+
+ALWAYS_INLINE void vec_store(void *to, vec value)
+{
+	memcpy(to, &value, sizeof(value));
+}
+
+/* The bytes of a number as they are in memory, then zeros. */
+ALWAYS_INLINE vec vec_from64(uint64_t value)
+{
+	return (vec){{value, 0}};
+}
+
+ALWAYS_INLINE vec vec_from32(uint32_t value)
+{
+	return vec_from64(htole64(le32toh(value)));
+}
+
+ALWAYS_INLINE vec vec_xor(vec a, vec b)
+{
+	return (vec){{a.half[0] ^ b.half[0], a.half[1] ^ b.half[1]}};
+}
+
+/* Whether a bit of `mask` is set in `value`. */
+ALWAYS_INLINE bool vec_any(vec value, vec mask)
+{
+	return (value.half[0] & mask.half[0]) | (value.half[1] & mask.half[1]);
+}
+
+/* Byte N becomes byte order[N] of `value`, or 0 where the top bit of order[N] is set. */
+ALWAYS_INLINE vec vec_shuffle(vec value, vec order)
+{
+	uint8_t from[16], index[16], to[16];
+
+	vec_store(from, value);
+	vec_store(index, order);
+	for (unsigned i = 0; i < sizeof(to); i++)
+		to[i] = index[i] & 0x80 ? 0 : from[index[i] & 0xf];
+	return vec_load(to);
+}
+
+/* The bits in which any of `count` keys differs from the first. */
+ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], unsigned count)
+{
+	vec first = vec_load(keys[0]), all = {{0, 0}};
+
+	for (unsigned i = 1; i < count; i++) {
+		vec these = vec_xor(vec_load(keys[i]), first);
+
+		all.half[0] |= these.half[0];
+		all.half[1] |= these.half[1];
+	}
+	return all;
+}

@@ -1,0 +1,50 @@
+/* Why a packet is dropped. The names are those of the counters. */
+#pragma once
+
+#define DROP_REASONS(X) \
+	X(TRUNCATED, "truncated", "a header or the payload runs past the end of the frame") \
+	X(BAD_HEADER, "bad-header", "a wrong IP version, header length or field") \
+	X(BAD_CHECKSUM, "bad-checksum", "a wrong IPv4 header or ICMP checksum") \
+	X(SNAPPED, "snapped", "the capture holds only the start of the frame") \
+	X(OVERSIZED, "oversized", "the frame is longer than any IP packet") \
+	X(NOT_OUR_MAC, "not-our-mac", "the frame is for another station, or from this one") \
+	X(UNKNOWN_VLAN, "unknown-vlan", "no port or End.DX2V entry has this VLAN") \
+	X(UNKNOWN_ETHERTYPE, "unknown-ethertype", "neither IP nor ARP, on a port that routes") \
+	X(EDGE, "edge", "to or from a locator or SID, on an edge port") \
+	X(BAD_SOURCE, "bad-source", "a link-local, multicast or reserved source") \
+	X(BAD_DESTINATION, "bad-destination", "a link-local, multicast or reserved destination") \
+	X(NO_ROUTE, "no-route", "no route matches the destination") \
+	X(DISCARD, "discard", "the route says to discard") \
+	X(UNKNOWN_FUNCTION, "unknown-function", \
+	  "under this node's locator, but not one of its SIDs") \
+	X(HOP_LIMIT, "hop-limit", "the hop limit or TTL ran out") \
+	X(TOO_BIG, "too-big", "larger than the egress MTU") \
+	X(BAD_SRH, "bad-srh", "Segments Left or Last Entry does not fit the SRH") \
+	X(SEGMENTS_LEFT, "segments-left", \
+	  "segments are left at a SID or address that ends a path") \
+	X(ROUTING_TYPE, "routing-type", "a routing header of another type has segments left") \
+	X(UNKNOWN_OPTION, "unknown-option", "an IPv6 option that must not be skipped") \
+	X(UPPER_LAYER, "upper-layer", "the SID or address does not take this protocol") \
+	X(BLOCK_SWAP, "block-swap", "the argument does not fit after the target block") \
+	X(NESTING, "nesting", "policies lead into one another too deeply") \
+	X(ECN, "ecn", "congestion was marked on a packet that is not ECN-capable") \
+	X(LOCAL_FRAGMENT, "local-fragment", "a fragment for this node, which does not reassemble") \
+	X(UNEXPECTED, "unexpected", "an ICMP, ND or ARP message that this node has no use for") \
+	X(NO_NEIGHBOR, "no-neighbor", "the next hop does not answer ND or ARP") \
+	X(NEIGHBOR_QUEUE, "neighbor-queue", "too many packets are waiting for ND or ARP") \
+	X(LINK_DOWN, "link-down", "the egress link is down") \
+	X(BRIDGE_FILTER, "bridge-filter", "the bridge has nowhere else to send the frame") \
+	X(SPLIT_HORIZON, "split-horizon", "from the core, for a MAC behind the core") \
+	X(NO_BUFFER, "no-buffer", "the mbuf pool is empty") \
+	X(TX_FULL, "tx-full", "the device did not take the frame") \
+	X(WORKER_FULL, "worker-full", "another worker's queue is full") \
+	X(SHUTDOWN, "shutdown", "still waiting when the forwarder stopped")
+
+#define DROP_ENUMERATOR(id, name, meaning) DROP_##id,
+enum drop_reason {
+	DROP_REASONS(DROP_ENUMERATOR) DROP_COUNT,
+	DROP_NONE = DROP_COUNT
+};
+
+const char *drop_name(enum drop_reason reason);
+const char *drop_meaning(enum drop_reason reason);

@@ -1,0 +1,153 @@
+#include "packet.h"
+
+static uint8_t *scratch_of(const struct packet *pkt)
+{
+	return pkt->dp->scratch[pkt->level] + SCRATCH_HEADROOM;
+}
+
+static void release(struct packet *pkt)
+{
+	rte_pktmbuf_free(pkt->mbuf);
+	pkt->mbuf = NULL;
+}
+
+void packet_to_scratch(struct packet *pkt)
+{
+	uint8_t *scratch = scratch_of(pkt);
+	const void *bytes = pkt->mbuf->nb_segs > 1
+				    ? rte_pktmbuf_read(pkt->mbuf, 0, pkt->len, scratch)
+				    : pkt->data;
+
+	if (bytes && bytes != scratch)
+		memcpy(scratch, bytes, pkt->len);
+	pkt->data = scratch;
+	release(pkt);
+}
+
+_Static_assert(SCRATCH_HEADROOM >= (FIB_MAX_NESTING + 2) * (IP6_SIZE + CSID_SRH_MAX_BYTES),
+	       "a scratch buffer has room for all that one visit pushes");
+
+void packet_make_room(struct packet *pkt, unsigned size)
+{
+	if (pkt->mbuf && pkt->data - (uint8_t *)pkt->mbuf->buf_addr < size)
+		packet_to_scratch(pkt);
+}
+
+uint8_t *packet_push(struct packet *pkt, unsigned size)
+{
+	packet_make_room(pkt, size);
+	pkt->len += size;
+	return pkt->data -= size;
+}
+
+bool packet_create(struct packet *pkt, struct datapath *dp, const struct packet *cause,
+		   enum payload payload, unsigned len)
+{
+	*pkt = (struct packet){.dp = dp,
+			       .len = len,
+			       .payload = payload,
+			       .vrf = cause ? cause->vrf : &dp->fib->vrfs[CONFIG_DEFAULT_VRF],
+			       .originated = true,
+			       .hop_taken = true,
+			       .level = cause ? cause->level + 1 : 0,
+			       .story = cause ? cause->story : NULL};
+	count_up(&dp->stats.originated, 1);
+	if (pkt->level >= SCRATCH_LEVELS) {
+		packet_drop(pkt, DROP_NESTING);
+		return false;
+	}
+	pkt->data = scratch_of(pkt);
+	return true;
+}
+
+static void pay_credits(struct packet *pkt)
+{
+	FOR_EACH(owed, pkt->credits, pkt->credit_count)
+		credit(&pkt->dp->counters[owed->counter], 1, owed->bytes);
+	pkt->credit_count = 0;
+}
+
+void packet_credit(struct packet *pkt, uint32_t counter, uint32_t bytes)
+{
+	if (pkt->credit_count == PACKET_CREDITS)
+		pay_credits(pkt);
+	pkt->credits[pkt->credit_count++] = (struct credit){bytes, counter};
+}
+
+fib_entry packet_drop(struct packet *pkt, enum drop_reason reason)
+{
+	struct datapath *dp = pkt->dp;
+
+	count_up(&dp->stats.drops[reason], 1);
+	NOTE(pkt, "%sdropped: %s (%s)", pkt->level ? "that was " : "", drop_name(reason),
+	     drop_meaning(reason));
+	if (pkt->story && pkt->level == 0)
+		pkt->story->drop = reason;
+	if (pkt->ping_word)
+		dp->options.notify(dp->options.context,
+				   &(struct datapath_event){.kind = EVENT_PING_ANSWER,
+							    .time = dp->now,
+							    .ping_word = pkt->ping_word,
+							    .drop = reason});
+	release(pkt);
+	return PACKET_DONE;
+}
+
+fib_entry packet_consume(struct packet *pkt)
+{
+	count_up(&pkt->dp->stats.consumed, 1);
+	pay_credits(pkt);
+	release(pkt);
+	return PACKET_DONE;
+}
+
+struct rte_mbuf *packet_finish(struct packet *pkt, const struct fib_interface *interface)
+{
+	if (!SHARED_LOAD(interface->up)) {
+		packet_drop(pkt, DROP_LINK_DOWN);
+		return NULL;
+	}
+	if (interface->vlan) {
+		push_vlan(packet_push(pkt, VLAN_TAG_SIZE) + VLAN_TAG_SIZE, interface->vlan);
+		packet_credit(pkt, interface->counter + 1, pkt->len);
+	}
+
+	struct rte_mbuf *mbuf = pkt->mbuf ? pkt->mbuf : rte_pktmbuf_alloc(pkt->dp->options.pool);
+
+	if (!mbuf) {
+		packet_drop(pkt, DROP_NO_BUFFER);
+		return NULL;
+	}
+	if (pkt->mbuf)
+		mbuf->data_off = pkt->data - (uint8_t *)mbuf->buf_addr;
+	else
+		memcpy(rte_pktmbuf_mtod(mbuf, void *), pkt->data, pkt->len);
+	mbuf->pkt_len = mbuf->data_len = pkt->len;
+	pkt->mbuf = NULL;
+	pay_credits(pkt);
+	return mbuf;
+}
+
+fib_entry packet_transmit(struct packet *pkt, const struct fib_interface *interface)
+{
+	struct rte_mbuf *mbuf = packet_finish(pkt, interface);
+
+	if (!mbuf)
+		return PACKET_DONE;
+	NOTE(pkt, "sent on %s to %s, %u bytes", interface->config->name,
+	     mac_text(rte_pktmbuf_mtod(mbuf, struct mac_addr *)).text, mbuf->pkt_len);
+	queue_frame(pkt->dp, interface->device, mbuf);
+	return PACKET_DONE;
+}
+
+fib_entry packet_transmit_to(struct packet *pkt, const struct fib_interface *interface,
+			     const struct mac_addr *mac, uint16_t ether_type)
+{
+	if (pkt->len > interface->mtu)
+		return packet_drop(pkt, DROP_TOO_BIG);
+
+	struct ether_hdr header = {*mac, interface->mac, ether_type};
+
+	memcpy(packet_push(pkt, ETHER_SIZE), &header, ETHER_SIZE);
+	return packet_transmit(pkt, interface);
+}

@@ -1,0 +1,90 @@
+/* Changes to headers, shared by the burst loops and the code that takes one packet at a time. */
+#pragma once
+
+#include "checksum.h"
+#include "fib/fib.h"
+#include "flow.h"
+
+ALWAYS_INLINE uint16_t payload_ether_type(enum payload payload)
+{
+	if (payload == PAYLOAD_MPLS)
+		return htobe16(ETHER_MPLS);
+	return payload == PAYLOAD_IP4 ? htobe16(ETHER_IP4) : htobe16(ETHER_IP6);
+}
+
+/* RFC 1624: the sum is 0x0000 where a careless update would leave 0xffff. */
+ALWAYS_INLINE void ip4_take_hop(struct ip4_header *ip)
+{
+	uint32_t sum = ip->checksum + htobe16(0x0100);
+
+	ip->ttl--;
+	ip->checksum = sum + (sum >= 0xffff);
+}
+
+/*
+ * RFC 8986 5.1 S01-S04: writes the header of `encap` in front of the `len` bytes at `inner`, and
+ * returns it. The traffic class is copied whole, which is the normal mode of RFC 6040 4.1.
+ */
+ALWAYS_INLINE struct ip6_header *push_header(const struct fib_encap *encap, enum payload payload,
+					     uint8_t *inner, unsigned len, uint64_t hash)
+{
+	unsigned size = encap->size, next_header_at = encap->next_header_at;
+	uint8_t *header = inner - size, traffic_class = 0, protocol = PROTOCOL_ETHERNET;
+	struct ip6_header *ip = (struct ip6_header *)header;
+
+	if (payload == PAYLOAD_IP4) {
+		traffic_class = ((const struct ip4_header *)inner)->tos;
+		protocol = IPPROTO_IPIP;
+	} else if (payload == PAYLOAD_IP6) {
+		traffic_class = ip6_traffic_class((const struct ip6_header *)inner);
+		protocol = IPPROTO_IPV6;
+	}
+	memcpy(header, encap->header, IP6_SIZE);
+	if (size > IP6_SIZE)
+		memcpy(header + IP6_SIZE, encap->header + IP6_SIZE, size - IP6_SIZE);
+	ip->flow = ip6_flow_word(traffic_class, flow_label(hash));
+	ip->payload_len = htobe16(size - IP6_SIZE + len);
+	header[next_header_at] = protocol;
+	return ip;
+}
+
+/*
+ * RFC 8986 4.16.1.2 S14.2-S14.4: moves the `srh_at` bytes before the SRH up over it, and returns
+ * its size. `link_at` is the Next Header field that names it.
+ */
+ALWAYS_INLINE unsigned pop_srh(struct ip6_header *ip, unsigned link_at, unsigned srh_at)
+{
+	uint8_t *bytes = (uint8_t *)ip;
+	unsigned size = extension_size(bytes + srh_at);
+
+	bytes[link_at] = bytes[srh_at];
+	ip->payload_len = htobe16(be16toh(ip->payload_len) - size);
+	memmove(bytes + size, bytes, srh_at);
+	return size;
+}
+
+ALWAYS_INLINE void write_macs(uint8_t *frame, const struct fib_adjacency *adjacency)
+{
+	uint64_t head = SHARED_LOAD(adjacency->macs_head);
+	uint32_t tail = adjacency->macs_tail;
+
+	memcpy(frame, &head, sizeof(head));
+	memcpy(frame + sizeof(head), &tail, sizeof(tail));
+}
+
+/* The frame grows at its front. */
+ALWAYS_INLINE void push_vlan(uint8_t *frame, uint16_t vlan)
+{
+	struct vlan_ether_hdr *tagged = (struct vlan_ether_hdr *)(frame - VLAN_TAG_SIZE);
+
+	memmove(tagged, frame, 2 * sizeof(struct mac_addr));
+	tagged->ether.type = htobe16(ETHER_VLAN);
+	tagged->tag = htobe16(vlan);
+}
+
+/* RFC 8754 5.1 */
+ALWAYS_INLINE bool touches_domain(const struct fib *fib, const struct ip6_header *ip)
+{
+	return lpm_lookup(&fib->domain, ip->dst) != FIB_NO_ROUTE ||
+	       lpm_lookup(&fib->domain, ip->src) != FIB_NO_ROUTE;
+}
