@@ -1,0 +1,46 @@
+/* A running node. Only the control thread calls these, and it alone writes the tables. */
+#pragma once
+
+#include <event2/event.h>
+#include <jansson.h>
+
+#include "runtime/runtime.h"
+
+struct node {
+	struct runtime *runtime;
+	struct fib *fib;
+	GMutex fib_lock; /* held while `fib` is replaced, and by the telemetry thread to read it */
+	struct event_base *events;
+	struct event *timer;
+	struct neighbors *neighbors;
+	struct server *server;
+	struct evhttp *metrics;
+	uint64_t next_link_poll;
+	uint32_t speeds[CONFIG_MAX_DEVICES];
+	bool paths_changed;
+	uint64_t reloads;
+	uint64_t reloads_refused;
+	uint64_t route_changes; /* since the file was last loaded */
+	uint64_t macs_refused;
+};
+
+/* Takes `config` over, and starts forwarding. `socket` may be NULL. NULL with `error` set. */
+struct node *node_start(struct config *config, const char *socket, bool verbose, char **error);
+void node_free(struct node *node);
+
+/* Loads the file again. Returns what changed, or NULL with `error` set and nothing changed. */
+json_t *node_reload(struct node *node, bool dry_run, char **error);
+
+/* Adds or deletes a YAML list of routes, all or none. Returns how many, or -1 with `error` set. */
+long node_change_routes(struct node *node, GBytes *yaml, bool adding, char **error);
+
+/* What the timer does: takes the workers' news, and follows links and neighbors. */
+void node_tick(struct node *node);
+
+/* Lines for `run` and `replay` to print about policies that loop, or NULL. To be freed. */
+char *node_warnings(struct fib *fib);
+
+/* metrics.c */
+bool metrics_start(struct node *node, char **error);
+/* telemetry.c. NULL stops it. */
+void telemetry_serve(struct node *node);

@@ -1,0 +1,243 @@
+#include "eal.h"
+
+#include <fcntl.h>
+#include <rte_cycles.h>
+#include <rte_eal.h>
+#include <rte_errno.h>
+#include <rte_mbuf.h>
+#include <sched.h>
+#include <signal.h>
+#include <unistd.h>
+
+#define MIB ((size_t)1 << 20)
+#define SPARE_BYTES (48 * MIB) /* for queues, and DPDK itself */
+#define LOG_LIMIT 2048
+#define MBUF_OVERHEAD 512
+
+static GMutex log_lock;
+static char log_text[LOG_LIMIT + 1];
+static GPtrArray *arguments;                          /* DPDK may keep pointers into them */
+static uint64_t start_cycles, start_ns, ns_per_cycle; /* the last with 32 bits of fraction */
+
+static ssize_t keep_log(void *cookie, const char *text, size_t size)
+{
+	(void)cookie;
+	g_mutex_lock(&log_lock);
+
+	size_t used = strlen(log_text);
+
+	snprintf(log_text + used, sizeof(log_text) - used, "  %.*s", (int)size, text);
+	g_mutex_unlock(&log_lock);
+	return (ssize_t)size;
+}
+
+void eal_forget_log(void)
+{
+	g_mutex_lock(&log_lock);
+	log_text[0] = '\0';
+	g_mutex_unlock(&log_lock);
+}
+
+bool eal_fail(char **error, const char *format, ...)
+{
+	GString *text = g_string_new(NULL);
+	va_list args;
+
+	va_start(args, format);
+	g_string_append_vprintf(text, format, args);
+	va_end(args);
+	g_mutex_lock(&log_lock);
+	if (log_text[0])
+		g_string_append_printf(text, "\nDPDK says:\n%s", g_strchomp(log_text));
+	g_mutex_unlock(&log_lock);
+	eal_forget_log();
+	*error = g_string_free(text, false);
+	return false;
+}
+
+static size_t meminfo(const char *text, const char *key)
+{
+	const char *line = strstr(text, key);
+
+	return line ? g_ascii_strtoull(line + strlen(key), NULL, 10) : 0;
+}
+
+static size_t free_huge_bytes(void)
+{
+	g_autofree char *text = NULL;
+
+	if (!g_file_get_contents("/proc/meminfo", &text, NULL, NULL))
+		return 0;
+	return meminfo(text, "HugePages_Free:") * meminfo(text, "Hugepagesize:") * 1024;
+}
+
+static bool has_extra(const struct eal_options *options, const char *flag)
+{
+	for (const char *const *word = options->extra; word && *word; word++)
+		if (g_str_has_prefix(*word, flag))
+			return true;
+	return false;
+}
+
+G_GNUC_PRINTF(1, 2) static void add(const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	g_ptr_array_add(arguments, g_strdup_vprintf(format, args));
+	va_end(args);
+}
+
+static void add_memory(const struct eal_options *options)
+{
+	size_t bytes = options->bytes + SPARE_BYTES, available = free_huge_bytes();
+	bool refused = has_extra(options, "--no-huge");
+
+	if (options->wants_huge_pages && !refused && available >= bytes) {
+		add("--in-memory");
+		return;
+	}
+	if (options->wants_huge_pages)
+		fprintf(stderr,
+			"srv6fwd: running without huge pages, which is slower (%zu MiB are free, "
+			"%zu "
+			"needed); to reserve them: sysctl vm.nr_hugepages=%zu\n",
+			available / MIB, bytes / MIB + 1, MAX(bytes / MIB, 512));
+	if (!refused)
+		add("--no-huge");
+	add("--no-shconf");
+	if (!has_extra(options, "-m"))
+		add("-m%zu", bytes / MIB + 1);
+}
+
+static void build_arguments(const struct eal_options *options)
+{
+	arguments = g_ptr_array_new_with_free_func(g_free);
+	add("srv6fwd");
+	if (!has_extra(options, "-l") && !has_extra(options, "--lcores") &&
+	    !has_extra(options, "-c"))
+		add("--lcores=0@%u",
+		    options->cpu == EAL_ANY_CPU ? (unsigned)sched_getcpu() : options->cpu);
+	if (!has_extra(options, "--file-prefix"))
+		add("--file-prefix=srv6fwd-%d", getpid());
+	add_memory(options);
+	if (!options->telemetry)
+		add("--no-telemetry");
+	for (const char *const *device = options->pci_devices; device && *device; device++)
+		add("--allow=%s", *device);
+	if (!(options->pci_devices && *options->pci_devices) && !has_extra(options, "-a") &&
+	    !has_extra(options, "--allow") && !has_extra(options, "--no-pci"))
+		add("--no-pci");
+	for (const char *const *word = options->extra; word && *word; word++)
+		add("%s", *word);
+}
+
+/* DPDK prints some things itself, and standard output may be promised to JSON. */
+static int init_quietly(bool verbose)
+{
+	g_autofree char **argv = g_new0(char *, arguments->len + 1);
+	int saved = dup(STDOUT_FILENO), sink = open("/dev/null", O_WRONLY | O_CLOEXEC);
+
+	memcpy(argv, arguments->pdata, arguments->len * sizeof(*argv));
+	fflush(stdout);
+	dup2(verbose ? STDERR_FILENO : sink, STDOUT_FILENO);
+
+	int result = rte_eal_init((int)arguments->len, argv);
+
+	fflush(stdout);
+	dup2(saved, STDOUT_FILENO);
+	close(saved);
+	close(sink);
+	return result;
+}
+
+bool eal_start(const struct eal_options *options, char **error)
+{
+	cpu_set_t allowed;
+
+	sched_getaffinity(0, sizeof(allowed), &allowed);
+	build_arguments(options);
+	rte_openlog_stream(
+		options->verbose
+			? stderr
+			: fopencookie(NULL, "w", (cookie_io_functions_t){.write = keep_log}));
+	if (init_quietly(options->verbose) < 0)
+		return eal_fail(error, "DPDK did not start: %s; check dataplane.eal and the CPUs",
+				rte_strerror(rte_errno));
+	if (options->cpu == EAL_ANY_CPU)
+		sched_setaffinity(0, sizeof(allowed), &allowed);
+	start_cycles = rte_rdtsc();
+	start_ns = g_get_real_time() * 1000;
+	ns_per_cycle = (1000000000ULL << 32) / rte_get_tsc_hz();
+	return true;
+}
+
+void eal_stop(void)
+{
+	if (!arguments)
+		return;
+
+	g_autofree char *directory = g_strdup(rte_eal_get_runtime_dir());
+	g_autofree char *socket = g_build_filename(directory, "dpdk_telemetry.v2", NULL);
+
+	if (start_cycles)
+		rte_eal_cleanup();
+	if (*directory && strstr(directory, "/srv6fwd-")) {
+		unlink(socket);
+		rmdir(directory);
+	}
+	g_clear_pointer(&arguments, g_ptr_array_unref);
+}
+
+size_t eal_pool_bytes(unsigned count, unsigned frame_room)
+{
+	return (size_t)count * (frame_room + MBUF_OVERHEAD) * 9 / 8;
+}
+
+struct rte_mempool *eal_pool(unsigned count, unsigned frame_room, int numa_node, char **error)
+{
+	static unsigned serial;
+	g_autofree char *name = g_strdup_printf("mbufs%u", serial++);
+	unsigned cache = MIN(RTE_MEMPOOL_CACHE_MAX_SIZE, count / 8 / 32 * 32);
+	unsigned size = RTE_PKTMBUF_HEADROOM + RTE_ALIGN(frame_room, RTE_CACHE_LINE_SIZE);
+	struct rte_mempool *pool = rte_pktmbuf_pool_create(name, count, cache, 0, size, numa_node);
+
+	if (!pool && numa_node != SOCKET_ID_ANY) {
+		fprintf(stderr,
+			"srv6fwd: NUMA node %d has no room for mbufs, so they are on another; "
+			"reserve huge pages there\n",
+			numa_node);
+		pool = rte_pktmbuf_pool_create(name, count, cache, 0, size, SOCKET_ID_ANY);
+	}
+	if (!pool)
+		eal_fail(
+			error,
+			"no memory for %u mbufs; reserve more huge pages, or lower dataplane.mbufs",
+			count);
+	return pool;
+}
+
+uint64_t eal_now(void)
+{
+	return start_ns + (uint64_t)((u128)(rte_rdtsc() - start_cycles) * ns_per_cycle >> 32);
+}
+
+int eal_thread_on(unsigned cpu, pthread_t *thread, void *(*run)(void *), void *argument)
+{
+	pthread_attr_t attributes;
+	sigset_t all, before;
+	cpu_set_t one;
+
+	CPU_ZERO(&one);
+	CPU_SET(cpu, &one);
+	sigfillset(&all);
+	pthread_attr_init(&attributes);
+	pthread_attr_setaffinity_np(&attributes, sizeof(one), &one);
+	pthread_sigmask(SIG_BLOCK, &all, &before);
+
+	int result = pthread_create(thread, &attributes, run, argument);
+
+	pthread_sigmask(SIG_SETMASK, &before, NULL);
+	pthread_attr_destroy(&attributes);
+	return result;
+}

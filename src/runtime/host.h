@@ -1,0 +1,21 @@
+/* What Linux knows about PCI devices, interfaces and CPUs. */
+#pragma once
+
+#include "config/config.h"
+
+/* The full PCI address at the start of a device string, to be freed; NULL if it has none. */
+char *host_pci_address(const char *device);
+/* Why DPDK cannot use a PCI device and what to do about it, to be freed; NULL if it can. */
+char *host_pci_problem(const char *address);
+/* -1 if it is not known. */
+int host_pci_numa_node(const char *address);
+
+/* Brings an interface up with at least `mtu`. Returns a problem like host_pci_problem(). */
+char *host_interface_prepare(const char *name, unsigned mtu, bool *was_promiscuous);
+bool host_interface_has_link(const char *name);
+
+bool host_cpu_is_usable(unsigned cpu);
+/* The last CPU that this process may use, if possible on `numa_node` and other than `taken`. */
+unsigned host_pick_cpu(int numa_node, uint32_t taken);
+unsigned host_first_cpu(uint32_t taken[], size_t count);
+int host_cpu_numa_node(unsigned cpu);

@@ -1,0 +1,200 @@
+/* The poll loop of one CPU. */
+#include <rte_lcore.h>
+#include <unistd.h>
+
+#include "datapath/flow.h"
+#include "eal.h"
+#include "runtime.h"
+
+#define POLLS_BEFORE_SLEEP 64
+#define LONGEST_SLEEP_US 500U
+#define RELAY_PATIENCE (NS_PER_SECOND / 100)
+
+static unsigned send_frames(void *context, unsigned device, struct rte_mbuf **mbufs, unsigned count)
+{
+	const struct worker *worker = context;
+	const struct runtime *runtime = worker->runtime;
+
+	if (LIKELY(worker->index < runtime->ports[device].tx_queues))
+		return port_send(&runtime->ports[device], worker->index, mbufs, count);
+	return rte_ring_enqueue_burst(runtime->relays[device].ring, (void **)mbufs, count, NULL);
+}
+
+static bool notify(void *context, const struct datapath_event *event)
+{
+	static const enum lane lanes[] = {[EVENT_NEIGHBOR_WANTED] = LANE_STRANGERS,
+					  [EVENT_NEIGHBOR_MET] = LANE_STRANGERS,
+					  [EVENT_NEIGHBOR_MOVED] = LANE_STRANGERS,
+					  [EVENT_NEIGHBOR_CONFIRMED] = LANE_NEIGHBORS,
+					  [EVENT_MAC_SEEN] = LANE_MACS,
+					  [EVENT_PING_ANSWER] = LANE_PINGS};
+	const struct runtime *runtime = ((const struct worker *)context)->runtime;
+
+	if (event->kind == EVENT_PING_ANSWER && !SHARED_LOAD(runtime->pings_waiting))
+		return false;
+	return rte_ring_enqueue_elem(runtime->lanes[lanes[event->kind]], (void *)event,
+				     sizeof(*event)) == 0;
+}
+
+/* A flow always goes to the same worker through the same ring, so it stays in order. */
+static void spread(struct worker *worker, unsigned device, struct rte_mbuf **mbufs, unsigned count)
+{
+	struct runtime *runtime = worker->runtime;
+	uint8_t owners[DATAPATH_BURST];
+
+	for (unsigned i = 0; i < count; i++) {
+		uint64_t hash =
+			flow_hash_frame(rte_pktmbuf_mtod(mbufs[i], uint8_t *), mbufs[i]->data_len);
+
+		owners[i] = (hash >> 32) * runtime->worker_count >> 32;
+		mbufs[i]->port = device;
+	}
+	FOR_EACH(owner, runtime->workers, runtime->worker_count) {
+		struct rte_mbuf *share[DATAPATH_BURST];
+		unsigned size = 0;
+
+		for (unsigned i = 0; i < count; i++) {
+			share[size] = mbufs[i];
+			size += owners[i] == owner->index;
+		}
+		if (owner == worker) {
+			datapath_receive(worker->dp, device, share, size);
+			continue;
+		}
+
+		unsigned taken = rte_ring_enqueue_burst(owner->inbox, (void **)share, size, NULL);
+
+		datapath_count_lost(worker->dp, device, DROP_WORKER_FULL, size - taken);
+		rte_pktmbuf_free_bulk(share + taken, size - taken);
+	}
+}
+
+static unsigned poll_inbox(struct worker *worker)
+{
+	struct rte_mbuf *mbufs[DATAPATH_BURST];
+	unsigned count =
+		rte_ring_dequeue_burst(worker->inbox, (void **)mbufs, DATAPATH_BURST, NULL);
+
+	for (unsigned first = 0, end = 0; first < count; first = end) {
+		while (end < count && mbufs[end]->port == mbufs[first]->port)
+			end++;
+		datapath_receive(worker->dp, mbufs[first]->port, mbufs + first, end - first);
+	}
+	return count;
+}
+
+static unsigned poll_sources(struct worker *worker)
+{
+	const struct runtime *runtime = worker->runtime;
+	unsigned total = 0;
+
+	FOR_EACH(source, worker->sources, worker->source_count) {
+		struct rte_mbuf *mbufs[DATAPATH_BURST];
+		unsigned count = rte_eth_rx_burst(runtime->ports[source->device].id, source->queue,
+						  mbufs, DATAPATH_BURST);
+
+		if (count && runtime->spreads)
+			spread(worker, source->device, mbufs, count);
+		else if (count)
+			datapath_receive(worker->dp, source->device, mbufs, count);
+		total += count;
+	}
+	return total + (runtime->spreads ? poll_inbox(worker) : 0);
+}
+
+/* Returns how many frames it had to send. With `last_chance`, what the device refuses is lost. */
+static unsigned poll_relay(const struct port *port, struct relay *relay, uint64_t now,
+			   bool last_chance)
+{
+	if (!relay->count) {
+		relay->count = rte_ring_dequeue_burst(relay->ring, (void **)relay->waiting,
+						      DATAPATH_BURST, NULL);
+		relay->since = now;
+	}
+
+	unsigned count = relay->count, sent = count ? port_send(port, 0, relay->waiting, count) : 0;
+
+	relay->count -= sent;
+	memmove(relay->waiting, relay->waiting + sent, relay->count * sizeof(void *));
+	if (relay->count && (last_chance || now - relay->since > RELAY_PATIENCE)) {
+		rte_pktmbuf_free_bulk(relay->waiting, relay->count);
+		SHARED_STORE(relay->unsent, relay->unsent + relay->count);
+		relay->count = 0;
+	}
+	return count;
+}
+
+/* What falls to the first worker alone. */
+static unsigned serve_others(struct worker *worker, uint64_t now)
+{
+	struct runtime *runtime = worker->runtime;
+	struct datapath_request request;
+	unsigned done = rte_ring_dequeue_elem(runtime->requests, &request, sizeof(request)) == 0;
+
+	if (done)
+		datapath_request(worker->dp, &request);
+	for (unsigned i = 0; runtime->has_relays && i < runtime->port_count; i++)
+		if (runtime->relays[i].ring)
+			done += poll_relay(&runtime->ports[i], &runtime->relays[i], now, false);
+	return done;
+}
+
+static void rest(const struct worker *worker, unsigned idle_polls)
+{
+	struct rte_rcu_qsbr *readers = worker->runtime->readers;
+
+	rte_rcu_qsbr_thread_offline(readers, worker->index);
+	usleep(MIN(idle_polls - POLLS_BEFORE_SLEEP, LONGEST_SLEEP_US));
+	rte_rcu_qsbr_thread_online(readers, worker->index);
+}
+
+void *worker_main(void *argument)
+{
+	struct worker *worker = argument;
+	struct runtime *runtime = worker->runtime;
+	struct datapath_options options = {.pool = runtime->ports[0].pool,
+					   .worker = worker->index,
+					   .send = send_frames,
+					   .notify = notify,
+					   .context = worker};
+
+	pthread_setname_np(pthread_self(), "srv6fwd-worker");
+	rte_thread_register(); /* for an mbuf cache */
+	SHARED_STORE(worker->dp, datapath_new(&options));
+	rte_rcu_qsbr_thread_online(runtime->readers, worker->index);
+	for (unsigned idle_polls = 0; !SHARED_LOAD(runtime->stopping);) {
+		uint64_t now = eal_now();
+
+		datapath_use(worker->dp, SHARED_LOAD(runtime->fib), SHARED_LOAD(runtime->taps),
+			     now);
+		datapath_poll(worker->dp);
+
+		unsigned work =
+			poll_sources(worker) + (worker->index ? 0 : serve_others(worker, now));
+
+		rte_rcu_qsbr_quiescent(runtime->readers, worker->index);
+		idle_polls = work ? 0 : MIN(idle_polls + 1, POLLS_BEFORE_SLEEP + LONGEST_SLEEP_US);
+		if (runtime->sleeps && idle_polls > POLLS_BEFORE_SLEEP)
+			rest(worker, idle_polls);
+	}
+	rte_rcu_qsbr_thread_offline(runtime->readers, worker->index);
+	rte_thread_unregister();
+	return NULL;
+}
+
+void worker_drain(struct worker *worker)
+{
+	struct runtime *runtime = worker->runtime;
+	struct rte_mbuf *mbuf;
+
+	datapath_use(worker->dp, runtime->fib, NULL, eal_now());
+	datapath_drain(worker->dp);
+	while (worker->inbox && rte_ring_dequeue(worker->inbox, (void **)&mbuf) == 0) {
+		datapath_count_lost(worker->dp, mbuf->port, DROP_SHUTDOWN, 1);
+		rte_pktmbuf_free(mbuf);
+	}
+	for (unsigned i = 0; i < runtime->port_count; i++)
+		while (runtime->relays[i].ring &&
+		       poll_relay(&runtime->ports[i], &runtime->relays[i], 0, true))
+			;
+}
