@@ -1,0 +1,257 @@
+#include <errno.h>
+#include <rte_cycles.h>
+#include <sched.h>
+
+#include "cli.h"
+#include "runtime/eal.h"
+#include "runtime/port.h"
+#include "traffic/measure.h"
+#include "traffic/offline.h"
+#include "traffic/recorder.h"
+#include "traffic/workload.h"
+
+#define USUAL_WORKLOADS 8
+
+struct bench {
+	struct measure_options options;
+	unsigned cpus[CONFIG_MAX_WORKERS];
+	GPtrArray *workloads;
+	GArray *sizes;
+	json_t *results;
+	gboolean verbose;
+	char *error;
+};
+
+static void choose_cpus(struct bench *bench, unsigned workers)
+{
+	cpu_set_t allowed;
+
+	sched_getaffinity(0, sizeof(allowed), &allowed);
+	for (unsigned cpu = CPU_SETSIZE; cpu-- > 0 && bench->options.workers < workers;)
+		if (CPU_ISSET(cpu, &allowed))
+			bench->cpus[bench->options.workers++] = cpu;
+	bench->options.cpus = bench->cpus;
+	if (bench->options.workers < workers)
+		cli_usage("--workers %u needs as many CPUs, and %u can be used", workers,
+			  bench->options.workers);
+}
+
+static bool start_dpdk(struct bench *bench, unsigned longest_frame)
+{
+	unsigned count = MEASURE_MBUFS * bench->options.workers,
+		 room = port_frame_room(longest_frame);
+	struct eal_options options = {.cpu = EAL_ANY_CPU,
+				      .bytes = eal_pool_bytes(count, room),
+				      .wants_huge_pages = true,
+				      .verbose = bench->verbose};
+
+	if (eal_start(&options, &bench->error))
+		bench->options.pool = eal_pool(count, room, SOCKET_ID_ANY, &bench->error);
+	return bench->options.pool;
+}
+
+/* A rate for packets that were dropped would be no forwarding rate. */
+static void check_forwarded(struct bench *bench, const char *name,
+			    const struct datapath_stats *stats)
+{
+	uint64_t received = datapath_total(stats->rx, CONFIG_MAX_DEVICES);
+	unsigned worst = 0;
+
+	for (unsigned reason = 0; reason < DROP_COUNT; reason++)
+		worst = stats->drops[reason] > stats->drops[worst] ? reason : worst;
+	if (stats->drops[worst])
+		bench->error = g_strdup_printf(
+			"%s: not every packet was forwarded; %.1f%% were dropped as %s (%s)", name,
+			100.0 * (double)stats->drops[worst] / (double)received, drop_name(worst),
+			drop_meaning(worst));
+	else if (datapath_total(stats->tx, CONFIG_MAX_DEVICES) < received)
+		bench->error = g_strdup_printf(
+			"%s: not every packet was forwarded; some ended at the node", name);
+}
+
+static void run_one(struct bench *bench, const char *name, const GPtrArray *frames)
+{
+	struct measurement m;
+
+	bench->options.frames = frames;
+	cli_progress("%s", name);
+	if (!measure(&bench->options, &m, &bench->error))
+		return;
+	check_forwarded(bench, name, &m.stats);
+	json_array_append_new(bench->results,
+			      json_pack("{s:s, s:f, s:i, s:f, s:f, s:f, s:I, s:I, s:s}", "workload",
+					name, "frame_bytes", workload_mean_size(frames), "workers",
+					bench->options.workers, "cycles", m.cycles, "mpps", m.mpps,
+					"loop_mpps", m.loop_mpps, "rx",
+					(json_int_t)datapath_total(m.stats.rx, CONFIG_MAX_DEVICES),
+					"tx",
+					(json_int_t)datapath_total(m.stats.tx, CONFIG_MAX_DEVICES),
+					"code", m.variant));
+}
+
+static void run_built_in(struct bench *bench)
+{
+	if (!start_dpdk(bench, workload_frame_room(workload_largest(bench->sizes))))
+		return;
+	for (size_t i = 0; i < bench->workloads->len && !bench->error; i++) {
+		const struct workload *workload = bench->workloads->pdata[i];
+		struct config *config =
+			workload_config(workload, workload_largest(bench->sizes), &bench->error);
+		struct fib *fib = config ? offline_compile(config, bench->options.workers) : NULL;
+
+		bench->options.fib = fib;
+		for (size_t k = 0; k < bench->sizes->len && !bench->error; k++) {
+			g_autoptr(GPtrArray) frames =
+				workload_frames(workload, g_array_index(bench->sizes, unsigned, k));
+
+			run_one(bench, workload_name(workload), frames);
+		}
+		fib_free(fib);
+	}
+}
+
+static void run_capture(struct bench *bench, struct fib *fib, const char *spec)
+{
+	g_autofree char *name = g_strndup(spec, strcspn(spec, "="));
+	uint32_t index = config_find(&fib->config->port_names, name);
+
+	if (index == CONFIG_NONE) {
+		bench->error = config_unknown(&fib->config->port_names, "port", name);
+		return;
+	}
+
+	const struct fib_interface *port = &fib->interfaces[index];
+	g_autoptr(GPtrArray) frames =
+		workload_read(spec + strlen(name) + 1, &port->mac, &bench->error);
+	unsigned longest = datapath_frame_room(fib->config);
+
+	for (size_t i = 0; frames && i < frames->len; i++) {
+		GByteArray *frame = frames->pdata[i];
+
+		longest = MAX(longest, frame->len);
+		if (fib_routes(port) && !mac_is_group((const void *)frame->data))
+			memcpy(frame->data, &port->mac, sizeof(port->mac));
+	}
+	bench->options.fib = fib;
+	bench->options.device = port->device;
+	if (frames && start_dpdk(bench, longest))
+		run_one(bench, "capture", frames);
+}
+
+/* The configuration loops its own capture into a null port, so `run` takes it as it is. */
+static void write_workload(struct bench *bench, const struct workload *workload, const char *root)
+{
+	g_autofree char *base = g_canonicalize_filename(root, NULL);
+	g_autofree char *directory = g_build_filename(base, workload_name(workload), NULL);
+	g_autofree char *capture = g_build_filename(directory, "traffic.pcap", NULL);
+	g_autofree char *path = g_build_filename(directory, "config.yaml", NULL);
+	g_autofree char *device = g_strdup_printf("net_pcap0,rx_pcap=%s,infinite_rx=1", capture);
+	g_autofree char *yaml = workload_yaml(workload, workload_largest(bench->sizes), device,
+					      "net_null0,no-rx=1");
+	g_autoptr(GPtrArray) frames =
+		workload_frames(workload, g_array_index(bench->sizes, unsigned, 0));
+	g_autoptr(GError) failure = NULL;
+
+	g_mkdir_with_parents(directory, 0777);
+	if (!g_file_set_contents(path, yaml, -1, &failure)) {
+		bench->error = g_strdup(failure->message);
+		return;
+	}
+
+	struct recorder *recorder = recorder_open(capture, false, &bench->error);
+
+	for (size_t i = 0; recorder && i < frames->len; i++)
+		recorder_write(recorder, i * 1000, ((GByteArray *)frames->pdata[i])->data,
+			       ((GByteArray *)frames->pdata[i])->len);
+	recorder_close(recorder, &bench->error);
+}
+
+static GPtrArray *choose_workloads(int count, char **names, bool all)
+{
+	GPtrArray *workloads = g_ptr_array_new();
+	char *error = NULL;
+
+	for (int i = 0; i < count && !error; i++)
+		g_ptr_array_add(workloads, (void *)workload_find(names[i], &error));
+	if (error)
+		cli_usage("%s", error);
+	for (size_t i = 0; !count && workload_at(i) && (all || i < USUAL_WORKLOADS); i++)
+		g_ptr_array_add(workloads, (void *)workload_at(i));
+	return workloads;
+}
+
+static void print_results(const struct bench *bench, bool json)
+{
+	cli_progress(NULL);
+	if (!json_array_size(bench->results))
+		return;
+	if (json) {
+		cli_print_json(json_pack("{s:I, s:O}", "tsc_hz", (json_int_t)rte_get_tsc_hz(),
+					 "results", bench->results));
+		return;
+	}
+	table_print(bench->results, "workload frame_bytes workers cycles mpps loop_mpps code");
+	printf("\nCycles are a packet, of the %.2f GHz time-stamp counter, without receiving and "
+	       "sending.\n",
+	       (double)rte_get_tsc_hz() / 1e9);
+}
+
+int cmd_bench(int argc, char **argv)
+{
+	g_autofree char *sizes = NULL, *path = NULL, *input = NULL, *write = NULL;
+	gboolean json = false, all = false, list = false, portable = false;
+	struct bench bench = {.options.seconds = 1};
+	int workers = 1;
+	const GOptionEntry options[] = {
+		OPTION_FLAG("list", &list, "Name the built-in workloads"),
+		OPTION_FLAG("all", &all, "Run them all, not just the first eight"),
+		OPTION_TEXT("config", 0, &path, "Use this configuration, with --in", "FILE"),
+		OPTION_TEXT("in", 0, &input, "The capture to run, and its port", "PORT=FILE"),
+		OPTION_TEXT("sizes", 0, &sizes, "Frame sizes with the FCS, or imix", "64,512,imix"),
+		OPTION_INT("workers", 0, &workers, "1 by default", "N"),
+		OPTION_REAL("duration", 0, &bench.options.seconds,
+			    "Of each measurement; 1 by default", "SECONDS"),
+		OPTION_FLAG("portable", &portable, "Leave out the vector code"),
+		OPTION_TEXT("write", 0, &write,
+			    "Only write each workload's configuration and capture", "DIR"),
+		OPTION_JSON(&json),
+		OPTION_VERBOSE(&bench.verbose),
+		{NULL}};
+
+	cli_parse(&argc, &argv, "[WORKLOAD...]", options, 0, G_MAXINT);
+	cli_require_range("--workers", workers, 1, CONFIG_MAX_WORKERS);
+	cli_require_range("--duration", bench.options.seconds, 0.001, 86400);
+	if (!path != !input || (input && (!strchr(input, '=') || argc || sizes || write)))
+		cli_usage("--config FILE and --in PORT=FILE go together, in place of workloads and "
+			  "sizes");
+	for (size_t i = 0; list && workload_at(i); i++)
+		printf("%-17s %s\n", workload_name(workload_at(i)),
+		       workload_summary(workload_at(i)));
+	if (list)
+		return EXIT_DONE;
+
+	g_autoptr(GPtrArray) workloads = bench.workloads = choose_workloads(argc, argv, all);
+	g_autoptr(GArray) size_list = bench.sizes = workload_parse_sizes(sizes, &bench.error);
+	json_auto_t *results = bench.results = json_array();
+	struct config *config = path ? cli_load(path) : NULL;
+
+	if (!size_list)
+		cli_usage("%s", bench.error);
+	if (path && !config)
+		return EXIT_FAULT;
+	choose_cpus(&bench, workers);
+	bench.options.portable = portable;
+
+	struct fib *fib = config ? offline_compile(config, workers) : NULL;
+
+	for (size_t i = 0; write && i < workloads->len && !bench.error; i++)
+		write_workload(&bench, workloads->pdata[i], write);
+	if (fib)
+		run_capture(&bench, fib, input);
+	else if (!write)
+		run_built_in(&bench);
+	print_results(&bench, json);
+	fib_free(fib);
+	eal_stop();
+	return bench.error ? cli_fail_with(bench.error) : EXIT_DONE;
+}

@@ -1,0 +1,81 @@
+#include "cli.h"
+
+static int or_default(int value, int fallback)
+{
+	return value == -1 ? fallback : value;
+}
+
+/* One locator for each range that SIDs come from; what lies outside is a packed container. */
+static char *locators_yaml(const struct lengths *l, enum csid_flavor flavor)
+{
+	static const char *const ranges[] = {"2000::/3", "5f00::/8", "fc00::/7"};
+	bool replaces = flavor == CSID_REPLACE || flavor == CSID_REPLACE_01;
+	GString *yaml = g_string_new("locators:\n");
+
+	for (size_t i = 0; i < G_N_ELEMENTS(ranges); i++)
+		g_string_append_printf(yaml,
+				       "- {prefix: '%s', flavor: %s, block-len: %d, node-len: %d, "
+				       "function-len: %d, "
+				       "argument-len: %d, csid-len: %d}\n",
+				       ranges[i], csid_flavor_name(flavor),
+				       or_default(l->block, replaces ? 48 : 32),
+				       or_default(l->node, 16), or_default(l->function, 16),
+				       or_default(l->argument, 0), or_default(l->csid, 0));
+	return g_string_free(yaml, false);
+}
+
+struct config *lengths_config(struct lengths *l, const char *path)
+{
+	g_autofree char *flavor = g_steal_pointer(&l->flavor), *errors = NULL;
+	struct csid_sid sid = {.flavor = CSID_NEXT};
+
+	if (path && (flavor || (l->block & l->node & l->function & l->argument & l->csid) != -1))
+		cli_usage("the lengths come from flags or from --config, not both");
+	if (path)
+		return cli_load(path);
+	if (flavor && (!csid_parse_flavor(&sid, flavor) || sid.pops))
+		cli_usage("unknown flavor \"%s\"; try next-csid, replace-csid or "
+			  "next-and-replace-csid",
+			  flavor);
+
+	char *yaml = locators_yaml(l, sid.flavor);
+	g_autoptr(GBytes) file = g_bytes_new_take(yaml, strlen(yaml));
+	struct config *config = config_parse("flags", file, &errors);
+
+	if (!config) {
+		const char *message = strchr(errors, ' ') + 1;
+
+		cli_fail("the lengths are not valid: %.*s", (int)strcspn(message, "\n"), message);
+	}
+	return config;
+}
+
+GArray *lengths_segments(const struct config *config, int count, char **words)
+{
+	g_autoptr(GString) yaml = g_string_new("[");
+	char *errors = NULL;
+
+	/* A line each, so that a fault's line is the operand's number. */
+	for (int i = 0; i < count; i++)
+		g_string_append_printf(yaml, "%s%s\n", words[i],
+				       g_str_has_suffix(words[i], ",") ? "" : ",");
+
+	GArray *segments =
+		config_parse_segments(config, g_string_append_c(yaml, ']')->str, &errors);
+
+	cli_print_faults(errors);
+	return segments;
+}
+
+bool lengths_compress(const struct config *config, const GArray *segments, struct csid_list *list,
+		      struct csid_place *places)
+{
+	const struct csid_sid *sids = (const void *)segments->data;
+	struct csid_error error;
+
+	if (config_compress(config, sids, segments->len, list, places, &error))
+		return true;
+	cli_fail("segment %zu, %s: %s", error.segment + 1, ip6_text(&sids[error.segment].addr).text,
+		 error.message);
+	return false;
+}

@@ -1,0 +1,75 @@
+/* The client's end of the control socket. */
+#include <errno.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "cli.h"
+#include "control/server.h"
+
+static void send_request(int fd, const json_t *request)
+{
+	g_autofree char *text = json_dumps(request, JSON_COMPACT);
+	g_autofree char *line = g_strconcat(text, "\n", NULL);
+
+	for (size_t done = 0, size = strlen(line); done < size;) {
+		ssize_t sent = send(fd, line + done, size - done, MSG_NOSIGNAL);
+
+		if (sent < 0)
+			return;
+		done += sent;
+	}
+}
+
+static json_t *read_answer(FILE *in, remote_row_fn *on_row, void *context)
+{
+	g_autofree char *line = NULL;
+	size_t room = 0;
+
+	while (!cli_interrupted && getline(&line, &room, in) > 0) {
+		json_auto_t *message = json_loads(line, 0, NULL);
+		json_t *row = json_object_get(message, "row");
+
+		if (row && on_row && !on_row(context, row))
+			return json_null();
+		if (json_object_get(message, "result"))
+			return json_incref(json_object_get(message, "result"));
+		if (cli_text(message, "error")) {
+			cli_fail("%s", cli_text(message, "error"));
+			return NULL;
+		}
+	}
+	if (cli_interrupted)
+		return json_null();
+	cli_fail("the forwarder closed the connection before it had answered");
+	return NULL;
+}
+
+json_t *remote_ask(const char *socket, json_t *request, remote_row_fn *on_row, void *context)
+{
+	g_autofree char *path = socket ? g_strdup(socket) : socket_file_default();
+	json_auto_t *owned = request;
+
+	if (!owned) {
+		cli_fail("the arguments are not UTF-8 text");
+		return NULL;
+	}
+
+	int fd = socket_file_connect(path);
+
+	if (fd < 0) {
+		cli_fail("no forwarder answers at %s: %s; %s", path, g_strerror(errno),
+			 errno == EACCES ? "run this as the user who started it"
+					 : "start one with \"srv6fwd run\", or name its --socket");
+		return NULL;
+	}
+
+	FILE *in = fdopen(fd, "r");
+
+	/* If it does not take the whole request, its answer says why. */
+	send_request(fd, owned);
+
+	json_t *result = read_answer(in, on_row, context);
+
+	fclose(in);
+	return result;
+}

@@ -1,0 +1,155 @@
+#include <unistd.h>
+
+#include "cli.h"
+
+static const struct view {
+	const char *what;
+	const char *columns;
+	const char *rates; /* the columns that --watch adds */
+} views[] = {
+	{"ports", "name link mac mtu vlan vrf addresses rx tx rx_missed", " rx/s tx/s"},
+	{"sids", "sid length behavior target packets bytes", " packets/s bytes/s"},
+	{"routes", "prefix vrf target", ""},
+	{"policies", "name headend lists packets bytes", " packets/s bytes/s"},
+	{"neighbors", "address port mac state age", ""},
+	{"macs", "mac bridge port policy static age", ""},
+	{"stats", NULL, ""},
+};
+
+static bool keep_row(void *rows, json_t *row)
+{
+	return json_array_append(rows, row) == 0;
+}
+
+static json_t *fetch(const char *socket, json_t *request)
+{
+	json_auto_t *rows = json_array();
+	json_t *result = remote_ask(socket, json_incref(request), keep_row, rows);
+
+	return json_is_null(result) ? json_incref(rows) : result;
+}
+
+static void add_rate(json_t *now, const json_t *before, const char *key, double seconds)
+{
+	g_autofree char *name = g_strconcat(key, "/s", NULL);
+	json_int_t growth = cli_number(now, key) - cli_number(before, key);
+
+	if (json_object_get(now, key) && growth >= 0)
+		json_object_set_new(now, name,
+				    json_integer((json_int_t)((double)growth / seconds)));
+}
+
+static void add_rates(json_t *now, const json_t *before, double seconds)
+{
+	static const char *const counters[] = {"rx", "tx", "packets", "bytes"};
+	const char *name = json_object_get(now, "sid") ? "sid" : "name";
+
+	/* A reload may have moved the rows. */
+	if (!before || g_strcmp0(cli_text(now, name), cli_text(before, name)) != 0)
+		return;
+	for (size_t i = 0; i < G_N_ELEMENTS(counters); i++)
+		add_rate(now, before, counters[i], seconds);
+}
+
+static void print_view(const struct view *view, const json_t *answer, bool with_rates)
+{
+	g_autofree char *columns = g_strconcat(view->columns, with_rates ? view->rates : "", NULL);
+
+	if (view->columns) {
+		table_print(answer, columns);
+		return;
+	}
+	if (with_rates)
+		printf("%lld packets/s in, %lld packets/s out\n", cli_number(answer, "rx/s"),
+		       cli_number(answer, "tx/s"));
+	table_print_stats(answer);
+}
+
+/* With --json it takes two samples and prints the second, with its rates. */
+static int watch(const struct view *view, const char *socket, json_t *request, double interval,
+		 bool json)
+{
+	json_auto_t *before = NULL;
+	int64_t then = 0;
+
+	cli_catch_signals();
+	while (!cli_interrupted) {
+		json_auto_t *now = fetch(socket, request);
+		int64_t time = g_get_monotonic_time();
+		json_t *row;
+		size_t i;
+
+		if (!now || cli_interrupted)
+			return now ? EXIT_DONE : EXIT_FAULT;
+		json_array_foreach(now, i, row)
+			add_rates(row, json_array_get(before, i), (double)(time - then) / 1e6);
+		if (json_is_object(now))
+			add_rates(now, before, (double)(time - then) / 1e6);
+		if (before && json) {
+			cli_print_json(json_incref(now));
+			break;
+		}
+		if (before) {
+			fputs(isatty(STDOUT_FILENO) ? "\033[H\033[J" : "\n", stdout);
+			print_view(view, now, true);
+			fflush(stdout);
+		}
+		json_decref(before);
+		before = json_incref(now);
+		then = time;
+		cli_sleep(interval);
+	}
+	return EXIT_DONE;
+}
+
+static const struct view *find_view(const char *what)
+{
+	const char *names[G_N_ELEMENTS(views)];
+
+	for (size_t i = 0; i < G_N_ELEMENTS(views); i++) {
+		names[i] = views[i].what;
+		if (g_ascii_strcasecmp(what, names[i]) == 0)
+			return &views[i];
+	}
+	cli_usage("cannot show \"%s\"; %s", what, faults_suggest(what, names, G_N_ELEMENTS(names)));
+}
+
+int cmd_show(int argc, char **argv)
+{
+	gboolean json = false, watching = false;
+	g_autofree char *socket = NULL, *vrf = NULL;
+	double interval = 1;
+	const GOptionEntry options[] = {
+		OPTION_TEXT("vrf", 0, &vrf, "Only this VRF's routes", "NAME"),
+		OPTION_FLAG("watch", &watching, "Repeat, with rates"),
+		OPTION_REAL("interval", 0, &interval, "Between repeats; 1 by default", "SECONDS"),
+		OPTION_SOCKET(&socket),
+		OPTION_JSON(&json),
+		{NULL}};
+
+	cli_parse(&argc, &argv, "ports|sids|routes [ADDRESS]|policies|neighbors|macs|stats",
+		  options, 1, 2);
+	cli_require_range("--interval", interval, 0.01, 3600);
+
+	const struct view *view = find_view(argv[0]);
+
+	if ((argc == 2 || vrf) && strcmp(view->what, "routes") != 0)
+		cli_usage("only \"show routes\" takes an address or --vrf");
+
+	json_auto_t *request =
+		json_pack("{s:s, s:s, s:s*, s:s*}", "command", "show", "what", view->what,
+			  "address", argc == 2 ? argv[1] : NULL, "vrf", vrf);
+
+	if (watching)
+		return watch(view, socket, request, interval, json);
+
+	json_auto_t *answer = fetch(socket, request);
+
+	if (!answer)
+		return EXIT_FAULT;
+	if (json)
+		cli_print_json(json_incref(answer));
+	else
+		print_view(view, answer, false);
+	return EXIT_DONE;
+}

@@ -1,0 +1,110 @@
+/* JSON rows as aligned text. */
+#include "cli.h"
+
+// NOLINTNEXTLINE(misc-no-recursion): rows are two levels deep
+static void append_value(GString *text, json_t *value)
+{
+	const char *key;
+	json_t *item;
+	size_t i;
+
+	if (json_is_string(value)) {
+		g_string_append(text, json_string_value(value));
+	} else if (json_is_integer(value)) {
+		g_string_append_printf(text, "%" JSON_INTEGER_FORMAT, json_integer_value(value));
+	} else if (json_is_real(value)) {
+		g_string_append_printf(text, "%.2f", json_real_value(value));
+	} else if (json_is_boolean(value)) {
+		g_string_append(text, json_is_true(value) ? "yes" : "no");
+	} else if (json_array_size(value)) {
+		json_array_foreach(value, i, item)
+			append_value(g_string_append(text, i ? ", " : ""), item);
+	} else if (json_is_object(value)) {
+		json_object_foreach(value, key, item) {
+			if (json_is_number(item))
+				g_string_append_printf(text, " (%s ", key);
+			append_value(text, item);
+			g_string_append(text, json_is_number(item) ? ")" : "");
+		}
+	} else {
+		g_string_append_c(text, '-');
+	}
+}
+
+/* Row 0 is the heading. */
+static void set_cell(GString *cell, const json_t *rows, size_t row, const char *key)
+{
+	g_string_truncate(cell, 0);
+	if (row)
+		append_value(cell, json_object_get(json_array_get(rows, row - 1), key));
+	else
+		g_strdelimit(g_string_ascii_up(g_string_append(cell, key))->str, "_", ' ');
+}
+
+void table_print(const json_t *rows, const char *columns)
+{
+	g_auto(GStrv) keys = g_strsplit(columns, " ", 0);
+	size_t count = g_strv_length(keys);
+	g_autofree int *widths = g_new0(int, count);
+	g_autofree bool *is_number = g_new0(bool, count);
+	g_autoptr(GString) cell = g_string_new(NULL), line = g_string_new(NULL);
+
+	for (size_t row = 0; row <= json_array_size(rows); row++)
+		for (size_t i = 0; i < count; i++) {
+			set_cell(cell, rows, row, keys[i]);
+			widths[i] = MAX(widths[i], (int)g_utf8_strlen(cell->str, -1));
+			is_number[i] |=
+				json_is_number(json_object_get(json_array_get(rows, row), keys[i]));
+		}
+	for (size_t row = 0; row <= json_array_size(rows); row++) {
+		g_string_truncate(line, 0);
+		for (size_t i = 0; i < count; i++) {
+			set_cell(cell, rows, row, keys[i]);
+
+			int width = widths[i] + (int)(cell->len - g_utf8_strlen(cell->str, -1));
+
+			g_string_append_printf(line, "%*s  ", is_number[i] ? width : -width,
+					       cell->str);
+		}
+		puts(g_strchomp(line->str));
+	}
+}
+
+/* Leaves out the rows that counted nothing, and the table if none is left. */
+static void print_busy(const json_t *rows, const char *columns)
+{
+	json_auto_t *busy = json_array();
+	json_t *row;
+	size_t i;
+
+	json_array_foreach(rows, i, row)
+		if (cli_number(row, "packets"))
+			json_array_append(busy, row);
+	if (!json_array_size(busy))
+		return;
+	putchar('\n');
+	table_print(busy, columns);
+}
+
+void table_print_stats(const json_t *stats)
+{
+	json_auto_t *drops = json_array();
+	json_int_t dropped = 0;
+	const char *reason;
+	json_t *count;
+
+	json_object_foreach(json_object_get(stats, "drops"), reason, count) {
+		json_array_append_new(drops,
+				      json_pack("{s:s, s:O}", "drop", reason, "packets", count));
+		dropped += json_integer_value(count);
+	}
+	printf("%lld received, %lld sent, %lld dropped, %lld originated, %lld consumed in %.2f "
+	       "s\n\n",
+	       cli_number(stats, "rx"), cli_number(stats, "tx"), dropped,
+	       cli_number(stats, "originated"), cli_number(stats, "consumed"),
+	       json_number_value(json_object_get(stats, "seconds")));
+	table_print(json_object_get(stats, "ports"), "name rx tx");
+	print_busy(json_object_get(stats, "sids"), "sid packets bytes");
+	print_busy(json_object_get(stats, "policies"), "name packets bytes");
+	print_busy(drops, "drop packets");
+}

@@ -1,0 +1,73 @@
+#include "trial_report.h"
+
+json_t *trial_row(const char *kind, double frame_bytes, double line_rate,
+		  const struct trial_result *r)
+{
+	static const char *const percentiles[] = {"p50_us", "p90_us", "p99_us", "p99.9_us",
+						  "max_us"};
+	json_t *row = json_pack(
+		"{s:f, s:s, s:b, s:f, s:f, s:o, s:I, s:I, s:I, s:I, s:I, s:f, s:b}", "frame_bytes",
+		frame_bytes, "rate", kind, "found", r->sent > 0, "mpps", r->offered / 1e6, "gbps",
+		r->offered * frame_bytes * 8 / 1e9, "line_percent",
+		line_rate ? json_real(100 * r->offered / line_rate) : json_null(), "sent",
+		(json_int_t)r->sent, "received", (json_int_t)r->received, "wrong",
+		(json_int_t)r->wrong, "reordered", (json_int_t)r->reordered, "strangers",
+		(json_int_t)r->strangers, "loss_percent", 100 * trial_loss(r), "generator_limited",
+		r->generator_limited);
+
+	for (size_t i = 0; i < G_N_ELEMENTS(percentiles); i++)
+		json_object_set_new(row, percentiles[i],
+				    r->received ? json_real(r->latency_us[i]) : json_null());
+	return row;
+}
+
+/* No value has a comma, so JSON's spelling of each is CSV's too. */
+static char *csv_of(json_t *rows)
+{
+	GString *text = g_string_new(NULL);
+	const char *key;
+	json_t *value;
+
+	for (size_t line = 0; line <= json_array_size(rows); line++) {
+		json_object_foreach(json_array_get(rows, line ? line - 1 : 0), key, value) {
+			g_autofree char *cell =
+				json_is_null(value)
+					? g_strdup("")
+					: json_dumps(value,
+						     JSON_ENCODE_ANY | JSON_REAL_PRECISION(9));
+
+			g_string_append_printf(text, "%s,", line ? cell : key);
+		}
+		text->str[text->len - 1] = '\n';
+	}
+	return g_string_free(text, false);
+}
+
+void trial_print(json_t *rows, bool json, const char *csv, char **error)
+{
+	g_autofree char *text = csv_of(rows);
+	g_autoptr(GError) failure = NULL;
+	bool limited = false, returned = false;
+	json_t *row;
+	size_t i;
+
+	json_array_foreach(rows, i, row) {
+		limited |= json_is_true(json_object_get(row, "generator_limited"));
+		returned |= cli_number(row, "received") > 0;
+	}
+	if (json)
+		cli_print_json(json_pack("{s:O}", "results", rows));
+	else
+		table_print(rows, "frame_bytes rate found mpps gbps line_percent loss_percent "
+				  "wrong p50_us p99_us max_us generator_limited");
+	if (limited)
+		fputs("srv6fwd: where generator_limited is set, the generator could send no "
+		      "faster; the device may do more\n",
+		      stderr);
+	if (csv && !g_file_set_contents(csv, text, -1, &failure) && !*error)
+		*error = g_strdup(failure->message);
+	if (!returned && !*error)
+		*error = g_strdup("no rate passed; check the routes and static neighbors of the "
+				  "device under test, --dst-mac, and "
+				  "with --rate whether frames come back wrong");
+}

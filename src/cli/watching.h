@@ -1,0 +1,23 @@
+/* What `trace` and `capture` share: which packets to watch, and for how long. */
+#pragma once
+
+#include "cli.h"
+
+struct watching {
+	char *socket;
+	char *port;
+	int count;
+	double duration;
+	gboolean dropped;
+};
+
+#define OPTIONS_WATCHING(w, count_help) \
+	OPTION_INT("count", 'c', &(w).count, count_help, "N"), \
+		OPTION_REAL("duration", 0, &(w).duration, "Stop after this long", "SECONDS"), \
+		OPTION_TEXT("port", 0, &(w).port, "Only this port", "NAME"), \
+		OPTION_FLAG("dropped", &(w).dropped, "Only packets that are dropped"), \
+		OPTION_SOCKET(&(w).socket)
+
+/* The operands are a tcpdump filter. The first row names the ports. Frees what `w` holds. */
+bool watching_run(struct watching *w, const char *command, int argc, char **argv,
+		  remote_row_fn *on_row, void *context);

@@ -1,0 +1,220 @@
+#include "compare.h"
+
+#include "config/config.h"
+#include "datapath/wire.h"
+
+#define MAX_NAMED 4
+
+enum format {
+	NUMBER,
+	HEX,
+	ADDRESS
+};
+
+struct field {
+	const char *name;
+	uint16_t bit;
+	uint8_t bits;
+	enum format format;
+};
+
+enum layer {
+	ETHERNET,
+	VLAN,
+	MPLS,
+	IPV6,
+	IPV4,
+	SRH,
+	OPTIONS,
+	ICMP,
+	PAYLOAD
+};
+
+static const struct {
+	unsigned size;
+	struct field fields[12];
+} layers[] = {
+	[ETHERNET] = {14,
+		      {{"destination MAC", 0, 48, ADDRESS},
+		       {"source MAC", 48, 48, ADDRESS},
+		       {"EtherType", 96, 16, HEX}}},
+	[VLAN] = {4,
+		  {{"priority", 0, 4, NUMBER},
+		   {"VLAN", 4, 12, NUMBER},
+		   {"EtherType", 16, 16, HEX}}},
+	[MPLS] = {4,
+		  {{"label", 0, 20, NUMBER},
+		   {"label's class", 20, 3, NUMBER},
+		   {"bottom of stack", 23, 1, NUMBER},
+		   {"label's TTL", 24, 8, NUMBER}}},
+	[IPV6] = {40,
+		  {{"IP version", 0, 4, NUMBER},
+		   {"traffic class", 4, 8, HEX},
+		   {"flow label", 12, 20, HEX},
+		   {"payload length", 32, 16, NUMBER},
+		   {"next header", 48, 8, NUMBER},
+		   {"hop limit", 56, 8, NUMBER},
+		   {"source", 64, 128, ADDRESS},
+		   {"destination", 192, 128, ADDRESS}}},
+	[IPV4] = {20,
+		  {{"version and length", 0, 8, HEX},
+		   {"type of service", 8, 8, HEX},
+		   {"total length", 16, 16, NUMBER},
+		   {"identification", 32, 16, NUMBER},
+		   {"fragment field", 48, 16, HEX},
+		   {"TTL", 64, 8, NUMBER},
+		   {"protocol", 72, 8, NUMBER},
+		   {"source", 96, 32, ADDRESS},
+		   {"destination", 128, 32, ADDRESS},
+		   {"header checksum", 80, 16, HEX}}},
+	[SRH] = {8,
+		 {{"SRH next header", 0, 8, NUMBER},
+		  {"SRH length", 8, 8, NUMBER},
+		  {"routing type", 16, 8, NUMBER},
+		  {"Segments Left", 24, 8, NUMBER},
+		  {"Last Entry", 32, 8, NUMBER},
+		  {"SRH flags", 40, 8, HEX},
+		  {"SRH tag", 48, 16, HEX}}},
+	[OPTIONS] = {8,
+		     {{"options' next header", 0, 8, NUMBER}, {"options' length", 8, 8, NUMBER}}},
+	[ICMP] = {8,
+		  {{"ICMP type", 0, 8, NUMBER},
+		   {"ICMP code", 8, 8, NUMBER},
+		   {"ICMP parameter", 32, 32, NUMBER},
+		   {"ICMP checksum", 16, 16, HEX}}},
+};
+
+struct comparison {
+	const uint8_t *got;
+	const uint8_t *expected;
+	unsigned len; /* that both have */
+	unsigned ip_headers;
+	unsigned named;
+	GString *text;
+};
+
+static struct addr_text field_text(const uint8_t *header, const struct field *field)
+{
+	const uint8_t *bytes = header + field->bit / 8;
+	uint8_t window[16] = {0};
+	struct addr_text out;
+
+	if (field->format == ADDRESS && field->bits == 48)
+		return mac_text((const struct mac_addr *)bytes);
+	if (field->format == ADDRESS) {
+		struct ip_addr addr = ip_from(field->bits == 32 ? IP4 : IP6, bytes);
+
+		return ip_text(&addr);
+	}
+	memcpy(window, bytes, (field->bit % 8 + field->bits + 7) / 8);
+	snprintf(out.text, sizeof(out.text), field->format == HEX ? "0x%x" : "%u",
+		 (unsigned)bits_get(bits_load(window), field->bit % 8, field->bits));
+	return out;
+}
+
+static void compare_field(struct comparison *c, unsigned at, const struct field *field)
+{
+	struct addr_text got = field_text(c->got + at, field),
+			 expected = field_text(c->expected + at, field);
+
+	if (strcmp(got.text, expected.text) != 0 && c->named++ < MAX_NAMED)
+		g_string_append_printf(c->text, "%s%s%s %s, expected %s", c->text->len ? "; " : "",
+				       c->ip_headers > 1 ? "inner " : "", field->name, got.text,
+				       expected.text);
+}
+
+static enum layer by_protocol(uint8_t protocol)
+{
+	static const enum layer known[256] = {
+		[IPPROTO_HOPOPTS] = OPTIONS, [IPPROTO_DSTOPTS] = OPTIONS, [IPPROTO_ROUTING] = SRH,
+		[IPPROTO_IPV6] = IPV6,       [IPPROTO_IPIP] = IPV4,       [IPPROTO_ICMP] = ICMP,
+		[IPPROTO_ICMPV6] = ICMP};
+
+	return known[protocol] != ETHERNET || protocol == PROTOCOL_ETHERNET ? known[protocol]
+									    : PAYLOAD;
+}
+
+static enum layer by_ether_type(const uint8_t *type)
+{
+	switch (be16toh(load16(type))) {
+	case ETHER_VLAN:
+		return VLAN;
+	case ETHER_MPLS:
+		return MPLS;
+	case ETHER_IP6:
+		return IPV6;
+	case ETHER_IP4:
+		return IPV4;
+	default:
+		return PAYLOAD;
+	}
+}
+
+/* What follows the header at `header`, and that header's full size. */
+static enum layer next_layer(enum layer layer, const uint8_t *header, unsigned *size)
+{
+	*size = layers[layer].size;
+	switch (layer) {
+	case ETHERNET:
+	case VLAN:
+		return by_ether_type(header + *size - 2);
+	case MPLS:
+		return header[2] & 1 ? IPV6 : MPLS;
+	case IPV6:
+		return by_protocol(((const struct ip6_header *)header)->next_header);
+	case IPV4:
+		*size = MAX(*size, ip4_header_size((const struct ip4_header *)header));
+		return by_protocol(((const struct ip4_header *)header)->protocol);
+	case SRH:
+	case OPTIONS:
+		*size = extension_size(header);
+		return by_protocol(header[0]);
+	default:
+		return PAYLOAD;
+	}
+}
+
+static void compare_headers(struct comparison *c)
+{
+	enum layer layer = ETHERNET;
+
+	for (unsigned at = 0, size, other_size;
+	     layer != PAYLOAD && at + layers[layer].size <= c->len; at += size) {
+		c->ip_headers += layer == IPV6 || layer == IPV4;
+		for (const struct field *field = layers[layer].fields; field->name; field++)
+			compare_field(c, at, field);
+
+		enum layer next = next_layer(layer, c->expected + at, &size);
+
+		/* From here on the two no longer line up. */
+		if (next != next_layer(layer, c->got + at, &other_size) || size != other_size)
+			return;
+		for (unsigned i = 0; layer == SRH && 24 + 16 * i <= MIN(size, c->len - at); i++) {
+			g_autofree char *name = g_strdup_printf("Segment List[%u]", i);
+
+			compare_field(c, at + 8 + 16 * i, &(struct field){name, 0, 128, ADDRESS});
+		}
+		layer = next;
+	}
+}
+
+char *compare_frames(const struct capture_frame *got, const struct capture_frame *expected)
+{
+	if (got->len == expected->len && memcmp(got->bytes, expected->bytes, got->len) == 0)
+		return NULL;
+
+	struct comparison c = {got->bytes, expected->bytes, MIN(got->len, expected->len),
+			       .text = g_string_new(NULL)};
+
+	compare_headers(&c);
+	for (unsigned at = 0; !c.named && at < c.len; at++)
+		if (c.got[at] != c.expected[at]) {
+			g_string_printf(c.text, "byte %u is 0x%02x, expected 0x%02x", at, c.got[at],
+					c.expected[at]);
+			c.named++;
+		}
+	if (got->len != expected->len)
+		g_string_append_printf(c.text, "%slength %u, expected %u", c.named ? "; " : "",
+				       got->len, expected->len);
+	return g_string_free(c.text, false);
+}

@@ -1,0 +1,140 @@
+#include "measure.h"
+
+#include <rte_cycles.h>
+
+#include "runtime/eal.h"
+
+#define SLICES 21
+#define MAX_SENT 1024
+
+struct timer {
+	const struct measure_options *options;
+	pthread_t thread;
+	unsigned index;
+	unsigned sent_count;
+	size_t next_frame;
+	struct rte_mbuf *sent[MAX_SENT];
+	struct measurement result;
+} __attribute__((aligned(128)));
+
+/* Freeing is the device's work, so it waits until the clock has stopped. */
+static unsigned keep(void *context, unsigned device, struct rte_mbuf **mbufs, unsigned count)
+{
+	struct timer *timer = context;
+
+	(void)device;
+	if (timer->sent_count + count > MAX_SENT) {
+		rte_pktmbuf_free_bulk(mbufs, count);
+		return count;
+	}
+	memcpy(timer->sent + timer->sent_count, mbufs, count * sizeof(void *));
+	timer->sent_count += count;
+	return count;
+}
+
+static bool ignore(void *context, const struct datapath_event *event)
+{
+	(void)context;
+	(void)event;
+	return false;
+}
+
+/* Returns the cycles that one burst of fresh copies took. */
+static uint64_t time_burst(struct timer *timer, struct datapath *dp)
+{
+	const struct measure_options *options = timer->options;
+	struct rte_mbuf *mbufs[DATAPATH_BURST];
+
+	if (rte_pktmbuf_alloc_bulk(options->pool, mbufs, DATAPATH_BURST) != 0)
+		g_error("the datapath has leaked its mbufs");
+	for (unsigned i = 0; i < DATAPATH_BURST; i++) {
+		const GByteArray *frame = options->frames->pdata[timer->next_frame++];
+
+		timer->next_frame *= timer->next_frame != options->frames->len;
+		memcpy(rte_pktmbuf_mtod(mbufs[i], void *), frame->data, frame->len);
+		mbufs[i]->pkt_len = mbufs[i]->data_len = frame->len;
+	}
+
+	uint64_t start = rte_rdtsc_precise();
+
+	datapath_receive(dp, options->device, mbufs, DATAPATH_BURST);
+
+	uint64_t cycles = rte_rdtsc_precise() - start;
+
+	rte_pktmbuf_free_bulk(timer->sent, timer->sent_count);
+	timer->sent_count = 0;
+	return cycles;
+}
+
+static int by_value(const void *a, const void *b)
+{
+	return (*(const double *)a > *(const double *)b) -
+	       (*(const double *)a < *(const double *)b);
+}
+
+static void *run_timer(void *argument)
+{
+	struct timer *timer = argument;
+	const struct measure_options *options = timer->options;
+	struct datapath *dp = datapath_new(&(struct datapath_options){.pool = options->pool,
+								      .worker = timer->index,
+								      .portable = options->portable,
+								      .send = keep,
+								      .notify = ignore,
+								      .context = timer});
+	double costs[SLICES], hz = (double)rte_get_tsc_hz();
+	uint64_t begun = rte_rdtsc(), total = 0;
+
+	rte_thread_register();
+	for (unsigned slice = 0; slice < SLICES; slice++) {
+		uint64_t end = rte_rdtsc() + (uint64_t)(options->seconds * hz / SLICES), cycles = 0,
+			 packets = 0;
+
+		datapath_use(dp, options->fib, NULL, eal_now());
+		do {
+			cycles += time_burst(timer, dp);
+			packets += DATAPATH_BURST;
+		} while (rte_rdtsc() < end);
+		costs[slice] = (double)cycles / (double)packets;
+		total += packets;
+	}
+	qsort(costs, SLICES, sizeof(costs[0]), by_value);
+	timer->result = (struct measurement){.cycles = costs[SLICES / 2],
+					     .mpps = hz / costs[SLICES / 2] / 1e6,
+					     .loop_mpps = (double)total * hz /
+							  (double)(rte_rdtsc() - begun) / 1e6,
+					     .variant = datapath_variant(dp)};
+	datapath_add_stats(dp, &timer->result.stats);
+	datapath_free(dp);
+	rte_thread_unregister();
+	return NULL;
+}
+
+bool measure(const struct measure_options *options, struct measurement *result, char **error)
+{
+	struct timer *timers =
+		g_aligned_alloc0(options->workers, sizeof(*timers), _Alignof(struct timer));
+	unsigned started = 0;
+
+	*result = (struct measurement){0};
+	for (; started < options->workers; started++) {
+		struct timer *timer = &timers[started];
+
+		timer->options = options;
+		timer->index = started;
+		if (eal_thread_on(options->cpus[started], &timer->thread, run_timer, timer) != 0) {
+			eal_fail(error, "cannot start a worker on CPU %u", options->cpus[started]);
+			break;
+		}
+	}
+	FOR_EACH(timer, timers, started) {
+		pthread_join(timer->thread, NULL);
+		result->cycles += timer->result.cycles / started;
+		result->mpps += timer->result.mpps;
+		result->loop_mpps += timer->result.loop_mpps;
+		result->variant = timer->result.variant;
+		datapath_sum_stats(&result->stats, &timer->result.stats);
+	}
+	g_aligned_free(timers);
+	return started == options->workers;
+}

@@ -1,0 +1,27 @@
+/* Timing the datapath in memory. */
+#pragma once
+
+#include "datapath/datapath.h"
+
+#define MEASURE_MBUFS 4096 /* for each worker */
+
+struct measure_options {
+	const struct fib *fib;
+	struct rte_mempool *pool;
+	const GPtrArray *frames;
+	unsigned device; /* that they enter by */
+	const unsigned *cpus;
+	unsigned workers;
+	double seconds;
+	bool portable;
+};
+
+struct measurement {
+	double cycles; /* of the time-stamp counter, a packet: the median over slices of the run */
+	double mpps;   /* of all workers, at that cost */
+	double loop_mpps; /* by the clock, with the copying that feeds the datapath */
+	const char *variant;
+	struct datapath_stats stats;
+};
+
+bool measure(const struct measure_options *options, struct measurement *result, char **error);

@@ -1,0 +1,69 @@
+#include "search.h"
+
+#include <stddef.h>
+
+#define MAX_TRIALS 64
+#define LOWEST_SHARE 0.001 /* of the first trial's rate; below it, no rate is taken to pass */
+
+const double trial_percentiles[5] = {50, 90, 99, 99.9, 100};
+
+struct trials {
+	struct trial_result results[MAX_TRIALS];
+	size_t count;
+};
+
+double trial_loss(const struct trial_result *result)
+{
+	return result->sent > result->received
+		       ? (double)(result->sent - result->received) / (double)result->sent
+		       : 0;
+}
+
+static double rate_of(const struct trial_result *result)
+{
+	return result->wanted && !result->generator_limited ? result->wanted : result->offered;
+}
+
+/* Bisects between the fastest trial that passed and the slowest above it that failed. */
+static bool find(const struct search *search, struct trials *trials, double loss,
+		 struct trial_result *best)
+{
+	for (;;) {
+		double low = 0, high = 0, top = rate_of(&trials->results[0]);
+
+		*best = (struct trial_result){0};
+		for (size_t i = 0; i < trials->count; i++)
+			if (trial_loss(&trials->results[i]) <= loss &&
+			    rate_of(&trials->results[i]) > low) {
+				*best = trials->results[i];
+				low = rate_of(best);
+			}
+		for (size_t i = 0; i < trials->count; i++) {
+			double rate = rate_of(&trials->results[i]);
+
+			if (rate > low && (!high || rate < high))
+				high = rate;
+		}
+		if (high - low <= search->precision * high || high <= LOWEST_SHARE * top ||
+		    trials->count == MAX_TRIALS)
+			return true;
+		if (!search->run(search->context, (low + high) / 2,
+				 &trials->results[trials->count++]))
+			return false;
+		/* Asking for more again would only repeat this trial. */
+		if (trials->results[trials->count - 1].generator_limited &&
+		    rate_of(&trials->results[trials->count - 1]) <= low) {
+			best->generator_limited = true;
+			return true;
+		}
+	}
+}
+
+bool search_rates(const struct search *search, struct trial_result *no_drop,
+		  struct trial_result *partial)
+{
+	struct trials trials = {.count = 1};
+
+	return search->run(search->context, search->ceiling, &trials.results[0]) &&
+	       find(search, &trials, search->loss, partial) && find(search, &trials, 0, no_drop);
+}
