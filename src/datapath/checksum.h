@@ -23,11 +23,10 @@ static inline void ip4_set_checksum(struct ip4_header *ip)
 	ip->checksum = checksum_of(ip, ip4_header_size(ip), 0);
 }
 
-/* For a header with no options. */
+/* For a header with no options. A ones' complement sum of zero is a multiple of 0xffff. */
 ALWAYS_INLINE bool ip4_checksum_is_right(const struct ip4_header *ip)
 {
 	const uint8_t *b = (const uint8_t *)ip;
 
-	return checksum_fold((uint64_t)load32(b) + load32(b + 4) + load32(b + 8) + load32(b + 12) +
-			     load32(b + 16)) == 0xffff;
+	return ((uint64_t)load32(b) + load32(b + 4) + load32(b + 8) + load32(b + 12) + load32(b + 16)) % 0xffff == 0;
 }

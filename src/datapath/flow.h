@@ -21,19 +21,26 @@ ALWAYS_INLINE uint64_t flow_mix(uint64_t a, uint64_t b)
 
 ALWAYS_INLINE bool has_ports(uint8_t protocol)
 {
-	return protocol == IPPROTO_UDP || protocol == IPPROTO_TCP || protocol == IPPROTO_SCTP;
+	static const bool known[256] = {[IPPROTO_UDP] = true, [IPPROTO_TCP] = true, [IPPROTO_SCTP] = true};
+
+	return known[protocol];
 }
 
 /* Only a first fragment has ports, so no fragment's are used. */
-ALWAYS_INLINE uint64_t flow_hash4(const struct ip4_header *ip, unsigned len)
+ALWAYS_INLINE uint64_t flow_hash4_after(const struct ip4_header *ip, unsigned header_size, unsigned len)
 {
 	uint64_t ports = 0;
 
-	if (LIKELY(has_ports(ip->protocol) && len >= ip4_header_size(ip) + 4 &&
+	if (LIKELY(has_ports(ip->protocol) && len >= header_size + 4 &&
 		   !(ip->fragment & htobe16(IP4_MORE_FRAGMENTS | IP4_OFFSET_MASK))))
-		ports = load32((const uint8_t *)ip + ip4_header_size(ip));
+		ports = load32((const uint8_t *)ip + header_size);
 	return flow_mix(load64((const uint8_t *)ip + offsetof(struct ip4_header, src)),
-			ports << 8 | ip->protocol);
+			ports + ip->protocol);
+}
+
+ALWAYS_INLINE uint64_t flow_hash4(const struct ip4_header *ip, unsigned len)
+{
+	return flow_hash4_after(ip, ip4_header_size(ip), len);
 }
 
 /* RFC 8986 7: both addresses and the label. Ports stand in for a missing label (RFC 6438 3). */
@@ -75,5 +82,5 @@ ALWAYS_INLINE uint32_t flow_label(uint64_t hash)
 {
 	uint32_t label = hash & IP6_LABEL_MASK;
 
-	return label + !label;
+	return LIKELY(label) ? label : 1;
 }

@@ -33,7 +33,7 @@ fib_entry headend_encapsulate(struct packet *pkt, fib_entry entry)
 		return PACKET_DONE;
 	remember_inner(pkt, entry);
 	packet_make_room(pkt, encap->size);
-	push_header(encap, pkt->payload, pkt->data, pkt->len, packet_flow(pkt));
+	push_header(encap, encap->size, pkt->payload, pkt->data, pkt->len, packet_flow(pkt));
 	packet_push(pkt, encap->size);
 	pkt->payload = PAYLOAD_IP6;
 	pkt->hop_taken = true;

@@ -5,6 +5,9 @@
 #include "fib/fib.h"
 #include "flow.h"
 
+/* Stops the compiler from making a short loop a call, for which its caller would spill registers. */
+#define KEEP_LOOP() __asm__ volatile("" ::: "memory")
+
 ALWAYS_INLINE uint16_t payload_ether_type(enum payload payload)
 {
 	if (payload == PAYLOAD_MPLS)
@@ -18,17 +21,20 @@ ALWAYS_INLINE void ip4_take_hop(struct ip4_header *ip)
 	uint32_t sum = ip->checksum + htobe16(0x0100);
 
 	ip->ttl--;
-	ip->checksum = sum + (sum >= 0xffff);
+	if (LIKELY(*((uint8_t *)ip + offsetof(struct ip4_header, checksum)) < 0xfe))
+		ip->checksum = sum;
+	else
+		ip->checksum = sum + (sum >= 0xffff);
 }
 
 /*
- * RFC 8986 5.1 S01-S04: writes the header of `encap` in front of the `len` bytes at `inner`, and
+ * RFC 8986 5.1 S01-S04: writes the `size` bytes of `encap` in front of the `len` bytes at `inner`, and
  * returns it. The traffic class is copied whole, which is the normal mode of RFC 6040 4.1.
  */
-ALWAYS_INLINE struct ip6_header *push_header(const struct fib_encap *encap, enum payload payload,
+ALWAYS_INLINE struct ip6_header *push_header(const struct fib_encap *encap, unsigned size, enum payload payload,
 					     uint8_t *inner, unsigned len, uint64_t hash)
 {
-	unsigned size = encap->size, next_header_at = encap->next_header_at;
+	unsigned next_header_at = size > IP6_SIZE ? IP6_SIZE : offsetof(struct ip6_header, next_header);
 	uint8_t *header = inner - size, traffic_class = 0, protocol = PROTOCOL_ETHERNET;
 	struct ip6_header *ip = (struct ip6_header *)header;
 
@@ -39,9 +45,15 @@ ALWAYS_INLINE struct ip6_header *push_header(const struct fib_encap *encap, enum
 		traffic_class = ip6_traffic_class((const struct ip6_header *)inner);
 		protocol = IPPROTO_IPV6;
 	}
-	memcpy(header, encap->header, IP6_SIZE);
-	if (size > IP6_SIZE)
-		memcpy(header + IP6_SIZE, encap->header + IP6_SIZE, size - IP6_SIZE);
+	memcpy(header + 4, encap->header + 4, 4);
+	memcpy(header + 8, encap->header + 8, IP6_SIZE - 8);
+	if (size > IP6_SIZE) {
+		memcpy(header + IP6_SIZE, encap->header + IP6_SIZE, sizeof(struct csid_srh));
+		for (size_t at = IP6_SIZE + sizeof(struct csid_srh); at < size; at += 16) {
+			memcpy(header + at, encap->header + at, 16);
+			KEEP_LOOP();
+		}
+	}
 	ip->flow = ip6_flow_word(traffic_class, flow_label(hash));
 	ip->payload_len = htobe16(size - IP6_SIZE + len);
 	header[next_header_at] = protocol;
@@ -57,9 +69,16 @@ ALWAYS_INLINE unsigned pop_srh(struct ip6_header *ip, unsigned link_at, unsigned
 	uint8_t *bytes = (uint8_t *)ip;
 	unsigned size = extension_size(bytes + srh_at);
 
-	bytes[link_at] = bytes[srh_at];
-	ip->payload_len = htobe16(be16toh(ip->payload_len) - size);
-	memmove(bytes + size, bytes, srh_at);
+	struct ip6_header header = *ip;
+
+	header.payload_len = htobe16(be16toh(header.payload_len) - size);
+	if (srh_at == IP6_SIZE)
+		header.next_header = bytes[srh_at];
+	else
+		bytes[link_at] = bytes[srh_at];
+	if (srh_at > IP6_SIZE)
+		memmove(bytes + size + IP6_SIZE, bytes + IP6_SIZE, srh_at - IP6_SIZE);
+	memcpy(bytes + size, &header, IP6_SIZE);
 	return size;
 }
 

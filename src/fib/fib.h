@@ -12,6 +12,7 @@
 #define FIB_MAX_NESTING 4 /* headers that one visit may push */
 #define FIB_BUCKET_BITS 8
 #define FIB_NO_COUNTER 0
+#define FIB_INDEX_BYTE 4
 #define NS_PER_SECOND 1000000000ULL
 
 /*
@@ -84,9 +85,14 @@ struct fib_adjacency {
 	uint64_t macs_head; /* the neighbor's MAC and two bytes of ours, to change in one store */
 	uint32_t macs_tail;
 	uint32_t frame_limit; /* the longest untagged frame; 0 while it cannot be used */
-	uint32_t device;
-	uint16_t vlan;
-	uint8_t state;
+	union {
+struct {
+uint16_t device;
+uint16_t vlan;
+};
+uint32_t egress; /* both at once */
+};
+uint8_t state;
 	bool pinned; /* a next hop, and not just a host that was heard of */
 	struct fib_interface *interface;
 	struct ip_addr address;
@@ -111,7 +117,7 @@ struct fib_group {
 /* The header that a segment list pushes. */
 struct fib_encap {
 	uint16_t size;
-	uint16_t next_header_at; /* the field that names the payload */
+	
 	uint32_t counter;
 	const struct config_list *list;
 	uint8_t header[] __attribute__((aligned(16)));
@@ -133,12 +139,14 @@ enum fib_step {
 struct fib_sid {
 	uint8_t next_mask[16];
 	uint8_t shuffle[16];                 /* the NEXT-CSID step, as source bytes */
-	const fib_entry *then;               /* a table's root, or `target` */
+	uint8_t kept[16]; /* the bits that a REPLACE-CSID step leaves alone */
+uint8_t placing[16]; /* where it puts the rest, from the CSID and then FIB_INDEX_BYTE */
+const fib_entry *then;               /* a table's root, or `target` */
 	const fib_entry *decap[IP_FAMILIES]; /* likewise; NULL if it does not decapsulate those */
 	uint32_t counter;
 	uint16_t inner_vrf; /* where errors about a decapsulated packet go */
 	uint8_t step;
-	uint8_t csid_byte;
+	
 	struct csid_layout layout;
 	fib_entry target;
 	const struct config_sid *config;

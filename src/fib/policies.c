@@ -23,7 +23,6 @@ static fib_entry encap_entry(struct fib *fib, const struct config_list *list, bo
 	memcpy(encap->header, &ip, sizeof(ip));
 	memcpy(encap->header + sizeof(ip), &srh, srh_size);
 	encap->size = sizeof(ip) + srh_size;
-	encap->next_header_at = srh_size ? sizeof(ip) : offsetof(struct ip6_hdr, ip6_nxt);
 	encap->counter = counter;
 	encap->list = list;
 	return (fib_entry)encap + FIB_ENCAP;

@@ -28,15 +28,19 @@ static enum fib_step step_of(const struct fib_sid *sid)
 
 void fib_prepare_step(struct fib_sid *sid)
 {
+	const struct csid_layout *layout = &sid->layout;
+
 	csid_layout_init(&sid->layout, &sid->config->sid);
 	sid->step = step_of(sid);
-	sid->csid_byte = sid->layout.block_len / 8;
-	bits_store(sid->next_mask, sid->layout.next_mask);
-	for (unsigned to = 0; to < sizeof(sid->shuffle); to++) {
-		unsigned from = to < sid->csid_byte ? to : to + sid->layout.csid_len / 8;
+	bits_store(sid->next_mask, layout->next_mask);
+	bits_store(sid->kept, ~(bits_range(layout->block_len, layout->csid_len) | bits_range(layout->index_at, layout->index_len)));
+	for (unsigned to = 0, first = layout->block_len / 8, width = layout->csid_len / 8; to < 16; to++) {
+		unsigned from = to < first ? to : to + width;
 
-		sid->shuffle[to] = from < sizeof(sid->shuffle) ? from : ZERO_BYTE;
+		sid->shuffle[to] = from < 16 ? from : ZERO_BYTE;
+		sid->placing[to] = to >= first && to < first + width ? to - first : ZERO_BYTE;
 	}
+	sid->placing[15] = FIB_INDEX_BYTE;
 }
 
 static bool decapsulates(const struct csid_sid *sid, enum ip_family family)

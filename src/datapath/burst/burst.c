@@ -1,44 +1,64 @@
 /* The stages in their order. This file is compiled once for each kind of vector code. */
 #include "endpoint.h"
 #include "lookup.h"
+#include "parse.h"
 
 #define NEEDS_ROUND (FIB_SID | FIB_ENCAP | FIB_GROUP | FIB_LINK)
 
-ALWAYS_INLINE void encapsulate(struct burst *b, size_t i, const struct fib_encap *encap,
-			       enum payload payload)
+/* IPv4 packets in a burst have no options. */
+ALWAYS_INLINE uint64_t hash_of(const uint8_t *ip, uint32_t len, enum payload payload)
 {
-	uint8_t *inner = b->frame[i] + ETHER_SIZE;
-	uint32_t len = b->len[i] - ETHER_SIZE;
-	ptrdiff_t size = encap->size;
-
-	b->history[i].inner_len = len;
-	b->history[i].inner_is_ip4 = payload == PAYLOAD_IP4;
-	b->steered_by[i] = b->entry[i];
-	vec_store(b->key[i], vec_load(((const struct ip6_header *)encap->header)->dst));
-	push_header(encap, payload, inner, len, flow_hash(payload, inner, len));
-	set_ether_type(burst_move_start(b, i, -size), PAYLOAD_IP6);
+	return payload == PAYLOAD_IP4 ? flow_hash4_after((const void *)ip, IP4_SIZE, len) : flow_hash6((const void *)ip, len);
 }
 
-/* Stage 3, for policies. Returns the next packet that is not for one. */
+/* Returns what the policy is to be credited with. */
+ALWAYS_INLINE uint64_t encapsulate(struct burst *b, size_t i, const struct fib_encap *encap, unsigned size, enum payload payload)
+{
+	uint8_t *inner = b->frame[i] + ETHER_SIZE, *frame = b->frame[i] - size;
+	uint32_t len = b->len[i] - ETHER_SIZE, frame_len = b->len[i] + size;
+
+	b->history[i].inner_len = len;
+	b->steered_by[i] = encap;
+	burst_set_frame(b, i, frame, frame_len);
+	vec_store(b->key[i], vec_load(((const struct ip6_header *)encap->header)->dst));
+	push_header(encap, size, payload, inner, len, hash_of(inner, len, payload));
+	set_ether_type(frame, PAYLOAD_IP6);
+	return burst_credit(encap->counter, frame_len);
+}
+
+/* Takes packets from `i` on while they are of one family, and all with an SRH or all without. */
+ALWAYS_INLINE size_t policy_run(struct burst *b, size_t i, size_t count, uint64_t *credits, fib_entry root,
+				enum payload payload, bool with_srh)
+{
+	for (; i < count && b->entry[i] & FIB_ENCAP; i++) {
+		const struct fib_encap *encap = fib_object(b->entry[i], FIB_ENCAP);
+		unsigned size = with_srh ? encap->size : IP6_SIZE;
+
+		if (payload_of(b->frame[i]) != payload || (encap->size > IP6_SIZE) != with_srh)
+			break;
+		if (UNLIKELY(b->history[i].inner_len || b->mbuf[i]->data_off < size)) {
+			credits[i] = 0;
+			b->entry[i] = burst_park(b, i);
+		} else {
+			credits[i] = encapsulate(b, i, encap, size, payload);
+			b->entry[i] = root;
+		}
+	}
+	return i;
+}
+
+/* Stage 3, for policies. Returns the next packet that it did not take. */
 static __attribute__((noinline)) size_t run_policies(struct burst *b, size_t i, size_t count,
 						     uint64_t *credits, fib_entry root)
 {
-	do {
-		const struct fib_encap *encap = fib_object(b->entry[i], FIB_ENCAP);
+	const struct fib_encap *encap = fib_object(b->entry[i], FIB_ENCAP);
+	bool is_ip4 = payload_of(b->frame[i]) == PAYLOAD_IP4;
 
-		if (UNLIKELY(b->history[i].inner_len || b->mbuf[i]->data_off < encap->size)) {
-			credits[i] = 0;
-			b->entry[i] = burst_park(b, i);
-			continue;
-		}
-		credits[i] = burst_credit(encap->counter, b->len[i] + encap->size);
-		if (payload_of(b->frame[i]) == PAYLOAD_IP4)
-			encapsulate(b, i, encap, PAYLOAD_IP4);
-		else
-			encapsulate(b, i, encap, PAYLOAD_IP6);
-		b->entry[i] = root;
-	} while (++i < count && fib_kind(b->entry[i]) == FIB_ENCAP);
-	return i;
+	if (encap->size > IP6_SIZE)
+		return is_ip4 ? policy_run(b, i, count, credits, root, PAYLOAD_IP4, true)
+			      : policy_run(b, i, count, credits, root, PAYLOAD_IP6, true);
+	return is_ip4 ? policy_run(b, i, count, credits, root, PAYLOAD_IP4, false)
+		      : policy_run(b, i, count, credits, root, PAYLOAD_IP6, false);
 }
 
 ALWAYS_INLINE fib_entry choose_path(const struct burst *b, size_t i)
@@ -46,7 +66,7 @@ ALWAYS_INLINE fib_entry choose_path(const struct burst *b, size_t i)
 	const uint8_t *frame = b->frame[i];
 
 	return fib_choose(fib_object(b->entry[i], FIB_GROUP),
-			  flow_hash(payload_of(frame), frame + ETHER_SIZE, b->len[i] - ETHER_SIZE));
+			  hash_of(frame + ETHER_SIZE, b->len[i] - ETHER_SIZE, payload_of(frame)));
 }
 
 ALWAYS_INLINE fib_entry find_host(struct burst *b, size_t i)
@@ -95,13 +115,31 @@ static __attribute__((noinline)) bool tag(struct datapath *dp, struct burst *b, 
 	return true;
 }
 
-/* Stage 4 */
-static __attribute__((noinline)) void transmit(struct datapath *dp, unsigned device,
-					       struct burst *b, size_t count, unsigned rounds)
+/* While the packets leave untagged by the first one's device, no queue need be chosen for each. */
+ALWAYS_INLINE size_t transmit_together(struct datapath *dp, struct burst *b, size_t count)
 {
-	struct rte_mbuf **mbufs = b->mbuf;
+	const struct fib_adjacency *adjacency = fib_object(b->entry[0], FIB_ADJACENCY);
+	uint32_t device = adjacency->device;
+	struct tx_queue *queue = &dp->queues[device];
+	size_t i = 0;
 
-	for (size_t i = 0; i < count; i++) {
+#pragma GCC unroll 2
+	for (; i < count; i++) {
+		adjacency = fib_object(b->entry[i], FIB_ADJACENCY);
+		if (UNLIKELY(adjacency->egress != device || b->len[i] > SHARED_LOAD(adjacency->frame_limit)))
+			break;
+		write_macs(b->frame[i], adjacency);
+	}
+	memcpy(queue->mbufs + queue->count, b->mbuf, i * sizeof(void *));
+	queue->count += i;
+	return i;
+}
+
+/* Stage 4. `kinds` is the OR of all the entries. */
+static __attribute__((noinline)) void transmit(struct datapath *dp, unsigned device,
+					       struct burst *b, size_t count, unsigned rounds, fib_entry kinds)
+{
+	for (size_t i = fib_kind(kinds) == FIB_ADJACENCY ? transmit_together(dp, b, count) : 0; i < count; i++) {
 		const struct fib_adjacency *adjacency = fib_object(b->entry[i], FIB_ADJACENCY);
 
 		if (UNLIKELY(fib_kind(b->entry[i]) != FIB_ADJACENCY ||
@@ -118,7 +156,7 @@ static __attribute__((noinline)) void transmit(struct datapath *dp, unsigned dev
 			burst_leave(dp, device, b, i, rounds);
 			continue;
 		}
-		queue->mbufs[queue->count++] = mbufs[i];
+		queue->mbufs[queue->count++] = b->mbuf[i];
 	}
 }
 
@@ -144,12 +182,13 @@ void BURST_FUNCTION(struct datapath *dp, unsigned device, struct rte_mbuf **mbuf
 {
 	struct burst b;
 	unsigned rounds = 0;
+	fib_entry kinds;
 
-	b.mbuf = mbufs;
+	memcpy(b.mbuf, mbufs, count * sizeof(void *));
 	parse(dp, device, &b, count);
-	while (lookup(&b, count) & NEEDS_ROUND && rounds < BURST_ROUNDS)
+	while ((kinds = lookup(&b, count)) & NEEDS_ROUND && rounds < BURST_ROUNDS)
 		act(dp->fib, &b, count, b.credit[rounds++]);
-	transmit(dp, device, &b, count, rounds);
+	transmit(dp, device, &b, count, rounds, kinds);
 	while (rounds--)
 		pay(dp->counters, b.credit[rounds], count);
 }

@@ -12,6 +12,8 @@
 #include "vector_portable.h"
 #endif
 
+_Static_assert(__BYTE_ORDER == __LITTLE_ENDIAN, "numbers are moved into vectors as they lie");
+
 /* Enough for a choice of list, a push, one of our own SIDs and a choice of path. */
 #define BURST_ROUNDS 4
 
@@ -26,7 +28,7 @@ struct history {
 	uint16_t vlan;
 	uint16_t inner_len; /* if a header was pushed */
 	uint16_t inner_vrf; /* plus one, if it was decapsulated */
-	uint16_t inner_is_ip4;
+	uint16_t spare;
 };
 
 struct burst {
@@ -38,8 +40,8 @@ struct burst {
 	uint64_t credit[BURST_ROUNDS]
 		       [DATAPATH_BURST]; /* the counter, and in the low half the bytes */
 	fib_entry parked[DATAPATH_BURST];
-	fib_entry steered_by[DATAPATH_BURST];
-	struct rte_mbuf **mbuf;
+	const struct fib_encap *steered_by[DATAPATH_BURST];
+	struct rte_mbuf *mbuf[DATAPATH_BURST];
 } __attribute__((aligned(64)));
 
 ALWAYS_INLINE uint64_t burst_credit(uint32_t counter, uint32_t frame_len)
@@ -53,19 +55,21 @@ ALWAYS_INLINE fib_entry burst_park(struct burst *b, size_t i)
 	return BURST_PARKED;
 }
 
-/* Moves the start of a frame on by `bytes`, or back. */
-ALWAYS_INLINE uint8_t *burst_move_start(struct burst *b, size_t i, ptrdiff_t bytes)
+ALWAYS_INLINE void burst_set_frame(struct burst *b, size_t i, uint8_t *frame, uint32_t len)
 {
 	struct rte_mbuf *mbuf = b->mbuf[i];
-	uint8_t *frame = b->frame[i] + bytes;
-	uint32_t len = b->len[i] - bytes;
 
-	mbuf->data_off += bytes;
+	mbuf->data_off = frame - (uint8_t *)mbuf->buf_addr;
 	mbuf->pkt_len = len;
 	mbuf->data_len = len;
 	b->len[i] = len;
 	b->frame[i] = frame;
-	return frame;
+}
+
+/* Moves the start of a frame on by `bytes`, or back. */
+ALWAYS_INLINE void burst_move_start(struct burst *b, size_t i, ptrdiff_t bytes)
+{
+	burst_set_frame(b, i, b->frame[i] + bytes, b->len[i] - bytes);
 }
 
 ALWAYS_INLINE void set_ether_type(uint8_t *frame, enum payload payload)

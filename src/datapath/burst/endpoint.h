@@ -1,7 +1,7 @@
 /* Stage 3, for SIDs: packets whose SRH, if it is needed at all, follows the IPv6 header. */
 #pragma once
 
-#include "parse.h"
+#include "admit.h"
 
 #define SRH_AT (ETHER_SIZE + IP6_SIZE)
 
@@ -10,9 +10,11 @@ struct sid_view {
 	const struct fib_sid *sid;
 	vec next_mask;
 	vec shuffle;
+	vec kept;
+	vec placing;
 	fib_entry then;
 	fib_entry decap[IP_FAMILIES];
-	size_t csid_byte;
+	
 	uint16_t inner_vrf;
 	bool psp;
 };
@@ -21,31 +23,39 @@ struct sid_view {
 ALWAYS_INLINE fib_entry decapsulate(struct burst *b, size_t i, const struct sid_view *view,
 				    uint8_t next_header, unsigned at)
 {
-	uint8_t *outer = b->frame[i] + ETHER_SIZE, *inner = outer + at;
-	uint32_t len = b->len[i] - ETHER_SIZE - at;
-	enum payload payload = next_header == IPPROTO_IPIP ? PAYLOAD_IP4 : PAYLOAD_IP6;
+	/* As if the inner packet had an Ethernet header already. */
+	uint8_t *frame = b->frame[i] + at;
+	uint32_t len = b->len[i] - at;
+	wide head = wide_load(frame);
+	enum ip_family family = next_header == IPPROTO_IPIP ? IP4 : IP6;
 
 	/* ECT(1) and CE, which may change the inner header, both have the low ECN bit. */
-	if (UNLIKELY(outer[1] & ECN_CAPABLE_1 << 4 || b->history[i].inner_len))
+	if (UNLIKELY(b->frame[i][ETHER_SIZE + 1] & ECN_CAPABLE_1 << 4 || b->history[i].inner_len))
 		return burst_park(b, i);
-	if (payload == PAYLOAD_IP4) {
-		if (UNLIKELY(!view->decap[IP4] ||
-			     !admit_ip4((struct ip4_header *)inner, len, false, b->key[i])))
+	if (family == IP4) {
+		struct gate gate = gate_of(IP4, NULL, false);
+
+		if (UNLIKELY(!view->decap[IP4] || !gate_passes(&gate, head) || !admit_ip4(frame, head, len, false, b->key[i])))
 			return burst_park(b, i);
-	} else if (UNLIKELY(next_header != IPPROTO_IPV6 || !view->decap[IP6] || *inner >> 4 != 6 ||
-			    !admit_ip6((struct ip6_header *)inner, len, b->key[i]))) {
-		return burst_park(b, i);
+	} else {
+		struct gate gate = gate_of(IP6, NULL, false);
+
+		if (UNLIKELY(next_header != IPPROTO_IPV6 || !view->decap[IP6] || !gate_passes(&gate, head) ||
+			     !admit_ip6(frame, len, b->key[i])))
+			return burst_park(b, i);
 	}
 	b->history[i].inner_vrf = view->inner_vrf;
-	set_ether_type(burst_move_start(b, i, at), payload);
-	return payload == PAYLOAD_IP4 ? view->decap[IP4] : view->decap[IP6];
+	burst_set_frame(b, i, frame, len);
+	set_ether_type(frame, (enum payload)family);
+	return family == IP4 ? view->decap[IP4] : view->decap[IP6];
 }
 
 ALWAYS_INLINE void pop(struct burst *b, size_t i, struct ip6_header *ip)
 {
 	unsigned size = pop_srh(ip, offsetof(struct ip6_header, next_header), IP6_SIZE);
 
-	set_ether_type(burst_move_start(b, i, size), PAYLOAD_IP6);
+	burst_move_start(b, i, size);
+	set_ether_type(b->frame[i], PAYLOAD_IP6);
 }
 
 /* The packet's SRH if it comes first and is whole; else NULL. */
@@ -93,14 +103,6 @@ ALWAYS_INLINE fib_entry step_any(struct burst *b, size_t i, const struct sid_vie
 	return view->then;
 }
 
-/* RFC 9800 4.2.1 R17-R20, on the destination at `to`. */
-ALWAYS_INLINE void write_csid(uint8_t *to, const struct sid_view *view, uint32_t csid,
-			      unsigned width, uint8_t last_byte)
-{
-	memcpy(to + view->csid_byte, &csid, width);
-	to[15] = last_byte;
-}
-
 /* `step` is a constant, so each loop has only its own flavor's code. */
 ALWAYS_INLINE fib_entry endpoint(struct burst *b, size_t i, const struct sid_view *view,
 				 enum fib_step step)
@@ -125,34 +127,35 @@ ALWAYS_INLINE fib_entry endpoint(struct burst *b, size_t i, const struct sid_vie
 
 	struct csid_srh *srh = first_srh(ip, b->len[i]);
 
-	if (!srh || (step == FIB_STEP_SERVICE && srh->segments_left == 0))
+	if (step == FIB_STEP_SERVICE ? !srh || srh->segments_left == 0 : UNLIKELY(!srh))
 		return arrive(b, i, view, ip, srh);
 	if (step == FIB_STEP_SERVICE)
 		return burst_park(b, i);
 
-	uint8_t last_byte = b->key[i][15];
+	unsigned index = b->key[i][15] & index_mask;
 	struct csid_source source =
-		replaces ? csid_find_replace(srh, last_byte & index_mask, width, view->psp)
+		replaces ? csid_find_replace(srh, index, width, view->psp)
 			 : csid_find_classic(srh, view->psp);
 
-	if (source.outcome == CSID_ARRIVED)
+	if (UNLIKELY(source.outcome == CSID_ARRIVED))
 		return arrive(b, i, view, ip, srh);
 	if (UNLIKELY(source.outcome > CSID_ARRIVED ||
 		     (!source.packed && ip6_is_special(source.bytes))))
 		return burst_park(b, i);
-	if (source.packed) {
-		uint32_t csid = 0;
 
-		memcpy(&csid, source.bytes, width);
-		last_byte = (last_byte & ~index_mask) | source.index;
-		write_csid(ip->dst, view, csid, width, last_byte);
-		write_csid(b->key[i], view, csid, width, last_byte);
+	vec next;
+
+	if (replaces && LIKELY(source.packed)) {
+		/* RFC 9800 4.2.1 R17-R20: a shuffle puts the CSID and the index in their places. */
+		uint64_t csid = width == 2 ? load16(source.bytes) : load32(source.bytes);
+
+		next = vec_xor(vec_and(vec_load(b->key[i]), view->kept),
+			       vec_shuffle(vec_from64(csid | (uint64_t)source.index << 8 * FIB_INDEX_BYTE), view->placing));
 	} else {
-		vec next = vec_load(source.bytes);
-
-		vec_store(ip->dst, next);
-		vec_store(b->key[i], next);
+		next = vec_load(source.bytes);
 	}
+	vec_store(ip->dst, next);
+	vec_store(b->key[i], next);
 	srh->segments_left = source.segments_left;
 	if (UNLIKELY(source.outcome == CSID_FORWARD_POP))
 		pop(b, i, ip);
@@ -173,7 +176,7 @@ ALWAYS_INLINE size_t endpoint_run(struct burst *b, size_t i, size_t count, uint6
 		.then = SHARED_LOAD(*sid->then),
 		.decap = {sid->decap[IP6] ? SHARED_LOAD(*sid->decap[IP6]) : 0,
 			  sid->decap[IP4] ? SHARED_LOAD(*sid->decap[IP4]) : 0},
-		.csid_byte = sid->csid_byte,
+		.kept = vec_load(sid->kept), .placing = vec_load(sid->placing),
 		.inner_vrf = sid->inner_vrf + 1,
 		.psp = sid->layout.psp};
 
@@ -191,7 +194,7 @@ ALWAYS_INLINE size_t endpoint_run(struct burst *b, size_t i, size_t count, uint6
 }
 
 #define ENDPOINT_LOOP(name, step) \
-	static size_t name(struct burst *b, size_t i, size_t count, uint64_t *credits) \
+	static __attribute__((noinline)) size_t name(struct burst *b, size_t i, size_t count, uint64_t *credits) \
 	{ \
 		return endpoint_run(b, i, count, credits, step); \
 	}

@@ -1,12 +1,6 @@
 /* The way out of the burst loops, at whatever stage a packet has reached. */
 #include "burst.h"
 
-#define EIGHT_SET 1, 1, 1, 1, 1, 1, 1, 1
-
-/* This network, loopback, link-local (and the rest of 169/8), multicast and reserved. */
-const bool ip4_special_first_byte[256] = {[0] = 1,   [127] = 1, [169] = 1, [224] = EIGHT_SET,
-					  EIGHT_SET, EIGHT_SET, EIGHT_SET};
-
 void burst_leave(struct datapath *dp, unsigned device, struct burst *b, size_t i, unsigned rounds)
 {
 	if (b->entry[i] == BURST_UNREAD) {
@@ -29,8 +23,8 @@ void burst_leave(struct datapath *dp, unsigned device, struct burst *b, size_t i
 	if (history->inner_len) {
 		pkt.nesting = 1;
 		pkt.inner_len = history->inner_len;
-		pkt.inner_payload = history->inner_is_ip4 ? PAYLOAD_IP4 : PAYLOAD_IP6;
-		pkt.steered_by = b->steered_by[i];
+		pkt.inner_payload = pkt.data[pkt.len - pkt.inner_len] >> 4 == 4 ? PAYLOAD_IP4 : PAYLOAD_IP6;
+		pkt.steered_by = (fib_entry)b->steered_by[i] + FIB_ENCAP;
 	} else {
 		packet_return_hop(&pkt);
 	}

@@ -32,6 +32,11 @@ ALWAYS_INLINE vec vec_xor(vec a, vec b)
 	return _mm_xor_si128(a, b);
 }
 
+ALWAYS_INLINE vec vec_and(vec a, vec b)
+{
+	return _mm_and_si128(a, b);
+}
+
 ALWAYS_INLINE bool vec_any(vec value, vec mask)
 {
 	return !_mm_testz_si128(value, mask);
@@ -54,4 +59,25 @@ ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], unsigned count)
 			all,
 			_mm256_xor_si256(_mm256_loadu_si256((const void *)keys[2 * pair]), first));
 	return _mm_or_si128(_mm256_castsi256_si128(all), _mm256_extracti128_si256(all, 1));
+}
+
+typedef __m256i wide;
+
+ALWAYS_INLINE wide wide_load(const void *from)
+{
+	return _mm256_loadu_si256(from);
+}
+
+ALWAYS_INLINE bool wide_outside(wide value, wide least, wide span)
+{
+	wide excess = _mm256_subs_epu8(_mm256_sub_epi8(value, least), span);
+
+	return !_mm256_testz_si256(excess, excess);
+}
+
+ALWAYS_INLINE bool wide_has(wide value, wide where, uint8_t one, uint8_t other)
+{
+	return !_mm256_testz_si256(_mm256_or_si256(_mm256_cmpeq_epi8(value, _mm256_set1_epi8((char)one)),
+						   _mm256_cmpeq_epi8(value, _mm256_set1_epi8((char)other))),
+				   where);
 }

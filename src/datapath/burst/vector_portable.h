@@ -28,12 +28,17 @@ ALWAYS_INLINE vec vec_from64(uint64_t value)
 
 ALWAYS_INLINE vec vec_from32(uint32_t value)
 {
-	return vec_from64(htole64(le32toh(value)));
+	return vec_from64(value);
 }
 
 ALWAYS_INLINE vec vec_xor(vec a, vec b)
 {
 	return (vec){{a.half[0] ^ b.half[0], a.half[1] ^ b.half[1]}};
+}
+
+ALWAYS_INLINE vec vec_and(vec a, vec b)
+{
+	return (vec){{a.half[0] & b.half[0], a.half[1] & b.half[1]}};
 }
 
 /* Whether a bit of `mask` is set in `value`. */
@@ -66,4 +71,37 @@ ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], unsigned count)
 		all.half[1] |= these.half[1];
 	}
 	return all;
+}
+
+/* The first 32 bytes of a frame. */
+typedef struct {
+	uint8_t bytes[32];
+} wide;
+
+ALWAYS_INLINE wide wide_load(const void *from)
+{
+	wide value;
+
+	memcpy(&value, from, sizeof(value));
+	return value;
+}
+
+/* Whether any byte is below its `least`, or more than `span` above it. */
+ALWAYS_INLINE bool wide_outside(wide value, wide least, wide span)
+{
+	uint8_t outside = 0;
+
+	for (unsigned i = 0; i < sizeof(value); i++)
+		outside |= (uint8_t)(value.bytes[i] - least.bytes[i]) > span.bytes[i];
+	return outside;
+}
+
+/* Whether a byte that is marked in `where` is `one` or `other`. */
+ALWAYS_INLINE bool wide_has(wide value, wide where, uint8_t one, uint8_t other)
+{
+	uint8_t found = 0;
+
+	for (unsigned i = 0; i < sizeof(value); i++)
+		found |= value.bytes[i] == one || value.bytes[i] == other ? where.bytes[i] : 0;
+	return found;
 }

@@ -1,0 +1,52 @@
+# shellcheck shell=bash
+# What the scripts share. Source it first.
+set -euo pipefail
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+cd "$root"
+# Debian's Python, meson and scapy, whatever else is installed.
+export PATH=/usr/bin:$PATH:/usr/sbin:/sbin
+export PYTHONDONTWRITEBYTECODE=1
+
+build_packages=(gcc meson ninja-build pkg-config libdpdk-dev libglib2.0-dev libyaml-dev libnuma-dev
+	libpcap-dev libjansson-dev libevent-dev libsystemd-dev libcmocka-dev scdoc)
+
+fail() {
+	echo "$(basename "$0"): $*" >&2
+	exit 1
+}
+
+# Installs those of the named Debian packages that are missing.
+install_packages() {
+	local missing=() package sudo=()
+	for package in "$@"; do
+		dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
+	done
+	((${#missing[@]})) || return 0
+	command -v apt-get >/dev/null || fail "install these, or their equivalents: ${missing[*]}"
+	((EUID == 0)) || sudo=(sudo)
+	echo "Installing ${missing[*]}" >&2
+	"${sudo[@]}" apt-get update -qq
+	"${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
+		"${missing[@]}" >/dev/null
+}
+
+# build DIRECTORY [MESON OPTION...]
+build() {
+	local directory=$1 log
+	shift
+	install_packages "${build_packages[@]}"
+	log=$(if [[ -f $directory/build.ninja ]]; then
+		meson configure "$directory" -Dtests=true "$@"
+	else
+		meson setup "$directory" -Dtests=true "$@"
+	fi 2>&1) || fail "$log"
+	echo "Building in $directory/" >&2
+	log=$(ninja -C "$directory" 2>&1) || fail "$log"
+}
+
+# The packages of clang and its sanitizer runtimes.
+clang_packages() {
+	install_packages clang
+	echo clang "libclang-rt-$(clang -dumpversion | cut -d. -f1)-dev"
+}

@@ -1,0 +1,83 @@
+/* Which IP packets are ordinary enough for the burst loops. Admitting one takes its hop. */
+#pragma once
+
+#include "burst.h"
+
+#define IP6_AT(field) (ETHER_SIZE + offsetof(struct ip6_header, field))
+#define IP4_AT(field) (ETHER_SIZE + offsetof(struct ip4_header, field))
+#define ANY_BYTE 0xff
+#define ANY_6 ANY_BYTE, ANY_BYTE, ANY_BYTE, ANY_BYTE, ANY_BYTE, ANY_BYTE
+
+/* A range for each of a frame's first 32 bytes: one comparison makes nearly all the checks. */
+struct gate {
+	wide least;
+	wide span;
+};
+
+/*
+ * The MAC and the Ethernet type are checked only where they are given. What is left is the version,
+ * a hop limit of 2 or more, and addresses whose first byte rules out the unroutable ones.
+ */
+ALWAYS_INLINE struct gate gate_of(enum ip_family family, const struct mac_addr *mac, bool with_type)
+{
+	static const uint8_t leasts[IP_FAMILIES][32] = {
+		[IP6] = {[12] = 0x86, 0xdd, 0x60, [IP6_AT(hop_limit)] = 2, [IP6_AT(src)] = 1},
+		[IP4] = {[12] = 0x08, 0x00, 0x45, [IP4_AT(ttl)] = 2, [IP4_AT(src)] = 1, [IP4_AT(dst)] = 1}};
+	/* clang-format off */
+	static const uint8_t spans[IP_FAMILIES][32] = {
+		[IP6] = {ANY_6, ANY_6, ANY_BYTE, ANY_BYTE, 0x0f, ANY_6, 0xff - 2, 0xfd - 1,
+			 ANY_6, ANY_BYTE, ANY_BYTE, ANY_BYTE},
+		[IP4] = {ANY_6, ANY_6, ANY_BYTE, ANY_BYTE, 0, ANY_6, ANY_BYTE, 0xff - 2,
+			 ANY_BYTE, ANY_BYTE, ANY_BYTE, 223 - 1, ANY_BYTE, ANY_BYTE, ANY_BYTE, 223 - 1, ANY_BYTE}};
+	/* clang-format on */
+	uint8_t least[32], span[32];
+
+	memcpy(least, leasts[family], sizeof(least));
+	memcpy(span, spans[family], sizeof(span));
+	if (mac) {
+		memcpy(least, mac, sizeof(*mac));
+		memset(span, 0, sizeof(*mac));
+	}
+	if (with_type)
+		memset(span + offsetof(struct ether_hdr, type), 0, sizeof(uint16_t));
+	return (struct gate){wide_load(least), wide_load(span)};
+}
+
+ALWAYS_INLINE bool gate_passes(const struct gate *gate, wide head)
+{
+	return !wide_outside(head, gate->least, gate->span);
+}
+
+/* A few of these can be forwarded, but not from here. */
+ALWAYS_INLINE bool ip6_is_special(const uint8_t *address)
+{
+	return (uint8_t)(address[0] - 1) > 0xfd - 1;
+}
+
+/* Each is for a frame of `len` bytes that has passed its gate, and that the packet must fill. */
+ALWAYS_INLINE bool admit_ip6(uint8_t *frame, uint32_t len, uint8_t *key)
+{
+	struct ip6_header *ip = (struct ip6_header *)(frame + ETHER_SIZE);
+	vec destination = vec_load(ip->dst);
+
+	if (UNLIKELY(be16toh(ip->payload_len) + ETHER_SIZE + IP6_SIZE != len || ip6_is_special(ip->dst)))
+		return false;
+	ip->hop_limit--;
+	vec_store(key, destination);
+	return true;
+}
+
+ALWAYS_INLINE bool admit_ip4(uint8_t *frame, wide head, uint32_t len, bool is_verified, uint8_t *key)
+{
+	static const uint8_t first_bytes[32] = {[IP4_AT(src)] = 0xff, [IP4_AT(dst)] = 0xff};
+	struct ip4_header *ip = (struct ip4_header *)(frame + ETHER_SIZE);
+	uint32_t destination = load32(ip->dst);
+
+	/* Loopback, and link-local with the rest of 169/8. */
+	if (UNLIKELY(be16toh(ip->total_len) + ETHER_SIZE != len || len < ETHER_SIZE + IP4_SIZE ||
+		     wide_has(head, wide_load(first_bytes), 127, 169) || !(is_verified || ip4_checksum_is_right(ip))))
+		return false;
+	ip4_take_hop(ip);
+	vec_store(key, vec_from32(destination));
+	return true;
+}
