@@ -42,7 +42,7 @@ build() {
 		meson setup "$directory" -Dtests=true "$@"
 	fi 2>&1) || fail "$log"
 	echo "Building in $directory/" >&2
-	log=$(ninja -C "$directory" 2>&1) || fail "$log"
+	log=$(ninja -C "$directory" 2>&1) || fail "$(grep -v '^\[' <<<"$log")"
 }
 
 # The packages of clang and its sanitizer runtimes.

@@ -232,7 +232,7 @@ int cmd_bench(int argc, char **argv)
 
 	g_autoptr(GPtrArray) workloads = bench.workloads = choose_workloads(argc, argv, all);
 	g_autoptr(GArray) size_list = bench.sizes = workload_parse_sizes(sizes, &bench.error);
-	json_auto_t *results = bench.results = json_array();
+	
 	struct config *config = path ? cli_load(path) : NULL;
 
 	if (!size_list)
@@ -240,6 +240,7 @@ int cmd_bench(int argc, char **argv)
 	if (path && !config)
 		return EXIT_FAULT;
 	choose_cpus(&bench, workers);
+	bench.results = json_array();
 	bench.options.portable = portable;
 
 	struct fib *fib = config ? offline_compile(config, workers) : NULL;
@@ -251,6 +252,7 @@ int cmd_bench(int argc, char **argv)
 	else if (!write)
 		run_built_in(&bench);
 	print_results(&bench, json);
+	json_decref(bench.results);
 	fib_free(fib);
 	eal_stop();
 	return bench.error ? cli_fail_with(bench.error) : EXIT_DONE;

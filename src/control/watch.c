@@ -7,7 +7,7 @@
 
 static void publish_taps(struct server *server)
 {
-	g_autofree struct tap_set *old = server->taps;
+	struct tap_set *old = server->taps;
 
 	server->taps = g_new0(struct tap_set, 1);
 	for (const GList *at = server->clients.head; at; at = at->next) {
@@ -19,6 +19,7 @@ static void publish_taps(struct server *server)
 	if (!server->taps->count)
 		g_clear_pointer(&server->taps, g_free);
 	runtime_publish_taps(server->node->runtime, server->taps);
+	g_free(old);
 }
 
 void watch_end(struct client *client)

@@ -81,8 +81,7 @@ static bool join_packed(const struct plan_unit *unit, const struct plan_unit *ne
 	if (!continues_block(unit, next) || to->csid_len != from->csid_len || to->two_csids)
 		return false;
 	if (reads_fe2_from_container(next))
-		return !old && bits_left(argument(next), CSID_FE2_LEN) == 0 &&
-		       csid_prefix_len(&next->sid) + CSID_FE2_LEN <= from->index_at;
+		return !old && bits_left(argument(next), CSID_FE2_LEN) == 0;
 	if (argument(next))
 		return false;
 	if (packs(next) || (next->sid.behavior == CSID_END_DT2M && csid_flavor_is_01(to->flavor)))
