@@ -232,7 +232,7 @@ int cmd_bench(int argc, char **argv)
 
 	g_autoptr(GPtrArray) workloads = bench.workloads = choose_workloads(argc, argv, all);
 	g_autoptr(GArray) size_list = bench.sizes = workload_parse_sizes(sizes, &bench.error);
-	
+
 	struct config *config = path ? cli_load(path) : NULL;
 
 	if (!size_list)

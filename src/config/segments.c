@@ -75,7 +75,7 @@ void config_remember_segment(struct config *config, const struct csid_sid *segme
 {
 	struct ip_prefix prefix = ip_sid_prefix(segment);
 
-	if (prefix_map_exact(&config->segment_map, &prefix) || csid_validate(segment) ||
+	if (csid_validate(segment) || prefix_map_exact(&config->segment_map, &prefix) ||
 	    (csid_has_argument(segment) && !csid_is_service(segment->behavior)))
 		return;
 

@@ -21,13 +21,15 @@ ALWAYS_INLINE uint64_t flow_mix(uint64_t a, uint64_t b)
 
 ALWAYS_INLINE bool has_ports(uint8_t protocol)
 {
-	static const bool known[256] = {[IPPROTO_UDP] = true, [IPPROTO_TCP] = true, [IPPROTO_SCTP] = true};
+	static const bool known[256] = {
+		[IPPROTO_UDP] = true, [IPPROTO_TCP] = true, [IPPROTO_SCTP] = true};
 
 	return known[protocol];
 }
 
 /* Only a first fragment has ports, so no fragment's are used. */
-ALWAYS_INLINE uint64_t flow_hash4_after(const struct ip4_header *ip, unsigned header_size, unsigned len)
+ALWAYS_INLINE uint64_t flow_hash4_after(const struct ip4_header *ip, unsigned header_size,
+					unsigned len)
 {
 	uint64_t ports = 0;
 

@@ -5,7 +5,8 @@
 #include "fib/fib.h"
 #include "flow.h"
 
-/* Stops the compiler from making a short loop a call, for which its caller would spill registers. */
+/* Stops the compiler from making a short loop a call, for which its caller would spill registers.
+ */
 #define KEEP_LOOP() __asm__ volatile("" ::: "memory")
 
 ALWAYS_INLINE uint16_t payload_ether_type(enum payload payload)
@@ -28,13 +29,15 @@ ALWAYS_INLINE void ip4_take_hop(struct ip4_header *ip)
 }
 
 /*
- * RFC 8986 5.1 S01-S04: writes the `size` bytes of `encap` in front of the `len` bytes at `inner`, and
- * returns it. The traffic class is copied whole, which is the normal mode of RFC 6040 4.1.
+ * RFC 8986 5.1 S01-S04: writes the `size` bytes of `encap` in front of the `len` bytes at `inner`,
+ * and returns it. The traffic class is copied whole, which is the normal mode of RFC 6040 4.1.
  */
-ALWAYS_INLINE struct ip6_header *push_header(const struct fib_encap *encap, unsigned size, enum payload payload,
-					     uint8_t *inner, unsigned len, uint64_t hash)
+ALWAYS_INLINE struct ip6_header *push_header(const struct fib_encap *encap, unsigned size,
+					     enum payload payload, uint8_t *inner, unsigned len,
+					     uint64_t hash)
 {
-	unsigned next_header_at = size > IP6_SIZE ? IP6_SIZE : offsetof(struct ip6_header, next_header);
+	unsigned next_header_at =
+		size > IP6_SIZE ? IP6_SIZE : offsetof(struct ip6_header, next_header);
 	uint8_t *header = inner - size, traffic_class = 0, protocol = PROTOCOL_ETHERNET;
 	struct ip6_header *ip = (struct ip6_header *)header;
 

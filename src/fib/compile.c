@@ -13,7 +13,7 @@ static uint64_t node_seed(const struct fib *fib)
 struct fib *fib_compile(struct config *config, const struct fib_options *options)
 {
 	struct pool *pool = pool_new(options->numa_node);
-	struct fib *fib = pool_alloc(pool, sizeof(*fib));
+	struct fib *fib = g_aligned_alloc0(1, sizeof(*fib), POOL_ALIGN);
 
 	fib->config = config;
 	fib->pool = pool;
@@ -55,4 +55,5 @@ void fib_free(struct fib *fib)
 	g_ptr_array_unref(fib->groups);
 	g_ptr_array_unref(fib->pinned);
 	pool_free(fib->pool);
+	g_aligned_free(fib);
 }

@@ -86,13 +86,13 @@ struct fib_adjacency {
 	uint32_t macs_tail;
 	uint32_t frame_limit; /* the longest untagged frame; 0 while it cannot be used */
 	union {
-struct {
-uint16_t device;
-uint16_t vlan;
-};
-uint32_t egress; /* both at once */
-};
-uint8_t state;
+		struct {
+			uint16_t device;
+			uint16_t vlan;
+		};
+		uint32_t egress; /* both at once */
+	};
+	uint8_t state;
 	bool pinned; /* a next hop, and not just a host that was heard of */
 	struct fib_interface *interface;
 	struct ip_addr address;
@@ -117,7 +117,7 @@ struct fib_group {
 /* The header that a segment list pushes. */
 struct fib_encap {
 	uint16_t size;
-	
+
 	uint32_t counter;
 	const struct config_list *list;
 	uint8_t header[] __attribute__((aligned(16)));
@@ -138,15 +138,15 @@ enum fib_step {
 
 struct fib_sid {
 	uint8_t next_mask[16];
-	uint8_t shuffle[16];                 /* the NEXT-CSID step, as source bytes */
-	uint8_t kept[16]; /* the bits that a REPLACE-CSID step leaves alone */
-uint8_t placing[16]; /* where it puts the rest, from the CSID and then FIB_INDEX_BYTE */
-const fib_entry *then;               /* a table's root, or `target` */
+	uint8_t shuffle[16];   /* the NEXT-CSID step, as source bytes */
+	uint8_t kept[16];      /* the bits that a REPLACE-CSID step leaves alone */
+	uint8_t placing[16];   /* where it puts the rest, from the CSID and then FIB_INDEX_BYTE */
+	const fib_entry *then; /* a table's root, or `target` */
 	const fib_entry *decap[IP_FAMILIES]; /* likewise; NULL if it does not decapsulate those */
 	uint32_t counter;
 	uint16_t inner_vrf; /* where errors about a decapsulated packet go */
 	uint8_t step;
-	
+
 	struct csid_layout layout;
 	fib_entry target;
 	const struct config_sid *config;
@@ -197,7 +197,7 @@ struct fib {
 	GPtrArray *pinned;
 	GArray *builtins;
 	struct lpm_blocks blocks;
-};
+} FIB_ALIGNED;
 
 /* Takes `config` over. */
 struct fib *fib_compile(struct config *config, const struct fib_options *options);

@@ -69,6 +69,18 @@ static unsigned shared_with(const struct lpm_node *node, u128 addr, unsigned len
 	return MIN(bits_shared(bits_load(node->prefix), addr), len);
 }
 
+/* Whether a route belongs in this node's heap. One that a fork has come to lie above stays below.
+ */
+static bool ends_in(struct lpm_node *node, u128 addr, unsigned len)
+{
+	if (len != end_of(node))
+		return len < end_of(node);
+
+	lpm_value below = *slot_of(node, addr);
+
+	return !(below & LPM_NODE && lpm_node_of(below)->len == len && *own(lpm_node_of(below), 1));
+}
+
 /* The value of the longest route at or above a position. */
 static lpm_value cover_of(const struct lpm_node *node, size_t position)
 {
@@ -259,7 +271,7 @@ static void change(struct lpm *lpm, lpm_value *slot, const struct lpm_route *rou
 	struct lpm_node *node = lpm_node_of(*slot);
 	struct books *books = books_of(node);
 
-	if (route->len > end_of(node)) {
+	if (!ends_in(node, route->addr, route->len)) {
 		change(lpm, slot_of(node, route->addr), route, growth);
 	} else {
 		size_t position = position_of(node, route->addr, route->len);
@@ -291,7 +303,7 @@ lpm_value lpm_get(const struct lpm *lpm, u128 addr, unsigned len)
 
 		if (shared_with(node, addr, len) < node->len)
 			break;
-		if (len <= end_of(node))
+		if (ends_in(node, addr, len))
 			return *own(node, position_of(node, addr, len));
 		value = *slot_of(node, addr);
 	}

@@ -33,8 +33,10 @@ void fib_prepare_step(struct fib_sid *sid)
 	csid_layout_init(&sid->layout, &sid->config->sid);
 	sid->step = step_of(sid);
 	bits_store(sid->next_mask, layout->next_mask);
-	bits_store(sid->kept, ~(bits_range(layout->block_len, layout->csid_len) | bits_range(layout->index_at, layout->index_len)));
-	for (unsigned to = 0, first = layout->block_len / 8, width = layout->csid_len / 8; to < 16; to++) {
+	bits_store(sid->kept, ~(bits_range(layout->block_len, layout->csid_len) |
+				bits_range(layout->index_at, layout->index_len)));
+	for (unsigned to = 0, first = layout->block_len / 8, width = layout->csid_len / 8; to < 16;
+	     to++) {
 		unsigned from = to < first ? to : to + width;
 
 		sid->shuffle[to] = from < 16 ? from : ZERO_BYTE;

@@ -22,7 +22,12 @@ ALWAYS_INLINE struct gate gate_of(enum ip_family family, const struct mac_addr *
 {
 	static const uint8_t leasts[IP_FAMILIES][32] = {
 		[IP6] = {[12] = 0x86, 0xdd, 0x60, [IP6_AT(hop_limit)] = 2, [IP6_AT(src)] = 1},
-		[IP4] = {[12] = 0x08, 0x00, 0x45, [IP4_AT(ttl)] = 2, [IP4_AT(src)] = 1, [IP4_AT(dst)] = 1}};
+		[IP4] = {[12] = 0x08,
+			 0x00,
+			 0x45,
+			 [IP4_AT(ttl)] = 2,
+			 [IP4_AT(src)] = 1,
+			 [IP4_AT(dst)] = 1}};
 	/* clang-format off */
 	static const uint8_t spans[IP_FAMILIES][32] = {
 		[IP6] = {ANY_6, ANY_6, ANY_BYTE, ANY_BYTE, 0x0f, ANY_6, 0xff - 2, 0xfd - 1,
@@ -60,14 +65,16 @@ ALWAYS_INLINE bool admit_ip6(uint8_t *frame, uint32_t len, uint8_t *key)
 	struct ip6_header *ip = (struct ip6_header *)(frame + ETHER_SIZE);
 	vec destination = vec_load(ip->dst);
 
-	if (UNLIKELY(be16toh(ip->payload_len) + ETHER_SIZE + IP6_SIZE != len || ip6_is_special(ip->dst)))
+	if (UNLIKELY(be16toh(ip->payload_len) + ETHER_SIZE + IP6_SIZE != len ||
+		     ip6_is_special(ip->dst)))
 		return false;
 	ip->hop_limit--;
 	vec_store(key, destination);
 	return true;
 }
 
-ALWAYS_INLINE bool admit_ip4(uint8_t *frame, wide head, uint32_t len, bool is_verified, uint8_t *key)
+ALWAYS_INLINE bool admit_ip4(uint8_t *frame, wide head, uint32_t len, bool is_verified,
+			     uint8_t *key)
 {
 	static const uint8_t first_bytes[32] = {[IP4_AT(src)] = 0xff, [IP4_AT(dst)] = 0xff};
 	struct ip4_header *ip = (struct ip4_header *)(frame + ETHER_SIZE);
@@ -75,7 +82,8 @@ ALWAYS_INLINE bool admit_ip4(uint8_t *frame, wide head, uint32_t len, bool is_ve
 
 	/* Loopback, and link-local with the rest of 169/8. */
 	if (UNLIKELY(be16toh(ip->total_len) + ETHER_SIZE != len || len < ETHER_SIZE + IP4_SIZE ||
-		     wide_has(head, wide_load(first_bytes), 127, 169) || !(is_verified || ip4_checksum_is_right(ip))))
+		     wide_has(head, wide_load(first_bytes), 127, 169) ||
+		     !(is_verified || ip4_checksum_is_right(ip))))
 		return false;
 	ip4_take_hop(ip);
 	vec_store(key, vec_from32(destination));

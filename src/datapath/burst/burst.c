@@ -8,11 +8,13 @@
 /* IPv4 packets in a burst have no options. */
 ALWAYS_INLINE uint64_t hash_of(const uint8_t *ip, uint32_t len, enum payload payload)
 {
-	return payload == PAYLOAD_IP4 ? flow_hash4_after((const void *)ip, IP4_SIZE, len) : flow_hash6((const void *)ip, len);
+	return payload == PAYLOAD_IP4 ? flow_hash4_after((const void *)ip, IP4_SIZE, len)
+				      : flow_hash6((const void *)ip, len);
 }
 
 /* Returns what the policy is to be credited with. */
-ALWAYS_INLINE uint64_t encapsulate(struct burst *b, size_t i, const struct fib_encap *encap, unsigned size, enum payload payload)
+ALWAYS_INLINE uint64_t encapsulate(struct burst *b, size_t i, const struct fib_encap *encap,
+				   unsigned size, enum payload payload)
 {
 	uint8_t *inner = b->frame[i] + ETHER_SIZE, *frame = b->frame[i] - size;
 	uint32_t len = b->len[i] - ETHER_SIZE, frame_len = b->len[i] + size;
@@ -27,8 +29,8 @@ ALWAYS_INLINE uint64_t encapsulate(struct burst *b, size_t i, const struct fib_e
 }
 
 /* Takes packets from `i` on while they are of one family, and all with an SRH or all without. */
-ALWAYS_INLINE size_t policy_run(struct burst *b, size_t i, size_t count, uint64_t *credits, fib_entry root,
-				enum payload payload, bool with_srh)
+ALWAYS_INLINE size_t policy_run(struct burst *b, size_t i, size_t count, uint64_t *credits,
+				fib_entry root, enum payload payload, bool with_srh)
 {
 	for (; i < count && b->entry[i] & FIB_ENCAP; i++) {
 		const struct fib_encap *encap = fib_object(b->entry[i], FIB_ENCAP);
@@ -126,7 +128,8 @@ ALWAYS_INLINE size_t transmit_together(struct datapath *dp, struct burst *b, siz
 #pragma GCC unroll 2
 	for (; i < count; i++) {
 		adjacency = fib_object(b->entry[i], FIB_ADJACENCY);
-		if (UNLIKELY(adjacency->egress != device || b->len[i] > SHARED_LOAD(adjacency->frame_limit)))
+		if (UNLIKELY(adjacency->egress != device ||
+			     b->len[i] > SHARED_LOAD(adjacency->frame_limit)))
 			break;
 		write_macs(b->frame[i], adjacency);
 	}
@@ -137,9 +140,11 @@ ALWAYS_INLINE size_t transmit_together(struct datapath *dp, struct burst *b, siz
 
 /* Stage 4. `kinds` is the OR of all the entries. */
 static __attribute__((noinline)) void transmit(struct datapath *dp, unsigned device,
-					       struct burst *b, size_t count, unsigned rounds, fib_entry kinds)
+					       struct burst *b, size_t count, unsigned rounds,
+					       fib_entry kinds)
 {
-	for (size_t i = fib_kind(kinds) == FIB_ADJACENCY ? transmit_together(dp, b, count) : 0; i < count; i++) {
+	for (size_t i = fib_kind(kinds) == FIB_ADJACENCY ? transmit_together(dp, b, count) : 0;
+	     i < count; i++) {
 		const struct fib_adjacency *adjacency = fib_object(b->entry[i], FIB_ADJACENCY);
 
 		if (UNLIKELY(fib_kind(b->entry[i]) != FIB_ADJACENCY ||

@@ -14,7 +14,7 @@ struct sid_view {
 	vec placing;
 	fib_entry then;
 	fib_entry decap[IP_FAMILIES];
-	
+
 	uint16_t inner_vrf;
 	bool psp;
 };
@@ -35,13 +35,14 @@ ALWAYS_INLINE fib_entry decapsulate(struct burst *b, size_t i, const struct sid_
 	if (family == IP4) {
 		struct gate gate = gate_of(IP4, NULL, false);
 
-		if (UNLIKELY(!view->decap[IP4] || !gate_passes(&gate, head) || !admit_ip4(frame, head, len, false, b->key[i])))
+		if (UNLIKELY(!view->decap[IP4] || !gate_passes(&gate, head) ||
+			     !admit_ip4(frame, head, len, false, b->key[i])))
 			return burst_park(b, i);
 	} else {
 		struct gate gate = gate_of(IP6, NULL, false);
 
-		if (UNLIKELY(next_header != IPPROTO_IPV6 || !view->decap[IP6] || !gate_passes(&gate, head) ||
-			     !admit_ip6(frame, len, b->key[i])))
+		if (UNLIKELY(next_header != IPPROTO_IPV6 || !view->decap[IP6] ||
+			     !gate_passes(&gate, head) || !admit_ip6(frame, len, b->key[i])))
 			return burst_park(b, i);
 	}
 	b->history[i].inner_vrf = view->inner_vrf;
@@ -133,9 +134,8 @@ ALWAYS_INLINE fib_entry endpoint(struct burst *b, size_t i, const struct sid_vie
 		return burst_park(b, i);
 
 	unsigned index = b->key[i][15] & index_mask;
-	struct csid_source source =
-		replaces ? csid_find_replace(srh, index, width, view->psp)
-			 : csid_find_classic(srh, view->psp);
+	struct csid_source source = replaces ? csid_find_replace(srh, index, width, view->psp)
+					     : csid_find_classic(srh, view->psp);
 
 	if (UNLIKELY(source.outcome == CSID_ARRIVED))
 		return arrive(b, i, view, ip, srh);
@@ -149,8 +149,10 @@ ALWAYS_INLINE fib_entry endpoint(struct burst *b, size_t i, const struct sid_vie
 		/* RFC 9800 4.2.1 R17-R20: a shuffle puts the CSID and the index in their places. */
 		uint64_t csid = width == 2 ? load16(source.bytes) : load32(source.bytes);
 
-		next = vec_xor(vec_and(vec_load(b->key[i]), view->kept),
-			       vec_shuffle(vec_from64(csid | (uint64_t)source.index << 8 * FIB_INDEX_BYTE), view->placing));
+		next = vec_xor(
+			vec_and(vec_load(b->key[i]), view->kept),
+			vec_shuffle(vec_from64(csid | (uint64_t)source.index << 8 * FIB_INDEX_BYTE),
+				    view->placing));
 	} else {
 		next = vec_load(source.bytes);
 	}
@@ -176,7 +178,8 @@ ALWAYS_INLINE size_t endpoint_run(struct burst *b, size_t i, size_t count, uint6
 		.then = SHARED_LOAD(*sid->then),
 		.decap = {sid->decap[IP6] ? SHARED_LOAD(*sid->decap[IP6]) : 0,
 			  sid->decap[IP4] ? SHARED_LOAD(*sid->decap[IP4]) : 0},
-		.kept = vec_load(sid->kept), .placing = vec_load(sid->placing),
+		.kept = vec_load(sid->kept),
+		.placing = vec_load(sid->placing),
 		.inner_vrf = sid->inner_vrf + 1,
 		.psp = sid->layout.psp};
 
@@ -194,7 +197,8 @@ ALWAYS_INLINE size_t endpoint_run(struct burst *b, size_t i, size_t count, uint6
 }
 
 #define ENDPOINT_LOOP(name, step) \
-	static __attribute__((noinline)) size_t name(struct burst *b, size_t i, size_t count, uint64_t *credits) \
+	static __attribute__((noinline)) size_t name(struct burst *b, size_t i, size_t count, \
+						     uint64_t *credits) \
 	{ \
 		return endpoint_run(b, i, count, credits, step); \
 	}

@@ -23,7 +23,8 @@ void burst_leave(struct datapath *dp, unsigned device, struct burst *b, size_t i
 	if (history->inner_len) {
 		pkt.nesting = 1;
 		pkt.inner_len = history->inner_len;
-		pkt.inner_payload = pkt.data[pkt.len - pkt.inner_len] >> 4 == 4 ? PAYLOAD_IP4 : PAYLOAD_IP6;
+		pkt.inner_payload =
+			pkt.data[pkt.len - pkt.inner_len] >> 4 == 4 ? PAYLOAD_IP4 : PAYLOAD_IP6;
 		pkt.steered_by = (fib_entry)b->steered_by[i] + FIB_ENCAP;
 	} else {
 		packet_return_hop(&pkt);

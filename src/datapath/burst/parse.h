@@ -9,33 +9,39 @@ struct entrance {
 	fib_entry root[IP_FAMILIES];
 };
 
-ALWAYS_INLINE struct entrance entrance_of(const struct fib_interface *interface, const struct mac_addr *mac)
+ALWAYS_INLINE struct entrance entrance_of(const struct fib_interface *interface,
+					  const struct mac_addr *mac)
 {
 	return (struct entrance){{gate_of(IP6, mac, true), gate_of(IP4, mac, true)},
 				 {vrf_root(interface->vrf, IP6), vrf_root(interface->vrf, IP4)}};
 }
 
 /* Where any MAC will do, the frame's own is expected; a group address has rules of its own. */
-ALWAYS_INLINE const struct mac_addr *expected_mac(const struct datapath *dp, const struct fib_interface *interface,
+ALWAYS_INLINE const struct mac_addr *expected_mac(const struct datapath *dp,
+						  const struct fib_interface *interface,
 						  const struct mac_addr *seen)
 {
 	return dp->options.any_mac && !mac_is_group(seen) ? seen : &interface->mac;
 }
 
-ALWAYS_INLINE fib_entry parse_ip(const struct fib *fib, struct burst *b, size_t i, const struct entrance *entrance,
-				 const struct rte_mbuf *mbuf, uint8_t *frame, uint32_t len, bool edge)
+ALWAYS_INLINE fib_entry parse_ip(const struct fib *fib, struct burst *b, size_t i,
+				 const struct entrance *entrance, const struct rte_mbuf *mbuf,
+				 uint8_t *frame, uint32_t len, bool edge)
 {
 	wide head = wide_load(frame);
 
 	if (load16(frame + offsetof(struct ether_hdr, type)) == htobe16(ETHER_IP6))
 		return LIKELY(gate_passes(&entrance->gate[IP6], head) &&
-			      !(edge && touches_domain(fib, (const void *)(frame + ETHER_SIZE))) && admit_ip6(frame, len, b->key[i]))
+			      !(edge && touches_domain(fib, (const void *)(frame + ETHER_SIZE))) &&
+			      admit_ip6(frame, len, b->key[i]))
 			       ? entrance->root[IP6]
 			       : BURST_UNREAD;
 
-	bool is_verified = (mbuf->ol_flags & RTE_MBUF_F_RX_IP_CKSUM_MASK) == RTE_MBUF_F_RX_IP_CKSUM_GOOD;
+	bool is_verified =
+		(mbuf->ol_flags & RTE_MBUF_F_RX_IP_CKSUM_MASK) == RTE_MBUF_F_RX_IP_CKSUM_GOOD;
 
-	return LIKELY(gate_passes(&entrance->gate[IP4], head) && admit_ip4(frame, head, len, is_verified, b->key[i]))
+	return LIKELY(gate_passes(&entrance->gate[IP4], head) &&
+		      admit_ip4(frame, head, len, is_verified, b->key[i]))
 		       ? entrance->root[IP4]
 		       : BURST_UNREAD;
 }
@@ -45,11 +51,13 @@ ALWAYS_INLINE uint32_t unpadded(const uint8_t *frame, uint32_t len)
 {
 	const struct ip4_header *ip = (const void *)(frame + ETHER_SIZE);
 
-	return payload_of(frame) == PAYLOAD_IP4 ? MIN(be16toh(ip->total_len) + ETHER_SIZE, len) : len;
+	return payload_of(frame) == PAYLOAD_IP4 ? MIN(be16toh(ip->total_len) + ETHER_SIZE, len)
+						: len;
 }
 
 /* A second look, for a tag or padding. A tag is skipped: new MACs are written further on anyway. */
-static __attribute__((noinline)) fib_entry parse_framed(struct datapath *dp, unsigned device, struct burst *b, size_t i)
+static __attribute__((noinline)) fib_entry parse_framed(struct datapath *dp, unsigned device,
+							struct burst *b, size_t i)
 {
 	const struct vlan_ether_hdr *header = (const void *)b->frame[i];
 	struct rte_mbuf *mbuf = b->mbuf[i];
@@ -59,7 +67,8 @@ static __attribute__((noinline)) fib_entry parse_framed(struct datapath *dp, uns
 	const struct fib_interface *interface = fib_interface_at(dp->fib, device, vlan);
 
 	vec_store(b->key[i], vec_from64(0));
-	if (mbuf->nb_segs > 1 || wire_len < sizeof(*header) || (skip && !vlan) || !interface || !fib_routes(interface) ||
+	if (mbuf->nb_segs > 1 || wire_len < sizeof(*header) || (skip && !vlan) || !interface ||
+	    !fib_routes(interface) ||
 	    !mac_equal(&header->ether.dst, expected_mac(dp, interface, &header->ether.dst)))
 		return BURST_UNREAD;
 
@@ -78,7 +87,8 @@ static __attribute__((noinline)) fib_entry parse_framed(struct datapath *dp, uns
 	return entry;
 }
 
-/* Returns at the first frame that is not plain, so that the loop has no call to spill registers for. */
+/* Returns at the first frame that is not plain, so that the loop has no call to spill registers
+ * for. */
 ALWAYS_INLINE size_t parse_plain(const struct fib *fib, struct burst *b, size_t i, size_t count,
 				 const struct entrance *shared, bool routes, bool edge)
 {
@@ -104,20 +114,25 @@ ALWAYS_INLINE size_t parse_plain(const struct fib *fib, struct burst *b, size_t 
 	return i;
 }
 
-static __attribute__((noinline)) size_t parse_trusted(struct burst *b, size_t i, size_t count, const struct entrance *entrance)
+static __attribute__((noinline)) size_t parse_trusted(struct burst *b, size_t i, size_t count,
+						      const struct entrance *entrance)
 {
 	return parse_plain(NULL, b, i, count, entrance, true, false);
 }
 
-static __attribute__((noinline)) void parse(struct datapath *dp, unsigned device, struct burst *b, size_t count)
+static __attribute__((noinline)) void parse(struct datapath *dp, unsigned device, struct burst *b,
+					    size_t count)
 {
 	const struct fib_interface *port = dp->fib->devices[device];
-	const struct entrance entrance = entrance_of(port, expected_mac(dp, port, rte_pktmbuf_mtod(b->mbuf[0], void *)));
+	const struct entrance entrance =
+		entrance_of(port, expected_mac(dp, port, rte_pktmbuf_mtod(b->mbuf[0], void *)));
 
 	memset(b->history, 0, count * sizeof(b->history[0]));
 	for (size_t i = 0; i < count; i++) {
-		i = LIKELY(fib_routes(port) && !port->edge) ? parse_trusted(b, i, count, &entrance)
-							    : parse_plain(dp->fib, b, i, count, &entrance, fib_routes(port), port->edge);
+		i = LIKELY(fib_routes(port) && !port->edge)
+			    ? parse_trusted(b, i, count, &entrance)
+			    : parse_plain(dp->fib, b, i, count, &entrance, fib_routes(port),
+					  port->edge);
 		if (i < count)
 			b->entry[i] = parse_framed(dp, device, b, i);
 	}

@@ -77,7 +77,8 @@ ALWAYS_INLINE bool wide_outside(wide value, wide least, wide span)
 
 ALWAYS_INLINE bool wide_has(wide value, wide where, uint8_t one, uint8_t other)
 {
-	return !_mm256_testz_si256(_mm256_or_si256(_mm256_cmpeq_epi8(value, _mm256_set1_epi8((char)one)),
-						   _mm256_cmpeq_epi8(value, _mm256_set1_epi8((char)other))),
-				   where);
+	return !_mm256_testz_si256(
+		_mm256_or_si256(_mm256_cmpeq_epi8(value, _mm256_set1_epi8((char)one)),
+				_mm256_cmpeq_epi8(value, _mm256_set1_epi8((char)other))),
+		where);
 }

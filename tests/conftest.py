@@ -1,0 +1,45 @@
+import sys
+from pathlib import Path
+
+import pytest
+
+sys.path.insert(0, str(Path(__file__).parent / "support"))
+pytest.register_assert_rewrite("harness", "lab")
+
+import harness  # noqa: E402
+import lab  # noqa: E402
+
+
+@pytest.fixture
+def replay(tmp_path):
+    return lambda config, frames, port="core": harness.replay(tmp_path, config, frames, port)
+
+
+@pytest.fixture
+def start_node(tmp_path):
+    """Starts forwarders, and afterwards requires that each stops cleanly."""
+    nodes = []
+
+    def start(config):
+        nodes.append(harness.Node(tmp_path / f"node{len(nodes)}", config))
+        return nodes[-1]
+
+    yield start
+    for node in nodes:
+        node.stop()
+
+
+@pytest.fixture
+def start_lab(tmp_path):
+    """Starts a lab, in place of the test's last one."""
+    labs = []
+
+    def start(configs):
+        while labs:
+            labs.pop().close()
+        labs.append(lab.Lab(tmp_path, configs))
+        return labs[-1]
+
+    yield start
+    for running in labs:
+        running.close()

@@ -1,0 +1,79 @@
+"""scripts/lab, and traffic between its hosts."""
+import hashlib
+import json
+import os
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+import yaml
+
+from harness import PROGRAM, ROOT
+
+FAR = {4: "198.51.100.2", 6: "2001:db8:b::2"}
+needs_root = pytest.mark.skipif(os.geteuid() != 0, reason="network namespaces need root")
+
+SERVER = """import hashlib, socket
+s = socket.create_server(("::", 5001), family=socket.AF_INET6, dualstack_ipv6=True)
+s.settimeout(90)
+print(flush=True)
+print(hashlib.md5(s.accept()[0].makefile("rb").read()).hexdigest())"""
+CLIENT = """import socket, sys
+s = socket.create_connection((sys.argv[1], 5001), 90)
+s.sendall(bytes(range(256)) * int(sys.argv[2]))
+s.shutdown(socket.SHUT_WR)
+s.recv(1)
+print(s.getsockopt(socket.IPPROTO_TCP, socket.TCP_MAXSEG))"""
+
+
+def transfer(on_client, on_server, address, blocks=4096):
+    """Sends blocks of 256 bytes over TCP. The first two are command prefixes. Returns the segment size."""
+    with subprocess.Popen([*on_server, "python3", "-c", SERVER], stdout=subprocess.PIPE, text=True) as server:
+        server.stdout.readline()
+        size = subprocess.check_output([*on_client, "python3", "-c", CLIENT, address, str(blocks)], timeout=120)
+        assert server.stdout.read().strip() == hashlib.md5(bytes(range(256)) * blocks).hexdigest()
+    return int(size)
+
+
+def examples(flavor):
+    """The example configurations, with their addresses quoted for PyYAML."""
+    texts = {path.stem: path.read_text() for path in (ROOT / "config" / flavor).glob("*.yaml")}
+    return {name: yaml.safe_load(re.sub(r"[\w:]*::[\w:/]*", r"'\g<0>'", text)) for name, text in texts.items()}
+
+
+class Lab:
+    def __init__(self, directory, configs):
+        self.name = f"srv6test{os.getpid()}"
+        self.state = Path("/run") / self.name
+        for name, config in configs.items():
+            (directory / f"{name}.yaml").write_text(yaml.safe_dump(config))
+        self.script("up", directory)
+
+    def script(self, *words, check=True):
+        done = subprocess.run([ROOT / "scripts/lab", *map(str, words)], capture_output=True, text=True, timeout=120,
+                              env={**os.environ, "LAB_NAME": self.name, "SRV6FWD": PROGRAM})
+        assert done.returncode == 0 or not check, done.stdout + done.stderr
+        return done.stdout
+
+    def on(self, node):
+        return ["ip", "netns", "exec", f"{self.name}-{node}"]
+
+    def sh(self, node, command, check=True):
+        return self.script("in", node, "sh", "-c", command, check=check)
+
+    def ctl(self, node, *words, check=True):
+        return json.loads(self.script("ctl", node, *words, "--json", check=check))
+
+    def ping(self, address, options=""):
+        """Returns once a reply has come, which may take the neighbors a moment."""
+        return self.sh("h1", f"ping -c 1 -i 0.2 -w 15 {options} {address}")
+
+    def close(self):
+        try:
+            for node in ("pe1", "p", "pe2"):
+                self.script("stop", node)
+                log = (self.state / f"{node}.log").read_text()
+                assert " received, " in log and "Sanitizer" not in log, log
+        finally:
+            self.script("down")

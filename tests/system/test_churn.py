@@ -1,0 +1,60 @@
+"""Changes under traffic. scripts/test also runs these under ThreadSanitizer."""
+import json
+import re
+from pathlib import Path
+
+from scapy.layers.inet6 import ICMPv6ND_NA, ICMPv6ND_NS, ICMPv6NDOptDstLLAddr, ICMPv6NDOptSrcLLAddr, IPv6
+
+from harness import CPUS, HOP, SIDE, ask, base, customer, ether, looped, outer, wait_until, write_config
+
+
+def resident_kib(node):
+    return int(re.search(r"VmRSS:\s+(\d+)", Path(f"/proc/{node.process.pid}/status").read_text())[1])
+
+
+def test_route_changes_and_reloads_lose_nothing_and_leak_nothing(start_node, tmp_path):
+    configs = [base(routes=[{"prefix": f"fcbb:bb00:{n}::/48", "via": [HOP, SIDE][n % 2]} for n in range(2, count)])
+               for count in (20, 40)]
+    for config in configs:
+        config["ports"][0]["device"] = looped(tmp_path, [outer(f"fcbb:bb00:1:{n}::") / customer() for n in range(2, 60)])
+    texts = [json.dumps(config) for config in configs]
+    node = start_node(texts[0])
+
+    def churn(rounds):
+        for n in range(rounds):
+            # Among the routes in use, so that the nodes which the worker reads are rebuilt.
+            routes = json.dumps([{"prefix": f"fcbb:bb00:{2 + (n + k) % 50}:{k + 1}::/64", "via": SIDE} for k in range(5)])
+            for delete in (False, True):
+                assert ask(node.socket, command="route", routes=routes, delete=delete) == [{"result": {"routes": 5}}]
+            write_config(node.config, texts[(n + 1) % 2])
+            assert ask(node.socket, command="reload")[0]["result"]["applied"]
+        return node.stats(), resident_kib(node)
+
+    before, memory_before = churn(200)
+    after, memory_after = churn(1000)
+    assert after["tx"] > before["tx"] and after["table_bytes"] == before["table_bytes"]
+    assert abs(after["mbufs_in_use"] - before["mbufs_in_use"]) <= 1024 and memory_after - memory_before < 8192
+    final = node.stop()
+    assert (final["drops"], final["tx"], final["sids"][0]["packets"]) == ({}, final["rx"], final["rx"])
+
+
+def test_neighbors_change_under_traffic_and_reloads(start_node, tmp_path):
+    def nd(source, message):
+        return ether() / IPv6(src=source, dst="2001:db8:1::1", hlim=255) / message
+
+    frames = [outer("5f00::1") / customer()]
+    frames += [nd("2001:db8:1::2", ICMPv6ND_NA(tgt="2001:db8:1::2", S=1) / ICMPv6NDOptDstLLAddr(lladdr=f"02:00:00:00:09:0{n}"))
+               for n in range(2)]
+    frames += [nd(f"2001:db8:1::1:{n:x}", ICMPv6ND_NS(tgt="2001:db8:1::1") / ICMPv6NDOptSrcLLAddr(lladdr="02:00:00:00:09:09"))
+               for n in range(64)]
+    frames += [outer(f"2001:db8:1::{1 + n % 2}:{n:x}") / customer() for n in range(64)]
+    config = base(node={"neighbor-limit": 16}, dataplane={"workers": CPUS[:2], "spread": True},
+                  routes=[{"prefix": "5f00::/16", "via": ["2001:db8:1::2", SIDE]}])
+    config["ports"][0]["device"] = looped(tmp_path, frames)
+    node = start_node(config)
+    for _ in range(50):
+        assert ask(node.socket, command="reload")[0]["result"]["applied"]
+        assert "result" in ask(node.socket, command="trace", count=2)[-1]
+        assert node.stats()["neighbors"] <= 16 + 3
+    wait_until(lambda: any(row["address"] == "2001:db8:1::2" and row["state"] == "reachable"
+                           for row in node.json("show", "neighbors")))

@@ -1,0 +1,181 @@
+"""A running forwarder on software devices, and the commands that talk to it."""
+import json
+import os
+import signal
+import socket
+import stat
+import subprocess
+import urllib.request
+
+import pytest
+from scapy.layers.inet import UDP
+
+from harness import (CPUS, HOP, Node, ask, base, customer, looped, needs_two_cpus, outer, read_pcap, run, run_json,
+                     wait_until, write_config, write_pcap)
+
+
+def busy(tmp_path, **more):
+    """Receives, without end, one packet that it forwards and one that it drops."""
+    config = base(**more)
+    config["ports"][0]["device"] = looped(tmp_path, [outer("fcbb:bb00:1:2::") / customer(),
+                                                     outer("fcbb:bb00:1:e001::") / customer(chksum=1)])
+    return config
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_signals_stop_it_cleanly(start_node, tmp_path, number):
+    node = start_node(busy(tmp_path))
+    wait_until(lambda: node.stats()["tx"])
+    node.process.send_signal(number)
+    assert json.loads(node.process.communicate(timeout=30)[0])["tx"] > 0
+    assert node.process.returncode == 0 and not node.socket.exists()
+
+
+def test_it_says_when_it_has_no_huge_pages(tmp_path):
+    path = write_config(tmp_path / "c.yaml", base(dataplane={"eal": ["--no-huge"], "socket": f"{tmp_path}/s"}))
+    assert "without huge pages" in run("run", path, "--duration", 0.1).stderr
+
+
+@pytest.mark.parametrize("change, message", [
+    ({"device": "0000:fe:1f.7"}, "port core: there is no PCI device 0000:fe:1f.7; list them"),
+    ({"device": "net_nothing0"}, 'port core: cannot create "net_nothing0"'),
+    ({"device": None, "interface": "nowhere0"}, "port core: there is no interface nowhere0")])
+def test_a_port_that_cannot_start_is_explained(tmp_path, change, message):
+    config = base(dataplane={"socket": f"{tmp_path}/s"})
+    config["ports"][0].update(change)
+    assert message in run("run", write_config(tmp_path / "c.yaml", config), status=1).stderr
+
+
+def test_show(start_node, tmp_path):
+    node = start_node(busy(tmp_path, ports=[{"name": "v", "parent": "side", "vlan": 5}],
+                           bridges=[{"name": "b", "ports": "v", "macs": {"mac": "02:aa:00:00:00:01", "policy": "far"}}]))
+    for what, count, word in (("ports", 4, "192.0.2.1/24"), ("sids", 2, "End.DT46"), ("routes", 15, "policy far"),
+                              ("policies", 1, "fcbb:bb00:2:3:e001::"), ("neighbors", 4, "static"), ("macs", 1, "far")):
+        assert len(node.json("show", what)) == count and word in node.run("show", what).stdout
+    assert node.json("show", "routes", "10.1.2.3", "--vrf", "red")[0]["prefix"] == "10.0.0.0/8"
+    assert "no route" in node.run("show", "routes", "10.1.2.3", status=1).stderr
+    assert node.json("show", "stats", "--watch", "--interval", 0.3)["rx/s"] > 0
+
+
+def test_reload_says_what_changed_and_keeps_counters(start_node, tmp_path):
+    node = start_node(busy(tmp_path))
+    counted = wait_until(lambda: node.stats()["sids"][0]["packets"])
+    config = busy(tmp_path, routes=[{"prefix": "fcbb:bb00:1:2::/64", "discard": True}])
+    config["ports"].reverse()
+    del config["sids"][1]
+    write_config(node.config, config)
+    changes = ["- sid fcbb:bb00:1:e001::/64: End.DT46 next-csid 32/16/16, vrf red",
+               "+ route fcbb:bb00:1:2::/64 in default: discard"]
+    assert node.json("reload", "--dry-run")["changes"] == changes and len(node.json("show", "sids")) == 2
+    node.process.send_signal(signal.SIGHUP)
+    wait_until(lambda: node.stats()["drops"].get("discard"))
+    assert changes[1] in node.log.read_text() and node.stats()["sids"][0]["packets"] >= counted
+
+
+def test_a_refused_reload_changes_nothing(start_node, tmp_path):
+    node = start_node(busy(tmp_path))
+    routes, jumbo = node.json("show", "routes"), busy(tmp_path, routes=[{"prefix": "::/1", "discard": True}])
+    jumbo["ports"][1]["mtu"] = 9000
+    for config, message in ((jumbo, "the mtu of port side needs a restart"), ("ports: [", "not valid YAML"),
+                            (busy(tmp_path, dataplane={"idle": "poll"}), "dataplane.idle needs a restart")):
+        write_config(node.config, config)
+        assert message in node.run("reload", status=1).stderr
+    assert node.json("show", "routes") == routes
+
+
+def test_single_routes(start_node):
+    node = start_node(base())
+    route = "{prefix: 192.0.2.0/24, vrf: red, discard: true}"
+    match = ("show", "routes", "192.0.2.9", "--vrf", "red")
+    assert "own SIDs" in node.run("route", "add", f"[{route}, {{prefix: 2001:db8::1, discard: true}}]", status=1).stderr
+    assert node.json(*match)[0]["target"] == "on ce"
+    node.run("route", "add", "-", input=route)
+    assert node.json(*match)[0]["target"] == "discard"
+    node.run("route", "delete", route)
+    assert node.json(*match)[0]["target"] == "on ce"
+    assert "no such route" in node.run("route", "delete", route, status=1).stderr
+
+
+def test_trace_and_capture(start_node, tmp_path):
+    node = start_node(busy(tmp_path))
+    (packet,) = node.json("trace", "-c", 1, "dst", "fcbb:bb00:1:2::")
+    assert "destination fcbb:bb00:2::" in packet["steps"] and packet["steps"][-1].startswith("sent on core")
+    assert "dropped: bad-checksum" in node.run("trace", "-c", 1, "--dropped").stdout
+    for words, expected in ((["--dropped"], "fcbb:bb00:1:e001::\tdropped: bad-checksum"),
+                            (["dst fcbb:bb00:2::"], "fcbb:bb00:2::\t")):
+        node.run("capture", "-c", 3, "-w", tmp_path / "c.pcapng", *words)
+        assert subprocess.check_output(["tshark", "-r", tmp_path / "c.pcapng", "-T", "fields", "-e", "ipv6.dst", "-e",
+                                        "frame.comment"], text=True).splitlines() == [expected] * 3
+    assert "No space left" in node.run("capture", "-w", "/dev/full", status=1).stderr
+    assert "syntax error" in node.run("trace", "and and", status=1).stderr
+
+
+def test_metrics_and_telemetry(start_node, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    node = start_node(busy(tmp_path, dataplane={"metrics": f"127.0.0.1:{port}"},
+                           policies=[{"name": 'a"b\\c', "segments": "5f00::1"}]))
+    wait_until(lambda: node.stats()["tx"])
+    text = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"http://127.0.0.1:{port}/metrics").read()
+    assert b'srv6fwd_policy_packets_total{policy="a\\"b\\\\c"} 0\n' in text
+    subprocess.run(["promtool", "check", "metrics"], input=text, check=True)
+    directory = "/var/run" if os.geteuid() == 0 else os.environ.get("XDG_RUNTIME_DIR", "/tmp")
+    with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as client:
+        client.connect(f"{directory}/dpdk/srv6fwd-{node.process.pid}/dpdk_telemetry.v2")
+        client.recv(1024)
+        client.send(b"/srv6fwd/stats")
+        assert json.loads(client.recv(16384))["/srv6fwd/stats"]["drops"]["bad_checksum"] > 0
+        client.send(b"/srv6fwd/sid,fcbb:bb00:1::")
+        assert json.loads(client.recv(16384))["/srv6fwd/sid"]["packets"] > 0
+
+
+def test_bad_clients_cannot_stall_the_socket(start_node, tmp_path):
+    node = start_node(busy(tmp_path))
+    assert stat.S_IMODE(node.socket.stat().st_mode) == 0o600
+    clients = [socket.socket(socket.AF_UNIX) for _ in range(100)]
+    for client, sent in zip(clients, [b'{"command": "capture"}\n', b"\xff\x00\n", b'{"comm', b"[]\n"] + [b""] * 96):
+        client.connect(str(node.socket))
+        client.sendall(sent)
+        assert node.stats()
+    assert b"not a line of JSON" in clients[1].recv(999) and "error" in ask(node.socket, command="dance")[0]
+
+
+def test_a_live_socket_is_kept_and_a_stale_one_replaced(start_node, tmp_path):
+    first, other = start_node(base()), start_node(base())
+    assert "in use" in run("run", first.config, "--socket", first.socket, status=1).stderr
+    assert first.stats() and other.stats()
+    first.process.kill()
+    first.process.wait()
+    assert first.socket.exists() and Node(first.config.parent, base()).stop()
+
+
+@pytest.mark.parametrize("idle, sleeps", [("auto", True), ("poll", False)])
+def test_idle_workers_sleep_on_software_devices(start_node, idle, sleeps):
+    node = start_node(base(dataplane={"idle": idle}))
+    wait_until(lambda: node.stats()["seconds"] > 0.5)
+    tasks = [open(f"/proc/{node.process.pid}/task/{task}/status").read() for task in os.listdir(f"/proc/{node.process.pid}/task")]
+    (worker,) = [task for task in tasks if "srv6fwd-worker" in task]
+    assert (int(worker.split("\nvoluntary_ctxt_switches:")[1].split()[0]) > 50) == sleeps
+
+
+@needs_two_cpus
+def test_spreading_keeps_each_flow_in_order(start_node, tmp_path):
+    frames = [outer("fcbb:bb00:1:2::", fl=1 + n % 16) / customer(id=n) for n in range(1500)]
+    config = base(dataplane={"workers": CPUS[:2], "spread": True})
+    config["ports"][0]["device"] = f"net_pcap0,rx_pcap={write_pcap(tmp_path / 'in', frames)},tx_pcap={tmp_path}/out"
+    node = start_node(config)
+    wait_until(lambda: node.stats()["tx"] == 1500)
+    assert all(worker["rx"] > 0 for worker in node.stats()["workers"])
+    node.stop()
+    sent = read_pcap(tmp_path / "out")
+    for label in range(1, 17):
+        assert [f[UDP].underlayer.id for f in sent if f.fl == label] == list(range(label - 1, 1500, 16))
+
+
+def test_packets_wait_for_a_neighbor_in_a_bounded_queue(tmp_path):
+    config = base(dataplane={"socket": f"{tmp_path}/s"},
+                  routes=[{"prefix": "5f00::/16", "via": {**HOP, "address": "fe80::99"}}])
+    capture = write_pcap(tmp_path / "in", [outer("5f00::1") / customer()] * 100)
+    config["ports"][0]["device"] = f"net_pcap0,rx_pcap={capture}"
+    stats = run_json("run", write_config(tmp_path / "c.yaml", config), "--duration", 1)
+    assert stats["drops"] == {"neighbor-queue": 36, "shutdown": 64}

@@ -1,0 +1,114 @@
+"""compress, explain, bench, trial, and libcsid as installed."""
+import csv
+import os
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from harness import (CPUS, PROGRAM, ROOT, SANITIZED, base, customer, ether, needs_two_cpus, outer, run, run_json,
+                     write_config, write_pcap)
+
+NETWORK = [word for node in ("pe1", "p", "pe2") for word in ("--config", ROOT / f"config/usid/{node}.yaml")]
+
+
+@pytest.mark.parametrize("words", [[], ["frobnicate"], ["check"], ["run", "x", "--bogus"], ["replay", "x"],
+                                   ["show", "prots"], ["bench", "nu"], ["trial"], ["explain"]])
+def test_wrong_usage(words):
+    assert run(*words, status=2).stderr
+
+
+def test_compress_draws_and_counts():
+    sids = [f"2001:db8:b1:{n}::" for n in range(1, 9)]
+    report = run_json("compress", "--block-len", 48, *sids)
+    assert report["entries"] == ["2001:db8:b1:1:2:3:4:5", "2001:db8:b1:6:7:8::"]
+    assert (report["header_bytes"], report["uncompressed_header_bytes"]) == (64, 160)
+    text = run("compress", "--block-len", 48, *sids).stdout
+    assert "| 2001:0db8:00b1 | 0006 | 0007 | 0008 | 0000:0000 |" in text
+    assert "encap seg6 mode encap.red segs 2001:db8:b1:1:2:3:4:5,2001:db8:b1:6:7:8::" in text
+    assert "6.4" in run("compress", "--flavor", "replace-csid", "5f00:0:0:1:1::", "5f01:0:0:1:1::", status=1).stderr
+
+
+def test_explain_an_address_and_a_list():
+    report = run_json("explain", "fcbb:bb00:1:2:e001::")
+    assert [hop["sid"] for hop in report["hops"]] == ["fcbb:bb00:1::", "fcbb:bb00:2::", "fcbb:bb00:e001::"]
+    report = run_json("explain", "--flavor", "replace-csid", *[f"5f00:0:0:{n}:1::" for n in range(1, 4)])
+    assert [hop["segments_left"] for hop in report["hops"]] == [1, 0, 0]
+    assert report["ultimate_destination"] == "5f00::3:1:0:0:2"
+
+
+def test_explain_names_the_nodes_and_the_drop(tmp_path):
+    report = run_json("explain", *NETWORK, "--vrf", "red", "198.51.100.2")
+    assert [hop["node"] for hop in report["hops"]] == ["pe1", "p", "pe2"] and report["dropped"] is None
+    capture = write_pcap(tmp_path / "in.pcap", [outer("fcbb:bb00:2:9::") / customer(),
+                                                outer("fcbb:bb00:2:3:e001::", hlim=1) / customer(),
+                                                outer("fcbb:bb00:2:3:e001::") / customer()])
+    drops = [run_json("explain", *NETWORK, "--capture", capture, "--frame", n)["dropped"] for n in (1, 2, 3)]
+    assert [(drop["node"], drop["reason"]) for drop in drops] == [("p", "no-route"), ("p", "hop-limit"),
+                                                                  ("pe2", "no-route")]
+
+
+def test_every_workload_is_forwarded():
+    results = run_json("bench", "--all", "--duration", 0.001, "--sizes", "64,imix,9000")["results"]
+    assert len(results) == 3 * len(run("bench", "--list").stdout.splitlines())
+    assert all(row["tx"] == row["rx"] > 0 for row in results) and results[2]["frame_bytes"] == 9000
+
+
+def test_bench_refuses_to_time_drops(tmp_path):
+    words = ["bench", "--config", write_config(tmp_path / "c.yaml", base()), "--duration", 0.01, "--in"]
+    assert run_json(*words, f"ce={write_pcap(tmp_path / 'a', [ether() / customer()])}")["results"][0]["tx"]
+    unroutable = write_pcap(tmp_path / "b", [ether() / customer(dst="11.0.0.1")])
+    assert "no-route" in run(*words, f"ce={unroutable}", status=1).stderr
+
+
+@pytest.fixture
+def trial(start_node, tmp_path):
+    """Starts a forwarder for the "un" workload on memif, and returns a function that tries it."""
+    def memif(number, role):
+        return f"net_memif{number},role={role},id={number},socket={tmp_path}/m,rsize=14"
+
+    def start(edit=lambda text: text):
+        run("bench", "un", "--write", tmp_path)
+        devices = iter(memif(n, "server") for n in range(2))
+        start_node(edit(re.sub("net_(pcap|null)[^']*", lambda _: next(devices), (tmp_path / "un/config.yaml").read_text())))
+        return lambda *words, **options: run_json("trial", "--tx", memif(0, "client"), "--rx", memif(1, "client"),
+                                                  "--cpu", CPUS[0], "--duration", 0.3, *words, **options)["results"]
+    return start
+
+
+@needs_two_cpus
+def test_trial_searches_and_reports(trial, tmp_path):
+    rows = trial()("--sizes", "128,512", "--line-rate", 0.02, "--csv", tmp_path / "out.csv")
+    assert [(row["frame_bytes"], row["rate"]) for row in rows] == [(size, rate) for size in (128, 512)
+                                                                   for rate in ("no-drop", "partial-drop")]
+    assert all(row["received"] == row["sent"] > 0 and 0 < row["p50_us"] <= row["max_us"] for row in rows)
+    assert [int(row["sent"]) for row in csv.DictReader(open(tmp_path / "out.csv"))] == [row["sent"] for row in rows]
+
+
+@needs_two_cpus
+def test_trial_measures_a_known_loss(trial):
+    # One node in sixteen is unreachable.
+    (row,) = trial(lambda text: re.sub(r"(fcbb:bb00:\w\w7::/48'), via.*", r"\1, discard: true}", text))("--rate", 0.02)
+    assert 4 < row["loss_percent"] < 9 and row["wrong"] == 0
+
+
+@needs_two_cpus
+def test_trial_notices_wrong_packets(trial):
+    (row,) = trial(lambda text: text.replace("'fcbb:bb00:1::'", "'fcbb:bb00:2::'")
+                   + "  - {prefix: 'fcbb:bb00:1::/48', via: {port: out, address: '2001:db8:0:b::2'}}\n")(
+        "--rate", 0.02, status=1)
+    assert row["wrong"] == row["sent"] > 0
+
+
+@pytest.mark.skipif(SANITIZED, reason="a sanitized library cannot be linked into a plain program")
+def test_the_library_example_builds_against_an_installation(tmp_path):
+    subprocess.run(["meson", "install", "-C", Path(PROGRAM).parent, "--no-rebuild", "--quiet", "--destdir", tmp_path],
+                   check=True)
+    (description,) = tmp_path.rglob("libcsid.pc")
+    code, output = re.search(r"```c\n(.*?)```.*?```\n(.*?)```", (ROOT / "docs/libcsid.md").read_text(), re.S).groups()
+    (tmp_path / "example.c").write_text(code)
+    env = {**os.environ, "PKG_CONFIG_PATH": description.parent, "PKG_CONFIG_SYSROOT_DIR": tmp_path,
+           "LD_LIBRARY_PATH": description.parent.parent}
+    assert subprocess.check_output("cc -Wall -Werror example.c $(pkg-config --cflags --libs libcsid) && ./a.out",
+                                   shell=True, cwd=tmp_path, env=env, text=True) == output

@@ -1,0 +1,96 @@
+#include "../support/paths.h"
+#include "datapath/rewrite.h"
+#include "traffic/offline.h"
+#include "traffic/workload.h"
+#include "unit.h"
+
+TEST(every_path_gives_the_same_bytes_and_counts)
+{
+	struct choices c = {.state = 1};
+	uint64_t sent = 0;
+
+	for (unsigned i = 0; i < 30000; i++) {
+		const char *fault = paths_check(&c, &sent);
+
+		if (fault)
+			fail_msg("burst %u: %s", i, fault);
+	}
+	assert_true(sent > 30000);
+}
+
+TEST(taking_a_hop_leaves_the_checksum_as_if_computed)
+{
+	for (unsigned id = 0; id <= UINT16_MAX; id++) {
+		struct ip4_header ip = {.version_ihl = 0x45, .id = id, .ttl = 64}, expected = ip;
+
+		expected.ttl--;
+		ip4_set_checksum(&ip);
+		ip4_set_checksum(&expected);
+		assert_true(ip4_checksum_is_right(&ip));
+		ip4_take_hop(&ip);
+		assert_memory_equal(&ip, &expected, sizeof(ip));
+	}
+}
+
+static unsigned take_three(void *context G_GNUC_UNUSED, unsigned device G_GNUC_UNUSED,
+			   struct rte_mbuf **mbufs, unsigned count)
+{
+	rte_pktmbuf_free_bulk(mbufs, MIN(count, 3));
+	return MIN(count, 3);
+}
+
+/* Forwards ten frames with a pool of ten, to a device that takes three. */
+static struct datapath_stats starve(const char *name)
+{
+	char *error = NULL;
+	const struct workload *workload = workload_find(name, &error);
+	g_autoptr(GPtrArray) frames = workload_frames(workload, WORKLOAD_OWN_SIZE);
+	struct rte_mempool *pool =
+		rte_pktmbuf_pool_create(name, 10, 0, 0, RTE_MBUF_DEFAULT_BUF_SIZE, SOCKET_ID_ANY);
+	struct offline offline = {
+		.fib = offline_compile(workload_config(workload, 0, &error), 1),
+		.dp = datapath_new(&(struct datapath_options){.pool = pool, .send = take_three})};
+	struct rte_mbuf *mbufs[10];
+
+	for (unsigned i = 0; i < 10; i++)
+		mbufs[i] = offline_mbuf(pool, ((GByteArray *)frames->pdata[i])->data,
+					((GByteArray *)frames->pdata[i])->len, UINT32_MAX);
+	offline_receive(&offline, 0, mbufs, 10, 0);
+	assert_int_equal(rte_mempool_in_use_count(pool), 0);
+
+	struct datapath_stats stats = offline_stats(&offline);
+
+	offline_close(&offline);
+	rte_mempool_free(pool);
+	return stats;
+}
+
+TEST(a_full_transmit_queue_is_counted)
+{
+	struct datapath_stats stats = starve("un");
+
+	assert_int_equal(stats.tx[1], 3);
+	assert_int_equal(stats.drops[DROP_TX_FULL], 7);
+}
+
+/* The first copy finds no mbuf; each later one gets the mbuf of the frame before it. */
+TEST(an_empty_pool_is_counted)
+{
+	struct datapath_stats stats = starve("dt2m");
+
+	assert_int_equal(stats.drops[DROP_NO_BUFFER], 1);
+	assert_int_equal(stats.tx[1] + stats.drops[DROP_TX_FULL], 9);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(every_path_gives_the_same_bytes_and_counts),
+		cmocka_unit_test(taking_a_hop_leaves_the_checksum_as_if_computed),
+		cmocka_unit_test(a_full_transmit_queue_is_counted),
+		cmocka_unit_test(an_empty_pool_is_counted)};
+
+	paths_start();
+	atexit(paths_stop);
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
