@@ -15,8 +15,7 @@ static char *locators_yaml(const struct lengths *l, enum csid_flavor flavor)
 	for (size_t i = 0; i < G_N_ELEMENTS(ranges); i++)
 		g_string_append_printf(yaml,
 				       "- {prefix: '%s', flavor: %s, block-len: %d, node-len: %d, "
-				       "function-len: %d, "
-				       "argument-len: %d, csid-len: %d}\n",
+				       "function-len: %d, argument-len: %d, csid-len: %d}\n",
 				       ranges[i], csid_flavor_name(flavor),
 				       or_default(l->block, replaces ? 48 : 32),
 				       or_default(l->node, 16), or_default(l->function, 16),

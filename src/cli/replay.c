@@ -192,7 +192,7 @@ static void print_notices(const struct fib *fib, const struct datapath_stats *st
 	if (stats->drops[DROP_SNAPPED])
 		fprintf(stderr,
 			"srv6fwd: %" PRIu64 " frames were cut short by the snap length and left "
-			"out; capture with \"-s 0\"\n",
+					    "out; capture with \"-s 0\"\n",
 			stats->drops[DROP_SNAPPED]);
 }
 

@@ -67,7 +67,7 @@ void trial_print(json_t *rows, bool json, const char *csv, char **error)
 	if (csv && !g_file_set_contents(csv, text, -1, &failure) && !*error)
 		*error = g_strdup(failure->message);
 	if (!returned && !*error)
-		*error = g_strdup("no rate passed; check the routes and static neighbors of the "
-				  "device under test, --dst-mac, and "
-				  "with --rate whether frames come back wrong");
+		*error = g_strdup(
+			"no rate passed; check the routes and static neighbors of the device under "
+			"test, --dst-mac, and with --rate whether frames come back wrong");
 }

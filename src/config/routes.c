@@ -69,8 +69,7 @@ void read_routes(struct reader *r, node_ref list)
 		if (config_route_compare(a, b) == 0)
 			faults_add(&r->faults, a->place.line > b->place.line ? a->place : b->place,
 				   "duplicate route %s in VRF %s, first at line %u; list all next "
-				   "hops "
-				   "under one via",
+				   "hops under one via",
 				   ip_prefix_text(&a->prefix).text,
 				   config_name(&config->vrfs, a->vrf),
 				   MIN(a->place.line, b->place.line));

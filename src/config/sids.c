@@ -60,7 +60,7 @@ static void read_labels(struct reader *r, const struct fields *f, struct config_
 		sid->labels[sid->label_count++] = read_number(r, item, 0, (1U << 20) - 1, 0);
 	if (sid->label_count > CONFIG_MAX_LABELS)
 		fault(r, f->at[LABELS], "more than the limit of %u labels", CONFIG_MAX_LABELS);
-	if (!sid->via)
+	if (!f->at[VIA])
 		return;
 
 	bool addressed = sid->via->backup_policy == CONFIG_NONE;
@@ -134,7 +134,7 @@ static void read_sid(struct reader *r, node_ref item, struct config_sid *sid)
 
 	bool carries_ip6 = sid->sid.behavior != CSID_END_DX4 && sid->sid.behavior != CSID_END_BM;
 
-	if (f.at[VIA])
+	if (f.at[VIA] || f.at[BACKUP])
 		sid->via = read_target(r, f.at[VIA], NULL, f.at[BACKUP], CONFIG_NONE,
 				       carries_ip6 ? IP6 : IP_FAMILIES);
 	sid->vrf = read_vrf(r, f.at[VRF]);

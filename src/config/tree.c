@@ -261,10 +261,9 @@ bool tree_parse(struct tree *tree, GBytes *file, struct faults *faults)
 			return faults->count == 0;
 	}
 	if (utf8)
-		faults_add(
-			faults, text.first_tab,
-			"a tab in the indentation, and no tab width of 2, 4 or 8 gives valid YAML; "
-			"indent with spaces");
+		faults_add(faults, text.first_tab,
+			   "a tab in the indentation, and no tab width of 2, 4 or 8 gives valid "
+			   "YAML; indent with spaces");
 	return false;
 }
 

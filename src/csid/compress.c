@@ -157,10 +157,9 @@ static bool walk_units(const struct job *job, struct csid_error *error)
 			is_active(unit, &packet) ? csid_step(&unit->sid, &packet) : CSID_BAD_SRH;
 
 		if (i == job->count - 1 ? outcome != CSID_ARRIVED : outcome > CSID_FORWARD_POP)
-			return refuse(
-				error, unit->segment,
-				"the endpoints would not follow the compressed list past this "
-				"segment (RFC 9800 6.2)");
+			return refuse(error, unit->segment,
+				      "the endpoints would not follow the compressed list past "
+				      "this segment (RFC 9800 6.2)");
 	}
 	job->list->ultimate = packet.destination;
 	return true;

@@ -91,8 +91,8 @@ static const char *validate_index(const struct csid_sid *sid)
 		return "node-len plus function-len must be 16 or 32 with this flavor (RFC 9800 "
 		       "4.2)";
 	if (sid->csid_len && sid->csid_len != csid_len)
-		return "csid-len must be node-len plus function-len, or 16 when both are 16 "
-		       "(RFC 9800 6.4)";
+		return "csid-len must be node-len plus function-len, or 16 when both are 16 (RFC "
+		       "9800 6.4)";
 	if (room < index_len)
 		return "the lengths leave no room for the index; shorten the block (RFC 9800 4.2)";
 	if (sid->flavor == CSID_NEXT_AND_REPLACE && sid->block_len + 2 * csid_len + index_len > 128)
@@ -104,8 +104,7 @@ static const char *validate_index(const struct csid_sid *sid)
 		if (sid->flavor == CSID_NEXT_AND_REPLACE_01 &&
 		    (sid->argument_len - index_len) % csid_len)
 			return "argument-len must be a whole number of CSIDs plus the index: 3 "
-			       "bits "
-			       "for 16-bit CSIDs, 2 for 32-bit";
+			       "bits for 16-bit CSIDs, 2 for 32-bit";
 	}
 	return NULL;
 }
@@ -140,8 +139,7 @@ const char *csid_validate(const struct csid_sid *sid)
 		return is_swap(sid) ? validate_swap(sid) : NULL;
 	if (structure_len(sid) == 0)
 		return "a CSID flavor needs block-len, node-len and function-len, or a locator "
-		       "that "
-		       "gives them";
+		       "that gives them";
 	if (sid->block_len == 0)
 		return "block-len must not be 0 (RFC 9800 6.1)";
 	if (sid->node_len + sid->function_len == 0)

@@ -100,8 +100,7 @@ static void add_memory(const struct eal_options *options)
 	if (options->wants_huge_pages)
 		fprintf(stderr,
 			"srv6fwd: running without huge pages, which is slower (%zu MiB are free, "
-			"%zu "
-			"needed); to reserve them: sysctl vm.nr_hugepages=%zu\n",
+			"%zu needed); to reserve them: sysctl vm.nr_hugepages=%zu\n",
 			available / MIB, bytes / MIB + 1, MAX(bytes / MIB, 512));
 	if (!refused)
 		add("--no-huge");

@@ -81,9 +81,9 @@ char *host_interface_prepare(const char *name, unsigned mtu, bool *was_promiscuo
 	int probe = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
 
 	if (probe < 0)
-		return g_strdup_printf("no raw access to %s; run as root, or with CAP_NET_RAW and "
-				       "CAP_NET_ADMIN",
-				       name);
+		return g_strdup_printf(
+			"no raw access to %s; run as root, or with CAP_NET_RAW and CAP_NET_ADMIN",
+			name);
 	close(probe);
 	*was_promiscuous = flags.ifr_flags & IFF_PROMISC;
 	if ((unsigned)size.ifr_mtu < mtu &&

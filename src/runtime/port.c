@@ -120,11 +120,10 @@ static bool open_device(struct port *port, char **error)
 	eal_forget_log();
 	port->is_open = port->is_open || (rte_dev_probe(port->device) == 0 && find_id(port));
 	return port->is_open ||
-	       eal_fail(
-		       error,
-		       "cannot create \"%s\"; check its name and arguments, and that its driver is "
-		       "installed (for a kernel interface, write \"interface: NAME\")",
-		       port->device);
+	       eal_fail(error,
+			"cannot create \"%s\"; check its name and arguments, and that its driver "
+			"is installed (for a kernel interface, write \"interface: NAME\")",
+			port->device);
 }
 
 static void ask_for_rss(struct port *port, const struct rte_eth_dev_info *info,
@@ -171,8 +170,8 @@ static bool configure(struct port *port, unsigned queues, bool one_pool, char **
 	ask_for_rss(port, &info, &conf);
 	result = rte_eth_dev_configure(port->id, port->rx_queues, port->tx_queues, &conf);
 	return result == 0 || eal_fail(error,
-				       "the device refuses %u queues with an MTU of %u (%s); "
-				       "try fewer workers or a lower mtu",
+				       "the device refuses %u queues with an MTU of %u (%s); try "
+				       "fewer workers or a lower mtu",
 				       port->rx_queues, port->mtu, rte_strerror(-result));
 }
 
@@ -189,8 +188,8 @@ static bool start_queues(struct port *port, char **error)
 	if (result == 0)
 		result = rte_eth_dev_start(port->id);
 	return result == 0 || eal_fail(error,
-				       "the device does not start (%s); check its arguments, "
-				       "and raise dataplane.mbufs if that is set",
+				       "the device does not start (%s); check its arguments, and "
+				       "raise dataplane.mbufs if that is set",
 				       rte_strerror(-result));
 }
 

@@ -82,8 +82,7 @@ static bool plan_cpus(struct runtime *runtime, const struct config *config, char
 		if (node != runtime->numa_node && node >= 0)
 			fprintf(stderr,
 				"srv6fwd: worker CPU %u is on NUMA node %d, away from the tables "
-				"on "
-				"node %d, and will be slower\n",
+				"on node %d, and will be slower\n",
 				plan.workers[i], node, runtime->numa_node);
 	}
 	runtime->worker_count = plan.worker_count;

@@ -42,6 +42,13 @@ def examples(flavor):
     return {name: yaml.safe_load(re.sub(r"[\w:]*::[\w:/]*", r"'\g<0>'", text)) for name, text in texts.items()}
 
 
+def as_pseudowire(pe):
+    """Turns an example PE's VPN into a pseudowire, with the same SID and policy."""
+    pe["ports"][0] = {"name": "ce", "interface": "ce", "xconnect": pe["policies"][0]["name"]}
+    pe["sids"][1] = {"sid": pe["sids"][1]["sid"], "behavior": "End.DX2", "port": "ce"}
+    del pe["routes"][1:]
+
+
 class Lab:
     def __init__(self, directory, configs):
         self.name = f"srv6test{os.getpid()}"

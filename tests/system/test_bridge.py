@@ -3,7 +3,8 @@ from scapy.layers.l2 import Dot1Q
 
 from harness import base, customer, ether, outer
 
-A, B, C, REMOTE, ALL = "02:aa:00:00:00:01", "02:aa:00:00:00:02", "02:aa:00:00:00:03", "02:bb:00:00:00:01", "ff" + ":ff" * 5
+A, B, C = "02:aa:00:00:00:01", "02:aa:00:00:00:02", "02:aa:00:00:00:03"
+REMOTE, ALL = "02:bb:00:00:00:01", "ff:ff:ff:ff:ff:ff"
 
 
 def bridge(**more):

@@ -15,15 +15,17 @@ def resident_kib(node):
 def test_route_changes_and_reloads_lose_nothing_and_leak_nothing(start_node, tmp_path):
     configs = [base(routes=[{"prefix": f"fcbb:bb00:{n}::/48", "via": [HOP, SIDE][n % 2]} for n in range(2, count)])
                for count in (20, 40)]
+    device = looped(tmp_path, [outer(f"fcbb:bb00:1:{n}::") / customer() for n in range(2, 60)])
     for config in configs:
-        config["ports"][0]["device"] = looped(tmp_path, [outer(f"fcbb:bb00:1:{n}::") / customer() for n in range(2, 60)])
+        config["ports"][0]["device"] = device
     texts = [json.dumps(config) for config in configs]
     node = start_node(texts[0])
 
     def churn(rounds):
         for n in range(rounds):
             # Among the routes in use, so that the nodes which the worker reads are rebuilt.
-            routes = json.dumps([{"prefix": f"fcbb:bb00:{2 + (n + k) % 50}:{k + 1}::/64", "via": SIDE} for k in range(5)])
+            routes = json.dumps([{"prefix": f"fcbb:bb00:{2 + (n + k) % 50}:{k + 1}::/64", "via": SIDE}
+                                 for k in range(5)])
             for delete in (False, True):
                 assert ask(node.socket, command="route", routes=routes, delete=delete) == [{"result": {"routes": 5}}]
             write_config(node.config, texts[(n + 1) % 2])
@@ -43,9 +45,11 @@ def test_neighbors_change_under_traffic_and_reloads(start_node, tmp_path):
         return ether() / IPv6(src=source, dst="2001:db8:1::1", hlim=255) / message
 
     frames = [outer("5f00::1") / customer()]
-    frames += [nd("2001:db8:1::2", ICMPv6ND_NA(tgt="2001:db8:1::2", S=1) / ICMPv6NDOptDstLLAddr(lladdr=f"02:00:00:00:09:0{n}"))
+    frames += [nd("2001:db8:1::2", ICMPv6ND_NA(tgt="2001:db8:1::2", S=1)
+                  / ICMPv6NDOptDstLLAddr(lladdr=f"02:00:00:00:09:0{n}"))
                for n in range(2)]
-    frames += [nd(f"2001:db8:1::1:{n:x}", ICMPv6ND_NS(tgt="2001:db8:1::1") / ICMPv6NDOptSrcLLAddr(lladdr="02:00:00:00:09:09"))
+    frames += [nd(f"2001:db8:1::1:{n:x}", ICMPv6ND_NS(tgt="2001:db8:1::1")
+                  / ICMPv6NDOptSrcLLAddr(lladdr="02:00:00:00:09:09"))
                for n in range(64)]
     frames += [outer(f"2001:db8:1::{1 + n % 2}:{n:x}") / customer() for n in range(64)]
     config = base(node={"neighbor-limit": 16}, dataplane={"workers": CPUS[:2], "spread": True},

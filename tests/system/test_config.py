@@ -42,7 +42,8 @@ SAVED = {
     "utf-16": CLEAN.encode("utf-16"), "utf-16-be": CLEAN.encode("utf-16-be"), "utf-32": CLEAN.encode("utf-32"),
     "latin-1": ("# Zürich\n" + CLEAN).encode("latin-1"),
     "upper": re.sub(r"fcbb:bb00|policy: far|port: core|End|next-csid", lambda m: m[0].upper(), CLEAN).encode(),
-    "macs": CLEAN.replace("02:00:00:00:00:0a", "02-00-00-00-00-0A").replace("02:00:00:00:01:0b", "0200.0000.010b").encode(),
+    "macs": CLEAN.replace("02:00:00:00:00:0a", "02-00-00-00-00-0A")
+    .replace("02:00:00:00:01:0b", "0200.0000.010b").encode(),
     "hex": CLEAN.replace("block-len: 32", "block-len: 0x20").encode(),
     "single": CLEAN.replace("[psp]", "psp").replace("[{", "{").replace("}]", "}").encode(),
     "anchors": ("x-hop: &h {port: ce, address: fe80::2}\n"
@@ -84,6 +85,8 @@ def sid(flavor, block, node, address="5f00:1:1:1:1:1:1:1"):
     (sid("next-and-replace-csid", 64, 32), "overlaps Arg.Next"), (sid("next-csid", 32, 16, "5f00::"), "CSID 0"),
     (sid("next-csid", 32, 16), "argument bits set"), (sid(["next-csid", "coc"], 32, 16), "one CSID flavor"),
     ({"sids": [{"sid": "fcbb:bb00:1::", "behavior": "uN"}]}, "duplicate SID"),
+    ({"locators": [{"prefix": "5f00::/16", "block-len": 128, "node-len": 128}],
+      "policies": [{"name": "p", "segments": "5f00::1"}]}, "128"),
     ({"sids": [{"sid": "5f00::1", "behavior": "End.X"}]}, 'needs "via"'),
     ({"routes": [{"prefix": "::/0", "discard": True}]}, "duplicate route"),
     ({"routes": [{"prefix": "10.0.0.1/8", "via": HOP}]}, 'did you mean "10.0.0.0/8"'),

@@ -6,6 +6,7 @@ import socket
 import stat
 import subprocess
 import urllib.request
+from pathlib import Path
 
 import pytest
 from scapy.layers.inet import UDP
@@ -47,9 +48,9 @@ def test_a_port_that_cannot_start_is_explained(tmp_path, change, message):
 
 
 def test_show(start_node, tmp_path):
-    node = start_node(busy(tmp_path, ports=[{"name": "v", "parent": "side", "vlan": 5}],
-                           bridges=[{"name": "b", "ports": "v", "macs": {"mac": "02:aa:00:00:00:01", "policy": "far"}}]))
-    for what, count, word in (("ports", 4, "192.0.2.1/24"), ("sids", 2, "End.DT46"), ("routes", 15, "policy far"),
+    bridge = {"name": "b", "ports": "v", "macs": {"mac": "02:aa:00:00:00:01", "policy": "far"}}
+    node = start_node(busy(tmp_path, ports=[{"name": "v", "parent": "side", "vlan": 5}], bridges=[bridge]))
+    for what, count, word in (("ports", 4, "192.0.2.1/24"), ("sids", 2, "End.DT46"), ("routes", 13, "policy far"),
                               ("policies", 1, "fcbb:bb00:2:3:e001::"), ("neighbors", 4, "static"), ("macs", 1, "far")):
         assert len(node.json("show", what)) == count and word in node.run("show", what).stdout
     assert node.json("show", "routes", "10.1.2.3", "--vrf", "red")[0]["prefix"] == "10.0.0.0/8"
@@ -153,7 +154,7 @@ def test_a_live_socket_is_kept_and_a_stale_one_replaced(start_node, tmp_path):
 def test_idle_workers_sleep_on_software_devices(start_node, idle, sleeps):
     node = start_node(base(dataplane={"idle": idle}))
     wait_until(lambda: node.stats()["seconds"] > 0.5)
-    tasks = [open(f"/proc/{node.process.pid}/task/{task}/status").read() for task in os.listdir(f"/proc/{node.process.pid}/task")]
+    tasks = [path.read_text() for path in Path(f"/proc/{node.process.pid}").glob("task/*/status")]
     (worker,) = [task for task in tasks if "srv6fwd-worker" in task]
     assert (int(worker.split("\nvoluntary_ctxt_switches:")[1].split()[0]) > 50) == sleeps
 

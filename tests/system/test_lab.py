@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from harness import wait_until
-from lab import FAR, examples, needs_root, transfer
+from lab import FAR, as_pseudowire, examples, needs_root, transfer
 
 pytestmark = needs_root
 
@@ -26,7 +26,8 @@ def network(flavor):
 @pytest.mark.parametrize("flavor", ["usid", "replace", "combined", "plain"])
 def test_ping_traceroute_and_tcp(start_lab, flavor):
     lab = start_lab(network(flavor))
-    for family, hops, segment in ((4, ["192.0.2.1", "198.51.100.1"], 1448), (6, ["2001:db8:a::1", "2001:db8:b::1"], 1428)):
+    for family, hops, segment in ((4, ["192.0.2.1", "198.51.100.1"], 1448),
+                                  (6, ["2001:db8:a::1", "2001:db8:b::1"], 1428)):
         lab.ping(FAR[family])
         lab.ping(hops[1])
         route = lab.sh("h1", f"traceroute -n -q 1 -N 1 {FAR[family]}").splitlines()[1:]
@@ -59,10 +60,8 @@ def test_ping_from_the_node(start_lab):
 
 def test_a_pseudowire(start_lab):
     configs = network("usid")
-    for config in (configs["pe1"], configs["pe2"]):
-        config["ports"][0] = {"name": "ce", "interface": "ce", "xconnect": config["policies"][0]["name"]}
-        config["sids"][1] = {"sid": config["sids"][1]["sid"], "behavior": "End.DX2", "port": "ce"}
-        del config["routes"][1:]
+    as_pseudowire(configs["pe1"])
+    as_pseudowire(configs["pe2"])
     lab = start_lab(configs)
     lab.sh("h2", "ip address add 192.0.2.9/24 dev eth0")
     lab.ping("192.0.2.9")

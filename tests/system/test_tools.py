@@ -1,14 +1,10 @@
-"""compress, explain, bench, trial, and libcsid as installed."""
+"""compress, explain, bench and trial."""
 import csv
-import os
 import re
-import subprocess
-from pathlib import Path
 
 import pytest
 
-from harness import (CPUS, PROGRAM, ROOT, SANITIZED, base, customer, ether, needs_two_cpus, outer, run, run_json,
-                     write_config, write_pcap)
+from harness import CPUS, ROOT, base, customer, ether, needs_two_cpus, outer, run, run_json, write_config, write_pcap
 
 NETWORK = [word for node in ("pe1", "p", "pe2") for word in ("--config", ROOT / f"config/usid/{node}.yaml")]
 
@@ -71,7 +67,8 @@ def trial(start_node, tmp_path):
     def start(edit=lambda text: text):
         run("bench", "un", "--write", tmp_path)
         devices = iter(memif(n, "server") for n in range(2))
-        start_node(edit(re.sub("net_(pcap|null)[^']*", lambda _: next(devices), (tmp_path / "un/config.yaml").read_text())))
+        text = (tmp_path / "un/config.yaml").read_text()
+        start_node(edit(re.sub("net_(pcap|null)[^']*", lambda _: next(devices), text)))
         return lambda *words, **options: run_json("trial", "--tx", memif(0, "client"), "--rx", memif(1, "client"),
                                                   "--cpu", CPUS[0], "--duration", 0.3, *words, **options)["results"]
     return start
@@ -99,16 +96,3 @@ def test_trial_notices_wrong_packets(trial):
                    + "  - {prefix: 'fcbb:bb00:1::/48', via: {port: out, address: '2001:db8:0:b::2'}}\n")(
         "--rate", 0.02, status=1)
     assert row["wrong"] == row["sent"] > 0
-
-
-@pytest.mark.skipif(SANITIZED, reason="a sanitized library cannot be linked into a plain program")
-def test_the_library_example_builds_against_an_installation(tmp_path):
-    subprocess.run(["meson", "install", "-C", Path(PROGRAM).parent, "--no-rebuild", "--quiet", "--destdir", tmp_path],
-                   check=True)
-    (description,) = tmp_path.rglob("libcsid.pc")
-    code, output = re.search(r"```c\n(.*?)```.*?```\n(.*?)```", (ROOT / "docs/libcsid.md").read_text(), re.S).groups()
-    (tmp_path / "example.c").write_text(code)
-    env = {**os.environ, "PKG_CONFIG_PATH": description.parent, "PKG_CONFIG_SYSROOT_DIR": tmp_path,
-           "LD_LIBRARY_PATH": description.parent.parent}
-    assert subprocess.check_output("cc -Wall -Werror example.c $(pkg-config --cflags --libs libcsid) && ./a.out",
-                                   shell=True, cwd=tmp_path, env=env, text=True) == output

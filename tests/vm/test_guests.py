@@ -1,0 +1,31 @@
+"""Each test boots a machine, and runs a file of guest/ in it."""
+import pytest
+
+from machine import needs_qemu, run_guest
+
+pytestmark = needs_qemu
+
+TWO_NODES = " ".join(f"-object memory-backend-ram,id=m{n},size=1536M -numa node,nodeid={n},cpus={n},memdev=m{n}"
+                     for n in range(2))
+
+
+def cabled_nics(bus):
+    """Two e1000e on `bus`, each cabled to a virtio NIC that the guest's kernel keeps."""
+    return " ".join(f"""-device pcie-root-port,id=slot{n},bus={bus},chassis={n}
+        -netdev hubport,id=near{n},hubid={n} -device e1000e,id=nic{n},netdev=near{n},bus=slot{n},romfile=
+        -netdev hubport,id=far{n},hubid={n}
+        -device virtio-net-pci,netdev=far{n},bus=pcie.0,romfile=,mac=02:00:00:00:aa:0{n}""" for n in (1, 2))
+
+
+def test_linux_as_the_other_routers(tmp_path):
+    run_guest(tmp_path, "linux_peers.py")
+
+
+def test_pci_nics(tmp_path):
+    run_guest(tmp_path, "pci.py", f"-device intel-iommu,intremap=on {cabled_nics('pcie.0')}")
+
+
+@pytest.mark.parametrize("node", [0, 1])
+def test_pci_nics_on_one_of_two_numa_nodes(tmp_path, node):
+    run_guest(tmp_path, "pci.py", f"{TWO_NODES} -device intel-iommu,intremap=on "
+              f"-device pxb-pcie,id=near,bus=pcie.0,bus_nr=64,numa_node={node} {cabled_nics('near')}")
