@@ -220,8 +220,7 @@ static void move_to(struct walker *w, const struct journey_node *node)
 	w->nesting = 0;
 }
 
-/* Through nodes with no configuration, by what any of the others knows, to the next that has one.
- */
+/* Past nodes with no configuration, by what the others know, to the next that has one. */
 static fib_entry cross_unknown(struct walker *w)
 {
 	for (enum csid_outcome outcome; json_array_size(w->hops) < MAX_HOPS;) {

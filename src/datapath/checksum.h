@@ -28,8 +28,8 @@ ALWAYS_INLINE bool ip4_checksum_is_right(const struct ip4_header *ip)
 {
 	const uint8_t *b = (const uint8_t *)ip;
 
-	return ((uint64_t)load32(b) + load32(b + 4) + load32(b + 8) + load32(b + 12) +
-		load32(b + 16)) %
-		       0xffff ==
-	       0;
+	uint64_t first = load64(b), last = load32(b + 16), sum = first + load64(b + 8);
+
+	sum += (sum < first) + last;
+	return (sum + (sum < last)) % 0xffff == 0;
 }

@@ -12,8 +12,7 @@ static bool fits(const uint8_t *ip, unsigned len, unsigned at)
 	return at + 8 <= len && at + extension_size(ip + at) <= len;
 }
 
-/* RFC 8200 4.2: this node knows no option, and the top two bits of each say what follows from that.
- */
+/* RFC 8200 4.2: this node knows no option, and the top two bits of each say what to do. */
 static bool accept_options(struct packet *pkt, unsigned start)
 {
 	const uint8_t *ip = pkt->data;

@@ -5,8 +5,7 @@
 #include "fib/fib.h"
 #include "flow.h"
 
-/* Stops the compiler from making a short loop a call, for which its caller would spill registers.
- */
+/* Keeps a short loop from becoming a call, for which registers would be spilled. */
 #define KEEP_LOOP() __asm__ volatile("" ::: "memory")
 
 ALWAYS_INLINE uint16_t payload_ether_type(enum payload payload)

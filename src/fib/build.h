@@ -22,5 +22,9 @@ fib_entry fib_headend_entry(struct fib *fib, uint32_t policy);
 fib_entry fib_paths_entry(struct fib *fib, const struct fib_path *paths, unsigned primary_count,
 			  unsigned count, unsigned stage);
 
+/* Looks up again the pushed destinations under a prefix of the default VRF. */
+void fib_reroute_encaps(struct fib *fib, const struct ip_prefix *prefix);
+int fib_compare_destinations(const void *a, const void *b);
+
 /* Where a pushed header leads once this node's own SIDs are done with it. */
 fib_entry fib_follow(const struct fib *fib, const struct fib_encap *encap);

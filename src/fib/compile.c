@@ -22,9 +22,13 @@ struct fib *fib_compile(struct config *config, const struct fib_options *options
 	fib->counter_count = fib_policy_counter(fib, config->policy_count);
 	fib->policies = g_malloc0_n(config->policy_count + 1, sizeof(*fib->policies));
 	fib->targets = g_array_new(false, true, sizeof(fib_entry));
+	fib->encaps = g_tree_new(fib_compare_destinations);
 	fib->groups = g_ptr_array_new();
 	fib->pinned = g_ptr_array_new();
 	fib->vrfs = pool_alloc(pool, config->vrfs.list->len * sizeof(*fib->vrfs));
+	FOR_EACH(vrf, fib->vrfs, config->vrfs.list->len)
+		for (unsigned family = 0; family < IP_FAMILIES; family++)
+			lpm_init(&vrf->routes[family], pool, FIB_NO_ROUTE);
 
 	fib_build_interfaces(fib, options->device_macs);
 	fib->seed = node_seed(fib);
@@ -52,6 +56,7 @@ void fib_free(struct fib *fib)
 	g_free(fib->inherited);
 	g_array_unref(fib->targets);
 	g_array_unref(fib->builtins);
+	g_tree_unref(fib->encaps);
 	g_ptr_array_unref(fib->groups);
 	g_ptr_array_unref(fib->pinned);
 	pool_free(fib->pool);

@@ -117,9 +117,10 @@ struct fib_group {
 /* The header that a segment list pushes. */
 struct fib_encap {
 	uint16_t size;
-
 	uint32_t counter;
+	fib_entry then; /* the route to its destination, kept up to date */
 	const struct config_list *list;
+	struct fib_encap *sibling; /* the next with the same destination */
 	uint8_t header[] __attribute__((aligned(16)));
 };
 
@@ -193,6 +194,7 @@ struct fib {
 	unsigned workers;
 	fib_entry (*policies)[2]; /* full and reduced, made when first used */
 	GArray *targets;          /* the entry of each config_target, likewise */
+	GTree *encaps;            /* the first of the siblings, by destination */
 	GPtrArray *groups;
 	GPtrArray *pinned;
 	GArray *builtins;

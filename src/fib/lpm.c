@@ -69,8 +69,7 @@ static unsigned shared_with(const struct lpm_node *node, u128 addr, unsigned len
 	return MIN(bits_shared(bits_load(node->prefix), addr), len);
 }
 
-/* Whether a route belongs in this node's heap. One that a fork has come to lie above stays below.
- */
+/* Whether a route belongs in this node's heap. A fork added above a route leaves it below. */
 static bool ends_in(struct lpm_node *node, u128 addr, unsigned len)
 {
 	if (len != end_of(node))

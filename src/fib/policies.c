@@ -5,6 +5,35 @@
 
 #define MAX_OWN_SIDS CSID_MAX_SEGMENTS
 
+static uint8_t *destination_of(struct fib_encap *encap)
+{
+	return encap->header + offsetof(struct ip6_hdr, ip6_dst);
+}
+
+static fib_entry route_to(const struct fib *fib, const uint8_t *destination)
+{
+	return lpm_lookup(&fib->vrfs[CONFIG_DEFAULT_VRF].routes[IP6], destination);
+}
+
+int fib_compare_destinations(const void *a, const void *b)
+{
+	return memcmp(a, b, sizeof(struct csid_addr));
+}
+
+void fib_reroute_encaps(struct fib *fib, const struct ip_prefix *prefix)
+{
+	for (GTreeNode *node = g_tree_lower_bound(fib->encaps, prefix->addr.bytes); node;
+	     node = g_tree_node_next(node)) {
+		struct ip_addr destination = ip_from(IP6, g_tree_node_key(node));
+
+		if (!ip_covers(prefix, &destination))
+			return;
+		for (struct fib_encap *encap = g_tree_node_value(node); encap;
+		     encap = encap->sibling)
+			SHARED_STORE(encap->then, route_to(fib, destination.bytes));
+	}
+}
+
 static fib_entry encap_entry(struct fib *fib, const struct config_list *list, bool reduced,
 			     uint32_t counter)
 {
@@ -25,6 +54,9 @@ static fib_entry encap_entry(struct fib *fib, const struct config_list *list, bo
 	encap->size = sizeof(ip) + srh_size;
 	encap->counter = counter;
 	encap->list = list;
+	encap->then = route_to(fib, destination_of(encap));
+	encap->sibling = g_tree_lookup(fib->encaps, destination_of(encap));
+	g_tree_insert(fib->encaps, destination_of(encap), encap);
 	return (fib_entry)encap + FIB_ENCAP;
 }
 

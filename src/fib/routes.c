@@ -199,12 +199,10 @@ static void build_domain(struct fib *fib)
 
 void fib_build_routes(struct fib *fib)
 {
-	FOR_EACH(vrf, fib->vrfs, fib->config->vrfs.list->len)
-		for (unsigned family = 0; family < IP_FAMILIES; family++)
-			lpm_init(&vrf->routes[family], fib->pool, FIB_NO_ROUTE);
 	fib->vrfs[CONFIG_DEFAULT_VRF].routes[IP6].blocks = &fib->blocks;
 	collect_builtins(fib);
 	build_tables(fib);
+	fib_reroute_encaps(fib, &(struct ip_prefix){.addr.family = IP6});
 	build_domain(fib);
 }
 
@@ -236,6 +234,8 @@ void fib_route_set(struct fib *fib, const struct config_route *route)
 
 	lpm_set(table_of(fib, route), bits_load(route->prefix.addr.bytes), route->prefix.len,
 		route->target ? route_entry(fib, route) : uncovered);
+	if (route->vrf == CONFIG_DEFAULT_VRF && route->prefix.addr.family == IP6)
+		fib_reroute_encaps(fib, &route->prefix);
 }
 
 bool fib_route_match(const struct fib *fib, uint32_t vrf, const struct ip_addr *addr,

@@ -22,8 +22,7 @@ struct eal_options {
 bool eal_start(const struct eal_options *options, char **error);
 void eal_stop(void);
 
-/* Sets `error`, adds what DPDK has logged since the last call or eal_forget_log(), returns false.
- */
+/* Sets `error`, with DPDK's log since the last call or eal_forget_log(). Returns false. */
 bool eal_fail(char **error, const char *format, ...) G_GNUC_PRINTF(2, 3);
 void eal_forget_log(void);
 

@@ -8,9 +8,7 @@
 #define BURST 32
 #define MAGIC 0x53520000U
 #define SETTLE_SECONDS 0.2
-#define MAX_LAG_SECONDS \
-	0.0001 /* more than this is not made up for, since that would be a flood \
-		*/
+#define MAX_LAG_SECONDS 0.0001 /* making up for more would be a flood */
 #define SHORTFALL 0.97
 #define FINE_BITS 5 /* latencies are kept to 1 part in 32 */
 

@@ -25,8 +25,7 @@ struct rte_mempool *offline_start_dpdk(const struct config *config, bool verbose
 void offline_open(struct offline *offline, bool portable);
 void offline_close(struct offline *offline);
 
-/* A copy of a frame, chained if it must be or if it is longer than `segment`. NULL without mbufs.
- */
+/* A copy of a frame, in mbufs of up to `segment` bytes. NULL if the pool is empty. */
 struct rte_mbuf *offline_mbuf(struct rte_mempool *pool, const uint8_t *frame, uint32_t len,
 			      uint32_t segment);
 /* The clock never goes back. */

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 from scapy.layers.inet import UDP
 
-from harness import (CPUS, HOP, Node, ask, base, customer, looped, needs_two_cpus, outer, read_pcap, run, run_json,
-                     wait_until, write_config, write_pcap)
+from harness import (CPUS, HOP, SIDE, Node, ask, base, customer, ether, looped, needs_two_cpus, outer, read_pcap, run,
+                     run_json, wait_until, write_config, write_pcap)
 
 
 def busy(tmp_path, **more):
@@ -95,6 +95,25 @@ def test_single_routes(start_node):
     node.run("route", "delete", route)
     assert node.json(*match)[0]["target"] == "on ce"
     assert "no such route" in node.run("route", "delete", route, status=1).stderr
+
+
+def test_policies_follow_the_route_to_their_first_segment(start_node, tmp_path):
+    config = base(policies=[{"name": "twin", "segments": "fcbb:bb00:2:3:e001::"}])
+    config["ports"][2]["device"] = looped(tmp_path, [ether(dst="02:00:00:00:00:03") / customer(dst=address)
+                                                     for address in ("10.0.0.1", "11.0.0.1")])
+    node = start_node(config)
+    node.run("route", "add", "{prefix: 11.0.0.0/8, vrf: red, policy: twin}")
+
+    def busy_ports():
+        before = node.stats()
+        wait_until(lambda: node.stats()["tx"] > before["tx"] + 1000)
+        return [new["name"] for old, new in zip(before["ports"], node.stats()["ports"][:2])
+                if new["tx"] > old["tx"] + 64]
+
+    for verb, prefix, port in (("add", "fcbb:bb00:3::/48", "core"), ("add", "fcbb:bb00:2::/48", "side"),
+                               ("delete", "fcbb:bb00:2::/48", "core"), ("add", "fcbb:bb00:2:3:e001::/128", "side")):
+        node.run("route", verb, json.dumps({"prefix": prefix, "via": SIDE}))
+        assert busy_ports() == [port]
 
 
 def test_trace_and_capture(start_node, tmp_path):

@@ -32,6 +32,20 @@ TEST(taking_a_hop_leaves_the_checksum_as_if_computed)
 	}
 }
 
+TEST(the_quick_checksum_loses_no_carry)
+{
+	static const uint16_t words[] = {0, 1, 0xfffe, 0xffff};
+
+	for (unsigned choice = 1; choice < 1U << 20; choice++) {
+		uint16_t header[10];
+
+		for (unsigned i = 0; i < 10; i++)
+			header[i] = words[choice >> 2 * i & 3];
+		assert_int_equal(ip4_checksum_is_right((const void *)header),
+				 checksum_of(header, sizeof(header), 0) == 0);
+	}
+}
+
 static unsigned take_three(void *context G_GNUC_UNUSED, unsigned device G_GNUC_UNUSED,
 			   struct rte_mbuf **mbufs, unsigned count)
 {

@@ -69,7 +69,8 @@ def run_guest(directory, name, hardware=""):
     command = f"""qemu-system-x86_64 -machine q35,kernel-irqchip=split -cpu max -smp 2,sockets=2 -m 3G -nodefaults
         -display none -no-reboot -serial stdio -monitor unix:{directory}/monitor,server,nowait
         -kernel {KERNELS[-1]} -initrd {initrd} -append 'console=ttyS0 quiet panic=-1 mitigations=off intel_iommu=on'
-        {hardware} -virtfs local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap"""
+        {hardware} -fsdev local,id=host,path=/,security_model=none,readonly=on,multidevs=remap
+        -device virtio-9p-pci,fsdev=host,mount_tag=host,bus=pcie.0"""
     console = ""
     with subprocess.Popen(shlex.split(command), stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True,
                           errors="replace") as qemu:

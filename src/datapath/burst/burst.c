@@ -17,7 +17,7 @@ ALWAYS_INLINE uint64_t encapsulate(struct burst *b, size_t i, const struct fib_e
 				   unsigned size, enum payload payload)
 {
 	uint8_t *inner = b->frame[i] + ETHER_SIZE, *frame = b->frame[i] - size;
-	uint32_t len = b->len[i] - ETHER_SIZE, frame_len = b->len[i] + size;
+	size_t len = b->len[i] - ETHER_SIZE, frame_len = b->len[i] + size;
 
 	b->history[i].inner_len = len;
 	b->steered_by[i] = encap;
@@ -29,38 +29,35 @@ ALWAYS_INLINE uint64_t encapsulate(struct burst *b, size_t i, const struct fib_e
 }
 
 /* Takes packets from `i` on while they are of one family, and all with an SRH or all without. */
-ALWAYS_INLINE size_t policy_run(struct burst *b, size_t i, size_t count, uint64_t *credits,
-				fib_entry root, enum payload payload, bool with_srh)
+ALWAYS_INLINE size_t policy_run(struct burst *b, size_t i, enum payload payload, bool with_srh)
 {
-	for (; i < count && b->entry[i] & FIB_ENCAP; i++) {
+	for (; b->entry[i] & FIB_ENCAP; i++) {
 		const struct fib_encap *encap = fib_object(b->entry[i], FIB_ENCAP);
 		unsigned size = with_srh ? encap->size : IP6_SIZE;
 
 		if (payload_of(b->frame[i]) != payload || (encap->size > IP6_SIZE) != with_srh)
 			break;
 		if (UNLIKELY(b->history[i].inner_len || b->mbuf[i]->data_off < size)) {
-			credits[i] = 0;
+			b->credit[0][i] = 0;
 			b->entry[i] = burst_park(b, i);
 		} else {
-			credits[i] = encapsulate(b, i, encap, size, payload);
-			b->entry[i] = root;
+			b->credit[0][i] = encapsulate(b, i, encap, size, payload);
+			b->entry[i] = SHARED_LOAD(encap->then);
 		}
 	}
 	return i;
 }
 
 /* Stage 3, for policies. Returns the next packet that it did not take. */
-static __attribute__((noinline)) size_t run_policies(struct burst *b, size_t i, size_t count,
-						     uint64_t *credits, fib_entry root)
+static __attribute__((noinline)) size_t run_policies(struct burst *b, size_t i)
 {
 	const struct fib_encap *encap = fib_object(b->entry[i], FIB_ENCAP);
 	bool is_ip4 = payload_of(b->frame[i]) == PAYLOAD_IP4;
 
 	if (encap->size > IP6_SIZE)
-		return is_ip4 ? policy_run(b, i, count, credits, root, PAYLOAD_IP4, true)
-			      : policy_run(b, i, count, credits, root, PAYLOAD_IP6, true);
-	return is_ip4 ? policy_run(b, i, count, credits, root, PAYLOAD_IP4, false)
-		      : policy_run(b, i, count, credits, root, PAYLOAD_IP6, false);
+		return is_ip4 ? policy_run(b, i, PAYLOAD_IP4, true)
+			      : policy_run(b, i, PAYLOAD_IP6, true);
+	return is_ip4 ? policy_run(b, i, PAYLOAD_IP4, false) : policy_run(b, i, PAYLOAD_IP6, false);
 }
 
 ALWAYS_INLINE fib_entry choose_path(const struct burst *b, size_t i)
@@ -81,8 +78,7 @@ ALWAYS_INLINE fib_entry find_host(struct burst *b, size_t i)
 }
 
 /* Stage 3: one round, in which each packet does what its entry says. */
-static __attribute__((noinline)) void act(const struct fib *fib, struct burst *b, size_t count,
-					  uint64_t *credits)
+static __attribute__((noinline)) void act(struct burst *b, size_t count)
 {
 	for (size_t i = 0; i < count;) {
 		fib_entry entry = b->entry[i];
@@ -90,16 +86,15 @@ static __attribute__((noinline)) void act(const struct fib *fib, struct burst *b
 		if (entry & FIB_SID) {
 			const struct fib_sid *sid = fib_object(entry, FIB_SID);
 
-			i = endpoint_loops[sid->step](b, i, count, credits);
+			i = endpoint_loops[sid->step](b, i);
 		} else if (entry & FIB_ENCAP) {
-			i = run_policies(b, i, count, credits,
-					 vrf_root(&fib->vrfs[CONFIG_DEFAULT_VRF], IP6));
+			i = run_policies(b, i);
 		} else {
 			if (entry & FIB_GROUP)
 				b->entry[i] = choose_path(b, i);
 			else if (entry & FIB_LINK)
 				b->entry[i] = find_host(b, i);
-			credits[i++] = 0;
+			b->credit[0][i++] = 0;
 		}
 	}
 }
@@ -190,9 +185,13 @@ void BURST_FUNCTION(struct datapath *dp, unsigned device, struct rte_mbuf **mbuf
 	fib_entry kinds;
 
 	memcpy(b.mbuf, mbufs, count * sizeof(void *));
+	b.entry[count] = 0;
 	parse(dp, device, &b, count);
-	while ((kinds = lookup(&b, count)) & NEEDS_ROUND && rounds < BURST_ROUNDS)
-		act(dp->fib, &b, count, b.credit[rounds++]);
+	for (; (kinds = lookup(&b, count)) & NEEDS_ROUND && rounds < BURST_ROUNDS; rounds++) {
+		if (rounds)
+			memcpy(b.credit[rounds], b.credit[0], sizeof(b.credit[0]));
+		act(&b, count);
+	}
 	transmit(dp, device, &b, count, rounds, kinds);
 	while (rounds--)
 		pay(dp->counters, b.credit[rounds], count);

@@ -31,20 +31,23 @@ struct history {
 	uint16_t spare;
 };
 
+/* With 8 bytes for each packet in nearly every array, a loop needs just one index register. */
 struct burst {
 	uint8_t key[DATAPATH_BURST][16]; /* the destination address */
-	fib_entry entry[DATAPATH_BURST]; /* a root before a lookup, its result after */
+	/* A root before a lookup, and its result after. A zero follows the last, to end every run.
+	 */
+	fib_entry entry[DATAPATH_BURST + 8];
 	uint8_t *frame[DATAPATH_BURST];
-	uint32_t len[DATAPATH_BURST]; /* of the frame */
+	size_t len[DATAPATH_BURST]; /* of the frame */
 	struct history history[DATAPATH_BURST];
-	uint64_t credit[BURST_ROUNDS]
-		       [DATAPATH_BURST]; /* the counter, and in the low half the bytes */
+	/* From burst_credit(): the latest round's, and then the others' from the first on. */
+	uint64_t credit[BURST_ROUNDS][DATAPATH_BURST];
 	fib_entry parked[DATAPATH_BURST];
 	const struct fib_encap *steered_by[DATAPATH_BURST];
 	struct rte_mbuf *mbuf[DATAPATH_BURST];
 } __attribute__((aligned(64)));
 
-ALWAYS_INLINE uint64_t burst_credit(uint32_t counter, uint32_t frame_len)
+ALWAYS_INLINE uint64_t burst_credit(uint32_t counter, size_t frame_len)
 {
 	return ((uint64_t)counter << 32) - ETHER_SIZE + frame_len;
 }
@@ -55,7 +58,7 @@ ALWAYS_INLINE fib_entry burst_park(struct burst *b, size_t i)
 	return BURST_PARKED;
 }
 
-ALWAYS_INLINE void burst_set_frame(struct burst *b, size_t i, uint8_t *frame, uint32_t len)
+ALWAYS_INLINE void burst_set_frame(struct burst *b, size_t i, uint8_t *frame, size_t len)
 {
 	struct rte_mbuf *mbuf = b->mbuf[i];
 

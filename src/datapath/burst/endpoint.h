@@ -14,7 +14,6 @@ struct sid_view {
 	vec placing;
 	fib_entry then;
 	fib_entry decap[IP_FAMILIES];
-
 	uint16_t inner_vrf;
 	bool psp;
 };
@@ -104,103 +103,172 @@ ALWAYS_INLINE fib_entry step_any(struct burst *b, size_t i, const struct sid_vie
 	return view->then;
 }
 
-/* `step` is a constant, so each loop has only its own flavor's code. */
+/* In what follows `step` is a constant, so each loop has only its own flavor's code. */
+ALWAYS_INLINE bool step_shifts(enum fib_step step)
+{
+	return step == FIB_STEP_NEXT || step == FIB_STEP_COMBINED16 || step == FIB_STEP_COMBINED32;
+}
+
+/* The bytes of a CSID in a container of the SRH; 0 if the flavor has none. */
+ALWAYS_INLINE unsigned step_width(enum fib_step step)
+{
+	if (step == FIB_STEP_REPLACE16 || step == FIB_STEP_COMBINED16)
+		return 2;
+	return step == FIB_STEP_REPLACE32 || step == FIB_STEP_COMBINED32 ? 4 : 0;
+}
+
+ALWAYS_INLINE void set_destination(struct burst *b, size_t i, struct ip6_header *ip, vec next)
+{
+	vec_store(ip->dst, next);
+	vec_store(b->key[i], next);
+}
+
+/* RFC 9800 4.1.1 N01-N08. Returns false if the argument is empty. */
+ALWAYS_INLINE bool shift(struct burst *b, size_t i, const struct sid_view *view,
+			 struct ip6_header *ip)
+{
+	vec destination = vec_load(b->key[i]);
+
+	if (UNLIKELY(!vec_any(destination, view->next_mask)))
+		return false;
+	set_destination(b, i, ip, vec_shuffle(destination, view->shuffle));
+	return true;
+}
+
+ALWAYS_INLINE struct csid_source find_next(const struct burst *b, size_t i,
+					   const struct csid_srh *srh, unsigned width, bool psp)
+{
+	struct csid_source source =
+		width ? csid_find_replace(srh, b->key[i][15] & (16 / width - 1), width, psp)
+		      : csid_find_classic(srh, psp);
+
+	/* Any failure sends the packet on to the code that names it. */
+	if (UNLIKELY(source.outcome < CSID_ARRIVED && !source.packed &&
+		     ip6_is_special(source.bytes)))
+		source.outcome = CSID_BAD_SRH;
+	return source;
+}
+
+ALWAYS_INLINE void take_next(struct burst *b, size_t i, const struct sid_view *view,
+			     struct csid_srh *srh, const struct csid_source *source, unsigned width)
+{
+	vec next;
+
+	if (width && LIKELY(source->packed)) {
+		/* RFC 9800 4.2.1 R17-R20: a shuffle puts the CSID and the index in their places. */
+		uint64_t csid = width == 2 ? load16(source->bytes) : load32(source->bytes);
+
+		next = vec_xor(vec_and(vec_load(b->key[i]), view->kept),
+			       vec_shuffle(vec_from64(csid | (uint64_t)source->index
+								     << 8 * FIB_INDEX_BYTE),
+					   view->placing));
+	} else {
+		next = vec_load(source->bytes);
+	}
+	set_destination(b, i, (struct ip6_header *)srh - 1, next);
+	srh->segments_left = source->segments_left;
+}
+
+/* For a packet that only passes through. Returns false, with nothing changed, for any other. */
+ALWAYS_INLINE bool pass(struct burst *b, size_t i, const struct sid_view *view, enum fib_step step)
+{
+	struct ip6_header *ip = (struct ip6_header *)(b->frame[i] + ETHER_SIZE);
+
+	if (step_shifts(step) && shift(b, i, view, ip))
+		return true;
+
+	struct csid_srh *srh = first_srh(ip, b->len[i]);
+
+	if (UNLIKELY(!srh))
+		return false;
+
+	struct csid_source source = find_next(b, i, srh, step_width(step), view->psp);
+
+	if (UNLIKELY(source.outcome != CSID_FORWARD))
+		return false;
+	take_next(b, i, view, srh, &source, step_width(step));
+	return true;
+}
+
+/* For any packet: it may also lose its SRH, end here, or leave the loops. */
 ALWAYS_INLINE fib_entry endpoint(struct burst *b, size_t i, const struct sid_view *view,
 				 enum fib_step step)
 {
 	struct ip6_header *ip = (struct ip6_header *)(b->frame[i] + ETHER_SIZE);
-	bool shifts =
-		step == FIB_STEP_NEXT || step == FIB_STEP_COMBINED16 || step == FIB_STEP_COMBINED32;
-	bool replaces = step >= FIB_STEP_REPLACE16 && step <= FIB_STEP_COMBINED32;
-	unsigned width = step == FIB_STEP_REPLACE16 || step == FIB_STEP_COMBINED16 ? 2 : 4;
-	unsigned index_mask = 16 / width - 1;
 
+	if (step == FIB_STEP_NONE)
+		return burst_park(b, i);
 	if (step == FIB_STEP_ANY)
 		return step_any(b, i, view, ip);
-	/* RFC 9800 4.1.1 N01-N08 */
-	if (shifts && LIKELY(vec_any(vec_load(b->key[i]), view->next_mask))) {
-		vec next = vec_shuffle(vec_load(b->key[i]), view->shuffle);
-
-		vec_store(ip->dst, next);
-		vec_store(b->key[i], next);
+	if (step_shifts(step) && shift(b, i, view, ip))
 		return view->then;
-	}
 
 	struct csid_srh *srh = first_srh(ip, b->len[i]);
 
-	if (step == FIB_STEP_SERVICE ? !srh || srh->segments_left == 0 : UNLIKELY(!srh))
+	if (!srh || (step == FIB_STEP_SERVICE && srh->segments_left == 0))
 		return arrive(b, i, view, ip, srh);
 	if (step == FIB_STEP_SERVICE)
 		return burst_park(b, i);
 
-	unsigned index = b->key[i][15] & index_mask;
-	struct csid_source source = replaces ? csid_find_replace(srh, index, width, view->psp)
-					     : csid_find_classic(srh, view->psp);
+	struct csid_source source = find_next(b, i, srh, step_width(step), view->psp);
 
-	if (UNLIKELY(source.outcome == CSID_ARRIVED))
+	if (source.outcome == CSID_ARRIVED)
 		return arrive(b, i, view, ip, srh);
-	if (UNLIKELY(source.outcome > CSID_ARRIVED ||
-		     (!source.packed && ip6_is_special(source.bytes))))
+	if (UNLIKELY(source.outcome > CSID_ARRIVED))
 		return burst_park(b, i);
-
-	vec next;
-
-	if (replaces && LIKELY(source.packed)) {
-		/* RFC 9800 4.2.1 R17-R20: a shuffle puts the CSID and the index in their places. */
-		uint64_t csid = width == 2 ? load16(source.bytes) : load32(source.bytes);
-
-		next = vec_xor(
-			vec_and(vec_load(b->key[i]), view->kept),
-			vec_shuffle(vec_from64(csid | (uint64_t)source.index << 8 * FIB_INDEX_BYTE),
-				    view->placing));
-	} else {
-		next = vec_load(source.bytes);
-	}
-	vec_store(ip->dst, next);
-	vec_store(b->key[i], next);
-	srh->segments_left = source.segments_left;
-	if (UNLIKELY(source.outcome == CSID_FORWARD_POP))
+	take_next(b, i, view, srh, &source, step_width(step));
+	if (source.outcome == CSID_FORWARD_POP)
 		pop(b, i, ip);
 	return view->then;
 }
 
-/* Takes the packets from `i` on that are for the same SID, and returns the next that is not. */
-ALWAYS_INLINE size_t endpoint_run(struct burst *b, size_t i, size_t count, uint64_t *credits,
-				  enum fib_step step)
+ALWAYS_INLINE struct sid_view view_of(const struct fib_sid *sid)
+{
+	return (struct sid_view){.sid = sid,
+				 .next_mask = vec_load(sid->next_mask),
+				 .shuffle = vec_load(sid->shuffle),
+				 .kept = vec_load(sid->kept),
+				 .placing = vec_load(sid->placing),
+				 .then = SHARED_LOAD(*sid->then),
+				 .psp = sid->layout.psp};
+}
+
+/*
+ * Takes the packets from `i` on that are for the same SID, and returns the next that is not. Those
+ * that only pass through have a loop of their own, which is small enough to keep to registers.
+ */
+ALWAYS_INLINE size_t endpoint_run(struct burst *b, size_t i, enum fib_step step)
 {
 	const fib_entry entry = b->entry[i];
 	const struct fib_sid *sid = fib_object(entry, FIB_SID);
 	const uint64_t no_bytes = burst_credit(sid->counter, 0);
-	const struct sid_view view = {
-		.sid = sid,
-		.next_mask = vec_load(sid->next_mask),
-		.shuffle = vec_load(sid->shuffle),
-		.then = SHARED_LOAD(*sid->then),
-		.decap = {sid->decap[IP6] ? SHARED_LOAD(*sid->decap[IP6]) : 0,
-			  sid->decap[IP4] ? SHARED_LOAD(*sid->decap[IP4]) : 0},
-		.kept = vec_load(sid->kept),
-		.placing = vec_load(sid->placing),
-		.inner_vrf = sid->inner_vrf + 1,
-		.psp = sid->layout.psp};
+	struct sid_view view = view_of(sid);
 
+	while (step < FIB_STEP_ANY && LIKELY(pass(b, i, &view, step))) {
+		b->credit[0][i] = no_bytes + b->len[i];
+		b->entry[i] = view.then;
+		if (b->entry[++i] != entry)
+			return i;
+	}
+	for (unsigned family = 0; family < IP_FAMILIES; family++)
+		view.decap[family] = sid->decap[family] ? SHARED_LOAD(*sid->decap[family]) : 0;
+	view.inner_vrf = sid->inner_vrf + 1;
 	do {
-		credits[i] = no_bytes + b->len[i];
+		b->credit[0][i] = no_bytes + b->len[i];
 
-		fib_entry next =
-			step == FIB_STEP_NONE ? burst_park(b, i) : endpoint(b, i, &view, step);
+		fib_entry next = endpoint(b, i, &view, step);
 
 		if (UNLIKELY(next == BURST_PARKED))
-			credits[i] = 0;
+			b->credit[0][i] = 0;
 		b->entry[i] = next;
-	} while (++i < count && b->entry[i] == entry);
+	} while (b->entry[++i] == entry);
 	return i;
 }
 
 #define ENDPOINT_LOOP(name, step) \
-	static __attribute__((noinline)) size_t name(struct burst *b, size_t i, size_t count, \
-						     uint64_t *credits) \
+	static __attribute__((noinline)) size_t name(struct burst *b, size_t i) \
 	{ \
-		return endpoint_run(b, i, count, credits, step); \
+		return endpoint_run(b, i, step); \
 	}
 
 ENDPOINT_LOOP(run_classic, FIB_STEP_CLASSIC)
@@ -213,7 +281,7 @@ ENDPOINT_LOOP(run_any, FIB_STEP_ANY)
 ENDPOINT_LOOP(run_service, FIB_STEP_SERVICE)
 ENDPOINT_LOOP(run_none, FIB_STEP_NONE)
 
-static size_t (*const endpoint_loops[])(struct burst *, size_t, size_t, uint64_t *) = {
+static size_t (*const endpoint_loops[])(struct burst *, size_t) = {
 	[FIB_STEP_CLASSIC] = run_classic,
 	[FIB_STEP_NEXT] = run_next,
 	[FIB_STEP_REPLACE16] = run_replace16,

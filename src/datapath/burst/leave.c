@@ -30,7 +30,7 @@ void burst_leave(struct datapath *dp, unsigned device, struct burst *b, size_t i
 		packet_return_hop(&pkt);
 	}
 	/* A packet that no round has touched still has the MACs that it came with. */
-	if (!rounds || !b->credit[0][i])
+	if (!rounds || !b->credit[rounds > 1][i])
 		memcpy(&pkt.from_mac,
 		       b->frame[i] + sizeof(struct mac_addr) - (history->vlan ? VLAN_TAG_SIZE : 0),
 		       sizeof(pkt.from_mac));

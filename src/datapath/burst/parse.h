@@ -87,8 +87,7 @@ static __attribute__((noinline)) fib_entry parse_framed(struct datapath *dp, uns
 	return entry;
 }
 
-/* Returns at the first frame that is not plain, so that the loop has no call to spill registers
- * for. */
+/* Returns at the first frame that is not plain: a call in the loop would spill registers. */
 ALWAYS_INLINE size_t parse_plain(const struct fib *fib, struct burst *b, size_t i, size_t count,
 				 const struct entrance *shared, bool routes, bool edge)
 {

@@ -55,13 +55,14 @@ def service():
         modprobe -a virtio_net vfio-pci; sysctl vm.nr_hugepages=256; mkdir -p {CONFIG.parent}""")
     write_config(CONFIG, pe())
     assert f"run: dpdk-devbind.py -b vfio-pci {NICS[0].name}" in run("run", CONFIG, status=1).stderr
-    for n, nic in enumerate(NICS, 1):
-        add_host(n)
+    for nic in NICS:
         (nic / "driver_override").write_text("vfio-pci")
         Path("/sys/bus/pci/drivers_probe").write_text(nic.name)
     sh("systemctl daemon-reload; systemctl start --job-mode=ignore-dependencies srv6fwd")
     # Starting returns only when the node is ready.
     assert len(show("ports")) == 2
+    add_host(1)
+    add_host(2)
     yield
     sh("systemctl stop srv6fwd")
     assert sh("systemctl show -P Result srv6fwd") == "success\n"
