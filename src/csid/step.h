@@ -47,8 +47,8 @@ static inline bool csid_flavor_is_01(enum csid_flavor flavor)
 /* Where in the SRH the next SID comes from. Finding it changes nothing. */
 struct csid_source {
 	enum csid_outcome outcome;
-	unsigned segments_left;
-	unsigned index;
+	size_t segments_left;
+	size_t index;
 	bool packed; /* a CSID, not a whole entry */
 	const uint8_t *bytes;
 };
@@ -61,11 +61,12 @@ ALWAYS_INLINE const uint8_t *csid_entry(const struct csid_srh *srh, size_t index
 /* RFC 8986 4.1 S08-S09; `spare` is 1 where a reduced SRH may lack the current entry. */
 ALWAYS_INLINE bool csid_srh_is_sound(const struct csid_srh *srh, unsigned spare)
 {
-	return srh->last_entry < srh->hdr_ext_len / 2U &&
-	       srh->segments_left <= srh->last_entry + spare;
+	size_t last = srh->last_entry;
+
+	return 2 * last + 1 < srh->hdr_ext_len && srh->segments_left <= last + spare;
 }
 
-ALWAYS_INLINE bool csid_is_zero(const uint8_t *csid, unsigned width)
+ALWAYS_INLINE bool csid_is_zero(const uint8_t *csid, size_t width)
 {
 	uint32_t value = 0;
 
@@ -81,7 +82,7 @@ ALWAYS_INLINE struct csid_source csid_no_source(enum csid_outcome outcome)
 /* RFC 8986 4.1 S13-S14, with PSP as in 4.16.1. */
 ALWAYS_INLINE struct csid_source csid_next_entry(const struct csid_srh *srh, bool psp)
 {
-	unsigned left = srh->segments_left - 1U;
+	size_t left = srh->segments_left - 1U;
 
 	return (struct csid_source){.outcome = psp && left == 0 ? CSID_FORWARD_POP : CSID_FORWARD,
 				    .segments_left = left,
@@ -99,40 +100,36 @@ ALWAYS_INLINE struct csid_source csid_find_classic(const struct csid_srh *srh, b
 }
 
 /* RFC 9800 4.2.1 S02: no CSID follows position `index` of entry `left`. */
-ALWAYS_INLINE bool csid_is_last(const struct csid_srh *srh, unsigned left, unsigned index,
-				unsigned width)
+ALWAYS_INLINE bool csid_is_last(const struct csid_srh *srh, size_t left, size_t index, size_t width)
 {
 	return left == 0 &&
-	       (index == 0 ||
-		(srh->hdr_ext_len >= 2 &&
-		 csid_is_zero(csid_entry(srh, 0) + (size_t)(index - 1) * width, width)));
+	       (index == 0 || (srh->hdr_ext_len >= 2 &&
+			       csid_is_zero(csid_entry(srh, 0) + (index - 1) * width, width)));
 }
 
 /* RFC 9800 4.2.1 and 4.2.8, for CSIDs of `width` bytes. */
-ALWAYS_INLINE struct csid_source csid_find_replace(const struct csid_srh *srh, unsigned index,
-						   unsigned width, bool psp)
+ALWAYS_INLINE struct csid_source csid_find_replace(const struct csid_srh *srh, size_t index,
+						   size_t width, bool psp)
 {
-	unsigned left = srh->segments_left;
+	size_t left = srh->segments_left;
 
-	if (csid_is_last(srh, left, index, width))
-		return csid_no_source(CSID_ARRIVED);
-	if (index != 0) {
-		if (UNLIKELY(!csid_srh_is_sound(srh, 0)))
-			return csid_no_source(CSID_BAD_SRH);
+	if (LIKELY(index != 0) && LIKELY(csid_srh_is_sound(srh, 0))) {
 		index--;
-		if (csid_is_zero(csid_entry(srh, left) + (size_t)index * width, width))
-			return csid_next_entry(srh, psp);
+		if (UNLIKELY(csid_is_zero(csid_entry(srh, left) + index * width, width)))
+			return left ? csid_next_entry(srh, psp) : csid_no_source(CSID_ARRIVED);
+	} else if (csid_is_last(srh, left, index, width)) {
+		return csid_no_source(CSID_ARRIVED);
+	} else if (UNLIKELY(index != 0 || !csid_srh_is_sound(srh, 1))) {
+		return csid_no_source(CSID_BAD_SRH);
 	} else {
-		if (UNLIKELY(!csid_srh_is_sound(srh, 1)))
-			return csid_no_source(CSID_BAD_SRH);
 		left--;
 		index = 16 / width - 1;
 	}
-	return (struct csid_source){.outcome = psp && csid_is_last(srh, left, index, width)
-						       ? CSID_FORWARD_POP
-						       : CSID_FORWARD,
-				    .segments_left = left,
-				    .index = index,
-				    .packed = true,
-				    .bytes = csid_entry(srh, left) + (size_t)index * width};
+	return (struct csid_source){
+		.outcome = UNLIKELY(psp) && csid_is_last(srh, left, index, width) ? CSID_FORWARD_POP
+										  : CSID_FORWARD,
+		.segments_left = left,
+		.index = index,
+		.packed = true,
+		.bytes = csid_entry(srh, left) + index * width};
 }

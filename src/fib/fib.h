@@ -12,7 +12,6 @@
 #define FIB_MAX_NESTING 4 /* headers that one visit may push */
 #define FIB_BUCKET_BITS 8
 #define FIB_NO_COUNTER 0
-#define FIB_INDEX_BYTE 4
 #define NS_PER_SECOND 1000000000ULL
 
 /*
@@ -139,10 +138,10 @@ enum fib_step {
 
 struct fib_sid {
 	uint8_t next_mask[16];
-	uint8_t shuffle[16];   /* the NEXT-CSID step, as source bytes */
-	uint8_t kept[16];      /* the bits that a REPLACE-CSID step leaves alone */
-	uint8_t placing[16];   /* where it puts the rest, from the CSID and then FIB_INDEX_BYTE */
-	const fib_entry *then; /* a table's root, or `target` */
+	uint8_t shuffle[16];                 /* the NEXT-CSID step, as source bytes */
+	uint8_t kept[16];                    /* the bits that a REPLACE-CSID step leaves alone */
+	uint8_t placing[16];                 /* where it puts the CSID */
+	const fib_entry *then;               /* a table's root, or `target` */
 	const fib_entry *decap[IP_FAMILIES]; /* likewise; NULL if it does not decapsulate those */
 	uint32_t counter;
 	uint16_t inner_vrf; /* where errors about a decapsulated packet go */

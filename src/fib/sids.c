@@ -42,7 +42,6 @@ void fib_prepare_step(struct fib_sid *sid)
 		sid->shuffle[to] = from < 16 ? from : ZERO_BYTE;
 		sid->placing[to] = to >= first && to < first + width ? to - first : ZERO_BYTE;
 	}
-	sid->placing[15] = FIB_INDEX_BYTE;
 }
 
 static bool decapsulates(const struct csid_sid *sid, enum ip_family family)

@@ -101,6 +101,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(every_path_gives_the_same_bytes_and_counts),
 		cmocka_unit_test(taking_a_hop_leaves_the_checksum_as_if_computed),
+		cmocka_unit_test(the_quick_checksum_loses_no_carry),
 		cmocka_unit_test(a_full_transmit_queue_is_counted),
 		cmocka_unit_test(an_empty_pool_is_counted)};
 

@@ -77,12 +77,15 @@ ALWAYS_INLINE bool admit_ip4(uint8_t *frame, wide head, uint32_t len, bool is_ve
 			     uint8_t *key)
 {
 	static const uint8_t first_bytes[32] = {[IP4_AT(src)] = 0xff, [IP4_AT(dst)] = 0xff};
+	static const uint8_t loopback[32] = {[IP4_AT(src)] = 127, [IP4_AT(dst)] = 127};
+	/* With the rest of 169/8. */
+	static const uint8_t link_local[32] = {[IP4_AT(src)] = 169, [IP4_AT(dst)] = 169};
 	struct ip4_header *ip = (struct ip4_header *)(frame + ETHER_SIZE);
 	uint32_t destination = load32(ip->dst);
 
-	/* Loopback, and link-local with the rest of 169/8. */
 	if (UNLIKELY(be16toh(ip->total_len) + ETHER_SIZE != len || len < ETHER_SIZE + IP4_SIZE ||
-		     wide_has(head, wide_load(first_bytes), 127, 169) ||
+		     wide_has(head, wide_load(first_bytes), wide_load(loopback),
+			      wide_load(link_local)) ||
 		     !(is_verified || ip4_checksum_is_right(ip))))
 		return false;
 	ip4_take_hop(ip);

@@ -12,6 +12,7 @@ struct sid_view {
 	vec shuffle;
 	vec kept;
 	vec placing;
+	uint64_t no_bytes; /* the credit for an empty frame */
 	fib_entry then;
 	fib_entry decap[IP_FAMILIES];
 	uint16_t inner_vrf;
@@ -59,7 +60,7 @@ ALWAYS_INLINE void pop(struct burst *b, size_t i, struct ip6_header *ip)
 }
 
 /* The packet's SRH if it comes first and is whole; else NULL. */
-ALWAYS_INLINE struct csid_srh *first_srh(struct ip6_header *ip, uint32_t frame_len)
+ALWAYS_INLINE struct csid_srh *first_srh(struct ip6_header *ip, size_t frame_len)
 {
 	struct csid_srh *srh = (struct csid_srh *)(ip + 1);
 
@@ -155,13 +156,15 @@ ALWAYS_INLINE void take_next(struct burst *b, size_t i, const struct sid_view *v
 	vec next;
 
 	if (width && LIKELY(source->packed)) {
-		/* RFC 9800 4.2.1 R17-R20: a shuffle puts the CSID and the index in their places. */
-		uint64_t csid = width == 2 ? load16(source->bytes) : load32(source->bytes);
+		/* RFC 9800 4.2.1 R17-R20: a shuffle puts the CSID in its place. */
+		static const uint8_t indexes[8][16] = {{0},        {[15] = 1}, {[15] = 2},
+						       {[15] = 3}, {[15] = 4}, {[15] = 5},
+						       {[15] = 6}, {[15] = 7}};
+		vec csid = vec_from32(width == 2 ? load16(source->bytes) : load32(source->bytes));
 
 		next = vec_xor(vec_and(vec_load(b->key[i]), view->kept),
-			       vec_shuffle(vec_from64(csid | (uint64_t)source->index
-								     << 8 * FIB_INDEX_BYTE),
-					   view->placing));
+			       vec_load(indexes[source->index]));
+		next = vec_xor(next, vec_shuffle(csid, view->placing));
 	} else {
 		next = vec_load(source->bytes);
 	}
@@ -230,31 +233,22 @@ ALWAYS_INLINE struct sid_view view_of(const struct fib_sid *sid)
 				 .kept = vec_load(sid->kept),
 				 .placing = vec_load(sid->placing),
 				 .then = SHARED_LOAD(*sid->then),
+				 .no_bytes = burst_credit(sid->counter, 0),
 				 .psp = sid->layout.psp};
 }
 
-/*
- * Takes the packets from `i` on that are for the same SID, and returns the next that is not. Those
- * that only pass through have a loop of their own, which is small enough to keep to registers.
- */
+/* Takes the packets from `i` on that are for the same SID, and returns the next that is not. */
 ALWAYS_INLINE size_t endpoint_run(struct burst *b, size_t i, enum fib_step step)
 {
 	const fib_entry entry = b->entry[i];
 	const struct fib_sid *sid = fib_object(entry, FIB_SID);
-	const uint64_t no_bytes = burst_credit(sid->counter, 0);
 	struct sid_view view = view_of(sid);
 
-	while (step < FIB_STEP_ANY && LIKELY(pass(b, i, &view, step))) {
-		b->credit[0][i] = no_bytes + b->len[i];
-		b->entry[i] = view.then;
-		if (b->entry[++i] != entry)
-			return i;
-	}
 	for (unsigned family = 0; family < IP_FAMILIES; family++)
 		view.decap[family] = sid->decap[family] ? SHARED_LOAD(*sid->decap[family]) : 0;
 	view.inner_vrf = sid->inner_vrf + 1;
 	do {
-		b->credit[0][i] = no_bytes + b->len[i];
+		b->credit[0][i] = view.no_bytes + b->len[i];
 
 		fib_entry next = endpoint(b, i, &view, step);
 
@@ -265,23 +259,47 @@ ALWAYS_INLINE size_t endpoint_run(struct burst *b, size_t i, enum fib_step step)
 	return i;
 }
 
+typedef size_t endpoint_loop(struct burst *b, size_t i);
+
+/* Likewise, in a loop that fits the registers, until a packet does more than pass through. */
+ALWAYS_INLINE size_t pass_run(struct burst *b, size_t i, enum fib_step step, endpoint_loop *rest)
+{
+	const fib_entry entry = b->entry[i];
+	const struct sid_view view = view_of(fib_object(entry, FIB_SID));
+
+	do {
+		b->credit[0][i] = view.no_bytes + b->len[i];
+		if (UNLIKELY(!pass(b, i, &view, step)))
+			return rest(b, i);
+		b->entry[i] = view.then;
+	} while (b->entry[++i] == entry);
+	return i;
+}
+
 #define ENDPOINT_LOOP(name, step) \
 	static __attribute__((noinline)) size_t name(struct burst *b, size_t i) \
 	{ \
 		return endpoint_run(b, i, step); \
 	}
 
-ENDPOINT_LOOP(run_classic, FIB_STEP_CLASSIC)
-ENDPOINT_LOOP(run_next, FIB_STEP_NEXT)
-ENDPOINT_LOOP(run_replace16, FIB_STEP_REPLACE16)
-ENDPOINT_LOOP(run_replace32, FIB_STEP_REPLACE32)
-ENDPOINT_LOOP(run_combined16, FIB_STEP_COMBINED16)
-ENDPOINT_LOOP(run_combined32, FIB_STEP_COMBINED32)
+#define PASS_LOOP(name, step) \
+	ENDPOINT_LOOP(name##_rest, step) \
+	static size_t name(struct burst *b, size_t i) \
+	{ \
+		return pass_run(b, i, step, name##_rest); \
+	}
+
+PASS_LOOP(run_classic, FIB_STEP_CLASSIC)
+PASS_LOOP(run_next, FIB_STEP_NEXT)
+PASS_LOOP(run_replace16, FIB_STEP_REPLACE16)
+PASS_LOOP(run_replace32, FIB_STEP_REPLACE32)
+PASS_LOOP(run_combined16, FIB_STEP_COMBINED16)
+PASS_LOOP(run_combined32, FIB_STEP_COMBINED32)
 ENDPOINT_LOOP(run_any, FIB_STEP_ANY)
 ENDPOINT_LOOP(run_service, FIB_STEP_SERVICE)
 ENDPOINT_LOOP(run_none, FIB_STEP_NONE)
 
-static size_t (*const endpoint_loops[])(struct burst *, size_t) = {
+static endpoint_loop *const endpoint_loops[] = {
 	[FIB_STEP_CLASSIC] = run_classic,
 	[FIB_STEP_NEXT] = run_next,
 	[FIB_STEP_REPLACE16] = run_replace16,

@@ -66,7 +66,7 @@ static __attribute__((noinline)) fib_entry parse_framed(struct datapath *dp, uns
 	uint16_t vlan = skip ? be16toh(header->tag) & VLAN_ID_MASK : 0;
 	const struct fib_interface *interface = fib_interface_at(dp->fib, device, vlan);
 
-	vec_store(b->key[i], vec_from64(0));
+	vec_store(b->key[i], vec_from32(0));
 	if (mbuf->nb_segs > 1 || wire_len < sizeof(*header) || (skip && !vlan) || !interface ||
 	    !fib_routes(interface) ||
 	    !mac_equal(&header->ether.dst, expected_mac(dp, interface, &header->ether.dst)))

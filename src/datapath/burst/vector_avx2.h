@@ -17,11 +17,6 @@ ALWAYS_INLINE void vec_store(void *to, vec value)
 	_mm_storeu_si128(to, value);
 }
 
-ALWAYS_INLINE vec vec_from64(uint64_t value)
-{
-	return _mm_cvtsi64_si128((long long)value);
-}
-
 ALWAYS_INLINE vec vec_from32(uint32_t value)
 {
 	return _mm_cvtsi32_si128((int)value);
@@ -75,10 +70,9 @@ ALWAYS_INLINE bool wide_outside(wide value, wide least, wide span)
 	return !_mm256_testz_si256(excess, excess);
 }
 
-ALWAYS_INLINE bool wide_has(wide value, wide where, uint8_t one, uint8_t other)
+ALWAYS_INLINE bool wide_has(wide value, wide where, wide one, wide other)
 {
 	return !_mm256_testz_si256(
-		_mm256_or_si256(_mm256_cmpeq_epi8(value, _mm256_set1_epi8((char)one)),
-				_mm256_cmpeq_epi8(value, _mm256_set1_epi8((char)other))),
+		_mm256_or_si256(_mm256_cmpeq_epi8(value, one), _mm256_cmpeq_epi8(value, other)),
 		where);
 }

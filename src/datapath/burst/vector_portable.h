@@ -21,14 +21,9 @@ ALWAYS_INLINE void vec_store(void *to, vec value)
 }
 
 /* The bytes of a number as they are in memory, then zeros. */
-ALWAYS_INLINE vec vec_from64(uint64_t value)
-{
-	return (vec){{value, 0}};
-}
-
 ALWAYS_INLINE vec vec_from32(uint32_t value)
 {
-	return vec_from64(value);
+	return (vec){{value, 0}};
 }
 
 ALWAYS_INLINE vec vec_xor(vec a, vec b)
@@ -96,12 +91,14 @@ ALWAYS_INLINE bool wide_outside(wide value, wide least, wide span)
 	return outside;
 }
 
-/* Whether a byte that is marked in `where` is `one` or `other`. */
-ALWAYS_INLINE bool wide_has(wide value, wide where, uint8_t one, uint8_t other)
+/* Whether a byte that is marked in `where` equals that of `one` or of `other`. */
+ALWAYS_INLINE bool wide_has(wide value, wide where, wide one, wide other)
 {
 	uint8_t found = 0;
 
 	for (unsigned i = 0; i < sizeof(value); i++)
-		found |= value.bytes[i] == one || value.bytes[i] == other ? where.bytes[i] : 0;
+		found |= value.bytes[i] == one.bytes[i] || value.bytes[i] == other.bytes[i]
+				 ? where.bytes[i]
+				 : 0;
 	return found;
 }
