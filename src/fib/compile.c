@@ -1,5 +1,7 @@
 #include "build.h"
 
+#define PREFETCH_SPAN 4096
+
 /* Differs from node to node, so that routers in a row do not all split flows the same way. */
 static uint64_t node_seed(const struct fib *fib)
 {
@@ -8,6 +10,15 @@ static uint64_t node_seed(const struct fib *fib)
 	if (fib->config->device_count)
 		seed = seed << 32 | hash_bytes(&fib->devices[0]->mac, sizeof(struct mac_addr));
 	return seed;
+}
+
+/* On pages of their own: CPUs prefetch across a page, and would take another worker's lines. */
+static struct fib_counter *new_counters(struct fib *fib)
+{
+	uint8_t *room = pool_alloc(fib->pool, fib->counter_count * sizeof(struct fib_counter) +
+						      2 * PREFETCH_SPAN);
+
+	return (struct fib_counter *)(room + PREFETCH_SPAN);
 }
 
 struct fib *fib_compile(struct config *config, const struct fib_options *options)
@@ -42,8 +53,7 @@ struct fib *fib_compile(struct config *config, const struct fib_options *options
 
 	fib->inherited = g_new0(struct fib_counter, fib->counter_count);
 	for (unsigned i = 0; i < fib->workers; i++)
-		fib->counters[i] =
-			pool_alloc(pool, fib->counter_count * sizeof(struct fib_counter));
+		fib->counters[i] = new_counters(fib);
 	return fib;
 }
 

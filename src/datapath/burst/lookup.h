@@ -43,6 +43,26 @@ ALWAYS_INLINE fib_entry lookup_by_level(struct burst *b, size_t count)
 	return any_entry(b, count);
 }
 
+/* One step from one node for every packet. Without `compares`, all are inside its prefix. */
+ALWAYS_INLINE fib_entry step_together(struct burst *b, size_t count, const struct lpm_node *node,
+				      bool compares)
+{
+	unsigned byte = node->index_byte, shift = node->index_shift, mask = node->index_mask;
+	vec prefix = vec_load(node->prefix), prefix_mask = vec_load(lpm_masks[node->len]);
+	fib_entry any = 0;
+
+#pragma GCC unroll 4
+	for (size_t i = 0; i < count; i++) {
+		const lpm_value *slot = &node->slots[lpm_window(b->key[i], byte) >> shift & mask];
+		bool outside =
+			compares && vec_any(vec_xor(vec_load(b->key[i]), prefix), prefix_mask);
+
+		b->entry[i] = SHARED_LOAD(*(outside ? &node->miss : slot));
+		any |= b->entry[i];
+	}
+	return any;
+}
+
 /*
  * For packets that start at one node. The bits that all their keys share, such as a
  * Locator-Block, are walked once; the CSID after them is then one load for each packet.
@@ -54,31 +74,20 @@ ALWAYS_INLINE fib_entry lookup_shared(struct burst *b, size_t count, fib_entry e
 	vec_store(differences, vec_differences(b->key, count));
 
 	unsigned shared = bits_shared(bits_load(differences), 0);
-	const struct lpm_node *node = NULL;
 
 	while (entry & LPM_NODE) {
-		node = lpm_node_of(entry);
-		if (node->len + node->stride > shared)
-			break;
+		const struct lpm_node *node = lpm_node_of(entry);
+
+		if (node->len + node->stride > shared &&
+		    bits_shared(bits_load(b->key[0]), bits_load(node->prefix)) >=
+			    MIN(node->len, shared))
+			return node->len <= shared ? step_together(b, count, node, false)
+						   : step_together(b, count, node, true);
 		entry = lpm_step(node, b->key[0]);
 	}
-	if (!(entry & LPM_NODE) || node->len > shared ||
-	    bits_shared(bits_load(b->key[0]), bits_load(node->prefix)) < node->len) {
-		for (size_t i = 0; i < count; i++)
-			b->entry[i] = entry;
-		return entry;
-	}
-
-	unsigned byte = node->index_byte, shift = node->index_shift, mask = node->index_mask;
-	fib_entry any = 0;
-
-#pragma GCC unroll 4
-	for (size_t i = 0; i < count; i++) {
-		entry = SHARED_LOAD(node->slots[lpm_window(b->key[i], byte) >> shift & mask]);
+	for (size_t i = 0; i < count; i++)
 		b->entry[i] = entry;
-		any |= entry;
-	}
-	return any;
+	return entry;
 }
 
 /* Returns the OR of all the results. */
