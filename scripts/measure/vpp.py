@@ -76,6 +76,10 @@ class Vpp:
                 yield
             finally:
                 process.terminate()
+                try:
+                    process.wait(5)
+                except subprocess.TimeoutExpired:  # Its signal handler can deadlock.
+                    process.kill()
 
     def sample(self) -> float:
         """Cycles a packet in all nodes but those that make and send packets."""
