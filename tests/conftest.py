@@ -10,6 +10,17 @@ import harness  # noqa: E402
 import lab  # noqa: E402
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "live: runs a forwarder, so it should have the CPUs to itself")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"start_node", "start_lab"} & set(item.fixturenames):
+            item.add_marker("live")
+
+
 @pytest.fixture
 def replay(tmp_path):
     return lambda config, frames, port="core": harness.replay(tmp_path, config, frames, port)

@@ -47,12 +47,14 @@ static bool open_inputs(struct replay *replay, char **specs)
 	for (; *specs && !replay->error; specs++) {
 		g_autofree char *name = g_strndup(*specs, strcspn(*specs, "="));
 		uint32_t port = config_find(&fib->config->port_names, name);
-		struct input *input = &replay->inputs[replay->input_count++];
 
 		if (port == CONFIG_NONE) {
 			replay->error = config_unknown(&fib->config->port_names, "port", name);
-			break;
+			return false;
 		}
+
+		struct input *input = &replay->inputs[replay->input_count++];
+
 		input->path = *specs + strlen(name) + 1;
 		input->port = &fib->interfaces[port];
 		input->capture = capture_open(input->path, &input->port->mac, &replay->error);
@@ -192,7 +194,7 @@ static void print_notices(const struct fib *fib, const struct datapath_stats *st
 	if (stats->drops[DROP_SNAPPED])
 		fprintf(stderr,
 			"srv6fwd: %" PRIu64 " frames were cut short by the snap length and left "
-					    "out; capture with \"-s 0\"\n",
+			"out; capture with \"-s 0\"\n",
 			stats->drops[DROP_SNAPPED]);
 }
 

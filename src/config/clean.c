@@ -67,7 +67,7 @@ static int peek(struct cleaner *c, size_t *size)
 		c->end = c->at + 1;
 		return 0;
 	}
-	*size = g_utf8_skip[first];
+	*size = g_utf8_next_char(c->at) - c->at;
 
 	int plain = plain_form(wide);
 

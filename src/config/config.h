@@ -242,12 +242,12 @@ void config_print_behavior(GString *out, const struct csid_sid *sid);
 void config_print_sid_target(GString *out, const struct config *config,
 			     const struct config_sid *sid);
 
-/* The changes from `old` to `new` that only a restart can make, or NULL. To be freed. */
-char *config_needs_restart(const struct config *old, const struct config *new);
+/* The changes from `old` to `fresh` that only a restart can make, or NULL. To be freed. */
+char *config_needs_restart(const struct config *old, const struct config *fresh);
 /* Where there are none: numbers the devices as in `old`, wherever they now stand in the file. */
-void config_keep_device_order(struct config *new, const struct config *old);
+void config_keep_device_order(struct config *fresh, const struct config *old);
 
 /* Calls `report` with '+', '-' or '~' and a description for each difference. */
 typedef void config_change_fn(void *context, char sign, const char *what);
-void config_diff(const struct config *old, const struct config *new, config_change_fn *report,
+void config_diff(const struct config *old, const struct config *fresh, config_change_fn *report,
 		 void *context);

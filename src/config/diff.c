@@ -136,25 +136,25 @@ struct reporter {
 };
 
 static void report_change(const struct reporter *to, const char *key, const GString *old,
-			  const GString *new)
+			  const GString *fresh)
 {
-	if (old && new &&g_string_equal(old, new))
+	if (old && fresh ? g_string_equal(old, fresh) : old == fresh)
 		return;
 
 	g_autofree char *text =
-		old && new ? g_strdup_printf("%s: %s (was %s)", key, new->str, old->str)
-			   : g_strdup_printf("%s: %s", key, (new ? new : old)->str);
+		old && fresh ? g_strdup_printf("%s: %s (was %s)", key, fresh->str, old->str)
+			     : g_strdup_printf("%s: %s", key, (fresh ? fresh : old)->str);
 
-	if (old && new)
+	if (old && fresh)
 		to->report(to->context, '~', text);
 	else
-		to->report(to->context, new ? '+' : '-', text);
+		to->report(to->context, fresh ? '+' : '-', text);
 }
 
-static void diff_objects(const struct config *old, const struct config *new,
+static void diff_objects(const struct config *old, const struct config *fresh,
 			 const struct reporter *to)
 {
-	struct summary before = summarize(old), after = summarize(new);
+	struct summary before = summarize(old), after = summarize(fresh);
 
 	for (size_t i = 0; i < before.keys->len; i++) {
 		const char *key = before.keys->pdata[i];
@@ -201,29 +201,30 @@ static const GString *target_text(GHashTable *cache, const struct config *config
 }
 
 static void report_route(const struct reporter *to, const struct config *config,
-			 const struct config_route *route, const GString *old, const GString *new)
+			 const struct config_route *route, const GString *old, const GString *fresh)
 {
-	if (old && new &&g_string_equal(old, new))
+	if (old && fresh && g_string_equal(old, fresh))
 		return;
 
 	g_autofree char *key =
 		g_strdup_printf("route %s in %s", ip_prefix_text(&route->prefix).text,
 				config_name(&config->vrfs, route->vrf));
 
-	report_change(to, key, old, new);
+	report_change(to, key, old, fresh);
 }
 
-void config_diff(const struct config *old, const struct config *new, config_change_fn *report,
+void config_diff(const struct config *old, const struct config *fresh, config_change_fn *report,
 		 void *context)
 {
 	g_autoptr(GHashTable) texts = g_hash_table_new_full(NULL, NULL, NULL, free_settings);
 	struct reporter to = {report, context};
 
-	diff_objects(old, new, &to);
+	diff_objects(old, fresh, &to);
 	FOR_EACH(route, old->routes, old->route_count)
-		if (!counterpart(old, route, new))
+		if (!counterpart(old, route, fresh))
 			report_route(&to, old, route, target_text(texts, old, route), NULL);
-	FOR_EACH(route, new->routes, new->route_count)
-		report_route(&to, new, route, target_text(texts, old, counterpart(new, route, old)),
-			     target_text(texts, new, route));
+	FOR_EACH(route, fresh->routes, fresh->route_count)
+		report_route(&to, fresh, route,
+			     target_text(texts, old, counterpart(fresh, route, old)),
+			     target_text(texts, fresh, route));
 }

@@ -9,7 +9,7 @@ size_t item_count(node_ref list)
 
 node_ref item_at(const struct reader *r, node_ref list, size_t index)
 {
-	if (index >= item_count(list))
+	if (!list || index >= item_count(list))
 		return NULL;
 	return list->kind == TREE_LIST ? tree_child(&r->tree, list, index) : list;
 }
@@ -116,9 +116,9 @@ bool read_fields(struct reader *r, node_ref node, const char *what, const char *
 		fault(r, node, "%s must be a mapping, with keys such as \"%s: ...\"", what,
 		      keys[0]);
 		fields->owner = NULL;
-	}
-	if (fields->owner)
+	} else if (node) {
 		collect(r, node, fields, &taken, 0);
+	}
 	return fields->owner;
 }
 

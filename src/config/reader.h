@@ -30,7 +30,7 @@ node_ref item_at(const struct reader *r, node_ref list, size_t index);
 #define FOR_EACH_ITEM(r, item, list) \
 	for (node_ref item = item_at(r, list, 0), \
 		      item##_end = (item) ? (item) + item_count(list) : NULL; \
-	     (item) != item##_end; (item)++)
+	     (item) && (item) != item##_end; (item)++)
 
 void fault(struct reader *r, node_ref node, const char *format, ...) G_GNUC_PRINTF(3, 4);
 void fault_unknown(struct reader *r, node_ref node, const char *what, const char *const *names,

@@ -57,12 +57,12 @@ void watch_handle(struct client *client, json_t *request)
 		return;
 	}
 	if (port != CONFIG_NONE && config->ports[port].vlan)
-		filter = tagged = g_strdup_printf(*filter ? "vlan %u and (%s)" : "vlan %u%s",
-						  config->ports[port].vlan, filter);
+		tagged = g_strdup_printf(*filter ? "vlan %u and (%s)" : "vlan %u%s",
+					 config->ports[port].vlan, filter);
 	client->tap =
 		tap_new(mode_of(request),
 			port == CONFIG_NONE ? TAP_ANY_DEVICE : config->ports[port].device_index,
-			filter, &error);
+			tagged ? tagged : filter, &error);
 	if (!client->tap) {
 		client_error(client, "%s", error);
 		return;

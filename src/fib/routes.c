@@ -159,8 +159,11 @@ static void build_tables(struct fib *fib)
 	for (size_t next = 0; route < end || next < fib->builtins->len;) {
 		const struct builtin *builtin =
 			next < fib->builtins->len ? builtin_at(fib, next) : NULL;
-		int order = builtin && route < end ? config_route_compare(route, builtin)
-						   : (builtin != NULL) - (route < end);
+		int order = builtin ? 1 : -1;
+
+		if (builtin && route < end)
+			order = config_route_compare(route, builtin);
+
 		bool is_route = order < 0 || (order == 0 && builtin->rank > RANK_ROUTE);
 		const struct config_route *taken = is_route ? route : &builtin->route;
 

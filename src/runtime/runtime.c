@@ -179,9 +179,10 @@ static void connect_workers(struct runtime *runtime)
 	}
 	for (unsigned i = 0; runtime->spreads && i < runtime->worker_count; i++)
 		runtime->workers[i].inbox = ring_new(sizeof(void *), HANDOVER_RING, RING_F_SC_DEQ);
-	for (unsigned lane = 0; lane < LANE_COUNT; lane++)
-		runtime->lanes[lane] =
-			ring_new(sizeof(struct datapath_event), EVENT_RING, RING_F_SC_DEQ);
+	FOR_EACH(worker, runtime->workers, runtime->worker_count)
+		for (unsigned lane = 0; lane < LANE_COUNT; lane++)
+			worker->lanes[lane] = ring_new(sizeof(struct datapath_event), EVENT_RING,
+						       RING_F_SP_ENQ | RING_F_SC_DEQ);
 	runtime->requests = ring_new(sizeof(struct datapath_request), REQUEST_RING,
 				     RING_F_SP_ENQ | RING_F_SC_DEQ);
 	runtime->readers = aligned_alloc(RTE_CACHE_LINE_SIZE, RTE_ALIGN(size, RTE_CACHE_LINE_SIZE));
@@ -211,13 +212,13 @@ void runtime_close(struct runtime *runtime)
 	FOR_EACH(worker, runtime->workers, runtime->worker_count) {
 		datapath_free(worker->dp);
 		free(worker->inbox);
+		for (unsigned lane = 0; lane < LANE_COUNT; lane++)
+			free(worker->lanes[lane]);
 	}
 	for (unsigned i = 0; i < runtime->port_count; i++) {
 		port_close(&runtime->ports[i]);
 		free(runtime->relays[i].ring);
 	}
-	for (unsigned lane = 0; lane < LANE_COUNT; lane++)
-		free(runtime->lanes[lane]);
 	free(runtime->requests);
 	free(runtime->readers);
 	g_aligned_free(runtime);
@@ -307,8 +308,13 @@ bool runtime_request(struct runtime *runtime, const struct datapath_request *req
 unsigned runtime_events(struct runtime *runtime, enum lane lane, struct datapath_event *events,
 			unsigned most)
 {
-	return rte_ring_dequeue_burst_elem(runtime->lanes[lane], events, sizeof(*events), most,
-					   NULL);
+	unsigned count = 0;
+
+	FOR_EACH(worker, runtime->workers, runtime->worker_count)
+		count += rte_ring_dequeue_burst_elem(worker->lanes[lane], events + count,
+						     sizeof(*events), most / runtime->worker_count,
+						     NULL);
+	return count;
 }
 
 struct datapath_stats runtime_stats(const struct runtime *runtime)

@@ -29,6 +29,7 @@ struct worker {
 	struct runtime *runtime;
 	struct datapath *dp;
 	struct rte_ring *inbox; /* packets that other workers hand over */
+	struct rte_ring *lanes[LANE_COUNT];
 	pthread_t thread;
 	unsigned index;
 	unsigned cpu;
@@ -49,7 +50,6 @@ struct runtime {
 	bool has_relays;
 	unsigned pings_waiting;
 	struct rte_rcu_qsbr *readers;
-	struct rte_ring *lanes[LANE_COUNT];
 	struct rte_ring *requests;
 	unsigned port_count;
 	unsigned worker_count;
@@ -79,6 +79,7 @@ void runtime_synchronize(struct runtime *runtime);
 
 /* Returns false if the workers are behind. */
 bool runtime_request(struct runtime *runtime, const struct datapath_request *request);
+/* Each worker has an equal share of `most`. */
 unsigned runtime_events(struct runtime *runtime, enum lane lane, struct datapath_event *events,
 			unsigned most);
 

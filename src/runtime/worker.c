@@ -28,11 +28,11 @@ static bool notify(void *context, const struct datapath_event *event)
 					  [EVENT_NEIGHBOR_CONFIRMED] = LANE_NEIGHBORS,
 					  [EVENT_MAC_SEEN] = LANE_MACS,
 					  [EVENT_PING_ANSWER] = LANE_PINGS};
-	const struct runtime *runtime = ((const struct worker *)context)->runtime;
+	const struct worker *worker = context;
 
-	if (event->kind == EVENT_PING_ANSWER && !SHARED_LOAD(runtime->pings_waiting))
+	if (event->kind == EVENT_PING_ANSWER && !SHARED_LOAD(worker->runtime->pings_waiting))
 		return false;
-	return rte_ring_enqueue_elem(runtime->lanes[lanes[event->kind]], (void *)event,
+	return rte_ring_enqueue_elem(worker->lanes[lanes[event->kind]], (void *)event,
 				     sizeof(*event)) == 0;
 }
 
