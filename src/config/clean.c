@@ -173,6 +173,10 @@ static void copy_token(struct cleaner *c, int character, size_t size)
 	if (character == '#' && (c->out == c->out_line || c->out[-1] == ' ')) {
 		while (!at_line_end(c))
 			c->at++;
+	} else if (character == '`' && c->out == c->out_line) {
+		faults_add(c->faults, here(c),
+			   "a Markdown code fence is not YAML; remove this line");
+		c->end = c->at;
 	} else if (character == '"' || character == '\'') {
 		take(c, character, size);
 		copy_quoted(c, character);

@@ -248,8 +248,7 @@ bool tree_parse(struct tree *tree, GBytes *file, struct faults *faults)
 	struct text text = {0};
 
 	*tree = (struct tree){0};
-	/* YAML forbids indenting with tabs, yet only one tab width usually makes the lines line up.
-	 */
+	/* YAML forbids indenting with tabs, yet usually just one tab width lines things up. */
 	for (unsigned width = 2; utf8 && width <= 8; width *= 2) {
 		faults_clear(faults);
 
