@@ -28,6 +28,7 @@ def datapath(root: Path, vpp: Path) -> Json:
         workload = Workload(name, root)
         results[name] = in_turns(srv6fwd=workload.cycles, un=un.cycles) if name in VPP_LACKS else \
             in_turns(vpp=Vpp(vpp, workload).cycles, srv6fwd=workload.cycles)
+        results[name]["cold"] = workload.cycles("--cold")
     return results
 
 

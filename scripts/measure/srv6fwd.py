@@ -36,8 +36,8 @@ class Workload:
                 for item in value if isinstance(value, list) else [value]:
                     out.write(f"  {'- ' * isinstance(value, list)}{json.dumps(item)}\n")
 
-    def cycles(self) -> float:
-        report = command("bench", "--config", self.path, "--in", f"in={self.capture}")
+    def cycles(self, *options: str) -> float:
+        report = command("bench", "--config", self.path, "--in", f"in={self.capture}", *options)
         return float(report["results"][0]["cycles"])
 
     @contextmanager

@@ -199,7 +199,7 @@ static void print_results(const struct bench *bench, bool json)
 int cmd_bench(int argc, char **argv)
 {
 	g_autofree char *sizes = NULL, *path = NULL, *input = NULL, *write = NULL;
-	gboolean json = false, all = false, list = false, portable = false;
+	gboolean json = false, all = false, list = false, portable = false, cold = false;
 	struct bench bench = {.options.seconds = 1};
 	int workers = 1;
 	const GOptionEntry options[] = {
@@ -212,6 +212,7 @@ int cmd_bench(int argc, char **argv)
 		OPTION_REAL("duration", 0, &bench.options.seconds,
 			    "Of each measurement; 1 by default", "SECONDS"),
 		OPTION_FLAG("portable", &portable, "Leave out the vector code"),
+		OPTION_FLAG("cold", &cold, "Evict each frame from the caches first"),
 		OPTION_TEXT("write", 0, &write,
 			    "Only write each workload's configuration and capture", "DIR"),
 		OPTION_JSON(&json),
@@ -242,6 +243,7 @@ int cmd_bench(int argc, char **argv)
 	choose_cpus(&bench, workers);
 	bench.results = json_array();
 	bench.options.portable = portable;
+	bench.options.cold = cold;
 
 	struct fib *fib = config ? offline_compile(config, workers) : NULL;
 

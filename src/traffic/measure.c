@@ -39,6 +39,20 @@ static bool ignore(void *context, const struct datapath_event *event)
 	return false;
 }
 
+/* From the headroom's last line on, as a NIC that writes to memory leaves it. */
+static void evict(const struct rte_mbuf *mbuf)
+{
+	const char *frame = rte_pktmbuf_mtod(mbuf, const char *);
+
+	for (const char *line = frame - RTE_CACHE_LINE_SIZE; line < frame + mbuf->data_len;
+	     line += RTE_CACHE_LINE_SIZE)
+#ifdef __x86_64__
+		__builtin_ia32_clflush(line);
+#else
+		__asm__ volatile("dc civac, %0" : : "r"(line) : "memory");
+#endif
+}
+
 /* Returns the cycles that one burst of fresh copies took. */
 static uint64_t time_burst(struct timer *timer, struct datapath *dp)
 {
@@ -54,6 +68,8 @@ static uint64_t time_burst(struct timer *timer, struct datapath *dp)
 		memcpy(rte_pktmbuf_mtod(mbufs[i], void *), frame->data, frame->len);
 		mbufs[i]->pkt_len = mbufs[i]->data_len = frame->len;
 	}
+	for (unsigned i = 0; options->cold && i < DATAPATH_BURST; i++)
+		evict(mbufs[i]);
 
 	uint64_t start = rte_rdtsc_precise();
 

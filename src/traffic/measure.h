@@ -14,6 +14,7 @@ struct measure_options {
 	unsigned workers;
 	double seconds;
 	bool portable;
+	bool cold; /* the frames start in no cache */
 };
 
 struct measurement {

@@ -46,7 +46,7 @@ def test_explain_names_the_nodes_and_the_drop(tmp_path):
 
 
 def test_every_workload_is_forwarded():
-    results = run_json("bench", "--all", "--duration", 0.001, "--sizes", "64,imix,9000")["results"]
+    results = run_json("bench", "--all", "--cold", "--duration", 0.001, "--sizes", "64,imix,9000")["results"]
     assert len(results) == 3 * len(run("bench", "--list").stdout.splitlines())
     assert all(row["tx"] == row["rx"] > 0 for row in results) and results[2]["frame_bytes"] == 9000
 

@@ -30,12 +30,15 @@ ALWAYS_INLINE fib_entry parse_ip(const struct fib *fib, struct burst *b, size_t 
 {
 	wide head = wide_load(frame);
 
-	if (load16(frame + offsetof(struct ether_hdr, type)) == htobe16(ETHER_IP6))
+	if (load16(frame + offsetof(struct ether_hdr, type)) == htobe16(ETHER_IP6)) {
+		__builtin_prefetch(frame + RTE_CACHE_LINE_SIZE); /* for an SRH or an inner header */
 		return LIKELY(gate_passes(&entrance->gate[IP6], head) &&
 			      !(edge && touches_domain(fib, (const void *)(frame + ETHER_SIZE))) &&
 			      admit_ip6(frame, len, b->key[i]))
 			       ? entrance->root[IP6]
 			       : BURST_UNREAD;
+	}
+	__builtin_prefetch(frame - 1); /* for a pushed header */
 
 	bool is_verified =
 		(mbuf->ol_flags & RTE_MBUF_F_RX_IP_CKSUM_MASK) == RTE_MBUF_F_RX_IP_CKSUM_GOOD;
@@ -119,9 +122,19 @@ static __attribute__((noinline)) size_t parse_trusted(struct burst *b, size_t i,
 	return parse_plain(NULL, b, i, count, entrance, true, false);
 }
 
+/* A NIC's frames may be in no cache. Where they nearly always start is known without a load. */
+ALWAYS_INLINE void prefetch_frames(const struct burst *b, size_t count)
+{
+#pragma GCC unroll 8
+	for (size_t i = 0; i < count; i++)
+		__builtin_prefetch((const uint8_t *)(b->mbuf[i] + 1) + RTE_PKTMBUF_HEADROOM);
+}
+
 static __attribute__((noinline)) void parse(struct datapath *dp, unsigned device, struct burst *b,
 					    size_t count)
 {
+	prefetch_frames(b, count);
+
 	const struct fib_interface *port = dp->fib->devices[device];
 	const struct entrance entrance =
 		entrance_of(port, expected_mac(dp, port, rte_pktmbuf_mtod(b->mbuf[0], void *)));
