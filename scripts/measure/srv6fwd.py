@@ -14,7 +14,10 @@ Json = Any
 
 
 def command(*words: object) -> Json:
-    return json.loads(subprocess.check_output([PROGRAM, *map(str, words), "--json"]))
+    done = subprocess.run([PROGRAM, *map(str, words), "--json"], capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    return json.loads(done.stdout)
 
 
 class Workload:

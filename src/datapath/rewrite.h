@@ -8,6 +8,9 @@
 /* Keeps a short loop from becoming a call, for which registers would be spilled. */
 #define KEEP_LOOP() __asm__ volatile("" ::: "memory")
 
+/* One move where the CPU has such, which memcpy() would split in two. */
+typedef uint8_t address_pair __attribute__((vector_size(32), aligned(1)));
+
 ALWAYS_INLINE uint16_t payload_ether_type(enum payload payload)
 {
 	if (payload == PAYLOAD_MPLS)
@@ -18,13 +21,21 @@ ALWAYS_INLINE uint16_t payload_ether_type(enum payload payload)
 /* RFC 1624: the sum is 0x0000 where a careless update would leave 0xffff. */
 ALWAYS_INLINE void ip4_take_hop(struct ip4_header *ip)
 {
+	uint8_t *ttl = &ip->ttl;
+
+	/* Nearly always no carry, and one addition changes the TTL and the checksum's first byte.
+	 */
+	if (LIKELY(ttl[2] < 0xfe)) {
+		uint32_t word = load32(ttl) - htobe32(0x01000000) + htobe32(0x0100);
+
+		memcpy(ttl, &word, sizeof(word));
+		return;
+	}
+
 	uint32_t sum = ip->checksum + htobe16(0x0100);
 
 	ip->ttl--;
-	if (LIKELY(*((uint8_t *)ip + offsetof(struct ip4_header, checksum)) < 0xfe))
-		ip->checksum = sum;
-	else
-		ip->checksum = sum + (sum >= 0xffff);
+	ip->checksum = sum + (sum >= 0xffff);
 }
 
 /*
@@ -48,7 +59,8 @@ ALWAYS_INLINE struct ip6_header *push_header(const struct fib_encap *encap, unsi
 		protocol = IPPROTO_IPV6;
 	}
 	memcpy(header + 4, encap->header + 4, 4);
-	memcpy(header + 8, encap->header + 8, IP6_SIZE - 8);
+	*(address_pair *)ip->src =
+		*(const address_pair *)(encap->header + offsetof(struct ip6_header, src));
 	if (size > IP6_SIZE) {
 		memcpy(header + IP6_SIZE, encap->header + IP6_SIZE, sizeof(struct csid_srh));
 		for (size_t at = IP6_SIZE + sizeof(struct csid_srh); at < size; at += 16) {

@@ -5,6 +5,7 @@
 
 #define IP6_AT(field) (ETHER_SIZE + offsetof(struct ip6_header, field))
 #define IP4_AT(field) (ETHER_SIZE + offsetof(struct ip4_header, field))
+#define SHORTEST_IP4 (IP4_SIZE + 4) /* so that the ports can be read */
 #define ANY_BYTE 0xff
 #define ANY_6 ANY_BYTE, ANY_BYTE, ANY_BYTE, ANY_BYTE, ANY_BYTE, ANY_BYTE
 
@@ -83,10 +84,13 @@ ALWAYS_INLINE bool admit_ip4(uint8_t *frame, wide head, uint32_t len, bool is_ve
 	struct ip4_header *ip = (struct ip4_header *)(frame + ETHER_SIZE);
 	uint32_t destination = load32(ip->dst);
 
-	if (UNLIKELY(be16toh(ip->total_len) + ETHER_SIZE != len || len < ETHER_SIZE + IP4_SIZE ||
+	if (UNLIKELY(be16toh(ip->total_len) + ETHER_SIZE != len ||
+		     len < ETHER_SIZE + SHORTEST_IP4 ||
 		     wide_has(head, wide_load(first_bytes), wide_load(loopback),
-			      wide_load(link_local)) ||
-		     !(is_verified || ip4_checksum_is_right(ip))))
+			      wide_load(link_local))))
+		return false;
+	/* The hint keeps the sum in line; a frame that the NIC has verified only jumps over it. */
+	if (LIKELY(!is_verified) && UNLIKELY(!ip4_checksum_is_right(ip)))
 		return false;
 	ip4_take_hop(ip);
 	vec_store(key, vec_from32(destination));

@@ -8,7 +8,7 @@
 /* IPv4 packets in a burst have no options. */
 ALWAYS_INLINE uint64_t hash_of(const uint8_t *ip, uint32_t len, enum payload payload)
 {
-	return payload == PAYLOAD_IP4 ? flow_hash4_after((const void *)ip, IP4_SIZE, len)
+	return payload == PAYLOAD_IP4 ? flow_hash4_after((const void *)ip, IP4_SIZE, SHORTEST_IP4)
 				      : flow_hash6((const void *)ip, len);
 }
 
@@ -19,10 +19,10 @@ ALWAYS_INLINE uint64_t encapsulate(struct burst *b, size_t i, const struct fib_e
 	uint8_t *inner = b->frame[i] + ETHER_SIZE, *frame = b->frame[i] - size;
 	size_t len = b->len[i] - ETHER_SIZE, frame_len = b->len[i] + size;
 
+	burst_move_start(b, i, -(ptrdiff_t)size);
 	b->history[i].inner_len = len;
 	b->steered_by[i] = encap;
-	burst_set_frame(b, i, frame, frame_len);
-	vec_store(b->key[i], vec_load(((const struct ip6_header *)encap->header)->dst));
+
 	push_header(encap, size, payload, inner, len, hash_of(inner, len, payload));
 	set_ether_type(frame, PAYLOAD_IP6);
 	return burst_credit(encap->counter, frame_len);
@@ -35,7 +35,8 @@ ALWAYS_INLINE size_t policy_run(struct burst *b, size_t i, enum payload payload,
 		const struct fib_encap *encap = fib_object(b->entry[i], FIB_ENCAP);
 		unsigned size = with_srh ? encap->size : IP6_SIZE;
 
-		if (payload_of(b->frame[i]) != payload || (encap->size > IP6_SIZE) != with_srh)
+		if (UNLIKELY(payload_of(b->frame[i]) != payload ||
+			     (encap->size > IP6_SIZE) != with_srh))
 			break;
 		if (UNLIKELY(b->history[i].inner_len || b->mbuf[i]->data_off < size)) {
 			b->credit[0][i] = 0;
@@ -43,6 +44,10 @@ ALWAYS_INLINE size_t policy_run(struct burst *b, size_t i, enum payload payload,
 		} else {
 			b->credit[0][i] = encapsulate(b, i, encap, size, payload);
 			b->entry[i] = SHARED_LOAD(encap->then);
+			if (UNLIKELY(fib_kind(b->entry[i]) != FIB_ADJACENCY))
+				vec_store(
+					b->key[i],
+					vec_load(((const struct ip6_header *)encap->header)->dst));
 		}
 	}
 	return i;
@@ -164,16 +169,19 @@ static __attribute__((noinline)) void transmit(struct datapath *dp, unsigned dev
 static __attribute__((noinline)) void pay(struct fib_counter *counters, const uint64_t *credits,
 					  size_t count)
 {
-	uint64_t sum = 0, differences = 0;
+	uint64_t sum = 0, differences = credits[0] ^ credits[count - 1];
 
-	for (size_t i = 0; i < count; i++) {
-		sum += credits[i];
-		differences |= credits[i] ^ credits[0];
-	}
+	if (differences >> 32 == 0)
+		for (size_t i = 0; i < count; i++) {
+			sum += credits[i];
+			differences |= credits[i] ^ credits[0];
+		}
 	if (differences >> 32 == 0) {
 		credit(&counters[credits[0] >> 32], count, (uint32_t)sum);
 		return;
 	}
+
+#pragma GCC unroll 4
 	for (size_t i = 0; i < count; i++)
 		credit(&counters[credits[i] >> 32], 1, (uint32_t)credits[i]);
 }

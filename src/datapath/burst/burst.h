@@ -58,21 +58,18 @@ ALWAYS_INLINE fib_entry burst_park(struct burst *b, size_t i)
 	return BURST_PARKED;
 }
 
-ALWAYS_INLINE void burst_set_frame(struct burst *b, size_t i, uint8_t *frame, size_t len)
+/* Moves the start of a frame on by `bytes`, or back. */
+ALWAYS_INLINE void burst_move_start(struct burst *b, size_t i, ptrdiff_t bytes)
 {
 	struct rte_mbuf *mbuf = b->mbuf[i];
+	uint8_t *frame = b->frame[i] + bytes;
+	size_t len = b->len[i] - bytes;
 
-	mbuf->data_off = frame - (uint8_t *)mbuf->buf_addr;
+	mbuf->data_off += bytes;
 	mbuf->pkt_len = len;
 	mbuf->data_len = len;
 	b->len[i] = len;
 	b->frame[i] = frame;
-}
-
-/* Moves the start of a frame on by `bytes`, or back. */
-ALWAYS_INLINE void burst_move_start(struct burst *b, size_t i, ptrdiff_t bytes)
-{
-	burst_set_frame(b, i, b->frame[i] + bytes, b->len[i] - bytes);
 }
 
 ALWAYS_INLINE void set_ether_type(uint8_t *frame, enum payload payload)

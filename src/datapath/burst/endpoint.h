@@ -46,7 +46,7 @@ ALWAYS_INLINE fib_entry decapsulate(struct burst *b, size_t i, const struct sid_
 			return burst_park(b, i);
 	}
 	b->history[i].inner_vrf = view->inner_vrf;
-	burst_set_frame(b, i, frame, len);
+	burst_move_start(b, i, at);
 	set_ether_type(frame, (enum payload)family);
 	return family == IP4 ? view->decap[IP4] : view->decap[IP6];
 }
