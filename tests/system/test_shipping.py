@@ -56,9 +56,9 @@ def test_bash_completion(installed, line, offers):
 
 
 def test_the_manuals_examples_are_true(tmp_path):
-    sessions = re.findall(r"```console\n\$ srv6fwd (.*?)\n(.*?)```", page("commands"), re.S)
-    assert sessions
-    for line, output in sessions:
+    examples = re.findall(r"```console\n\$ srv6fwd (.*?)\n(.*?)```", page("commands"), re.S)
+    assert examples
+    for line, output in examples:
         assert run(*line.split(), cwd=ROOT).stdout == output
     run("check", write_config(tmp_path / "c.yaml", re.search(r"```yaml\n(.*?)```", page("configuration"), re.S)[1]))
 
