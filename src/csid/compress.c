@@ -26,8 +26,7 @@ static bool is_compressible(const struct csid_sid *sid)
 	csid_layout_init(&layout, sid);
 	if (bits_get(bits_load(&sid->addr), layout.index_at, layout.index_len))
 		return false;
-	/* Like an index, an argument on a CSID flavor means that the container was packed by hand.
-	 */
+	/* Like an index, an argument on a CSID flavor marks a container packed by hand. */
 	return sid->flavor == CSID_PLAIN || csid_is_service(sid->behavior) ||
 	       !csid_has_argument(sid);
 }

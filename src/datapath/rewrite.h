@@ -23,8 +23,7 @@ ALWAYS_INLINE void ip4_take_hop(struct ip4_header *ip)
 {
 	uint8_t *ttl = &ip->ttl;
 
-	/* Nearly always no carry, and one addition changes the TTL and the checksum's first byte.
-	 */
+	/* Without a carry, one addition changes both the TTL and the checksum's first byte. */
 	if (LIKELY(ttl[2] < 0xfe)) {
 		uint32_t word = load32(ttl) - htobe32(0x01000000) + htobe32(0x0100);
 

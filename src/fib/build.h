@@ -27,4 +27,4 @@ void fib_reroute_encaps(struct fib *fib, const struct ip_prefix *prefix);
 int fib_compare_destinations(const void *a, const void *b);
 
 /* Where a pushed header leads once this node's own SIDs are done with it. */
-fib_entry fib_follow(const struct fib *fib, const struct fib_encap *encap);
+fib_entry fib_follow(const struct fib_encap *encap);

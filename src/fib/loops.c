@@ -28,7 +28,7 @@ static unsigned nesting(struct fib *fib, fib_entry entry, unsigned room, GHashTa
 
 		g_string_append_printf(chain, "%s%s", chain->len ? " > " : "",
 				       fib_encap_policy(fib, encap)->name);
-		depth = room ? 1 + nesting(fib, fib_follow(fib, encap), room - 1, known, chain) : 1;
+		depth = room ? 1 + nesting(fib, fib_follow(encap), room - 1, known, chain) : 1;
 	}
 	if (depth <= room) {
 		g_hash_table_insert(known, (void *)entry, GUINT_TO_POINTER(depth + 1));

@@ -108,10 +108,10 @@ fib_entry fib_target_entry(struct fib *fib, const struct config_target *target)
 	return *entry;
 }
 
-static bool is_alive(const struct fib *fib, fib_entry entry)
+static bool is_alive(fib_entry entry)
 {
 	for (unsigned depth = 0; fib_kind(entry) == FIB_ENCAP && depth < FIB_MAX_NESTING; depth++)
-		entry = fib_follow(fib, fib_object(entry, FIB_ENCAP));
+		entry = fib_follow(fib_object(entry, FIB_ENCAP));
 	switch (fib_kind(entry)) {
 	case FIB_ADJACENCY:
 		return ((struct fib_adjacency *)fib_object(entry, FIB_ADJACENCY))->frame_limit;
@@ -125,13 +125,13 @@ static bool is_alive(const struct fib *fib, fib_entry entry)
 }
 
 /* Returns whether the group died or came to life. */
-static bool refresh(const struct fib *fib, struct fib_group *group)
+static bool refresh(struct fib_group *group)
 {
 	uint64_t primaries = first_bits(group->primary_count), alive = 0;
 	bool was_alive = group->alive;
 
 	for (unsigned i = 0; i < group->count; i++)
-		alive |= (uint64_t)is_alive(fib, group->paths[i].entry) << i;
+		alive |= (uint64_t)is_alive(group->paths[i].entry) << i;
 	group->alive = alive;
 	if (alive & primaries)
 		use_paths(group, alive & primaries);
@@ -148,6 +148,6 @@ void fib_refresh_paths(struct fib *fib)
 	for (unsigned pass = 0; changed && pass <= 2 * FIB_MAX_NESTING; pass++) {
 		changed = false;
 		for (size_t i = 0; i < fib->groups->len; i++)
-			changed |= refresh(fib, fib->groups->pdata[i]);
+			changed |= refresh(fib->groups->pdata[i]);
 	}
 }

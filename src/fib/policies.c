@@ -5,7 +5,7 @@
 
 #define MAX_OWN_SIDS CSID_MAX_SEGMENTS
 
-static uint8_t *destination_of(struct fib_encap *encap)
+static const uint8_t *destination_of(const struct fib_encap *encap)
 {
 	return encap->header + offsetof(struct ip6_hdr, ip6_dst);
 }
@@ -56,7 +56,7 @@ static fib_entry encap_entry(struct fib *fib, const struct config_list *list, bo
 	encap->list = list;
 	encap->then = route_to(fib, destination_of(encap));
 	encap->sibling = g_tree_lookup(fib->encaps, destination_of(encap));
-	g_tree_insert(fib->encaps, destination_of(encap), encap);
+	g_tree_insert(fib->encaps, (void *)destination_of(encap), encap);
 	return (fib_entry)encap + FIB_ENCAP;
 }
 
@@ -91,17 +91,16 @@ struct csid_packet fib_encap_packet(const struct fib_encap *encap, struct csid_s
 {
 	struct csid_packet packet = {.srh = encap->size > IP6_HEADER_SIZE ? &srh->header : NULL};
 
-	memcpy(&packet.destination, encap->header + offsetof(struct ip6_hdr, ip6_dst),
-	       sizeof(packet.destination));
+	memcpy(&packet.destination, destination_of(encap), sizeof(packet.destination));
 	memcpy(srh, encap->header + IP6_HEADER_SIZE, encap->size - IP6_HEADER_SIZE);
 	return packet;
 }
 
-fib_entry fib_follow(const struct fib *fib, const struct fib_encap *encap)
+fib_entry fib_follow(const struct fib_encap *encap)
 {
 	struct csid_srh_buffer srh;
 	struct csid_packet packet = fib_encap_packet(encap, &srh);
-	fib_entry entry = fib->vrfs[CONFIG_DEFAULT_VRF].routes[IP6].root;
+	fib_entry entry = encap->then;
 
 	for (unsigned steps = 0; steps < MAX_OWN_SIDS; steps++) {
 		entry = lpm_resolve(entry, packet.destination.bytes);
