@@ -106,6 +106,7 @@ static struct fib *prepare(struct node *node, struct config *config)
 		poll_links(node, fib, false);
 	neighbors_apply(node->neighbors, fib);
 	fib_refresh_paths(fib);
+	pool_reclaim(fib->pool); /* what the building left behind needs no grace period */
 	return fib;
 }
 

@@ -12,32 +12,54 @@ def resident_kib(node):
     return int(re.search(r"VmRSS:\s+(\d+)", Path(f"/proc/{node.process.pid}/status").read_text())[1])
 
 
-def test_route_changes_and_reloads_lose_nothing_and_leak_nothing(start_node, tmp_path):
-    configs = [base(routes=[{"prefix": f"fcbb:bb00:{n}::/48", "via": [HOP, SIDE][n % 2]} for n in range(2, count)])
-               for count in (20, 40)]
-    device = looped(tmp_path, [outer(f"fcbb:bb00:1:{n}::") / customer() for n in range(2, 60)])
-    for config in configs:
-        config["ports"][0]["device"] = device
-    texts = [json.dumps(config) for config in configs]
-    node = start_node(texts[0])
+def under_traffic(tmp_path, route_count):
+    """As JSON, which is quicker to write than YAML."""
+    config = base(routes=[{"prefix": f"fcbb:bb00:{n}::/48", "via": [HOP, SIDE][n % 2]} for n in range(2, route_count)])
+    config["ports"][0]["device"] = looped(tmp_path, [outer(f"fcbb:bb00:1:{n}::") / customer() for n in range(2, 60)])
+    return json.dumps(config)
 
-    def churn(rounds):
-        for n in range(rounds):
-            # Among the routes in use, so that the nodes which the worker reads are rebuilt.
-            routes = json.dumps([{"prefix": f"fcbb:bb00:{2 + (n + k) % 50}:{k + 1}::/64", "via": SIDE}
-                                 for k in range(5)])
-            for delete in (False, True):
-                assert ask(node.socket, command="route", routes=routes, delete=delete) == [{"result": {"routes": 5}}]
-            write_config(node.config, texts[(n + 1) % 2])
+
+def add_and_delete(node, turn):
+    # Among the routes in use, so that the nodes which the worker reads are rebuilt.
+    routes = json.dumps([{"prefix": f"fcbb:bb00:{2 + (turn + k) % 50}:{k + 1}::/64", "via": SIDE} for k in range(5)])
+    for delete in (False, True):
+        assert ask(node.socket, command="route", routes=routes, delete=delete) == [{"result": {"routes": 5}}]
+
+
+def assert_nothing_lost(node):
+    final = node.stop()
+    assert final["rx"] and (final["drops"], final["tx"], final["sids"][0]["packets"]) == ({}, final["rx"], final["rx"])
+
+
+def test_route_changes_give_their_memory_back(start_node, tmp_path):
+    node = start_node(under_traffic(tmp_path, 20))
+    loaded = node.stats()["table_bytes"]
+    for turn in range(1000):
+        add_and_delete(node, turn)
+    # Old nodes count until a grace period has passed. Keeping them would take megabytes.
+    wait_until(lambda: node.stats()["table_bytes"] < loaded + 16384)
+    assert_nothing_lost(node)
+
+
+def test_reloads_lose_nothing_and_leak_nothing(start_node, tmp_path):
+    texts = [under_traffic(tmp_path, count) for count in (20, 40)]
+    node = start_node(texts[0])
+    sizes = [set(), set()]
+
+    def churn(turns):
+        for turn in range(turns):
+            add_and_delete(node, turn)
+            write_config(node.config, texts[turn % 2])
             assert ask(node.socket, command="reload")[0]["result"]["applied"]
+            sizes[turn % 2].add(node.stats()["table_bytes"])
         return node.stats(), resident_kib(node)
 
     before, memory_before = churn(200)
     after, memory_after = churn(1000)
-    assert after["tx"] > before["tx"] and after["table_bytes"] == before["table_bytes"]
-    assert abs(after["mbufs_in_use"] - before["mbufs_in_use"]) <= 1024 and memory_after - memory_before < 8192
-    final = node.stop()
-    assert (final["drops"], final["tx"], final["sids"][0]["packets"]) == ({}, final["rx"], final["rx"])
+    assert [len(seen) for seen in sizes] == [1, 1], "a file's tables have one size, however soon it is read"
+    assert after["tx"] > before["tx"] and after["mbufs_in_use"] - before["mbufs_in_use"] <= 1024
+    assert memory_after - memory_before < 8192
+    assert_nothing_lost(node)
 
 
 def test_neighbors_change_under_traffic_and_reloads(start_node, tmp_path):
