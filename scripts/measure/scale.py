@@ -67,27 +67,33 @@ def requests(routes: list[str], batch: int) -> Iterator[bytes]:
         for first in range(0, len(routes), batch):
             text = "".join(f"- {{prefix: '{prefix}', via: {{port: out, address: '{HOP['address']}'}}}}\n"
                            for prefix in routes[first:first + batch])
-            yield json.dumps({"command": "route", "routes": text, "delete": delete}).encode() + b"\n"
+            yield json.dumps({"command": "route", "routes": text, "delete": delete, "more": True}).encode() + b"\n"
+
+
+def send_all(path: Path, lines: list[bytes], window: int) -> None:
+    """Over one connection, reading the answers after each `window` requests."""
+    with socket.socket(socket.AF_UNIX) as client, client.makefile("rb") as answers:
+        client.connect(str(path))
+        for first in range(0, len(lines), window):
+            client.sendall(b"".join(sent := lines[first:first + window]))
+            for _ in sent:
+                if not (answer := answers.readline()).startswith(b'{"result"'):
+                    raise SystemExit(answer.decode())
 
 
 def routes(root: Path, vpp: Path) -> Json:
-    """Adds and then deletes routes among those of "transit", under its traffic, by how many a request holds."""
+    """Adds and then deletes routes among those of "transit", under its traffic."""
     workload, results = Workload("transit", root), {}
     known = {route["prefix"] for route in workload.config["routes"]}
     fresh = [prefix for prefix in prefixes(6, 100_000) if prefix not in known]
     with workload.running():
-        for batch in (1, 100):
+        for name, batch, window in (("single, in turn", 1, 1), ("single, streamed", 1, 1000), ("lists of 100", 100, 1)):
             lines = list(requests(fresh, batch))
             before, start = command("show", "stats", "--socket", workload.socket), time.monotonic()
-            for line in lines:
-                with socket.socket(socket.AF_UNIX) as client:
-                    client.connect(str(workload.socket))
-                    client.sendall(line)
-                    if b'"result"' not in (answer := client.recv(4096)):
-                        raise SystemExit(answer.decode())
+            send_all(workload.socket, lines, window)
             seconds, after = time.monotonic() - start, command("show", "stats", "--socket", workload.socket)
-            results[batch] = {"changes_per_second": 2 * len(fresh) / seconds, "drops": after["drops"],
-                              "mpps": (after["tx"] - before["tx"]) / (after["seconds"] - before["seconds"]) / 1e6}
+            results[name] = {"changes_per_second": 2 * len(fresh) / seconds, "drops": after["drops"],
+                             "mpps": (after["tx"] - before["tx"]) / (after["seconds"] - before["seconds"]) / 1e6}
     return results
 
 

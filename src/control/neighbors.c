@@ -133,6 +133,19 @@ static void probe(struct neighbors *all, const struct fib *fib, struct neighbor 
 		now + (neighbor->state == FIB_RESOLVED ? probe_interval(fib) : NS_PER_SECOND);
 }
 
+void neighbors_pin(struct neighbors *all, const struct fib *fib, size_t first)
+{
+	for (size_t i = first; i < fib->pinned->len; i++) {
+		const struct fib_adjacency *adjacency = fib->pinned->pdata[i];
+		struct key key = key_of(adjacency);
+
+		if (adjacency->state == FIB_STATIC)
+			continue;
+		trust(all, g_hash_table_lookup(all->table, &key) ?: add(all, &key));
+		all->next_scan = 0;
+	}
+}
+
 void neighbors_apply(struct neighbors *all, struct fib *fib)
 {
 	struct neighbor *neighbor;
@@ -142,21 +155,14 @@ void neighbors_apply(struct neighbors *all, struct fib *fib)
 	while (g_hash_table_iter_next(&at, (void **)&neighbor, NULL)) {
 		const struct fib_adjacency *adjacency = adjacency_of(fib, &neighbor->key);
 
-		if (!adjacency || adjacency->pinned)
-			trust(all, neighbor);
-		if (adjacency)
+		if (adjacency) {
 			set_state(fib, neighbor, neighbor->state);
-		else
+		} else {
+			trust(all, neighbor);
 			g_hash_table_iter_remove(&at);
+		}
 	}
-	for (size_t i = 0; i < fib->pinned->len; i++) {
-		const struct fib_adjacency *adjacency = fib->pinned->pdata[i];
-		struct key key = key_of(adjacency);
-
-		if (adjacency->state != FIB_STATIC && !g_hash_table_contains(all->table, &key))
-			add(all, &key);
-	}
-	all->next_scan = 0;
+	neighbors_pin(all, fib, 0);
 }
 
 static struct neighbor *add_stranger(struct neighbors *all, struct fib *fib, const struct key *key)

@@ -13,6 +13,8 @@ void neighbors_free(struct neighbors *neighbors);
 
 /* Writes what is known into `fib`, and starts resolving its next hops. */
 void neighbors_apply(struct neighbors *neighbors, struct fib *fib);
+/* Only the latter, for the next hops from number `first` on. */
+void neighbors_pin(struct neighbors *neighbors, const struct fib *fib, size_t first);
 
 /* These two return whether a next hop came up or went down. */
 bool neighbors_hear(struct neighbors *neighbors, struct fib *fib,

@@ -9,7 +9,6 @@
 #define TICK_US 2000
 #define LINK_POLL_INTERVAL (NS_PER_SECOND / 250)
 #define EVENTS_PER_TICK 1024
-#define MAX_LISTED_CHANGES 1000
 
 static void take_event(struct node *node, const struct datapath_event *event)
 {
@@ -52,7 +51,8 @@ static void settle(struct node *node)
 	}
 }
 
-void node_tick(struct node *node)
+/* Takes the workers' news, and follows links and neighbors. */
+static void tick(struct node *node)
 {
 	struct datapath_event events[EVENTS_PER_TICK];
 
@@ -73,13 +73,38 @@ void node_tick(struct node *node)
 	fib_macs_expire(node->fib, now);
 	server_tick(node->server, now);
 	settle(node);
+	node->next_tick = eal_now() + TICK_US * 1000ULL;
 }
 
 static void on_timer(evutil_socket_t fd, short what, void *node)
 {
 	(void)fd;
 	(void)what;
-	node_tick(node);
+	tick(node);
+}
+
+void node_keep_up(struct node *node)
+{
+	if (eal_now() >= node->next_tick)
+		tick(node);
+}
+
+void node_run_aside(struct node *node, void *(*job)(void *), void *argument)
+{
+	pthread_t thread;
+
+	if (pthread_create(&thread, NULL, job, argument) != 0) {
+		job(argument);
+		return;
+	}
+	for (;;) {
+		int64_t until = g_get_real_time() + TICK_US;
+		struct timespec limit = {until / G_USEC_PER_SEC, until % G_USEC_PER_SEC * 1000};
+
+		if (pthread_timedjoin_np(thread, NULL, &limit) == 0)
+			return;
+		tick(node);
+	}
 }
 
 static bool solicit(void *runtime, const struct datapath_request *request)
@@ -95,11 +120,8 @@ char *node_warnings(struct fib *fib)
 	return faults.count ? faults_text(&faults, fib->config->path) : NULL;
 }
 
-/* Brings new tables up to date with the links and neighbors, before any worker sees them. */
-static struct fib *prepare(struct node *node, struct config *config)
+void node_prepare(struct node *node, struct fib *fib)
 {
-	struct fib *fib = runtime_compile(node->runtime, config);
-
 	for (unsigned i = 0; node->fib && i < node->runtime->port_count; i++)
 		fib_link_set(fib, i, node->fib->devices[i]->up);
 	if (!node->fib)
@@ -107,7 +129,6 @@ static struct fib *prepare(struct node *node, struct config *config)
 	neighbors_apply(node->neighbors, fib);
 	fib_refresh_paths(fib);
 	pool_reclaim(fib->pool); /* what the building left behind needs no grace period */
-	return fib;
 }
 
 static bool start(struct node *node, struct config *config, const char *socket, bool verbose,
@@ -121,7 +142,11 @@ static bool start(struct node *node, struct config *config, const char *socket, 
 		return false;
 	}
 	node->neighbors = neighbors_new(solicit, node->runtime);
-	node->fib = prepare(node, config);
+
+	struct fib *fib = runtime_compile(node->runtime, config);
+
+	node_prepare(node, fib);
+	node->fib = fib;
 	if (!metrics_start(node, error) || !runtime_start(node->runtime, node->fib, error))
 		return false;
 	telemetry_serve(node);
@@ -155,89 +180,4 @@ void node_free(struct node *node)
 	fib_free(node->fib);
 	event_base_free(node->events);
 	g_free(node);
-}
-
-static void add_change(void *report, char sign, const char *what)
-{
-	static const char *const counts[] = {['+'] = "added", ['-'] = "removed", ['~'] = "changed"};
-	json_t *count = json_object_get(report, counts[(int)sign]);
-	json_t *lines = json_object_get(report, "changes");
-
-	json_integer_set(count, json_integer_value(count) + 1);
-	if (json_array_size(lines) < MAX_LISTED_CHANGES)
-		json_array_append_new(lines, json_sprintf("%c %s", sign, what));
-}
-
-static void replace_fib(struct node *node, struct config *config, json_t *report)
-{
-	struct fib *old = node->fib, *fib = prepare(node, config);
-	g_autofree char *warnings = node_warnings(fib);
-
-	if (warnings)
-		json_object_set_new(report, "warnings", json_string(warnings));
-	fib_macs_inherit(fib, old);
-	runtime_publish(node->runtime, fib);
-	fib_counters_inherit(fib, old);
-	g_mutex_lock(&node->fib_lock);
-	node->fib = fib;
-	g_mutex_unlock(&node->fib_lock);
-	fib_free(old);
-	node->reloads++;
-	node->route_changes = 0;
-}
-
-json_t *node_reload(struct node *node, bool dry_run, char **error)
-{
-	const struct config *old = node->fib->config;
-	struct config *config = config_load(old->path, error);
-
-	if (config)
-		*error = config_needs_restart(old, config);
-	if (!config || *error) {
-		config_free(config);
-		node->reloads_refused += !dry_run;
-		return NULL;
-	}
-
-	json_t *report = json_pack("{s:b, s:i, s:i, s:i, s:I, s:[]}", "applied", !dry_run, "added",
-				   0, "removed", 0, "changed", 0, "route_changes_undone",
-				   (json_int_t)node->route_changes, "changes");
-
-	config_keep_device_order(config, old);
-	config_diff(old, config, add_change, report);
-	if (dry_run)
-		config_free(config);
-	else
-		replace_fib(node, config, report);
-	return report;
-}
-
-long node_change_routes(struct node *node, GBytes *yaml, bool adding, char **error)
-{
-	struct fib *fib = node->fib;
-	g_autoptr(GArray) routes = config_parse_routes(fib->config, yaml, adding, error);
-
-	if (!routes)
-		return -1;
-	for (size_t i = 0; i < routes->len; i++) {
-		const struct config_route *route = &g_array_index(routes, struct config_route, i);
-		const char *problem = fib_route_check(fib, route, !adding);
-
-		if (problem) {
-			*error = g_strdup_printf("cannot %s %s: %s", adding ? "add" : "delete",
-						 ip_prefix_text(&route->prefix).text, problem);
-			return -1;
-		}
-	}
-
-	unsigned pinned = fib->pinned->len;
-
-	for (size_t i = 0; i < routes->len; i++)
-		fib_route_set(fib, &g_array_index(routes, struct config_route, i));
-	if (fib->pinned->len != pinned)
-		neighbors_apply(node->neighbors, fib);
-	node->route_changes += routes->len;
-	/* The next tick sees to the paths and the freed nodes, once for all changes until then. */
-	node->paths_changed = true;
-	return routes->len;
 }

@@ -15,6 +15,7 @@ struct node {
 	struct neighbors *neighbors;
 	struct server *server;
 	struct evhttp *metrics;
+	uint64_t next_tick;
 	uint64_t next_link_poll;
 	uint32_t speeds[CONFIG_MAX_DEVICES];
 	bool paths_changed;
@@ -28,18 +29,24 @@ struct node {
 struct node *node_start(struct config *config, const char *socket, bool verbose, char **error);
 void node_free(struct node *node);
 
-/* Loads the file again. Returns what changed, or NULL with `error` set and nothing changed. */
-json_t *node_reload(struct node *node, bool dry_run, char **error);
+/* Brings new tables up to date with the links and neighbors, before any worker sees them. */
+void node_prepare(struct node *node, struct fib *fib);
 
-/* Adds or deletes a YAML list of routes, all or none. Returns how many, or -1 with `error` set. */
-long node_change_routes(struct node *node, GBytes *yaml, bool adding, char **error);
-
-/* What the timer does: takes the workers' news, and follows links and neighbors. */
-void node_tick(struct node *node);
+/*
+ * For work that takes long, so that a dead link is still left at once. Each runs the ticks that
+ * fall due, which may change neighbors, MACs and paths, but takes no request. The second waits
+ * while another thread does `job`.
+ */
+void node_keep_up(struct node *node);
+void node_run_aside(struct node *node, void *(*job)(void *), void *argument);
 
 /* Lines for `run` and `replay` to print about policies that loop, or NULL. To be freed. */
 char *node_warnings(struct fib *fib);
 
+/* reload.c. Returns what changed, or NULL with `error` set and nothing changed. */
+json_t *node_reload(struct node *node, bool dry_run, char **error);
+/* routes.c. Adds or deletes a YAML list, all or none. Returns how many, or -1 with `error` set. */
+long node_change_routes(struct node *node, GBytes *yaml, bool adding, char **error);
 /* metrics.c */
 bool metrics_start(struct node *node, char **error);
 /* telemetry.c. NULL stops it. */

@@ -35,6 +35,7 @@ static void route_handle(struct client *client, json_t *request)
 	long count = node_change_routes(client->node, yaml,
 					!json_is_true(json_object_get(request, "delete")), &error);
 
+	client->has_more = json_is_true(json_object_get(request, "more"));
 	if (count < 0)
 		client_error(client, "%s", error);
 	else

@@ -6,6 +6,7 @@
 
 #define MAX_CLIENTS 64
 #define MAX_REQUEST (16U << 20)
+#define MAX_UNREAD (1U << 20) /* of answers, before more requests must wait */
 #define REQUEST_SECONDS 10
 #define WRITE_SECONDS 60
 
@@ -21,18 +22,25 @@ static void client_free(struct client *client)
 static void on_event(struct bufferevent *stream, short what, void *context)
 {
 	struct client *client = context;
+	bool is_owed =
+		client->has_more ? client_backlog(client) : client->has_asked && !client->tap;
 
+	client->has_more = false;
 	/* A client may close its sending side and still wait for the answer. */
-	if (what & BEV_EVENT_EOF && client->has_asked && !client->tap)
+	if (what & BEV_EVENT_EOF && is_owed)
 		bufferevent_disable(stream, EV_READ);
 	else
 		client_free(client);
 }
 
-static void on_written(struct bufferevent *stream, void *client)
+static void on_written(struct bufferevent *stream, void *context)
 {
-	(void)stream;
-	client_free(client);
+	struct client *client = context;
+
+	if (client->has_more)
+		bufferevent_enable(stream, EV_READ);
+	else if (client->is_answered)
+		client_free(client);
 }
 
 static int append(const char *text, size_t size, void *buffer)
@@ -54,10 +62,10 @@ static void send_last_line(struct client *client, const char *key, json_t *value
 {
 	watch_end(client);
 	ping_end(client);
-	client->has_asked = true;
+	client->is_answered = true;
 	send_line(client, key, value);
-	bufferevent_disable(client->stream, EV_READ);
-	bufferevent_setcb(client->stream, NULL, on_written, on_event, client);
+	if (!client->has_more || client_backlog(client) > MAX_UNREAD)
+		bufferevent_disable(client->stream, EV_READ);
 }
 
 void client_row(struct client *client, json_t *row)
@@ -88,36 +96,48 @@ size_t client_backlog(const struct client *client)
 	return evbuffer_get_length(bufferevent_get_output(client->stream));
 }
 
-static void on_read(struct bufferevent *stream, void *context)
+/* Returns false if no whole line has come yet. */
+static bool take_request(struct client *client, struct evbuffer *in)
 {
-	struct client *client = context;
-	struct evbuffer *in = bufferevent_get_input(stream);
 	struct evbuffer_ptr end;
 
-	if (client->has_asked) {
-		evbuffer_drain(in, evbuffer_get_length(in));
-		return;
-	}
 	evbuffer_ptr_set(in, &end, client->searched, EVBUFFER_PTR_SET);
 	end = evbuffer_search_eol(in, &end, NULL, EVBUFFER_EOL_LF);
-	client->searched = evbuffer_get_length(in);
+	client->searched = end.pos < 0 ? evbuffer_get_length(in) : 0;
+	if (end.pos < 0 && client->searched <= MAX_REQUEST)
+		return false;
+	if (!client->has_asked)
+		bufferevent_set_timeouts(client->stream, NULL,
+					 &(struct timeval){.tv_sec = WRITE_SECONDS});
+	client->has_asked = true;
+	client->has_more = client->is_answered = false;
 	if (end.pos < 0) {
-		if (client->searched > MAX_REQUEST)
-			client_error(client, "the request is longer than the limit of %u MiB",
-				     MAX_REQUEST >> 20);
-		return;
+		client_error(client, "the request is longer than the limit of %u MiB",
+			     MAX_REQUEST >> 20);
+		return true;
 	}
 
 	json_error_t error;
 	json_t *request = json_loadb((char *)evbuffer_pullup(in, end.pos + 1), end.pos, 0, &error);
 
-	client->has_asked = true;
-	bufferevent_set_timeouts(stream, NULL, &(struct timeval){.tv_sec = WRITE_SECONDS});
+	evbuffer_drain(in, end.pos + 1);
 	if (request)
 		request_handle(client, request);
 	else
 		client_error(client, "the request is not a line of JSON: %s", error.text);
 	json_decref(request);
+	return true;
+}
+
+static void on_read(struct bufferevent *stream, void *context)
+{
+	struct client *client = context;
+	struct evbuffer *in = bufferevent_get_input(stream);
+
+	while (!client->has_asked || client->has_more)
+		if (!take_request(client, in))
+			return;
+	evbuffer_drain(in, evbuffer_get_length(in));
 }
 
 /* The oldest client that has said nothing gives way, or failing that the oldest of all. */
@@ -141,7 +161,7 @@ void server_adopt(struct server *server, int fd)
 	client->node = server->node;
 	client->stream = bufferevent_socket_new(server->node->events, fd, BEV_OPT_CLOSE_ON_FREE);
 	g_queue_push_tail(&server->clients, client);
-	bufferevent_setcb(client->stream, on_read, NULL, on_event, client);
+	bufferevent_setcb(client->stream, on_read, on_written, on_event, client);
 	bufferevent_set_timeouts(client->stream, &(struct timeval){.tv_sec = REQUEST_SECONDS},
 				 &(struct timeval){.tv_sec = WRITE_SECONDS});
 	bufferevent_set_max_single_write(client->stream, 1U << 20);

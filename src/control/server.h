@@ -1,6 +1,7 @@
 /*
  * The control socket. A client sends one line of JSON. It gets any number of {"row": ...} lines,
- * then {"result": ...} or {"error": "..."}, and the connection closes.
+ * then {"result": ...} or {"error": "..."}, and the connection closes. A route request
+ * with "more": true keeps it open for the next.
  */
 #pragma once
 
@@ -14,6 +15,8 @@ struct client {
 	struct node *node;
 	struct bufferevent *stream;
 	bool has_asked;
+	bool is_answered;
+	bool has_more;   /* another request may follow */
 	size_t searched; /* bytes of the request that hold no line end */
 	struct tap *tap;
 	uint64_t records_left;
@@ -37,7 +40,7 @@ void server_free(struct server *server);
 void server_adopt(struct server *server, int fd);
 void server_tick(struct server *server, uint64_t now);
 
-/* These take their JSON over. The last two end the conversation. */
+/* These take their JSON over. The last two end the answer. */
 void client_row(struct client *client, json_t *row);
 void client_result(struct client *client, json_t *result);
 void client_error(struct client *client, const char *format, ...) G_GNUC_PRINTF(2, 3);
@@ -53,7 +56,7 @@ int socket_file_connect(const char *path);
 
 /* requests.c */
 void request_handle(struct client *client, json_t *request);
-/* An absent name gives `fallback`. An unknown one ends the conversation, and returns false. */
+/* An absent name gives `fallback`. An unknown one is answered with an error, and returns false. */
 bool request_name(struct client *client, json_t *request, const char *key,
 		  const struct config_names *names, uint32_t fallback, uint32_t *index);
 

@@ -16,6 +16,13 @@ struct listing {
 	uint64_t now;
 };
 
+/* For the tables that a tick leaves alone, which may have millions of rows. */
+static void send_row(const struct listing *l, json_t *row)
+{
+	client_row(l->client, row);
+	node_keep_up(l->client->node);
+}
+
 static void add_device(json_t *row, const struct node *node, unsigned device)
 {
 	const struct port *port = &node->runtime->ports[device];
@@ -62,20 +69,20 @@ static void show_ports(struct listing *l)
 
 		if (!port->vlan)
 			add_device(row, l->client->node, interface->device);
-		client_row(l->client, row);
+		send_row(l, row);
 	}
 }
 
 static void show_sids(struct listing *l)
 {
 	FOR_EACH(sid, l->fib->sids, l->fib->config->sid_count)
-		client_row(l->client, report_sid(l->fib, sid));
+		send_row(l, report_sid(l->fib, sid));
 }
 
 static void show_policies(struct listing *l)
 {
 	for (size_t i = 0; i < l->fib->config->policy_count; i++)
-		client_row(l->client, report_policy(l->fib, i));
+		send_row(l, report_policy(l->fib, i));
 }
 
 /* From a compiled entry back to the target that it was made from. */
@@ -115,8 +122,8 @@ static void send_route(struct listing *l, const struct ip_prefix *prefix, fib_en
 		g_string_append(text, "discard (unknown function)");
 	else
 		g_string_append(text, entry == FIB_LOCAL ? "local" : "discard");
-	client_row(l->client, json_pack("{s:s, s:s, s:o}", "prefix", ip_prefix_text(prefix).text,
-					"vrf", l->name, "target", report_string(text)));
+	send_row(l, json_pack("{s:s, s:s, s:o}", "prefix", ip_prefix_text(prefix).text, "vrf",
+			      l->name, "target", report_string(text)));
 }
 
 static void visit_route(void *listing, const struct lpm_route *route)

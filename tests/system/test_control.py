@@ -1,11 +1,13 @@
 """A running forwarder on software devices, and the commands that talk to it."""
 import json
 import os
+import select
 import signal
 import socket
 import stat
 import subprocess
 import urllib.request
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -95,6 +97,53 @@ def test_single_routes(start_node):
     node.run("route", "delete", route)
     assert node.json(*match)[0]["target"] == "on ce"
     assert "no such route" in node.run("route", "delete", route, status=1).stderr
+
+
+def route_request(number, **fields):
+    route = f"{{prefix: '5f00:{number >> 16:x}:{number & 0xffff:x}::/48', discard: true}}"
+    return json.dumps({"command": "route", "routes": route, "more": True, **fields}).encode() + b"\n"
+
+
+@pytest.mark.parametrize("last, rows", [(b"", 0), (b'{"command": "show", "what": "sids"}\n' + route_request(9), 3)])
+def test_one_connection_takes_many_route_requests_in_order(start_node, last, rows):
+    node = start_node(base())
+    with socket.socket(socket.AF_UNIX) as client:
+        client.settimeout(60)
+        client.connect(str(node.socket))
+        answers = client.makefile()
+        client.sendall(route_request(1))
+        assert json.loads(answers.readline()) == {"result": {"routes": 1}}
+        client.sendall(route_request(2, delete=True) + route_request(2) + route_request(1, delete=True) + last)
+        client.shutdown(socket.SHUT_WR)
+        assert [next(iter(json.loads(line))) for line in answers] == \
+            ["error", "result", "result"] + ["row", "row", "result"][:rows]
+    assert [row["prefix"] for row in node.json("show", "routes") if row["prefix"].startswith("5f00")] == \
+        ["5f00:0:2::/48"]
+
+
+def test_requests_wait_while_their_answers_are_unread(start_node):
+    node, count = start_node(base()), 50000
+    unsent = memoryview(b"".join(route_request(n, delete=True) for n in range(count)))
+    with socket.socket(socket.AF_UNIX) as client:
+        client.connect(str(node.socket))
+        while unsent and select.select([], [client], [], 0.5)[1]:
+            unsent = unsent[client.send(unsent, socket.MSG_DONTWAIT):]
+        assert unsent and node.stats()
+        client.settimeout(60)
+        with ThreadPoolExecutor() as pool:
+            pool.submit(lambda: (client.sendall(unsent), client.shutdown(socket.SHUT_WR)))
+            assert sum("no such route" in line for line in client.makefile()) == count
+
+
+def test_a_long_list_of_routes_is_applied_whole_or_not_at_all(start_node):
+    node = start_node(base())
+    before = len(node.json("show", "routes"))
+    routes = [{"prefix": f"5f00:{n:x}::/32", "via": f"2001:db8:1::1:{n % 7}"} for n in range(5000)]
+    assert "unknown port" in node.run("route", "add", "-", status=1,
+                                      input=json.dumps(routes + [{"prefix": "::/1", "via": {"port": "x"}}])).stderr
+    assert len(node.json("show", "routes")) == before
+    assert node.json("route", "add", "-", input=json.dumps(routes)) == {"routes": 5000}
+    assert len(node.json("show", "routes")) == before + 5000 and node.stats()["neighbors"] == 7
 
 
 def test_policies_follow_the_route_to_their_first_segment(start_node, tmp_path):

@@ -4,6 +4,7 @@ import os
 import re
 import signal
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -68,8 +69,7 @@ def test_a_pseudowire(start_lab):
     assert transfer(lab.on("h1"), lab.on("h2"), "192.0.2.9") == 1448
 
 
-@pytest.mark.parametrize("repair", ["next hop", "policy"])
-def test_a_link_pulled_under_traffic(start_lab, repair):
+def with_spare_link(repair):
     configs = network("usid")
     hop = {"port": "spare", "address": "fe80::2"}
     configs["pe1"]["ports"] += [{"name": "spare", "interface": "core2", "mtu": 1600, "addresses": "fe80::1/64"},
@@ -80,16 +80,48 @@ def test_a_link_pulled_under_traffic(start_lab, repair):
     configs["p"]["sids"].append({"sid": "5f00::2", "behavior": "End.DT6"})
     configs["p"]["ports"].append({"name": "spare", "interface": "west2", "mtu": 1600, "addresses": "fe80::2/64"})
     configs["p"]["routes"][0]["backup"] = {**hop, "address": "fe80::1"}
-    lab = start_lab(configs)
+    return configs
+
+
+@pytest.mark.parametrize("repair", ["next hop", "policy"])
+def test_a_link_pulled_under_traffic(start_lab, repair):
+    lab = start_lab(with_spare_link(repair))
     lab.ping(FAR[4])
-    with subprocess.Popen([*lab.on("h1"), "ping", "-q", "-i", "0.01", "-c", "200", FAR[4]], stdout=subprocess.PIPE,
+
+    def ports():
+        return {port["name"]: port for port in lab.ctl("pe1", "show", "ports")}
+
+    with subprocess.Popen([*lab.on("h1"), "ping", "-q", "-i", "0.01", "-c", "5000", FAR[4]], stdout=subprocess.PIPE,
                           text=True) as ping:
+        wait_until(lambda: ports()["core"]["tx"] > 20)
         lab.sh("p", "ip link set west down")
-        assert int(re.search(r"(\d+) received", ping.communicate()[0])[1]) >= 150
-    ports = {port["name"]: port for port in lab.ctl("pe1", "show", "ports")}
-    assert (ports["core"]["link"], ports["v"]["link"]) == ("down", "down") and ports["spare"]["tx"] > 50
+        wait_until(lambda: ports()["spare"]["rx"] > 100)
+        ping.send_signal(signal.SIGINT)
+        sent, received = re.search(r"(\d+) packets transmitted, (\d+) received", ping.communicate()[0]).groups()
+    # Waiting for the neighbor to fail would lose hundreds.
+    assert int(sent) - int(received) < 100
+    assert (ports()["core"]["link"], ports()["v"]["link"]) == ("down", "down")
     lab.sh("p", "ip link set west up")
     lab.sh("p", "ip link set west2 down")
+    lab.ping(FAR[4])
+
+
+def test_a_link_pulled_during_a_reload(start_lab):
+    lab = start_lab(with_spare_link("next hop"))
+    lab.ping(FAR[4])
+    # A pipe holds the reload up for as long as this test likes.
+    path = lab.state / "pe1.yaml"
+    text = path.read_text()
+    path.unlink()
+    os.mkfifo(path)
+    with ThreadPoolExecutor() as pool:
+        reload = pool.submit(lab.ctl, "pe1", "reload")
+        with open(path, "w") as pipe:
+            lab.sh("p", "ip link set west down")
+            lab.ping(FAR[4])
+            assert not reload.done()
+            pipe.write(text)
+        assert reload.result()["applied"]
     lab.ping(FAR[4])
 
 
