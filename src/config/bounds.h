@@ -5,9 +5,10 @@
 #define CONFIG_MAX_DEPTH 32U
 #define CONFIG_MAX_VALUES 40000000U /* keys and values, with aliases expanded */
 #define CONFIG_MAX_TEXT 4096U       /* bytes in one value */
+#define CONFIG_MAX_NAME 200         /* a port's name becomes a file name */
 #define CONFIG_MAX_FAULTS 1000U
 
-#define CONFIG_MAX_PREFIXES 2000000U /* routes and locators */
+#define CONFIG_MAX_ROUTES 2000000U
 #define CONFIG_MAX_SIDS 131072U
 #define CONFIG_MAX_POLICIES 65536U
 #define CONFIG_MAX_NEIGHBORS 65536U

@@ -1,7 +1,7 @@
 /* One pass over the text before the parser sees it. */
 #include <string.h>
 
-#include "bounds.h"
+#include "census.h"
 #include "text.h"
 
 #define END_OF_FILE_MARK 0x1a /* Ctrl-Z, which DOS tools append */
@@ -14,9 +14,7 @@ struct cleaner {
 	char *out_line;
 	uint32_t line;
 	bool indenting;
-	unsigned depth;
-	size_t values;
-	size_t prefixes;
+	struct census census;
 	struct faults *faults;
 };
 
@@ -85,17 +83,10 @@ static void take(struct cleaner *c, int character, size_t size)
 	c->at += size;
 }
 
-static void count_value(struct cleaner *c, const char *text, size_t length)
-{
-	c->values++;
-	c->prefixes += length == 7 && (*text | 0x20) == 'p' &&
-		       g_ascii_strncasecmp(text, "prefix", 6) == 0 && strchr(":\"'", text[6]);
-}
-
 /* Copies up to the closing quote or the end of the line. */
 static void copy_quoted(struct cleaner *c, int quote)
 {
-	const char *start = c->out;
+	const char *start = c->out - 1;
 	bool escaped = false;
 
 	while (!at_line_end(c)) {
@@ -107,7 +98,7 @@ static void copy_quoted(struct cleaner *c, int quote)
 			break;
 		escaped = quote == '"' && character == '\\' && !escaped;
 	}
-	count_value(c, start, c->out - start);
+	census_word(&c->census, start, c->out - start, start - c->out_line);
 }
 
 static void protect_colon(struct cleaner *c, char *colon)
@@ -134,11 +125,9 @@ static void copy_word(struct cleaner *c)
 
 	size_t length = c->out - start;
 
-	if (length < 2) {
-		c->values += length && *start != '-' && *start != ':';
+	census_word(&c->census, start, length, start - c->out_line);
+	if (length < 2)
 		return;
-	}
-	count_value(c, start, length);
 	/* No key has a colon of its own, so a mistyped address is protected too. */
 	if (c->out[-1] == ':' && memchr(start, ':', length - 1))
 		protect_colon(c, c->out - 1);
@@ -155,6 +144,7 @@ static void end_line(struct cleaner *c)
 	c->line_start = c->at;
 	c->out_line = c->out;
 	c->indenting = true;
+	census_mark(&c->census, '\n');
 }
 
 static void expand_tab(struct cleaner *c, unsigned width, struct text *text)
@@ -167,6 +157,11 @@ static void expand_tab(struct cleaner *c, unsigned width, struct text *text)
 	c->at++;
 }
 
+static bool is_quote(int character)
+{
+	return character == '"' || character == '\'';
+}
+
 static void copy_token(struct cleaner *c, int character, size_t size)
 {
 	c->indenting = c->indenting && character == '-';
@@ -177,35 +172,18 @@ static void copy_token(struct cleaner *c, int character, size_t size)
 		faults_add(c->faults, here(c),
 			   "a Markdown code fence is not YAML; remove this line");
 		c->end = c->at;
-	} else if (character == '"' || character == '\'') {
+	} else if (is_quote(character)) {
 		take(c, character, size);
 		copy_quoted(c, character);
+	} else if (character == ':' && c->at + 1 < c->end && is_quote(c->at[1])) {
+		/* JSON needs no space after a key, and this colon starts no address. */
+		take(c, character, size);
 	} else if (ends_word[character]) {
-		bool opens = character == '[' || character == '{';
-
-		c->values += opens;
-		c->depth += opens;
-		c->depth -= c->depth && (character == ']' || character == '}');
+		census_mark(&c->census, (char)character);
 		take(c, character, size);
 	} else {
 		copy_word(c);
 	}
-}
-
-static bool within_limits(struct cleaner *c)
-{
-	if (c->depth > CONFIG_MAX_DEPTH)
-		faults_add(c->faults, here(c), "nested deeper than the limit of %u levels",
-			   CONFIG_MAX_DEPTH);
-	else if (c->values > CONFIG_MAX_VALUES)
-		faults_add(c->faults, here(c), "more than the limit of %u keys and values",
-			   CONFIG_MAX_VALUES);
-	else if (c->prefixes > CONFIG_MAX_PREFIXES)
-		faults_add(c->faults, here(c), "more than the limit of %u routes and locators",
-			   CONFIG_MAX_PREFIXES);
-	else
-		return true;
-	return false;
 }
 
 bool text_clean(GBytes *utf8, unsigned tab_width, struct text *text, struct faults *faults)
@@ -229,18 +207,20 @@ bool text_clean(GBytes *utf8, unsigned tab_width, struct text *text, struct faul
 			    .indenting = true,
 			    .faults = faults};
 
-	while (c.at < c.end && within_limits(&c)) {
+	census_init(&c.census, faults);
+	while (c.at < c.end && census_is_within_limits(&c.census, here(&c))) {
 		int character = peek(&c, &size);
 
 		if (character == '\n' || character == '\r')
 			end_line(&c);
-		else if (character == '\t' && c.indenting && !c.depth)
+		else if (character == '\t' && c.indenting && !c.census.depth)
 			expand_tab(&c, tab_width, text);
 		else if (character == ' ' || character == '\t' || !character)
 			take(&c, character ? ' ' : 0, size);
 		else
 			copy_token(&c, character, size);
 	}
+	census_clear(&c.census);
 	text->size = c.out - text->bytes;
 	return faults->count == before;
 }

@@ -1,8 +1,6 @@
 /* Defining and looking up the names of ports, VRFs, policies and bridges. */
 #include "reader.h"
 
-#define MAX_NAME 200 /* a port's name becomes a file name */
-
 static guint hash_name(const void *name)
 {
 	guint hash = 5381;
@@ -62,9 +60,10 @@ static const char *read_name(struct reader *r, node_ref node)
 
 	while (name[length] && !g_ascii_iscntrl(name[length]))
 		length++;
-	if (length && length <= MAX_NAME && !name[length])
+	if (length && length <= CONFIG_MAX_NAME && !name[length])
 		return name;
-	fault(r, node, "\"%s\" cannot be a name; use 1 to %d printable characters", name, MAX_NAME);
+	fault(r, node, "\"%s\" cannot be a name; use 1 to %d printable characters", name,
+	      CONFIG_MAX_NAME);
 	return NULL;
 }
 

@@ -20,6 +20,6 @@ GBytes *text_decode(GBytes *raw, struct faults *faults);
 
 /*
  * Drops comments, turns odd spaces and quotes into plain ones, expands tabs, and protects
- * addresses. It is far faster than the parser, so it also applies the limits that it can see.
+ * addresses. On the way it takes a census, and stops at a limit.
  */
 bool text_clean(GBytes *utf8, unsigned tab_width, struct text *text, struct faults *faults);

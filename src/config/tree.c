@@ -2,7 +2,7 @@
 
 #include <yaml.h>
 
-#include "bounds.h"
+#include "census.h"
 #include "text.h"
 
 struct anchor {
@@ -15,7 +15,7 @@ struct open_node {
 	struct tree_node node;
 	size_t first_child; /* in `pending` */
 	size_t values_before;
-	size_t limit;
+	const struct census_table *table; /* NULL if it is not one */
 	char *anchor;
 };
 
@@ -28,23 +28,6 @@ struct builder {
 	unsigned depth;
 	size_t values;
 };
-
-/* Applied while parsing, so that an oversized table is refused before the rest is read. */
-static size_t table_limit(const char *key)
-{
-	static const struct {
-		const char *key;
-		size_t limit;
-	} tables[] = {{"ports", CONFIG_MAX_PORTS},       {"neighbors", CONFIG_MAX_NEIGHBORS},
-		      {"locators", CONFIG_MAX_LOCATORS}, {"sids", CONFIG_MAX_SIDS},
-		      {"policies", CONFIG_MAX_POLICIES}, {"routes", CONFIG_MAX_PREFIXES},
-		      {"bridges", CONFIG_MAX_BRIDGES}};
-
-	for (size_t i = 0; i < G_N_ELEMENTS(tables); i++)
-		if (g_ascii_strcasecmp(key, tables[i].key) == 0)
-			return tables[i].limit;
-	return SIZE_MAX;
-}
 
 static struct place place_of(yaml_mark_t mark)
 {
@@ -80,9 +63,9 @@ static bool add_node(struct builder *b, struct tree_node node, const char *ancho
 
 	const struct open_node *parent = b->depth ? &b->open[b->depth - 1] : NULL;
 
-	if (parent && b->pending->len - parent->first_child > parent->limit) {
-		faults_add(b->faults, node.place, "more than the limit of %zu %s", parent->limit,
-			   pending_text(b, parent->first_child - 1));
+	if (parent && parent->table &&
+	    b->pending->len - parent->first_child > parent->table->limit) {
+		census_refuse(b->faults, node.place, parent->table);
 		return false;
 	}
 	return true;
@@ -147,13 +130,13 @@ static bool open_node(struct builder *b, enum tree_kind kind, yaml_mark_t mark,
 	}
 
 	bool is_table = kind == TREE_LIST && b->depth == 1 && b->pending->len % 2;
+	const char *key = is_table ? pending_text(b, b->pending->len - 1) : "";
 
-	b->open[b->depth++] = (struct open_node){
-		.node = {place_of(mark), .kind = kind},
-		.first_child = b->pending->len,
-		.values_before = b->values++,
-		.limit = is_table ? table_limit(pending_text(b, b->pending->len - 1)) : SIZE_MAX,
-		.anchor = g_strdup((const char *)anchor)};
+	b->open[b->depth++] = (struct open_node){.node = {place_of(mark), .kind = kind},
+						 .first_child = b->pending->len,
+						 .values_before = b->values++,
+						 .table = census_table(key, strlen(key)),
+						 .anchor = g_strdup((const char *)anchor)};
 	return true;
 }
 

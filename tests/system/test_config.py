@@ -37,6 +37,7 @@ routes:
   - {prefix: ::/0, via: [{port: core, address: fe80::2}]}
   - {prefix: 10.0.0.0/8, vrf: red, policy: far}
 """
+AS_DATA = yaml.safe_load(re.sub(r"[\w:]*::[\w:/]*", r"'\g<0>'", CLEAN))
 SAVED = {
     "clean": CLEAN.encode(), "bom": CLEAN.encode("utf-8-sig"), "crlf": CLEAN.replace("\n", "\r\n").encode(),
     "utf-16": CLEAN.encode("utf-16"), "utf-16-be": CLEAN.encode("utf-16-be"), "utf-32": CLEAN.encode("utf-32"),
@@ -48,7 +49,8 @@ SAVED = {
     "single": CLEAN.replace("[psp]", "psp").replace("[{", "{").replace("}]", "}").encode(),
     "anchors": ("x-hop: &h {port: ce, address: fe80::2}\n"
                 + CLEAN.replace("[{port: core, address: fe80::2}]", "[{<<: *h, port: core}]")).encode(),
-    "json": json.dumps(yaml.safe_load(re.sub(r"[\w:]*::[\w:/]*", r"'\g<0>'", CLEAN)), indent="\t").encode(),
+    "json": json.dumps(AS_DATA, indent="\t").encode(), "tight json": json.dumps(AS_DATA, separators=",:").encode(),
+    "odd json": json.dumps(AS_DATA, separators=(" ,", " :")).replace("/", "\\/").encode(),
     "nbsp": CLEAN.replace(" ", "\u00a0").encode(), "tabs": CLEAN.replace("  ", "\t").encode(),
     "tab stops": CLEAN.replace("    ", "\t").replace(": ", ":\t").encode(),
 }
@@ -106,11 +108,42 @@ BOMB = "x-0: &a0 [x, x]\n" + "".join(f"x-{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" fo
     (lambda: "[" * 100000, "nested deeper"), (lambda: "- " * 100000, "nested deeper"),
     (lambda: BOMB, "aliases expanded"), (lambda: "node: {name: " + "x" * 5000 + "}", "longer than the limit"),
     (lambda: "routes:\n" + "- {prefix: ::/0}\n" * 2000001, "limit of 2000000 routes"),
-    (lambda: "sids:\n" + "- {}\n" * 131073, "limit of 131072 sids"),
+    (lambda: "sids: [" + "x, " * 131073 + "]", "limit of 131072 sids"),
     (lambda: f"```yaml\n{CLEAN}```\n", "code fence"), (lambda: "", "empty"), (lambda: "a:\n\tb: 1\n   c: 2\n", "a tab"),
 ], ids=range(9))
 def test_past_a_limit(tmp_path, make, message):
     assert message in faults(tmp_path, make())
+
+
+def sids(count):
+    return [{"sid": f"5f00::{n >> 16:x}:{n & 0xffff:x}", "behavior": "End"} for n in range(1, count + 1)]
+
+
+def vrf_routes(count):
+    return [{"prefix": "::/0", "vrf": f"v{n}", "discard": True} for n in range(count)]
+
+
+def in_blocks(config):
+    return "---\n" + "".join(f"{key}:\n" + "".join(
+        "  - " + "    ".join(f"{name}: {json.dumps(value)}\n" for name, value in item.items()) for item in items)
+        for key, items in config.items())
+
+
+def in_lines(config):
+    return "".join(f"{key}: &{key}\n" + "".join(f"- {json.dumps(item)}\n" for item in items).replace('"', "")
+                   for key, items in config.items())
+
+
+@pytest.mark.parametrize("write", [in_blocks, in_lines, json.dumps, lambda c: json.dumps(c, separators=",:")],
+                         ids=["blocks", "lines", "json", "tight json"])
+@pytest.mark.parametrize("key, make, most, message", [
+    ("sids", sids, 131072, "131072 sids"), ("routes", vrf_routes, 16383, "16384 VRFs")], ids=["sids", "vrfs"])
+def test_tables_are_counted_exactly_before_they_are_parsed(tmp_path, write, key, make, most, message):
+    config = {"ports": [{"name": "vrf", "device": "net_null0", "mtu": 1600, "addresses": ["10.0.0.1/8", "11.0.0.1/8"]}]}
+    run("check", write_config(tmp_path / "c.yaml", write({**config, key: make(most)})))
+    # The parser would stop at this alias, long before the table.
+    text = write({**config, key: make(most + 1)}).replace("1600", "*nothing", 1)
+    assert f"more than the limit of {message}" in faults(tmp_path, text)
 
 
 def test_endless_input_is_refused_within_a_gibibyte():
