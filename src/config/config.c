@@ -20,6 +20,7 @@ static struct config *config_new(const char *path)
 	prefix_map_init(&config->locator_map);
 	prefix_map_init(&config->sid_map);
 	prefix_map_init(&config->segment_map);
+	config->hop_ports = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
 	return config;
 }
 
@@ -35,6 +36,7 @@ void config_free(struct config *config)
 	prefix_map_clear(&config->sid_map);
 	prefix_map_clear(&config->segment_map);
 	g_clear_pointer(&config->targets, g_hash_table_unref);
+	g_hash_table_unref(config->hop_ports);
 	g_ptr_array_unref(config->memory);
 	g_free(config);
 }

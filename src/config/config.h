@@ -195,6 +195,7 @@ struct config {
 	struct prefix_map sid_map;     /* to struct config_sid */
 	struct prefix_map segment_map; /* to the struct csid_sid of a policy's segment */
 	GHashTable *targets;
+	GHashTable *hop_ports; /* of the next hops that name none */
 	GPtrArray *memory;
 };
 

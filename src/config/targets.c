@@ -44,7 +44,7 @@ static const struct config_target *intern(struct config *config, const struct co
 }
 
 /* The one port, in `vrf` if that is given, with a subnet that holds `address`. */
-static uint32_t port_towards(const struct config *config, const struct ip_addr *address,
+static uint32_t search_ports(const struct config *config, const struct ip_addr *address,
 			     uint32_t vrf)
 {
 	uint32_t found = CONFIG_NONE;
@@ -60,6 +60,18 @@ static uint32_t port_towards(const struct config *config, const struct ip_addr *
 			found = index;
 		}
 	return ip_is_link_local(address) ? CONFIG_NONE : found;
+}
+
+/* Remembers its answers: a PE has thousands of ports, and a million routes to few next hops. */
+static uint32_t port_towards(struct config *config, const struct ip_addr *address, uint32_t vrf)
+{
+	g_autofree char *key = g_strdup_printf("%u %s", vrf, ip_text(address).text);
+	uint32_t port = GPOINTER_TO_UINT(g_hash_table_lookup(config->hop_ports, key)) - 1;
+
+	if (port == CONFIG_NONE && (port = search_ports(config, address, vrf)) != CONFIG_NONE)
+		g_hash_table_insert(config->hop_ports, g_steal_pointer(&key),
+				    GUINT_TO_POINTER(port + 1));
+	return port;
 }
 
 static const char *const hop_keys[] = {"port", "address", "weight", "policy", NULL};

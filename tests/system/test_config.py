@@ -66,6 +66,15 @@ def test_files_as_people_save_them(replay, tmp_path, form):
         "--expect", expected)
 
 
+def test_a_next_hop_finds_its_port_in_its_own_vrf(replay):
+    config = base(ports=[{"name": "twin", "device": "net_null3", "vrf": "blue", "addresses": "192.0.2.1/24"}],
+                  routes=[{"prefix": f"{n}.0.0.0/8", "vrf": vrf, "via": "192.0.2.7"}
+                          for n in (11, 12) for vrf in ("red", "blue")])
+    frames = [ether() / customer(dst=f"{n}.0.0.1") for n in (11, 12)]
+    out = replay(config, {"ce": frames, "twin": frames[:1] * 3})
+    assert (len(out.ce), len(out.twin)) == (2, 3)
+
+
 def faults(tmp_path, config):
     return run("check", write_config(tmp_path / "c.yaml", config).name, status=1, cwd=tmp_path).stderr
 
