@@ -63,7 +63,8 @@ ALWAYS_INLINE bool csid_srh_is_sound(const struct csid_srh *srh, unsigned spare)
 {
 	size_t last = srh->last_entry;
 
-	return 2 * last + 1 < srh->hdr_ext_len && srh->segments_left <= last + spare;
+	return LIKELY(2 * last + 1 < srh->hdr_ext_len) &&
+	       LIKELY(srh->segments_left <= last + spare);
 }
 
 ALWAYS_INLINE bool csid_is_zero(const uint8_t *csid, size_t width)

@@ -225,7 +225,7 @@ ALWAYS_INLINE fib_entry endpoint(struct burst *b, size_t i, const struct sid_vie
 	return view->then;
 }
 
-ALWAYS_INLINE struct sid_view view_of(const struct fib_sid *sid)
+ALWAYS_INLINE struct sid_view view_of(const struct fib_sid *sid, bool psp)
 {
 	return (struct sid_view){.sid = sid,
 				 .next_mask = vec_load(sid->next_mask),
@@ -234,7 +234,7 @@ ALWAYS_INLINE struct sid_view view_of(const struct fib_sid *sid)
 				 .placing = vec_load(sid->placing),
 				 .then = SHARED_LOAD(*sid->then),
 				 .no_bytes = burst_credit(sid->counter, 0),
-				 .psp = sid->layout.psp};
+				 .psp = psp};
 }
 
 /* Takes the packets from `i` on that are for the same SID, and returns the next that is not. */
@@ -242,7 +242,7 @@ ALWAYS_INLINE size_t endpoint_run(struct burst *b, size_t i, enum fib_step step)
 {
 	const fib_entry entry = b->entry[i];
 	const struct fib_sid *sid = fib_object(entry, FIB_SID);
-	struct sid_view view = view_of(sid);
+	struct sid_view view = view_of(sid, sid->layout.psp);
 
 	for (unsigned family = 0; family < IP_FAMILIES; family++)
 		view.decap[family] = sid->decap[family] ? SHARED_LOAD(*sid->decap[family]) : 0;
@@ -262,10 +262,11 @@ ALWAYS_INLINE size_t endpoint_run(struct burst *b, size_t i, enum fib_step step)
 typedef size_t endpoint_loop(struct burst *b, size_t i);
 
 /* Likewise, in a loop that fits the registers, until a packet does more than pass through. */
-ALWAYS_INLINE size_t pass_run(struct burst *b, size_t i, enum fib_step step, endpoint_loop *rest)
+ALWAYS_INLINE size_t pass_run(struct burst *b, size_t i, enum fib_step step, bool psp,
+			      endpoint_loop *rest)
 {
 	const fib_entry entry = b->entry[i];
-	const struct sid_view view = view_of(fib_object(entry, FIB_SID));
+	const struct sid_view view = view_of(fib_object(entry, FIB_SID), psp);
 
 	do {
 		b->credit[0][i] = view.no_bytes + b->len[i];
@@ -286,7 +287,10 @@ ALWAYS_INLINE size_t pass_run(struct burst *b, size_t i, enum fib_step step, end
 	ENDPOINT_LOOP(name##_rest, step) \
 	static size_t name(struct burst *b, size_t i) \
 	{ \
-		return pass_run(b, i, step, name##_rest); \
+		const struct fib_sid *sid = fib_object(b->entry[i], FIB_SID); \
+\
+		return sid->layout.psp ? pass_run(b, i, step, true, name##_rest) \
+				       : pass_run(b, i, step, false, name##_rest); \
 	}
 
 PASS_LOOP(run_classic, FIB_STEP_CLASSIC)
