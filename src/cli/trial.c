@@ -79,7 +79,7 @@ static bool wait_for_links(struct trial *trial)
 static bool open_ports(struct trial *trial, unsigned longest_frame)
 {
 	const struct settings *s = trial->settings;
-	const char *devices[] = {s->tx, s->rx}, *pci[3] = {0};
+	const char *devices[] = {s->tx, s->rx}, *arguments[3] = {0};
 	unsigned count = s->rx && strcmp(s->rx, s->tx) != 0 ? 2 : 1,
 		 room = port_frame_room(longest_frame);
 	struct eal_options options = {.cpu = s->cpu >= 0 ? (unsigned)s->cpu
@@ -87,15 +87,15 @@ static bool open_ports(struct trial *trial, unsigned longest_frame)
 				      .bytes = eal_pool_bytes(MBUFS, room),
 				      .wants_huge_pages = true,
 				      .verbose = s->verbose,
-				      .pci_devices = pci};
+				      .devices = arguments};
 
-	for (unsigned i = 0, pci_count = 0; i < count; i++) {
+	for (unsigned i = 0, listed = 0; i < count; i++) {
 		if (!port_plan(&trial->ports[i],
 			       &(struct config_port){.device = devices[i], .mtu = longest_frame},
 			       &trial->error))
 			return false;
-		if (trial->ports[i].pci)
-			pci[pci_count++] = devices[i];
+		if (trial->ports[i].argument)
+			arguments[listed++] = trial->ports[i].argument;
 	}
 	if (!eal_start(&options, &trial->error) ||
 	    !(trial->model.pool = eal_pool(MBUFS, room, trial->ports[0].numa_node, &trial->error)))

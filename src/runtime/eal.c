@@ -71,12 +71,17 @@ static size_t free_huge_bytes(void)
 	return meminfo(text, "HugePages_Free:") * meminfo(text, "Hugepagesize:") * 1024;
 }
 
-static bool has_extra(const struct eal_options *options, const char *flag)
+static bool has_flag(const char *const *words, const char *flag)
 {
-	for (const char *const *word = options->extra; word && *word; word++)
-		if (g_str_has_prefix(*word, flag))
+	for (; words && *words; words++)
+		if (g_str_has_prefix(*words, flag))
 			return true;
 	return false;
+}
+
+static bool has_extra(const struct eal_options *options, const char *flag)
+{
+	return has_flag(options->extra, flag);
 }
 
 G_GNUC_PRINTF(1, 2) static void add(const char *format, ...)
@@ -122,9 +127,9 @@ static void build_arguments(const struct eal_options *options)
 	add_memory(options);
 	if (!options->telemetry)
 		add("--no-telemetry");
-	for (const char *const *device = options->pci_devices; device && *device; device++)
-		add("--allow=%s", *device);
-	if (!(options->pci_devices && *options->pci_devices) && !has_extra(options, "-a") &&
+	for (const char *const *device = options->devices; device && *device; device++)
+		add("%s", *device);
+	if (!has_flag(options->devices, "--allow") && !has_extra(options, "-a") &&
 	    !has_extra(options, "--allow") && !has_extra(options, "--no-pci"))
 		add("--no-pci");
 	for (const char *const *word = options->extra; word && *word; word++)
@@ -161,8 +166,10 @@ bool eal_start(const struct eal_options *options, char **error)
 			? stderr
 			: fopencookie(NULL, "w", (cookie_io_functions_t){.write = keep_log}));
 	if (init_quietly(options->verbose) < 0)
-		return eal_fail(error, "DPDK did not start: %s; check dataplane.eal and the CPUs",
-				rte_strerror(rte_errno));
+		return eal_fail(
+			error,
+			"DPDK did not start: %s; check the devices, dataplane.eal and the CPUs",
+			rte_strerror(rte_errno));
 	if (options->cpu == EAL_ANY_CPU)
 		sched_setaffinity(0, sizeof(allowed), &allowed);
 	start_cycles = rte_rdtsc();

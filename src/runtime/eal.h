@@ -14,7 +14,7 @@ struct eal_options {
 	bool wants_huge_pages;
 	bool telemetry;
 	bool verbose;
-	const char *const *pci_devices; /* these two end with NULL, or are NULL */
+	const char *const *devices; /* arguments; these two end with NULL, or are NULL */
 	const char *const *extra;
 };
 

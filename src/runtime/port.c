@@ -12,6 +12,7 @@
 #define SMALLEST_PCAP_RECORD 58
 #define MAX_LOOPED_FRAMES 262144
 #define SEND_TRIES 4
+#define LONGEST_HOT_PLUG 127 /* some releases of rte_dev_probe() refuse a longer string */
 
 /* The value of KEY=VALUE in a device string, to be freed. */
 static char *argument_of(const char *device, const char *key)
@@ -65,6 +66,9 @@ bool port_plan(struct port *port, const struct config_port *config, char **error
 		size_af_packet(port);
 		*error = host_interface_prepare(port->interface, port->mtu, &port->was_promiscuous);
 	}
+	if (port->pci || strlen(port->device) > LONGEST_HOT_PLUG)
+		port->argument =
+			g_strconcat(port->pci ? "--allow=" : "--vdev=", port->device, NULL);
 	return !*error;
 }
 
@@ -104,7 +108,7 @@ static bool find_id(struct port *port)
 
 static bool open_device(struct port *port, char **error)
 {
-	port->is_open = port->pci && find_id(port);
+	port->is_open = port->argument && find_id(port);
 	if (port->pci && !port->is_open)
 		return eal_fail(
 			error,
@@ -241,6 +245,7 @@ void port_close(struct port *port)
 	}
 	g_free(port->device);
 	g_free(port->pci);
+	g_free(port->argument);
 	g_free(port->interface);
 	*port = (struct port){0};
 }

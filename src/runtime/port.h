@@ -10,6 +10,7 @@
 struct port {
 	char *device;    /* the string that DPDK gets */
 	char *pci;       /* its address, for a PCI device */
+	char *argument;  /* for the EAL, if the device cannot be added later */
 	char *interface; /* the kernel's, for af_packet */
 	const char *driver;
 	unsigned mtu;

@@ -117,21 +117,21 @@ static unsigned pool_size(const struct runtime *runtime, const struct config *co
 static bool start_dpdk(struct runtime *runtime, const struct config *config, bool verbose,
 		       char **error)
 {
-	const char *pci_devices[CONFIG_MAX_DEVICES + 1] = {0};
-	unsigned room = port_frame_room(datapath_frame_room(config)), pools = 0, pci_count = 0;
+	const char *arguments[CONFIG_MAX_DEVICES + 1] = {0};
+	unsigned room = port_frame_room(datapath_frame_room(config)), pools = 0, listed = 0;
 	struct eal_options eal = {.cpu = runtime->control_cpu,
 				  .wants_huge_pages = true,
 				  .telemetry = true,
 				  .verbose = verbose,
-				  .pci_devices = pci_devices,
+				  .devices = arguments,
 				  .extra = config->dataplane.eal};
 
 	FOR_EACH(port, runtime->ports, runtime->port_count)
 		if (port->numa_node < 0)
 			port->numa_node = runtime->numa_node;
 	for (unsigned i = 0; i < runtime->port_count; i++) {
-		if (runtime->ports[i].pci)
-			pci_devices[pci_count++] = runtime->ports[i].device;
+		if (runtime->ports[i].argument)
+			arguments[listed++] = runtime->ports[i].argument;
 		if (pool_owner(runtime, i) == i) {
 			eal.bytes += eal_pool_bytes(pool_size(runtime, config, i), room);
 			pools++;

@@ -49,6 +49,15 @@ def test_a_port_that_cannot_start_is_explained(tmp_path, change, message):
     assert message in run("run", write_config(tmp_path / "c.yaml", config), status=1).stderr
 
 
+def test_a_long_device_string(start_node, tmp_path):
+    (directory := tmp_path / ("d" * 130)).mkdir()
+    config = busy(directory, dataplane={"socket": f"{tmp_path}/s"})
+    node = start_node(config)
+    wait_until(lambda: node.stats()["tx"])
+    (directory / "loop0.pcap").unlink()
+    assert "No such file" in run("run", node.config, status=1).stderr
+
+
 def test_show(start_node, tmp_path):
     bridge = {"name": "b", "ports": "v", "macs": {"mac": "02:aa:00:00:00:01", "policy": "far"}}
     node = start_node(busy(tmp_path, ports=[{"name": "v", "parent": "side", "vlan": 5}], bridges=[bridge]))
