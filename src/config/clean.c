@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "census.h"
+#include "pages.h"
 #include "text.h"
 
 #define END_OF_FILE_MARK 0x1a /* Ctrl-Z, which DOS tools append */
@@ -197,6 +198,7 @@ bool text_clean(GBytes *utf8, unsigned tab_width, struct text *text, struct faul
 	*text = (struct text){.bytes = g_malloc(size * MAX(tab_width, 3) + 1)};
 	if (!size)
 		return true;
+	prefer_huge_pages(text->bytes, size);
 
 	struct cleaner c = {.at = bytes,
 			    .end = bytes + size,
@@ -222,5 +224,6 @@ bool text_clean(GBytes *utf8, unsigned tab_width, struct text *text, struct faul
 	}
 	census_clear(&c.census);
 	text->size = c.out - text->bytes;
+	text->values = c.census.values;
 	return faults->count == before;
 }

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "bounds.h"
+#include "pages.h"
 #include "text.h"
 
 #define CHUNK (1U << 20)
@@ -17,8 +18,14 @@ static int read_all(int fd, GByteArray *bytes)
 {
 	struct stat status;
 
-	if (fstat(fd, &status) == 0 && status.st_size > CONFIG_MAX_BYTES)
+	if (fstat(fd, &status) != 0)
+		return errno;
+	if (status.st_size > CONFIG_MAX_BYTES)
 		return EFBIG;
+	/* Room for all of it at once. A pipe has no size, and grows as it is read. */
+	g_byte_array_set_size(bytes, status.st_size + CHUNK);
+	prefer_huge_pages(bytes->data, bytes->len);
+	bytes->len = 0;
 	for (;;) {
 		unsigned size = bytes->len;
 

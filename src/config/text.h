@@ -9,6 +9,7 @@
 struct text {
 	char *bytes; /* to be freed */
 	size_t size;
+	size_t values;          /* about as many as the parser will find */
 	struct place first_tab; /* of indentation, if any */
 };
 

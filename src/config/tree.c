@@ -3,6 +3,7 @@
 #include <yaml.h>
 
 #include "census.h"
+#include "pages.h"
 #include "text.h"
 
 struct anchor {
@@ -195,12 +196,15 @@ static bool parse_text(struct tree *tree, const struct text *text, struct faults
 			    .pending = g_array_new(false, false, sizeof(struct tree_node)),
 			    .anchors =
 				    g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free)};
+	size_t nodes = text->values + text->values / 4; /* the census misses indented mappings */
 	yaml_parser_t parser;
 	bool going = true, syntax_ok = true;
 
 	tree_clear(tree);
-	tree->nodes = g_array_new(false, false, sizeof(struct tree_node));
-	tree->texts = g_string_new(NULL);
+	tree->nodes = g_array_sized_new(false, false, sizeof(struct tree_node), nodes);
+	tree->texts = g_string_sized_new(text->size);
+	prefer_huge_pages(tree->nodes->data, nodes * sizeof(struct tree_node));
+	prefer_huge_pages(tree->texts->str, text->size);
 	yaml_parser_initialize(&parser);
 	yaml_parser_set_encoding(&parser, YAML_UTF8_ENCODING);
 	yaml_parser_set_input_string(&parser, (const yaml_char_t *)text->bytes, text->size);

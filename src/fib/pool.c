@@ -5,9 +5,9 @@
 #include <numaif.h>
 #include <sanitizer/asan_interface.h>
 #include <stdbool.h>
-#include <sys/mman.h>
 
-#define HUGE_PAGE (2UL << 20)
+#include "config/pages.h"
+
 #define MAX_CHUNK (32UL << 20)
 
 struct block {
@@ -77,7 +77,7 @@ static void add_chunk(struct pool *pool, size_t least)
 		g_error("out of memory for %zu MiB of forwarding tables", size >> 20);
 	g_array_append_val(pool->chunks, chunk);
 	pool->rest = (struct block){chunk.start + -(uintptr_t)chunk.start % HUGE_PAGE, size};
-	madvise(pool->rest.start, size, MADV_HUGEPAGE);
+	prefer_huge_pages(pool->rest.start, size);
 	prefer_node(chunk, pool->numa_node);
 	ASAN_POISON_MEMORY_REGION(chunk.start, chunk.size);
 }
