@@ -16,6 +16,7 @@
 
 static GMutex log_lock;
 static char log_text[LOG_LIMIT + 1];
+static char start_log[sizeof(log_text)];
 static GPtrArray *arguments;                          /* DPDK may keep pointers into them */
 static uint64_t start_cycles, start_ns, ns_per_cycle; /* the last with 32 bits of fraction */
 
@@ -31,11 +32,21 @@ static ssize_t keep_log(void *cookie, const char *text, size_t size)
 	return (ssize_t)size;
 }
 
-void eal_forget_log(void)
+static void copy_log(char *to, const char *from)
 {
 	g_mutex_lock(&log_lock);
-	log_text[0] = '\0';
+	g_strlcpy(to, from, sizeof(log_text));
 	g_mutex_unlock(&log_lock);
+}
+
+void eal_forget_log(void)
+{
+	copy_log(log_text, "");
+}
+
+void eal_recall_start_log(void)
+{
+	copy_log(log_text, start_log);
 }
 
 bool eal_fail(char **error, const char *format, ...)
@@ -170,6 +181,7 @@ bool eal_start(const struct eal_options *options, char **error)
 			error,
 			"DPDK did not start: %s; check the devices, dataplane.eal and the CPUs",
 			rte_strerror(rte_errno));
+	copy_log(start_log, log_text);
 	if (options->cpu == EAL_ANY_CPU)
 		sched_setaffinity(0, sizeof(allowed), &allowed);
 	start_cycles = rte_rdtsc();

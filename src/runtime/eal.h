@@ -25,6 +25,8 @@ void eal_stop(void);
 /* Sets `error`, with DPDK's log since the last call or eal_forget_log(). Returns false. */
 bool eal_fail(char **error, const char *format, ...) G_GNUC_PRINTF(2, 3);
 void eal_forget_log(void);
+/* Brings back what DPDK said as it started, for a device that it should have opened then. */
+void eal_recall_start_log(void);
 
 size_t eal_pool_bytes(unsigned count, unsigned frame_room);
 struct rte_mempool *eal_pool(unsigned count, unsigned frame_room, int numa_node, char **error);

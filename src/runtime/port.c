@@ -108,23 +108,26 @@ static bool find_id(struct port *port)
 
 static bool open_device(struct port *port, char **error)
 {
-	port->is_open = port->argument && find_id(port);
-	if (port->pci && !port->is_open)
+	g_autofree char *name = g_strndup(port->device, strcspn(port->device, ","));
+
+	if (port->argument) {
+		port->is_open = find_id(port);
+		eal_recall_start_log();
+	} else {
+		port->is_open = rte_eth_dev_get_port_by_name(name, &port->id) == 0;
+		eal_forget_log();
+		port->is_open =
+			port->is_open || (rte_dev_probe(port->device) == 0 && find_id(port));
+	}
+	if (port->is_open)
+		return true;
+	if (port->pci)
 		return eal_fail(
 			error,
 			"DPDK could not take over %s; check that its driver is installed "
 			"(librte-meta-net), that the IOMMU is on, and that no other process has it",
 			port->pci);
-	if (port->is_open)
-		return true;
-
-	g_autofree char *name = g_strndup(port->device, strcspn(port->device, ","));
-
-	port->is_open = rte_eth_dev_get_port_by_name(name, &port->id) == 0;
-	eal_forget_log();
-	port->is_open = port->is_open || (rte_dev_probe(port->device) == 0 && find_id(port));
-	return port->is_open ||
-	       eal_fail(error,
+	return eal_fail(error,
 			"cannot create \"%s\"; check its name and arguments, and that its driver "
 			"is installed (for a kernel interface, write \"interface: NAME\")",
 			port->device);

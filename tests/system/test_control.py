@@ -51,7 +51,8 @@ def test_a_port_that_cannot_start_is_explained(tmp_path, change, message):
 
 def test_a_long_device_string(start_node, tmp_path):
     (directory := tmp_path / ("d" * 130)).mkdir()
-    config = busy(directory, dataplane={"socket": f"{tmp_path}/s"})
+    config = base(dataplane={"socket": f"{tmp_path}/s"})
+    config["ports"][2]["device"] = looped(directory, [ether(dst="02:00:00:00:00:03") / customer()])
     node = start_node(config)
     wait_until(lambda: node.stats()["tx"])
     (directory / "loop0.pcap").unlink()
