@@ -23,7 +23,7 @@ static void on_event(struct bufferevent *stream, short what, void *context)
 {
 	struct client *client = context;
 	bool is_owed =
-		client->has_more ? client_backlog(client) : client->has_asked && !client->tap;
+		client->has_more ? client_backlog(client) : client->has_asked && !client->taps;
 
 	client->has_more = false;
 	/* A client may close its sending side and still wait for the answer. */

@@ -18,7 +18,7 @@ struct client {
 	bool is_answered;
 	bool has_more;   /* another request may follow */
 	size_t searched; /* bytes of the request that hold no line end */
-	struct tap *tap;
+	GPtrArray *taps; /* one for each worker; NULL unless it traces or captures */
 	uint64_t records_left;
 	uint32_t ping_word; /* 0 unless it waits for an echo */
 	uint64_t ping_sent;
@@ -30,8 +30,8 @@ struct server {
 	struct evconnlistener *listener;
 	char *path;
 	int lock;
-	GQueue clients; /* oldest first */
-	struct tap_set *taps;
+	GQueue clients;       /* oldest first */
+	struct tap_set *taps; /* as the workers have them */
 };
 
 /* With no path it takes the default one, or if that is not to be had, another. */

@@ -1,4 +1,4 @@
-/* `trace` and `capture`: a tap for each client, emptied as fast as the client reads. */
+/* `trace` and `capture`: taps for each client, emptied as fast as the client reads. */
 #include "runtime/eal.h"
 #include "server.h"
 
@@ -9,12 +9,15 @@ static void publish_taps(struct server *server)
 {
 	struct tap_set *old = server->taps;
 
-	server->taps = g_new0(struct tap_set, 1);
+	server->taps = g_new0(struct tap_set, server->node->runtime->worker_count);
 	for (const GList *at = server->clients.head; at; at = at->next) {
-		const struct client *client = at->data;
+		const GPtrArray *taps = ((const struct client *)at->data)->taps;
 
-		if (client->tap)
-			server->taps->taps[server->taps->count++] = client->tap;
+		for (unsigned worker = 0; taps && worker < taps->len; worker++) {
+			struct tap_set *set = &server->taps[worker];
+
+			set->taps[set->count++] = taps->pdata[worker];
+		}
 	}
 	if (!server->taps->count)
 		g_clear_pointer(&server->taps, g_free);
@@ -24,12 +27,25 @@ static void publish_taps(struct server *server)
 
 void watch_end(struct client *client)
 {
-	struct tap *tap = g_steal_pointer(&client->tap);
+	g_autoptr(GPtrArray) taps = g_steal_pointer(&client->taps);
 
-	if (!tap)
-		return;
-	publish_taps(client->server);
-	tap_free(tap);
+	if (taps)
+		publish_taps(client->server);
+}
+
+static GPtrArray *new_taps(unsigned workers, enum tap_mode mode, uint32_t device,
+			   const char *filter, char **error)
+{
+	g_autoptr(GPtrArray) taps = g_ptr_array_new_with_free_func((GDestroyNotify)tap_free);
+
+	while (taps->len < workers) {
+		struct tap *tap = tap_new(mode, device, filter, workers, error);
+
+		if (!tap)
+			return NULL;
+		g_ptr_array_add(taps, tap);
+	}
+	return g_steal_pointer(&taps);
 }
 
 static enum tap_mode mode_of(json_t *request)
@@ -59,11 +75,11 @@ void watch_handle(struct client *client, json_t *request)
 	if (port != CONFIG_NONE && config->ports[port].vlan)
 		tagged = g_strdup_printf(*filter ? "vlan %u and (%s)" : "vlan %u%s",
 					 config->ports[port].vlan, filter);
-	client->tap =
-		tap_new(mode_of(request),
-			port == CONFIG_NONE ? TAP_ANY_DEVICE : config->ports[port].device_index,
-			tagged ? tagged : filter, &error);
-	if (!client->tap) {
+	client->taps =
+		new_taps(client->node->runtime->worker_count, mode_of(request),
+			 port == CONFIG_NONE ? TAP_ANY_DEVICE : config->ports[port].device_index,
+			 tagged ? tagged : filter, &error);
+	if (!client->taps) {
 		client_error(client, "%s", error);
 		return;
 	}
@@ -90,22 +106,44 @@ static json_t *row_of(const struct tap_record *record)
 			 record->story, "frame", frame);
 }
 
+/* The tap with the oldest record, so that the workers' packets come in order of time; or NULL. */
+static struct tap *next_tap(const GPtrArray *taps)
+{
+	struct tap *next = NULL;
+
+	for (unsigned i = 0; i < taps->len; i++) {
+		const struct tap_record *record = tap_oldest(taps->pdata[i]);
+
+		if (record && (!next || record->time < tap_oldest(next)->time))
+			next = taps->pdata[i];
+	}
+	return next;
+}
+
+static json_t *summary_of(const GPtrArray *taps)
+{
+	uint64_t missed = 0;
+
+	for (unsigned i = 0; i < taps->len; i++)
+		missed += tap_missed(taps->pdata[i]);
+	return json_pack("{s:I}", "missed", (json_int_t)missed);
+}
+
 void watch_tick(struct client *client, uint64_t now)
 {
-	if (!client->tap)
+	if (!client->taps)
 		return;
 	for (unsigned i = 0;
 	     i < RECORDS_PER_TICK && client->records_left && client_backlog(client) < MAX_BACKLOG;
 	     i++) {
-		struct tap_record *record = tap_take(client->tap);
+		struct tap *tap = next_tap(client->taps);
 
-		if (!record)
+		if (!tap)
 			break;
-		client_row(client, row_of(record));
-		tap_give_back(client->tap, record);
+		client_row(client, row_of(tap_oldest(tap)));
+		tap_give_back(tap);
 		client->records_left--;
 	}
 	if (!client->records_left || (client->deadline && now >= client->deadline))
-		client_result(client,
-			      json_pack("{s:I}", "missed", (json_int_t)tap_missed(client->tap)));
+		client_result(client, summary_of(client->taps));
 }

@@ -4,7 +4,8 @@
 
 #include "ring.h"
 
-#define RECORDS 2048
+#define RECORDS 2048U /* shared out among the workers */
+#define FEWEST_RECORDS 256U
 
 struct tap {
 	enum tap_mode mode;
@@ -13,10 +14,12 @@ struct tap {
 	struct rte_ring *empty;
 	struct rte_ring *filled;
 	struct tap_record *records;
+	struct tap_record *oldest; /* out of `filled`, but not yet given back */
 	uint64_t missed;
-};
+} __rte_cache_aligned;
 
-struct tap *tap_new(enum tap_mode mode, uint32_t device, const char *filter, char **error)
+struct tap *tap_new(enum tap_mode mode, uint32_t device, const char *filter, unsigned workers,
+		    char **error)
 {
 	pcap_t *compiler = pcap_open_dead(DLT_EN10MB, TAP_SNAP_LEN);
 	struct bpf_program program;
@@ -29,16 +32,18 @@ struct tap *tap_new(enum tap_mode mode, uint32_t device, const char *filter, cha
 	if (!compiled)
 		return NULL;
 
-	struct tap *tap = g_new(struct tap, 1);
+	unsigned records = MAX(RECORDS / rte_align32pow2(workers), FEWEST_RECORDS);
+	struct tap *tap = g_aligned_alloc(1, sizeof(*tap), _Alignof(struct tap));
 
-	*tap = (struct tap){.mode = mode,
-			    .device = device,
-			    .filter = program,
-			    .empty = ring_new(sizeof(void *), RECORDS, RING_F_SP_ENQ),
-			    .filled = ring_new(sizeof(void *), RECORDS, RING_F_SC_DEQ),
-			    .records = g_new(struct tap_record, RECORDS - 1)};
-	for (unsigned i = 0; i < RECORDS - 1; i++)
-		tap_give_back(tap, &tap->records[i]);
+	*tap = (struct tap){
+		.mode = mode,
+		.device = device,
+		.filter = program,
+		.empty = ring_new(sizeof(void *), records, RING_F_SP_ENQ | RING_F_SC_DEQ),
+		.filled = ring_new(sizeof(void *), records, RING_F_SP_ENQ | RING_F_SC_DEQ),
+		.records = g_new(struct tap_record, records - 1)};
+	for (unsigned i = 0; i < records - 1; i++)
+		rte_ring_enqueue(tap->empty, &tap->records[i]);
 	return tap;
 }
 
@@ -48,19 +53,19 @@ void tap_free(struct tap *tap)
 	free(tap->empty);
 	free(tap->filled);
 	g_free(tap->records);
-	g_free(tap);
+	g_aligned_free(tap);
 }
 
-struct tap_record *tap_take(struct tap *tap)
+const struct tap_record *tap_oldest(struct tap *tap)
 {
-	void *record;
-
-	return rte_ring_dequeue(tap->filled, &record) == 0 ? record : NULL;
+	if (!tap->oldest)
+		rte_ring_dequeue(tap->filled, (void **)&tap->oldest);
+	return tap->oldest;
 }
 
-void tap_give_back(struct tap *tap, struct tap_record *record)
+void tap_give_back(struct tap *tap)
 {
-	rte_ring_enqueue(tap->empty, record);
+	rte_ring_enqueue(tap->empty, g_steal_pointer(&tap->oldest));
 }
 
 uint64_t tap_missed(const struct tap *tap)
@@ -74,7 +79,7 @@ static struct tap_record *empty_record(struct tap *tap)
 
 	if (rte_ring_dequeue(tap->empty, &record) == 0)
 		return record;
-	__atomic_fetch_add(&tap->missed, 1, __ATOMIC_RELAXED);
+	__atomic_store_n(&tap->missed, tap->missed + 1, __ATOMIC_RELAXED);
 	return NULL;
 }
 

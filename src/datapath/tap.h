@@ -26,21 +26,23 @@ struct tap_record {
 	uint8_t frame[TAP_SNAP_LEN];
 };
 
+/* Between one worker and one reader. */
 struct tap;
 
-/* Never changed once workers have it. */
+/* One worker's taps. Never changed once it has them. */
 struct tap_set {
 	unsigned count;
 	struct tap *taps[TAP_LIMIT];
 };
 
 /* `filter` is a tcpdump expression, or empty. Returns NULL and sets `error`, to be freed. */
-struct tap *tap_new(enum tap_mode mode, uint32_t device, const char *filter, char **error);
+struct tap *tap_new(enum tap_mode mode, uint32_t device, const char *filter, unsigned workers,
+		    char **error);
 void tap_free(struct tap *tap);
 
-/* For the reader: the oldest record or NULL, to be given back. */
-struct tap_record *tap_take(struct tap *tap);
-void tap_give_back(struct tap *tap, struct tap_record *record);
+/* For the reader: the oldest record or NULL. It stays the same until it is given back. */
+const struct tap_record *tap_oldest(struct tap *tap);
+void tap_give_back(struct tap *tap);
 /* Matching packets for which no record was free. */
 uint64_t tap_missed(const struct tap *tap);
 

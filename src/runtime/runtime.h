@@ -43,7 +43,7 @@ struct worker {
 
 struct runtime {
 	const struct fib *fib;
-	const struct tap_set *taps;
+	const struct tap_set *taps; /* one for each worker, or NULL */
 	bool stopping;
 	bool sleeps;
 	bool spreads;

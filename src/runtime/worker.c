@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "datapath/flow.h"
+#include "datapath/tap.h"
 #include "eal.h"
 #include "runtime.h"
 
@@ -163,10 +164,11 @@ void *worker_main(void *argument)
 	SHARED_STORE(worker->dp, datapath_new(&options));
 	rte_rcu_qsbr_thread_online(runtime->readers, worker->index);
 	for (unsigned idle_polls = 0; !SHARED_LOAD(runtime->stopping);) {
+		const struct tap_set *taps = SHARED_LOAD(runtime->taps);
 		uint64_t now = eal_now();
 
-		datapath_use(worker->dp, SHARED_LOAD(runtime->fib), SHARED_LOAD(runtime->taps),
-			     now);
+		datapath_use(worker->dp, SHARED_LOAD(runtime->fib),
+			     taps ? &taps[worker->index] : NULL, now);
 		datapath_poll(worker->dp);
 
 		unsigned work =

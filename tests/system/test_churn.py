@@ -5,7 +5,7 @@ from pathlib import Path
 
 from scapy.layers.inet6 import ICMPv6ND_NA, ICMPv6ND_NS, ICMPv6NDOptDstLLAddr, ICMPv6NDOptSrcLLAddr, IPv6
 
-from harness import CPUS, HOP, SIDE, ask, base, customer, ether, looped, outer, wait_until, write_config
+from harness import CPUS, HOP, SIDE, ask, base, customer, ether, looped, needs_two_cpus, outer, wait_until, write_config
 
 
 def resident_kib(node):
@@ -60,6 +60,23 @@ def test_reloads_lose_nothing_and_leak_nothing(start_node, tmp_path):
     assert after["tx"] > before["tx"] and after["mbufs_in_use"] - before["mbufs_in_use"] <= 1024
     assert memory_after - memory_before < 8192
     assert_nothing_lost(node)
+
+
+@needs_two_cpus
+def test_a_capture_sees_every_worker(start_node, tmp_path):
+    config = base(dataplane={"workers": CPUS[:2]})
+    for number in range(2):
+        frame = ether(dst=config["ports"][number]["mac"]) / IPv6(src="2001:db8::9", dst="5f00::1") / customer()
+        config["ports"][number]["device"] = looped(tmp_path, [frame], number)
+    node = start_node(config)
+
+    def inbound_devices():
+        rows = [line["row"] for line in ask(node.socket, command="capture", count=3000)[1:-1]]
+        assert len(rows) == 3000
+        return {row["device"] for row in rows if not row["outbound"]}
+
+    # Each worker reads one of the two ports.
+    wait_until(lambda: inbound_devices() == {0, 1})
 
 
 def test_neighbors_change_under_traffic_and_reloads(start_node, tmp_path):
