@@ -160,6 +160,7 @@ struct node *node_start(struct config *config, const char *socket, bool verbose,
 	struct node *node = g_new0(struct node, 1);
 	struct event_config *settings = event_config_new();
 
+	pthread_mutex_init(&node->fib_lock, NULL);
 	event_config_set_flag(settings, EVENT_BASE_FLAG_PRECISE_TIMER);
 	node->events = event_base_new_with_config(settings);
 	event_config_free(settings);

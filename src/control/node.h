@@ -9,7 +9,7 @@
 struct node {
 	struct runtime *runtime;
 	struct fib *fib;
-	GMutex fib_lock; /* held while `fib` is replaced, and by the telemetry thread to read it */
+	pthread_mutex_t fib_lock; /* held to replace `fib`, and by telemetry to read it */
 	struct event_base *events;
 	struct event *timer;
 	struct neighbors *neighbors;

@@ -68,9 +68,9 @@ static void replace_fib(struct node *node, struct fib *fib)
 	fib_macs_inherit(fib, old);
 	runtime_publish(node->runtime, fib);
 	fib_counters_inherit(fib, old);
-	g_mutex_lock(&node->fib_lock);
+	pthread_mutex_lock(&node->fib_lock);
 	node->fib = fib;
-	g_mutex_unlock(&node->fib_lock);
+	pthread_mutex_unlock(&node->fib_lock);
 	node->reloads++;
 	node->route_changes = 0;
 	node_run_aside(node, discard, old);

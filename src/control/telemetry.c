@@ -5,7 +5,7 @@
 #include "node.h"
 #include "report.h"
 
-static GMutex lock;
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static struct node *served;
 
 static void add(struct rte_tel_data *data, const char *name, uint64_t value)
@@ -87,21 +87,21 @@ static int on_command(const char *command, const char *parameter, struct rte_tel
 {
 	bool answered = false;
 
-	g_mutex_lock(&lock);
+	pthread_mutex_lock(&lock);
 	if (served) {
-		g_mutex_lock(&served->fib_lock);
+		pthread_mutex_lock(&served->fib_lock);
 		answered = answer(served, command, parameter ? parameter : "", data);
-		g_mutex_unlock(&served->fib_lock);
+		pthread_mutex_unlock(&served->fib_lock);
 	}
-	g_mutex_unlock(&lock);
+	pthread_mutex_unlock(&lock);
 	return answered ? 0 : -1;
 }
 
 void telemetry_serve(struct node *node)
 {
-	g_mutex_lock(&lock);
+	pthread_mutex_lock(&lock);
 	served = node;
-	g_mutex_unlock(&lock);
+	pthread_mutex_unlock(&lock);
 	if (!node)
 		return;
 	rte_telemetry_register_cmd("/srv6fwd/stats", on_command, "Totals and drops. No parameters");

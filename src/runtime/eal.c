@@ -14,7 +14,7 @@
 #define LOG_LIMIT 2048
 #define MBUF_OVERHEAD 512
 
-static GMutex log_lock;
+static pthread_mutex_t log_lock = PTHREAD_MUTEX_INITIALIZER;
 static char log_text[LOG_LIMIT + 1];
 static char start_log[sizeof(log_text)];
 static GPtrArray *arguments;                          /* DPDK may keep pointers into them */
@@ -23,20 +23,20 @@ static uint64_t start_cycles, start_ns, ns_per_cycle; /* the last with 32 bits o
 static ssize_t keep_log(void *cookie, const char *text, size_t size)
 {
 	(void)cookie;
-	g_mutex_lock(&log_lock);
+	pthread_mutex_lock(&log_lock);
 
 	size_t used = strlen(log_text);
 
 	snprintf(log_text + used, sizeof(log_text) - used, "  %.*s", (int)size, text);
-	g_mutex_unlock(&log_lock);
+	pthread_mutex_unlock(&log_lock);
 	return (ssize_t)size;
 }
 
 static void copy_log(char *to, const char *from)
 {
-	g_mutex_lock(&log_lock);
+	pthread_mutex_lock(&log_lock);
 	g_strlcpy(to, from, sizeof(log_text));
-	g_mutex_unlock(&log_lock);
+	pthread_mutex_unlock(&log_lock);
 }
 
 void eal_forget_log(void)
@@ -57,10 +57,10 @@ bool eal_fail(char **error, const char *format, ...)
 	va_start(args, format);
 	g_string_append_vprintf(text, format, args);
 	va_end(args);
-	g_mutex_lock(&log_lock);
+	pthread_mutex_lock(&log_lock);
 	if (log_text[0])
 		g_string_append_printf(text, "\nDPDK says:\n%s", g_strchomp(log_text));
-	g_mutex_unlock(&log_lock);
+	pthread_mutex_unlock(&log_lock);
 	eal_forget_log();
 	*error = g_string_free(text, false);
 	return false;
