@@ -66,20 +66,33 @@ def search(workload: Workload) -> Json:
     return {row["rate"]: {key: row[key] for key in ("mpps", "p50_us", "p99_us", "generator_limited")} for row in rows}
 
 
+def median_search(searches: list[Json]) -> Json:
+    """For each rate, the search with the median result, and the range of them all."""
+    results = {}
+    for rate in searches[0]:
+        rows = sorted((found[rate] for found in searches), key=lambda row: float(row["mpps"]))
+        results[rate] = {**rows[len(rows) // 2], "lowest": rows[0]["mpps"], "highest": rows[-1]["mpps"]}
+    return results
+
+
 def memif(root: Path, vpp: Path) -> Json:
     """What `srv6fwd trial` finds, with all of each router on one CPU."""
     results: Json = {}
     for name in ("un", "encap", "transit"):
-        workload = Workload(name, root)
+        workload, ours, theirs = Workload(name, root), [], []
         workload.config["dataplane"].update({"control-cpu": WORKER_CPU, "idle": "poll"})
         for number, port in enumerate(workload.config["ports"]):
             port["device"] = memif_device(workload, number, "server")
         workload.save()
-        with workload.running():
-            results[name] = {"srv6fwd": search(workload)}
-        (workload.directory / "memif").unlink(missing_ok=True)
-        creation = [f"create memif socket id 1 filename {workload.directory}/memif",
+        path = workload.directory / "memif"
+        creation = [f"create memif socket id 1 filename {path}",
                     *(f"create interface memif socket-id 1 id {number} master" for number in range(2))]
-        with Vpp(vpp, workload).running(creation, "memif1/0", "memif1/1"):
-            results[name]["vpp"] = search(workload)
+        for _ in range(TURNS):
+            path.unlink(missing_ok=True)
+            with workload.running():
+                ours.append(search(workload))
+            path.unlink(missing_ok=True)
+            with Vpp(vpp, workload).running(creation, "memif1/0", "memif1/1"):
+                theirs.append(search(workload))
+        results[name] = {"srv6fwd": median_search(ours), "vpp": median_search(theirs)}
     return results

@@ -3,12 +3,14 @@ import json
 import random
 import re
 import socket
+import statistics
 import time
+import timeit
 from ipaddress import IPv4Address, IPv6Address
 from pathlib import Path
 from typing import Iterator
 
-from peers import in_turns
+from peers import TURNS, in_turns
 from srv6fwd import Json, Workload, command
 
 FULL = {"ipv4": 1_000_000, "ipv6": 250_000, "vrfs": 4096, "sids": 65536, "policies": 10_000}
@@ -72,13 +74,16 @@ def requests(routes: list[str], batch: int) -> Iterator[bytes]:
 
 def send_all(path: Path, lines: list[bytes], window: int) -> None:
     """Over one connection, reading the answers after each `window` requests."""
-    with socket.socket(socket.AF_UNIX) as client, client.makefile("rb") as answers:
+    with socket.socket(socket.AF_UNIX) as client:
         client.connect(str(path))
         for first in range(0, len(lines), window):
             client.sendall(b"".join(sent := lines[first:first + window]))
-            for _ in sent:
-                if not (answer := answers.readline()).startswith(b'{"result"'):
-                    raise SystemExit(answer.decode())
+            answers, left = [], len(sent)
+            while left and (chunk := client.recv(65536)):
+                answers.append(chunk)
+                left -= chunk.count(b"\n")
+            if (text := b"".join(answers)).count(b'{"result"') != len(sent):
+                raise SystemExit(text.decode())
 
 
 def routes(root: Path, vpp: Path) -> Json:
@@ -89,10 +94,12 @@ def routes(root: Path, vpp: Path) -> Json:
     with workload.running():
         for name, batch, window in (("single, in turn", 1, 1), ("single, streamed", 1, 1000), ("lists of 100", 100, 1)):
             lines = list(requests(fresh, batch))
-            before, start = command("show", "stats", "--socket", workload.socket), time.monotonic()
-            send_all(workload.socket, lines, window)
-            seconds, after = time.monotonic() - start, command("show", "stats", "--socket", workload.socket)
-            results[name] = {"changes_per_second": 2 * len(fresh) / seconds, "drops": after["drops"],
+            before = command("show", "stats", "--socket", workload.socket)
+            times = timeit.repeat(lambda: send_all(workload.socket, lines, window), number=1, repeat=TURNS)
+            rates = [2 * len(fresh) / seconds for seconds in times]
+            after = command("show", "stats", "--socket", workload.socket)
+            results[name] = {"changes_per_second": statistics.median(rates), "lowest": min(rates),
+                             "highest": max(rates), "drops": after["drops"],
                              "mpps": (after["tx"] - before["tx"]) / (after["seconds"] - before["seconds"]) / 1e6}
     return results
 
