@@ -117,9 +117,10 @@ BOMB = "x-0: &a0 [x, x]\n" + "".join(f"x-{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" fo
     (lambda: "[" * 100000, "nested deeper"), (lambda: "- " * 100000, "nested deeper"),
     (lambda: BOMB, "aliases expanded"), (lambda: "node: {name: " + "x" * 5000 + "}", "longer than the limit"),
     (lambda: "routes:\n" + "- {prefix: ::/0}\n" * 2000001, "limit of 2000000 routes"),
+    (lambda: "sids:\n" + "- {}\n" * 131073, "limit of 131072 sids"),
     (lambda: "sids: [" + "x, " * 131073 + "]", "limit of 131072 sids"),
     (lambda: f"```yaml\n{CLEAN}```\n", "code fence"), (lambda: "", "empty"), (lambda: "a:\n\tb: 1\n   c: 2\n", "a tab"),
-], ids=range(9))
+], ids=range(10))
 def test_past_a_limit(tmp_path, make, message):
     assert message in faults(tmp_path, make())
 

@@ -99,7 +99,7 @@ def test_a_link_pulled_under_traffic(start_lab, repair):
         ping.send_signal(signal.SIGINT)
         sent, received = re.search(r"(\d+) packets transmitted, (\d+) received", ping.communicate()[0]).groups()
     # Waiting for the neighbor to fail would lose hundreds.
-    assert int(sent) - int(received) < 100
+    assert int(sent) - int(received) <= 50
     assert (ports()["core"]["link"], ports()["v"]["link"]) == ("down", "down")
     lab.sh("p", "ip link set west up")
     lab.sh("p", "ip link set west2 down")
