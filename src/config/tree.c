@@ -130,13 +130,17 @@ static bool open_node(struct builder *b, enum tree_kind kind, yaml_mark_t mark,
 		return false;
 	}
 
-	bool is_table = kind == TREE_LIST && b->depth == 1 && b->pending->len % 2;
-	const char *key = is_table ? pending_text(b, b->pending->len - 1) : "";
+	const struct census_table *table = NULL;
 
+	if (kind == TREE_LIST && b->depth == 1 && b->pending->len % 2) {
+		const char *key = pending_text(b, b->pending->len - 1);
+
+		table = census_table(key, strlen(key));
+	}
 	b->open[b->depth++] = (struct open_node){.node = {place_of(mark), .kind = kind},
 						 .first_child = b->pending->len,
 						 .values_before = b->values++,
-						 .table = census_table(key, strlen(key)),
+						 .table = table,
 						 .anchor = g_strdup((const char *)anchor)};
 	return true;
 }

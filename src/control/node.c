@@ -23,8 +23,10 @@ static void take_event(struct node *node, const struct datapath_event *event)
 			!fib_mac_learn(node->fib, interface, &event->mac, event->time);
 }
 
-static void poll_links(struct node *node, struct fib *fib, bool announce)
+static void poll_links(struct node *node, bool announce)
 {
+	struct fib *fib = node->fib;
+
 	for (unsigned i = 0; i < node->runtime->port_count; i++) {
 		bool up = port_link(&node->runtime->ports[i], &node->speeds[i]);
 
@@ -67,7 +69,7 @@ static void tick(struct node *node)
 
 	if (now >= node->next_link_poll) {
 		node->next_link_poll = now + LINK_POLL_INTERVAL;
-		poll_links(node, node->fib, true);
+		poll_links(node, true);
 	}
 	node->paths_changed |= neighbors_tick(node->neighbors, node->fib, now);
 	fib_macs_expire(node->fib, now);
@@ -122,10 +124,8 @@ char *node_warnings(struct fib *fib)
 
 void node_prepare(struct node *node, struct fib *fib)
 {
-	for (unsigned i = 0; node->fib && i < node->runtime->port_count; i++)
+	for (unsigned i = 0; i < node->runtime->port_count; i++)
 		fib_link_set(fib, i, node->fib->devices[i]->up);
-	if (!node->fib)
-		poll_links(node, fib, false);
 	neighbors_apply(node->neighbors, fib);
 	fib_refresh_paths(fib);
 	pool_reclaim(fib->pool); /* what the building left behind needs no grace period */
@@ -142,11 +142,9 @@ static bool start(struct node *node, struct config *config, const char *socket, 
 		return false;
 	}
 	node->neighbors = neighbors_new(solicit, node->runtime);
-
-	struct fib *fib = runtime_compile(node->runtime, config);
-
-	node_prepare(node, fib);
-	node->fib = fib;
+	node->fib = runtime_compile(node->runtime, config);
+	poll_links(node, false);
+	node_prepare(node, node->fib);
 	if (!metrics_start(node, error) || !runtime_start(node->runtime, node->fib, error))
 		return false;
 	telemetry_serve(node);

@@ -36,10 +36,13 @@ def transfer(on_client, on_server, address, blocks=4096):
     return int(size)
 
 
+def as_data(text):
+    """A configuration, with its addresses quoted for PyYAML."""
+    return yaml.safe_load(re.sub(r"[\w:]*::[\w:/]*", r"'\g<0>'", text))
+
+
 def examples(flavor):
-    """The example configurations, with their addresses quoted for PyYAML."""
-    texts = {path.stem: path.read_text() for path in (ROOT / "config" / flavor).glob("*.yaml")}
-    return {name: yaml.safe_load(re.sub(r"[\w:]*::[\w:/]*", r"'\g<0>'", text)) for name, text in texts.items()}
+    return {path.stem: as_data(path.read_text()) for path in (ROOT / "config" / flavor).glob("*.yaml")}
 
 
 def as_pseudowire(pe):

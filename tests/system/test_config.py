@@ -6,10 +6,9 @@ import subprocess
 
 import jsonschema
 import pytest
-import yaml
 
 from harness import HOP, PROGRAM, ROOT, SANITIZED, base, customer, ether, run, write_config
-from lab import examples
+from lab import as_data, examples
 
 CLEAN = """\
 node:
@@ -37,7 +36,7 @@ routes:
   - {prefix: ::/0, via: [{port: core, address: fe80::2}]}
   - {prefix: 10.0.0.0/8, vrf: red, policy: far}
 """
-AS_DATA = yaml.safe_load(re.sub(r"[\w:]*::[\w:/]*", r"'\g<0>'", CLEAN))
+AS_DATA = as_data(CLEAN)
 SAVED = {
     "clean": CLEAN.encode(), "bom": CLEAN.encode("utf-8-sig"), "crlf": CLEAN.replace("\n", "\r\n").encode(),
     "utf-16": CLEAN.encode("utf-16"), "utf-16-be": CLEAN.encode("utf-16-be"), "utf-32": CLEAN.encode("utf-32"),
