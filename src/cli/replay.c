@@ -4,7 +4,7 @@
 #include "cli.h"
 #include "control/node.h"
 #include "control/report.h"
-#include "datapath/rewrite.h"
+#include "datapath/ip/rewrite.h"
 #include "expect.h"
 #include "runtime/eal.h"
 #include "traffic/capture.h"

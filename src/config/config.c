@@ -1,6 +1,6 @@
 /* The top level of a configuration. */
 #include "reader.h"
-#include "text.h"
+#include "yaml/text.h"
 
 #define FORMAT_VERSION 1
 

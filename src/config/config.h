@@ -1,9 +1,9 @@
 /* A validated description of a node. Names have become indexes into its arrays. */
 #pragma once
 
-#include "address.h"
-#include "bounds.h"
-#include "faults.h"
+#include "base/address.h"
+#include "base/bounds.h"
+#include "base/faults.h"
 #include "prefix_map.h"
 
 #define FOR_EACH(item, array, count) \

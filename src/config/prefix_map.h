@@ -3,7 +3,7 @@
 
 #include <glib.h>
 
-#include "address.h"
+#include "base/address.h"
 
 struct prefix_map {
 	GHashTable *entries;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "config.h"
-#include "tree.h"
+#include "yaml/tree.h"
 
 struct reader {
 	struct config *config;

@@ -7,7 +7,7 @@
 
 #include <event2/bufferevent.h>
 
-#include "datapath/tap.h"
+#include "datapath/trace/watcher.h"
 #include "node.h"
 
 struct client {

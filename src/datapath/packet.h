@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "rewrite.h"
+#include "datapath/ip/rewrite.h"
 #include "state.h"
 
 #define PACKET_DONE ((fib_entry)0)

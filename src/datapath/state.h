@@ -2,7 +2,7 @@
 #pragma once
 
 #include "datapath.h"
-#include "tap.h"
+#include "datapath/trace/watcher.h"
 
 #define HELD_LIMIT 256
 

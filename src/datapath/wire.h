@@ -3,7 +3,7 @@
 
 #include <netinet/in.h>
 
-#include "config/address.h"
+#include "base/address.h"
 
 #define WIRE __attribute__((packed, may_alias))
 

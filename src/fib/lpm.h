@@ -8,8 +8,8 @@
 
 #include <stdbool.h>
 
+#include "base/pool.h"
 #include "csid/bits.h"
-#include "pool.h"
 
 /* For a field that one thread writes while others read it. */
 #define SHARED_LOAD(field) __atomic_load_n(&(field), __ATOMIC_ACQUIRE)

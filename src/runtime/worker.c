@@ -2,8 +2,8 @@
 #include <rte_lcore.h>
 #include <unistd.h>
 
-#include "datapath/flow.h"
-#include "datapath/tap.h"
+#include "datapath/ip/flow.h"
+#include "datapath/trace/watcher.h"
 #include "eal.h"
 #include "runtime.h"
 

@@ -1,7 +1,7 @@
 /* Reading pcap and pcapng files a frame at a time, whatever their link type. */
 #pragma once
 
-#include "config/address.h"
+#include "base/address.h"
 
 struct capture;
 

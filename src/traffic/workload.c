@@ -1,6 +1,6 @@
 /* The frames of a workload. */
 #include "capture.h"
-#include "datapath/checksum.h"
+#include "datapath/ip/checksum.h"
 #include "workload_table.h"
 
 #define FLOWS 1024

@@ -1,5 +1,5 @@
 #include "../support/paths.h"
-#include "datapath/rewrite.h"
+#include "datapath/ip/rewrite.h"
 #include "traffic/offline.h"
 #include "traffic/workload.h"
 #include "unit.h"

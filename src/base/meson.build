@@ -1,0 +1,5 @@
+base_sources = files(
+  'address.c',
+  'faults.c',
+  'pool.c',
+)

@@ -1,0 +1,96 @@
+/* Echo requests from this node, and what comes back. */
+#include "datapath/packet.h"
+
+/* RFC 9800 9.3: the checksum is already that of the ultimate destination. */
+static void insert_srh(struct packet *pkt, const struct csid_list *segments)
+{
+	struct ip6_header ip = *packet_ip6(pkt);
+	unsigned size = csid_srh_size(segments->count, true);
+	struct csid_srh_buffer srh;
+	struct csid_packet start;
+
+	csid_start(segments, true, &srh, &start);
+	memcpy(ip.dst, &start.destination, sizeof(ip.dst));
+	if (size) {
+		srh.header.next_header = ip.next_header;
+		ip.next_header = IPPROTO_ROUTING;
+		ip.payload_len = htobe16(be16toh(ip.payload_len) + size);
+	}
+	memcpy(packet_push(pkt, size), &ip, IP6_SIZE);
+	memcpy(pkt->data + IP6_SIZE, &srh, size);
+}
+
+void ping_send(struct datapath *dp, const struct datapath_request *request)
+{
+	enum ip_family family = request->target.family;
+	const struct fib_interface *link =
+		fib_interface_at(dp->fib, request->device, request->vlan);
+	struct packet pkt;
+
+	if (request->vrf >= dp->fib->config->vrfs.list->len || !link ||
+	    !packet_create(&pkt, dp, NULL, (enum payload)family, ICMP_SIZE + request->ping_size))
+		return;
+	*(struct icmp_header *)pkt.data =
+		(struct icmp_header){.type = family == IP4 ? ICMP4_ECHO : ICMP6_ECHO,
+				     .word = htobe32(request->ping_word)};
+	for (unsigned i = ICMP_SIZE; i < pkt.len; i++)
+		pkt.data[i] = i;
+	pkt.vrf = &dp->fib->vrfs[request->vrf];
+	pkt.ping_word = request->ping_word;
+	icmp_wrap(&pkt, &request->source, &request->target, ICMP_HOP_LIMIT);
+	if (request->segments.count)
+		insert_srh(&pkt, &request->segments);
+	packet_forward(&pkt, ip_is_link_local(&request->target) ? (fib_entry)link + FIB_LINK
+								: vrf_root(pkt.vrf, family));
+}
+
+/* The echo request that an error quotes, or NULL. */
+static const struct icmp_header *quoted_echo(enum ip_family family, const uint8_t *quote,
+					     unsigned len)
+{
+	unsigned at;
+
+	if (family == IP4) {
+		if (len < IP4_SIZE || ((const struct ip4_header *)quote)->protocol != IPPROTO_ICMP)
+			return NULL;
+		at = ip4_header_size((const struct ip4_header *)quote);
+	} else {
+		if (len < IP6_SIZE)
+			return NULL;
+
+		struct chain chain = chain_start((const struct ip6_header *)quote);
+
+		if (!chain_skip_all(quote, len, &chain) || chain.next_header != IPPROTO_ICMPV6)
+			return NULL;
+		at = chain.at;
+	}
+	if (at + ICMP_SIZE > len || quote[at] != (family == IP4 ? ICMP4_ECHO : ICMP6_ECHO))
+		return NULL;
+	return (const struct icmp_header *)(quote + at);
+}
+
+bool ping_hear(const struct packet *pkt, const struct icmp_header *icmp, unsigned len)
+{
+	const struct datapath *dp = pkt->dp;
+	enum ip_family family = packet_family(pkt);
+	const struct icmp_header *echo = icmp;
+
+	if (icmp_is_error(family, icmp->type))
+		echo = quoted_echo(family, (const uint8_t *)(icmp + 1), len - ICMP_SIZE);
+	else if (icmp->type != (family == IP4 ? ICMP4_ECHO_REPLY : ICMP6_ECHO_ANSWER))
+		echo = NULL;
+	if (!echo)
+		return false;
+
+	struct datapath_event event = {.kind = EVENT_PING_ANSWER,
+				       .time = dp->now,
+				       .ping_word = be32toh(echo->word),
+				       .address = packet_source(pkt),
+				       .icmp_type = icmp->type,
+				       .icmp_code = icmp->code,
+				       .hop_limit = family == IP4 ? packet_ip4(pkt)->ttl
+								  : packet_ip6(pkt)->hop_limit,
+				       .drop = DROP_NONE};
+
+	return dp->options.notify(dp->options.context, &event);
+}

@@ -1,0 +1,153 @@
+/* From entry to entry until the packet leaves or ends. */
+#include "datapath/packet.h"
+
+uint64_t packet_flow(const struct packet *pkt)
+{
+	return pkt->flow ? pkt->flow : flow_hash(pkt->payload, pkt->data, pkt->len);
+}
+
+bool packet_take_hop(struct packet *pkt)
+{
+	if (pkt->hop_taken || pkt->payload == PAYLOAD_ETHERNET)
+		return true;
+	if ((pkt->payload == PAYLOAD_IP4 ? packet_ip4(pkt)->ttl : packet_ip6(pkt)->hop_limit) <=
+	    1) {
+		packet_reject(pkt, DROP_HOP_LIMIT, ERROR_HOP_LIMIT, 0);
+		return false;
+	}
+	if (pkt->payload == PAYLOAD_IP4)
+		ip4_take_hop(packet_ip4(pkt));
+	else
+		packet_ip6(pkt)->hop_limit--;
+	pkt->hop_taken = true;
+	return true;
+}
+
+void packet_return_hop(struct packet *pkt)
+{
+	if (!pkt->hop_taken || pkt->originated || pkt->payload == PAYLOAD_ETHERNET)
+		return;
+	if (pkt->payload == PAYLOAD_IP4) {
+		packet_ip4(pkt)->ttl++;
+		ip4_set_checksum(packet_ip4(pkt));
+	} else {
+		packet_ip6(pkt)->hop_limit++;
+	}
+	pkt->hop_taken = false;
+}
+
+static fib_entry too_big(struct packet *pkt, fib_entry entry, unsigned mtu)
+{
+	if (pkt->inner_len) {
+		unsigned added = headend_undo(pkt);
+
+		mtu = mtu > added ? mtu - added : 0;
+		entry = pkt->steered_by;
+	}
+	if (pkt->payload == PAYLOAD_IP4 &&
+	    !(packet_ip4(pkt)->fragment & htobe16(IP4_DONT_FRAGMENT)))
+		return fragment_ip4(pkt, entry, mtu);
+	return packet_reject(pkt, DROP_TOO_BIG, ERROR_TOO_BIG, mtu);
+}
+
+/* `adjacency` is NULL for a host on the link that is not known yet. */
+static fib_entry output(struct packet *pkt, fib_entry entry, const struct fib_interface *interface,
+			const struct fib_adjacency *adjacency, const struct ip_addr *neighbor)
+{
+	enum fib_neighbor_state state = adjacency ? SHARED_LOAD(adjacency->state) : FIB_UNRESOLVED;
+
+	if (!packet_take_hop(pkt))
+		return PACKET_DONE;
+	if (!SHARED_LOAD(interface->up))
+		return packet_reject(pkt, DROP_LINK_DOWN, ERROR_NO_ROUTE, 0);
+	if (pkt->len > interface->mtu)
+		return too_big(pkt, entry, interface->mtu);
+	if (state == FIB_FAILED)
+		return packet_reject(pkt, DROP_NO_NEIGHBOR, ERROR_NO_HOST, 0);
+	NOTE(pkt, "next hop %s", ip_text(neighbor).text);
+
+	struct ether_hdr *ether = (struct ether_hdr *)packet_push(pkt, ETHER_SIZE);
+
+	*ether =
+		(struct ether_hdr){.src = interface->mac, .type = payload_ether_type(pkt->payload)};
+	if (state != FIB_UNRESOLVED)
+		write_macs(pkt->data, adjacency);
+	else if (pkt->dp->fib->offline)
+		count_up(&pkt->dp->stats.assumed, 1);
+	else
+		return hold_for_neighbor(pkt, interface, neighbor, adjacency);
+	return packet_transmit(pkt, interface);
+}
+
+static fib_entry to_link(struct packet *pkt, fib_entry entry)
+{
+	const struct fib_interface *interface = fib_object(entry, FIB_LINK);
+	struct ip_addr host = packet_destination(pkt);
+
+	return output(pkt, entry, interface, fib_neighbor(interface, host.family, host.bytes),
+		      &host);
+}
+
+static fib_entry to_adjacency(struct packet *pkt, fib_entry entry)
+{
+	const struct fib_adjacency *adjacency = fib_object(entry, FIB_ADJACENCY);
+
+	return output(pkt, entry, adjacency->interface, adjacency, &adjacency->address);
+}
+
+/* RFC 4291 2.5.6, RFC 3927 7, RFC 1812 5.3.7 */
+static enum drop_reason check_scope(const struct packet *pkt, fib_entry entry)
+{
+	struct ip_addr source = packet_source(pkt), destination = packet_destination(pkt);
+	bool stays = entry == FIB_LOCAL || fib_kind(entry) == FIB_SID;
+
+	if (pkt->originated && fib_kind(entry) == FIB_LINK)
+		return DROP_NONE;
+	if (!ip_is_routable(&destination))
+		return DROP_BAD_DESTINATION;
+	if (!ip_is_unicast(&source) || (ip_is_link_local(&source) && !stays))
+		return DROP_BAD_SOURCE;
+	return DROP_NONE;
+}
+
+static fib_entry dispatch(struct packet *pkt, fib_entry entry)
+{
+	switch (fib_kind(entry)) {
+	case FIB_ADJACENCY:
+		return to_adjacency(pkt, entry);
+	case FIB_LINK:
+		return to_link(pkt, entry);
+	case FIB_GROUP:
+		return fib_choose(fib_object(entry, FIB_GROUP), packet_flow(pkt));
+	case FIB_SID:
+		return endpoint_process(pkt, fib_object(entry, FIB_SID));
+	case FIB_ENCAP:
+		return headend_encapsulate(pkt, entry);
+	default:
+		break;
+	}
+	if (entry == FIB_LOCAL)
+		return local_deliver(pkt);
+	if (entry == FIB_NO_ROUTE)
+		return packet_reject(pkt, DROP_NO_ROUTE, ERROR_NO_ROUTE, 0);
+	return packet_drop(pkt, entry == FIB_DISCARD ? DROP_DISCARD : DROP_UNKNOWN_FUNCTION);
+}
+
+void packet_forward(struct packet *pkt, fib_entry entry)
+{
+	while (entry != PACKET_DONE) {
+		if (pkt->payload == PAYLOAD_IP6 || pkt->payload == PAYLOAD_IP4) {
+			struct ip_addr destination = packet_destination(pkt);
+
+			entry = lpm_resolve(entry, destination.bytes);
+
+			enum drop_reason reason = check_scope(pkt, entry);
+
+			if (reason != DROP_NONE) {
+				packet_drop(pkt, reason);
+				return;
+			}
+		}
+		entry = dispatch(pkt, entry);
+	}
+}

@@ -1,0 +1,76 @@
+/* Pushing a policy's header (RFC 8986 5) or a label stack (RFC 8986 4.15). */
+#include "datapath/packet.h"
+
+#define MPLS_BOTTOM 0x100U
+
+static void remember_inner(struct packet *pkt, fib_entry entry)
+{
+	if (pkt->inner_len)
+		return;
+	pkt->inner_len = pkt->len;
+	pkt->inner_payload = pkt->payload;
+	pkt->steered_by = entry;
+}
+
+unsigned headend_undo(struct packet *pkt)
+{
+	unsigned added = pkt->len - pkt->inner_len;
+
+	packet_pull(pkt, added);
+	pkt->payload = pkt->inner_payload;
+	pkt->inner_len = 0;
+	return added;
+}
+
+fib_entry headend_encapsulate(struct packet *pkt, fib_entry entry)
+{
+	const struct fib_encap *encap = fib_object(entry, FIB_ENCAP);
+	const struct fib *fib = pkt->dp->fib;
+
+	if (pkt->nesting++ == FIB_MAX_NESTING)
+		return packet_drop(pkt, DROP_NESTING);
+	if (!packet_take_hop(pkt))
+		return PACKET_DONE;
+	remember_inner(pkt, entry);
+	packet_make_room(pkt, encap->size);
+	push_header(encap, encap->size, pkt->payload, pkt->data, pkt->len, packet_flow(pkt));
+	packet_push(pkt, encap->size);
+	pkt->payload = PAYLOAD_IP6;
+	pkt->hop_taken = true;
+	pkt->flow = 0;
+	packet_credit(pkt, encap->counter, pkt->len);
+	NOTE(pkt, "policy %s: pushed %u bytes, to %s", fib_encap_policy(fib, encap)->name,
+	     encap->size, ip6_text(packet_ip6(pkt)->dst).text);
+	return vrf_root(&fib->vrfs[CONFIG_DEFAULT_VRF], IP6);
+}
+
+fib_entry headend_push_labels(struct packet *pkt, const struct fib_sid *sid)
+{
+	const struct config_sid *config = sid->config;
+	struct ip_addr source = packet_source(pkt), destination = packet_destination(pkt);
+	fib_entry entry = sid->target;
+
+	/* Nothing after this can see the IP header. */
+	if (!ip_is_routable(&destination))
+		return packet_drop(pkt, DROP_BAD_DESTINATION);
+	if (!ip_is_routable(&source))
+		return packet_drop(pkt, DROP_BAD_SOURCE);
+	if (fib_kind(entry) == FIB_GROUP)
+		entry = fib_choose(fib_object(entry, FIB_GROUP), packet_flow(pkt));
+	if (!packet_take_hop(pkt))
+		return PACKET_DONE;
+	remember_inner(pkt, PACKET_DONE);
+
+	uint8_t ttl = source.family == IP4 ? packet_ip4(pkt)->ttl : packet_ip6(pkt)->hop_limit;
+
+	/* RFC 3032 2.1 */
+	for (size_t i = config->label_count; i-- > 0;) {
+		uint32_t word = htobe32(config->labels[i] << 12 |
+					(i == config->label_count - 1 ? MPLS_BOTTOM : 0) | ttl);
+
+		memcpy(packet_push(pkt, sizeof(word)), &word, sizeof(word));
+	}
+	pkt->payload = PAYLOAD_MPLS;
+	NOTE(pkt, "pushed %zu labels, %u on top", config->label_count, config->labels[0]);
+	return entry;
+}

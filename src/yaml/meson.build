@@ -1,0 +1,6 @@
+yaml_sources = files(
+  'census.c',
+  'clean.c',
+  'decode.c',
+  'tree.c',
+)

@@ -1,0 +1,40 @@
+/* A YAML document as a compact tree: a million routes are some twelve million nodes. */
+#pragma once
+
+#include "base/faults.h"
+
+enum tree_kind {
+	TREE_NULL,
+	TREE_TEXT,
+	TREE_LIST,
+	TREE_MAP /* its children are key, value, key, value */
+};
+
+/* An alias is a copy of its anchor's node, and shares the children. */
+struct tree_node {
+	struct place place;
+	uint32_t start; /* of its children in `nodes`, or of its text in `texts` */
+	uint32_t count : 30;
+	uint32_t kind : 2;
+};
+
+struct tree {
+	struct tree_node root;
+	GArray *nodes;
+	GString *texts;
+};
+
+/* Returns false after a fault. Call tree_clear() either way. */
+bool tree_parse(struct tree *tree, GBytes *file, struct faults *faults);
+void tree_clear(struct tree *tree);
+
+static inline const char *tree_text(const struct tree *tree, const struct tree_node *node)
+{
+	return tree->texts->str + node->start;
+}
+
+static inline const struct tree_node *tree_child(const struct tree *tree,
+						 const struct tree_node *node, size_t index)
+{
+	return &g_array_index(tree->nodes, struct tree_node, node->start + index);
+}
