@@ -1,7 +1,6 @@
 #include "address.h"
 
 #include <arpa/inet.h>
-#include <glib.h>
 
 struct ip_prefix ip_network(const struct ip_addr *addr, unsigned len)
 {
@@ -29,15 +28,13 @@ bool ip_covers(const struct ip_prefix *prefix, const struct ip_addr *addr)
 	       bits_shared(bits_load(prefix->addr.bytes), bits_load(addr->bytes)) >= prefix->len;
 }
 
-int ip_prefix_compare(const struct ip_prefix *a, const struct ip_prefix *b)
+uint32_t hash_bytes(const void *bytes, size_t size)
 {
-	u128 left = bits_load(a->addr.bytes), right = bits_load(b->addr.bytes);
+	uint32_t hash = 2166136261U; /* FNV-1a */
 
-	if (a->addr.family != b->addr.family)
-		return a->addr.family - b->addr.family;
-	if (left != right)
-		return left < right ? -1 : 1;
-	return a->len - b->len;
+	for (const uint8_t *at = bytes; size--; at++)
+		hash = (hash ^ *at) * 16777619U;
+	return hash;
 }
 
 bool ip_parse(const char *text, struct ip_addr *addr)

@@ -5,6 +5,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "basics.h"
 #include "csid/bits.h"
 
 enum ip_family {
@@ -67,7 +68,20 @@ struct ip_prefix ip_host(const struct ip_addr *addr);
 /* The FIB entry of a SID. */
 struct ip_prefix ip_sid_prefix(const struct csid_sid *sid);
 bool ip_covers(const struct ip_prefix *prefix, const struct ip_addr *addr);
-int ip_prefix_compare(const struct ip_prefix *a, const struct ip_prefix *b);
+/* For addresses and other keys without padding. */
+uint32_t hash_bytes(const void *bytes, size_t size);
+
+/* By family, address and length. */
+static inline int ip_prefix_compare(const struct ip_prefix *a, const struct ip_prefix *b)
+{
+	u128 left = bits_load(a->addr.bytes), right = bits_load(b->addr.bytes);
+
+	if (a->addr.family != b->addr.family)
+		return a->addr.family - b->addr.family;
+	if (left != right)
+		return left < right ? -1 : 1;
+	return a->len - b->len;
+}
 
 static inline bool ip_is_link_local(const struct ip_addr *addr)
 {

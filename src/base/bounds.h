@@ -1,24 +1,28 @@
-/* The limits of a configuration. docs/configuration.md states them. */
+/* The limits of a node and of its input. docs/configuration.md states them. */
 #pragma once
 
-#define CONFIG_MAX_BYTES (256U << 20)
-#define CONFIG_MAX_DEPTH 32U
-#define CONFIG_MAX_VALUES 40000000U /* keys and values, with aliases expanded */
-#define CONFIG_MAX_TEXT 4096U       /* bytes in one value */
-#define CONFIG_MAX_NAME 200         /* a port's name becomes a file name */
-#define CONFIG_MAX_FAULTS 1000U
+#define MAX_FILE_BYTES (256U << 20)
+#define MAX_DEPTH 32U
+#define MAX_VALUES 40000000U /* keys and values, with aliases expanded */
+#define MAX_TEXT 4096U       /* bytes in one value */
+#define MAX_NAME 200         /* a port's name becomes a file name */
+#define MAX_FAULTS 1000U
 
-#define CONFIG_MAX_ROUTES 2000000U
-#define CONFIG_MAX_SIDS 131072U
-#define CONFIG_MAX_POLICIES 65536U
-#define CONFIG_MAX_NEIGHBORS 65536U
-#define CONFIG_MAX_LOCATORS 65536U
-#define CONFIG_MAX_PORTS 16384U
-#define CONFIG_MAX_VRFS 16384U
-#define CONFIG_MAX_BRIDGES 4096U
+#define MAX_ROUTES 2000000U
+#define MAX_ROUTES_OF_PREFIX 32U
+#define MAX_SIDS 131072U
+#define MAX_POLICIES 65536U
+#define MAX_INLINE_LISTS 1048576U
+#define MAX_NEIGHBORS 65536U
+#define MAX_LOCATORS 65536U
+#define MAX_PORTS 16384U
+#define MAX_VRFS 16384U
+#define MAX_BRIDGES 4096U
+#define MAX_OWNERS 1024U
 
-#define CONFIG_MAX_DEVICES 32U
-#define CONFIG_MAX_WORKERS 64U
-#define CONFIG_MAX_PATHS 32U /* next hops in `via` or `backup`; segment lists in a policy */
-#define CONFIG_MAX_LABELS 16U
-#define CONFIG_MAX_MTU 16000U
+#define MAX_DEVICES 32U
+#define MAX_WORKERS 64U
+#define MAX_PATHS 32U    /* next hops in `via` or `backup`; segment lists in a policy */
+#define MAX_RECURSION 8U /* recursive next hops that lead through one another */
+#define MAX_LABELS 16U
+#define MAX_MTU 16000U

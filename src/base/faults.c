@@ -19,7 +19,7 @@ static void free_fault(void *fault)
 
 void faults_addv(struct faults *faults, struct place place, const char *format, va_list args)
 {
-	if (faults->count++ >= CONFIG_MAX_FAULTS)
+	if (faults->count++ >= MAX_FAULTS)
 		return;
 	if (!faults->list) {
 		faults->list = g_array_new(false, false, sizeof(struct fault));
@@ -44,22 +44,33 @@ void faults_add(struct faults *faults, struct place place, const char *format, .
 	va_end(args);
 }
 
+bool faults_out_of_memory(struct faults *faults)
+{
+	faults->count++;
+	faults->out_of_memory = true;
+	return false;
+}
+
 void faults_clear(struct faults *faults)
 {
 	g_clear_pointer(&faults->list, g_array_unref);
-	faults->count = 0;
+	*faults = (struct faults){0};
 }
 
 static int by_place(const void *a, const void *b)
 {
-	const struct place *left = a, *right = b;
-
-	return left->line != right->line ? (int)(left->line - right->line)
-					 : (int)(left->column - right->column);
+	return place_compare(*(const struct place *)a, *(const struct place *)b);
 }
 
 char *faults_text(struct faults *faults, const char *file)
 {
+	/* Any other fault may only follow from that. */
+	if (faults->out_of_memory) {
+		faults_clear(faults);
+		return g_strdup_printf("%s: out of memory; free some, or change less at once",
+				       file);
+	}
+
 	GString *text = g_string_new(NULL);
 
 	if (faults->list)
@@ -73,9 +84,9 @@ char *faults_text(struct faults *faults, const char *file)
 					       fault->place.column);
 		g_string_append_printf(text, ": %s", fault->message);
 	}
-	if (faults->count > CONFIG_MAX_FAULTS)
+	if (faults->count > MAX_FAULTS)
 		g_string_append_printf(text, "\n%s: and %zu more faults", file,
-				       faults->count - CONFIG_MAX_FAULTS);
+				       faults->count - MAX_FAULTS);
 	faults_clear(faults);
 	return g_string_free(text, false);
 }

@@ -1,9 +1,7 @@
 /* What is wrong with a file, collected so that one run reports it all. */
 #pragma once
 
-#include <glib.h>
-#include <stdbool.h>
-#include <stdint.h>
+#include "basics.h"
 
 /* Both count from 1. Line 0 stands for the file as a whole. */
 struct place {
@@ -11,15 +9,23 @@ struct place {
 	uint32_t column;
 };
 
+static inline int place_compare(struct place a, struct place b)
+{
+	return a.line != b.line ? (int)(a.line - b.line) : (int)(a.column - b.column);
+}
+
 struct faults {
 	GArray *list;
 	size_t count; /* may exceed the list, which has a limit */
+	bool out_of_memory;
 };
 
 void faults_add(struct faults *faults, struct place place, const char *format, ...)
 	G_GNUC_PRINTF(3, 4);
 void faults_addv(struct faults *faults, struct place place, const char *format, va_list args)
 	G_GNUC_PRINTF(3, 0);
+/* Allocates nothing, so that the message can wait until memory has been freed. Returns false. */
+bool faults_out_of_memory(struct faults *faults);
 void faults_clear(struct faults *faults);
 
 /* Lines of "FILE:LINE:COLUMN: message" in file order, to be freed. Clears `faults`. */

@@ -1,5 +1,7 @@
 base_sources = files(
   'address.c',
   'faults.c',
+  'index.c',
   'pool.c',
+  'scratch.c',
 )

@@ -1,25 +1,31 @@
-/* Memory for the tables: on one NUMA node, on transparent huge pages, and freed all at once. */
+/*
+ * Memory for one thread's many small objects: counted, on transparent huge pages, and given back
+ * to the system as it empties. Running out is an ordinary result.
+ */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 
-#define POOL_ALIGN 64
+#define POOL_LINE 64
 
 struct pool;
 
-/* `numa_node` may be -1 for any. */
-struct pool *pool_new(int numa_node);
+/* With `is_low`, every address fits 32 bits. `numa_node` may be -1 for any. May return NULL. */
+struct pool *pool_new(bool is_low, int numa_node);
+/* Frees all its blocks too. */
 void pool_free(struct pool *pool);
 
-/* Zeroed and aligned to POOL_ALIGN. Never NULL. */
+/* Zeroed, or NULL. The block is aligned to 16, or to POOL_LINE if its size is a multiple. */
 void *pool_alloc(struct pool *pool, size_t size);
+/* Both accept NULL, and neither allocates. The second is for a block that workers may be reading.
+ */
+void pool_release(struct pool *pool, void *block);
+void pool_retire(struct pool *pool, void *block);
 
-/* Gives back a block that workers may still be reading. */
-void pool_retire(struct pool *pool, void *block, size_t size);
-size_t pool_retired(const struct pool *pool);
-
-/* Makes retired blocks available again. No reader may still have them. */
+bool pool_has_retired(const struct pool *pool);
+/* Releases the retired blocks. No reader may still have them. */
 void pool_reclaim(struct pool *pool);
 
-/* Bytes handed out and not yet reclaimed. */
+/* Bytes handed out and not yet released. */
 size_t pool_in_use(const struct pool *pool);

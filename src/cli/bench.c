@@ -2,9 +2,10 @@
 #include <rte_cycles.h>
 #include <sched.h>
 
-#include "cli.h"
+#include "commands.h"
 #include "runtime/eal.h"
 #include "runtime/port.h"
+#include "table.h"
 #include "traffic/measure.h"
 #include "traffic/offline.h"
 #include "traffic/recorder.h"
@@ -14,7 +15,7 @@
 
 struct bench {
 	struct measure_options options;
-	unsigned cpus[CONFIG_MAX_WORKERS];
+	unsigned cpus[MAX_WORKERS];
 	GPtrArray *workloads;
 	GArray *sizes;
 	json_t *results;
@@ -54,7 +55,7 @@ static bool start_dpdk(struct bench *bench, unsigned longest_frame)
 static void check_forwarded(struct bench *bench, const char *name,
 			    const struct datapath_stats *stats)
 {
-	uint64_t received = datapath_total(stats->rx, CONFIG_MAX_DEVICES);
+	uint64_t received = datapath_total(stats->rx, MAX_DEVICES);
 	unsigned worst = 0;
 
 	for (unsigned reason = 0; reason < DROP_COUNT; reason++)
@@ -64,7 +65,7 @@ static void check_forwarded(struct bench *bench, const char *name,
 			"%s: not every packet was forwarded; %.1f%% were dropped as %s (%s)", name,
 			100.0 * (double)stats->drops[worst] / (double)received, drop_name(worst),
 			drop_meaning(worst));
-	else if (datapath_total(stats->tx, CONFIG_MAX_DEVICES) < received)
+	else if (datapath_total(stats->tx, MAX_DEVICES) < received)
 		bench->error = g_strdup_printf(
 			"%s: not every packet was forwarded; some ended at the node", name);
 }
@@ -83,10 +84,9 @@ static void run_one(struct bench *bench, const char *name, const GPtrArray *fram
 					name, "frame_bytes", workload_mean_size(frames), "workers",
 					bench->options.workers, "cycles", m.cycles, "mpps", m.mpps,
 					"loop_mpps", m.loop_mpps, "rx",
-					(json_int_t)datapath_total(m.stats.rx, CONFIG_MAX_DEVICES),
-					"tx",
-					(json_int_t)datapath_total(m.stats.tx, CONFIG_MAX_DEVICES),
-					"code", m.variant));
+					(json_int_t)datapath_total(m.stats.rx, MAX_DEVICES), "tx",
+					(json_int_t)datapath_total(m.stats.tx, MAX_DEVICES), "code",
+					m.variant));
 }
 
 static void run_built_in(struct bench *bench)
@@ -95,35 +95,32 @@ static void run_built_in(struct bench *bench)
 		return;
 	for (size_t i = 0; i < bench->workloads->len && !bench->error; i++) {
 		const struct workload *workload = bench->workloads->pdata[i];
-		struct config *config =
-			workload_config(workload, workload_largest(bench->sizes), &bench->error);
-		struct fib *fib = config ? offline_compile(config, bench->options.workers) : NULL;
+		struct state state;
 
-		bench->options.fib = fib;
+		if (workload_load(workload, workload_largest(bench->sizes), bench->options.workers,
+				  &state, &bench->error))
+			bench->options.fib = &state.fib->tables;
 		for (size_t k = 0; k < bench->sizes->len && !bench->error; k++) {
 			g_autoptr(GPtrArray) frames =
 				workload_frames(workload, g_array_index(bench->sizes, unsigned, k));
 
 			run_one(bench, workload_name(workload), frames);
 		}
-		fib_free(fib);
+		state_clear(&state);
 	}
 }
 
-static void run_capture(struct bench *bench, struct fib *fib, const char *spec)
+static void run_capture(struct bench *bench, const struct state *state, const char *spec)
 {
 	g_autofree char *name = g_strndup(spec, strcspn(spec, "="));
-	uint32_t index = config_find(&fib->config->port_names, name);
+	const struct fib_interface *port = offline_port(state, name, &bench->error);
 
-	if (index == CONFIG_NONE) {
-		bench->error = config_unknown(&fib->config->port_names, "port", name);
+	if (!port)
 		return;
-	}
 
-	const struct fib_interface *port = &fib->interfaces[index];
 	g_autoptr(GPtrArray) frames =
 		workload_read(spec + strlen(name) + 1, &port->mac, &bench->error);
-	unsigned longest = datapath_frame_room(fib->config);
+	unsigned longest = offline_frame_room(state);
 
 	for (size_t i = 0; frames && i < frames->len; i++) {
 		GByteArray *frame = frames->pdata[i];
@@ -132,7 +129,7 @@ static void run_capture(struct bench *bench, struct fib *fib, const char *spec)
 		if (fib_routes(port) && !mac_is_group((const void *)frame->data))
 			memcpy(frame->data, &port->mac, sizeof(port->mac));
 	}
-	bench->options.fib = fib;
+	bench->options.fib = &state->fib->tables;
 	bench->options.device = port->device;
 	if (frames && start_dpdk(bench, longest))
 		run_one(bench, "capture", frames);
@@ -220,7 +217,7 @@ int cmd_bench(int argc, char **argv)
 		{NULL}};
 
 	cli_parse(&argc, &argv, "[WORKLOAD...]", options, 0, G_MAXINT);
-	cli_require_range("--workers", workers, 1, CONFIG_MAX_WORKERS);
+	cli_require_range("--workers", workers, 1, MAX_WORKERS);
 	cli_require_range("--duration", bench.options.seconds, 0.001, 86400);
 	if (!path != !input || (input && (!strchr(input, '=') || argc || sizes || write)))
 		cli_usage("--config FILE and --in PORT=FILE go together, in place of workloads and "
@@ -233,29 +230,25 @@ int cmd_bench(int argc, char **argv)
 
 	g_autoptr(GPtrArray) workloads = bench.workloads = choose_workloads(argc, argv, all);
 	g_autoptr(GArray) size_list = bench.sizes = workload_parse_sizes(sizes, &bench.error);
-
-	struct config *config = path ? cli_load(path) : NULL;
+	struct state state = {0};
 
 	if (!size_list)
 		cli_usage("%s", bench.error);
-	if (path && !config)
+	if (path && !cli_load(&state, path, workers))
 		return EXIT_FAULT;
 	choose_cpus(&bench, workers);
 	bench.results = json_array();
 	bench.options.portable = portable;
 	bench.options.cold = cold;
-
-	struct fib *fib = config ? offline_compile(config, workers) : NULL;
-
 	for (size_t i = 0; write && i < workloads->len && !bench.error; i++)
 		write_workload(&bench, workloads->pdata[i], write);
-	if (fib)
-		run_capture(&bench, fib, input);
+	if (path)
+		run_capture(&bench, &state, input);
 	else if (!write)
 		run_built_in(&bench);
 	print_results(&bench, json);
 	json_decref(bench.results);
-	fib_free(fib);
+	state_clear(&state);
 	eal_stop();
 	return bench.error ? cli_fail_with(bench.error) : EXIT_DONE;
 }

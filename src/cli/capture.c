@@ -1,6 +1,7 @@
 #include <errno.h>
 #include <unistd.h>
 
+#include "commands.h"
 #include "traffic/recorder.h"
 #include "watching.h"
 

@@ -1,6 +1,29 @@
-#include "cli.h"
-#include "control/node.h"
-#include "traffic/offline.h"
+#include "commands.h"
+#include "model/kinds/port.h"
+
+static bool print_notes(void *path, struct model *model, struct fib_options *tables)
+{
+	(void)tables;
+	FOR_EACH(device, model->devices, model->device_count) {
+		const struct port_spec *port = (*device)->spec;
+		struct place place = (*device)->change->item->place;
+
+		if (!port->device.at && !port->interface.at)
+			fprintf(stderr,
+				"%s:%u:%u: note: port %s has no device or interface, so only "
+				"replay can use it\n",
+				(const char *)path, place.line, place.column, object_name(*device));
+	}
+	return true;
+}
+
+static void print_counts(const char *path, const struct model *model)
+{
+	printf("%s: valid; ports %zu, VRFs %zu, SIDs %zu, policies %zu, routes %zu, bridges %zu\n",
+	       path, model->kinds[KIND_PORT].count, model->kinds[KIND_VRF].count,
+	       model->kinds[KIND_SID].count, model->kinds[KIND_POLICY].count, model->route_count,
+	       model->kinds[KIND_BRIDGE].count);
+}
 
 int cmd_check(int argc, char **argv)
 {
@@ -9,39 +32,22 @@ int cmd_check(int argc, char **argv)
 
 	cli_parse(&argc, &argv, "CONFIG", options, 1, 1);
 
+	struct commit_options first = {
+		.prepare = print_notes, .context = argv[0], .tables = {0, -1, true}};
 	char *errors = NULL;
-	struct config *config = config_load(argv[0], &errors);
-	struct fib *fib = config ? offline_compile(config, 0) : NULL;
+	struct state state;
 
-	if (fib)
-		errors = node_warnings(fib);
+	if (state_load(&state, argv[0], NULL, NULL, &first, &errors))
+		errors = g_steal_pointer(&state.warnings);
 
 	int status = errors ? EXIT_FAULT : EXIT_DONE;
 
-	if (json) {
-		g_autofree char *valid = g_utf8_make_valid(errors ? errors : "", -1);
-		g_auto(GStrv) lines = g_strsplit(valid, "\n", 0);
-		json_t *faults = json_array();
-
-		for (char **line = lines; *line; line++)
-			json_array_append_new(faults, json_string(*line));
-		cli_print_json(json_pack("{s:b, s:o}", "valid", !errors, "faults", faults));
-	} else if (config && !errors) {
-		printf("%s: valid; ports %zu, VRFs %u, SIDs %zu, policies %zu, routes %zu, bridges "
-		       "%zu\n",
-		       argv[0], config->port_count, config->vrfs.list->len, config->sid_count,
-		       config->policy_count, config->route_count, config->bridge_count);
-	}
-	for (size_t i = 0; config && i < config->device_count; i++) {
-		const struct config_port *port = &config->ports[config->devices[i]];
-
-		if (!port->device && !port->interface)
-			fprintf(stderr,
-				"%s:%u:%u: note: port %s has no device or interface, so only "
-				"replay can use it\n",
-				argv[0], port->place.line, port->place.column, port->name);
-	}
+	if (json)
+		cli_print_json(
+			json_pack("{s:b, s:o}", "valid", !errors, "faults", cli_lines(errors)));
+	else if (!errors)
+		print_counts(argv[0], state.model);
 	cli_print_faults(errors);
-	fib_free(fib);
+	state_clear(&state);
 	return status;
 }

@@ -2,6 +2,8 @@
 
 #include <unistd.h>
 
+#include "traffic/offline.h"
+
 volatile sig_atomic_t cli_interrupted;
 
 G_GNUC_PRINTF(1, 0) static void complain(const char *format, va_list args)
@@ -80,13 +82,26 @@ void cli_print_faults(char *lines)
 	g_free(lines);
 }
 
-struct config *cli_load(const char *path)
+bool cli_load(struct state *state, const char *path, unsigned workers)
 {
 	char *errors = NULL;
-	struct config *config = config_load(path, &errors);
+	bool is_loaded = offline_load(state, path, NULL, workers, &errors);
 
 	cli_print_faults(errors);
-	return config;
+	if (!is_loaded)
+		state_clear(state);
+	return is_loaded;
+}
+
+json_t *cli_lines(const char *text)
+{
+	g_autofree char *valid = g_utf8_make_valid(text ? text : "", -1);
+	g_auto(GStrv) lines = g_strsplit(valid, "\n", 0);
+	json_t *array = json_array();
+
+	for (char **line = lines; *line; line++)
+		json_array_append_new(array, json_string(*line));
+	return array;
 }
 
 void cli_print_json(json_t *value)

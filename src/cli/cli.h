@@ -1,20 +1,16 @@
-/* What the commands share. Each command gets its own name as argv[0]. */
+/* What the commands share. */
 #pragma once
 
 #include <jansson.h>
 #include <signal.h>
 
-#include "config/config.h"
+#include "control/state.h"
 
 enum {
 	EXIT_DONE = 0,
 	EXIT_FAULT = 1,
 	EXIT_USAGE = 2
 };
-
-typedef int command_fn(int argc, char **argv);
-command_fn cmd_bench, cmd_capture, cmd_check, cmd_compress, cmd_explain, cmd_ping, cmd_reload,
-	cmd_replay, cmd_route, cmd_run, cmd_show, cmd_trace, cmd_trial;
 
 /* Text is taken as file names are, so that no locale can refuse it. */
 #define OPTION_TEXT(name, letter, to, help, what) \
@@ -54,9 +50,11 @@ int cli_fail_with(char *message);
 /* For lines that start with a file's name. Frees them; NULL is fine. */
 void cli_print_faults(char *lines);
 
-/* Prints the faults and returns NULL if there are any. */
-struct config *cli_load(const char *path);
+/* For use offline. Prints the faults and returns false if there are any. */
+bool cli_load(struct state *state, const char *path, unsigned workers);
 
+/* An array with each line of `text`, which may be NULL. */
+json_t *cli_lines(const char *text);
 /* Takes `value` over. */
 void cli_print_json(json_t *value);
 const char *cli_text(const json_t *object, const char *key);
@@ -70,52 +68,3 @@ void cli_sleep(double seconds);
 
 /* One line that overwrites itself, on a terminal only. NULL clears it. */
 void cli_progress(const char *format, ...) G_GNUC_PRINTF(1, 2);
-
-/* reload.c */
-void reload_print(FILE *out, const json_t *report);
-
-/* table.c */
-/* Prints an array of objects, aligned. `columns` is their keys, with spaces between. */
-void table_print(const json_t *rows, const char *columns);
-void table_print_stats(const json_t *stats);
-
-/* remote.c */
-/* Returns false to hang up. */
-typedef bool remote_row_fn(void *context, json_t *row);
-/*
- * Sends `request`, which it takes over, to a running forwarder. Returns the result, or JSON null
- * after hanging up or an interrupt; or prints the error and returns NULL.
- */
-json_t *remote_ask(const char *socket, json_t *request, remote_row_fn *on_row, void *context);
-
-/* lengths.c: the SID structure of `compress` and `explain`, from flags. */
-struct lengths {
-	char *flavor;
-	int block;
-	int node;
-	int function;
-	int argument;
-	int csid;
-};
-#define LENGTHS_UNSET \
-	{ \
-		NULL, -1, -1, -1, -1, -1 \
-	}
-#define OPTIONS_LENGTHS(l) \
-	OPTION_TEXT("flavor", 0, &(l).flavor, "The CSID flavor; next-csid by default", "NAME"), \
-		OPTION_INT("block-len", 0, &(l).block, "32 by default, or 48 with replace-csid", \
-			   "BITS"), \
-		OPTION_INT("node-len", 0, &(l).node, "16 by default", "BITS"), \
-		OPTION_INT("function-len", 0, &(l).function, "16 by default", "BITS"), \
-		OPTION_INT("argument-len", 0, &(l).argument, "For the flavors of draft 01", \
-			   "BITS"), \
-		OPTION_INT("csid-len", 0, &(l).csid, "16 makes node and function two CSIDs", \
-			   "BITS")
-
-/* The configuration at `path`, or if that is NULL one that gives every SID these lengths. */
-struct config *lengths_config(struct lengths *lengths, const char *path);
-/* Operands as an array of struct csid_sid; NULL after printing the faults. */
-GArray *lengths_segments(const struct config *config, int count, char **words);
-/* config_compress() that prints its refusal. */
-bool lengths_compress(const struct config *config, const GArray *segments, struct csid_list *list,
-		      struct csid_place *places);

@@ -1,4 +1,5 @@
-#include "cli.h"
+#include "commands.h"
+#include "lengths.h"
 
 #define IP6_HEADER_BYTES 40
 
@@ -124,14 +125,14 @@ static void print_report(const json_t *report, bool reduced)
 	printf("ip route add PREFIX %s dev DEVICE\n", cli_text(report, "iproute2"));
 }
 
-static int compress(const struct config *config, int count, char **words, bool reduced, bool json)
+static int compress(const struct model *model, int count, char **words, bool reduced, bool json)
 {
-	g_autoptr(GArray) segments = lengths_segments(config, count, words);
+	g_autoptr(GArray) segments = lengths_segments(model, count, words);
 	g_autofree struct csid_place *places =
 		segments ? g_new(struct csid_place, segments->len) : NULL;
 	struct result result = {.segments = segments, .places = places, .reduced = reduced};
 
-	if (!segments || !lengths_compress(config, segments, &result.list, places))
+	if (!segments || !lengths_compress(model, segments, &result.list, places))
 		return EXIT_FAULT;
 	if (result.list.count - reduced > CSID_SRH_MAX_ENTRIES)
 		return cli_fail("%zu entries fit only a reduced SRH; leave out --full-srh",
@@ -160,9 +161,11 @@ int cmd_compress(int argc, char **argv)
 
 	cli_parse(&argc, &argv, "SEGMENT...", options, 1, G_MAXINT);
 
-	struct config *config = lengths_config(&lengths, path);
-	int status = config ? compress(config, argc, argv, !full, json) : EXIT_FAULT;
+	struct state state;
+	int status = lengths_load(&lengths, path, &state)
+			     ? compress(state.model, argc, argv, !full, json)
+			     : EXIT_FAULT;
 
-	config_free(config);
+	state_clear(&state);
 	return status;
 }

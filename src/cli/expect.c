@@ -62,7 +62,7 @@ static void compare_port(const char *port, const char *directory, const char *ex
 	capture_close(expected);
 }
 
-static void find_strays(const struct config *config, const char *directory, json_t *differences)
+static void find_strays(const struct model *model, const char *directory, json_t *differences)
 {
 	g_autoptr(GDir) listing = g_dir_open(directory, 0, NULL);
 
@@ -70,9 +70,8 @@ static void find_strays(const struct config *config, const char *directory, json
 		bool is_known =
 			!g_str_has_suffix(file, ".pcap") || !g_utf8_validate(file, -1, NULL);
 
-		FOR_EACH(port, config->devices, config->device_count) {
-			g_autofree char *name =
-				g_strconcat(config->ports[*port].name, ".pcap", NULL);
+		FOR_EACH(port, model->devices, model->device_count) {
+			g_autofree char *name = g_strconcat(object_name(*port), ".pcap", NULL);
 
 			is_known |= strcmp(file, name) == 0;
 		}
@@ -83,17 +82,17 @@ static void find_strays(const struct config *config, const char *directory, json
 	}
 }
 
-bool expect_compare(const struct config *config, const char *directory, const char *expected,
+bool expect_compare(const struct model *model, const char *directory, const char *expected,
 		    json_t *report, char **error)
 {
 	json_t *differences = json_array(), *line;
 	size_t i;
 
 	json_object_set_new(report, "differences", differences);
-	for (i = 0; i < config->device_count && !*error; i++)
-		compare_port(config->ports[config->devices[i]].name, directory, expected,
-			     differences, error);
-	find_strays(config, expected, differences);
+	for (i = 0; i < model->device_count && !*error; i++)
+		compare_port(object_name(model->devices[i]), directory, expected, differences,
+			     error);
+	find_strays(model, expected, differences);
 	json_array_foreach(differences, i, line)
 		fprintf(stderr, "%s\n", json_string_value(line));
 	return json_array_size(differences);

@@ -7,5 +7,5 @@
 char *expect_path(const char *directory, const char *port);
 
 /* Prints the first differences and adds them to `report`. Returns whether there are any. */
-bool expect_compare(const struct config *config, const char *directory, const char *expected,
+bool expect_compare(const struct model *model, const char *directory, const char *expected,
 		    json_t *report, char **error);

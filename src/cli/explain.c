@@ -1,99 +1,108 @@
-#include "cli.h"
-#include "datapath/packet.h"
+#include "commands.h"
+#include "datapath/ip/chain.h"
+#include "datapath/ip/checksum.h"
+#include "fib/kinds/vrf.h"
 #include "journey.h"
+#include "lengths.h"
+#include "model/kinds/settings.h"
+#include "table.h"
 #include "traffic/capture.h"
-#include "traffic/offline.h"
 
 #define FULL_HOP_LIMIT 255
+
+static char *name_of(const struct state *state)
+{
+	const char *given =
+		spec_text(&((const struct node_spec *)store_only(state->model, KIND_NODE))->name);
+
+	if (given)
+		return g_strdup(given);
+
+	char *name = g_filename_display_basename(state->path), *dot = strrchr(name, '.');
+
+	if (dot && dot != name)
+		*dot = '\0';
+	return name;
+}
 
 static bool load_nodes(struct journey *journey, struct lengths *lengths, char **paths)
 {
 	size_t count = paths ? g_strv_length(paths) : 1;
 
 	journey->nodes = g_new0(struct journey_node, count);
-	for (size_t i = 0; i < count; i++) {
-		struct config *config = lengths_config(lengths, paths ? paths[i] : NULL);
-
-		if (!config)
+	FOR_EACH(node, journey->nodes, count) {
+		if (!lengths_load(lengths, paths ? paths[journey->node_count] : NULL, &node->state))
 			return false;
-
-		char *name = g_filename_display_basename(config->path), *dot = strrchr(name, '.');
-
-		if (dot && dot != name)
-			*dot = '\0';
-		if (config->node.name) {
-			g_free(name);
-			name = g_strdup(config->node.name);
-		}
-		journey->nodes[journey->node_count++] =
-			(struct journey_node){name, offline_compile(config, 0)};
+		node->name = name_of(&node->state);
+		journey->node_count++;
 	}
 	return true;
+}
+
+/* An empty packet, from an address that is in nobody's domain (RFC 6666, RFC 7600). */
+static void make_packet(struct journey *journey, const struct ip_addr *to,
+			const struct csid_srh *srh)
+{
+	unsigned srh_size = srh ? extension_size(srh) : 0;
+	struct ip6_header ip6 = {ip6_flow_word(0, 0),
+				 htobe16(srh_size),
+				 srh ? IPPROTO_ROUTING : IPPROTO_NONE,
+				 FULL_HOP_LIMIT,
+				 {1, [15] = 1}};
+	struct ip4_header ip4 = {0x45, .total_len = htobe16(IP4_SIZE), .ttl = FULL_HOP_LIMIT,
+				 .protocol = IPPROTO_NONE, .src = {192, 0, 0, 8}};
+
+	memcpy(ip6.dst, to->bytes, sizeof(ip6.dst));
+	memcpy(ip4.dst, to->bytes, sizeof(ip4.dst));
+	ip4_set_checksum(&ip4);
+	if (to->family == IP4)
+		g_byte_array_append(journey->packet, (const uint8_t *)&ip4, IP4_SIZE);
+	else
+		g_byte_array_append(journey->packet, (const uint8_t *)&ip6, IP6_SIZE);
+	if (srh)
+		g_byte_array_append(journey->packet, (const uint8_t *)srh, srh_size)
+			->data[IP6_SIZE] = IPPROTO_NONE;
+	journey->has_no_flow = true;
 }
 
 static bool from_operands(struct journey *journey, int count, char **words)
 {
-	struct journey_layer *layer = &journey->layers[journey->depth++];
-	const struct config *config = journey->nodes[0].fib->config;
-	struct csid_packet packet;
+	const struct model *model = journey->nodes[0].state.model;
+	struct csid_srh_buffer srh;
+	struct csid_packet packet = {0};
 	struct csid_list list;
+	struct ip_addr to;
 
-	layer->hop_limit = FULL_HOP_LIMIT;
-	if (count == 1 && ip_parse(words[0], &layer->destination))
-		return true;
-
-	g_autoptr(GArray) segments = lengths_segments(config, count, words);
-
-	if (!segments || !lengths_compress(config, segments, &list, NULL))
-		return false;
-	/* So that the walk knows the segments that were spelled out. */
-	for (size_t i = 0; i < segments->len; i++)
-		config_remember_segment(journey->nodes[0].fib->config,
-					&g_array_index(segments, struct csid_sid, i));
-	csid_start(&list, true, &layer->srh, &packet);
-	layer->destination = ip_from(IP6, &packet.destination);
-	layer->has_srh = packet.srh;
+	if (count > 1 || !ip_parse(words[0], &to)) {
+		journey->segments = lengths_segments(model, count, words);
+		if (!journey->segments || !lengths_compress(model, journey->segments, &list, NULL))
+			return false;
+		csid_start(&list, true, &srh, &packet);
+		to = ip_from(IP6, &packet.destination);
+	}
+	make_packet(journey, &to, packet.srh);
 	return true;
 }
 
-/* Reads one IP header into `layer`. Returns its size with its extensions, or 0. */
-static unsigned read_layer(const uint8_t *bytes, unsigned len, struct journey_layer *layer,
-			   uint8_t *inner)
+/* The length that an IP header gives its packet; 0 if the headers are not all there. */
+static unsigned length_of(const uint8_t *ip, unsigned len)
 {
-	const struct ip6_header *ip = (const void *)bytes;
-
-	*inner = IPPROTO_NONE;
-	if (len >= IP4_SIZE && *bytes >> 4 == 4) {
-		layer->destination = ip_from(IP4, ((const struct ip4_header *)bytes)->dst);
-		layer->hop_limit = ((const struct ip4_header *)bytes)->ttl;
-		return IP4_SIZE;
-	}
-	if (len < IP6_SIZE || *bytes >> 4 != 6)
+	if (len >= IP4_SIZE && *ip >> 4 == 4)
+		return be16toh(((const struct ip4_header *)ip)->total_len);
+	if (len < IP6_SIZE || *ip >> 4 != 6)
 		return 0;
-	layer->destination = ip_from(IP6, ip->dst);
-	layer->hop_limit = ip->hop_limit;
 
-	struct chain chain = chain_start(ip), end = chain;
+	struct chain chain = chain_start((const struct ip6_header *)ip);
 
-	if (!chain_skip_all(bytes, len, &end))
-		return end.next_header == IPPROTO_FRAGMENT ? end.at : 0;
-	for (; chain.at < end.at && chain.next_header != IPPROTO_FRAGMENT;
-	     chain_advance(&chain, bytes))
-		if (chain.next_header == IPPROTO_ROUTING && !layer->has_srh &&
-		    ((const struct csid_srh *)(bytes + chain.at))->routing_type ==
-			    ROUTING_TYPE_SRH) {
-			memcpy(&layer->srh, bytes + chain.at,
-			       MIN(extension_size(bytes + chain.at), sizeof(layer->srh)));
-			layer->has_srh = true;
-		}
-	*inner = end.next_header;
-	return end.at;
+	return chain_skip_all(ip, len, &chain) || chain.next_header == IPPROTO_FRAGMENT
+		       ? IP6_SIZE + be16toh(((const struct ip6_header *)ip)->payload_len)
+		       : 0;
 }
 
+/* What a short snap length has left out is taken as zeros. */
 static bool from_frame(struct journey *journey, const struct capture_frame *frame)
 {
-	struct journey_layer found[JOURNEY_MAX_LAYERS / 2] = {0};
-	unsigned at = ETHER_SIZE, count = 0;
+	unsigned at = ETHER_SIZE;
 
 	while (at + VLAN_TAG_SIZE <= frame->len &&
 	       load16(frame->bytes + at - 2) == htobe16(ETHER_VLAN))
@@ -101,19 +110,13 @@ static bool from_frame(struct journey *journey, const struct capture_frame *fram
 	if (at > frame->len || (load16(frame->bytes + at - 2) != htobe16(ETHER_IP6) &&
 				load16(frame->bytes + at - 2) != htobe16(ETHER_IP4)))
 		return false;
-	for (uint8_t inner = IPPROTO_IPV6;
-	     count < G_N_ELEMENTS(found) && (inner == IPPROTO_IPV6 || inner == IPPROTO_IPIP);
-	     count++) {
-		unsigned size =
-			read_layer(frame->bytes + at, frame->len - at, &found[count], &inner);
 
-		if (!size)
-			break;
-		at += size;
-	}
-	while (count)
-		journey->layers[journey->depth++] = found[--count];
-	return journey->depth;
+	unsigned length = length_of(frame->bytes + at, frame->len - at);
+
+	g_byte_array_append(journey->packet, frame->bytes + at, frame->len - at);
+	while (frame->is_snapped && journey->packet->len < length)
+		g_byte_array_append(journey->packet, (const uint8_t *)"", 1);
+	return length;
 }
 
 static bool from_capture(struct journey *journey, const char *path, int number)
@@ -138,20 +141,21 @@ static bool from_capture(struct journey *journey, const char *path, int number)
 static bool choose_start(struct journey *journey, const char *from, const char *vrf)
 {
 	if (!from && !vrf)
-		journey->start =
-			journey_owner(journey, &journey->layers[journey->depth - 1].destination);
+		journey->start = journey_owner(journey);
 	FOR_EACH(node, journey->nodes, journey->node_count)
 		if (!journey->start && (from ? !g_ascii_strcasecmp(from, node->name)
-					     : node->fib->config->port_count > 0))
+					     : node->state.model->device_count > 0))
 			journey->start = node;
 	if (!journey->start)
 		return (!from && !vrf) ||
 		       !cli_fail("no --config describes the node to start from%s%s",
 				 from ? ", " : "", from ? from : "");
-	journey->vrf =
-		vrf ? config_find(&journey->start->fib->config->vrfs, vrf) : CONFIG_DEFAULT_VRF;
-	return journey->vrf != CONFIG_NONE ||
-	       !cli_fail_with(config_unknown(&journey->start->fib->config->vrfs, "VRF", vrf));
+
+	const struct model *model = journey->start->state.model;
+	const struct object *object = vrf ? store_named(model, KIND_VRF, vrf) : model->default_vrf;
+
+	journey->vrf = object ? fib_vrf_of(object) : NULL;
+	return object || !cli_fail_with(store_unknown(model, KIND_VRF, vrf));
 }
 
 static void print_report(const json_t *report, bool with_nodes)
@@ -192,7 +196,7 @@ int cmd_explain(int argc, char **argv)
 	if (!argc == !capture)
 		cli_usage("give an address, a list of segments, or --capture FILE");
 
-	g_autofree struct journey *journey = g_new0(struct journey, 1);
+	struct journey *journey = &(struct journey){.packet = g_byte_array_new()};
 	bool ready = load_nodes(journey, &lengths, paths) &&
 		     (capture ? from_capture(journey, capture, frame)
 			      : from_operands(journey, argc, argv)) &&
@@ -203,10 +207,6 @@ int cmd_explain(int argc, char **argv)
 		cli_print_json(json_incref(report));
 	else if (report)
 		print_report(report, paths);
-	FOR_EACH(node, journey->nodes, journey->node_count) {
-		g_free(node->name);
-		fib_free(node->fib);
-	}
-	g_free(journey->nodes);
+	journey_clear(journey);
 	return ready ? EXIT_DONE : EXIT_FAULT;
 }

@@ -1,53 +1,88 @@
 #include "journey.h"
 
 #include "control/report.h"
-#include "datapath/drops.h"
+#include "datapath/datapath.h"
+#include "datapath/ip/chain.h"
+#include "fib/kinds/port.h"
+#include "fib/kinds/sid.h"
+#include "model/kinds/port.h"
+#include "model/kinds/sid.h"
+#include "traffic/offline.h"
 
 #define MAX_HOPS 4096
-#define ENDED ((fib_entry)0)
+
+/* Stands for each node that has no configuration here: it has one SID, and one way out. */
+static const char stranger_yaml[] = "ports: {name: out, mtu: 16000}";
 
 struct walker {
 	struct journey *journey;
-	const struct journey_node *at; /* NULL at a node that has no configuration here */
-	bool hop_taken;
-	unsigned nesting;
+	struct datapath *dp;
+	struct state stranger;
 	json_t *hops;
 	json_t *report;
+
+	/* The visit under way. */
+	const struct journey_node *at; /* NULL at a stranger */
+	const struct fib_sid *sid;     /* the last that the packet met */
+	struct ip_addr destination;
+	unsigned level; /* of the packet that is followed */
+	bool is_over;
+	struct step exit; /* its `port` is NULL unless the packet has left */
+	struct ip_addr neighbor;
 };
 
-static struct journey_layer *outer(const struct walker *w)
+static struct ip_addr destination_of(const uint8_t *ip)
 {
-	return &w->journey->layers[w->journey->depth - 1];
+	return *ip >> 4 == 4 ? ip_from(IP4, ((const struct ip4_header *)ip)->dst)
+			     : ip_from(IP6, ((const struct ip6_header *)ip)->dst);
 }
 
-static fib_entry default_root(const struct walker *w)
+/* NULL if there is none. */
+static const struct csid_srh *srh_of(const uint8_t *ip, unsigned len)
 {
-	return w->at->fib->vrfs[CONFIG_DEFAULT_VRF].routes[outer(w)->destination.family].root;
+	if (*ip >> 4 != 6)
+		return NULL;
+	for (struct chain chain = chain_start((const struct ip6_header *)ip);
+	     chain_is_options_or_routing(chain.next_header) && chain_fits(ip, len, chain.at);
+	     chain_advance(&chain, ip)) {
+		const struct csid_srh *srh = (const void *)(ip + chain.at);
+
+		if (chain.next_header == IPPROTO_ROUTING && srh->routing_type == ROUTING_TYPE_SRH)
+			return srh;
+	}
+	return NULL;
 }
 
-/* Starts a row that shows the packet as it is now. `sid` is NULL for plain routing. */
-static void add_hop(struct walker *w, const struct csid_sid *sid, const char *behavior)
+/* Starts a row that shows the packet as it is. `sid` is NULL for plain routing. */
+static void add_hop(struct walker *w, const struct csid_sid *sid, const char *behavior,
+		    const uint8_t *ip, unsigned len)
 {
-	const struct journey_layer *layer = outer(w);
+	const struct csid_srh *srh = srh_of(ip, len);
+	struct ip_addr destination = destination_of(ip);
 	GString *text = g_string_new(behavior);
 
 	if (sid)
-		config_print_behavior(text, sid);
+		print_behavior(text, sid);
 	json_array_append_new(
 		w->hops,
 		json_pack("{s:i, s:s?, s:s?, s:o, s:s, s:o}", "hop",
 			  (int)json_array_size(w->hops) + 1, "node", w->at ? w->at->name : NULL,
 			  "sid", sid ? ip6_text(&sid->addr).text : NULL, "behavior",
-			  report_string(text), "destination", ip_text(&layer->destination).text,
-			  "segments_left",
-			  layer->has_srh ? json_integer(layer->srh.header.segments_left)
-					 : json_null()));
+			  report_string(text), "destination", ip_text(&destination).text,
+			  "segments_left", srh ? json_integer(srh->segments_left) : json_null()));
 }
 
-/* Says, on the last row, what became of the packet. */
+/* Says what became of the packet: on the last row if that is this node's, or else on a new one. */
 static void note(struct walker *w, const char *what, const char *detail)
 {
 	json_t *hop = json_array_get(w->hops, json_array_size(w->hops) - 1);
+
+	if (!hop || g_strcmp0(json_string_value(json_object_get(hop, "node")),
+			      w->at ? w->at->name : NULL) != 0) {
+		add_hop(w, NULL, "routing", w->journey->packet->data, w->journey->packet->len);
+		hop = json_array_get(w->hops, json_array_size(w->hops) - 1);
+	}
+
 	const char *before = json_string_value(json_object_get(hop, "action"));
 
 	json_object_set_new(
@@ -55,131 +90,135 @@ static void note(struct walker *w, const char *what, const char *detail)
 		json_sprintf("%s%s%s%s", before ? before : "", before ? ", " : "", what, detail));
 }
 
-/* Makes sure that the last row is this node's. */
-static void be_here(struct walker *w)
+static void arrive(struct walker *w)
 {
-	const json_t *hop = json_array_get(w->hops, json_array_size(w->hops) - 1);
-
-	if (!hop || g_strcmp0(json_string_value(json_object_get(hop, "node")),
-			      w->at ? w->at->name : NULL) != 0)
-		add_hop(w, NULL, "routing");
+	json_object_set_new(w->report, "ultimate_destination",
+			    json_string(ip_text(&w->destination).text));
 }
 
-static fib_entry drop(struct walker *w, enum drop_reason reason)
+/* The story goes on only into an IP packet at one of the configured SIDs. */
+static void hear_arrival(struct walker *w, uint8_t next_header)
 {
-	be_here(w);
+	arrive(w);
+	if (w->at && w->sid && (next_header == IPPROTO_IPV6 || next_header == IPPROTO_IPIP))
+		return;
+	w->is_over = true;
+	if (!w->at || !w->sid || !csid_is_service(w->sid->sid.behavior)) {
+		note(w, "arrives", "");
+		return;
+	}
+
+	g_autoptr(GString) target = g_string_new(NULL);
+
+	FOR_EACH_OBJECT(sid, w->at->state.model, KIND_SID)
+		if (fib_sid_of(sid)->counter == w->sid->counter)
+			print_sid_target(target, sid, NOW);
+	note(w, "decapsulated, ", target->str);
+}
+
+static void hear_drop(struct walker *w, enum drop_reason reason)
+{
 	note(w, "dropped: ", drop_name(reason));
 	json_object_set_new(w->report, "dropped",
 			    json_pack("{s:s?, s:s, s:s, s:s}", "node", w->at ? w->at->name : NULL,
 				      "reason", drop_name(reason), "why", drop_meaning(reason),
-				      "destination", ip_text(&outer(w)->destination).text));
-	return ENDED;
+				      "destination", ip_text(&w->destination).text));
+	w->is_over = true;
 }
 
-static bool take_hop(struct walker *w)
+/* Labels are taken to be gone by the next node that is known. */
+static void hear_exit(struct walker *w, const struct step *step)
 {
-	if (!w->hop_taken && outer(w)->hop_limit-- <= 1)
-		return drop(w, DROP_HOP_LIMIT);
-	w->hop_taken = true;
-	return true;
+	const uint8_t *ip = step->data;
+
+	if (w->at)
+		note(w, "out of ", step->port->name);
+	if (w->sid && w->sid->sid.behavior == CSID_END_BM)
+		ip += w->sid->count * sizeof(uint32_t);
+	g_byte_array_append(g_byte_array_set_size(w->journey->packet, 0), ip,
+			    step->data + step->len - ip);
+	w->exit = *step;
+	w->neighbor = *step->neighbor;
+	w->is_over = true;
 }
 
-static void arrive(struct walker *w)
+static void hear(void *walker, const struct step *step)
 {
-	json_object_set_new(w->report, "ultimate_destination",
-			    json_string(ip_text(&outer(w)->destination).text));
-}
+	struct walker *w = walker;
 
-/* Steps at `sid`, and returns whether the packet goes on with the same header. */
-static bool step(struct walker *w, const struct csid_sid *sid, enum csid_outcome *outcome)
-{
-	struct journey_layer *layer = outer(w);
-	struct csid_packet packet = {.srh = layer->has_srh ? &layer->srh.header : NULL};
-
-	add_hop(w, sid, NULL);
-	memcpy(&packet.destination, layer->destination.bytes, sizeof(packet.destination));
-	*outcome = csid_step(sid, &packet);
-	if (*outcome == CSID_ARRIVED) {
-		arrive(w);
-		return false;
-	}
-	if (csid_is_service(sid->behavior))
-		return drop(w, DROP_SEGMENTS_LEFT);
-	if (!take_hop(w))
-		return false;
-	if (*outcome > CSID_ARRIVED)
-		return drop(w, *outcome == CSID_NO_ROOM ? DROP_BLOCK_SWAP : DROP_BAD_SRH);
-	layer->destination = ip_from(IP6, &packet.destination);
-	layer->has_srh = packet.srh;
-	note(w, "to ", ip_text(&layer->destination).text);
-	if (*outcome == CSID_FORWARD_POP)
+	if (w->is_over || step->level != w->level)
+		return;
+	switch (step->kind) {
+	case STEP_AT_SID:
+	case STEP_AT_ADDRESS:
+		w->sid = step->sid;
+		add_hop(w, w->sid ? &w->sid->sid : NULL, w->sid ? NULL : "local", step->data,
+			step->len);
+		break;
+	case STEP_ADVANCED:
+		w->destination = destination_of(step->data);
+		note(w, "to ", ip_text(&w->destination).text);
+		break;
+	case STEP_POPPED:
 		note(w, "SRH removed", "");
-	return true;
-}
-
-static fib_entry at_own_sid(struct walker *w, const struct fib_sid *sid)
-{
-	struct journey *journey = w->journey;
-	enum csid_outcome outcome;
-
-	if (step(w, &sid->config->sid, &outcome)) {
-		if (sid->config->sid.behavior == CSID_END_BM)
-			note(w, "labels pushed", "");
-		return *sid->then;
+		break;
+	case STEP_ARRIVED:
+		hear_arrival(w, step->next_header);
+		break;
+	case STEP_DECAPSULATED:
+		w->destination = step->len >= (*step->data >> 4 == 4 ? IP4_SIZE : IP6_SIZE)
+					 ? destination_of(step->data)
+					 : w->destination;
+		note(w, "decapsulated", "");
+		break;
+	case STEP_PUSHED:
+		note(w, "into policy ", step->policy);
+		w->destination = destination_of(step->data);
+		break;
+	case STEP_LABELLED:
+		note(w, "labels pushed", "");
+		break;
+	case STEP_FRAGMENTED:
+		note(w, "fragmented", "");
+		w->level++;
+		break;
+	case STEP_LEAVES:
+		hear_exit(w, step);
+		break;
+	case STEP_DROPPED:
+		hear_drop(w, step->reason);
 	}
-	if (outcome != CSID_ARRIVED)
-		return ENDED;
-	if (journey->depth == 1) {
-		g_autoptr(GString) target = g_string_new(NULL);
-
-		config_print_sid_target(target, w->at->fib->config, sid->config);
-		if (csid_is_service(sid->config->sid.behavior))
-			note(w, "decapsulated, ", target->str);
-		else
-			note(w, "arrives", "");
-		return ENDED;
-	}
-
-	const fib_entry *inner = sid->decap[journey->layers[journey->depth - 2].destination.family];
-
-	if (!inner)
-		return drop(w, DROP_UPPER_LAYER);
-	journey->depth--;
-	w->hop_taken = w->nesting;
-	note(w, "decapsulated", "");
-	return *inner;
 }
 
-static fib_entry push(struct walker *w, const struct fib_encap *encap)
+/* Returns whether the packet left the node. */
+static bool visit(struct walker *w, const struct journey_node *node,
+		  const struct datapath_entrance *entrance)
 {
-	struct journey *journey = w->journey;
+	const GByteArray *packet = w->journey->packet;
 
-	if (w->nesting++ == FIB_MAX_NESTING || journey->depth == JOURNEY_MAX_LAYERS)
-		return drop(w, DROP_NESTING);
-	if (!take_hop(w))
-		return ENDED;
-	be_here(w);
-	note(w, "into policy ", fib_encap_policy(w->at->fib, encap)->name);
-
-	struct journey_layer *layer = &journey->layers[journey->depth++];
-	struct csid_packet packet = fib_encap_packet(encap, &layer->srh);
-
-	layer->destination = ip_from(IP6, &packet.destination);
-	layer->has_srh = packet.srh;
-	layer->hop_limit = w->at->fib->config->node.hop_limit;
-	return default_root(w);
+	w->at = node;
+	w->sid = NULL;
+	w->destination = destination_of(packet->data);
+	w->level = 0;
+	w->is_over = false;
+	w->exit.port = NULL;
+	datapath_use(w->dp, &(node ? &node->state : &w->stranger)->fib->tables, NULL, 0);
+	datapath_follow(w->dp, entrance, packet->data, packet->len,
+			&(struct story){.listen = hear, .context = w});
+	return w->exit.port;
 }
 
-const struct journey_node *journey_owner(const struct journey *journey,
-					 const struct ip_addr *destination)
+const struct journey_node *journey_owner(const struct journey *journey)
 {
+	struct ip_addr destination = destination_of(journey->packet->data);
+
 	FOR_EACH(node, journey->nodes, journey->node_count) {
 		fib_entry entry =
-			lpm_lookup(&node->fib->vrfs[CONFIG_DEFAULT_VRF].routes[destination->family],
-				   destination->bytes);
+			lpm_lookup(&node->state.fib->tables.default_vrf->routes[destination.family],
+				   destination.bytes);
 		const struct csid_sid *sid =
 			fib_kind(entry) == FIB_SID
-				? &((struct fib_sid *)fib_object(entry, FIB_SID))->config->sid
+				? &((struct fib_sid *)fib_object(entry, FIB_SID))->sid
 				: NULL;
 
 		if (sid ? sid->node_len || !sid->block_len
@@ -191,142 +230,119 @@ const struct journey_node *journey_owner(const struct journey *journey,
 
 /* The one port of another node that has the neighbor's static MAC, or failing that its address. */
 static const struct journey_node *node_behind(const struct walker *w,
-					      const struct fib_adjacency *adjacency,
-					      const struct ip_addr *address,
 					      const struct fib_interface **port)
 {
+	const struct fib_adjacency *adjacency = w->exit.adjacency;
 	const struct journey_node *found = NULL;
-	bool by_mac = adjacency && adjacency->state == FIB_STATIC && ip_is_link_local(address);
+	bool by_mac = adjacency && adjacency->state == FIB_STATIC && ip_is_link_local(&w->neighbor);
 
 	FOR_EACH(node, w->journey->nodes, w->journey->node_count)
-		FOR_EACH(other, node->fib->interfaces,
-			 node == w->at ? 0 : node->fib->config->port_count) {
-			if (by_mac ? !other->config->has_mac ||
-					     !mac_equal(&other->mac, &adjacency->macs_head)
-				   : !fib_has_address(other, address))
+		FOR_EACH_OBJECT(other, node->state.model, KIND_PORT) {
+			const struct port_spec *spec = other->spec;
+
+			if (node == w->at ||
+			    (by_mac ? !spec->has_mac ||
+					      !mac_equal(&spec->mac, &adjacency->macs_head)
+				    : !fib_has_address(fib_port(other), &w->neighbor)))
 				continue;
 			if (found && found != node)
 				return NULL;
 			found = node;
-			*port = other;
+			*port = fib_port(other);
 		}
 	return found;
 }
 
-static void move_to(struct walker *w, const struct journey_node *node)
+/* What any of the configurations knows of the packet's destination. */
+static bool guess_sid(const struct journey *journey, struct csid_sid *sid)
 {
-	w->at = node;
-	w->hop_taken = false;
-	w->nesting = 0;
-}
+	struct ip_addr destination = destination_of(journey->packet->data);
+	struct structure_knowledge knowledge = {.rank = RANK_STRUCTURE};
+	struct csid_packet packet = {0};
 
-/* Past nodes with no configuration, by what the others know, to the next that has one. */
-static fib_entry cross_unknown(struct walker *w)
-{
-	for (enum csid_outcome outcome; json_array_size(w->hops) < MAX_HOPS;) {
-		const struct journey_layer *layer = outer(w);
-		struct csid_packet packet = {0};
-		struct csid_sid sid;
-		bool known = false;
-
-		move_to(w, journey_owner(w->journey, &layer->destination));
-		if (w->at)
-			return default_root(w);
-		memcpy(&packet.destination, layer->destination.bytes, sizeof(packet.destination));
-		FOR_EACH(node, w->journey->nodes,
-			 layer->destination.family == IP6 ? w->journey->node_count : 0)
-			known = known || (config_resolve(node->fib->config, &packet, &sid) &&
-					  !csid_validate(&sid));
-		if (!known && !layer->has_srh && json_array_size(w->hops)) {
-			if (json_is_null(json_object_get(w->report, "ultimate_destination")))
-				arrive(w);
-			break;
-		}
-		if (!known)
-			sid = (struct csid_sid){.addr = packet.destination};
-		if (!step(w, &sid, &outcome)) {
-			if (outcome == CSID_ARRIVED)
-				note(w, "arrives", "");
-			break;
-		}
+	memcpy(&packet.destination, destination.bytes, sizeof(packet.destination));
+	if (journey->segments) {
+		knowledge.segments = (const void *)journey->segments->data;
+		knowledge.segment_count = journey->segments->len;
 	}
-	return ENDED;
-}
-
-static fib_entry leave(struct walker *w, const struct fib_interface *egress,
-		       const struct fib_adjacency *adjacency)
-{
-	const struct journey_layer *layer = outer(w);
-	const struct fib_interface *port = NULL;
-
-	if (!ip_is_routable(&layer->destination))
-		return drop(w, DROP_BAD_DESTINATION);
-	if (!take_hop(w))
-		return ENDED;
-	be_here(w);
-	note(w, "out of ", egress->config->name);
-
-	const struct journey_node *next = node_behind(
-		w, adjacency, adjacency ? &adjacency->address : &layer->destination, &port);
-
-	/* Into a customer's network, where SIDs and the other nodes' addresses mean nothing. */
-	if (!next && egress->config->vrf != CONFIG_DEFAULT_VRF)
-		return ENDED;
-	if (!next)
-		return cross_unknown(w);
-	move_to(w, next);
-	if (port->edge && layer->destination.family == IP6 &&
-	    lpm_lookup(&next->fib->domain, layer->destination.bytes) != FIB_NO_ROUTE)
-		return drop(w, DROP_EDGE);
-	return port->vrf->routes[layer->destination.family].root;
-}
-
-static fib_entry at_own_address(struct walker *w)
-{
-	add_hop(w, NULL, "local");
-	if (outer(w)->has_srh && outer(w)->srh.header.segments_left)
-		return drop(w, DROP_SEGMENTS_LEFT);
-	arrive(w);
-	note(w, "arrives", "");
-	return ENDED;
-}
-
-static fib_entry dispatch(struct walker *w, fib_entry entry)
-{
-	const struct fib_adjacency *adjacency = fib_object(entry, FIB_ADJACENCY);
-
-	switch (fib_kind(entry)) {
-	case FIB_ADJACENCY:
-		return leave(w, adjacency->interface, adjacency);
-	case FIB_LINK:
-		return leave(w, fib_object(entry, FIB_LINK), NULL);
-	case FIB_GROUP:
-		return fib_choose(fib_object(entry, FIB_GROUP), 0);
-	case FIB_SID:
-		return at_own_sid(w, fib_object(entry, FIB_SID));
-	case FIB_ENCAP:
-		return push(w, fib_object(entry, FIB_ENCAP));
-	default:
-		break;
+	FOR_EACH(node, journey->nodes, destination.family == IP6 ? journey->node_count : 0) {
+		knowledge.model = node->state.model;
+		if (structure_resolve(&knowledge, &packet, sid) && !csid_validate(sid))
+			return true;
 	}
-	if (entry == FIB_LOCAL)
-		return at_own_address(w);
-	if (entry == FIB_NO_ROUTE)
-		return drop(w, DROP_NO_ROUTE);
-	return drop(w, entry == FIB_DISCARD ? DROP_DISCARD : DROP_UNKNOWN_FUNCTION);
+	*sid = (struct csid_sid){.addr = packet.destination};
+	return false;
+}
+
+/* Returns whether the packet goes on. */
+static bool visit_stranger(struct walker *w)
+{
+	const GByteArray *packet = w->journey->packet;
+	struct fib_sid sid = {.target = entry_of(w->stranger.model->devices[0]),
+			      .then = &sid.target};
+
+	if (guess_sid(w->journey, &sid.sid) || srh_of(packet->data, packet->len) ||
+	    (!json_array_size(w->hops) && *packet->data >> 4 == 6)) {
+		sid_prepare_step(&sid);
+		return visit(w, NULL, &(struct datapath_entrance){.sid = &sid});
+	}
+	w->at = NULL;
+	w->destination = destination_of(packet->data);
+	if (json_is_null(json_object_get(w->report, "ultimate_destination")))
+		arrive(w);
+	if (!json_array_size(w->hops))
+		note(w, "arrives", "");
+	return false;
+}
+
+static void travel(struct walker *w)
+{
+	const struct journey_node *node = w->journey->start;
+	struct datapath_entrance entrance = {.vrf = w->journey->vrf};
+
+	/* Rows alone would not end a loop that pushes headers on the same node's row. */
+	for (unsigned visits = 0; visits < MAX_HOPS && json_array_size(w->hops) < MAX_HOPS;
+	     visits++) {
+		if (!node)
+			node = journey_owner(w->journey);
+		if (!(node ? visit(w, node, &entrance) : visit_stranger(w)))
+			return;
+
+		bool is_in_core = !node || w->exit.port->vrf == node->state.fib->tables.default_vrf;
+		const struct fib_interface *port = NULL;
+
+		node = node ? node_behind(w, &port) : NULL;
+		entrance = (struct datapath_entrance){.port = node ? port : NULL};
+		/* In a customer's network, SIDs and the other nodes' addresses mean nothing. */
+		if (!node && !is_in_core)
+			return;
+	}
 }
 
 json_t *journey_follow(struct journey *journey)
 {
-	struct walker w = {.journey = journey, .at = journey->start, .hops = json_array()};
+	struct walker w = {.journey = journey, .hops = json_array()};
+	char *error = NULL;
 
 	w.report = json_pack("{s:o, s:n, s:n}", "hops", w.hops, "ultimate_destination", "dropped");
-
-	fib_entry entry =
-		w.at ? w.at->fib->vrfs[journey->vrf].routes[outer(&w)->destination.family].root
-		     : cross_unknown(&w);
-
-	while (entry != ENDED && w.at && json_array_size(w.hops) < MAX_HOPS)
-		entry = dispatch(&w, lpm_resolve(entry, outer(&w)->destination.bytes));
+	if (!offline_load(&w.stranger, "stranger",
+			  g_bytes_new_static(stranger_yaml, strlen(stranger_yaml)), 1, &error))
+		g_error("%s", error);
+	w.dp = datapath_new(&(struct datapath_options){.one_flow = journey->has_no_flow,
+						       .notify = datapath_ignore});
+	travel(&w);
+	datapath_free(w.dp);
+	state_clear(&w.stranger);
 	return w.report;
+}
+
+void journey_clear(struct journey *journey)
+{
+	FOR_EACH(node, journey->nodes, journey->node_count) {
+		g_free(node->name);
+		state_clear(&node->state);
+	}
+	g_free(journey->nodes);
+	g_byte_array_unref(journey->packet);
+	g_clear_pointer(&journey->segments, g_array_unref);
 }

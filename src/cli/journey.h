@@ -1,37 +1,29 @@
-/* A packet's way through a network, worked out from the nodes' tables and the endpoints' steps. */
+/* A packet's way through a network. Each node's own datapath forwards it, and tells what it does.
+ */
 #pragma once
 
 #include <jansson.h>
 
-#include "fib/fib.h"
-
-#define JOURNEY_MAX_LAYERS 8
+#include "control/state.h"
 
 struct journey_node {
 	char *name;
-	struct fib *fib; /* with no ports, it only tells the structure of SIDs */
-};
-
-/* One IP header, with its SRH. */
-struct journey_layer {
-	struct ip_addr destination;
-	struct csid_srh_buffer srh;
-	bool has_srh;
-	unsigned hop_limit;
+	struct state state; /* with no ports, it only tells the structure of SIDs */
 };
 
 struct journey {
 	struct journey_node *nodes;
 	size_t node_count;
-	struct journey_layer layers[JOURNEY_MAX_LAYERS]; /* the outermost last */
-	size_t depth;
+	GByteArray *packet; /* from its IP header on */
+	bool has_no_flow;   /* it is made up, and so takes the first of several paths */
+	GArray *segments;   /* those that were spelled out, as struct csid_sid; may be NULL */
 	const struct journey_node *start; /* may be NULL */
-	uint32_t vrf;                     /* at `start` */
+	const struct fib_vrf *vrf;        /* at `start` */
 };
+
+/* The node whose address or SID the packet is for now, or NULL. */
+const struct journey_node *journey_owner(const struct journey *journey);
 
 /* Returns {"hops": [...], "ultimate_destination": ..., "dropped": null or {...}}. */
 json_t *journey_follow(struct journey *journey);
-
-/* The node that has the destination as a SID or address of network-wide meaning, or NULL. */
-const struct journey_node *journey_owner(const struct journey *journey,
-					 const struct ip_addr *destination);
+void journey_clear(struct journey *journey);

@@ -1,4 +1,8 @@
-#include "cli.h"
+#include "lengths.h"
+
+#include "config/config.h"
+#include "model/kinds/structure.h"
+#include "traffic/offline.h"
 
 static int or_default(int value, int fallback)
 {
@@ -23,7 +27,7 @@ static char *locators_yaml(const struct lengths *l, enum csid_flavor flavor)
 	return g_string_free(yaml, false);
 }
 
-struct config *lengths_config(struct lengths *l, const char *path)
+bool lengths_load(struct lengths *l, const char *path, struct state *state)
 {
 	g_autofree char *flavor = g_steal_pointer(&l->flavor), *errors = NULL;
 	struct csid_sid sid = {.flavor = CSID_NEXT};
@@ -31,25 +35,25 @@ struct config *lengths_config(struct lengths *l, const char *path)
 	if (path && (flavor || (l->block & l->node & l->function & l->argument & l->csid) != -1))
 		cli_usage("the lengths come from flags or from --config, not both");
 	if (path)
-		return cli_load(path);
+		return cli_load(state, path, 1);
 	if (flavor && (!csid_parse_flavor(&sid, flavor) || sid.pops))
 		cli_usage("unknown flavor \"%s\"; try next-csid, replace-csid or "
 			  "next-and-replace-csid",
 			  flavor);
 
 	char *yaml = locators_yaml(l, sid.flavor);
-	g_autoptr(GBytes) file = g_bytes_new_take(yaml, strlen(yaml));
-	struct config *config = config_parse("flags", file, &errors);
 
-	if (!config) {
-		const char *message = strchr(errors, ' ') + 1;
+	if (offline_load(state, "flags", g_bytes_new_take(yaml, strlen(yaml)), 1, &errors))
+		return true;
 
-		cli_fail("the lengths are not valid: %.*s", (int)strcspn(message, "\n"), message);
-	}
-	return config;
+	const char *message = strchr(errors, ' ') + 1;
+
+	cli_fail("the lengths are not valid: %.*s", (int)strcspn(message, "\n"), message);
+	state_clear(state);
+	return false;
 }
 
-GArray *lengths_segments(const struct config *config, int count, char **words)
+GArray *lengths_segments(const struct model *model, int count, char **words)
 {
 	g_autoptr(GString) yaml = g_string_new("[");
 	char *errors = NULL;
@@ -59,20 +63,21 @@ GArray *lengths_segments(const struct config *config, int count, char **words)
 		g_string_append_printf(yaml, "%s%s\n", words[i],
 				       g_str_has_suffix(words[i], ",") ? "" : ",");
 
-	GArray *segments =
-		config_parse_segments(config, g_string_append_c(yaml, ']')->str, &errors);
+	GArray *segments = config_read_segments(model, g_string_append_c(yaml, ']')->str, &errors);
 
 	cli_print_faults(errors);
 	return segments;
 }
 
-bool lengths_compress(const struct config *config, const GArray *segments, struct csid_list *list,
+bool lengths_compress(const struct model *model, const GArray *segments, struct csid_list *list,
 		      struct csid_place *places)
 {
 	const struct csid_sid *sids = (const void *)segments->data;
 	struct csid_error error;
 
-	if (config_compress(config, sids, segments->len, list, places, &error))
+	if (structure_compress(sids, segments->len, structure_resolve,
+			       &(struct structure_knowledge){model, RANK_STRUCTURE}, list, places,
+			       &error))
 		return true;
 	cli_fail("segment %zu, %s: %s", error.segment + 1, ip6_text(&sids[error.segment].addr).text,
 		 error.message);

@@ -1,7 +1,7 @@
 #include <errno.h>
 #include <rte_version.h>
 
-#include "cli.h"
+#include "commands.h"
 
 static const struct command {
 	const char *name;
@@ -15,6 +15,7 @@ static const struct command {
 	{"explain", cmd_explain, "Show hop by hop what a packet will do"},
 	{"show", cmd_show, "Print a running forwarder's tables and counters"},
 	{"reload", cmd_reload, "Apply its configuration file again"},
+	{"apply", cmd_apply, "Change its routes, SIDs, policies and VLANs"},
 	{"route", cmd_route, "Add or delete its routes one by one"},
 	{"trace", cmd_trace, "Print what its next packets go through"},
 	{"capture", cmd_capture, "Write its packets as pcapng"},

@@ -1,4 +1,5 @@
 cli_sources = files(
+  'apply.c',
   'bench.c',
   'capture.c',
   'check.c',

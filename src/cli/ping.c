@@ -1,5 +1,6 @@
-#include "cli.h"
+#include "commands.h"
 #include "datapath/wire.h"
+#include "remote.h"
 
 static const char *error_name(const json_t *answer)
 {

@@ -1,26 +1,6 @@
-#include "cli.h"
-
-void reload_print(FILE *out, const json_t *report)
-{
-	json_t *lines = json_object_get(report, "changes"), *line;
-	json_int_t total = cli_number(report, "added") + cli_number(report, "removed") +
-			   cli_number(report, "changed");
-	size_t i;
-
-	json_array_foreach(lines, i, line)
-		fprintf(out, "%s\n", json_string_value(line));
-	if (total > (json_int_t)json_array_size(lines))
-		fprintf(out, "and %lld more\n", total - (json_int_t)json_array_size(lines));
-	if (cli_number(report, "route_changes_undone"))
-		fprintf(out, "- %lld changes made with \"srv6fwd route\"\n",
-			cli_number(report, "route_changes_undone"));
-	if (cli_text(report, "warnings"))
-		fprintf(out, "%s\n", cli_text(report, "warnings"));
-	fprintf(out, "%s: %lld added, %lld removed, %lld changed\n",
-		json_is_true(json_object_get(report, "applied")) ? "reloaded" : "dry run",
-		cli_number(report, "added"), cli_number(report, "removed"),
-		cli_number(report, "changed"));
-}
+#include "commands.h"
+#include "remote.h"
+#include "table.h"
 
 int cmd_reload(int argc, char **argv)
 {
@@ -43,6 +23,6 @@ int cmd_reload(int argc, char **argv)
 	if (json)
 		cli_print_json(json_incref(report));
 	else
-		reload_print(stdout, report);
+		table_print_changes(stdout, report, "reloaded");
 	return EXIT_DONE;
 }

@@ -1,10 +1,10 @@
-/* The client's end of the control socket. */
+#include "remote.h"
+
 #include <errno.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "cli.h"
-#include "control/server.h"
+#include "control/socket_file.h"
 
 static void send_request(int fd, const json_t *request)
 {
@@ -20,7 +20,7 @@ static void send_request(int fd, const json_t *request)
 	}
 }
 
-static json_t *read_answer(FILE *in, remote_row_fn *on_row, void *context)
+static json_t *read_answer(FILE *in, remote_row_fn *on_row, void *context, char **refusal)
 {
 	g_autofree char *line = NULL;
 	size_t room = 0;
@@ -34,7 +34,7 @@ static json_t *read_answer(FILE *in, remote_row_fn *on_row, void *context)
 		if (json_object_get(message, "result"))
 			return json_incref(json_object_get(message, "result"));
 		if (cli_text(message, "error")) {
-			cli_fail("%s", cli_text(message, "error"));
+			*refusal = g_strdup(cli_text(message, "error"));
 			return NULL;
 		}
 	}
@@ -44,7 +44,8 @@ static json_t *read_answer(FILE *in, remote_row_fn *on_row, void *context)
 	return NULL;
 }
 
-json_t *remote_ask(const char *socket, json_t *request, remote_row_fn *on_row, void *context)
+json_t *remote_try(const char *socket, json_t *request, remote_row_fn *on_row, void *context,
+		   char **refusal)
 {
 	g_autofree char *path = socket ? g_strdup(socket) : socket_file_default();
 	json_auto_t *owned = request;
@@ -68,8 +69,18 @@ json_t *remote_ask(const char *socket, json_t *request, remote_row_fn *on_row, v
 	/* If it does not take the whole request, its answer says why. */
 	send_request(fd, owned);
 
-	json_t *result = read_answer(in, on_row, context);
+	json_t *result = read_answer(in, on_row, context, refusal);
 
 	fclose(in);
+	return result;
+}
+
+json_t *remote_ask(const char *socket, json_t *request, remote_row_fn *on_row, void *context)
+{
+	char *refusal = NULL;
+	json_t *result = remote_try(socket, request, on_row, context, &refusal);
+
+	if (refusal)
+		cli_fail_with(refusal);
 	return result;
 }

@@ -1,12 +1,12 @@
 #include <errno.h>
 #include <sys/stat.h>
 
-#include "cli.h"
-#include "control/node.h"
+#include "commands.h"
 #include "control/report.h"
 #include "datapath/ip/rewrite.h"
 #include "expect.h"
 #include "runtime/eal.h"
+#include "table.h"
 #include "traffic/capture.h"
 #include "traffic/offline.h"
 #include "traffic/recorder.h"
@@ -26,7 +26,7 @@ struct replay {
 	struct offline offline;
 	struct input *inputs;
 	size_t input_count;
-	struct recorder *outputs[CONFIG_MAX_DEVICES];
+	struct recorder *outputs[MAX_DEVICES];
 	uint64_t time; /* of the frames being processed */
 	bool write_failed;
 	char *error;
@@ -41,22 +41,19 @@ static void write_frame(void *context, unsigned device, const uint8_t *frame, ui
 
 static bool open_inputs(struct replay *replay, char **specs)
 {
-	const struct fib *fib = replay->offline.fib;
-
 	replay->inputs = g_new0(struct input, g_strv_length(specs));
 	for (; *specs && !replay->error; specs++) {
 		g_autofree char *name = g_strndup(*specs, strcspn(*specs, "="));
-		uint32_t port = config_find(&fib->config->port_names, name);
+		const struct fib_interface *port =
+			offline_port(&replay->offline.state, name, &replay->error);
 
-		if (port == CONFIG_NONE) {
-			replay->error = config_unknown(&fib->config->port_names, "port", name);
+		if (!port)
 			return false;
-		}
 
 		struct input *input = &replay->inputs[replay->input_count++];
 
 		input->path = *specs + strlen(name) + 1;
-		input->port = &fib->interfaces[port];
+		input->port = port;
 		input->capture = capture_open(input->path, &input->port->mac, &replay->error);
 	}
 	return !replay->error;
@@ -72,13 +69,13 @@ static bool is_same_file(const char *a, const char *b)
 
 static bool is_input(const struct replay *replay, const char *path, const char *expect)
 {
-	const struct fib *fib = replay->offline.fib;
-	bool found = is_same_file(path, fib->config->path);
+	const struct model *model = replay->offline.state.model;
+	bool found = is_same_file(path, replay->offline.state.path);
 
 	FOR_EACH(input, replay->inputs, replay->input_count)
 		found |= is_same_file(path, input->path);
-	for (size_t i = 0; expect && i < fib->config->device_count; i++) {
-		g_autofree char *expected = expect_path(expect, fib->devices[i]->config->name);
+	for (size_t i = 0; expect && i < model->device_count; i++) {
+		g_autofree char *expected = expect_path(expect, object_name(model->devices[i]));
 
 		found |= is_same_file(path, expected);
 	}
@@ -88,13 +85,13 @@ static bool is_input(const struct replay *replay, const char *path, const char *
 /* All are checked before any is opened. */
 static bool open_outputs(struct replay *replay, const char *directory, const char *expect)
 {
-	const struct fib *fib = replay->offline.fib;
+	const struct model *model = replay->offline.state.model;
 	bool precise = false;
 
 	FOR_EACH(input, replay->inputs, replay->input_count)
 		precise |= capture_is_precise(input->capture);
-	for (size_t i = 0; i < fib->config->device_count && !replay->error; i++) {
-		g_autofree char *path = expect_path(directory, fib->devices[i]->config->name);
+	for (size_t i = 0; i < model->device_count && !replay->error; i++) {
+		g_autofree char *path = expect_path(directory, object_name(model->devices[i]));
 
 		if (is_input(replay, path, expect))
 			replay->error = g_strdup_printf(
@@ -104,8 +101,8 @@ static bool open_outputs(struct replay *replay, const char *directory, const cha
 	if (!replay->error && g_mkdir_with_parents(directory, 0777) != 0)
 		replay->error =
 			g_strdup_printf("cannot create %s: %s", directory, g_strerror(errno));
-	for (size_t i = 0; i < fib->config->device_count && !replay->error; i++) {
-		g_autofree char *path = expect_path(directory, fib->devices[i]->config->name);
+	for (size_t i = 0; i < model->device_count && !replay->error; i++) {
+		g_autofree char *path = expect_path(directory, object_name(model->devices[i]));
 
 		replay->outputs[i] = recorder_open(path, precise, &replay->error);
 	}
@@ -183,12 +180,7 @@ static void run_all(struct replay *replay)
 
 static void print_notices(const struct fib *fib, const struct datapath_stats *stats)
 {
-	bool assumed = stats->assumed;
-
-	for (size_t i = 0; i < fib->pinned->len; i++)
-		assumed |=
-			((const struct fib_adjacency *)fib->pinned->pdata[i])->state == FIB_ASSUMED;
-	if (assumed)
+	if (stats->assumed || fib->neighbor_count)
 		fputs("srv6fwd: next hops with no static neighbor get the MAC 00:00:00:00:00:00\n",
 		      stderr);
 	if (stats->drops[DROP_SNAPPED])
@@ -202,14 +194,14 @@ static json_t *run_and_report(struct replay *replay)
 {
 	uint64_t start = eal_now();
 
-	cli_print_faults(node_warnings(replay->offline.fib));
+	cli_print_faults(g_steal_pointer(&replay->offline.state.warnings));
 	offline_open(&replay->offline, false);
 	run_all(replay);
 
 	struct datapath_stats stats = offline_stats(&replay->offline);
 
-	print_notices(replay->offline.fib, &stats);
-	return report_stats(replay->offline.fib, &stats,
+	print_notices(replay->offline.state.fib, &stats);
+	return report_stats(&replay->offline.state, &stats,
 			    (double)(eal_now() - start) / NS_PER_SECOND);
 }
 
@@ -255,24 +247,22 @@ int cmd_replay(int argc, char **argv)
 	if (expect && !g_file_test(expect, G_FILE_TEST_IS_DIR))
 		return cli_fail("--expect %s: there is no such directory", expect);
 
-	struct config *config = cli_load(argv[0]);
+	struct replay replay = {.offline = {.sink = write_frame, .context = &replay}};
+	const struct state *state = &replay.offline.state;
 
-	if (!config)
+	if (!cli_load(&replay.offline.state, argv[0], 1))
 		return EXIT_FAULT;
 
-	struct replay replay = {.offline = {.fib = offline_compile(config, 1),
-					    .sink = write_frame,
-					    .context = &replay}};
 	json_auto_t *report = NULL;
 	bool differs = false;
 
 	if (open_inputs(&replay, specs) && open_outputs(&replay, directory, expect) &&
-	    (replay.offline.pool = offline_start_dpdk(config, verbose, &replay.error)))
+	    (replay.offline.pool = offline_start_dpdk(state, verbose, &replay.error)))
 		report = run_and_report(&replay);
-	for (size_t i = 0; i < config->device_count; i++)
+	for (size_t i = 0; i < state->model->device_count; i++)
 		recorder_close(replay.outputs[i], &replay.error);
 	if (report && expect && !replay.error)
-		differs = expect_compare(config, directory, expect, report, &replay.error);
+		differs = expect_compare(state->model, directory, expect, report, &replay.error);
 	FOR_EACH(input, replay.inputs, replay.input_count)
 		capture_close(input->capture);
 	g_free(replay.inputs);

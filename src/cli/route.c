@@ -1,4 +1,5 @@
-#include "cli.h"
+#include "commands.h"
+#include "remote.h"
 
 static char *read_input(void)
 {

@@ -1,8 +1,10 @@
 #include <systemd/sd-daemon.h>
 
-#include "cli.h"
+#include "commands.h"
+#include "control/changes.h"
 #include "control/report.h"
-#include "control/server.h"
+#include "control/service.h"
+#include "table.h"
 
 static void on_stop(evutil_socket_t fd, short what, void *context)
 {
@@ -11,39 +13,42 @@ static void on_stop(evutil_socket_t fd, short what, void *context)
 	event_base_loopbreak(((struct node *)context)->events);
 }
 
-static void on_hangup(evutil_socket_t fd, short what, void *node)
+static void on_reloaded(void *context, json_t *report, const char *errors)
 {
-	char *error = NULL;
-
-	(void)fd;
-	(void)what;
-	sd_notify(0, "RELOADING=1");
-
-	json_auto_t *report = node_reload(node, false, &error);
-
-	cli_print_faults(error);
+	(void)context;
+	cli_print_faults(g_strdup(errors));
 	if (report)
-		reload_print(stderr, report);
+		table_print_changes(stderr, report, "reloaded");
 	else
 		cli_fail("the reload is refused, and nothing has changed");
+	json_decref(report);
 	sd_notify(0, "READY=1");
 }
 
-static void announce(const struct node *node)
+static void on_hangup(evutil_socket_t fd, short what, void *node)
 {
-	const struct runtime *runtime = node->runtime;
+	(void)fd;
+	(void)what;
+	sd_notify(0, "RELOADING=1");
+	change_start(change_reload(node, false, on_reloaded, NULL));
+}
+
+static void announce(const struct service *service)
+{
+	const struct runtime *runtime = service->node.runtime;
 	g_autoptr(GString) cpus = g_string_new(NULL);
 
 	FOR_EACH(worker, runtime->workers, runtime->worker_count)
 		g_string_append_printf(cpus, "%s%u", cpus->len ? "," : "", worker->cpu);
-	cli_print_faults(node_warnings(node->fib));
+	cli_print_faults(g_strdup(service->node.state.warnings));
 	fprintf(stderr, "srv6fwd: forwarding on CPU %s between %u ports; control socket %s\n",
-		cpus->str, runtime->port_count, node->server->path);
+		cpus->str, runtime->port_count, service->socket.path);
 	sd_notify(0, "READY=1");
 }
 
-static void serve(struct node *node, double duration, const sigset_t *signals)
+static void serve(struct service *service, double duration, const sigset_t *signals)
 {
+	struct node *node = &service->node;
 	struct event *events[] = {evsignal_new(node->events, SIGINT, on_stop, node),
 				  evsignal_new(node->events, SIGTERM, on_stop, node),
 				  evsignal_new(node->events, SIGHUP, on_hangup, node)};
@@ -55,7 +60,7 @@ static void serve(struct node *node, double duration, const sigset_t *signals)
 		event_base_loopexit(node->events,
 				    &(struct timeval){left / 1000000, left % 1000000});
 	pthread_sigmask(SIG_UNBLOCK, signals, NULL);
-	announce(node);
+	announce(service);
 	event_base_dispatch(node->events);
 	pthread_sigmask(SIG_BLOCK, signals, NULL);
 	sd_notify(0, "STOPPING=1");
@@ -80,33 +85,31 @@ int cmd_run(int argc, char **argv)
 	cli_parse(&argc, &argv, "CONFIG", options, 1, 1);
 	cli_require_range("--duration", duration, 0.001, G_MAXINT);
 
-	/* A signal during start-up waits, so that the devices are always closed. */
+	/* A reload that is asked for during start-up waits. */
 	sigemptyset(&signals);
 	sigaddset(&signals, SIGHUP);
 	pthread_sigmask(SIG_BLOCK, &signals, NULL);
 	signal(SIGPIPE, SIG_IGN);
 
-	struct config *config = cli_load(argv[0]);
+	struct service *service = service_start(argv[0], socket, verbose, &error);
 
-	if (!config)
-		return EXIT_FAULT;
-	sigaddset(&signals, SIGINT);
-	sigaddset(&signals, SIGTERM);
-	pthread_sigmask(SIG_BLOCK, &signals, NULL);
-
-	struct node *node = node_start(config, socket, verbose, &error);
-
-	if (!node) {
+	if (!service) {
 		cli_print_faults(error);
 		return EXIT_FAULT;
 	}
-	serve(node, duration < G_MAXINT ? duration : 0, &signals);
+
+	struct node *node = &service->node;
+
+	sigaddset(&signals, SIGINT);
+	sigaddset(&signals, SIGTERM);
+	serve(service, duration < G_MAXINT ? duration : 0, &signals);
+	node->is_stopping = true;
 	runtime_stop(node->runtime);
 
 	struct datapath_stats stats = runtime_stats(node->runtime);
-	json_auto_t *report = report_stats(node->fib, &stats, runtime_seconds(node->runtime));
+	json_auto_t *report = report_stats(&node->state, &stats, runtime_seconds(node->runtime));
 
-	node_free(node);
+	service_free(service);
 	if (json)
 		cli_print_json(json_incref(report));
 	else

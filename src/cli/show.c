@@ -1,6 +1,8 @@
 #include <unistd.h>
 
-#include "cli.h"
+#include "commands.h"
+#include "remote.h"
+#include "table.h"
 
 static const struct view {
 	const char *what;
@@ -9,11 +11,12 @@ static const struct view {
 } views[] = {
 	{"ports", "name link mac mtu vlan vrf addresses rx tx rx_missed", " rx/s tx/s"},
 	{"sids", "sid length behavior target packets bytes", " packets/s bytes/s"},
-	{"routes", "prefix vrf target", ""},
+	{"routes", "prefix vrf target distance owner state reason", ""},
 	{"policies", "name headend lists packets bytes", " packets/s bytes/s"},
 	{"neighbors", "address port mac state age", ""},
 	{"macs", "mac bridge port policy static age", ""},
 	{"stats", NULL, ""},
+	{"config", NULL, ""},
 };
 
 static bool keep_row(void *rows, json_t *row)
@@ -102,6 +105,22 @@ static int watch(const struct view *view, const char *socket, json_t *request, d
 	return EXIT_DONE;
 }
 
+static bool print_piece(void *context, json_t *piece)
+{
+	(void)context;
+	return fputs(json_string_value(piece) ?: "", stdout) >= 0;
+}
+
+static int show_config(const char *socket, bool json)
+{
+	json_auto_t *result = remote_ask(
+		socket,
+		json_pack("{s:s, s:s, s:b}", "command", "show", "what", "config", "json", json),
+		print_piece, NULL);
+
+	return result && !ferror(stdout) ? EXIT_DONE : EXIT_FAULT;
+}
+
 static const struct view *find_view(const char *what)
 {
 	const char *names[G_N_ELEMENTS(views)];
@@ -127,7 +146,7 @@ int cmd_show(int argc, char **argv)
 		OPTION_JSON(&json),
 		{NULL}};
 
-	cli_parse(&argc, &argv, "ports|sids|routes [ADDRESS]|policies|neighbors|macs|stats",
+	cli_parse(&argc, &argv, "ports|sids|routes [ADDRESS]|policies|neighbors|macs|stats|config",
 		  options, 1, 2);
 	cli_require_range("--interval", interval, 0.01, 3600);
 
@@ -135,6 +154,10 @@ int cmd_show(int argc, char **argv)
 
 	if ((argc == 2 || vrf) && strcmp(view->what, "routes") != 0)
 		cli_usage("only \"show routes\" takes an address or --vrf");
+	if (strcmp(view->what, "config") == 0 && watching)
+		cli_usage("\"show config\" has nothing to --watch");
+	if (strcmp(view->what, "config") == 0)
+		return show_config(socket, json);
 
 	json_auto_t *request =
 		json_pack("{s:s, s:s, s:s*, s:s*}", "command", "show", "what", view->what,

@@ -1,5 +1,4 @@
-/* JSON rows as aligned text. */
-#include "cli.h"
+#include "table.h"
 
 // NOLINTNEXTLINE(misc-no-recursion): rows are two levels deep
 static void append_value(GString *text, json_t *value)
@@ -107,4 +106,26 @@ void table_print_stats(const json_t *stats)
 	print_busy(json_object_get(stats, "sids"), "sid packets bytes");
 	print_busy(json_object_get(stats, "policies"), "name packets bytes");
 	print_busy(drops, "drop packets");
+}
+
+void table_print_changes(FILE *out, const json_t *report, const char *done)
+{
+	json_t *lines = json_object_get(report, "changes"), *line;
+	json_int_t total = cli_number(report, "added") + cli_number(report, "removed") +
+			   cli_number(report, "changed");
+	size_t i;
+
+	json_array_foreach(lines, i, line)
+		fprintf(out, "%s\n", json_string_value(line));
+	if (total > (json_int_t)json_array_size(lines))
+		fprintf(out, "and %lld more\n", total - (json_int_t)json_array_size(lines));
+	if (cli_number(report, "route_changes_undone"))
+		fprintf(out, "- %lld changes made with \"srv6fwd route\"\n",
+			cli_number(report, "route_changes_undone"));
+	if (cli_text(report, "warnings"))
+		fprintf(out, "%s\n", cli_text(report, "warnings"));
+	fprintf(out, "%s: %lld added, %lld removed, %lld changed\n",
+		json_is_true(json_object_get(report, "applied")) ? done : "dry run",
+		cli_number(report, "added"), cli_number(report, "removed"),
+		cli_number(report, "changed"));
 }

@@ -1,3 +1,4 @@
+#include "commands.h"
 #include "watching.h"
 
 struct trace {

@@ -1,6 +1,6 @@
 #include <errno.h>
 
-#include "cli.h"
+#include "commands.h"
 #include "runtime/eal.h"
 #include "runtime/host.h"
 #include "traffic/generator.h"
@@ -91,7 +91,7 @@ static bool open_ports(struct trial *trial, unsigned longest_frame)
 
 	for (unsigned i = 0, listed = 0; i < count; i++) {
 		if (!port_plan(&trial->ports[i],
-			       &(struct config_port){.device = devices[i], .mtu = longest_frame},
+			       &(struct port_wish){.device = devices[i], .mtu = longest_frame},
 			       &trial->error))
 			return false;
 		if (trial->ports[i].argument)
@@ -168,22 +168,23 @@ static unsigned check_capture(struct trial *trial, const GPtrArray *frames)
 static bool prepare_model(struct trial *trial, unsigned largest)
 {
 	const struct settings *s = trial->settings;
-	struct config *config = NULL;
+	struct state *state = &trial->model.state;
 
 	if (s->config)
-		config = config_load(s->config, &trial->error);
+		offline_load(state, s->config, NULL, 1, &trial->error);
 	else if (trial->workload && !s->no_check)
-		config = workload_config(trial->workload, largest, &trial->error);
-	if (!config)
+		workload_load(trial->workload, largest, 1, state, &trial->error);
+	if (trial->error || !state->fib)
 		return !trial->error;
-	trial->model.fib = offline_compile(config, 1);
 
-	uint32_t port = s->port ? config_find(&config->port_names, s->port) : 0;
+	const struct object *first = TAILQ_FIRST(&state->model->kinds[KIND_PORT].order);
+	const struct fib_interface *port = offline_port(state,
+							s->port
+								?: first ? object_name(first)
+									 : "",
+							&trial->error);
 
-	if (port >= config->port_count)
-		trial->error = config_unknown(&config->port_names, "port", s->port ? s->port : "");
-	else
-		trial->model_device = config->ports[port].device_index;
+	trial->model_device = port ? port->device : 0;
 	return !trial->error;
 }
 
@@ -197,9 +198,9 @@ static void run_all(struct trial *trial, const GArray *sizes)
 	if (trial->error || !prepare_model(trial, largest) ||
 	    !open_ports(trial,
 			MAX(workload_frame_room(largest),
-			    trial->model.fib ? datapath_frame_room(trial->model.fib->config) : 0)))
+			    trial->model.state.fib ? offline_frame_room(&trial->model.state) : 0)))
 		return;
-	if (trial->model.fib)
+	if (trial->model.state.fib)
 		offline_open(&trial->model, false);
 	cli_progress(NULL);
 	for (size_t i = 0; i < sizes->len && !trial->error; i++) {

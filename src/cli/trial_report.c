@@ -1,5 +1,7 @@
 #include "trial_report.h"
 
+#include "table.h"
+
 json_t *trial_row(const char *kind, double frame_bytes, double line_rate,
 		  const struct trial_result *r)
 {

@@ -1,7 +1,7 @@
 /* What `trace` and `capture` share: which packets to watch, and for how long. */
 #pragma once
 
-#include "cli.h"
+#include "remote.h"
 
 struct watching {
 	char *socket;

@@ -1,110 +1,118 @@
-/* The top level of a configuration. */
-#include "reader.h"
-#include "yaml/text.h"
+#include "config.h"
+
+#include "sections.h"
+#include "sections/routes.h"
+#include "sections/structure.h"
+#include "yaml/decode.h"
 
 #define FORMAT_VERSION 1
 
-static struct config *config_new(const char *path)
-{
-	struct config *config = g_new0(struct config, 1);
-	char *copy = g_strdup(path);
+static const struct census_table tables[] = {
+	{"ports", MAX_PORTS},    {"neighbors", MAX_NEIGHBORS}, {"locators", MAX_LOCATORS},
+	{"sids", MAX_SIDS},      {"policies", MAX_POLICIES},   {"routes", MAX_ROUTES},
+	{"bridges", MAX_BRIDGES}};
+static const struct census_limits limits = {
+	tables, G_N_ELEMENTS(tables), {"vrf", "VRFs", DEFAULT_VRF, MAX_VRFS}};
 
-	config->memory = g_ptr_array_new_with_free_func(g_free);
-	g_ptr_array_add(config->memory, copy);
-	config->path = copy;
-	names_init(&config->vrfs);
-	names_add(&config->vrfs, "default");
-	names_init(&config->port_names);
-	names_init(&config->policy_names);
-	names_init(&config->bridge_names);
-	prefix_map_init(&config->locator_map);
-	prefix_map_init(&config->sid_map);
-	prefix_map_init(&config->segment_map);
-	config->hop_ports = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
-	return config;
+static void read_section(struct reader *r, const struct section *section, node_ref node,
+			 enum config_form form)
+{
+	if (!section->is_single)
+		FOR_EACH_ITEM(r, item, node)
+			section->read(r, item);
+	else if (form == CONFIG_FILE)
+		section->read(r, node);
+	else if (node)
+		fault(r, node, "only the file has \"%s\"; change it there, and reload",
+		      section->key);
 }
 
-void config_free(struct config *config)
+static bool read_sections(struct reader *r, enum config_form form)
 {
-	if (!config)
-		return;
-	names_clear(&config->vrfs);
-	names_clear(&config->port_names);
-	names_clear(&config->policy_names);
-	names_clear(&config->bridge_names);
-	prefix_map_clear(&config->locator_map);
-	prefix_map_clear(&config->sid_map);
-	prefix_map_clear(&config->segment_map);
-	g_clear_pointer(&config->targets, g_hash_table_unref);
-	g_hash_table_unref(config->hop_ports);
-	g_ptr_array_unref(config->memory);
-	g_free(config);
-}
-
-static void read_sections(struct reader *r)
-{
-	static const char *const keys[] = {"node",     "dataplane", "ports",    "neighbors",
-					   "locators", "sids",      "policies", "routes",
-					   "bridges",  "version",   NULL};
 	enum {
-		NODE,
-		DATAPLANE,
-		PORTS,
-		NEIGHBORS,
-		LOCATORS,
-		SIDS,
-		POLICIES,
-		ROUTES,
-		BRIDGES,
+		ROUTES = SECTION_COUNT,
 		VERSION
 	};
+	const char *keys[VERSION + 2] = {[ROUTES] = "routes", "version"};
 	struct fields f;
 
+	for (size_t i = 0; i < SECTION_COUNT; i++)
+		keys[i] = sections[i]->key;
 	if (r->tree.root.kind == TREE_NULL) {
-		faults_add(&r->faults, (struct place){1, 1},
-			   "the configuration is empty; start with \"ports:\"");
-		return;
+		faults_add(r->faults, (struct place){1, 1},
+			   form == CONFIG_FILE
+				   ? "the configuration is empty; start with \"ports:\""
+				   : "the input is empty; to say so on purpose, write {}");
+		return false;
 	}
 	if (!read_fields(r, &r->tree.root, "the configuration", keys, &f))
-		return;
+		return false;
 	if (read_number(r, f.at[VERSION], 1, UINT32_MAX, 1) > FORMAT_VERSION)
 		fault(r, f.at[VERSION], "this release reads format version %d; upgrade srv6fwd",
 		      FORMAT_VERSION);
-
-	g_autofree struct fields *policies = name_policies(r, f.at[POLICIES]);
-
-	read_node(r, f.at[NODE]);
-	read_dataplane(r, f.at[DATAPLANE]);
-	read_locators(r, f.at[LOCATORS]);
-	read_ports(r, f.at[PORTS]);
-	read_bridges(r, f.at[BRIDGES]);
-	read_neighbors(r, f.at[NEIGHBORS]);
-	read_sids(r, f.at[SIDS]);
-	read_policies(r, policies);
+	for (size_t i = 0; i < SECTION_COUNT; i++)
+		read_section(r, sections[i], f.at[i], form);
 	read_routes(r, f.at[ROUTES]);
+	return true;
 }
 
-struct config *config_parse(const char *path, GBytes *file, char **errors)
+static void reader_clear(struct reader *r)
 {
-	struct reader r = {.config = config_new(path)};
-
-	if (tree_parse(&r.tree, file, &r.faults))
-		read_sections(&r);
-	tree_clear(&r.tree);
-	if (!r.faults.count)
-		return r.config;
-	*errors = faults_text(&r.faults, path);
-	config_free(r.config);
-	return NULL;
+	tree_clear(&r->tree);
+	buffer_clear(&r->spec);
+	buffer_clear(&r->marks);
 }
 
-struct config *config_load(const char *path, char **errors)
+bool config_read(struct transaction *transaction, GBytes *text, enum config_form form)
+{
+	struct reader r = {.transaction = transaction, .faults = &transaction->faults};
+	bool is_read = tree_parse(&r.tree, text, &limits, r.faults);
+
+	transaction->place = r.tree.root.place;
+	if (is_read && form != CONFIG_ROUTES)
+		is_read = read_sections(&r, form);
+	else if (is_read && r.tree.root.kind != TREE_NULL)
+		read_routes(&r, &r.tree.root);
+	reader_clear(&r);
+	transaction_seal(transaction);
+	return is_read && !r.faults->out_of_memory;
+}
+
+bool config_load(struct transaction *transaction, const char *path)
+{
+	transaction_init(transaction, OWNER_FILE, MODE_SYNC);
+
+	GBytes *file = decode_file(path, &transaction->faults);
+
+	return file && config_read(transaction, file, CONFIG_FILE);
+}
+
+GArray *config_read_segments(const struct model *model, const char *yaml, char **errors)
 {
 	struct faults faults = {0};
-	g_autoptr(GBytes) file = text_read(path, &faults);
+	struct reader r = {.faults = &faults};
+	g_autoptr(GArray) segments = g_array_new(false, false, sizeof(struct csid_sid));
 
-	if (file)
-		return config_parse(path, file, errors);
-	*errors = faults_text(&faults, path);
+	if (tree_parse(&r.tree, g_bytes_new_static(yaml, strlen(yaml)), NULL, &faults))
+		FOR_EACH_ITEM(&r, item, &r.tree.root) {
+			struct structure_spec given = {0};
+
+			read_segment(&r, item, &given);
+
+			struct csid_sid segment =
+				structure_of_segment(model, &given, !segments->len);
+			const char *problem = structure_problem(&given, &segment);
+
+			if (problem)
+				fault(&r, item, "segment %s: %s", ip6_text(&segment.addr).text,
+				      problem);
+			g_array_append_val(segments, segment);
+		}
+	reader_clear(&r);
+	if (!faults.count && !segments->len)
+		faults_add(&faults, (struct place){0}, "there are none");
+	if (!faults.count)
+		return g_steal_pointer(&segments);
+	*errors = faults_text(&faults, "segments");
 	return NULL;
 }

@@ -19,7 +19,7 @@ void fault(struct reader *r, node_ref node, const char *format, ...)
 	va_list args;
 
 	va_start(args, format);
-	faults_addv(&r->faults, node->place, format, args);
+	faults_addv(r->faults, node->place, format, args);
 	va_end(args);
 }
 
@@ -28,17 +28,9 @@ void fault_unknown(struct reader *r, node_ref node, const char *what, const char
 {
 	const char *word = tree_text(&r->tree, node);
 	g_autofree char *hint =
-		faults_suggest(word, names, r->faults.count < CONFIG_MAX_FAULTS ? count : 0);
+		faults_suggest(word, names, r->faults->count < MAX_FAULTS ? count : 0);
 
 	fault(r, node, "unknown %s \"%s\"; %s", what, word, hint);
-}
-
-void *reader_alloc(struct reader *r, size_t count, size_t size)
-{
-	void *memory = g_malloc0_n(MAX(count, 1), size);
-
-	g_ptr_array_add(r->config->memory, memory);
-	return memory;
 }
 
 static bool is_key(const char *text, const char *key)
@@ -98,9 +90,8 @@ static void collect(struct reader *r, node_ref map, struct fields *fields, unsig
 	FOR_EACH_ITEM(r, source, merged) {
 		if (source->kind != TREE_MAP)
 			fault(r, source, "only mappings can be merged with <<");
-		else if (depth == CONFIG_MAX_DEPTH)
-			fault(r, source, "merges nested deeper than the limit of %u",
-			      CONFIG_MAX_DEPTH);
+		else if (depth == MAX_DEPTH)
+			fault(r, source, "merges nested deeper than the limit of %u", MAX_DEPTH);
 		else
 			collect(r, source, fields, taken, depth + 1);
 	}
@@ -143,13 +134,23 @@ const char *read_text(struct reader *r, node_ref node)
 	return NULL;
 }
 
-const char *read_kept_text(struct reader *r, node_ref node)
+bool name_is_valid(const char *name)
 {
-	char *text = g_strdup(read_text(r, node));
+	size_t length = 0;
 
-	if (text)
-		g_ptr_array_add(r->config->memory, text);
-	return text;
+	while (name[length] && !g_ascii_iscntrl(name[length]))
+		length++;
+	return length && length <= MAX_NAME && !name[length];
+}
+
+const char *read_name(struct reader *r, node_ref node)
+{
+	const char *name = read_text(r, node);
+
+	if (!name || name_is_valid(name))
+		return name;
+	fault(r, node, "\"%s\" cannot be a name; use 1 to %d printable characters", name, MAX_NAME);
+	return NULL;
 }
 
 uint32_t read_number(struct reader *r, node_ref node, uint32_t least, uint32_t most,

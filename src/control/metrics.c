@@ -1,16 +1,21 @@
-/* Prometheus' text format over HTTP. */
-#include <event2/buffer.h>
-#include <event2/http.h>
+#include "metrics.h"
 
-#include "neighbors.h"
-#include "node.h"
+#include <event2/buffer.h>
+
+#include "fib/kinds/port.h"
+#include "model/kinds/policy.h"
+#include "model/kinds/settings.h"
+#include "model/kinds/sid.h"
 #include "report.h"
 
 #define TIMEOUT_SECONDS 10
 #define MAX_REQUEST 8192
+#define PIECE 65536
 
 struct page {
-	GString *text;
+	struct evbuffer *out;
+	GString *text; /* not yet in `out` */
+	struct pace *pace;
 	const char *name; /* of the family being written */
 };
 
@@ -19,6 +24,12 @@ static void family(struct page *page, const char *name, const char *help)
 	page->name = name;
 	g_string_append_printf(page->text, "# HELP srv6fwd_%s %s\n# TYPE srv6fwd_%s %s\n", name,
 			       help, name, g_str_has_suffix(name, "_total") ? "counter" : "gauge");
+}
+
+static void flush(struct page *page)
+{
+	evbuffer_add(page->out, page->text->str, page->text->len);
+	g_string_truncate(page->text, 0);
 }
 
 static void sample(struct page *page, const char *label, const char *value, uint64_t number)
@@ -34,6 +45,9 @@ static void sample(struct page *page, const char *label, const char *value, uint
 		g_string_append(page->text, "\"}");
 	}
 	g_string_append_printf(page->text, " %" PRIu64 "\n", number);
+	if (page->text->len > PIECE)
+		flush(page);
+	pace_step(page->pace);
 }
 
 static void single(struct page *page, const char *name, const char *help, uint64_t number)
@@ -42,7 +56,7 @@ static void single(struct page *page, const char *name, const char *help, uint64
 	sample(page, NULL, NULL, number);
 }
 
-static void write_ports(struct page *page, const struct fib *fib,
+static void write_ports(struct page *page, const struct state *state,
 			const struct datapath_stats *stats)
 {
 	static const char *const families[][2] = {
@@ -52,11 +66,11 @@ static void write_ports(struct page *page, const struct fib *fib,
 
 	for (unsigned i = 0; i < G_N_ELEMENTS(families); i++) {
 		family(page, families[i][0], families[i][1]);
-		FOR_EACH(interface, fib->interfaces, fib->config->port_count) {
-			uint64_t values[] = {0, 0, interface->up};
+		FOR_EACH_OBJECT(port, state->model, KIND_PORT) {
+			uint64_t values[] = {0, 0, fib_port(port)->link->up};
 
-			report_port_counts(fib, stats, interface, &values[0], &values[1]);
-			sample(page, "port", interface->config->name, values[i]);
+			report_port_counts(state, stats, port, &values[0], &values[1]);
+			sample(page, "port", object_name(port), values[i]);
 		}
 	}
 }
@@ -75,45 +89,51 @@ static void write_devices(struct page *page, const struct node *node)
 			struct rte_eth_stats s = {0};
 
 			rte_eth_stats_get(node->runtime->ports[device].id, &s);
-			sample(page, "port", node->fib->devices[device]->config->name,
+			sample(page, "port", object_name(node->state.model->devices[device]),
 			       (uint64_t[]){s.ibytes, s.obytes, s.imissed + s.ierrors,
 					    s.rx_nombuf}[i]);
 		}
 	}
 }
 
-static void write_objects(struct page *page, const struct fib *fib, bool bytes)
+static void write_traffic(struct page *page, const struct state *state, bool bytes)
 {
 	family(page, bytes ? "sid_bytes_total" : "sid_packets_total",
 	       "Traffic that a SID processed.");
-	FOR_EACH(sid, fib->sids, fib->config->sid_count) {
-		struct ip_prefix prefix = ip_sid_prefix(&sid->config->sid);
-		struct fib_counter counter = fib_count(fib, sid->counter);
+	FOR_EACH_OBJECT(sid, state->model, KIND_SID) {
+		struct ip_prefix prefix =
+			ip_sid_prefix(&((const struct sid_value *)sid->value)->sid);
+		struct fib_counter counter = report_traffic(state, sid);
 
 		sample(page, "sid", ip_prefix_text(&prefix).text,
 		       bytes ? counter.bytes : counter.packets);
 	}
 	family(page, bytes ? "policy_bytes_total" : "policy_packets_total",
 	       "Traffic that a policy carried.");
-	for (size_t i = 0; i < fib->config->policy_count; i++) {
-		struct fib_counter counter = fib_count(fib, fib_policy_counter(fib, i));
+	FOR_EACH_POLICY(policy, state->model) {
+		struct fib_counter counter = report_traffic(state, policy);
 
-		sample(page, "policy", fib->config->policies[i].name,
+		sample(page, policy->owner ? "policy" : "segments", policy_name(policy),
 		       bytes ? counter.bytes : counter.packets);
 	}
+}
+
+static void write_count(void *page, const char *what, uint64_t count)
+{
+	sample(page, "kind", what, count);
 }
 
 static void write_page(struct page *page, const struct node *node)
 {
 	struct datapath_stats stats = runtime_stats(node->runtime);
 
-	write_ports(page, node->fib, &stats);
+	write_ports(page, &node->state, &stats);
 	write_devices(page, node);
 	family(page, "drops_total", "Packets dropped, by reason.");
 	for (unsigned reason = 0; reason < DROP_COUNT; reason++)
 		sample(page, "reason", drop_name(reason), stats.drops[reason]);
-	write_objects(page, node->fib, false);
-	write_objects(page, node->fib, true);
+	write_traffic(page, &node->state, false);
+	write_traffic(page, &node->state, true);
 	single(page, "originated_packets_total", "Packets that this node made.", stats.originated);
 	single(page, "consumed_packets_total", "Packets that ended at this node.", stats.consumed);
 	single(page, "errors_suppressed_total", "ICMP errors left unsent.",
@@ -123,38 +143,52 @@ static void write_page(struct page *page, const struct node *node)
 	single(page, "reloads_total", "Reloads applied.", node->reloads);
 	single(page, "reloads_refused_total", "Reloads refused.", node->reloads_refused);
 	single(page, "neighbors", "Entries in the neighbor cache.",
-	       neighbors_count(node->neighbors));
+	       node->state.fib->neighbor_count);
 	single(page, "mbufs_in_use", "Packet buffers in use.", runtime_mbufs_in_use(node->runtime));
 	single(page, "table_bytes", "Memory of the forwarding tables.",
-	       pool_in_use(node->fib->pool));
+	       pool_in_use(node->state.fib->pool));
+	single(page, "model_bytes", "Memory of the objects that the tables are made from.",
+	       pool_in_use(node->state.model->pool));
+	single(page, "applies_total", "Transactions of apply that were made.", node->applies);
+	single(page, "applies_refused_total", "Transactions of apply that were refused.",
+	       node->applies_refused);
+	family(page, "objects", "What the node holds, by kind.");
+	report_objects(&node->state, write_count, page);
+	family(page, "longest_link_gap_seconds",
+	       "The longest time between two looks at the links.");
+	g_string_append_printf(page->text, "srv6fwd_%s %.6f\n", page->name,
+			       (double)node->longest_link_gap / NS_PER_SECOND);
+	flush(page);
 }
 
-static void on_request(struct evhttp_request *request, void *node)
+static void on_request(struct evhttp_request *request, void *context)
 {
+	struct node *node = context;
 	g_autoptr(GString) text = g_string_new(NULL);
 
-	write_page(&(struct page){.text = text}, node);
-	evbuffer_add(evhttp_request_get_output_buffer(request), text->str, text->len);
+	write_page(&(struct page){evhttp_request_get_output_buffer(request), text, &node->pace},
+		   node);
 	evhttp_add_header(evhttp_request_get_output_headers(request), "Content-Type",
 			  "text/plain; version=0.0.4; charset=utf-8");
 	evhttp_send_reply(request, HTTP_OK, "OK", NULL);
 }
 
-bool metrics_start(struct node *node, char **error)
+bool metrics_start(struct node *node, struct evhttp **server, char **error)
 {
-	const struct config_dataplane *settings = &node->fib->config->dataplane;
+	const struct dataplane_spec *settings = store_only(node->state.model, KIND_DATAPLANE);
+	struct addr_text host = ip_text(&settings->metrics_address);
 
 	if (!settings->metrics_port)
 		return true;
-	node->metrics = evhttp_new(node->events);
-	evhttp_set_allowed_methods(node->metrics, EVHTTP_REQ_GET | EVHTTP_REQ_HEAD);
-	evhttp_set_timeout(node->metrics, TIMEOUT_SECONDS);
-	evhttp_set_max_headers_size(node->metrics, MAX_REQUEST);
-	evhttp_set_max_body_size(node->metrics, MAX_REQUEST);
-	evhttp_set_cb(node->metrics, "/metrics", on_request, node);
-	if (evhttp_bind_socket(node->metrics, settings->metrics_host, settings->metrics_port) == 0)
+	*server = evhttp_new(node->events);
+	evhttp_set_allowed_methods(*server, EVHTTP_REQ_GET | EVHTTP_REQ_HEAD);
+	evhttp_set_timeout(*server, TIMEOUT_SECONDS);
+	evhttp_set_max_headers_size(*server, MAX_REQUEST);
+	evhttp_set_max_body_size(*server, MAX_REQUEST);
+	evhttp_set_cb(*server, "/metrics", on_request, node);
+	if (evhttp_bind_socket(*server, host.text, settings->metrics_port) == 0)
 		return true;
 	*error = g_strdup_printf("cannot serve metrics on %s port %u: %s; change dataplane.metrics",
-				 settings->metrics_host, settings->metrics_port, g_strerror(errno));
+				 host.text, settings->metrics_port, g_strerror(errno));
 	return false;
 }

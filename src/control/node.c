@@ -1,81 +1,92 @@
 #include "node.h"
 
-#include <event2/http.h>
+#include <malloc.h>
 
-#include "neighbors.h"
+#include "fib/kinds/bridge.h"
 #include "runtime/eal.h"
-#include "server.h"
 
 #define TICK_US 2000
-#define LINK_POLL_INTERVAL (NS_PER_SECOND / 250)
+#define LINK_POLL_INTERVAL (NS_PER_SECOND / 300) /* every other tick */
 #define EVENTS_PER_TICK 1024
+#define EXPIRED_PER_TICK 1024
+#define SETTLED_AT_ONCE 256
 
 static void take_event(struct node *node, const struct datapath_event *event)
 {
-	struct fib_interface *interface = fib_interface_at(node->fib, event->device, event->vlan);
+	struct fib *fib = node->state.fib;
+	const struct fib_interface *port =
+		fib_interface_at(&fib->tables, event->device, event->vlan);
 
 	if (event->kind == EVENT_PING_ANSWER)
-		ping_answered(node->server, event);
+		node->hooks.ping_answered(node->hooks.context, event);
 	else if (event->kind != EVENT_MAC_SEEN)
-		node->paths_changed |= neighbors_hear(node->neighbors, node->fib, event);
-	else if (interface && interface->bridge)
-		node->macs_refused +=
-			!fib_mac_learn(node->fib, interface, &event->mac, event->time);
+		neighbors_hear(&node->resolver, event);
+	else if (port && port->bridge)
+		node->macs_refused += !bridge_learn(fib, port, &event->mac, event->time);
 }
 
-static void poll_links(struct node *node, bool announce)
+static void poll_links(struct node *node, uint64_t now)
 {
-	struct fib *fib = node->fib;
+	struct fib *fib = node->state.fib;
+	bool is_first = !node->last_link_poll;
 
+	if (!is_first && now < node->last_link_poll + LINK_POLL_INTERVAL)
+		return;
+	node->longest_link_gap =
+		is_first ? 0 : MAX(node->longest_link_gap, now - node->last_link_poll);
+	node->last_link_poll = now;
 	for (unsigned i = 0; i < node->runtime->port_count; i++) {
 		bool up = port_link(&node->runtime->ports[i], &node->speeds[i]);
 
-		if (up == fib->devices[i]->up)
+		if (up != fib->device_is_down[i])
 			continue;
-		fib_link_set(fib, i, up);
-		node->paths_changed = true;
+		links_set(fib, i, up);
 		if (up)
-			neighbors_recheck(node->neighbors, i);
-		if (announce)
+			neighbors_recheck(fib, i);
+		if (!is_first)
 			fprintf(stderr, "srv6fwd: port %s: link %s\n",
-				fib->devices[i]->config->name, up ? "up" : "down");
+				fib_interface_at(&fib->tables, i, 0)->name, up ? "up" : "down");
 	}
 }
 
-static void settle(struct node *node)
+/* What a link causes is settled first, however much else is due. */
+static void follow_links(struct node *node)
 {
-	if (node->paths_changed)
-		fib_refresh_paths(node->fib);
-	node->paths_changed = false;
-	if (pool_retired(node->fib->pool)) {
-		runtime_synchronize(node->runtime);
-		pool_reclaim(node->fib->pool);
-	}
+	do
+		poll_links(node, eal_now());
+	while (paths_settle(node->state.fib, SETTLED_AT_ONCE));
 }
 
-/* Takes the workers' news, and follows links and neighbors. */
+void node_reclaim(struct node *node)
+{
+	if (!fib_has_retired(node->state.fib))
+		return;
+	runtime_synchronize(node->runtime);
+	fib_reclaim(node->state.fib);
+}
+
+/* Takes the workers' news, and follows links and neighbors. It never looks at the model. */
 static void tick(struct node *node)
 {
 	struct datapath_event events[EVENTS_PER_TICK];
+	uint64_t now = eal_now();
 
+	node->is_ticking = true;
+	node->next_tick = now + TICK_US * 1000ULL;
+	follow_links(node);
 	for (unsigned lane = 0; lane < LANE_COUNT; lane++) {
 		unsigned count = runtime_events(node->runtime, lane, events, EVENTS_PER_TICK);
 
 		FOR_EACH(event, events, count)
 			take_event(node, event);
 	}
-
-	uint64_t now = eal_now();
-
-	if (now >= node->next_link_poll) {
-		node->next_link_poll = now + LINK_POLL_INTERVAL;
-		poll_links(node, true);
-	}
-	node->paths_changed |= neighbors_tick(node->neighbors, node->fib, now);
-	fib_macs_expire(node->fib, now);
-	server_tick(node->server, now);
-	settle(node);
-	node->next_tick = eal_now() + TICK_US * 1000ULL;
+	neighbors_tick(&node->resolver, now);
+	bridges_expire(node->state.fib, now, EXPIRED_PER_TICK);
+	paths_feed_starved(node->state.fib);
+	follow_links(node);
+	node->hooks.tick(node->hooks.context, now);
+	node_reclaim(node);
+	node->is_ticking = false;
 }
 
 static void on_timer(evutil_socket_t fd, short what, void *node)
@@ -85,28 +96,12 @@ static void on_timer(evutil_socket_t fd, short what, void *node)
 	tick(node);
 }
 
-void node_keep_up(struct node *node)
+static void keep_up(void *context)
 {
-	if (eal_now() >= node->next_tick)
+	struct node *node = context;
+
+	if (!node->is_ticking && !node->is_stopping && eal_now() >= node->next_tick)
 		tick(node);
-}
-
-void node_run_aside(struct node *node, void *(*job)(void *), void *argument)
-{
-	pthread_t thread;
-
-	if (pthread_create(&thread, NULL, job, argument) != 0) {
-		job(argument);
-		return;
-	}
-	for (;;) {
-		int64_t until = g_get_real_time() + TICK_US;
-		struct timespec limit = {until / G_USEC_PER_SEC, until % G_USEC_PER_SEC * 1000};
-
-		if (pthread_timedjoin_np(thread, NULL, &limit) == 0)
-			return;
-		tick(node);
-	}
 }
 
 static bool solicit(void *runtime, const struct datapath_request *request)
@@ -114,69 +109,94 @@ static bool solicit(void *runtime, const struct datapath_request *request)
 	return runtime_request(runtime, request);
 }
 
-char *node_warnings(struct fib *fib)
+/* A port that bridges, or has a MAC of its own, needs the frames for other stations. */
+static void set_promiscuous(struct node *node)
 {
-	struct faults faults = {0};
+	bool wanted[MAX_DEVICES] = {0};
+	const struct link *link;
 
-	fib_find_loops(fib, &faults);
-	return faults.count ? faults_text(&faults, fib->config->path) : NULL;
-}
+	LIST_FOREACH(link, &node->state.fib->links, peers) {
+		const struct fib_interface *port = link->shared.interface;
 
-void node_prepare(struct node *node, struct fib *fib)
-{
-	for (unsigned i = 0; i < node->runtime->port_count; i++)
-		fib_link_set(fib, i, node->fib->devices[i]->up);
-	neighbors_apply(node->neighbors, fib);
-	fib_refresh_paths(fib);
-	pool_reclaim(fib->pool); /* what the building left behind needs no grace period */
-}
-
-static bool start(struct node *node, struct config *config, const char *socket, bool verbose,
-		  char **error)
-{
-	/* First, so that a second instance stops before it touches the devices of the first. */
-	node->server = server_start(node, socket ? socket : config->dataplane.socket, error);
-	node->runtime = node->server ? runtime_open(config, verbose, error) : NULL;
-	if (!node->runtime) {
-		config_free(config);
-		return false;
+		wanted[port->device] |=
+			!fib_routes(port) ||
+			!mac_equal(&port->mac, &node->runtime->ports[port->device].mac);
 	}
-	node->neighbors = neighbors_new(solicit, node->runtime);
-	node->fib = runtime_compile(node->runtime, config);
-	poll_links(node, false);
-	node_prepare(node, node->fib);
-	if (!metrics_start(node, error) || !runtime_start(node->runtime, node->fib, error))
+	for (unsigned i = 0; i < node->runtime->port_count; i++)
+		port_set_promiscuous(&node->runtime->ports[i], wanted[i]);
+}
+
+bool node_commit(struct node *node, struct transaction *transaction, struct commit_options *options)
+{
+	uint64_t before = node->state.fib->port_changes;
+
+	pthread_mutex_lock(&node->state_lock);
+
+	bool is_done = state_commit(&node->state, transaction, options);
+
+	pthread_mutex_unlock(&node->state_lock);
+	if (node->state.fib->port_changes != before)
+		set_promiscuous(node);
+	return is_done;
+}
+
+struct starting {
+	struct node *node;
+	bool verbose;
+	char **error;
+};
+
+static bool open_devices(void *context, struct model *model, struct fib_options *tables)
+{
+	const struct starting *starting = context;
+	struct node *node = starting->node;
+
+	if (!node->hooks.before_devices(node->hooks.context, model, starting->error) ||
+	    !(node->runtime =
+		      runtime_open(model, node->state.path, starting->verbose, starting->error)))
 		return false;
-	telemetry_serve(node);
+	*tables = (struct fib_options){node->runtime->worker_count, node->runtime->numa_node};
+	return true;
+}
+
+bool node_start(struct node *node, const char *path, bool verbose, char **error)
+{
+	struct event_config *settings = event_config_new();
+	struct commit_options first = {.prepare = open_devices,
+				       .context = &(struct starting){node, verbose, error}};
+
+	/* Large blocks go straight back to the system, and small ones are never merged all at once.
+	 */
+	mallopt(M_MMAP_THRESHOLD, 1 << 20);
+	mallopt(M_MXFAST, 0);
+	pthread_mutex_init(&node->state_lock, NULL);
+	event_config_set_flag(settings, EVENT_BASE_FLAG_PRECISE_TIMER);
+	node->events = event_base_new_with_config(settings);
+	event_config_free(settings);
+	snprintf(node->instance, sizeof(node->instance), "%08x%08x", g_random_int(),
+		 g_random_int());
+	if (!state_load(&node->state, path, NULL, &node->pace, &first, error))
+		return false;
+	if (!(node->aside = aside_new(node->events)))
+		return eal_fail(error, "cannot start a thread: %s", g_strerror(errno));
+	node->resolver = (struct resolver){node->state.fib, solicit, node->runtime};
+	set_promiscuous(node);
+	follow_links(node);
+	if (!runtime_start(node->runtime, &node->state.fib->tables, error))
+		return false;
+	node->last_link_poll = eal_now();
+	node->pace = (struct pace){keep_up, node};
 	node->timer = event_new(node->events, -1, EV_PERSIST, on_timer, node);
 	event_add(node->timer, &(struct timeval){.tv_usec = TICK_US});
 	return true;
 }
 
-struct node *node_start(struct config *config, const char *socket, bool verbose, char **error)
+void node_clear(struct node *node)
 {
-	struct node *node = g_new0(struct node, 1);
-	struct event_config *settings = event_config_new();
-
-	pthread_mutex_init(&node->fib_lock, NULL);
-	event_config_set_flag(settings, EVENT_BASE_FLAG_PRECISE_TIMER);
-	node->events = event_base_new_with_config(settings);
-	event_config_free(settings);
-	if (start(node, config, socket, verbose, error))
-		return node;
-	node_free(node);
-	return NULL;
-}
-
-void node_free(struct node *node)
-{
-	telemetry_serve(NULL);
-	g_clear_pointer(&node->server, server_free);
-	g_clear_pointer(&node->metrics, evhttp_free);
+	node->is_stopping = true;
+	g_clear_pointer(&node->aside, aside_free);
 	g_clear_pointer(&node->timer, event_free);
-	g_clear_pointer(&node->neighbors, neighbors_free);
 	runtime_close(node->runtime);
-	fib_free(node->fib);
+	state_clear(&node->state);
 	event_base_free(node->events);
-	g_free(node);
 }

@@ -1,5 +1,11 @@
 #include "report.h"
 
+#include "fib/counters.h"
+#include "fib/kinds/policy.h"
+#include "fib/kinds/port.h"
+#include "fib/kinds/sid.h"
+#include "model/kinds/policy.h"
+
 json_t *report_string(GString *text)
 {
 	json_t *string = json_string(text->str);
@@ -8,55 +14,55 @@ json_t *report_string(GString *text)
 	return string;
 }
 
-static json_t *with_counter(json_t *row, struct fib_counter counter)
+struct fib_counter report_traffic(const struct state *state, const struct object *object)
 {
+	return counter_read(state->fib, object->kind == KIND_SID ? fib_sid_of(object)->counter
+								 : fib_policy_counter(object));
+}
+
+json_t *report_with_traffic(json_t *row, const struct state *state, const struct object *object)
+{
+	struct fib_counter counter = report_traffic(state, object);
+
 	json_object_set_new(row, "packets", json_integer((json_int_t)counter.packets));
 	json_object_set_new(row, "bytes", json_integer((json_int_t)counter.bytes));
+	pace_step(state->model->pace);
 	return row;
 }
 
-json_t *report_sid(const struct fib *fib, const struct fib_sid *entry)
+void report_port_counts(const struct state *state, const struct datapath_stats *stats,
+			const struct object *port, uint64_t *rx, uint64_t *tx)
 {
-	const struct csid_sid *sid = &entry->config->sid;
-	GString *behavior = g_string_new(NULL), *target = g_string_new(NULL);
+	const struct fib_interface *interface = fib_port(port);
 
-	config_print_behavior(behavior, sid);
-	config_print_sid_target(target, fib->config, entry->config);
-	return with_counter(json_pack("{s:s, s:i, s:o, s:i, s:o}", "sid", ip6_text(&sid->addr).text,
-				      "length", csid_prefix_len(sid), "behavior",
-				      report_string(behavior), "code_point", csid_code_point(sid),
-				      "target", report_string(target)),
-			    fib_count(fib, entry->counter));
-}
-
-json_t *report_policy(const struct fib *fib, uint32_t index)
-{
-	const struct config_policy *policy = &fib->config->policies[index];
-	json_t *lists = json_array();
-
-	FOR_EACH(list, policy->lists, policy->list_count) {
-		json_t *entries = json_array();
-
-		FOR_EACH(entry, list->entries, list->entry_count)
-			json_array_append_new(entries, json_string(ip6_text(entry).text));
-		json_array_append_new(
-			lists, json_pack("{s:o, s:i}", "entries", entries, "weight", list->weight));
-	}
-	return with_counter(json_pack("{s:s, s:s, s:o}", "name", policy->name, "headend",
-				      policy->headend, "lists", lists),
-			    fib_count(fib, fib_policy_counter(fib, index)));
-}
-
-void report_port_counts(const struct fib *fib, const struct datapath_stats *stats,
-			const struct fib_interface *interface, uint64_t *rx, uint64_t *tx)
-{
-	*rx = interface->vlan ? fib_count(fib, interface->counter).packets
+	*rx = interface->vlan ? counter_read(state->fib, interface->rx_counter).packets
 			      : stats->rx[interface->device];
-	*tx = interface->vlan ? fib_count(fib, interface->counter + 1).packets
+	*tx = interface->vlan ? counter_read(state->fib, interface->tx_counter).packets
 			      : stats->tx[interface->device];
 }
 
-json_t *report_stats(const struct fib *fib, const struct datapath_stats *stats, double seconds)
+void report_objects(const struct state *state,
+		    void (*visit)(void *context, const char *what, uint64_t count), void *context)
+{
+	static const char *const names[KIND_COUNT] = {[KIND_LOCATOR] = "locators",
+						      [KIND_SID] = "sids",
+						      [KIND_PORT] = "ports",
+						      [KIND_BRIDGE] = "bridges",
+						      [KIND_NEIGHBOR] = "static_neighbors",
+						      [KIND_TARGET] = "targets",
+						      [KIND_POLICY] = "policies",
+						      [KIND_INLINE_POLICY] = "inline_policies",
+						      [KIND_VRF] = "vrfs"};
+
+	for (enum kind kind = 0; kind < KIND_COUNT; kind++)
+		if (names[kind])
+			visit(context, names[kind], state->model->kinds[kind].count);
+	visit(context, "routes", state->model->route_count);
+	visit(context, "next_hops", state->fib->neighbor_count - state->fib->host_count);
+	visit(context, "owners", state->model->owner_count);
+}
+
+json_t *report_stats(const struct state *state, const struct datapath_stats *stats, double seconds)
 {
 	json_t *drops = json_object(), *ports = json_array(), *sids = json_array(),
 	       *policies = json_array();
@@ -65,27 +71,25 @@ json_t *report_stats(const struct fib *fib, const struct datapath_stats *stats, 
 		if (stats->drops[reason])
 			json_object_set_new(drops, drop_name(reason),
 					    json_integer((json_int_t)stats->drops[reason]));
-	FOR_EACH(interface, fib->interfaces, fib->config->port_count) {
+	FOR_EACH_OBJECT(port, state->model, KIND_PORT) {
 		uint64_t rx, tx;
 
-		report_port_counts(fib, stats, interface, &rx, &tx);
-		json_array_append_new(ports,
-				      json_pack("{s:s, s:I, s:I}", "name", interface->config->name,
-						"rx", (json_int_t)rx, "tx", (json_int_t)tx));
+		report_port_counts(state, stats, port, &rx, &tx);
+		json_array_append_new(ports, json_pack("{s:s, s:I, s:I}", "name", object_name(port),
+						       "rx", (json_int_t)rx, "tx", (json_int_t)tx));
+		pace_step(state->model->pace);
 	}
-	FOR_EACH(sid, fib->sids, fib->config->sid_count)
-		json_array_append_new(sids,
-				      with_counter(json_pack("{s:s}", "sid",
-							     ip6_text(&sid->config->sid.addr).text),
-						   fib_count(fib, sid->counter)));
-	for (size_t i = 0; i < fib->config->policy_count; i++)
-		json_array_append_new(
-			policies,
-			with_counter(json_pack("{s:s}", "name", fib->config->policies[i].name),
-				     fib_count(fib, fib_policy_counter(fib, i))));
+	FOR_EACH_OBJECT(sid, state->model, KIND_SID)
+		json_array_append_new(sids, report_with_traffic(json_pack("{s:s}", "sid",
+									  ip6_text(sid->spec).text),
+								state, sid));
+	FOR_EACH_POLICY(policy, state->model)
+		json_array_append_new(policies, report_with_traffic(json_pack("{s:s}", "name",
+									      policy_name(policy)),
+								    state, policy));
 	return json_pack("{s:f, s:I, s:I, s:o, s:I, s:I, s:I, s:o, s:o, s:o}", "seconds", seconds,
-			 "rx", (json_int_t)datapath_total(stats->rx, CONFIG_MAX_DEVICES), "tx",
-			 (json_int_t)datapath_total(stats->tx, CONFIG_MAX_DEVICES), "drops", drops,
+			 "rx", (json_int_t)datapath_total(stats->rx, MAX_DEVICES), "tx",
+			 (json_int_t)datapath_total(stats->tx, MAX_DEVICES), "drops", drops,
 			 "originated", (json_int_t)stats->originated, "consumed",
 			 (json_int_t)stats->consumed, "errors_suppressed",
 			 (json_int_t)stats->errors_suppressed, "ports", ports, "sids", sids,

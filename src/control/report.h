@@ -1,17 +1,23 @@
-/* Counters and table rows as JSON, for `show`, `run` and `replay`. */
+/* Counters as JSON, for `show`, `run` and `replay`. */
 #pragma once
 
 #include <jansson.h>
 
 #include "datapath/datapath.h"
+#include "state.h"
 
-json_t *report_stats(const struct fib *fib, const struct datapath_stats *stats, double seconds);
-json_t *report_sid(const struct fib *fib, const struct fib_sid *sid);
-json_t *report_policy(const struct fib *fib, uint32_t policy);
+json_t *report_stats(const struct state *state, const struct datapath_stats *stats, double seconds);
 
+/* Of a SID, a policy or an inline policy. */
+struct fib_counter report_traffic(const struct state *state, const struct object *object);
+json_t *report_with_traffic(json_t *row, const struct state *state, const struct object *object);
 /* Packets received and sent on a port or VLAN. */
-void report_port_counts(const struct fib *fib, const struct datapath_stats *stats,
-			const struct fib_interface *interface, uint64_t *rx, uint64_t *tx);
+void report_port_counts(const struct state *state, const struct datapath_stats *stats,
+			const struct object *port, uint64_t *rx, uint64_t *tx);
+
+/* Calls `visit` with how many there are of each thing that the node holds. */
+void report_objects(const struct state *state,
+		    void (*visit)(void *context, const char *what, uint64_t count), void *context);
 
 /* Takes `text` over. */
 json_t *report_string(GString *text);

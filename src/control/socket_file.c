@@ -1,13 +1,15 @@
-/* The control socket's file: for its owner only, and never taken from a live instance. */
+#include "socket_file.h"
+
 #include <errno.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <sys/file.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "server.h"
-
+#define DEFAULT_SOCKET "/run/srv6fwd/control.sock"
 #define BACKLOG 128
 
 static bool address_of(const char *path, struct sockaddr_un *address)
@@ -74,19 +76,19 @@ static int listen_at(const char *path)
 }
 
 /* The lock keeps two instances that start together from both finding the socket stale. */
-static int claim(struct server *server, const char *path, const char **problem)
+static int claim(struct socket_file *file, const char *path, const char **problem)
 {
 	g_autofree char *directory = g_path_get_dirname(path);
 	g_autofree char *lock_path = g_strconcat(path, ".lock", NULL);
 	int fd = -1;
 
 	g_mkdir_with_parents(directory, 0755);
-	server->lock = open(lock_path, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
-	if (server->lock < 0) {
+	file->lock = open(lock_path, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
+	if (file->lock < 0) {
 		*problem = g_strerror(errno);
 		return -1;
 	}
-	if (flock(server->lock, LOCK_EX | LOCK_NB) != 0) {
+	if (flock(file->lock, LOCK_EX | LOCK_NB) != 0) {
 		*problem = "it is in use by a running forwarder";
 	} else {
 		*problem = remove_stale(path);
@@ -96,9 +98,9 @@ static int claim(struct server *server, const char *path, const char **problem)
 			unlink(lock_path);
 	}
 	if (fd < 0)
-		close(server->lock);
+		close(file->lock);
 	else
-		server->path = g_strdup(path);
+		file->path = g_strdup(path);
 	return fd;
 }
 
@@ -116,22 +118,22 @@ char *socket_file_default(void)
 	g_autofree char *own = own_path("");
 	struct stat status;
 
-	if (access(CONFIG_DEFAULT_SOCKET, W_OK) != 0 && lstat(own, &status) == 0 &&
+	if (access(DEFAULT_SOCKET, W_OK) != 0 && lstat(own, &status) == 0 &&
 	    status.st_uid == getuid())
 		return g_steal_pointer(&own);
-	return g_strdup(CONFIG_DEFAULT_SOCKET);
+	return g_strdup(DEFAULT_SOCKET);
 }
 
-int socket_file_claim(struct server *server, const char *path, char **error)
+int socket_file_claim(struct socket_file *file, const char *path, char **error)
 {
-	const char *wanted = path ? path : CONFIG_DEFAULT_SOCKET, *problem, *ignored;
+	const char *wanted = path ? path : DEFAULT_SOCKET, *problem, *ignored;
 	g_autofree char *pid = g_strdup_printf("-%d", getpid());
-	int fd = claim(server, wanted, &problem);
+	int fd = claim(file, wanted, &problem);
 
 	for (unsigned i = 0; fd < 0 && !path && i < 2; i++) {
 		g_autofree char *other = own_path(i ? pid : "");
 
-		fd = claim(server, other, &ignored);
+		fd = claim(file, other, &ignored);
 		if (fd >= 0)
 			fprintf(stderr, "srv6fwd: the control socket is %s (%s: %s)\n", other,
 				wanted, problem);
@@ -142,12 +144,12 @@ int socket_file_claim(struct server *server, const char *path, char **error)
 	return fd;
 }
 
-void socket_file_release(struct server *server)
+void socket_file_release(struct socket_file *file)
 {
-	g_autofree char *lock_path = g_strconcat(server->path, ".lock", NULL);
+	g_autofree char *lock_path = g_strconcat(file->path, ".lock", NULL);
 
-	unlink(server->path);
+	unlink(file->path);
 	unlink(lock_path);
-	close(server->lock);
-	g_free(server->path);
+	close(file->lock);
+	g_free(file->path);
 }

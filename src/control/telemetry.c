@@ -1,8 +1,9 @@
-/* The counters in DPDK's telemetry, which calls from a thread of its own. */
+#include "telemetry.h"
+
 #include <rte_telemetry.h>
 #include <rte_version.h>
 
-#include "node.h"
+#include "model/kinds/sid.h"
 #include "report.h"
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
@@ -23,8 +24,8 @@ static void add_stats(struct rte_tel_data *data, const struct datapath_stats *st
 {
 	struct rte_tel_data *drops = rte_tel_data_alloc();
 
-	add(data, "rx", datapath_total(stats->rx, CONFIG_MAX_DEVICES));
-	add(data, "tx", datapath_total(stats->tx, CONFIG_MAX_DEVICES));
+	add(data, "rx", datapath_total(stats->rx, MAX_DEVICES));
+	add(data, "tx", datapath_total(stats->tx, MAX_DEVICES));
 	add(data, "originated", stats->originated);
 	add(data, "consumed", stats->consumed);
 	add(data, "errors_suppressed", stats->errors_suppressed);
@@ -34,24 +35,6 @@ static void add_stats(struct rte_tel_data *data, const struct datapath_stats *st
 	for (unsigned reason = 0; reason < DROP_COUNT; reason++)
 		add(drops, drop_name(reason), stats->drops[reason]);
 	rte_tel_data_add_dict_container(data, "drops", drops, 0);
-}
-
-/* FIB_NO_COUNTER if there is no such SID or policy. */
-static uint32_t counter_of(const struct fib *fib, const char *command, const char *name)
-{
-	const struct config *config = fib->config;
-	struct ip_addr addr;
-
-	if (g_str_has_suffix(command, "policy")) {
-		uint32_t policy = config_find(&config->policy_names, name);
-
-		return policy == CONFIG_NONE ? FIB_NO_COUNTER : fib_policy_counter(fib, policy);
-	}
-
-	const struct config_sid *sid =
-		ip_parse(name, &addr) ? prefix_map_longest(&config->sid_map, &addr) : NULL;
-
-	return sid ? fib->sids[sid - config->sids].counter : FIB_NO_COUNTER;
 }
 
 static bool answer(const struct node *node, const char *command, const char *name,
@@ -64,23 +47,29 @@ static bool answer(const struct node *node, const char *command, const char *nam
 		add_stats(data, &stats);
 		return true;
 	}
-	if (g_str_has_suffix(command, "port")) {
-		uint32_t port = config_find(&node->fib->config->port_names, name);
+
+	const struct model *model = node->state.model;
+	const struct object *object;
+	struct ip_addr address;
+
+	if (g_str_has_suffix(command, "sid"))
+		object = ip_parse(name, &address) ? sid_match(model, &address) : NULL;
+	else
+		object = store_named(
+			model, g_str_has_suffix(command, "port") ? KIND_PORT : KIND_POLICY, name);
+	if (!object)
+		return false;
+	if (object->kind == KIND_PORT) {
 		uint64_t rx, tx;
 
-		if (port == CONFIG_NONE)
-			return false;
-		report_port_counts(node->fib, &stats, &node->fib->interfaces[port], &rx, &tx);
+		report_port_counts(&node->state, &stats, object, &rx, &tx);
 		add(data, "rx", rx);
 		add(data, "tx", tx);
-		return true;
+	} else {
+		add(data, "packets", report_traffic(&node->state, object).packets);
+		add(data, "bytes", report_traffic(&node->state, object).bytes);
 	}
-
-	uint32_t counter = counter_of(node->fib, command, name);
-
-	add(data, "packets", fib_count(node->fib, counter).packets);
-	add(data, "bytes", fib_count(node->fib, counter).bytes);
-	return counter != FIB_NO_COUNTER;
+	return true;
 }
 
 static int on_command(const char *command, const char *parameter, struct rte_tel_data *data)
@@ -89,9 +78,9 @@ static int on_command(const char *command, const char *parameter, struct rte_tel
 
 	pthread_mutex_lock(&lock);
 	if (served) {
-		pthread_mutex_lock(&served->fib_lock);
+		pthread_mutex_lock(&served->state_lock);
 		answered = answer(served, command, parameter ? parameter : "", data);
-		pthread_mutex_unlock(&served->fib_lock);
+		pthread_mutex_unlock(&served->state_lock);
 	}
 	pthread_mutex_unlock(&lock);
 	return answered ? 0 : -1;

@@ -1,14 +1,18 @@
+#include "datapath.h"
+
 #include <rte_cpuflags.h>
 #include <sys/mman.h>
 
-#include "packet.h"
+#include "burst/burst.h"
+#include "host/hold.h"
+#include "host/neighbor.h"
+#include "host/ping.h"
+#include "ip/forward.h"
+#include "ip/input.h"
+#include "srv6/endpoint.h"
 
-unsigned datapath_frame_room(const struct config *config)
+unsigned datapath_frame_room(unsigned mtu)
 {
-	unsigned mtu = 0;
-
-	FOR_EACH(port, config->ports, config->port_count)
-		mtu = MAX(mtu, port->mtu);
 	return mtu + ETHER_SIZE + 2 * VLAN_TAG_SIZE;
 }
 
@@ -31,6 +35,7 @@ struct datapath *datapath_new(const struct datapath_options *options)
 	if (dp == MAP_FAILED)
 		g_error("out of memory for a worker");
 	dp->options = *options;
+	dp->forward = packet_forward;
 	dp->burst = options->portable ? burst_portable : best_burst();
 	return dp;
 }
@@ -39,9 +44,16 @@ void datapath_free(struct datapath *dp)
 {
 	if (!dp)
 		return;
-	dp->taps = NULL;
+	dp->watchers = NULL;
 	datapath_drain(dp);
 	munmap(dp, sizeof(*dp));
+}
+
+bool datapath_ignore(void *context, const struct datapath_event *event)
+{
+	(void)context;
+	(void)event;
+	return false;
 }
 
 const char *datapath_variant(const struct datapath *dp)
@@ -49,85 +61,32 @@ const char *datapath_variant(const struct datapath *dp)
 	return dp->burst == burst_portable ? "portable" : "avx2";
 }
 
-void datapath_use(struct datapath *dp, const struct fib *fib, const struct tap_set *taps,
-		  uint64_t now)
+void datapath_use(struct datapath *dp, const struct fib_tables *fib,
+		  const struct watcher_set *watchers, uint64_t now)
 {
 	dp->fib = fib;
 	dp->counters = fib->counters[dp->options.worker];
-	dp->taps = taps;
+	dp->watchers = watchers;
 	dp->now = now;
 }
 
-bool rate_allows(uint64_t *paid_until, uint64_t now, uint32_t rate, uint32_t depth)
-{
-	if (rate == 0)
-		return false;
-
-	uint64_t cost = NS_PER_SECOND / rate, until = MAX(*paid_until, now) + cost;
-
-	if (until > now + depth * cost)
-		return false;
-	*paid_until = until;
-	return true;
-}
-
-void drop_frame(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf,
-		enum drop_reason reason)
-{
-	count_up(&dp->stats.drops[reason], 1);
-	if (dp->taps)
-		tap_outbound(dp->taps, device, mbuf, dp->now, reason);
-	rte_pktmbuf_free(mbuf);
-}
-
-static void flush_queue(struct datapath *dp, unsigned device)
-{
-	struct tx_queue *queue = &dp->queues[device];
-
-	if (UNLIKELY(dp->taps))
-		for (unsigned i = 0; i < queue->count; i++)
-			tap_outbound(dp->taps, device, queue->mbufs[i], dp->now, DROP_NONE);
-
-	unsigned sent = dp->options.send(dp->options.context, device, queue->mbufs, queue->count);
-
-	count_up(&dp->stats.tx[device], sent);
-	for (; sent < queue->count; sent++)
-		drop_frame(dp, device, queue->mbufs[sent], DROP_TX_FULL);
-	queue->count = 0;
-}
-
-void flush_queues(struct datapath *dp)
-{
-	for (unsigned device = 0; device < dp->fib->config->device_count; device++)
-		if (dp->queues[device].count)
-			flush_queue(dp, device);
-}
-
-void queue_frame(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf)
-{
-	struct tx_queue *queue = &dp->queues[device];
-
-	queue->mbufs[queue->count++] = mbuf;
-	if (queue->count >= DATAPATH_BURST)
-		flush_queue(dp, device);
-}
-
 /* A packet whose story is wanted goes alone, in its place among the others. */
-static void receive_tapped(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs,
-			   unsigned count)
+static void receive_watched(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs,
+			    unsigned count)
 {
 	unsigned done = 0;
 
 	for (unsigned i = 0; i < count; i++) {
-		unsigned listeners = tap_inbound(dp->taps, device, mbufs[i], dp->now, &dp->story);
+		unsigned listeners =
+			watcher_inbound(dp->watchers, device, mbufs[i], dp->now, &dp->traced);
 
 		if (!listeners)
 			continue;
 		if (i > done)
 			dp->burst(dp, device, mbufs + done, i - done);
 		flush_queues(dp);
-		packet_receive(dp, device, mbufs[i], &dp->story);
-		tap_publish(dp->taps, listeners, &dp->story);
+		packet_receive(dp, device, mbufs[i], &dp->traced.story);
+		watcher_publish(dp->watchers, listeners, &dp->traced);
 		done = i + 1;
 	}
 	if (count > done)
@@ -137,8 +96,8 @@ static void receive_tapped(struct datapath *dp, unsigned device, struct rte_mbuf
 void datapath_receive(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs, unsigned count)
 {
 	count_up(&dp->stats.rx[device], count);
-	if (UNLIKELY(dp->taps))
-		receive_tapped(dp, device, mbufs, count);
+	if (UNLIKELY(dp->watchers))
+		receive_watched(dp, device, mbufs, count);
 	else if (count)
 		dp->burst(dp, device, mbufs, count);
 	flush_queues(dp);
@@ -151,6 +110,36 @@ void datapath_request(struct datapath *dp, const struct datapath_request *reques
 	else
 		ping_send(dp, request);
 	flush_queues(dp);
+}
+
+void datapath_follow(struct datapath *dp, const struct datapath_entrance *entrance,
+		     const uint8_t *packet, unsigned len, struct story *story)
+{
+	struct packet pkt = {.dp = dp,
+			     .data = dp->scratch[0] + SCRATCH_HEADROOM,
+			     .len = MIN(len, MAX_FRAME),
+			     .payload = *packet >> 4 == 4 ? PAYLOAD_IP4 : PAYLOAD_IP6,
+			     .ingress = entrance->port,
+			     .vrf = entrance->port ? entrance->port->vrf : entrance->vrf ?: dp->fib->default_vrf,
+			     .story = story};
+
+	story_begin(story);
+	memcpy(pkt.data, packet, pkt.len);
+
+	fib_entry entry = packet_receive_ip(&pkt);
+
+	packet_forward(&pkt,
+		       entry && entrance->sid ? endpoint_process(&pkt, entrance->sid) : entry);
+}
+
+bool datapath_poll(struct datapath *dp)
+{
+	return dp->held_count && hold_poll(dp);
+}
+
+void datapath_drain(struct datapath *dp)
+{
+	hold_drain(dp);
 }
 
 void datapath_count_lost(struct datapath *dp, unsigned device, enum drop_reason reason,

@@ -46,7 +46,7 @@ bool packet_create(struct packet *pkt, struct datapath *dp, const struct packet 
 	*pkt = (struct packet){.dp = dp,
 			       .len = len,
 			       .payload = payload,
-			       .vrf = cause ? cause->vrf : &dp->fib->vrfs[CONFIG_DEFAULT_VRF],
+			       .vrf = cause ? cause->vrf : dp->fib->default_vrf,
 			       .originated = true,
 			       .hop_taken = true,
 			       .level = cause ? cause->level + 1 : 0,
@@ -81,6 +81,7 @@ fib_entry packet_drop(struct packet *pkt, enum drop_reason reason)
 	count_up(&dp->stats.drops[reason], 1);
 	NOTE(pkt, "%sdropped: %s (%s)", pkt->level ? "that was " : "", drop_name(reason),
 	     drop_meaning(reason));
+	TELL(pkt, STEP_DROPPED, .reason = reason);
 	if (pkt->story && pkt->level == 0)
 		pkt->story->drop = reason;
 	if (pkt->ping_word)
@@ -103,16 +104,17 @@ fib_entry packet_consume(struct packet *pkt)
 
 struct rte_mbuf *packet_finish(struct packet *pkt, const struct fib_interface *interface)
 {
-	if (!SHARED_LOAD(interface->up)) {
+	if (!SHARED_LOAD(interface->link->up)) {
 		packet_drop(pkt, DROP_LINK_DOWN);
 		return NULL;
 	}
 	if (interface->vlan) {
 		push_vlan(packet_push(pkt, VLAN_TAG_SIZE) + VLAN_TAG_SIZE, interface->vlan);
-		packet_credit(pkt, interface->counter + 1, pkt->len);
+		packet_credit(pkt, interface->tx_counter, pkt->len);
 	}
 
-	struct rte_mbuf *mbuf = pkt->mbuf ? pkt->mbuf : rte_pktmbuf_alloc(pkt->dp->options.pool);
+	struct rte_mempool *pool = pkt->dp->options.pool;
+	struct rte_mbuf *mbuf = pkt->mbuf || !pool ? pkt->mbuf : rte_pktmbuf_alloc(pool);
 
 	if (!mbuf) {
 		packet_drop(pkt, DROP_NO_BUFFER);
@@ -134,7 +136,7 @@ fib_entry packet_transmit(struct packet *pkt, const struct fib_interface *interf
 
 	if (!mbuf)
 		return PACKET_DONE;
-	NOTE(pkt, "sent on %s to %s, %u bytes", interface->config->name,
+	NOTE(pkt, "sent on %s to %s, %u bytes", interface->name,
 	     mac_text(rte_pktmbuf_mtod(mbuf, struct mac_addr *)).text, mbuf->pkt_len);
 	queue_frame(pkt->dp, interface->device, mbuf);
 	return PACKET_DONE;
@@ -150,4 +152,48 @@ fib_entry packet_transmit_to(struct packet *pkt, const struct fib_interface *int
 
 	memcpy(packet_push(pkt, ETHER_SIZE), &header, ETHER_SIZE);
 	return packet_transmit(pkt, interface);
+}
+
+void packet_send_on(struct packet *pkt, fib_entry entry)
+{
+	pkt->dp->forward(pkt, entry);
+}
+
+uint64_t packet_flow(const struct packet *pkt)
+{
+	if (UNLIKELY(pkt->dp->options.one_flow))
+		return 0;
+	return pkt->flow ? pkt->flow : flow_hash(pkt->payload, pkt->data, pkt->len);
+}
+
+void packet_return_hop(struct packet *pkt)
+{
+	if (!pkt->hop_taken || pkt->originated || pkt->payload == PAYLOAD_ETHERNET)
+		return;
+	if (pkt->payload == PAYLOAD_IP4) {
+		packet_ip4(pkt)->ttl++;
+		ip4_set_checksum(packet_ip4(pkt));
+	} else {
+		packet_ip6(pkt)->hop_limit++;
+	}
+	pkt->hop_taken = false;
+}
+
+unsigned packet_unwrap(struct packet *pkt)
+{
+	unsigned added = pkt->len - pkt->inner_len;
+
+	packet_pull(pkt, added);
+	pkt->payload = pkt->inner_payload;
+	pkt->inner_len = 0;
+	return added;
+}
+
+void packet_tell(const struct packet *pkt, struct step *step)
+{
+	step->data = pkt->data;
+	step->len = pkt->len;
+	step->level = pkt->level;
+	if (pkt->story->listen)
+		pkt->story->listen(pkt->story->context, step);
 }

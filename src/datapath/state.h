@@ -1,8 +1,8 @@
 /* Inside src/datapath: what one instance keeps. */
 #pragma once
 
-#include "datapath.h"
 #include "datapath/trace/watcher.h"
+#include "messages.h"
 
 #define HELD_LIMIT 256
 
@@ -29,19 +29,22 @@ struct held_frame {
 	bool reports;
 };
 
+struct datapath;
+struct packet;
+
 typedef void burst_fn(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs,
 		      unsigned count);
-burst_fn burst_portable, burst_avx2;
 
 struct datapath {
-	const struct fib *fib;
+	const struct fib_tables *fib;
 	struct fib_counter *counters;
-	const struct tap_set *taps;
+	const struct watcher_set *watchers;
 	uint64_t now;
 	burst_fn *burst;
+	void (*forward)(struct packet *pkt, fib_entry entry); /* see packet_send_on() */
 	struct datapath_options options;
 	struct datapath_stats stats;
-	struct tx_queue queues[CONFIG_MAX_DEVICES];
+	struct tx_queue queues[MAX_DEVICES];
 
 	/* When each rate limit's bucket will be full again. */
 	uint64_t errors_paid_until;
@@ -52,7 +55,7 @@ struct datapath {
 	uint64_t next_poll;
 	unsigned held_count;
 	struct held_frame held[HELD_LIMIT];
-	struct tap_record story;
+	struct trace_record traced;
 	uint8_t scratch[SCRATCH_LEVELS][SCRATCH_HEADROOM + MAX_FRAME];
 } __attribute__((aligned(128)));
 

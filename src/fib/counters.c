@@ -1,47 +1,94 @@
-/* Counters are numbered: none, then the SIDs, the policies, and two for each VLAN. */
-#include "fib.h"
+#include "counters.h"
 
-uint32_t fib_policy_counter(const struct fib *fib, uint32_t policy)
+#include <sys/mman.h>
+
+#define COUNTERS_SIZE (FIB_COUNTERS * sizeof(struct fib_counter))
+#define BOOKS_SIZE (FIB_COUNTERS * sizeof(uint32_t))
+
+/* Room for the most, so that they never move. Only the pages in use cost memory. */
+static void *reserve(size_t size)
 {
-	return 1 + fib->config->sid_count + policy;
+	void *start = mmap(NULL, size, PROT_READ | PROT_WRITE,
+			   MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+
+	return start == MAP_FAILED ? NULL : start;
 }
 
-struct fib_counter fib_count(const struct fib *fib, uint32_t counter)
+bool counters_open(struct fib *fib)
 {
-	struct fib_counter sum = fib->inherited[counter];
+	fib->counter_ranges[0] = (struct counter_range){1, 1, FIB_FIRST_POLICY_COUNTER};
+	fib->counter_ranges[1] = (struct counter_range){FIB_FIRST_POLICY_COUNTER,
+							FIB_FIRST_POLICY_COUNTER, FIB_COUNTERS};
+	FOR_EACH(counters, fib->tables.counters, fib->workers)
+		if (!(*counters = reserve(COUNTERS_SIZE)))
+			return false;
+	return (fib->counter_books = reserve(BOOKS_SIZE));
+}
+
+void counters_close(struct fib *fib)
+{
+	FOR_EACH(counters, fib->tables.counters, fib->workers)
+		if (*counters)
+			munmap(*counters, COUNTERS_SIZE);
+	if (fib->counter_books)
+		munmap(fib->counter_books, BOOKS_SIZE);
+}
+
+uint32_t counter_take(struct fib *fib, uint32_t old, bool is_policy)
+{
+	struct counter_range *range = &fib->counter_ranges[is_policy];
+	uint32_t counter = range->free;
+
+	if (old != FIB_NO_COUNTER) {
+		fib->counter_books[old]++;
+		return old;
+	}
+	if (counter != FIB_NO_COUNTER)
+		range->free = fib->counter_books[counter];
+	else if (range->next < range->end)
+		counter = range->next++;
+	fib->counter_books[counter] = 1;
+	return counter;
+}
+
+void counter_release(struct fib *fib, uint32_t counter)
+{
+	struct counter_range *range = &fib->counter_ranges[counter >= FIB_FIRST_POLICY_COUNTER];
+
+	if (counter == FIB_NO_COUNTER || --fib->counter_books[counter])
+		return;
+	fib->counter_books[counter] = range->retired;
+	range->retired = counter;
+}
+
+bool counters_are_retired(const struct fib *fib)
+{
+	return fib->counter_ranges[0].retired || fib->counter_ranges[1].retired;
+}
+
+void counters_reclaim(struct fib *fib)
+{
+	FOR_EACH(range, fib->counter_ranges, G_N_ELEMENTS(fib->counter_ranges))
+		while (range->retired != FIB_NO_COUNTER) {
+			uint32_t counter = range->retired;
+
+			range->retired = fib->counter_books[counter];
+			fib->counter_books[counter] = range->free;
+			range->free = counter;
+			/* A read leaves an unused page unused. */
+			for (unsigned i = 0; i < fib->workers; i++)
+				if (fib->tables.counters[i][counter].packets)
+					fib->tables.counters[i][counter] = (struct fib_counter){0};
+		}
+}
+
+struct fib_counter counter_read(const struct fib *fib, uint32_t counter)
+{
+	struct fib_counter sum = {0};
 
 	for (unsigned i = 0; i < fib->workers; i++) {
-		sum.packets += SHARED_LOAD(fib->counters[i][counter].packets);
-		sum.bytes += SHARED_LOAD(fib->counters[i][counter].bytes);
+		sum.packets += SHARED_LOAD(fib->tables.counters[i][counter].packets);
+		sum.bytes += SHARED_LOAD(fib->tables.counters[i][counter].bytes);
 	}
 	return sum;
-}
-
-void fib_counters_inherit(struct fib *fib, const struct fib *old)
-{
-	const struct config *config = fib->config, *before = old->config;
-
-	FOR_EACH(sid, fib->sids, config->sid_count) {
-		struct ip_prefix prefix = ip_sid_prefix(&sid->config->sid);
-		const struct config_sid *same = prefix_map_exact(&before->sid_map, &prefix);
-
-		if (same)
-			fib->inherited[sid->counter] =
-				fib_count(old, old->sids[same - before->sids].counter);
-	}
-	for (size_t i = 0; i < config->policy_count; i++) {
-		uint32_t same = config_find(&before->policy_names, config->policies[i].name);
-
-		if (same != CONFIG_NONE)
-			fib->inherited[fib_policy_counter(fib, i)] =
-				fib_count(old, fib_policy_counter(old, same));
-	}
-	FOR_EACH(interface, fib->interfaces, config->port_count) {
-		uint32_t same = config_find(&before->port_names, interface->config->name);
-
-		if (interface->vlan && same != CONFIG_NONE && old->interfaces[same].vlan)
-			for (unsigned way = 0; way < 2; way++)
-				fib->inherited[interface->counter + way] =
-					fib_count(old, old->interfaces[same].counter + way);
-	}
 }

@@ -1,56 +1,82 @@
-/* Policies that lead into one another. */
-#include "build.h"
+#include "loops.h"
 
-/*
- * The headers pushed from `entry` on, or more than FIB_MAX_NESTING. `room` is how many more are
- * allowed, and `known` remembers the answers that were within the limit.
- */
-// NOLINTNEXTLINE(misc-no-recursion): bounded by `room`
-static unsigned nesting(struct fib *fib, fib_entry entry, unsigned room, GHashTable *known,
-			GString *chain)
+#include "kinds/part.h"
+#include "model/kinds/policy.h"
+#include "paths/groups.h"
+#include "paths/lists.h"
+
+struct search {
+	uint32_t number;
+	const char *chain[FIB_MAX_NESTING + 2];
+	unsigned pushed;
+	unsigned choices;
+};
+
+static unsigned nesting(struct search *search, fib_entry entry);
+
+/* Backups and routes of greater distance are left out: they may never be used. */
+// NOLINTNEXTLINE(misc-no-recursion): bounded by FIB_MAX_CHOICES
+static unsigned nesting_of_group(struct search *search, const struct group *group)
 {
-	unsigned depth = GPOINTER_TO_UINT(g_hash_table_lookup(known, (void *)entry));
-	size_t chain_before = chain->len;
+	unsigned deepest = 0;
 
-	if (depth && depth - 1 <= room)
-		return depth - 1;
-	depth = 0;
-	if (fib_kind(entry) == FIB_GROUP) {
-		const struct fib_group *group = fib_object(entry, FIB_GROUP);
+	if (group->node.is_next_hop || group->plan->role == GROUP_RANKED)
+		return nesting(search, fib_first_choice(group->shared));
+	for (unsigned i = 0;
+	     i < group->plan->primary_count && search->pushed + deepest <= FIB_MAX_NESTING; i++) {
+		unsigned below = nesting(search, group->plan->paths[i].entry);
 
-		for (unsigned i = 0; i < group->primary_count && depth <= room; i++) {
-			unsigned below = nesting(fib, group->paths[i].entry, room, known, chain);
-
-			depth = MAX(depth, below);
-		}
-	} else if (fib_kind(entry) == FIB_ENCAP) {
-		const struct fib_encap *encap = fib_object(entry, FIB_ENCAP);
-
-		g_string_append_printf(chain, "%s%s", chain->len ? " > " : "",
-				       fib_encap_policy(fib, encap)->name);
-		depth = room ? 1 + nesting(fib, fib_follow(encap), room - 1, known, chain) : 1;
+		deepest = MAX(deepest, below);
 	}
-	if (depth <= room) {
-		g_hash_table_insert(known, (void *)entry, GUINT_TO_POINTER(depth + 1));
-		g_string_truncate(chain, chain_before);
-	}
-	return depth;
+	return deepest;
 }
 
-void fib_find_loops(struct fib *fib, struct faults *faults)
+/* The headers pushed from `entry` on. It stops once they are too many, and `chain` names them. */
+// NOLINTNEXTLINE(misc-no-recursion): likewise
+static unsigned nesting(struct search *search, fib_entry entry)
 {
-	g_autoptr(GHashTable) known = g_hash_table_new(NULL, NULL);
-	g_autoptr(GString) chain = g_string_new(NULL);
+	struct path_node *node =
+		path_node_of(entry = fib_kind(entry) == FIB_ENCAP ? fib_current(entry) : entry);
+	unsigned pushes = 0;
 
-	for (size_t i = 0; i < fib->config->policy_count; i++) {
-		const struct config_policy *policy = &fib->config->policies[i];
+	if (!node || search->choices == FIB_MAX_CHOICES)
+		return 0;
+	if (node->searched == search->number && search->pushed + node->pushes <= FIB_MAX_NESTING)
+		return node->pushes;
+	search->choices++;
+	if (fib_kind(entry) == FIB_GROUP) {
+		pushes = nesting_of_group(search, group_of(entry));
+	} else if (fib_kind(entry) == FIB_ENCAP) {
+		search->chain[search->pushed++] = fib_policy_notes(entry)->policy;
+		pushes = 1 + (search->pushed <= FIB_MAX_NESTING ? nesting(search, list_exit(entry))
+								: 0);
+		search->pushed--;
+	}
+	search->choices--;
+	if (search->pushed + pushes <= FIB_MAX_NESTING) {
+		node->searched = search->number;
+		node->pushes = pushes;
+	}
+	return pushes;
+}
 
-		g_string_truncate(chain, 0);
-		if (nesting(fib, fib_headend_entry(fib, i), FIB_MAX_NESTING, known, chain) >
-		    FIB_MAX_NESTING)
-			faults_add(faults, policy->place,
-				   "policy %s is in a loop, or nested deeper than %d (%s), so its "
-				   "packets are dropped; route its first segment to a next hop",
-				   policy->name, FIB_MAX_NESTING, chain->str);
+void loops_find(struct fib *fib, const struct commit *commit, struct faults *warnings)
+{
+	struct search search = {.number = ++fib->searches};
+
+	for (const struct change *change = commit->newest; change; change = change->older) {
+		const struct object *policy = change->object;
+
+		pace_step(fib->pace);
+		if ((policy->kind != KIND_POLICY && policy->kind != KIND_INLINE_POLICY) ||
+		    !policy->spec || nesting(&search, entry_of(policy)) <= FIB_MAX_NESTING)
+			continue;
+
+		g_autofree char *chain = g_strjoinv(" > ", (char **)search.chain);
+
+		faults_add(warnings, change->item ? change->item->place : change->cause,
+			   "policy %s is in a loop, or nested deeper than %d (%s), so its "
+			   "packets are dropped; route its first segment to a next hop",
+			   policy_name(policy), FIB_MAX_NESTING, chain);
 	}
 }

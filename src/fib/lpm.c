@@ -6,8 +6,6 @@
 // NOLINTBEGIN(misc-no-recursion): no path is longer than a key has bits
 #include "lpm.h"
 
-#include <glib.h>
-
 #define MAX_STRIDE 18U
 #define FORK_STRIDE 4U
 #define BLOCK_STRIDE 16U
@@ -15,7 +13,7 @@
 struct books {
 	uint32_t routes; /* in the whole subtree */
 	uint32_t built_for;
-	lpm_value heap[]; /* from position 1 */
+	lpm_slot heap[]; /* from position 1 */
 };
 
 uint8_t lpm_masks[129][16] __attribute__((aligned(16)));
@@ -31,17 +29,12 @@ static size_t slot_count(const struct lpm_node *node)
 	return (size_t)1 << node->stride;
 }
 
-static size_t node_size(unsigned stride)
-{
-	return sizeof(struct lpm_node) + (3 * sizeof(lpm_value) << stride);
-}
-
 static struct books *books_of(const struct lpm_node *node)
 {
-	return (struct books *)&node->slots[slot_count(node)];
+	return low_pointer(node->books);
 }
 
-static lpm_value *own(const struct lpm_node *node, size_t position)
+static lpm_slot *own(const struct lpm_node *node, size_t position)
 {
 	return &books_of(node)->heap[position - 1];
 }
@@ -59,7 +52,7 @@ static size_t position_of(const struct lpm_node *node, u128 addr, unsigned len)
 	return (size_t)1 << depth | (size_t)bits_get(addr, node->len, depth);
 }
 
-static lpm_value *slot_of(struct lpm_node *node, u128 addr)
+static lpm_slot *slot_of(struct lpm_node *node, u128 addr)
 {
 	return &node->slots[(size_t)bits_get(addr, node->len, node->stride)];
 }
@@ -80,26 +73,31 @@ static bool ends_in(struct lpm_node *node, u128 addr, unsigned len)
 	return !(below & LPM_NODE && lpm_node_of(below)->len == len && *own(lpm_node_of(below), 1));
 }
 
+static bool is_route(lpm_value value)
+{
+	return value > LPM_RESERVED;
+}
+
 /* The value of the longest route at or above a position. */
 static lpm_value cover_of(const struct lpm_node *node, size_t position)
 {
 	for (; position; position /= 2)
-		if (*own(node, position))
+		if (is_route(*own(node, position)))
 			return *own(node, position);
 	return node->miss;
 }
 
 /* Gives `value` to all keys under a position that no longer route claims. */
-static void paint(struct lpm_node *node, size_t position, lpm_value value)
+static void paint(const struct lpm *lpm, struct lpm_node *node, size_t position, lpm_value value)
 {
 	if (position < slot_count(node)) {
 		for (size_t half = 2 * position; half <= 2 * position + 1; half++)
-			if (!*own(node, half))
-				paint(node, half, value);
+			if (!is_route(*own(node, half)))
+				paint(lpm, node, half, value);
 		return;
 	}
 
-	lpm_value *slot = &node->slots[position - slot_count(node)];
+	lpm_slot *slot = &node->slots[position - slot_count(node)];
 
 	if (!(*slot & LPM_NODE)) {
 		SHARED_STORE(*slot, value);
@@ -108,16 +106,26 @@ static void paint(struct lpm_node *node, size_t position, lpm_value value)
 
 	struct lpm_node *child = lpm_node_of(*slot);
 
+	pace_step(lpm->pace);
 	SHARED_STORE(child->miss, value);
-	if (!*own(child, 1))
-		paint(child, 1, value);
+	if (!is_route(*own(child, 1)))
+		paint(lpm, child, 1, value);
 }
 
 static struct lpm_node *new_node(struct lpm *lpm, u128 addr, unsigned len, unsigned stride,
 				 lpm_value cover, size_t routes)
 {
-	struct lpm_node *node = pool_alloc(lpm->pool, node_size(stride));
+	struct lpm_node *node = pool_alloc(
+		lpm->pool, round_up(sizeof(*node) + (sizeof(lpm_slot) << stride), POOL_LINE));
+	struct books *books =
+		node ? pool_alloc(lpm->pool,
+				  sizeof(*books) + sizeof(lpm_slot) * ((2U << stride) - 1))
+		     : NULL;
 
+	if (!books) {
+		pool_release(lpm->pool, node);
+		return NULL;
+	}
 	bits_store(node->prefix, addr & bits_prefix(len));
 	node->miss = cover;
 	node->len = len;
@@ -125,10 +133,31 @@ static struct lpm_node *new_node(struct lpm *lpm, u128 addr, unsigned len, unsig
 	node->index_mask = slot_count(node) - 1;
 	node->index_byte = MIN(len / 8, 12);
 	node->index_shift = (32 - (end_of(node) - 8 * node->index_byte)) % 32;
-	books_of(node)->routes = books_of(node)->built_for = routes;
+	node->books = low_address(books);
+	books->routes = books->built_for = routes;
 	for (size_t i = 0; i < slot_count(node); i++)
 		node->slots[i] = cover;
 	return node;
+}
+
+static void retire_node(struct lpm *lpm, struct lpm_node *node)
+{
+	pool_retire(lpm->pool, books_of(node));
+	pool_retire(lpm->pool, node);
+}
+
+static void retire_subtree(struct lpm *lpm, lpm_value value)
+{
+	if (!(value & LPM_NODE))
+		return;
+
+	struct lpm_node *node = lpm_node_of(value);
+
+	for (size_t i = 0; i < slot_count(node); i++)
+		if (node->slots[i] & LPM_NODE)
+			retire_subtree(lpm, node->slots[i]);
+	retire_node(lpm, node);
+	pace_step(lpm->pace);
 }
 
 static unsigned choose_stride(const struct lpm *lpm, u128 addr, unsigned len, size_t routes)
@@ -145,6 +174,7 @@ static unsigned choose_stride(const struct lpm *lpm, u128 addr, unsigned len, si
 	return stride;
 }
 
+/* Returns 0 if there is no memory. */
 static lpm_value build(struct lpm *lpm, const struct lpm_route *routes, size_t count,
 		       lpm_value cover)
 {
@@ -156,91 +186,110 @@ static lpm_value build(struct lpm *lpm, const struct lpm_route *routes, size_t c
 	for (size_t i = 0; i < count; i++) {
 		len = MIN(len, routes[i].len);
 		longest = MAX(longest, routes[i].len);
+		if (i % 4096 == 4095)
+			pace_pause(lpm->pace);
 	}
 
 	unsigned stride = count == 1 ? 0 : choose_stride(lpm, routes[0].addr, len, count);
 	struct lpm_node *node =
 		new_node(lpm, routes[0].addr, len, MIN(stride, longest - len), cover, count);
 
+	if (!node)
+		return 0;
 	/* In sorted order a route comes before all that it covers. */
 	for (size_t i = 0, next = 1; i < count; i = next++) {
+		pace_step(lpm->pace);
 		if (routes[i].len <= end_of(node)) {
 			size_t position = position_of(node, routes[i].addr, routes[i].len);
 
 			*own(node, position) = routes[i].value;
-			paint(node, position, routes[i].value);
+			if (is_route(routes[i].value))
+				paint(lpm, node, position, routes[i].value);
 			continue;
 		}
 
-		lpm_value *slot = slot_of(node, routes[i].addr);
+		lpm_slot *slot = slot_of(node, routes[i].addr);
 
 		while (next < count &&
 		       bits_shared(routes[i].addr, routes[next].addr) >= end_of(node))
 			next++;
 		*slot = build(lpm, &routes[i], next - i, *slot);
+		if (!*slot) {
+			retire_subtree(lpm, (lpm_value)node + LPM_NODE);
+			return 0;
+		}
 	}
 	return (lpm_value)node + LPM_NODE;
 }
 
-static void visit_from(const struct lpm_node *node, size_t position, lpm_visitor *visit,
-		       void *context)
+static struct lpm_route route_at(const struct lpm_node *node, size_t position, lpm_value value)
+{
+	unsigned depth = g_bit_storage(position) - 1;
+
+	return (struct lpm_route){bits_put(bits_load(node->prefix), node->len, depth, position),
+				  value, node->len + depth};
+}
+
+/* Appends the routes at and under a position, in order, and returns the end. */
+static struct lpm_route *collect(const struct lpm *lpm, const struct lpm_node *node,
+				 size_t position, struct lpm_route *end)
 {
 	if (*own(node, position)) {
-		unsigned depth = g_bit_storage(position) - 1;
-		struct lpm_route route = {
-			bits_put(bits_load(node->prefix), node->len, depth, position),
-			*own(node, position), node->len + depth};
-
-		visit(context, &route);
+		*end++ = route_at(node, position, *own(node, position));
+		pace_step(lpm->pace);
 	}
-	if (position < slot_count(node)) {
-		visit_from(node, 2 * position, visit, context);
-		visit_from(node, 2 * position + 1, visit, context);
-	} else if (node->slots[position - slot_count(node)] & LPM_NODE) {
-		visit_from(lpm_node_of(node->slots[position - slot_count(node)]), 1, visit,
-			   context);
-	}
+	if (position < slot_count(node))
+		return collect(lpm, node, 2 * position + 1, collect(lpm, node, 2 * position, end));
+
+	lpm_value below = node->slots[position - slot_count(node)];
+
+	return below & LPM_NODE ? collect(lpm, lpm_node_of(below), 1, end) : end;
 }
 
-static void retire_subtree(struct lpm *lpm, struct lpm_node *node)
+static bool replace(struct lpm *lpm, lpm_slot *slot, const struct lpm_route *routes, size_t count)
 {
-	for (size_t i = 0; i < slot_count(node); i++)
-		if (node->slots[i] & LPM_NODE)
-			retire_subtree(lpm, lpm_node_of(node->slots[i]));
-	pool_retire(lpm->pool, node, node_size(node->stride));
-}
+	lpm_value old = *slot;
+	lpm_value fresh = build(lpm, routes, count, old & LPM_NODE ? lpm_node_of(old)->miss : old);
 
-static void append_route(void *routes, const struct lpm_route *route)
-{
-	g_array_append_vals(routes, route, 1);
-}
-
-static void rebuild(struct lpm *lpm, lpm_value *slot)
-{
-	struct lpm_node *old = lpm_node_of(*slot);
-	g_autoptr(GArray) routes =
-		g_array_sized_new(false, false, sizeof(struct lpm_route), books_of(old)->routes);
-
-	visit_from(old, 1, append_route, routes);
-	SHARED_STORE(*slot,
-		     build(lpm, (struct lpm_route *)(void *)routes->data, routes->len, old->miss));
+	if (!fresh)
+		return false;
+	SHARED_STORE(*slot, fresh);
 	retire_subtree(lpm, old);
+	return true;
+}
+
+/* With no memory the subtree stays as it is, which costs only speed or space. */
+static void rebuild(struct lpm *lpm, lpm_slot *slot)
+{
+	const struct lpm_node *old = lpm_node_of(*slot);
+	struct books *books = books_of(old);
+	size_t count = books->routes;
+	struct lpm_route *routes = count ? pool_alloc(lpm->pool, count * sizeof(*routes)) : NULL;
+
+	if (routes)
+		collect(lpm, old, 1, routes);
+	if ((count && !routes) || !replace(lpm, slot, routes, count))
+		books->built_for = count;
+	pool_release(lpm->pool, routes);
 }
 
 /* Puts a node above the one in `slot`, for a route that leaves its prefix at bit `len`. */
-static void add_fork(struct lpm *lpm, lpm_value *slot, unsigned len)
+static bool add_fork(struct lpm *lpm, lpm_slot *slot, unsigned len)
 {
 	const struct lpm_node *child = lpm_node_of(*slot);
 	u128 prefix = bits_load(child->prefix);
 	struct lpm_node *node = new_node(lpm, prefix, len, MIN(FORK_STRIDE, child->len - len),
 					 child->miss, books_of(child)->routes);
 
+	if (!node)
+		return false;
 	*slot_of(node, prefix) = *slot;
 	SHARED_STORE(*slot, (lpm_value)node + LPM_NODE);
+	return true;
 }
 
 /* Undoes add_fork() once the fork has nothing but its child. */
-static bool remove_fork(struct lpm *lpm, lpm_value *slot)
+static bool remove_fork(struct lpm *lpm, lpm_slot *slot)
 {
 	struct lpm_node *node = lpm_node_of(*slot);
 
@@ -248,41 +297,64 @@ static bool remove_fork(struct lpm *lpm, lpm_value *slot)
 		if (node->slots[i] & LPM_NODE &&
 		    books_of(lpm_node_of(node->slots[i]))->routes == books_of(node)->routes) {
 			SHARED_STORE(*slot, node->slots[i]);
-			pool_retire(lpm->pool, node, node_size(node->stride));
+			retire_node(lpm, node);
 			return true;
 		}
 	return false;
 }
 
-/* `growth` is 1 for a new route, -1 for a deletion and 0 for a new value. */
-static void change(struct lpm *lpm, lpm_value *slot, const struct lpm_route *route, int growth)
+/* For a route that has no place yet. */
+static bool insert(struct lpm *lpm, lpm_slot *slot, const struct lpm_route *route)
 {
-	if (!(*slot & LPM_NODE)) {
-		SHARED_STORE(*slot, build(lpm, route, 1, *slot));
-		return;
-	}
+	if (!(*slot & LPM_NODE))
+		return replace(lpm, slot, route, 1);
 
 	unsigned shared = shared_with(lpm_node_of(*slot), route->addr, route->len);
 
-	if (shared < lpm_node_of(*slot)->len)
-		add_fork(lpm, slot, shared);
+	if (shared < lpm_node_of(*slot)->len && !add_fork(lpm, slot, shared))
+		return false;
 
 	struct lpm_node *node = lpm_node_of(*slot);
 	struct books *books = books_of(node);
 
-	if (!ends_in(node, route->addr, route->len)) {
-		change(lpm, slot_of(node, route->addr), route, growth);
-	} else {
+	if (ends_in(node, route->addr, route->len)) {
+		SHARED_STORE(*own(node, position_of(node, route->addr, route->len)), LPM_RESERVED);
+	} else if (!insert(lpm, slot_of(node, route->addr), route)) {
+		remove_fork(lpm, slot);
+		return false;
+	}
+	if (++books->routes >= 2 * books->built_for)
+		rebuild(lpm, slot);
+	return true;
+}
+
+static lpm_value change(struct lpm *lpm, lpm_slot *slot, const struct lpm_route *route)
+{
+	struct lpm_node *node = lpm_node_of(*slot);
+	lpm_value old;
+
+	if (!(*slot & LPM_NODE) || shared_with(node, route->addr, route->len) < node->len)
+		return 0;
+	if (ends_in(node, route->addr, route->len)) {
 		size_t position = position_of(node, route->addr, route->len);
 
-		*own(node, position) = route->value;
-		paint(node, position, cover_of(node, position));
+		old = *own(node, position);
+		if (!old || old == route->value)
+			return old;
+		SHARED_STORE(*own(node, position), route->value);
+		paint(lpm, node, position, cover_of(node, position));
+	} else {
+		old = change(lpm, slot_of(node, route->addr), route);
 	}
-	books->routes += growth;
-	if (growth < 0 && remove_fork(lpm, slot))
-		return;
-	if (books->routes >= 2 * books->built_for || books->routes <= books->built_for / 3)
+	if (!old || route->value)
+		return old;
+
+	struct books *books = books_of(node);
+
+	books->routes--;
+	if (!remove_fork(lpm, slot) && books->routes <= books->built_for / 3)
 		rebuild(lpm, slot);
+	return old;
 }
 
 void lpm_init(struct lpm *lpm, struct pool *pool, lpm_value none)
@@ -290,9 +362,14 @@ void lpm_init(struct lpm *lpm, struct pool *pool, lpm_value none)
 	*lpm = (struct lpm){.root = none, .none = none, .pool = pool};
 }
 
-void lpm_build(struct lpm *lpm, const struct lpm_route *routes, size_t count)
+void lpm_clear(struct lpm *lpm)
 {
-	SHARED_STORE(lpm->root, build(lpm, routes, count, lpm->none));
+	replace(lpm, &lpm->root, NULL, 0);
+}
+
+bool lpm_build(struct lpm *lpm, const struct lpm_route *routes, size_t count)
+{
+	return replace(lpm, &lpm->root, routes, count);
 }
 
 lpm_value lpm_get(const struct lpm *lpm, u128 addr, unsigned len)
@@ -309,13 +386,16 @@ lpm_value lpm_get(const struct lpm *lpm, u128 addr, unsigned len)
 	return 0;
 }
 
-void lpm_set(struct lpm *lpm, u128 addr, unsigned len, lpm_value value)
+bool lpm_reserve(struct lpm *lpm, u128 addr, unsigned len)
 {
-	struct lpm_route route = {addr & bits_prefix(len), value, len};
-	lpm_value old = lpm_get(lpm, route.addr, len);
+	return lpm_get(lpm, addr, len) ||
+	       insert(lpm, &lpm->root,
+		      &(struct lpm_route){addr & bits_prefix(len), LPM_RESERVED, len});
+}
 
-	if (old != value)
-		change(lpm, &lpm->root, &route, (value != 0) - (old != 0));
+lpm_value lpm_set(struct lpm *lpm, u128 addr, unsigned len, lpm_value value)
+{
+	return change(lpm, &lpm->root, &(struct lpm_route){addr & bits_prefix(len), value, len});
 }
 
 size_t lpm_count(const struct lpm *lpm)
@@ -323,9 +403,54 @@ size_t lpm_count(const struct lpm *lpm)
 	return lpm->root & LPM_NODE ? books_of(lpm_node_of(lpm->root))->routes : 0;
 }
 
-void lpm_each(const struct lpm *lpm, lpm_visitor *visit, void *context)
+/* `route` is the last one seen, unless its value is 0. */
+static bool next_from(const struct lpm_node *node, size_t position, struct lpm_route *route)
 {
-	if (lpm->root & LPM_NODE)
-		visit_from(lpm_node_of(lpm->root), 1, visit, context);
+	struct lpm_route here = route_at(node, position, *own(node, position));
+
+	if (route->value && (here.addr | ~bits_prefix(here.len)) < route->addr)
+		return false;
+	if (is_route(here.value) && (!route->value || here.addr > route->addr ||
+				     (here.addr == route->addr && here.len > route->len))) {
+		*route = here;
+		return true;
+	}
+	if (position < slot_count(node))
+		return next_from(node, 2 * position, route) ||
+		       next_from(node, 2 * position + 1, route);
+
+	lpm_value below = node->slots[position - slot_count(node)];
+
+	return below & LPM_NODE && next_from(lpm_node_of(below), 1, route);
+}
+
+bool lpm_next(const struct lpm *lpm, struct lpm_route *route)
+{
+	return lpm->root & LPM_NODE && next_from(lpm_node_of(lpm->root), 1, route);
+}
+
+bool lpm_next_match(const struct lpm *lpm, const uint8_t *key, struct lpm_route *route)
+{
+	u128 addr = bits_load(key);
+	unsigned longest = route->len - 1;
+	bool found = false;
+
+	for (lpm_value value = route->len ? SHARED_LOAD(lpm->root) : 0; value & LPM_NODE;) {
+		struct lpm_node *node = lpm_node_of(value);
+
+		if (shared_with(node, addr, longest) < node->len)
+			break;
+		for (size_t at = position_of(node, addr, longest); at; at /= 2) {
+			lpm_value held = SHARED_LOAD(*own(node, at));
+
+			if (is_route(held)) {
+				*route = route_at(node, at, held);
+				found = true;
+				break;
+			}
+		}
+		value = SHARED_LOAD(*slot_of(node, addr));
+	}
+	return found;
 }
 // NOLINTEND(misc-no-recursion)

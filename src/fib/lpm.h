@@ -6,30 +6,32 @@
  */
 #pragma once
 
-#include <stdbool.h>
-
+#include "base/basics.h"
+#include "base/pace.h"
 #include "base/pool.h"
 #include "csid/bits.h"
 
-/* For a field that one thread writes while others read it. */
-#define SHARED_LOAD(field) __atomic_load_n(&(field), __ATOMIC_ACQUIRE)
-#define SHARED_STORE(field, value) __atomic_store_n(&(field), value, __ATOMIC_RELEASE)
-
-/* Values are even and not 0. An odd one points to a node. */
+/*
+ * Values are even, and above LPM_RESERVED. An odd one points to a node. The pool is a low one, so a
+ * slot holds a pointer in four bytes.
+ */
 typedef uintptr_t lpm_value;
+typedef uint32_t lpm_slot;
 #define LPM_NODE 1U
+#define LPM_RESERVED 2U /* a route that has its place, and that no lookup finds yet */
 
 #define LPM_MAX_BLOCKS 64
 
 struct lpm_node {
 	uint8_t prefix[16];
-	lpm_value miss; /* for a key outside the prefix */
+	lpm_slot miss; /* for a key outside the prefix */
 	uint32_t index_mask;
 	uint8_t len;
 	uint8_t stride;
 	uint8_t index_byte;
 	uint8_t index_shift;
-	lpm_value slots[]; /* what only the writer needs comes after them */
+	uint32_t books; /* the routes themselves, away from the lines that lookups read */
+	lpm_slot slots[];
 };
 
 struct lpm_route {
@@ -45,31 +47,49 @@ struct lpm_blocks {
 };
 
 struct lpm {
-	lpm_value root;
-	lpm_value none; /* the answer where no route matches */
+	lpm_slot root;
+	lpm_slot none; /* the answer where no route matches */
 	struct pool *pool;
 	const struct lpm_blocks *blocks; /* may be NULL */
+	struct pace *pace;               /* NULL for a table that a pause may change */
 };
 
 /* The first N bits set, as bytes. */
 extern uint8_t lpm_masks[129][16];
 
 void lpm_init(struct lpm *lpm, struct pool *pool, lpm_value none);
+/* Old nodes are retired to the pool, here and below. */
+void lpm_clear(struct lpm *lpm);
 
-/* Fills an empty table from distinct routes that are sorted by address, then length. */
-void lpm_build(struct lpm *lpm, const struct lpm_route *routes, size_t count);
+/*
+ * These two alone need memory, and without it return false and change no answer. The first gives a
+ * route its place. The second starts anew, from distinct routes sorted by address, then length.
+ */
+bool lpm_reserve(struct lpm *lpm, u128 addr, unsigned len);
+bool lpm_build(struct lpm *lpm, const struct lpm_route *routes, size_t count);
 
-/* Adds or replaces a route, or with value 0 deletes it. Old nodes are retired to the pool. */
-void lpm_set(struct lpm *lpm, u128 addr, unsigned len, lpm_value value);
+/* Sets a route that has its place, or with value 0 deletes it. Returns the old value, or 0. */
+lpm_value lpm_set(struct lpm *lpm, u128 addr, unsigned len, lpm_value value);
 
 /* The value of exactly this route, or 0. */
 lpm_value lpm_get(const struct lpm *lpm, u128 addr, unsigned len);
-
 size_t lpm_count(const struct lpm *lpm);
 
-/* Visits the routes by address, then length. The table must not change meanwhile. */
-typedef void lpm_visitor(void *context, const struct lpm_route *route);
-void lpm_each(const struct lpm *lpm, lpm_visitor *visit, void *context);
+/* Moves `route` on to the next by address, then length; to the first if its value is 0. */
+bool lpm_next(const struct lpm *lpm, struct lpm_route *route);
+
+/* The longest match that is shorter than `route->len`, which starts at 129. Readers may ask. */
+bool lpm_next_match(const struct lpm *lpm, const uint8_t *key, struct lpm_route *route);
+
+ALWAYS_INLINE void *low_pointer(uint32_t address)
+{
+	return (void *)(uintptr_t)address;
+}
+
+ALWAYS_INLINE uint32_t low_address(const void *pointer)
+{
+	return (uintptr_t)pointer;
+}
 
 ALWAYS_INLINE struct lpm_node *lpm_node_of(lpm_value value)
 {

@@ -1,255 +1,295 @@
-/* The routing tables: configured routes, and the entries that addresses and SIDs imply. */
-#include "build.h"
+#include "routes.h"
 
-/* Which entry a prefix gets when several claim it: the first of these. */
-enum rank {
-	RANK_SID,
-	RANK_LOCAL,
-	RANK_ROUTE,
-	RANK_CONNECTED,
-	RANK_LOCAL_CSID,
-	RANK_IMPLIED,
-};
+#include "kinds/sid.h"
+#include "kinds/vrf.h"
+#include "model/kinds/sid.h"
+#include "model/kinds/target.h"
+#include "model/kinds/vrf.h"
+#include "paths/groups.h"
 
-struct builtin {
-	struct config_route route; /* its VRF and prefix */
-	fib_entry entry;
-	enum rank rank;
-};
+/* A prefix's `compiled` is first its new entry, and then its old one with this added. */
+#define PUBLISHED 1U
 
-static void add_builtin(struct fib *fib, uint32_t vrf, struct ip_prefix prefix, fib_entry entry,
-			enum rank rank)
+#define FOR_EACH_CHANGED(prefix, commit) \
+	for (struct prefix * (prefix) = (commit)->prefixes.first; (prefix); \
+	     (prefix) = (prefix)->next_changed, pace_step((commit)->model->pace)) \
+		if ((prefix)->table->compiled)
+
+static struct lpm *lpm_of(const struct prefix *prefix)
 {
-	struct builtin builtin = {{.prefix = prefix, .vrf = vrf}, entry, rank};
-
-	g_array_append_val(fib->builtins, builtin);
+	return prefix->table->compiled;
 }
 
-static void add_local(struct fib *fib, uint32_t vrf, const struct ip_addr *addr)
+static u128 key_of(const struct prefix *prefix)
 {
-	const struct config_sid *sid = prefix_map_longest(&fib->config->sid_map, addr);
-
-	/* An address that is a SID as well must keep its behavior. */
-	if (vrf != CONFIG_DEFAULT_VRF || !sid || memcmp(&sid->sid.addr, addr->bytes, 16) != 0)
-		add_builtin(fib, vrf, ip_host(addr), FIB_LOCAL, RANK_LOCAL);
+	return bits_load(prefix->key.addr.bytes);
 }
 
-static void add_subnet(struct fib *fib, const struct fib_interface *interface,
-		       const struct ip_prefix *address)
+static bool holds_structures(const struct fib *fib, const struct lpm *lpm)
 {
-	uint32_t vrf = interface->config->vrf;
-	struct ip_addr last = address->addr;
+	return lpm == &fib->tables.locators || lpm == &fib->tables.structures;
+}
 
-	if (ip_is_link_local(&address->addr))
+/* NULL for the tables that belong to none. */
+static struct fib_vrf *vrf_of(const struct fib *fib, const struct prefix *prefix)
+{
+	struct lpm *lpm = lpm_of(prefix);
+
+	return holds_structures(fib, lpm) || lpm == &fib->tables.domain
+		       ? NULL
+		       : OUTER(lpm - prefix->key.addr.family, struct fib_vrf, routes);
+}
+
+static fib_entry entry_of_offer(const struct offer *offer)
+{
+	switch (offer->rank) {
+	case RANK_SID:
+	case RANK_ROUTE:
+	case RANK_CONNECTED:
+		return entry_of(offer->by);
+	case RANK_LOCAL_CSID:
+		return fib_local_csid_entry(offer->by);
+	case RANK_BROADCAST:
+		return FIB_DISCARD;
+	case RANK_UNKNOWN_FUNCTION:
+		return FIB_UNKNOWN_FUNCTION;
+	default:
+		return FIB_LOCAL;
+	}
+}
+
+static bool may_be_unresolved(const struct offer *offer)
+{
+	const struct group *group = group_of(entry_of_offer(offer));
+
+	return group && group->recurses;
+}
+
+/* The best offer; or if that is a route all the routes, and then the next if they may need it. */
+static unsigned list_candidates(const struct model *model, const struct prefix *prefix,
+				const struct offer *candidates[MAX_ROUTES_OF_PREFIX + 1])
+{
+	const struct offer *offer = LIST_FIRST(&prefix->offers);
+	unsigned count = 0;
+	bool needs_next = true;
+
+	while (offer && sid_voids(model, offer))
+		offer = LIST_NEXT(offer, peers);
+	for (; route_of(offer); offer = LIST_NEXT(offer, peers)) {
+		candidates[count++] = offer;
+		needs_next = needs_next && LIST_NEXT(offer, peers) && may_be_unresolved(offer);
+	}
+	if (offer && needs_next)
+		candidates[count++] = offer;
+	return count;
+}
+
+const struct offer *routes_in_force(const struct model *model, const struct prefix *prefix)
+{
+	const struct offer *candidates[MAX_ROUTES_OF_PREFIX + 1];
+	enum health healths[G_N_ELEMENTS(candidates)];
+	unsigned count = list_candidates(model, prefix, candidates);
+
+	for (unsigned i = 0; i < count; i++)
+		healths[i] = condition_of(entry_of_offer(candidates[i])).health;
+
+	unsigned best = group_pick_ranked(healths, count);
+
+	return best < count ? candidates[best] : NULL;
+}
+
+bool routes_wins_tie(const struct offer *route)
+{
+	enum health healths[MAX_ROUTES_OF_PREFIX];
+	unsigned count = 0, own = 0;
+
+	for (const struct offer *offer = offer_of_rank(route->at, RANK_ROUTE); route_of(offer);
+	     offer = LIST_NEXT(offer, peers)) {
+		own = offer == route ? count : own;
+		if (offer->distance == route->distance)
+			healths[count++] = condition_of(entry_of(offer->by)).health;
+	}
+	return count == 1 || group_pick_ranked(healths, count) % MAX(count, 1) == own;
+}
+
+static bool may_steer(const struct offer *offer)
+{
+	const struct target_value *target = route_of(offer) ? offer->by->value : NULL;
+
+	return target && (target->policy || target->backup_policy || may_be_unresolved(offer));
+}
+
+static bool compile_route(struct fib *fib, const struct model *model, struct prefix *prefix)
+{
+	const struct offer *candidates[MAX_ROUTES_OF_PREFIX + 1];
+	unsigned count = list_candidates(model, prefix, candidates);
+	struct fib_vrf *vrf = vrf_of(fib, prefix);
+
+	for (unsigned i = 0; i < count; i++)
+		if (vrf && !vrf->steers && may_steer(candidates[i]))
+			SHARED_STORE(vrf->steers, true);
+	if (count <= 1) {
+		prefix->compiled = count ? entry_of_offer(candidates[0]) : 0;
+		return true;
+	}
+
+	struct group_plan plan = {GROUP_RANKED, 0, count, count, low_address(vrf) + FIB_OTHER};
+
+	for (unsigned i = 0; i < count; i++)
+		plan.paths[i] = (struct group_path){entry_of_offer(candidates[i]), 1};
+	return (prefix->compiled = group_take(fib, &plan));
+}
+
+static bool compile_structure(struct fib *fib, struct prefix *prefix)
+{
+	const struct csid_sid *structure = structure_of(LIST_FIRST(&prefix->offers));
+	struct csid_sid *copy = structure ? pool_alloc(fib->pool, sizeof(*copy)) : NULL;
+
+	if (copy)
+		*copy = *structure;
+	prefix->compiled = low_address(copy);
+	return copy || !structure;
+}
+
+static void release_entry(struct fib *fib, struct prefix *prefix)
+{
+	fib_entry entry = prefix->compiled & ~PUBLISHED;
+
+	prefix->compiled = 0;
+	if (entry <= LPM_RESERVED)
 		return;
-	add_local(fib, vrf, &address->addr);
-	add_builtin(fib, vrf, ip_network(&address->addr, address->len),
-		    (fib_entry)interface + FIB_LINK, RANK_CONNECTED);
-	if (last.family != IP4 || address->len >= 31)
-		return;
-	/* RFC 2644: no directed broadcasts. */
-	bits_store(last.bytes, bits_load(last.bytes) | bits_range(address->len, 32 - address->len));
-	add_builtin(fib, vrf, ip_host(&last), FIB_DISCARD, RANK_IMPLIED);
+	if (holds_structures(fib, lpm_of(prefix)))
+		pool_retire(fib->pool, (void *)entry);
+	else if (group_of(entry) && group_of(entry)->plan->role == GROUP_RANKED)
+		group_release(fib, entry);
 }
 
-static void add_block(struct fib *fib, const void *addr, unsigned len)
+/* A table that at least doubles is built in one go, with its old answers and the new places. */
+static bool reserve_all(struct fib *fib, const struct table *table, enum ip_family family)
 {
-	struct lpm_route block = {.addr = bits_load(addr) & bits_prefix(len), .len = len};
+	struct lpm *lpm = table->compiled;
+	struct lpm_route *routes = pool_alloc(fib->pool, table->count * sizeof(*routes)),
+			 *end = routes;
 
-	FOR_EACH(other, fib->blocks.items, fib->blocks.count)
-		if (other->addr == block.addr && other->len == len)
+	if (!routes)
+		return false;
+	for (const struct prefix *at =
+		     table_from(table, &(struct ip_prefix){.addr.family = family});
+	     at; at = table_next(at), pace_step(fib->pace)) {
+		lpm_value value = lpm_get(lpm, key_of(at), at->key.len);
+
+		if (value || at->compiled)
+			*end++ = (struct lpm_route){key_of(at), value ? value : LPM_RESERVED,
+						    at->key.len};
+	}
+
+	bool is_built = lpm_build(lpm, routes, end - routes);
+
+	pool_release(fib->pool, routes);
+	return is_built;
+}
+
+static bool has_moved(const struct object *target)
+{
+	return target->compiled && target->spec &&
+	       entry_of(target) != ((const struct part *)target->compiled)->entry;
+}
+
+static void mark_moved(struct commit *commit, const struct route_list *routes)
+{
+	const struct route *route;
+
+	TAILQ_FOREACH(route, routes, owned) {
+		if (route->offer.by->change && has_moved(route->offer.by))
+			table_mark(route->offer.at, &commit->prefixes);
+		pace_step(commit->model->pace);
+	}
+}
+
+/* A target's entry changes only when a next hop moves to another link, so a search will do. */
+static void follow_moved_targets(struct commit *commit)
+{
+	FOR_EACH_CHANGE(change, commit, KIND_TARGET)
+		if (change->object->route_count && has_moved(change->object)) {
+			for (const struct index_node *at =
+				     index_from(&commit->model->owners, "", 0);
+			     at; at = index_next(at))
+				mark_moved(commit, &((const struct owner *)at)->routes);
+			mark_moved(commit, &commit->kept);
 			return;
-	if (len && fib->blocks.count < LPM_MAX_BLOCKS)
-		fib->blocks.items[fib->blocks.count++] = block;
-}
-
-/* RFC 9800 6.4: in the 16-bit scheme, the function arrives as a CSID of its own. */
-static void add_local_csid(struct fib *fib, const struct fib_sid *whole)
-{
-	struct fib_sid *sid = memcpy(pool_alloc(fib->pool, sizeof(*sid)), whole, sizeof(*sid));
-	struct config_sid *config = pool_alloc(fib->pool, sizeof(*config));
-	u128 addr = bits_load(&whole->config->sid.addr), block = bits_prefix(sid->layout.block_len);
-
-	*config = *whole->config;
-	config->sid.node_len = 0;
-	bits_store(&config->sid.addr, (addr & block) | (addr << 16 & ~block));
-	sid->config = config;
-	fib_prepare_step(sid);
-	add_builtin(fib, CONFIG_DEFAULT_VRF, ip_sid_prefix(&config->sid), (fib_entry)sid + FIB_SID,
-		    RANK_LOCAL_CSID);
-}
-
-static void add_sid(struct fib *fib, const struct fib_sid *entry)
-{
-	const struct csid_sid *sid = &entry->config->sid;
-	struct ip_prefix prefix = ip_sid_prefix(sid);
-
-	add_builtin(fib, CONFIG_DEFAULT_VRF, prefix, (fib_entry)entry + FIB_SID, RANK_SID);
-	if (sid->node_len && sid->function_len)
-		add_builtin(fib, CONFIG_DEFAULT_VRF,
-			    ip_network(&prefix.addr, sid->block_len + sid->node_len),
-			    FIB_UNKNOWN_FUNCTION, RANK_IMPLIED);
-	if (entry->layout.two_csids)
-		add_local_csid(fib, entry);
-	if (sid->flavor != CSID_PLAIN)
-		add_block(fib, &sid->addr, sid->block_len);
-}
-
-static int by_prefix_then_rank(const void *a, const void *b)
-{
-	int order = config_route_compare(a, b);
-
-	return order ? order
-		     : (int)((const struct builtin *)a)->rank -
-			       (int)((const struct builtin *)b)->rank;
-}
-
-static struct builtin *builtin_at(const struct fib *fib, size_t index)
-{
-	return &g_array_index(fib->builtins, struct builtin, index);
-}
-
-static void collect_builtins(struct fib *fib)
-{
-	const struct config *config = fib->config;
-	size_t kept = 0;
-
-	fib->builtins = g_array_new(false, false, sizeof(struct builtin));
-	if (config->node.has_source)
-		add_local(fib, CONFIG_DEFAULT_VRF, &config->node.source);
-	FOR_EACH(interface, fib->interfaces, config->port_count)
-		FOR_EACH(address, interface->config->addresses, interface->config->address_count)
-			add_subnet(fib, interface, address);
-	FOR_EACH(sid, fib->sids, config->sid_count)
-		add_sid(fib, sid);
-	FOR_EACH(locator, config->locators, config->locator_count)
-		if (locator->prefix.len >= locator->pattern.block_len)
-			add_block(fib, locator->prefix.addr.bytes, locator->pattern.block_len);
-	g_array_sort(fib->builtins, by_prefix_then_rank);
-	for (size_t i = 0; i < fib->builtins->len; i++)
-		if (!kept || config_route_compare(builtin_at(fib, kept - 1), builtin_at(fib, i)))
-			*builtin_at(fib, kept++) = *builtin_at(fib, i);
-	g_array_set_size(fib->builtins, kept);
-}
-
-static struct lpm *table_of(const struct fib *fib, const struct config_route *route)
-{
-	return &fib->vrfs[route->vrf].routes[route->prefix.addr.family];
-}
-
-static fib_entry route_entry(struct fib *fib, const struct config_route *route)
-{
-	struct fib_vrf *vrf = &fib->vrfs[route->vrf];
-
-	if (route->target->policy != CONFIG_NONE || route->target->backup_policy != CONFIG_NONE)
-		SHARED_STORE(vrf->steers, true);
-	return fib_target_entry(fib, route->target);
-}
-
-/* Merges the two sorted lists, and builds each table when its last route has passed. */
-static void build_tables(struct fib *fib)
-{
-	const struct config_route *route = fib->config->routes,
-				  *end = route + fib->config->route_count;
-	g_autofree struct lpm_route *merged =
-		g_new(struct lpm_route, fib->config->route_count + fib->builtins->len + 1);
-	struct lpm *table = NULL;
-	size_t count = 0;
-
-	for (size_t next = 0; route < end || next < fib->builtins->len;) {
-		const struct builtin *builtin =
-			next < fib->builtins->len ? builtin_at(fib, next) : NULL;
-		int order = builtin ? 1 : -1;
-
-		if (builtin && route < end)
-			order = config_route_compare(route, builtin);
-
-		bool is_route = order < 0 || (order == 0 && builtin->rank > RANK_ROUTE);
-		const struct config_route *taken = is_route ? route : &builtin->route;
-
-		if (table && table != table_of(fib, taken)) {
-			lpm_build(table, merged, count);
-			count = 0;
 		}
-		table = table_of(fib, taken);
-		merged[count++] = (struct lpm_route){
-			bits_load(taken->prefix.addr.bytes),
-			is_route ? route_entry(fib, route) : builtin->entry, taken->prefix.len};
-		route += order <= 0;
-		next += order >= 0;
+}
+
+bool routes_prepare(struct fib *fib, struct commit *commit)
+{
+	follow_moved_targets(commit);
+	FOR_EACH_CHANGED(prefix, commit) {
+		if (holds_structures(fib, lpm_of(prefix))
+			    ? !compile_structure(fib, prefix)
+			    : !compile_route(fib, commit->model, prefix))
+			return false;
 	}
-	if (table)
-		lpm_build(table, merged, count);
+	FOR_EACH_CHANGED(prefix, commit) {
+		struct lpm *lpm = lpm_of(prefix);
+
+		if (!prefix->compiled)
+			continue;
+		if (prefix->table->count >= 2 * lpm_count(lpm) &&
+				    !lpm_get(lpm, key_of(prefix), prefix->key.len)
+			    ? !reserve_all(fib, prefix->table, prefix->key.addr.family)
+			    : !lpm_reserve(lpm, key_of(prefix), prefix->key.len))
+			return false;
+	}
+	return true;
 }
 
-static void build_domain(struct fib *fib)
+void routes_abandon(struct fib *fib, const struct commit *commit)
 {
-	const struct config *config = fib->config;
-
-	lpm_init(&fib->domain, fib->pool, FIB_NO_ROUTE);
-	FOR_EACH(locator, config->locators, config->locator_count)
-		lpm_set(&fib->domain, bits_load(locator->prefix.addr.bytes), locator->prefix.len,
-			FIB_LOCAL);
-	for (size_t i = 0; i < fib->builtins->len; i++) {
-		const struct builtin *builtin = builtin_at(fib, i);
-		const struct ip_prefix *prefix = &builtin->route.prefix;
-
-		if (fib_kind(builtin->entry) == FIB_SID || builtin->entry == FIB_UNKNOWN_FUNCTION)
-			lpm_set(&fib->domain, bits_load(prefix->addr.bytes), prefix->len,
-				FIB_LOCAL);
+	FOR_EACH_CHANGED(prefix, commit) {
+		if (lpm_get(lpm_of(prefix), key_of(prefix), prefix->key.len) == LPM_RESERVED)
+			lpm_set(lpm_of(prefix), key_of(prefix), prefix->key.len, 0);
+		release_entry(fib, prefix);
 	}
 }
 
-void fib_build_routes(struct fib *fib)
+static bool is_in_wave(const struct fib *fib, const struct prefix *prefix, enum route_wave wave)
 {
-	fib->vrfs[CONFIG_DEFAULT_VRF].routes[IP6].blocks = &fib->blocks;
-	collect_builtins(fib);
-	build_tables(fib);
-	fib_reroute_encaps(fib, &(struct ip_prefix){.addr.family = IP6});
-	build_domain(fib);
+	if (!prefix->compiled)
+		return wave == WAVE_REMOVALS;
+	if (wave >= WAVE_REST || !vrf_of(fib, prefix))
+		return true;
+	if (fib_kind(prefix->compiled) == FIB_SID || prefix->compiled == FIB_UNKNOWN_FUNCTION)
+		return wave == WAVE_SIDS && fib_kind(prefix->compiled) == FIB_SID;
+	return wave == WAVE_READY && condition_of(prefix->compiled).health > HEALTH_DOWN;
 }
 
-static const struct builtin *find_builtin(const struct fib *fib, const struct config_route *route)
+size_t routes_publish(struct fib *fib, const struct commit *commit, enum route_wave wave,
+		      size_t *left)
 {
-	if (!fib->builtins->len)
-		return NULL;
-	return bsearch(route, fib->builtins->data, fib->builtins->len, sizeof(struct builtin),
-		       config_route_compare);
-}
+	size_t stored = 0;
 
-const char *fib_route_check(const struct fib *fib, const struct config_route *route, bool deleting)
-{
-	const struct builtin *builtin = find_builtin(fib, route);
-	fib_entry entry = lpm_get(table_of(fib, route), bits_load(route->prefix.addr.bytes),
-				  route->prefix.len);
+	*left = 0;
+	FOR_EACH_CHANGED(prefix, commit) {
+		if (prefix->compiled & PUBLISHED)
+			continue;
+		if (!is_in_wave(fib, prefix, wave)) {
+			*left += prefix->compiled != 0;
+			continue;
+		}
 
-	if (builtin && builtin->rank < RANK_ROUTE)
-		return "it is one of this node's own SIDs or addresses";
-	if (deleting && (!entry || (builtin && entry == builtin->entry)))
-		return "there is no such route";
-	return NULL;
-}
+		lpm_value old =
+			lpm_set(lpm_of(prefix), key_of(prefix), prefix->key.len, prefix->compiled);
 
-void fib_route_set(struct fib *fib, const struct config_route *route)
-{
-	const struct builtin *builtin = route->target ? NULL : find_builtin(fib, route);
-	fib_entry uncovered = builtin ? builtin->entry : 0;
-
-	lpm_set(table_of(fib, route), bits_load(route->prefix.addr.bytes), route->prefix.len,
-		route->target ? route_entry(fib, route) : uncovered);
-	if (route->vrf == CONFIG_DEFAULT_VRF && route->prefix.addr.family == IP6)
-		fib_reroute_encaps(fib, &route->prefix);
-}
-
-bool fib_route_match(const struct fib *fib, uint32_t vrf, const struct ip_addr *addr,
-		     struct ip_prefix *prefix, fib_entry *entry)
-{
-	for (int len = (int)ip_bits(addr->family); len >= 0; len--) {
-		*prefix = ip_network(addr, len);
-		*entry = lpm_get(&fib->vrfs[vrf].routes[addr->family],
-				 bits_load(prefix->addr.bytes), len);
-		if (*entry)
-			return true;
+		if (old != prefix->compiled && vrf_of(fib, prefix))
+			watches_fire(fib, vrf_of(fib, prefix), &prefix->key);
+		prefix->compiled = old | PUBLISHED;
+		stored++;
 	}
-	return false;
+	return stored;
+}
+
+void routes_release(struct fib *fib, const struct commit *commit)
+{
+	FOR_EACH_CHANGED(prefix, commit)
+		release_entry(fib, prefix);
 }

@@ -9,6 +9,8 @@
 #include <signal.h>
 #include <unistd.h>
 
+#include "csid/bits.h"
+
 #define MIB ((size_t)1 << 20)
 #define SPARE_BYTES (48 * MIB) /* for queues, and DPDK itself */
 #define LOG_LIMIT 2048

@@ -4,7 +4,7 @@
 #include <pthread.h>
 #include <rte_mempool.h>
 
-#include "config/config.h"
+#include "base/basics.h"
 
 #define EAL_ANY_CPU UINT32_MAX
 

@@ -1,7 +1,7 @@
 /* What Linux knows about PCI devices, interfaces and CPUs. */
 #pragma once
 
-#include "config/config.h"
+#include "base/basics.h"
 
 /* The full PCI address at the start of a device string, to be freed; NULL if it has none. */
 char *host_pci_address(const char *device);

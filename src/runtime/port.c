@@ -38,17 +38,17 @@ static void size_af_packet(struct port *port)
 			RTE_ALIGN_MUL_CEIL(AF_PACKET_FRAMES, AF_PACKET_BLOCK / MAX(size, 2048)));
 }
 
-bool port_plan(struct port *port, const struct config_port *config, char **error)
+bool port_plan(struct port *port, const struct port_wish *wish, char **error)
 {
-	*port = (struct port){.mtu = config->mtu,
-			      .mac = config->mac,
-			      .has_mac = config->has_mac,
+	*port = (struct port){.mtu = wish->mtu,
+			      .mac = wish->mac ? *wish->mac : (struct mac_addr){{0}},
+			      .has_mac = wish->mac,
 			      .numa_node = -1};
-	if (!config->device && !config->interface)
+	if (!wish->device && !wish->interface)
 		return eal_fail(error, "it has no device; add \"device\" or \"interface\"");
-	port->device = config->device ? g_strdup(config->device)
-				      : g_strdup_printf("net_af_packet_%s,iface=%s",
-							config->interface, config->interface);
+	port->device = wish->device ? g_strdup(wish->device)
+				    : g_strdup_printf("net_af_packet_%s,iface=%s", wish->interface,
+						      wish->interface);
 	port->pci = host_pci_address(port->device);
 	port->is_software = g_str_has_prefix(port->device, "net_") ||
 			    g_str_has_prefix(port->device, "eth_") ||

@@ -3,7 +3,7 @@
 
 #include <rte_ethdev.h>
 
-#include "config/config.h"
+#include "base/address.h"
 
 #define PORT_DESCRIPTORS 1024
 
@@ -29,8 +29,15 @@ struct port {
 	bool was_promiscuous;
 };
 
+struct port_wish {
+	const char *device; /* one of these two */
+	const char *interface;
+	const struct mac_addr *mac; /* NULL for the device's own */
+	unsigned mtu;
+};
+
 /* Before DPDK starts: works out the device string, and finds what would stop the device. */
-bool port_plan(struct port *port, const struct config_port *config, char **error);
+bool port_plan(struct port *port, const struct port_wish *wish, char **error);
 /* The mbufs that the device may hold. */
 unsigned port_mbufs(const struct port *port, unsigned queues);
 /* The room that each needs, given the longest frame to be sent. */

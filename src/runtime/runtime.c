@@ -5,64 +5,74 @@
 #include "datapath/ring.h"
 #include "eal.h"
 #include "host.h"
+#include "model/blame.h"
+#include "model/kinds/port.h"
+#include "model/kinds/settings.h"
+#include "worker.h"
 
 #define HANDOVER_RING 2048
 #define EVENT_RING 4096
 #define REQUEST_RING 512
 #define WORKER_MBUFS 1536 /* its cache, its bursts, and what waits for neighbors */
 
-static bool fail_at(const struct config *config, struct place place, const char *what, char **error)
+/* The file that the runtime is made for. */
+struct order {
+	const struct model *model;
+	const char *path;
+	const struct dataplane_spec *settings;
+};
+
+static bool fail_at(const struct order *order, const struct object *object, char **error)
 {
 	g_autofree char *cause = *error;
+	g_autoptr(GString) what = g_string_new(NULL);
+	struct place place = object->change->item->place;
 
-	*error = g_strdup_printf("%s:%u:%u: %s: %s", config->path, MAX(place.line, 1),
-				 MAX(place.column, 1), what, cause);
+	print_label(what, order->model, object, NOW);
+	*error = g_strdup_printf("%s:%u:%u: %s: %s", order->path, MAX(place.line, 1),
+				 MAX(place.column, 1), what->str, cause);
 	return false;
 }
 
-static bool fail_port(const struct config *config, unsigned device, char **error)
-{
-	const struct config_port *port = &config->ports[config->devices[device]];
-	g_autofree char *what = g_strdup_printf("port %s", port->name);
-
-	return fail_at(config, port->place, what, error);
-}
-
-static bool plan_ports(struct runtime *runtime, const struct config *config, char **error)
+static bool plan_ports(struct runtime *runtime, const struct order *order, char **error)
 {
 	bool all_software = true;
 
-	if (!config->device_count)
+	if (!order->model->device_count)
 		return eal_fail(error, "%s: there are no ports to forward between; add some",
-				config->path);
+				order->path);
 	runtime->numa_node = -1;
-	for (unsigned i = 0; i < config->device_count; i++) {
+	FOR_EACH(device, order->model->devices, order->model->device_count) {
+		const struct port_spec *spec = (*device)->spec;
 		struct port *port = &runtime->ports[runtime->port_count++];
+		struct port_wish wish = {spec_text(&spec->device), spec_text(&spec->interface),
+					 spec->has_mac ? &spec->mac : NULL,
+					 ((const struct port_value *)(*device)->value)->mtu};
 
-		if (!port_plan(port, &config->ports[config->devices[i]], error))
-			return fail_port(config, i, error);
+		if (!port_plan(port, &wish, error))
+			return fail_at(order, *device, error);
 		all_software = all_software && port->is_software;
 		if (runtime->numa_node < 0)
 			runtime->numa_node = port->numa_node;
 	}
-	runtime->sleeps = config->dataplane.idle == CONFIG_IDLE_AUTO
-				  ? all_software
-				  : config->dataplane.idle == CONFIG_IDLE_SLEEP;
+	runtime->sleeps = order->settings->idle == IDLE_AUTO ? all_software
+							     : order->settings->idle == IDLE_SLEEP;
 	return true;
 }
 
-static bool plan_cpus(struct runtime *runtime, const struct config *config, char **error)
+static bool plan_cpus(struct runtime *runtime, const struct order *order, char **error)
 {
-	struct config_dataplane plan = config->dataplane;
+	const struct dataplane_spec *settings = order->settings;
+	uint32_t cpus[MAX_WORKERS];
+	unsigned count = SPEC_COUNT(settings->workers);
 
-	if (!plan.worker_count)
-		plan.workers[plan.worker_count++] =
-			host_pick_cpu(runtime->numa_node, plan.control_cpu);
-	runtime->control_cpu = plan.control_cpu != CONFIG_NONE
-				       ? plan.control_cpu
-				       : host_first_cpu(plan.workers, plan.worker_count);
-	for (unsigned i = 0; i <= plan.worker_count; i++) {
-		unsigned cpu = i < plan.worker_count ? plan.workers[i] : runtime->control_cpu;
+	memcpy(cpus, SPEC_ITEMS(settings->workers), count * sizeof(*cpus));
+	if (!count)
+		cpus[count++] = host_pick_cpu(runtime->numa_node, settings->control_cpu);
+	runtime->control_cpu = settings->control_cpu != ANY_CPU ? settings->control_cpu
+								: host_first_cpu(cpus, count);
+	for (unsigned i = 0; i <= count; i++) {
+		unsigned cpu = i < count ? cpus[i] : runtime->control_cpu;
 
 		if (host_cpu_is_usable(cpu))
 			continue;
@@ -70,23 +80,24 @@ static bool plan_cpus(struct runtime *runtime, const struct config *config, char
 			 "CPU %u does not exist, or this process may not use it; choose from "
 			 "`lscpu`",
 			 cpu);
-		return fail_at(config, plan.place, "dataplane", error);
+		return fail_at(order, TAILQ_FIRST(&order->model->kinds[KIND_DATAPLANE].order),
+			       error);
 	}
-	for (unsigned i = 0; i < plan.worker_count; i++) {
-		int node = host_cpu_numa_node(plan.workers[i]);
+	for (unsigned i = 0; i < count; i++) {
+		int node = host_cpu_numa_node(cpus[i]);
 
 		runtime->workers[i] =
-			(struct worker){.runtime = runtime, .index = i, .cpu = plan.workers[i]};
+			(struct worker){.runtime = runtime, .index = i, .cpu = cpus[i]};
 		if (runtime->numa_node < 0)
 			runtime->numa_node = node;
 		if (node != runtime->numa_node && node >= 0)
 			fprintf(stderr,
 				"srv6fwd: worker CPU %u is on NUMA node %d, away from the tables "
 				"on node %d, and will be slower\n",
-				plan.workers[i], node, runtime->numa_node);
+				cpus[i], node, runtime->numa_node);
 	}
-	runtime->worker_count = plan.worker_count;
-	runtime->spreads = plan.spread && plan.worker_count > 1;
+	runtime->worker_count = count;
+	runtime->spreads = settings->spread && count > 1;
 	return true;
 }
 
@@ -100,8 +111,7 @@ static unsigned pool_owner(const struct runtime *runtime, unsigned device)
 	return owner;
 }
 
-static unsigned pool_size(const struct runtime *runtime, const struct config *config,
-			  unsigned owner)
+static unsigned pool_size(const struct runtime *runtime, const struct order *order, unsigned owner)
 {
 	unsigned workers = runtime->worker_count;
 	unsigned count = workers * (WORKER_MBUFS + runtime->spreads * HANDOVER_RING);
@@ -111,21 +121,25 @@ static unsigned pool_size(const struct runtime *runtime, const struct config *co
 		count += (workers > 1) * HANDOVER_RING +
 			 (pool_owner(runtime, i) == owner ? port_mbufs(&runtime->ports[i], workers)
 							  : PORT_DESCRIPTORS * workers);
-	return config->dataplane.mbufs ? config->dataplane.mbufs : count;
+	return order->settings->mbufs ? order->settings->mbufs : count;
 }
 
-static bool start_dpdk(struct runtime *runtime, const struct config *config, bool verbose,
+static bool start_dpdk(struct runtime *runtime, const struct order *order, bool verbose,
 		       char **error)
 {
-	const char *arguments[CONFIG_MAX_DEVICES + 1] = {0};
-	unsigned room = port_frame_room(datapath_frame_room(config)), pools = 0, listed = 0;
+	const char *arguments[MAX_DEVICES + 1] = {0};
+	g_autofree const char **extra = g_new0(const char *, SPEC_COUNT(order->settings->eal) + 1);
+	unsigned room = port_frame_room(datapath_frame_room(ports_largest_mtu(order->model))),
+		 pools = 0, listed = 0;
 	struct eal_options eal = {.cpu = runtime->control_cpu,
 				  .wants_huge_pages = true,
 				  .telemetry = true,
 				  .verbose = verbose,
 				  .devices = arguments,
-				  .extra = config->dataplane.eal};
+				  .extra = extra};
 
+	for (size_t i = 0; i < SPEC_COUNT(order->settings->eal); i++)
+		extra[i] = spec_text(&SPEC_ITEMS(order->settings->eal)[i]);
 	FOR_EACH(port, runtime->ports, runtime->port_count)
 		if (port->numa_node < 0)
 			port->numa_node = runtime->numa_node;
@@ -133,7 +147,7 @@ static bool start_dpdk(struct runtime *runtime, const struct config *config, boo
 		if (runtime->ports[i].argument)
 			arguments[listed++] = runtime->ports[i].argument;
 		if (pool_owner(runtime, i) == i) {
-			eal.bytes += eal_pool_bytes(pool_size(runtime, config, i), room);
+			eal.bytes += eal_pool_bytes(pool_size(runtime, order, i), room);
 			pools++;
 		}
 	}
@@ -143,8 +157,8 @@ static bool start_dpdk(struct runtime *runtime, const struct config *config, boo
 		struct port *port = &runtime->ports[i];
 
 		port->pool = pool_owner(runtime, i) == i
-				     ? eal_pool(pool_size(runtime, config, i), room,
-						port->numa_node, error)
+				     ? eal_pool(pool_size(runtime, order, i), room, port->numa_node,
+						error)
 				     : runtime->ports[pool_owner(runtime, i)].pool;
 		/* memif's zero-copy mode brings buffers of its own. */
 		pools += strstr(port->device, "zero-copy=yes") != NULL;
@@ -153,7 +167,7 @@ static bool start_dpdk(struct runtime *runtime, const struct config *config, boo
 		if (!runtime->ports[i].pool)
 			return false;
 		if (!port_start(&runtime->ports[i], runtime->worker_count, pools == 1, error))
-			return fail_port(config, i, error);
+			return fail_at(order, order->model->devices[i], error);
 	}
 	return true;
 }
@@ -191,16 +205,19 @@ static void connect_workers(struct runtime *runtime)
 		rte_rcu_qsbr_thread_register(runtime->readers, i);
 }
 
-struct runtime *runtime_open(const struct config *config, bool verbose, char **error)
+struct runtime *runtime_open(struct model *model, const char *path, bool verbose, char **error)
 {
+	const struct order *order = &(struct order){model, path, store_only(model, KIND_DATAPLANE)};
 	struct runtime *runtime = g_aligned_alloc0(1, sizeof(*runtime), _Alignof(struct runtime));
 
-	if (!plan_ports(runtime, config, error) || !plan_cpus(runtime, config, error) ||
-	    !start_dpdk(runtime, config, verbose, error)) {
+	if (!plan_ports(runtime, order, error) || !plan_cpus(runtime, order, error) ||
+	    !start_dpdk(runtime, order, verbose, error)) {
 		runtime_close(runtime);
 		return NULL;
 	}
 	connect_workers(runtime);
+	for (unsigned i = 0; i < runtime->port_count; i++)
+		model->device_macs[i] = runtime->ports[i].mac;
 	return runtime;
 }
 
@@ -225,20 +242,9 @@ void runtime_close(struct runtime *runtime)
 	eal_stop();
 }
 
-struct fib *runtime_compile(const struct runtime *runtime, struct config *config)
+bool runtime_start(struct runtime *runtime, const struct fib_tables *fib, char **error)
 {
-	struct mac_addr macs[CONFIG_MAX_DEVICES];
-
-	for (unsigned i = 0; i < runtime->port_count; i++)
-		macs[i] = runtime->ports[i].mac;
-	return fib_compile(config, &(struct fib_options){.device_macs = macs,
-							 .workers = runtime->worker_count,
-							 .numa_node = runtime->numa_node});
-}
-
-bool runtime_start(struct runtime *runtime, const struct fib *fib, char **error)
-{
-	runtime_publish(runtime, fib);
+	runtime->fib = fib;
 	runtime->started = eal_now();
 	FOR_EACH(worker, runtime->workers, runtime->worker_count) {
 		int result = eal_thread_on(worker->cpu, &worker->thread, worker_main, worker);
@@ -276,27 +282,9 @@ void runtime_synchronize(struct runtime *runtime)
 		usleep(10);
 }
 
-static bool is_circuit(const struct fib *fib, const struct fib_interface *interface)
+void runtime_publish_watchers(struct runtime *runtime, const struct watcher_set *watchers)
 {
-	return !fib_routes(interface) ||
-	       !mac_equal(&interface->mac, &fib->devices[interface->device]->mac);
-}
-
-void runtime_publish(struct runtime *runtime, const struct fib *fib)
-{
-	bool promiscuous[CONFIG_MAX_DEVICES] = {0};
-
-	FOR_EACH(interface, fib->interfaces, fib->config->port_count)
-		promiscuous[interface->device] |= is_circuit(fib, interface);
-	for (unsigned i = 0; i < runtime->port_count; i++)
-		port_set_promiscuous(&runtime->ports[i], promiscuous[i]);
-	SHARED_STORE(runtime->fib, fib);
-	runtime_synchronize(runtime);
-}
-
-void runtime_publish_taps(struct runtime *runtime, const struct tap_set *taps)
-{
-	SHARED_STORE(runtime->taps, taps);
+	SHARED_STORE(runtime->watchers, watchers);
 	runtime_synchronize(runtime);
 }
 

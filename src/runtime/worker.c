@@ -1,11 +1,11 @@
-/* The poll loop of one CPU. */
+#include "worker.h"
+
 #include <rte_lcore.h>
 #include <unistd.h>
 
 #include "datapath/ip/flow.h"
 #include "datapath/trace/watcher.h"
 #include "eal.h"
-#include "runtime.h"
 
 #define POLLS_BEFORE_SLEEP 64
 #define LONGEST_SLEEP_US 500U
@@ -164,11 +164,11 @@ void *worker_main(void *argument)
 	SHARED_STORE(worker->dp, datapath_new(&options));
 	rte_rcu_qsbr_thread_online(runtime->readers, worker->index);
 	for (unsigned idle_polls = 0; !SHARED_LOAD(runtime->stopping);) {
-		const struct tap_set *taps = SHARED_LOAD(runtime->taps);
+		const struct watcher_set *watchers = SHARED_LOAD(runtime->watchers);
 		uint64_t now = eal_now();
 
-		datapath_use(worker->dp, SHARED_LOAD(runtime->fib),
-			     taps ? &taps[worker->index] : NULL, now);
+		datapath_use(worker->dp, runtime->fib, watchers ? &watchers[worker->index] : NULL,
+			     now);
 		datapath_poll(worker->dp);
 
 		unsigned work =

@@ -1,6 +1,6 @@
 #include "compare.h"
 
-#include "config/config.h"
+#include "base/address.h"
 #include "datapath/wire.h"
 
 #define MAX_NAMED 4

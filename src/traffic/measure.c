@@ -32,13 +32,6 @@ static unsigned keep(void *context, unsigned device, struct rte_mbuf **mbufs, un
 	return count;
 }
 
-static bool ignore(void *context, const struct datapath_event *event)
-{
-	(void)context;
-	(void)event;
-	return false;
-}
-
 /* From the headroom's last line on, as a NIC that writes to memory leaves it. */
 static void evict(const struct rte_mbuf *mbuf)
 {
@@ -96,7 +89,7 @@ static void *run_timer(void *argument)
 								      .worker = timer->index,
 								      .portable = options->portable,
 								      .send = keep,
-								      .notify = ignore,
+								      .notify = datapath_ignore,
 								      .context = timer});
 	double costs[SLICES], hz = (double)rte_get_tsc_hz();
 	uint64_t begun = rte_rdtsc(), total = 0;

@@ -6,7 +6,7 @@
 #define MEASURE_MBUFS 4096 /* for each worker */
 
 struct measure_options {
-	const struct fib *fib;
+	const struct fib_tables *fib;
 	struct rte_mempool *pool;
 	const GPtrArray *frames;
 	unsigned device; /* that they enter by */

@@ -1,17 +1,35 @@
 #include "offline.h"
 
+#include "fib/kinds/bridge.h"
+#include "fib/kinds/port.h"
+#include "model/kinds/port.h"
 #include "runtime/eal.h"
 #include "runtime/port.h"
 
-struct fib *offline_compile(struct config *config, unsigned workers)
+bool offline_load(struct state *state, const char *path, GBytes *text, unsigned workers,
+		  char **errors)
 {
-	return fib_compile(config, &(struct fib_options){
-					   .workers = workers, .numa_node = -1, .offline = true});
+	return state_load(state, path, text, NULL,
+			  &(struct commit_options){.tables = {workers, -1, true}}, errors);
 }
 
-struct rte_mempool *offline_start_dpdk(const struct config *config, bool verbose, char **error)
+const struct fib_interface *offline_port(const struct state *state, const char *name, char **error)
 {
-	unsigned room = port_frame_room(datapath_frame_room(config));
+	const struct object *port = store_named(state->model, KIND_PORT, name);
+
+	if (!port)
+		*error = store_unknown(state->model, KIND_PORT, name);
+	return port ? fib_port(port) : NULL;
+}
+
+unsigned offline_frame_room(const struct state *state)
+{
+	return datapath_frame_room(ports_largest_mtu(state->model));
+}
+
+struct rte_mempool *offline_start_dpdk(const struct state *state, bool verbose, char **error)
+{
+	unsigned room = port_frame_room(offline_frame_room(state));
 	struct eal_options options = {.cpu = EAL_ANY_CPU,
 				      .bytes = eal_pool_bytes(OFFLINE_MBUFS, room),
 				      .verbose = verbose};
@@ -33,11 +51,11 @@ static unsigned send_frames(void *context, unsigned device, struct rte_mbuf **mb
 
 static bool learn(void *context, const struct datapath_event *event)
 {
-	struct fib *fib = ((struct offline *)context)->fib;
+	struct fib *fib = ((struct offline *)context)->state.fib;
 
 	return event->kind == EVENT_MAC_SEEN &&
-	       fib_mac_learn(fib, fib_interface_at(fib, event->device, event->vlan), &event->mac,
-			     event->time);
+	       bridge_learn(fib, fib_interface_at(&fib->tables, event->device, event->vlan),
+			    &event->mac, event->time);
 }
 
 void offline_open(struct offline *offline, bool portable)
@@ -53,7 +71,7 @@ void offline_open(struct offline *offline, bool portable)
 void offline_close(struct offline *offline)
 {
 	g_clear_pointer(&offline->dp, datapath_free);
-	g_clear_pointer(&offline->fib, fib_free);
+	state_clear(&offline->state);
 }
 
 struct rte_mbuf *offline_mbuf(struct rte_mempool *pool, const uint8_t *frame, uint32_t len,
@@ -87,9 +105,9 @@ void offline_receive(struct offline *offline, unsigned device, struct rte_mbuf *
 		     unsigned count, uint64_t time)
 {
 	offline->now = MAX(offline->now, time);
-	fib_macs_expire(offline->fib, offline->now);
-	pool_reclaim(offline->fib->pool);
-	datapath_use(offline->dp, offline->fib, NULL, offline->now);
+	bridges_expire(offline->state.fib, offline->now, UINT_MAX);
+	fib_reclaim(offline->state.fib);
+	datapath_use(offline->dp, &offline->state.fib->tables, NULL, offline->now);
 	datapath_receive(offline->dp, device, mbufs, count);
 }
 

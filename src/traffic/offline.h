@@ -1,6 +1,7 @@
 /* The datapath with no devices and no control thread, for `replay`, `trial` and the tests. */
 #pragma once
 
+#include "control/state.h"
 #include "datapath/datapath.h"
 
 #define OFFLINE_MBUFS 4096
@@ -8,7 +9,7 @@
 typedef void offline_sink(void *context, unsigned device, const uint8_t *frame, uint32_t len);
 
 struct offline {
-	struct fib *fib;
+	struct state state;
 	struct rte_mempool *pool;
 	struct datapath *dp;
 	offline_sink *sink;
@@ -16,12 +17,16 @@ struct offline {
 	uint64_t now;
 };
 
-/* Takes `config` over. */
-struct fib *offline_compile(struct config *config, unsigned workers);
-/* Starts DPDK with no root and no huge pages, and returns a pool for `config`; or NULL. */
-struct rte_mempool *offline_start_dpdk(const struct config *config, bool verbose, char **error);
+/* state_load() for tables whose neighbors nobody will resolve. */
+bool offline_load(struct state *state, const char *path, GBytes *text, unsigned workers,
+		  char **errors);
+/* The port of that name; NULL with `error` set. */
+const struct fib_interface *offline_port(const struct state *state, const char *name, char **error);
+unsigned offline_frame_room(const struct state *state);
+/* Starts DPDK with no root and no huge pages, and returns a pool for `state`; or NULL. */
+struct rte_mempool *offline_start_dpdk(const struct state *state, bool verbose, char **error);
 
-/* `offline` has its fib, pool, sink and context set. */
+/* `offline` has its state, pool, sink and context set. */
 void offline_open(struct offline *offline, bool portable);
 void offline_close(struct offline *offline);
 

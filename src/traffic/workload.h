@@ -1,7 +1,7 @@
 /* Traffic for `bench` and `trial`: built in, with a configuration to match, or from a capture. */
 #pragma once
 
-#include "config/config.h"
+#include "control/state.h"
 
 #define WORKLOAD_FCS 4        /* frame sizes include it, as in RFC 2544 */
 #define WORKLOAD_OWN_SIZE 0   /* the size that the workload was defined with */
@@ -20,7 +20,8 @@ const char *workload_summary(const struct workload *workload);
 /* YAML for frames up to `size`, to be freed. Traffic enters port "in" and leaves port "out". */
 char *workload_yaml(const struct workload *workload, unsigned size, const char *in_device,
 		    const char *out_device);
-struct config *workload_config(const struct workload *workload, unsigned size, char **error);
+bool workload_load(const struct workload *workload, unsigned size, unsigned workers,
+		   struct state *state, char **error);
 
 /* These return an array of GByteArray. A frame is never smaller than its headers need. */
 GPtrArray *workload_frames(const struct workload *workload, unsigned size);

@@ -1,4 +1,5 @@
 /* The configuration that forwards a built-in workload. */
+#include "offline.h"
 #include "workload_table.h"
 
 #define POLICIES 100
@@ -26,9 +27,9 @@ GArray *workload_internet(void)
 					  48, 48, 48, 48, 48, 48, 48, 48, 48, 48};
 	GArray *prefixes = g_array_new(false, false, sizeof(struct ip_prefix));
 	g_autoptr(GRand) random = g_rand_new_with_seed(1);
-	struct prefix_map seen;
+	g_autoptr(GHashTable) seen = g_hash_table_new_full(g_bytes_hash, g_bytes_equal,
+							   (GDestroyNotify)g_bytes_unref, NULL);
 
-	prefix_map_init(&seen);
 	while (prefixes->len < INTERNET_PREFIXES) {
 		u128 bits = (u128)(0x24 + 2 * g_rand_int_range(random, 0, 4)) << 120 |
 			    (u128)g_rand_int_range(random, 0, 1 << 20) << 96;
@@ -47,10 +48,9 @@ GArray *workload_internet(void)
 
 		struct ip_prefix prefix = ip_network(&addr, len);
 
-		if (!prefix_map_add(&seen, &prefix, &seen))
+		if (g_hash_table_add(seen, g_bytes_new(&prefix, sizeof(prefix))))
 			g_array_append_val(prefixes, prefix);
 	}
-	prefix_map_clear(&seen);
 	return prefixes;
 }
 
@@ -157,10 +157,10 @@ char *workload_yaml(const struct workload *w, unsigned size, const char *in_devi
 	return g_string_free(yaml, false);
 }
 
-struct config *workload_config(const struct workload *w, unsigned size, char **error)
+bool workload_load(const struct workload *w, unsigned size, unsigned workers, struct state *state,
+		   char **error)
 {
 	char *yaml = workload_yaml(w, size, "net_null0", "net_null1");
-	g_autoptr(GBytes) file = g_bytes_new_take(yaml, strlen(yaml));
 
-	return config_parse(w->name, file, error);
+	return offline_load(state, w->name, g_bytes_new_take(yaml, strlen(yaml)), workers, error);
 }

@@ -1,23 +1,18 @@
 #include "census.h"
 
-#include "config/reader.h"
+#include "base/bounds.h"
 
 static bool is_word(const char *text, size_t length, const char *word)
 {
 	return length == strlen(word) && g_ascii_strncasecmp(text, word, length) == 0;
 }
 
-const struct census_table *census_table(const char *key, size_t length)
+const struct census_table *census_table(const struct census_limits *limits, const char *key,
+					size_t length)
 {
-	static const struct census_table tables[] = {
-		{"ports", CONFIG_MAX_PORTS},       {"neighbors", CONFIG_MAX_NEIGHBORS},
-		{"locators", CONFIG_MAX_LOCATORS}, {"sids", CONFIG_MAX_SIDS},
-		{"policies", CONFIG_MAX_POLICIES}, {"routes", CONFIG_MAX_ROUTES},
-		{"bridges", CONFIG_MAX_BRIDGES}};
-
-	FOR_EACH(table, tables, G_N_ELEMENTS(tables))
-		if (is_word(key, length, table->key))
-			return table;
+	for (size_t i = 0; limits && i < limits->table_count; i++)
+		if (is_word(key, length, limits->tables[i].key))
+			return &limits->tables[i];
 	return NULL;
 }
 
@@ -26,16 +21,14 @@ void census_refuse(struct faults *faults, struct place place, const struct censu
 	faults_add(faults, place, "more than the limit of %zu %s", table->limit, table->key);
 }
 
-void census_init(struct census *census, struct faults *faults)
+void census_init(struct census *census, const struct census_limits *limits, struct faults *faults)
 {
-	*census = (struct census){.faults = faults};
-	names_init(&census->vrfs);
-	names_add(&census->vrfs, "default");
+	*census = (struct census){.limits = limits, .faults = faults};
 }
 
 void census_clear(struct census *census)
 {
-	names_clear(&census->vrfs);
+	arena_clear(&census->arena);
 }
 
 static void count_dash(struct census *census, size_t column)
@@ -49,17 +42,24 @@ static void count_dash(struct census *census, size_t column)
 	census->items += census->style == CENSUS_DASHES && column == census->dash_column;
 }
 
-static void count_vrf(struct census *census, const char *text, size_t length)
+static void count_name(struct census *census, const char *text, size_t length)
 {
-	char name[CONFIG_MAX_NAME + 1];
+	char name[MAX_NAME];
 
 	/* An anchor, an alias, a tag or a null is not a name. */
-	if (length > CONFIG_MAX_NAME || strchr("&*!~|>", *text) || is_word(text, length, "null"))
+	if (length > MAX_NAME || strchr("&*!~|>", *text) || is_word(text, length, "null") ||
+	    is_word(text, length, census->limits->names.given))
 		return;
-	memcpy(name, text, length);
-	name[length] = '\0';
-	if (config_find(&census->vrfs, name) == CONFIG_NONE)
-		names_add(&census->vrfs, name);
+	for (size_t i = 0; i < length; i++)
+		name[i] = g_ascii_tolower(text[i]);
+	if (index_find(&census->names, name, length))
+		return;
+
+	struct index_node *node = arena_alloc(&census->arena, sizeof(*node) + length);
+
+	if (node)
+		index_add(&census->names, node, memcpy(node + 1, name, length), length);
+	census->name_count += node != NULL;
 }
 
 static bool is_wrapping(char character)
@@ -87,18 +87,18 @@ void census_word(struct census *census, const char *text, size_t length, size_t 
 	}
 	if (census->depth == census->root_depth &&
 	    (census->depth || column == census->root_column)) {
-		census->table = census_table(text, length);
+		census->table = census_table(census->limits, text, length);
 		census->style = CENSUS_UNKNOWN;
 		census->items = 0;
 	}
-	if (census->after_vrf_key)
-		count_vrf(census, text, length);
-	census->after_vrf_key = is_word(text, length, "vrf");
+	if (census->after_name_key)
+		count_name(census, text, length);
+	census->after_name_key = census->limits && is_word(text, length, census->limits->names.key);
 }
 
 void census_mark(struct census *census, char mark)
 {
-	census->after_vrf_key = false;
+	census->after_name_key = false;
 	if (mark == ']' || mark == '}')
 		census->depth -= census->depth > 0;
 	if (mark != '[' && mark != '{')
@@ -113,17 +113,17 @@ void census_mark(struct census *census, char mark)
 
 bool census_is_within_limits(const struct census *census, struct place place)
 {
-	if (census->depth > CONFIG_MAX_DEPTH)
+	if (census->depth > MAX_DEPTH)
 		faults_add(census->faults, place, "nested deeper than the limit of %u levels",
-			   CONFIG_MAX_DEPTH);
-	else if (census->values > CONFIG_MAX_VALUES)
+			   MAX_DEPTH);
+	else if (census->values > MAX_VALUES)
 		faults_add(census->faults, place, "more than the limit of %u keys and values",
-			   CONFIG_MAX_VALUES);
+			   MAX_VALUES);
 	else if (census->table && census->items > census->table->limit)
 		census_refuse(census->faults, place, census->table);
-	else if (census->vrfs.list->len > CONFIG_MAX_VRFS)
-		faults_add(census->faults, place, "more than the limit of %u VRFs",
-			   CONFIG_MAX_VRFS);
+	else if (census->limits && census->name_count >= census->limits->names.limit)
+		faults_add(census->faults, place, "more than the limit of %zu %s",
+			   census->limits->names.limit, census->limits->names.what);
 	else
 		return true;
 	return false;

@@ -1,9 +1,9 @@
-/* One pass over the text before the parser sees it. */
-#include <string.h>
+#include "clean.h"
 
+#include <stdlib.h>
+
+#include "base/bounds.h"
 #include "base/pages.h"
-#include "census.h"
-#include "text.h"
 
 #define END_OF_FILE_MARK 0x1a /* Ctrl-Z, which DOS tools append */
 
@@ -154,7 +154,7 @@ static void expand_tab(struct cleaner *c, unsigned width, struct text *text)
 		text->first_tab = here(c);
 	do
 		*c->out++ = ' ';
-	while ((c->out - c->out_line) % width && c->out - c->out_line < CONFIG_MAX_TEXT);
+	while ((c->out - c->out_line) % width && c->out - c->out_line < MAX_TEXT);
 	c->at++;
 }
 
@@ -187,7 +187,8 @@ static void copy_token(struct cleaner *c, int character, size_t size)
 	}
 }
 
-bool text_clean(GBytes *utf8, unsigned tab_width, struct text *text, struct faults *faults)
+bool clean_text(GBytes *utf8, unsigned tab_width, const struct census_limits *limits,
+		struct text *text, struct faults *faults)
 {
 	size_t size, before = faults->count;
 	const char *bytes = g_bytes_get_data(utf8, &size);
@@ -195,7 +196,9 @@ bool text_clean(GBytes *utf8, unsigned tab_width, struct text *text, struct faul
 	while (size && (bytes[size - 1] == END_OF_FILE_MARK || bytes[size - 1] == '\0'))
 		size--;
 	/* Room for the worst case; pages that are never written cost nothing. */
-	*text = (struct text){.bytes = g_malloc(size * MAX(tab_width, 3) + 1)};
+	*text = (struct text){.bytes = malloc(size * MAX(tab_width, 3) + 1)};
+	if (!text->bytes)
+		return faults_out_of_memory(faults);
 	if (!size)
 		return true;
 	prefer_huge_pages(text->bytes, size);
@@ -209,7 +212,7 @@ bool text_clean(GBytes *utf8, unsigned tab_width, struct text *text, struct faul
 			    .indenting = true,
 			    .faults = faults};
 
-	census_init(&c.census, faults);
+	census_init(&c.census, limits, faults);
 	while (c.at < c.end && census_is_within_limits(&c.census, here(&c))) {
 		int character = peek(&c, &size);
 

@@ -1,65 +1,76 @@
-/* Reading a file and finding its encoding. */
+#include "decode.h"
+
 #include <errno.h>
 #include <fcntl.h>
-#include <string.h>
+#include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/bounds.h"
-#include "base/pages.h"
-#include "text.h"
+#include "base/scratch.h"
 
 #define CHUNK (1U << 20)
 
 static const struct place whole_file;
 
 /* Returns 0 or an errno. */
-static int read_all(int fd, GByteArray *bytes)
+static int read_all(int fd, struct buffer *buffer)
 {
 	struct stat status;
 
 	if (fstat(fd, &status) != 0)
 		return errno;
-	if (status.st_size > CONFIG_MAX_BYTES)
+	if (status.st_size > MAX_FILE_BYTES)
 		return EFBIG;
 	/* Room for all of it at once. A pipe has no size, and grows as it is read. */
-	g_byte_array_set_size(bytes, status.st_size + CHUNK);
-	prefer_huge_pages(bytes->data, bytes->len);
-	bytes->len = 0;
-	for (;;) {
-		unsigned size = bytes->len;
+	for (size_t more = status.st_size + CHUNK; buffer_reserve(buffer, more); more = CHUNK) {
+		ssize_t got = read(fd, buffer->bytes + buffer->size, CHUNK);
 
-		g_byte_array_set_size(bytes, size + CHUNK);
-
-		ssize_t got = read(fd, bytes->data + size, CHUNK);
-
-		bytes->len = size + MAX(got, 0);
+		buffer->size += MAX(got, 0);
 		if (got == 0)
 			return 0;
 		if (got < 0 && errno != EINTR)
 			return errno;
-		if (bytes->len > CONFIG_MAX_BYTES)
+		if (buffer->size > MAX_FILE_BYTES)
 			return EFBIG;
 	}
+	return ENOMEM;
 }
 
-GBytes *text_read(const char *path, struct faults *faults)
+static GBytes *refuse(int error, struct faults *faults)
 {
-	GByteArray *bytes = g_byte_array_new();
-	int fd = open(path, O_RDONLY | O_CLOEXEC);
-	int error = fd < 0 ? errno : read_all(fd, bytes);
-
-	if (fd >= 0)
-		close(fd);
-	if (!error)
-		return g_byte_array_free_to_bytes(bytes);
 	if (error == EFBIG)
 		faults_add(faults, whole_file, "the file is larger than the limit of %u MiB",
-			   CONFIG_MAX_BYTES >> 20);
+			   MAX_FILE_BYTES >> 20);
+	else if (error == ENOMEM)
+		faults_out_of_memory(faults);
 	else
 		faults_add(faults, whole_file, "cannot read it: %s", g_strerror(error));
-	g_byte_array_unref(bytes);
 	return NULL;
+}
+
+GBytes *decode_descriptor(int fd, struct faults *faults)
+{
+	struct buffer buffer = {0};
+	int error = read_all(fd, &buffer);
+
+	if (!error)
+		return g_bytes_new_with_free_func(buffer.bytes, buffer.size, free, buffer.bytes);
+	buffer_clear(&buffer);
+	return refuse(error, faults);
+}
+
+GBytes *decode_file(const char *path, struct faults *faults)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC);
+
+	if (fd < 0)
+		return refuse(errno, faults);
+
+	GBytes *bytes = decode_descriptor(fd, faults);
+
+	close(fd);
+	return bytes;
 }
 
 /* YAML 1.2 section 5.2: a byte-order mark, or the zeros around the first ASCII character. */
@@ -76,19 +87,44 @@ static const char *wide_encoding(const uint8_t *b, size_t size)
 	return !b[1] || (b[0] == 0xff && b[1] == 0xfe) ? "UTF-16LE" : NULL;
 }
 
-GBytes *text_decode(GBytes *raw, struct faults *faults)
+/* Returns 0 or an errno. Not g_convert(), which aborts if there is no memory. */
+static int convert(const char *encoding, const char *from, size_t size, struct buffer *to)
 {
-	size_t size, converted;
+	if (!buffer_reserve(to, size + size / 2))
+		return ENOMEM;
+
+	GIConv converter = g_iconv_open("UTF-8", encoding);
+	char *out = to->bytes;
+	size_t room = to->room;
+
+	if (converter == (GIConv)-1)
+		return errno;
+
+	int error =
+		g_iconv(converter, (char **)&from, &size, &out, &room) == (size_t)-1 ? EILSEQ : 0;
+
+	g_iconv_close(converter);
+	to->size = out - to->bytes;
+	return error;
+}
+
+GBytes *decode_to_utf8(GBytes *raw, struct faults *faults)
+{
+	size_t size;
 	const void *bytes = g_bytes_get_data(raw, &size);
 	const char *encoding = wide_encoding(bytes, size);
+	struct buffer utf8 = {0};
 
 	if (!encoding)
 		return g_bytes_ref(raw);
 
-	char *utf8 = g_convert(bytes, (gssize)size, "UTF-8", encoding, NULL, &converted, NULL);
+	int error = convert(encoding, bytes, size, &utf8);
 
-	if (utf8)
-		return g_bytes_new_take(utf8, converted);
+	if (!error)
+		return g_bytes_new_with_free_func(utf8.bytes, utf8.size, free, utf8.bytes);
+	buffer_clear(&utf8);
+	if (error != EILSEQ)
+		return refuse(error, faults);
 	faults_add(faults, whole_file, "the file starts as %s text but is not; save it as UTF-8",
 		   encoding);
 	return NULL;

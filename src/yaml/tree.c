@@ -2,11 +2,12 @@
 
 #include <yaml.h>
 
-#include "base/pages.h"
-#include "census.h"
-#include "text.h"
+#include "base/bounds.h"
+#include "clean.h"
+#include "decode.h"
 
 struct anchor {
+	struct index_node entry;
 	struct tree_node node;
 	size_t values;
 };
@@ -17,15 +18,17 @@ struct open_node {
 	size_t first_child; /* in `pending` */
 	size_t values_before;
 	const struct census_table *table; /* NULL if it is not one */
-	char *anchor;
+	const char *anchor;
 };
 
 struct builder {
 	struct tree *tree;
+	const struct census_limits *limits;
 	struct faults *faults;
-	GArray *pending; /* the children of all open nodes */
-	GHashTable *anchors;
-	struct open_node open[CONFIG_MAX_DEPTH];
+	struct buffer pending; /* the children of all open nodes */
+	struct index anchors;
+	struct arena arena;
+	struct open_node open[MAX_DEPTH];
 	unsigned depth;
 	size_t values;
 };
@@ -35,37 +38,73 @@ static struct place place_of(yaml_mark_t mark)
 	return (struct place){mark.line + 1, mark.column + 1};
 }
 
+static size_t pending_count(const struct builder *b)
+{
+	return b->pending.size / sizeof(struct tree_node);
+}
+
+static const struct tree_node *pending_at(const struct builder *b, size_t index)
+{
+	return (const struct tree_node *)b->pending.bytes + index;
+}
+
+/* A copy of an anchor's name that outlives its event; NULL if there is no memory. */
+static const char *keep(struct builder *b, const char *name)
+{
+	char *copy = arena_alloc(&b->arena, strlen(name) + 1);
+
+	return copy ? strcpy(copy, name) : NULL;
+}
+
+static struct anchor *find_anchor(const struct builder *b, const char *name)
+{
+	return (struct anchor *)index_find(&b->anchors, name, strlen(name));
+}
+
+static bool set_anchor(struct builder *b, const char *name, struct tree_node node, size_t values)
+{
+	struct anchor *anchor = find_anchor(b, name);
+
+	if (!anchor) {
+		if (!(name = keep(b, name)) || !(anchor = arena_alloc(&b->arena, sizeof(*anchor))))
+			return false;
+		index_add(&b->anchors, &anchor->entry, name, strlen(name));
+	}
+	anchor->node = node;
+	anchor->values = values;
+	return true;
+}
+
 static const char *pending_text(const struct builder *b, size_t index)
 {
-	const struct tree_node *node = &g_array_index(b->pending, struct tree_node, index);
+	const struct tree_node *node = pending_at(b, index);
 
 	return node->kind == TREE_TEXT ? tree_text(b->tree, node) : "";
 }
 
 static bool add_node(struct builder *b, struct tree_node node, const char *anchor, size_t values)
 {
-	if (b->values > CONFIG_MAX_VALUES) {
+	if (b->values > MAX_VALUES) {
 		faults_add(b->faults, node.place,
 			   "more than the limit of %u keys and values, with aliases expanded",
-			   CONFIG_MAX_VALUES);
+			   MAX_VALUES);
 		return false;
 	}
-	if (anchor)
-		g_hash_table_insert(
-			b->anchors, g_strdup(anchor),
-			g_memdup2(&(struct anchor){node, values}, sizeof(struct anchor)));
+	if (anchor && !set_anchor(b, anchor, node, values))
+		return faults_out_of_memory(b->faults);
 	if (b->depth == 0 && node.kind == TREE_NULL)
 		return true;
-	if (b->depth == 0 && b->pending->len) {
+	if (b->depth == 0 && pending_count(b)) {
 		faults_add(b->faults, node.place, "a second YAML document; join the two into one");
 		return false;
 	}
-	g_array_append_val(b->pending, node);
+	if (!buffer_append(&b->pending, &node, sizeof(node)))
+		return faults_out_of_memory(b->faults);
 
 	const struct open_node *parent = b->depth ? &b->open[b->depth - 1] : NULL;
 
 	if (parent && parent->table &&
-	    b->pending->len - parent->first_child > parent->table->limit) {
+	    pending_count(b) - parent->first_child > parent->table->limit) {
 		census_refuse(b->faults, node.place, parent->table);
 		return false;
 	}
@@ -81,23 +120,26 @@ static bool is_null(const char *text)
 static bool add_scalar(struct builder *b, const yaml_event_t *event)
 {
 	char *text = (char *)event->data.scalar.value;
-	GString *texts = b->tree->texts;
-	struct tree_node node = {place_of(event->start_mark), texts->len, .kind = TREE_TEXT};
+	struct buffer *texts = &b->tree->texts;
+	struct tree_node node = {place_of(event->start_mark), texts->size, .kind = TREE_TEXT};
 
-	if (event->data.scalar.length > CONFIG_MAX_TEXT ||
-	    strlen(text) < event->data.scalar.length) {
+	if (event->data.scalar.length > MAX_TEXT || strlen(text) < event->data.scalar.length) {
 		faults_add(b->faults, node.place,
 			   "a value longer than the limit of %u bytes, or with a NUL in it",
-			   CONFIG_MAX_TEXT);
+			   MAX_TEXT);
 		return false;
 	}
 	if (event->data.scalar.style != YAML_PLAIN_SCALAR_STYLE)
 		g_strstrip(text);
 	else if (is_null(text))
 		node.kind = TREE_NULL;
-	for (char *colon; (colon = strstr(text, TEXT_COLON)); text = colon + strlen(TEXT_COLON))
-		g_string_append_c(g_string_append_len(texts, text, colon - text), ':');
-	g_string_append_len(texts, text, (gssize)strlen(text) + 1);
+	if (!buffer_reserve(texts, event->data.scalar.length + 1))
+		return faults_out_of_memory(b->faults);
+	for (char *colon; (colon = strstr(text, TEXT_COLON)); text = colon + strlen(TEXT_COLON)) {
+		*colon = ':';
+		buffer_append(texts, text, colon - text + 1);
+	}
+	buffer_append(texts, text, strlen(text) + 1);
 	b->values++;
 	return add_node(b, node, (const char *)event->data.scalar.anchor, 1);
 }
@@ -105,7 +147,7 @@ static bool add_scalar(struct builder *b, const yaml_event_t *event)
 static bool add_alias(struct builder *b, const yaml_event_t *event)
 {
 	const char *name = (const char *)event->data.alias.anchor;
-	const struct anchor *anchor = g_hash_table_lookup(b->anchors, name);
+	const struct anchor *anchor = find_anchor(b, name);
 
 	if (!anchor) {
 		faults_add(b->faults, place_of(event->start_mark),
@@ -124,40 +166,41 @@ static bool add_alias(struct builder *b, const yaml_event_t *event)
 static bool open_node(struct builder *b, enum tree_kind kind, yaml_mark_t mark,
 		      const yaml_char_t *anchor)
 {
-	if (b->depth == CONFIG_MAX_DEPTH) {
+	if (b->depth == MAX_DEPTH) {
 		faults_add(b->faults, place_of(mark), "nested deeper than the limit of %u levels",
-			   CONFIG_MAX_DEPTH);
+			   MAX_DEPTH);
 		return false;
 	}
 
 	const struct census_table *table = NULL;
+	const char *name = (const char *)anchor;
 
-	if (kind == TREE_LIST && b->depth == 1 && b->pending->len % 2) {
-		const char *key = pending_text(b, b->pending->len - 1);
+	if (name && !(name = keep(b, name)))
+		return faults_out_of_memory(b->faults);
+	if (kind == TREE_LIST && b->depth == 1 && pending_count(b) % 2) {
+		const char *key = pending_text(b, pending_count(b) - 1);
 
-		table = census_table(key, strlen(key));
+		table = census_table(b->limits, key, strlen(key));
 	}
 	b->open[b->depth++] = (struct open_node){.node = {place_of(mark), .kind = kind},
-						 .first_child = b->pending->len,
+						 .first_child = pending_count(b),
 						 .values_before = b->values++,
 						 .table = table,
-						 .anchor = g_strdup((const char *)anchor)};
+						 .anchor = name};
 	return true;
 }
 
 static bool close_node(struct builder *b)
 {
 	struct open_node open = b->open[--b->depth];
-	g_autofree char *anchor = open.anchor;
 
-	open.node.start = b->tree->nodes->len;
-	open.node.count = b->pending->len - open.first_child;
-	if (open.node.count)
-		g_array_append_vals(b->tree->nodes,
-				    &g_array_index(b->pending, struct tree_node, open.first_child),
-				    open.node.count);
-	g_array_set_size(b->pending, open.first_child);
-	return add_node(b, open.node, anchor, b->values - open.values_before);
+	open.node.start = b->tree->nodes.size / sizeof(struct tree_node);
+	open.node.count = pending_count(b) - open.first_child;
+	if (open.node.count && !buffer_append(&b->tree->nodes, pending_at(b, open.first_child),
+					      open.node.count * sizeof(struct tree_node)))
+		return faults_out_of_memory(b->faults);
+	b->pending.size = open.first_child * sizeof(struct tree_node);
+	return add_node(b, open.node, open.anchor, b->values - open.values_before);
 }
 
 static bool add_event(struct builder *b, const yaml_event_t *event)
@@ -182,6 +225,11 @@ static bool add_event(struct builder *b, const yaml_event_t *event)
 
 static void report_syntax(const yaml_parser_t *parser, struct faults *faults)
 {
+	if (parser->error == YAML_MEMORY_ERROR) {
+		faults_out_of_memory(faults);
+		return;
+	}
+
 	g_autofree char *context =
 		parser->context ? g_strdup_printf(" (%s that starts at line %zu)", parser->context,
 						  parser->context_mark.line + 1)
@@ -189,27 +237,22 @@ static void report_syntax(const yaml_parser_t *parser, struct faults *faults)
 
 	faults_add(faults, place_of(parser->problem_mark),
 		   "not valid YAML: %s%s; check the indentation, brackets and quotes",
-		   parser->problem ? parser->problem : "out of memory", context);
+		   parser->problem, context);
 }
 
 /* Returns false for a syntax error alone: another tab width might cure that, but nothing else. */
-static bool parse_text(struct tree *tree, const struct text *text, struct faults *faults)
+static bool parse_text(struct tree *tree, const struct text *text,
+		       const struct census_limits *limits, struct faults *faults)
 {
-	struct builder b = {.tree = tree,
-			    .faults = faults,
-			    .pending = g_array_new(false, false, sizeof(struct tree_node)),
-			    .anchors =
-				    g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free)};
+	struct builder b = {.tree = tree, .limits = limits, .faults = faults};
 	size_t nodes = text->values + text->values / 4; /* the census misses indented mappings */
 	yaml_parser_t parser;
 	bool going = true, syntax_ok = true;
 
 	tree_clear(tree);
-	tree->nodes = g_array_sized_new(false, false, sizeof(struct tree_node), nodes);
-	tree->texts = g_string_sized_new(text->size);
-	prefer_huge_pages(tree->nodes->data, nodes * sizeof(struct tree_node));
-	prefer_huge_pages(tree->texts->str, text->size);
-	yaml_parser_initialize(&parser);
+	if (!buffer_reserve(&tree->nodes, nodes * sizeof(struct tree_node)) ||
+	    !buffer_reserve(&tree->texts, text->size) || !yaml_parser_initialize(&parser))
+		return !faults_out_of_memory(faults);
 	yaml_parser_set_encoding(&parser, YAML_UTF8_ENCODING);
 	yaml_parser_set_input_string(&parser, (const yaml_char_t *)text->bytes, text->size);
 	while (going) {
@@ -223,30 +266,35 @@ static bool parse_text(struct tree *tree, const struct text *text, struct faults
 		going = event.type != YAML_STREAM_END_EVENT && add_event(&b, &event);
 		yaml_event_delete(&event);
 	}
-	if (b.pending->len)
-		tree->root = g_array_index(b.pending, struct tree_node, 0);
-	while (b.depth)
-		g_free(b.open[--b.depth].anchor);
+	if (pending_count(&b))
+		tree->root = *pending_at(&b, 0);
 	yaml_parser_delete(&parser);
-	g_array_unref(b.pending);
-	g_hash_table_unref(b.anchors);
-	return syntax_ok;
+	buffer_clear(&b.pending);
+	arena_clear(&b.arena);
+	return syntax_ok || faults->out_of_memory;
 }
 
-bool tree_parse(struct tree *tree, GBytes *file, struct faults *faults)
+bool tree_parse(struct tree *tree, GBytes *file, const struct census_limits *limits,
+		struct faults *faults)
 {
-	g_autoptr(GBytes) utf8 = text_decode(file, faults);
+	g_autoptr(GBytes) utf8 = decode_to_utf8(file, faults);
 	struct text text = {0};
 
+	g_bytes_unref(file);
 	*tree = (struct tree){0};
 	/* YAML forbids indenting with tabs, yet usually just one tab width lines things up. */
 	for (unsigned width = 2; utf8 && width <= 8; width *= 2) {
 		faults_clear(faults);
 
-		bool settled = !text_clean(utf8, width, &text, faults) ||
-			       parse_text(tree, &text, faults) || !text.first_tab.line;
+		bool is_clean = clean_text(utf8, width, limits, &text, faults);
 
-		g_free(text.bytes);
+		/* The tree is larger than the file, and should not have to lie beside it. */
+		if (!text.first_tab.line)
+			g_clear_pointer(&utf8, g_bytes_unref);
+
+		bool settled = !is_clean || parse_text(tree, &text, limits, faults) || !utf8;
+
+		free(text.bytes);
 		if (settled)
 			return faults->count == 0;
 	}
@@ -259,9 +307,7 @@ bool tree_parse(struct tree *tree, GBytes *file, struct faults *faults)
 
 void tree_clear(struct tree *tree)
 {
-	if (tree->texts)
-		g_string_free(tree->texts, true);
-	if (tree->nodes)
-		g_array_unref(tree->nodes);
+	buffer_clear(&tree->texts);
+	buffer_clear(&tree->nodes);
 	*tree = (struct tree){0};
 }

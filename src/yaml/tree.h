@@ -1,7 +1,7 @@
 /* A YAML document as a compact tree: a million routes are some twelve million nodes. */
 #pragma once
 
-#include "base/faults.h"
+#include "census.h"
 
 enum tree_kind {
 	TREE_NULL,
@@ -20,21 +20,22 @@ struct tree_node {
 
 struct tree {
 	struct tree_node root;
-	GArray *nodes;
-	GString *texts;
+	struct buffer nodes;
+	struct buffer texts;
 };
 
-/* Returns false after a fault. Call tree_clear() either way. */
-bool tree_parse(struct tree *tree, GBytes *file, struct faults *faults);
+/* Takes `file` over. Returns false after a fault. Call tree_clear() either way. */
+bool tree_parse(struct tree *tree, GBytes *file, const struct census_limits *limits,
+		struct faults *faults);
 void tree_clear(struct tree *tree);
 
 static inline const char *tree_text(const struct tree *tree, const struct tree_node *node)
 {
-	return tree->texts->str + node->start;
+	return tree->texts.bytes + node->start;
 }
 
 static inline const struct tree_node *tree_child(const struct tree *tree,
 						 const struct tree_node *node, size_t index)
 {
-	return &g_array_index(tree->nodes, struct tree_node, node->start + index);
+	return (const struct tree_node *)tree->nodes.bytes + node->start + index;
 }

@@ -62,10 +62,10 @@ static struct datapath_stats starve(const char *name)
 	struct rte_mempool *pool =
 		rte_pktmbuf_pool_create(name, 10, 0, 0, RTE_MBUF_DEFAULT_BUF_SIZE, SOCKET_ID_ANY);
 	struct offline offline = {
-		.fib = offline_compile(workload_config(workload, 0, &error), 1),
 		.dp = datapath_new(&(struct datapath_options){.pool = pool, .send = take_three})};
 	struct rte_mbuf *mbufs[10];
 
+	assert_true(workload_load(workload, 0, 1, &offline.state, &error));
 	for (unsigned i = 0; i < 10; i++)
 		mbufs[i] = offline_mbuf(pool, ((GByteArray *)frames->pdata[i])->data,
 					((GByteArray *)frames->pdata[i])->len, UINT32_MAX);

@@ -10,8 +10,9 @@ static const char yaml[] =
 static const struct ip_addr router = {{0xfe, 0x80, [15] = 1}, IP6};
 
 struct bed {
+	struct state state;
 	struct fib *fib;
-	struct neighbors *neighbors;
+	struct resolver resolver;
 	uint64_t now;
 	unsigned asked[3];
 	bool answers[3];
@@ -32,25 +33,24 @@ static bool solicit(void *context, const struct datapath_request *request)
 static void hear(struct bed *bed, enum datapath_event_kind kind, unsigned device,
 		 struct ip_addr address)
 {
-	neighbors_hear(bed->neighbors, bed->fib,
-		       &(struct datapath_event){.kind = kind,
-						.time = bed->now,
-						.device = device,
-						.address = address,
-						.mac = {{2}}});
+	neighbors_hear(&bed->resolver, &(struct datapath_event){.kind = kind,
+								.time = bed->now,
+								.device = device,
+								.address = address,
+								.mac = {{2}}});
 }
 
 static void wait_for(struct bed *bed, unsigned seconds)
 {
 	for (unsigned tick = 0; tick < seconds * 10; tick++) {
-		neighbors_tick(bed->neighbors, bed->fib, bed->now += NS_PER_SECOND / 10);
+		neighbors_tick(&bed->resolver, bed->now += NS_PER_SECOND / 10);
 		for (unsigned device = 0; device < 3; device++) {
 			if (bed->is_due[device])
 				hear(bed, EVENT_NEIGHBOR_CONFIRMED, device, router);
 			bed->is_due[device] = false;
 		}
-		fib_refresh_paths(bed->fib);
-		pool_reclaim(bed->fib->pool);
+		paths_settle(bed->fib, UINT_MAX);
+		fib_reclaim(bed->fib);
 	}
 }
 
@@ -58,10 +58,10 @@ static int set_up(void **state)
 {
 	struct bed *bed = *state = g_new0(struct bed, 1);
 
-	bed->fib = fib_compile(config_of(yaml), &(struct fib_options){.numa_node = -1});
-	bed->neighbors = neighbors_new(solicit, bed);
+	bed->state = state_of(yaml, false);
+	bed->fib = bed->state.fib;
+	bed->resolver = (struct resolver){bed->fib, solicit, bed};
 	memset(bed->answers, true, sizeof(bed->answers));
-	neighbors_apply(bed->neighbors, bed->fib);
 	wait_for(bed, 1);
 	return 0;
 }
@@ -70,19 +70,19 @@ static int tear_down(void **state)
 {
 	struct bed *bed = *state;
 
-	neighbors_free(bed->neighbors);
-	fib_free(bed->fib);
+	state_clear(&bed->state);
 	g_free(bed);
 	return 0;
 }
 
 static void assert_shares(const struct bed *bed, unsigned a, unsigned b, unsigned c)
 {
-	const struct fib_group *group = bed->fib->groups->pdata[0];
+	const struct fib_group *group = fib_object(
+		lpm_lookup(&bed->fib->tables.default_vrf->routes[IP6], router.bytes), FIB_GROUP);
 	unsigned shares[3] = {0};
 
-	FOR_EACH(bucket, group->buckets, G_N_ELEMENTS(group->buckets))
-		shares[((const struct fib_adjacency *)fib_object(*bucket, FIB_ADJACENCY))
+	for (unsigned i = 0; i <= group->mask; i++)
+		shares[((const struct fib_adjacency *)fib_group_word(group, group->buckets[i]))
 			       ->device]++;
 	assert_memory_equal(shares, ((unsigned[]){a, b, c}), sizeof(shares));
 }
@@ -105,11 +105,11 @@ static void leaves_silent_next_hops_and_returns(void **state)
 	bed->answers[1] = false;
 	wait_for(bed, 31);
 	assert_shares(bed, 256, 0, 0);
-	fib_link_set(bed->fib, 0, false);
-	fib_refresh_paths(bed->fib);
+	links_set(bed->fib, 0, false);
+	paths_settle(bed->fib, UINT_MAX);
 	assert_shares(bed, 0, 0, 256);
 	bed->answers[1] = true;
-	fib_link_set(bed->fib, 0, true);
+	links_set(bed->fib, 0, true);
 	wait_for(bed, 2);
 	assert_shares(bed, 64, 192, 0);
 }
@@ -125,12 +125,13 @@ static void a_scan_is_bounded_and_ages_out(void **state)
 		memcpy(scanned.bytes + 12, &i, sizeof(i));
 		hear(bed, i % 2 ? EVENT_NEIGHBOR_WANTED : EVENT_NEIGHBOR_MET, 0, scanned);
 	}
-	assert_int_equal(neighbors_count(bed->neighbors), 1024 + 4);
+	assert_int_equal(bed->fib->neighbor_count, 1024 + 4);
 	wait_for(bed, 6);
-	assert_int_equal(neighbors_count(bed->neighbors), 4);
-	assert_non_null(fib_neighbor(bed->fib->devices[0], IP6, host.bytes));
+	assert_int_equal(bed->fib->neighbor_count, 4);
+	assert_non_null(
+		fib_neighbor(fib_interface_at(&bed->fib->tables, 0, 0)->link, IP6, host.bytes));
 	wait_for(bed, 30);
-	assert_null(fib_neighbor(bed->fib->devices[0], IP6, host.bytes));
+	assert_null(fib_neighbor(fib_interface_at(&bed->fib->tables, 0, 0)->link, IP6, host.bytes));
 	assert_shares(bed, 64, 192, 0);
 }
 

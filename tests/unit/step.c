@@ -1,7 +1,7 @@
 /* csid_step() against the pseudocode, carried out a bit at a time. */
 #include "unit.h"
 
-struct model {
+struct reference {
 	struct csid_sid sid;
 	uint8_t da[16];
 	struct csid_srh_buffer srh;
@@ -46,12 +46,12 @@ static bool any(const void *bytes, unsigned start, unsigned length)
 	return copy(NULL, 128, bytes, start, length);
 }
 
-static bool is_old(const struct model *x)
+static bool is_old(const struct reference *x)
 {
 	return x->sid.flavor >= CSID_REPLACE_01;
 }
 
-static enum csid_outcome shift(struct model *x)
+static enum csid_outcome shift(struct reference *x)
 {
 	uint8_t a[16] = {0};
 	unsigned end = is_old(x) ? x->index_at : 128;
@@ -64,20 +64,20 @@ static enum csid_outcome shift(struct model *x)
 	return CSID_FORWARD;
 }
 
-static enum csid_outcome next_entry(struct model *x)
+static enum csid_outcome next_entry(struct reference *x)
 {
 	memcpy(x->da, &x->srh.segment_list[--x->srh.header.segments_left], 16);
 	return x->sid.pops && !x->srh.header.segments_left ? CSID_FORWARD_POP : CSID_FORWARD;
 }
 
-static bool is_last(const struct model *x, unsigned index)
+static bool is_last(const struct reference *x, unsigned index)
 {
 	return !x->srh.header.segments_left &&
 	       (!index || !any(x->srh.segment_list,
 			       (index > x->group ? index - x->group : 0) * x->nf, x->nf));
 }
 
-static enum csid_outcome replace(struct model *x, unsigned index)
+static enum csid_outcome replace(struct reference *x, unsigned index)
 {
 	struct csid_srh *srh = &x->srh.header;
 	unsigned k = 128 / x->nf, count = x->group, index_at = x->index_at;
@@ -101,7 +101,7 @@ static enum csid_outcome replace(struct model *x, unsigned index)
 	return x->sid.pops && is_last(x, index) ? CSID_FORWARD_POP : CSID_FORWARD;
 }
 
-static enum csid_outcome model_step(struct model *x)
+static enum csid_outcome model_step(struct reference *x)
 {
 	const unsigned next_len[CSID_FLAVOR_COUNT] = {[CSID_NEXT] = 128 - x->b - x->nf,
 						      [CSID_NEXT_AND_REPLACE] = x->nf,
@@ -124,12 +124,12 @@ static enum csid_outcome model_step(struct model *x)
 	return replace(x, index);
 }
 
-static void make_sid(struct choices *c, enum csid_flavor flavor, struct model *x)
+static void make_sid(struct choices *c, enum csid_flavor flavor, struct reference *x)
 {
 	do {
-		*x = (struct model){.b = 1 + choose(c, 126),
-				    .nf = flavor < CSID_REPLACE ? 1 + choose(c, 40)
-								: 16U << choose(c, 2)};
+		*x = (struct reference){.b = 1 + choose(c, 126),
+					.nf = flavor < CSID_REPLACE ? 1 + choose(c, 40)
+								    : 16U << choose(c, 2)};
 		x->m = choose(c, 3) || !flavor ? x->b : 1 + choose(c, 110);
 		x->sid = (struct csid_sid){.flavor = flavor,
 					   .pops = choose(c, 2),
@@ -147,7 +147,7 @@ static void make_sid(struct choices *c, enum csid_flavor flavor, struct model *x
 	x->index_at = is_old(x) ? x->b + x->group * x->nf : 128 - x->index_len;
 }
 
-static void make_packet(struct choices *c, struct model *x)
+static void make_packet(struct choices *c, struct reference *x)
 {
 	unsigned entries = 1 + choose(c, 3);
 	u128 argument = choose(c, 2) ? 0 : choose_bits(c, 128) & bits_prefix(choose(c, 129));
@@ -171,7 +171,7 @@ TEST(each_flavor_follows_its_pseudocode)
 		unsigned seen[CSID_NO_ROOM + 1] = {0};
 
 		for (unsigned i = 0; i < 50000; i++) {
-			struct model x;
+			struct reference x;
 
 			make_sid(&c, flavor, &x);
 			make_packet(&c, &x);

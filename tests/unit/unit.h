@@ -9,17 +9,17 @@
 #include <cmocka.h>
 
 #include "../support/random.h"
-#include "config/config.h"
+#include "control/state.h"
 
 #define TEST(name) static void name(void **state __attribute__((unused)))
 
-static inline struct config *config_of(const char *yaml)
+static inline struct state state_of(const char *yaml, bool offline)
 {
-	g_autoptr(GBytes) file = g_bytes_new_static(yaml, strlen(yaml));
+	struct commit_options options = {.tables = {1, -1, offline}};
 	char *errors = NULL;
-	struct config *config = config_parse("test", file, &errors);
+	struct state state;
 
-	if (!config)
+	if (!state_load(&state, "test", g_bytes_new(yaml, strlen(yaml)), NULL, &options, &errors))
 		fail_msg("%s", errors);
-	return config;
+	return state;
 }

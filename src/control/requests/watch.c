@@ -1,149 +1,167 @@
-/* `trace` and `capture`: taps for each client, emptied as fast as the client reads. */
-#include "control/server.h"
+#include "watch.h"
+
+#include "datapath/trace/watcher.h"
+#include "fib/kinds/port.h"
 #include "runtime/eal.h"
 
 #define MAX_BACKLOG (4U << 20)
-#define RECORDS_PER_TICK 1024
+#define TIME_PER_TICK (NS_PER_SECOND / 600)
 
-static void publish_taps(struct server *server)
+struct watching {
+	GPtrArray *watchers; /* one for each worker */
+	uint64_t records_left;
+	uint64_t deadline; /* 0 for none */
+};
+
+static const struct task_ops watching_ops;
+
+static void publish_watchers(const struct clients *clients)
 {
-	struct tap_set *old = server->taps;
+	struct runtime *runtime = clients->node->runtime;
+	g_autofree struct watcher_set *old = (struct watcher_set *)runtime->watchers;
+	struct watcher_set *sets = g_new0(struct watcher_set, runtime->worker_count);
 
-	server->taps = g_new0(struct tap_set, server->node->runtime->worker_count);
-	for (const GList *at = server->clients.head; at; at = at->next) {
-		const GPtrArray *taps = ((const struct client *)at->data)->taps;
+	for (const GList *at = clients->all.head; at; at = at->next) {
+		const struct client *client = at->data;
+		const struct watching *watching = client->task_context;
 
-		for (unsigned worker = 0; taps && worker < taps->len; worker++) {
-			struct tap_set *set = &server->taps[worker];
-
-			set->taps[set->count++] = taps->pdata[worker];
-		}
+		for (unsigned i = 0; client->task == &watching_ops && i < runtime->worker_count;
+		     i++)
+			sets[i].watchers[sets[i].count++] = watching->watchers->pdata[i];
 	}
-	if (!server->taps->count)
-		g_clear_pointer(&server->taps, g_free);
-	runtime_publish_taps(server->node->runtime, server->taps);
-	g_free(old);
+	if (!sets->count)
+		g_clear_pointer(&sets, g_free);
+	runtime_publish_watchers(runtime, sets);
 }
 
-void watch_end(struct client *client)
+static void end(struct client *client)
 {
-	g_autoptr(GPtrArray) taps = g_steal_pointer(&client->taps);
+	struct watching *watching = client->task_context;
 
-	if (taps)
-		publish_taps(client->server);
+	publish_watchers(client->clients);
+	g_ptr_array_unref(watching->watchers);
+	g_free(watching);
 }
 
-static GPtrArray *new_taps(unsigned workers, enum tap_mode mode, uint32_t device,
-			   const char *filter, char **error)
+static GPtrArray *new_watchers(unsigned workers, enum watcher_mode mode, uint32_t device,
+			       const char *filter, char **error)
 {
-	g_autoptr(GPtrArray) taps = g_ptr_array_new_with_free_func((GDestroyNotify)tap_free);
+	g_autoptr(GPtrArray) watchers =
+		g_ptr_array_new_with_free_func((GDestroyNotify)watcher_free);
 
-	while (taps->len < workers) {
-		struct tap *tap = tap_new(mode, device, filter, workers, error);
+	while (watchers->len < workers) {
+		struct watcher *watcher = watcher_new(mode, device, filter, workers, error);
 
-		if (!tap)
+		if (!watcher)
 			return NULL;
-		g_ptr_array_add(taps, tap);
+		g_ptr_array_add(watchers, watcher);
 	}
-	return g_steal_pointer(&taps);
+	return g_steal_pointer(&watchers);
 }
 
-static enum tap_mode mode_of(json_t *request)
+static enum watcher_mode mode_of(json_t *request)
 {
 	if (json_is_true(json_object_get(request, "dropped")))
-		return TAP_DROPS;
-	return strcmp(json_string_value(json_object_get(request, "command")), "trace") ? TAP_CAPTURE
-										       : TAP_TRACE;
+		return WATCH_DROPS;
+	return strcmp(json_string_value(json_object_get(request, "command")), "trace")
+		       ? WATCH_CAPTURE
+		       : WATCH_TRACE;
 }
 
 void watch_handle(struct client *client, json_t *request)
 {
-	const struct config *config = client->node->fib->config;
+	const struct runtime *runtime = client->node->runtime;
+	const struct model *model = client->node->state.model;
 	const char *filter = json_string_value(json_object_get(request, "filter")) ?: "";
 	json_int_t count = json_integer_value(json_object_get(request, "count"));
 	double seconds = json_number_value(json_object_get(request, "seconds"));
 	g_autofree char *error = NULL, *tagged = NULL;
-	uint32_t port;
+	const struct object *port;
 
-	if (!request_name(client, request, "port", &config->port_names, CONFIG_NONE, &port))
+	if (!client_names(client, request, "port", KIND_PORT, &port))
 		return;
-	if (client->server->taps && client->server->taps->count == TAP_LIMIT) {
+	if (runtime->watchers && runtime->watchers->count == WATCHER_LIMIT) {
 		client_error(client, "%d traces and captures are running already; end one",
-			     TAP_LIMIT);
+			     WATCHER_LIMIT);
 		return;
 	}
-	if (port != CONFIG_NONE && config->ports[port].vlan)
+	if (port && fib_port(port)->vlan)
 		tagged = g_strdup_printf(*filter ? "vlan %u and (%s)" : "vlan %u%s",
-					 config->ports[port].vlan, filter);
-	client->taps =
-		new_taps(client->node->runtime->worker_count, mode_of(request),
-			 port == CONFIG_NONE ? TAP_ANY_DEVICE : config->ports[port].device_index,
-			 tagged ? tagged : filter, &error);
-	if (!client->taps) {
+					 fib_port(port)->vlan, filter);
+
+	struct watching watching = {
+		new_watchers(runtime->worker_count, mode_of(request),
+			     port ? fib_port(port)->device : WATCH_ANY_DEVICE,
+			     tagged ? tagged : filter, &error),
+		count > 0 ? (uint64_t)count : UINT64_MAX,
+		seconds > 0 ? eal_now() + (uint64_t)(MIN(seconds, 1e9) * NS_PER_SECOND) : 0};
+
+	if (!watching.watchers) {
 		client_error(client, "%s", error);
 		return;
 	}
-	client->records_left = count > 0 ? (uint64_t)count : UINT64_MAX;
-	client->deadline =
-		seconds > 0 ? eal_now() + (uint64_t)(MIN(seconds, 1e9) * NS_PER_SECOND) : 0;
-	publish_taps(client->server);
 
 	json_t *ports = json_array();
 
-	FOR_EACH(index, config->devices, config->device_count)
-		json_array_append_new(ports, json_string(config->ports[*index].name));
+	FOR_EACH(device, model->devices, model->device_count)
+		json_array_append_new(ports, json_string(object_name(*device)));
 	client_row(client, json_pack("{s:o}", "ports", ports));
+	client->task = &watching_ops;
+	client->task_context = g_memdup2(&watching, sizeof(watching));
+	publish_watchers(client->clients);
 }
 
-static json_t *row_of(const struct tap_record *record)
+static json_t *row_of(const struct trace_record *record)
 {
-	g_autofree char *frame = g_base64_encode(record->frame, MIN(record->len, TAP_SNAP_LEN));
+	g_autofree char *frame = g_base64_encode(record->frame, MIN(record->len, TRACE_SNAP_LEN));
 
 	return json_pack("{s:I, s:i, s:b, s:i, s:s?, s:s, s:s}", "time", (json_int_t)record->time,
 			 "device", record->device, "outbound", record->outbound, "length",
 			 record->len, "drop",
-			 record->drop == DROP_NONE ? NULL : drop_name(record->drop), "story",
-			 record->story, "frame", frame);
+			 record->story.drop == DROP_NONE ? NULL : drop_name(record->story.drop),
+			 "story", record->story.text, "frame", frame);
 }
 
-/* The tap with the oldest record, so that the workers' packets come in order of time; or NULL. */
-static struct tap *next_tap(const GPtrArray *taps)
+/* The watcher with the oldest record, so that the workers' packets come in order of time; or NULL.
+ */
+static struct watcher *next_watcher(const GPtrArray *watchers)
 {
-	struct tap *next = NULL;
+	struct watcher *next = NULL;
 
-	for (unsigned i = 0; i < taps->len; i++) {
-		const struct tap_record *record = tap_oldest(taps->pdata[i]);
+	for (unsigned i = 0; i < watchers->len; i++) {
+		const struct trace_record *record = watcher_oldest(watchers->pdata[i]);
 
-		if (record && (!next || record->time < tap_oldest(next)->time))
-			next = taps->pdata[i];
+		if (record && (!next || record->time < watcher_oldest(next)->time))
+			next = watchers->pdata[i];
 	}
 	return next;
 }
 
-static json_t *summary_of(const GPtrArray *taps)
+static json_t *summary_of(const GPtrArray *watchers)
 {
 	uint64_t missed = 0;
 
-	for (unsigned i = 0; i < taps->len; i++)
-		missed += tap_missed(taps->pdata[i]);
+	for (unsigned i = 0; i < watchers->len; i++)
+		missed += watcher_missed(watchers->pdata[i]);
 	return json_pack("{s:I}", "missed", (json_int_t)missed);
 }
 
-void watch_tick(struct client *client, uint64_t now)
+static void tick(struct client *client, uint64_t now)
 {
-	if (!client->taps)
-		return;
-	for (unsigned i = 0;
-	     i < RECORDS_PER_TICK && client->records_left && client_backlog(client) < MAX_BACKLOG;
-	     i++) {
-		struct tap *tap = next_tap(client->taps);
+	struct watching *watching = client->task_context;
+	struct watcher *watcher;
 
-		if (!tap)
-			break;
-		client_row(client, row_of(tap_oldest(tap)));
-		tap_give_back(tap);
-		client->records_left--;
+	/* However many are watching, each gets some and together they take one share of a tick. */
+	for (unsigned sent = 0; watching->records_left && client_backlog(client) < MAX_BACKLOG &&
+				(sent < 16 || eal_now() - now < TIME_PER_TICK) &&
+				(watcher = next_watcher(watching->watchers));
+	     sent++) {
+		client_row(client, row_of(watcher_oldest(watcher)));
+		watcher_give_back(watcher);
+		watching->records_left--;
 	}
-	if (!client->records_left || (client->deadline && now >= client->deadline))
-		client_result(client, summary_of(client->taps));
+	if (!watching->records_left || (watching->deadline && now >= watching->deadline))
+		client_result(client, summary_of(watching->watchers));
 }
+
+static const struct task_ops watching_ops = {.tick = tick, .end = end, .ends_on_hangup = true};

@@ -1,5 +1,4 @@
-/* Pseudowires and bridges (RFC 8986 4.9-4.12, 5.3). */
-#include "datapath/packet.h"
+#include "layer2.h"
 
 /* How often a MAC in use is reported again: rarely for the writer, often against its ageing. */
 #define SEEN_INTERVAL (NS_PER_SECOND / 8)
@@ -9,8 +8,9 @@ static const struct ether_hdr *header_of(const struct packet *pkt)
 	return (const struct ether_hdr *)pkt->data;
 }
 
-static fib_entry to_port(struct packet *pkt, const struct fib_interface *port)
+static fib_entry to_port(struct packet *pkt, const struct fib_link *link)
 {
+	const struct fib_interface *port = fib_interface_of(link);
 	bool tagged = header_of(pkt)->type == htobe16(ETHER_VLAN);
 
 	if (pkt->len > port->mtu + ETHER_SIZE + (tagged ? VLAN_TAG_SIZE : 0))
@@ -22,21 +22,22 @@ static fib_entry to_port(struct packet *pkt, const struct fib_interface *port)
 static const struct fib_mac *find_mac(const struct packet *pkt, const struct fib_bridge *bridge,
 				      const struct mac_addr *mac)
 {
-	const struct fib_mac *entry = fib_mac_find(bridge, mac);
+	const struct fib_bridge_settings *settings = SHARED_LOAD(bridge->settings);
+	const struct fib_mac *entry = fib_mac_in(&settings->statics, mac);
 
-	return entry && (entry->is_static ||
-			 pkt->dp->now < SHARED_LOAD(entry->seen) + bridge->lifetime)
-		       ? entry
-		       : NULL;
+	if (entry)
+		return entry;
+	entry = fib_mac_in(&bridge->learned, mac);
+	return entry && pkt->dp->now < SHARED_LOAD(entry->seen) + settings->lifetime ? entry : NULL;
 }
 
 static void learn(const struct packet *pkt, const struct fib_interface *port)
 {
 	const struct datapath *dp = pkt->dp;
-	const struct fib_mac *entry = fib_mac_find(port->bridge, &header_of(pkt)->src);
+	const struct fib_mac *entry = find_mac(pkt, port->bridge, &header_of(pkt)->src);
 
 	if (entry &&
-	    (entry->is_static || (SHARED_LOAD(entry->target) == (fib_entry)port + FIB_LINK &&
+	    (entry->is_static || (SHARED_LOAD(entry->target) == (fib_entry)port->link + FIB_LINK &&
 				  dp->now < SHARED_LOAD(entry->seen) + SEEN_INTERVAL)))
 		return;
 	dp->options.notify(dp->options.context,
@@ -57,14 +58,14 @@ static void send_copy(const struct packet *pkt, fib_entry target)
 	if (fib_kind(target) == FIB_LINK)
 		to_port(&copy, fib_object(target, FIB_LINK));
 	else
-		packet_forward(&copy, target);
+		packet_send_on(&copy, target);
 }
 
-static bool is_filtered(const struct config_bridge *bridge, uint16_t arg_fe2, uint32_t port)
+static bool is_filtered(const struct fib_bridge_settings *bridge, uint16_t arg_fe2, fib_entry port)
 {
 	FOR_EACH(filter, bridge->filters, bridge->filter_count)
 		if (filter->argument == arg_fe2)
-			FOR_EACH(member, filter->ports.items, filter->ports.count)
+			FOR_EACH(member, filter->ports, filter->count)
 				if (*member == port)
 					return true;
 	return false;
@@ -72,25 +73,24 @@ static bool is_filtered(const struct config_bridge *bridge, uint16_t arg_fe2, ui
 
 /* `from` is NULL for the core, which gets nothing back. */
 static fib_entry flood(struct packet *pkt, const struct fib_bridge *bridge,
-		       const struct fib_interface *from, uint16_t arg_fe2)
+		       const struct fib_link *from, uint16_t arg_fe2)
 {
-	const struct config_bridge *config = bridge->config;
-	const struct fib_interface *interfaces = pkt->dp->fib->interfaces;
+	const struct fib_bridge_settings *settings = SHARED_LOAD(bridge->settings);
 	unsigned copies = 0;
 
-	NOTE(pkt, "bridge %s: flooded", config->name);
-	FOR_EACH(port, config->ports.items, config->ports.count)
-		if (&interfaces[*port] != from && !is_filtered(config, arg_fe2, *port)) {
-			send_copy(pkt, (fib_entry)&interfaces[*port] + FIB_LINK);
+	NOTE(pkt, "bridge %s: flooded", settings->name);
+	FOR_EACH(port, settings->ports, settings->port_count)
+		if (fib_object(*port, FIB_LINK) != from && !is_filtered(settings, arg_fe2, *port)) {
+			send_copy(pkt, *port);
 			copies++;
 		}
-	for (size_t i = 0; from && i < config->flood.count; i++, copies++)
-		send_copy(pkt, bridge->flood[i]);
+	for (size_t i = 0; from && i < settings->flood_count; i++, copies++)
+		send_copy(pkt, settings->flood[i]);
 	return copies ? packet_consume(pkt) : packet_drop(pkt, DROP_BRIDGE_FILTER);
 }
 
 static fib_entry bridge_frame(struct packet *pkt, const struct fib_bridge *bridge,
-			      const struct fib_interface *from)
+			      const struct fib_link *from)
 {
 	const struct fib_mac *entry = find_mac(pkt, bridge, &header_of(pkt)->dst);
 
@@ -99,7 +99,7 @@ static fib_entry bridge_frame(struct packet *pkt, const struct fib_bridge *bridg
 
 	fib_entry target = SHARED_LOAD(entry->target);
 
-	NOTE(pkt, "bridge %s: %s is known", bridge->config->name,
+	NOTE(pkt, "bridge %s: %s is known", SHARED_LOAD(bridge->settings)->name,
 	     mac_text(&header_of(pkt)->dst).text);
 	if (fib_kind(target) != FIB_LINK)
 		return from ? target : packet_drop(pkt, DROP_SPLIT_HORIZON);
@@ -124,48 +124,43 @@ fib_entry layer2_from_port(struct packet *pkt, const struct fib_interface *port)
 	if (is_link_constrained(&header_of(pkt)->dst))
 		return packet_drop(pkt, DROP_BRIDGE_FILTER);
 	learn(pkt, port);
-	return bridge_frame(pkt, port->bridge, port);
+	return bridge_frame(pkt, port->bridge, port->link);
 }
 
 static int by_vlan(const void *vlan, const void *entry)
 {
-	return *(const int *)vlan - (int)((const struct config_vlan *)entry)->vlan;
+	return *(const int *)vlan - (int)((const struct fib_vlan *)entry)->vlan;
 }
 
 /* RFC 8986 4.10 */
-static fib_entry by_tag(struct packet *pkt, const struct config_sid *sid)
+static fib_entry by_tag(struct packet *pkt, const struct fib_sid *sid)
 {
 	const struct vlan_ether_hdr *frame = (const void *)pkt->data;
 	bool tagged = frame->ether.type == htobe16(ETHER_VLAN) && pkt->len >= sizeof(*frame);
 	int id = tagged ? be16toh(frame->tag) & VLAN_ID_MASK : 0;
-	const struct config_vlan *entry =
-		bsearch(&id, sid->vlans, sid->vlan_count, sizeof(*entry), by_vlan);
+	const struct fib_vlan *entry =
+		bsearch(&id, sid->vlans, sid->count, sizeof(*entry), by_vlan);
 
 	if (!entry)
 		return packet_drop(pkt, DROP_UNKNOWN_VLAN);
-
-	const struct fib_interface *port = &pkt->dp->fib->interfaces[entry->port];
-
 	/* A VLAN interface writes the tag anew. */
-	if (port->vlan)
+	if (fib_interface_of(entry->link)->vlan)
 		pop_vlan(pkt);
-	return to_port(pkt, port);
+	return to_port(pkt, entry->link);
 }
 
-fib_entry layer2_from_core(struct packet *pkt, const struct config_sid *sid, uint16_t arg_fe2)
+fib_entry layer2_from_core(struct packet *pkt, const struct fib_sid *sid, uint16_t arg_fe2)
 {
-	const struct fib *fib = pkt->dp->fib;
-
 	if (pkt->len < ETHER_SIZE)
 		return packet_drop(pkt, DROP_TRUNCATED);
 	switch (sid->sid.behavior) {
 	case CSID_END_DX2:
-		return to_port(pkt, &fib->interfaces[sid->port]);
+		return to_port(pkt, sid->link);
 	case CSID_END_DX2V:
 		return by_tag(pkt, sid);
 	case CSID_END_DT2U:
-		return bridge_frame(pkt, &fib->bridges[sid->bridge], NULL);
+		return bridge_frame(pkt, sid->bridge, NULL);
 	default:
-		return flood(pkt, &fib->bridges[sid->bridge], NULL, arg_fe2);
+		return flood(pkt, sid->bridge, NULL, arg_fe2);
 	}
 }

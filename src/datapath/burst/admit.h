@@ -1,7 +1,7 @@
 /* Which IP packets are ordinary enough for the burst loops. Admitting one takes its hop. */
 #pragma once
 
-#include "burst.h"
+#include "stages.h"
 
 #define IP6_AT(field) (ETHER_SIZE + offsetof(struct ip6_header, field))
 #define IP4_AT(field) (ETHER_SIZE + offsetof(struct ip4_header, field))

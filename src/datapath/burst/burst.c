@@ -1,5 +1,8 @@
 /* The stages in their order. This file is compiled once for each kind of vector code. */
+#include "burst.h"
+
 #include "endpoint.h"
+#include "leave.h"
 #include "lookup.h"
 #include "parse.h"
 
@@ -10,6 +13,19 @@ ALWAYS_INLINE uint64_t hash_of(const uint8_t *ip, uint32_t len, enum payload pay
 {
 	return payload == PAYLOAD_IP4 ? flow_hash4_after((const void *)ip, IP4_SIZE, SHORTEST_IP4)
 				      : flow_hash6((const void *)ip, len);
+}
+
+/* Recursive next hops nest groups, which take no round each. */
+ALWAYS_INLINE fib_entry choose_path(const struct burst *b, size_t i, fib_entry entry)
+{
+	const uint8_t *frame = b->frame[i];
+	uint64_t hash = hash_of(frame + ETHER_SIZE, b->len[i] - ETHER_SIZE, payload_of(frame));
+	unsigned choices = 0;
+
+	do
+		entry = fib_choose(b->fib, fib_object(entry, FIB_GROUP), hash);
+	while (UNLIKELY(entry & FIB_GROUP) && ++choices < MAX_RECURSION);
+	return entry;
 }
 
 /* Returns what the policy is to be credited with. */
@@ -32,7 +48,12 @@ ALWAYS_INLINE uint64_t encapsulate(struct burst *b, size_t i, const struct fib_e
 ALWAYS_INLINE size_t policy_run(struct burst *b, size_t i, enum payload payload, bool with_srh)
 {
 	for (; b->entry[i] & FIB_ENCAP; i++) {
-		const struct fib_encap *encap = fib_object(b->entry[i], FIB_ENCAP);
+		fib_entry current = fib_current(b->entry[i]);
+
+		if (UNLIKELY(current & FIB_GROUP))
+			break;
+
+		const struct fib_encap *encap = fib_object(current, FIB_ENCAP);
 		unsigned size = with_srh ? encap->size : IP6_SIZE;
 
 		if (UNLIKELY(payload_of(b->frame[i]) != payload ||
@@ -56,7 +77,12 @@ ALWAYS_INLINE size_t policy_run(struct burst *b, size_t i, enum payload payload,
 /* Stage 3, for policies. Returns the next packet that it did not take. */
 static __attribute__((noinline)) size_t run_policies(struct burst *b, size_t i)
 {
-	const struct fib_encap *encap = fib_object(b->entry[i], FIB_ENCAP);
+	fib_entry current = fib_current(b->entry[i]);
+
+	if (UNLIKELY(current & FIB_GROUP))
+		b->entry[i] = current = choose_path(b, i, current);
+
+	const struct fib_encap *encap = fib_object(current, FIB_ENCAP);
 	bool is_ip4 = payload_of(b->frame[i]) == PAYLOAD_IP4;
 
 	if (encap->size > IP6_SIZE)
@@ -65,19 +91,11 @@ static __attribute__((noinline)) size_t run_policies(struct burst *b, size_t i)
 	return is_ip4 ? policy_run(b, i, PAYLOAD_IP4, false) : policy_run(b, i, PAYLOAD_IP6, false);
 }
 
-ALWAYS_INLINE fib_entry choose_path(const struct burst *b, size_t i)
-{
-	const uint8_t *frame = b->frame[i];
-
-	return fib_choose(fib_object(b->entry[i], FIB_GROUP),
-			  hash_of(frame + ETHER_SIZE, b->len[i] - ETHER_SIZE, payload_of(frame)));
-}
-
 ALWAYS_INLINE fib_entry find_host(struct burst *b, size_t i)
 {
 	const struct fib_adjacency *host =
-		fib_neighbor(fib_object(b->entry[i], FIB_LINK),
-			     (enum ip_family)payload_of(b->frame[i]), b->key[i]);
+		fib_host(fib_object(b->entry[i], FIB_LINK), (enum ip_family)payload_of(b->frame[i]),
+			 b->key[i]);
 
 	return host ? (fib_entry)host : burst_park(b, i);
 }
@@ -96,7 +114,7 @@ static __attribute__((noinline)) void act(struct burst *b, size_t count)
 			i = run_policies(b, i);
 		} else {
 			if (entry & FIB_GROUP)
-				b->entry[i] = choose_path(b, i);
+				b->entry[i] = choose_path(b, i, entry);
 			else if (entry & FIB_LINK)
 				b->entry[i] = find_host(b, i);
 			b->credit[0][i++] = 0;
@@ -113,7 +131,7 @@ static __attribute__((noinline)) bool tag(struct datapath *dp, struct burst *b, 
 	write_macs(b->frame[i], adjacency);
 	push_vlan(b->frame[i], adjacency->vlan);
 	burst_move_start(b, i, -VLAN_TAG_SIZE);
-	credit(&dp->counters[adjacency->interface->counter + 1], 1, b->len[i]);
+	credit(&dp->counters[adjacency->counter], 1, b->len[i]);
 	return true;
 }
 
@@ -194,6 +212,7 @@ void BURST_FUNCTION(struct datapath *dp, unsigned device, struct rte_mbuf **mbuf
 
 	memcpy(b.mbuf, mbufs, count * sizeof(void *));
 	b.entry[count] = 0;
+	b.fib = dp->fib;
 	parse(dp, device, &b, count);
 	for (; (kinds = lookup(&b, count)) & NEEDS_ROUND && rounds < BURST_ROUNDS; rounds++) {
 		if (rounds)

@@ -15,7 +15,7 @@ struct sid_view {
 	uint64_t no_bytes; /* the credit for an empty frame */
 	fib_entry then;
 	fib_entry decap[IP_FAMILIES];
-	uint16_t inner_vrf;
+	uint32_t origin; /* for what it decapsulates */
 	bool psp;
 };
 
@@ -45,7 +45,7 @@ ALWAYS_INLINE fib_entry decapsulate(struct burst *b, size_t i, const struct sid_
 			     !gate_passes(&gate, head) || !admit_ip6(frame, len, b->key[i])))
 			return burst_park(b, i);
 	}
-	b->history[i].inner_vrf = view->inner_vrf;
+	b->history[i].origin = view->origin;
 	burst_move_start(b, i, at);
 	set_ether_type(frame, (enum payload)family);
 	return family == IP4 ? view->decap[IP4] : view->decap[IP6];
@@ -246,7 +246,7 @@ ALWAYS_INLINE size_t endpoint_run(struct burst *b, size_t i, enum fib_step step)
 
 	for (unsigned family = 0; family < IP_FAMILIES; family++)
 		view.decap[family] = sid->decap[family] ? SHARED_LOAD(*sid->decap[family]) : 0;
-	view.inner_vrf = sid->inner_vrf + 1;
+	view.origin = low_address(sid->inner_vrf) + DECAPSULATED;
 	do {
 		b->credit[0][i] = view.no_bytes + b->len[i];
 

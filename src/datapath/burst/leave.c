@@ -1,5 +1,7 @@
-/* The way out of the burst loops, at whatever stage a packet has reached. */
-#include "burst.h"
+#include "leave.h"
+
+#include "datapath/ip/forward.h"
+#include "datapath/ip/input.h"
 
 void burst_leave(struct datapath *dp, unsigned device, struct burst *b, size_t i, unsigned rounds)
 {
@@ -9,15 +11,16 @@ void burst_leave(struct datapath *dp, unsigned device, struct burst *b, size_t i
 	}
 
 	const struct history *history = &b->history[i];
-	const struct fib_interface *ingress = fib_interface_at(dp->fib, device, history->vlan);
+	bool is_inner = history->origin & DECAPSULATED, is_tagged = history->origin && !is_inner;
+	const struct fib_interface *ingress = is_tagged ? low_pointer(history->origin) : b->port;
 	struct packet pkt = {.dp = dp,
 			     .mbuf = b->mbuf[i],
 			     .data = b->frame[i] + ETHER_SIZE,
 			     .len = b->len[i] - ETHER_SIZE,
 			     .payload = payload_of(b->frame[i]),
-			     .ingress = history->inner_vrf ? NULL : ingress,
-			     .vrf = history->inner_vrf ? &dp->fib->vrfs[history->inner_vrf - 1]
-						       : ingress->vrf,
+			     .ingress = is_inner ? NULL : ingress,
+			     .vrf = is_inner ? low_pointer(history->origin - DECAPSULATED)
+					     : ingress->vrf,
 			     .hop_taken = true};
 
 	if (history->inner_len) {
@@ -32,7 +35,7 @@ void burst_leave(struct datapath *dp, unsigned device, struct burst *b, size_t i
 	/* A packet that no round has touched still has the MACs that it came with. */
 	if (!rounds || !b->credit[rounds > 1][i])
 		memcpy(&pkt.from_mac,
-		       b->frame[i] + sizeof(struct mac_addr) - (history->vlan ? VLAN_TAG_SIZE : 0),
+		       b->frame[i] + sizeof(struct mac_addr) - (is_tagged ? VLAN_TAG_SIZE : 0),
 		       sizeof(pkt.from_mac));
 	for (unsigned round = 0; round < rounds; round++) {
 		uint64_t owed = b->credit[round][i];

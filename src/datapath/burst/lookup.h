@@ -1,7 +1,7 @@
 /* Stage 2, and again after each round: looks a whole burst up together. */
 #pragma once
 
-#include "burst.h"
+#include "stages.h"
 
 ALWAYS_INLINE fib_entry any_entry(const struct burst *b, size_t count)
 {
@@ -31,7 +31,7 @@ ALWAYS_INLINE fib_entry lookup_by_level(struct burst *b, size_t count)
 			const struct lpm_node *node = lpm_node_of(b->entry[i]);
 			bool outside = vec_any(vec_xor(vec_load(b->key[i]), vec_load(node->prefix)),
 					       vec_load(lpm_masks[node->len]));
-			const lpm_value *slot = &node->slots[lpm_index(node, b->key[i])];
+			const lpm_slot *slot = &node->slots[lpm_index(node, b->key[i])];
 			fib_entry entry = SHARED_LOAD(*(outside ? &node->miss : slot));
 
 			__builtin_prefetch((const void *)entry);
@@ -53,7 +53,7 @@ ALWAYS_INLINE fib_entry step_together(struct burst *b, size_t count, const struc
 
 #pragma GCC unroll 4
 	for (size_t i = 0; i < count; i++) {
-		const lpm_value *slot = &node->slots[lpm_window(b->key[i], byte) >> shift & mask];
+		const lpm_slot *slot = &node->slots[lpm_window(b->key[i], byte) >> shift & mask];
 		bool outside =
 			compares && vec_any(vec_xor(vec_load(b->key[i]), prefix), prefix_mask);
 

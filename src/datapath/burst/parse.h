@@ -24,7 +24,7 @@ ALWAYS_INLINE const struct mac_addr *expected_mac(const struct datapath *dp,
 	return dp->options.any_mac && !mac_is_group(seen) ? seen : &interface->mac;
 }
 
-ALWAYS_INLINE fib_entry parse_ip(const struct fib *fib, struct burst *b, size_t i,
+ALWAYS_INLINE fib_entry parse_ip(const struct fib_tables *fib, struct burst *b, size_t i,
 				 const struct entrance *entrance, const struct rte_mbuf *mbuf,
 				 uint8_t *frame, uint32_t len, bool edge)
 {
@@ -67,7 +67,8 @@ static __attribute__((noinline)) fib_entry parse_framed(struct datapath *dp, uns
 	uint32_t wire_len = b->len[i];
 	unsigned skip = header->ether.type == htobe16(ETHER_VLAN) ? VLAN_TAG_SIZE : 0;
 	uint16_t vlan = skip ? be16toh(header->tag) & VLAN_ID_MASK : 0;
-	const struct fib_interface *interface = fib_interface_at(dp->fib, device, vlan);
+	const struct fib_interface *interface =
+		vlan ? fib_interface_at(dp->fib, device, vlan) : b->port;
 
 	vec_store(b->key[i], vec_from32(0));
 	if (mbuf->nb_segs > 1 || wire_len < sizeof(*header) || (skip && !vlan) || !interface ||
@@ -84,15 +85,17 @@ static __attribute__((noinline)) fib_entry parse_framed(struct datapath *dp, uns
 		return entry;
 	b->len[i] = len + skip;
 	burst_move_start(b, i, skip);
-	b->history[i].vlan = vlan;
-	if (vlan)
-		credit(&dp->counters[interface->counter], 1, wire_len);
+	if (vlan) {
+		b->history[i].origin = low_address(interface);
+		credit(&dp->counters[interface->rx_counter], 1, wire_len);
+	}
 	return entry;
 }
 
 /* Returns at the first frame that is not plain: a call in the loop would spill registers. */
-ALWAYS_INLINE size_t parse_plain(const struct fib *fib, struct burst *b, size_t i, size_t count,
-				 const struct entrance *shared, bool routes, bool edge)
+ALWAYS_INLINE size_t parse_plain(const struct fib_tables *fib, struct burst *b, size_t i,
+				 size_t count, const struct entrance *shared, bool routes,
+				 bool edge)
 {
 	const struct entrance entrance = *shared;
 	struct rte_mbuf **mbufs = b->mbuf;
@@ -135,7 +138,7 @@ static __attribute__((noinline)) void parse(struct datapath *dp, unsigned device
 {
 	prefetch_frames(b, count);
 
-	const struct fib_interface *port = dp->fib->devices[device];
+	const struct fib_interface *port = b->port = fib_interface_at(dp->fib, device, 0);
 	const struct entrance entrance =
 		entrance_of(port, expected_mac(dp, port, rte_pktmbuf_mtod(b->mbuf[0], void *)));
 

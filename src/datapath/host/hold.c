@@ -1,5 +1,6 @@
-/* Frames that wait for ND or ARP (RFC 4861 7.2.2). Each worker keeps its own, oldest first. */
-#include "datapath/packet.h"
+#include "hold.h"
+
+#include "icmp.h"
 
 #define PER_NEIGHBOR 64
 #define PATIENCE (3 * NS_PER_SECOND)
@@ -40,7 +41,7 @@ fib_entry hold_for_neighbor(struct packet *pkt, const struct fib_interface *inte
 
 	if (!mbuf)
 		return PACKET_DONE;
-	NOTE(pkt, "waits on %s for its neighbor", interface->config->name);
+	NOTE(pkt, "waits on %s for its neighbor", interface->name);
 	if (dp->held_count == HELD_LIMIT)
 		make_room(dp);
 	dp->held[dp->held_count++] =
@@ -79,10 +80,10 @@ static void give_up(struct datapath *dp, const struct held_frame *held)
 	drop_frame(dp, held->device, held->mbuf, DROP_NO_NEIGHBOR);
 }
 
-bool datapath_poll(struct datapath *dp)
+bool hold_poll(struct datapath *dp)
 {
-	if (!dp->held_count || dp->now < dp->next_poll)
-		return dp->held_count;
+	if (dp->now < dp->next_poll)
+		return true;
 
 	struct held_frame expired[HELD_LIMIT];
 	unsigned kept = 0, expired_count = 0;
@@ -92,7 +93,7 @@ bool datapath_poll(struct datapath *dp)
 		const struct fib_interface *interface =
 			fib_interface_at(dp->fib, held->device, held->vlan);
 		const struct fib_adjacency *adjacency =
-			interface ? fib_neighbor(interface, held->neighbor.family,
+			interface ? fib_neighbor(interface->link, held->neighbor.family,
 						 held->neighbor.bytes)
 				  : NULL;
 
@@ -113,7 +114,7 @@ bool datapath_poll(struct datapath *dp)
 	return dp->held_count;
 }
 
-void datapath_drain(struct datapath *dp)
+void hold_drain(struct datapath *dp)
 {
 	FOR_EACH(held, dp->held, dp->held_count)
 		drop_frame(dp, held->device, held->mbuf, DROP_SHUTDOWN);

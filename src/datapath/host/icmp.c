@@ -1,5 +1,6 @@
-/* ICMP errors in both families (RFC 4443, RFC 792, RFC 1812 4.3). */
-#include "datapath/packet.h"
+#include "icmp.h"
+
+#include "datapath/ip/chain.h"
 
 #define IP4_ERROR_SIZE 576U
 #define ERROR_BURST 50
@@ -68,7 +69,7 @@ void icmp_answer(struct packet *pkt, const struct packet *cause)
 		packet_transmit_to(pkt, cause->ingress, &cause->from_mac,
 				   payload_ether_type(pkt->payload));
 	else
-		packet_forward(pkt, vrf_root(cause->vrf, destination.family));
+		packet_send_on(pkt, vrf_root(cause->vrf, destination.family));
 }
 
 static bool carries_error(const struct packet *pkt)
@@ -104,10 +105,12 @@ static bool may_report(const struct packet *about)
 /* RFC 4443 2.2 */
 static struct ip_addr error_source(const struct packet *about, enum error_kind kind)
 {
-	const struct config *config = about->dp->fib->config;
+	const struct fib_tables *fib = about->dp->fib;
+	const struct fib_settings *node = SHARED_LOAD(fib->settings);
+	const struct fib_sid *sid = SHARED_LOAD(fib->first_sid);
 	struct ip_addr to = packet_source(about);
-	const struct ip_addr *own =
-		about->ingress ? fib_source(about->ingress, &to) : about->vrf->source[to.family];
+	const struct ip_addr *own = about->ingress ? fib_source(about->ingress, &to)
+						   : SHARED_LOAD(about->vrf->source[to.family]);
 
 	if (kind == ERROR_NO_PORT || (!own && kind >= ERROR_FIELD))
 		return packet_destination(about);
@@ -115,11 +118,11 @@ static struct ip_addr error_source(const struct packet *about, enum error_kind k
 		return *own;
 	if (to.family == IP4)
 		return (struct ip_addr){{192, 0, 0, 8}, IP4}; /* RFC 7600 4.8 */
-	if (config->node.has_source)
-		return config->node.source;
-	if (config->sid_count)
-		return ip_from(IP6, &config->sids[0].sid.addr);
-	return (about->ingress ? about->ingress : about->dp->fib->devices[0])->link_local;
+	if (node->has_source)
+		return node->source;
+	if (sid)
+		return ip_from(IP6, &sid->sid.addr);
+	return (about->ingress ? about->ingress : fib_interface_at(fib, 0, 0))->link_local;
 }
 
 static bool has_way_back(const struct packet *about)
@@ -135,10 +138,11 @@ void icmp_report(const struct packet *about, enum error_kind kind, uint32_t para
 {
 	struct datapath *dp = about->dp;
 
-	if (!may_report(about))
+	if (!may_report(about) || !dp->options.pool)
 		return;
-	if (!has_way_back(about) || !rate_allows(&dp->errors_paid_until, dp->now,
-						 dp->fib->config->node.icmp_rate, ERROR_BURST)) {
+	if (!has_way_back(about) ||
+	    !rate_allows(&dp->errors_paid_until, dp->now, SHARED_LOAD(dp->fib->settings)->icmp_rate,
+			 ERROR_BURST)) {
 		count_up(&dp->stats.errors_suppressed, 1);
 		NOTE(about, "no ICMP error: no route back, or over the rate limit");
 		return;
@@ -167,7 +171,7 @@ fib_entry packet_reject(struct packet *pkt, enum drop_reason reason, enum error_
 {
 	/* RFC 2473 8.2: to the sender, a fault in our own header is a tunnel that does not work. */
 	if (pkt->inner_len) {
-		headend_undo(pkt);
+		packet_unwrap(pkt);
 		kind = kind == ERROR_NO_ROUTE ? kind : ERROR_NO_HOST;
 		parameter = 0;
 	}

@@ -1,5 +1,10 @@
-/* Packets for this node's own addresses. */
-#include "datapath/packet.h"
+#include "local.h"
+
+#include "datapath/ip/extensions.h"
+#include "icmp.h"
+#include "neighbor.h"
+#include "ping.h"
+#include "relay.h"
 
 static fib_entry answer_echo(struct packet *pkt, unsigned at)
 {
@@ -62,7 +67,9 @@ static fib_entry deliver_ip6(struct packet *pkt)
 {
 	struct chain chain = chain_start(packet_ip6(pkt));
 
-	for (; chain_find_srh(pkt, &chain); chain_advance(&chain, pkt->data)) {
+	for (; extensions_find_srh(pkt, &chain); chain_advance(&chain, pkt->data)) {
+		if (chain.next_header != IPPROTO_ROUTING)
+			TELL(pkt, STEP_ARRIVED, .next_header = chain.next_header);
 		if (chain.next_header == IPPROTO_ICMPV6)
 			return local_icmp6(pkt, chain.at, false);
 		if (chain.next_header == IPPROTO_FRAGMENT)
@@ -83,6 +90,7 @@ static fib_entry deliver_ip4(struct packet *pkt)
 	unsigned at = ip4_header_size(ip), len = pkt->len - at;
 	const struct icmp_header *icmp = (const void *)(pkt->data + at);
 
+	TELL(pkt, STEP_ARRIVED, .next_header = ip->protocol);
 	if (ip->fragment & htobe16(IP4_MORE_FRAGMENTS | IP4_OFFSET_MASK))
 		return packet_drop(pkt, DROP_LOCAL_FRAGMENT);
 	if (ip->protocol != IPPROTO_ICMP)
@@ -99,5 +107,6 @@ static fib_entry deliver_ip4(struct packet *pkt)
 fib_entry local_deliver(struct packet *pkt)
 {
 	NOTE(pkt, "for this node");
+	TELL(pkt, STEP_AT_ADDRESS);
 	return pkt->payload == PAYLOAD_IP4 ? deliver_ip4(pkt) : deliver_ip6(pkt);
 }

@@ -1,8 +1,6 @@
-/*
- * ND (RFC 4861) and ARP (RFC 826) on the wire. Workers answer by themselves and keep no state
- * for it, so a flood of solicitations has nothing to fill.
- */
-#include "datapath/packet.h"
+#include "neighbor.h"
+
+#include "icmp.h"
 
 #define ND_HOP_LIMIT 255
 #define ND_ROUTER 0x80000000U
@@ -53,7 +51,7 @@ static bool hear(const struct packet *pkt, const struct ip_addr *address,
 {
 	struct datapath *dp = pkt->dp;
 	const struct fib_adjacency *known =
-		fib_neighbor(pkt->ingress, address->family, address->bytes);
+		fib_neighbor(pkt->ingress->link, address->family, address->bytes);
 	struct datapath_event event = {.time = dp->now,
 				       .device = pkt->ingress->device,
 				       .vlan = pkt->ingress->vlan,
@@ -161,7 +159,7 @@ static fib_entry answer_solicitation(struct packet *pkt, const struct ip_addr *t
 static fib_entry take_advertisement(struct packet *pkt, const struct ip_addr *target,
 				    const struct mac_addr *mac, uint32_t flags)
 {
-	const struct fib_adjacency *known = fib_neighbor(pkt->ingress, IP6, target->bytes);
+	const struct fib_adjacency *known = fib_neighbor(pkt->ingress->link, IP6, target->bytes);
 	uint64_t head = known ? SHARED_LOAD(known->macs_head) : 0;
 	bool resolved = known && SHARED_LOAD(known->state) == FIB_RESOLVED;
 

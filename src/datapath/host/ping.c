@@ -1,5 +1,7 @@
-/* Echo requests from this node, and what comes back. */
-#include "datapath/packet.h"
+#include "ping.h"
+
+#include "datapath/ip/chain.h"
+#include "icmp.h"
 
 /* RFC 9800 9.3: the checksum is already that of the ultimate destination. */
 static void insert_srh(struct packet *pkt, const struct csid_list *segments)
@@ -23,11 +25,14 @@ static void insert_srh(struct packet *pkt, const struct csid_list *segments)
 void ping_send(struct datapath *dp, const struct datapath_request *request)
 {
 	enum ip_family family = request->target.family;
-	const struct fib_interface *link =
+	const struct fib_interface *port =
 		fib_interface_at(dp->fib, request->device, request->vlan);
+	const struct fib_vrf *vrf = SHARED_LOAD(dp->fib->vrfs);
 	struct packet pkt;
 
-	if (request->vrf >= dp->fib->config->vrfs.list->len || !link ||
+	while (vrf && vrf->serial != request->vrf)
+		vrf = SHARED_LOAD(vrf->next);
+	if (!vrf || !port ||
 	    !packet_create(&pkt, dp, NULL, (enum payload)family, ICMP_SIZE + request->ping_size))
 		return;
 	*(struct icmp_header *)pkt.data =
@@ -35,12 +40,12 @@ void ping_send(struct datapath *dp, const struct datapath_request *request)
 				     .word = htobe32(request->ping_word)};
 	for (unsigned i = ICMP_SIZE; i < pkt.len; i++)
 		pkt.data[i] = i;
-	pkt.vrf = &dp->fib->vrfs[request->vrf];
+	pkt.vrf = vrf;
 	pkt.ping_word = request->ping_word;
 	icmp_wrap(&pkt, &request->source, &request->target, ICMP_HOP_LIMIT);
 	if (request->segments.count)
 		insert_srh(&pkt, &request->segments);
-	packet_forward(&pkt, ip_is_link_local(&request->target) ? (fib_entry)link + FIB_LINK
+	packet_send_on(&pkt, ip_is_link_local(&request->target) ? (fib_entry)port->link + FIB_LINK
 								: vrf_root(pkt.vrf, family));
 }
 

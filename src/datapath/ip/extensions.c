@@ -1,16 +1,10 @@
-/* IPv6 extension headers (RFC 8200 4). */
-#include "datapath/packet.h"
+#include "extensions.h"
+
+#include "datapath/host/icmp.h"
 
 #define OPTION_PAD1 0
 #define OPTION_SKIP 0
 #define OPTION_DISCARD 1
-#define FRAGMENT_OFFSET_MASK 0xfff8
-#define FRAGMENT_HEADER_SIZE 8
-
-static bool fits(const uint8_t *ip, unsigned len, unsigned at)
-{
-	return at + 8 <= len && at + extension_size(ip + at) <= len;
-}
 
 /* RFC 8200 4.2: this node knows no option, and the top two bits of each say what to do. */
 static bool accept_options(struct packet *pkt, unsigned start)
@@ -34,18 +28,12 @@ static bool accept_options(struct packet *pkt, unsigned start)
 	return true;
 }
 
-static bool is_options_or_routing(uint8_t next_header)
+bool extensions_find_srh(struct packet *pkt, struct chain *chain)
 {
-	return next_header == IPPROTO_HOPOPTS || next_header == IPPROTO_DSTOPTS ||
-	       next_header == IPPROTO_ROUTING;
-}
-
-bool chain_find_srh(struct packet *pkt, struct chain *chain)
-{
-	for (; is_options_or_routing(chain->next_header); chain_advance(chain, pkt->data)) {
+	for (; chain_is_options_or_routing(chain->next_header); chain_advance(chain, pkt->data)) {
 		const struct csid_srh *routing = (const void *)(pkt->data + chain->at);
 
-		if (!fits(pkt->data, pkt->len, chain->at)) {
+		if (!chain_fits(pkt->data, pkt->len, chain->at)) {
 			packet_drop(pkt, DROP_TRUNCATED);
 			return false;
 		}
@@ -65,23 +53,4 @@ bool chain_find_srh(struct packet *pkt, struct chain *chain)
 		}
 	}
 	return true;
-}
-
-bool chain_skip_all(const uint8_t *ip, unsigned len, struct chain *chain)
-{
-	for (;;) {
-		if (is_options_or_routing(chain->next_header)) {
-			if (!fits(ip, len, chain->at))
-				return false;
-			chain_advance(chain, ip);
-		} else if (chain->next_header == IPPROTO_FRAGMENT) {
-			if (chain->at + FRAGMENT_HEADER_SIZE > len ||
-			    load16(ip + chain->at + 2) & htobe16(FRAGMENT_OFFSET_MASK))
-				return false;
-			*chain = (struct chain){ip[chain->at], chain->at + FRAGMENT_HEADER_SIZE,
-						chain->at};
-		} else {
-			return true;
-		}
-	}
 }

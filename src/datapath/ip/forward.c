@@ -1,45 +1,17 @@
-/* From entry to entry until the packet leaves or ends. */
-#include "datapath/packet.h"
+#include "forward.h"
 
-uint64_t packet_flow(const struct packet *pkt)
-{
-	return pkt->flow ? pkt->flow : flow_hash(pkt->payload, pkt->data, pkt->len);
-}
-
-bool packet_take_hop(struct packet *pkt)
-{
-	if (pkt->hop_taken || pkt->payload == PAYLOAD_ETHERNET)
-		return true;
-	if ((pkt->payload == PAYLOAD_IP4 ? packet_ip4(pkt)->ttl : packet_ip6(pkt)->hop_limit) <=
-	    1) {
-		packet_reject(pkt, DROP_HOP_LIMIT, ERROR_HOP_LIMIT, 0);
-		return false;
-	}
-	if (pkt->payload == PAYLOAD_IP4)
-		ip4_take_hop(packet_ip4(pkt));
-	else
-		packet_ip6(pkt)->hop_limit--;
-	pkt->hop_taken = true;
-	return true;
-}
-
-void packet_return_hop(struct packet *pkt)
-{
-	if (!pkt->hop_taken || pkt->originated || pkt->payload == PAYLOAD_ETHERNET)
-		return;
-	if (pkt->payload == PAYLOAD_IP4) {
-		packet_ip4(pkt)->ttl++;
-		ip4_set_checksum(packet_ip4(pkt));
-	} else {
-		packet_ip6(pkt)->hop_limit++;
-	}
-	pkt->hop_taken = false;
-}
+#include "datapath/host/hold.h"
+#include "datapath/host/icmp.h"
+#include "datapath/host/local.h"
+#include "datapath/srv6/endpoint.h"
+#include "datapath/srv6/headend.h"
+#include "fragment.h"
+#include "hop.h"
 
 static fib_entry too_big(struct packet *pkt, fib_entry entry, unsigned mtu)
 {
 	if (pkt->inner_len) {
-		unsigned added = headend_undo(pkt);
+		unsigned added = packet_unwrap(pkt);
 
 		mtu = mtu > added ? mtu - added : 0;
 		entry = pkt->steered_by;
@@ -58,13 +30,14 @@ static fib_entry output(struct packet *pkt, fib_entry entry, const struct fib_in
 
 	if (!packet_take_hop(pkt))
 		return PACKET_DONE;
-	if (!SHARED_LOAD(interface->up))
+	if (!SHARED_LOAD(interface->link->up))
 		return packet_reject(pkt, DROP_LINK_DOWN, ERROR_NO_ROUTE, 0);
 	if (pkt->len > interface->mtu)
 		return too_big(pkt, entry, interface->mtu);
 	if (state == FIB_FAILED)
 		return packet_reject(pkt, DROP_NO_NEIGHBOR, ERROR_NO_HOST, 0);
 	NOTE(pkt, "next hop %s", ip_text(neighbor).text);
+	TELL(pkt, STEP_LEAVES, .port = interface, .adjacency = adjacency, .neighbor = neighbor);
 
 	struct ether_hdr *ether = (struct ether_hdr *)packet_push(pkt, ETHER_SIZE);
 
@@ -81,10 +54,10 @@ static fib_entry output(struct packet *pkt, fib_entry entry, const struct fib_in
 
 static fib_entry to_link(struct packet *pkt, fib_entry entry)
 {
-	const struct fib_interface *interface = fib_object(entry, FIB_LINK);
+	const struct fib_link *link = fib_object(entry, FIB_LINK);
 	struct ip_addr host = packet_destination(pkt);
 
-	return output(pkt, entry, interface, fib_neighbor(interface, host.family, host.bytes),
+	return output(pkt, entry, fib_interface_of(link), fib_host(link, host.family, host.bytes),
 		      &host);
 }
 
@@ -92,7 +65,8 @@ static fib_entry to_adjacency(struct packet *pkt, fib_entry entry)
 {
 	const struct fib_adjacency *adjacency = fib_object(entry, FIB_ADJACENCY);
 
-	return output(pkt, entry, adjacency->interface, adjacency, &adjacency->address);
+	return output(pkt, entry, fib_interface_of(adjacency->link), adjacency,
+		      &adjacency->address);
 }
 
 /* RFC 4291 2.5.6, RFC 3927 7, RFC 1812 5.3.7 */
@@ -110,6 +84,21 @@ static enum drop_reason check_scope(const struct packet *pkt, fib_entry entry)
 	return DROP_NONE;
 }
 
+/* Recursive next hops can form a loop for the moment that a change takes to settle. */
+static fib_entry choose_path(struct packet *pkt, const struct fib_group *group)
+{
+	if (pkt->choices++ == FIB_MAX_CHOICES)
+		return packet_drop(pkt, DROP_NESTING);
+	return fib_choose(pkt->dp->fib, group, packet_flow(pkt));
+}
+
+static fib_entry shorter_route(const struct packet *pkt, const struct fib_vrf *vrf)
+{
+	struct ip_addr destination = packet_destination(pkt);
+
+	return fib_resolved_match(&vrf->routes[destination.family], destination.bytes);
+}
+
 static fib_entry dispatch(struct packet *pkt, fib_entry entry)
 {
 	switch (fib_kind(entry)) {
@@ -118,7 +107,7 @@ static fib_entry dispatch(struct packet *pkt, fib_entry entry)
 	case FIB_LINK:
 		return to_link(pkt, entry);
 	case FIB_GROUP:
-		return fib_choose(fib_object(entry, FIB_GROUP), packet_flow(pkt));
+		return choose_path(pkt, fib_object(entry, FIB_GROUP));
 	case FIB_SID:
 		return endpoint_process(pkt, fib_object(entry, FIB_SID));
 	case FIB_ENCAP:
@@ -126,6 +115,8 @@ static fib_entry dispatch(struct packet *pkt, fib_entry entry)
 	default:
 		break;
 	}
+	if (fib_is_unresolved(entry))
+		return shorter_route(pkt, fib_object(entry, FIB_OTHER));
 	if (entry == FIB_LOCAL)
 		return local_deliver(pkt);
 	if (entry == FIB_NO_ROUTE)

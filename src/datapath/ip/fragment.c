@@ -1,5 +1,6 @@
-/* IPv4 fragmentation (RFC 791 3.2). Each fragment is a copy, so that no mbuf is ever shared. */
-#include "datapath/packet.h"
+#include "fragment.h"
+
+#include "datapath/host/icmp.h"
 
 #define OPTION_END 0
 #define OPTION_NO_OPERATION 1
@@ -30,6 +31,7 @@ fib_entry fragment_ip4(struct packet *pkt, fib_entry entry, unsigned mtu)
 	if ((field & IP4_OFFSET_MASK) * 8 + pkt->len > UINT16_MAX)
 		return packet_drop(pkt, DROP_BAD_HEADER);
 	NOTE(pkt, "fragmented to %u bytes", mtu);
+	TELL(pkt, STEP_FRAGMENTED);
 	for (unsigned at = 0, step = (mtu - header_size) & ~7U; at < size; at += step) {
 		unsigned part = MIN(step, size - at);
 		struct packet piece;
@@ -48,12 +50,12 @@ fib_entry fragment_ip4(struct packet *pkt, fib_entry entry, unsigned mtu)
 		ip4_set_checksum(ip);
 		/* The same hash takes it down the path whose MTU it was cut for. */
 		piece.flow = packet_flow(pkt);
-		packet_forward(&piece, entry);
+		packet_send_on(&piece, entry);
 	}
 
 	/* The fragments have been counted for the policy, in place of the whole. */
 	while (pkt->credit_count &&
-	       pkt->credits[pkt->credit_count - 1].counter >= fib_policy_counter(pkt->dp->fib, 0))
+	       pkt->credits[pkt->credit_count - 1].counter >= FIB_FIRST_POLICY_COUNTER)
 		pkt->credit_count--;
 	return packet_consume(pkt);
 }

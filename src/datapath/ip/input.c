@@ -1,50 +1,10 @@
-/* A received frame: its port, its addresses and the soundness of its IP header. */
-#include "datapath/packet.h"
+#include "input.h"
 
-static enum drop_reason check_ip6(struct packet *pkt)
-{
-	const struct ip6_header *ip = packet_ip6(pkt);
-
-	if (pkt->len < IP6_SIZE)
-		return DROP_TRUNCATED;
-	if (pkt->data[0] >> 4 != 6)
-		return DROP_BAD_HEADER;
-	if (pkt->len < IP6_SIZE + be16toh(ip->payload_len))
-		return DROP_TRUNCATED;
-	pkt->len = IP6_SIZE + be16toh(ip->payload_len);
-	return DROP_NONE;
-}
-
-/* RFC 1812 5.2.2 */
-static enum drop_reason check_ip4(struct packet *pkt)
-{
-	const struct ip4_header *ip = packet_ip4(pkt);
-
-	if (pkt->len < IP4_SIZE)
-		return DROP_TRUNCATED;
-	if (ip->version_ihl >> 4 != 4 || ip4_header_size(ip) < IP4_SIZE ||
-	    be16toh(ip->total_len) < ip4_header_size(ip))
-		return DROP_BAD_HEADER;
-	if (pkt->len < be16toh(ip->total_len))
-		return DROP_TRUNCATED;
-	pkt->len = be16toh(ip->total_len);
-	return checksum_of(ip, ip4_header_size(ip), 0) ? DROP_BAD_CHECKSUM : DROP_NONE;
-}
-
-enum drop_reason packet_check_ip(struct packet *pkt)
-{
-	enum drop_reason reason = pkt->payload == PAYLOAD_IP4 ? check_ip4(pkt) : check_ip6(pkt);
-
-	if (reason == DROP_NONE && pkt->story) {
-		struct ip_addr source = packet_source(pkt), destination = packet_destination(pkt);
-
-		NOTE(pkt, "%s > %s, hop limit %u, in VRF %s", ip_text(&source).text,
-		     ip_text(&destination).text,
-		     source.family == IP4 ? packet_ip4(pkt)->ttl : packet_ip6(pkt)->hop_limit,
-		     config_name(&pkt->dp->fib->config->vrfs, pkt->vrf - pkt->dp->fib->vrfs));
-	}
-	return reason;
-}
+#include "check.h"
+#include "datapath/bridge/layer2.h"
+#include "datapath/host/local.h"
+#include "datapath/host/neighbor.h"
+#include "forward.h"
 
 /* Link-local destinations are in no table: the same one may be ours on one link only. */
 static bool is_for_this_link(const struct packet *pkt)
@@ -59,18 +19,16 @@ static bool is_for_this_link(const struct packet *pkt)
 				    memcmp(to.bytes, solicited_node, sizeof(solicited_node)) == 0);
 }
 
-static fib_entry receive_ip(struct packet *pkt, enum payload payload)
+fib_entry packet_receive_ip(struct packet *pkt)
 {
-	pkt->payload = payload;
-
 	enum drop_reason reason = packet_check_ip(pkt);
 
 	if (reason != DROP_NONE)
 		return packet_drop(pkt, reason);
-	if (pkt->ingress->edge && payload == PAYLOAD_IP6 &&
+	if (pkt->ingress && pkt->ingress->edge && pkt->payload == PAYLOAD_IP6 &&
 	    touches_domain(pkt->dp->fib, packet_ip6(pkt)))
 		return packet_drop(pkt, DROP_EDGE);
-	if (is_for_this_link(pkt))
+	if (pkt->ingress && is_for_this_link(pkt))
 		return local_deliver(pkt);
 
 	struct ip_addr to = packet_destination(pkt);
@@ -85,7 +43,7 @@ static fib_entry receive_ip(struct packet *pkt, enum payload payload)
 static const struct fib_interface *find_interface(struct packet *pkt, unsigned device)
 {
 	const struct vlan_ether_hdr *frame = (const void *)pkt->data;
-	const struct fib_interface *port = pkt->dp->fib->devices[device];
+	const struct fib_interface *port = fib_interface_at(pkt->dp->fib, device, 0);
 
 	if (frame->ether.type != htobe16(ETHER_VLAN) || pkt->len < sizeof(*frame))
 		return port;
@@ -97,7 +55,7 @@ static const struct fib_interface *find_interface(struct packet *pkt, unsigned d
 	if (!found || (!id && !fib_routes(port)))
 		return port;
 	if (id)
-		credit(&pkt->dp->counters[found->counter], 1, pkt->len);
+		credit(&pkt->dp->counters[found->rx_counter], 1, pkt->len);
 	pop_vlan(pkt);
 	return found;
 }
@@ -122,7 +80,7 @@ static fib_entry receive_frame(struct packet *pkt, unsigned device)
 		packet_to_scratch(pkt);
 	pkt->ingress = find_interface(pkt, device);
 	pkt->vrf = pkt->ingress->vrf;
-	NOTE(pkt, "received on %s", pkt->ingress->config->name);
+	NOTE(pkt, "received on %s", pkt->ingress->name);
 
 	const struct ether_hdr *ether = (const void *)pkt->data;
 
@@ -135,9 +93,9 @@ static fib_entry receive_frame(struct packet *pkt, unsigned device)
 	packet_pull(pkt, ETHER_SIZE);
 	switch (be16toh(ether->type)) {
 	case ETHER_IP6:
-		return receive_ip(pkt, PAYLOAD_IP6);
 	case ETHER_IP4:
-		return receive_ip(pkt, PAYLOAD_IP4);
+		pkt->payload = ether->type == htobe16(ETHER_IP4) ? PAYLOAD_IP4 : PAYLOAD_IP6;
+		return packet_receive_ip(pkt);
 	case ETHER_ARP:
 		return neighbor_input_arp(pkt);
 	case ETHER_VLAN:
@@ -148,7 +106,7 @@ static fib_entry receive_frame(struct packet *pkt, unsigned device)
 }
 
 void packet_receive(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf,
-		    struct tap_record *story)
+		    struct story *story)
 {
 	struct packet pkt = {.dp = dp,
 			     .mbuf = mbuf,

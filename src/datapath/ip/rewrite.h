@@ -2,7 +2,7 @@
 #pragma once
 
 #include "checksum.h"
-#include "fib/fib.h"
+#include "fib/tables.h"
 #include "flow.h"
 
 /* Keeps a short loop from becoming a call, for which registers would be spilled. */
@@ -115,7 +115,7 @@ ALWAYS_INLINE void push_vlan(uint8_t *frame, uint16_t vlan)
 }
 
 /* RFC 8754 5.1 */
-ALWAYS_INLINE bool touches_domain(const struct fib *fib, const struct ip6_header *ip)
+ALWAYS_INLINE bool touches_domain(const struct fib_tables *fib, const struct ip6_header *ip)
 {
 	return lpm_lookup(&fib->domain, ip->dst) != FIB_NO_ROUTE ||
 	       lpm_lookup(&fib->domain, ip->src) != FIB_NO_ROUTE;

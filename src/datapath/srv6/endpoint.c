@@ -1,10 +1,17 @@
-/* The endpoint behaviors (RFC 8986 4, RFC 9800 4): a step, then a hand-over. */
-#include "datapath/packet.h"
+#include "endpoint.h"
 
-static fib_entry hand_over(struct packet *pkt, const struct fib_sid *sid, const fib_entry *to)
+#include "datapath/bridge/layer2.h"
+#include "datapath/host/icmp.h"
+#include "datapath/host/local.h"
+#include "datapath/ip/check.h"
+#include "datapath/ip/extensions.h"
+#include "headend.h"
+
+/* `explain` knows no labels for another node's End.BM. */
+static fib_entry hand_over(struct packet *pkt, const struct fib_sid *sid, const lpm_slot *to)
 {
-	return sid->config->sid.behavior == CSID_END_BM ? headend_push_labels(pkt, sid)
-							: SHARED_LOAD(*to);
+	return sid->sid.behavior == CSID_END_BM && sid->count ? headend_push_labels(pkt, sid)
+							      : SHARED_LOAD(*to);
 }
 
 static void remove_srh(struct packet *pkt, struct chain *chain, const char *flavor)
@@ -42,14 +49,15 @@ static fib_entry decapsulate(struct packet *pkt, const struct fib_sid *sid, unsi
 	packet_pull(pkt, at);
 	pkt->payload = payload;
 	pkt->ingress = NULL;
-	pkt->vrf = &pkt->dp->fib->vrfs[sid->inner_vrf];
+	pkt->vrf = sid->inner_vrf;
 	/* What this node wrapped itself has paid its hop already. */
 	pkt->hop_taken = pkt->inner_len;
 	if (pkt->len <= pkt->inner_len)
 		pkt->inner_len = 0;
 	NOTE(pkt, "decapsulated");
+	TELL(pkt, STEP_DECAPSULATED);
 	if (payload == PAYLOAD_ETHERNET)
-		return layer2_from_core(pkt, sid->config, arg_fe2);
+		return layer2_from_core(pkt, sid, arg_fe2);
 
 	enum drop_reason reason = packet_check_ip(pkt);
 
@@ -64,11 +72,12 @@ static fib_entry decapsulate(struct packet *pkt, const struct fib_sid *sid, unsi
 static fib_entry upper_layer(struct packet *pkt, const struct fib_sid *sid,
 			     const struct chain *chain, uint16_t arg_fe2)
 {
+	TELL(pkt, STEP_ARRIVED, .next_header = chain->next_header);
 	if (chain->next_header == IPPROTO_IPV6 && sid->decap[IP6])
 		return decapsulate(pkt, sid, chain->at, PAYLOAD_IP6, 0);
 	if (chain->next_header == IPPROTO_IPIP && sid->decap[IP4])
 		return decapsulate(pkt, sid, chain->at, PAYLOAD_IP4, 0);
-	if (chain->next_header == PROTOCOL_ETHERNET && sid->config->sid.behavior >= CSID_END_DX2)
+	if (chain->next_header == PROTOCOL_ETHERNET && sid->sid.behavior >= CSID_END_DX2)
 		return decapsulate(pkt, sid, chain->at, PAYLOAD_ETHERNET, arg_fe2);
 	if (chain->next_header == IPPROTO_ICMPV6)
 		return local_icmp6(pkt, chain->at, true);
@@ -90,12 +99,12 @@ static bool step(struct packet *pkt, const struct fib_sid *sid, struct chain *ch
 	struct csid_srh *srh = chain ? (struct csid_srh *)(pkt->data + chain->at) : NULL;
 	struct csid_packet moved = {.srh = srh};
 	uint8_t left = srh ? srh->segments_left : 0;
-	bool is_service = csid_is_service(sid->config->sid.behavior);
+	bool is_service = csid_is_service(sid->sid.behavior);
 
 	memcpy(&moved.destination, ip->dst, sizeof(ip->dst));
 
-	enum csid_outcome outcome = is_service ? csid_step(&sid->config->sid, &moved)
-					       : csid_advance(&sid->layout, &moved);
+	enum csid_outcome outcome =
+		is_service ? csid_step(&sid->sid, &moved) : csid_advance(&sid->layout, &moved);
 
 	if (outcome == CSID_ARRIVED)
 		return false;
@@ -116,8 +125,11 @@ static bool step(struct packet *pkt, const struct fib_sid *sid, struct chain *ch
 			     srh->segments_left);
 		else
 			NOTE(pkt, "destination %s", ip6_text(ip->dst).text);
-		if (outcome == CSID_FORWARD_POP && chain)
+		TELL(pkt, STEP_ADVANCED);
+		if (outcome == CSID_FORWARD_POP && chain) {
 			remove_srh(pkt, chain, "PSP");
+			TELL(pkt, STEP_POPPED);
+		}
 		*next = hand_over(pkt, sid, sid->then);
 	}
 	return true;
@@ -134,19 +146,20 @@ static uint16_t arg_fe2_at(const struct packet *pkt, const struct csid_sid *sid,
 
 fib_entry endpoint_process(struct packet *pkt, const struct fib_sid *sid)
 {
-	const struct csid_sid *own = &sid->config->sid;
+	const struct csid_sid *own = &sid->sid;
 	struct chain chain = chain_start(packet_ip6(pkt));
 	unsigned srh_at = 0;
 	fib_entry next;
 
 	NOTE(pkt, "SID %s: %s%s%s", ip6_text(&own->addr).text, csid_behavior_name(own->behavior),
 	     own->flavor ? " with " : "", own->flavor ? csid_flavor_name(own->flavor) : "");
+	TELL(pkt, STEP_AT_SID, .sid = sid);
 	packet_credit(pkt, sid->counter, pkt->len);
 
 	/* RFC 9800 4.1.1: while the argument holds more CSIDs, the SRH is not looked at. */
 	if (step(pkt, sid, NULL, &next))
 		return next;
-	while (chain_find_srh(pkt, &chain)) {
+	while (extensions_find_srh(pkt, &chain)) {
 		if (chain.next_header != IPPROTO_ROUTING)
 			return upper_layer(pkt, sid, &chain, arg_fe2_at(pkt, own, srh_at));
 		if (step(pkt, sid, &chain, &next))

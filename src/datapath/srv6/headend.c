@@ -1,5 +1,6 @@
-/* Pushing a policy's header (RFC 8986 5) or a label stack (RFC 8986 4.15). */
-#include "datapath/packet.h"
+#include "headend.h"
+
+#include "datapath/ip/hop.h"
 
 #define MPLS_BOTTOM 0x100U
 
@@ -12,20 +13,13 @@ static void remember_inner(struct packet *pkt, fib_entry entry)
 	pkt->steered_by = entry;
 }
 
-unsigned headend_undo(struct packet *pkt)
-{
-	unsigned added = pkt->len - pkt->inner_len;
-
-	packet_pull(pkt, added);
-	pkt->payload = pkt->inner_payload;
-	pkt->inner_len = 0;
-	return added;
-}
-
 fib_entry headend_encapsulate(struct packet *pkt, fib_entry entry)
 {
+	entry = fib_current(entry);
+	if (fib_kind(entry) != FIB_ENCAP)
+		return entry;
+
 	const struct fib_encap *encap = fib_object(entry, FIB_ENCAP);
-	const struct fib *fib = pkt->dp->fib;
 
 	if (pkt->nesting++ == FIB_MAX_NESTING)
 		return packet_drop(pkt, DROP_NESTING);
@@ -39,14 +33,14 @@ fib_entry headend_encapsulate(struct packet *pkt, fib_entry entry)
 	pkt->hop_taken = true;
 	pkt->flow = 0;
 	packet_credit(pkt, encap->counter, pkt->len);
-	NOTE(pkt, "policy %s: pushed %u bytes, to %s", fib_encap_policy(fib, encap)->name,
-	     encap->size, ip6_text(packet_ip6(pkt)->dst).text);
-	return vrf_root(&fib->vrfs[CONFIG_DEFAULT_VRF], IP6);
+	NOTE(pkt, "policy %s: pushed %u bytes, to %s", fib_policy_notes(entry)->policy, encap->size,
+	     ip6_text(packet_ip6(pkt)->dst).text);
+	TELL(pkt, STEP_PUSHED, .policy = fib_policy_notes(entry)->policy);
+	return vrf_root(pkt->dp->fib->default_vrf, IP6);
 }
 
 fib_entry headend_push_labels(struct packet *pkt, const struct fib_sid *sid)
 {
-	const struct config_sid *config = sid->config;
 	struct ip_addr source = packet_source(pkt), destination = packet_destination(pkt);
 	fib_entry entry = sid->target;
 
@@ -56,7 +50,7 @@ fib_entry headend_push_labels(struct packet *pkt, const struct fib_sid *sid)
 	if (!ip_is_routable(&source))
 		return packet_drop(pkt, DROP_BAD_SOURCE);
 	if (fib_kind(entry) == FIB_GROUP)
-		entry = fib_choose(fib_object(entry, FIB_GROUP), packet_flow(pkt));
+		entry = fib_choose(pkt->dp->fib, fib_object(entry, FIB_GROUP), packet_flow(pkt));
 	if (!packet_take_hop(pkt))
 		return PACKET_DONE;
 	remember_inner(pkt, PACKET_DONE);
@@ -64,13 +58,14 @@ fib_entry headend_push_labels(struct packet *pkt, const struct fib_sid *sid)
 	uint8_t ttl = source.family == IP4 ? packet_ip4(pkt)->ttl : packet_ip6(pkt)->hop_limit;
 
 	/* RFC 3032 2.1 */
-	for (size_t i = config->label_count; i-- > 0;) {
-		uint32_t word = htobe32(config->labels[i] << 12 |
-					(i == config->label_count - 1 ? MPLS_BOTTOM : 0) | ttl);
+	for (size_t i = sid->count; i-- > 0;) {
+		uint32_t word = htobe32(sid->labels[i] << 12 |
+					(i == sid->count - 1 ? MPLS_BOTTOM : 0) | ttl);
 
 		memcpy(packet_push(pkt, sizeof(word)), &word, sizeof(word));
 	}
 	pkt->payload = PAYLOAD_MPLS;
-	NOTE(pkt, "pushed %zu labels, %u on top", config->label_count, config->labels[0]);
+	NOTE(pkt, "pushed %u labels, %u on top", sid->count, sid->labels[0]);
+	TELL(pkt, STEP_LABELLED);
 	return entry;
 }

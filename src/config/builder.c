@@ -1,0 +1,130 @@
+#include "builder.h"
+
+#define ROOM_OF_NODE 128 /* more than any struct that one node stands for */
+#define MARKS_OF_NODE 3
+#define SPARE_NODES 8 /* for the spec's own struct, and a default name */
+
+struct extent {
+	size_t nodes;
+	size_t text;
+};
+
+// NOLINTNEXTLINE(misc-no-recursion): bounded by `depth`
+static void measure(const struct tree *tree, node_ref node, unsigned depth, struct extent *extent)
+{
+	extent->nodes++;
+	if (node->kind == TREE_TEXT)
+		extent->text += strlen(tree_text(tree, node));
+	/* Aliases can nest deeper than the parser allows, but nothing that deep is read. */
+	for (size_t i = 0; node->kind >= TREE_LIST && depth && i < node->count; i++)
+		measure(tree, tree_child(tree, node, i), depth - 1, extent);
+}
+
+static void *take(struct reader *r, size_t size)
+{
+	char *start = r->spec.bytes + r->spec.size;
+
+	size = round_up(size, 8);
+	r->spec.size += size;
+	g_assert(r->spec.size <= r->spec.room);
+	return memset(start, 0, size);
+}
+
+void *spec_begin(struct reader *r, node_ref item, size_t size)
+{
+	struct extent extent = {SPARE_NODES};
+
+	if (item)
+		measure(&r->tree, item, 16 * MAX_DEPTH, &extent);
+	r->spec.size = r->marks.size = 0;
+	if (buffer_reserve(&r->spec, extent.nodes * ROOM_OF_NODE + extent.text) &&
+	    buffer_reserve(&r->marks, extent.nodes * MARKS_OF_NODE * sizeof(struct mark)))
+		return take(r, size);
+	faults_out_of_memory(r->faults);
+	return NULL;
+}
+
+struct item spec_end(const struct reader *r, enum kind kind, node_ref item)
+{
+	return (struct item){.kind = kind,
+			     .place = item ? item->place : (struct place){0},
+			     .spec = r->spec.bytes,
+			     .spec_size = r->spec.size,
+			     .marks = (const struct mark *)(void *)r->marks.bytes,
+			     .mark_count = r->marks.size / sizeof(struct mark)};
+}
+
+void spec_submit(struct reader *r, enum kind kind, node_ref item)
+{
+	struct item built = spec_end(r, kind, item);
+
+	transaction_add(r->transaction, &built);
+}
+
+void spec_mark(struct reader *r, const void *field, node_ref node)
+{
+	if (node)
+		buffer_append(&r->marks,
+			      &(struct mark){(const char *)field - r->spec.bytes, node->place},
+			      sizeof(struct mark));
+}
+
+void *spec_reserve(struct reader *r, struct spec_range *range, size_t count, size_t size)
+{
+	char *items = take(r, count * size);
+
+	*range = (struct spec_range){count ? items - (char *)range : 0};
+	return items;
+}
+
+void *spec_begin_inner(struct reader *r, spec_inner *inner, size_t size)
+{
+	return spec_reserve(r, &inner->range, 1, size);
+}
+
+void spec_end_inner(const struct reader *r, spec_inner *inner)
+{
+	inner->range.count = r->spec.bytes + r->spec.size - SPEC_ITEMS(*inner);
+}
+
+const char *spec_set_text(struct reader *r, struct spec_text *field, const char *text)
+{
+	if (text)
+		field->at = strcpy(take(r, strlen(text) + 1), text) - (char *)field;
+	return text;
+}
+
+const char *spec_read_text(struct reader *r, struct spec_text *field, node_ref node)
+{
+	spec_mark(r, field, node);
+	return spec_set_text(r, field, read_text(r, node));
+}
+
+const char *spec_read_name(struct reader *r, struct spec_text *field, node_ref node)
+{
+	spec_mark(r, field, node);
+	return spec_set_text(r, field, read_name(r, node));
+}
+
+const char *spec_read_vrf(struct reader *r, struct spec_text *field, node_ref node)
+{
+	const char *name = spec_read_name(r, field, node);
+
+	if (name)
+		transaction_vrf(r->transaction, name, node->place);
+	return name;
+}
+
+bool seen_first(struct reader *r, struct seen *seen, const void *key, size_t size)
+{
+	if (index_find(&seen->index, key, size))
+		return false;
+
+	struct index_node *node = arena_alloc(&seen->arena, sizeof(*node) + size);
+
+	if (node)
+		index_add(&seen->index, node, memcpy(node + 1, key, size), size);
+	else
+		faults_out_of_memory(r->faults);
+	return true;
+}

@@ -1,0 +1,84 @@
+#include "printer.h"
+
+/* Whether no YAML reader would take it for anything but text. */
+static bool is_plain(const char *text)
+{
+	static const char *const words[] = {"null", "true", "false", "yes", "no",
+					    "on",   "off",  "y",     "n"};
+
+	for (const char *at = text; *at; at++)
+		if (!g_ascii_isalnum(*at) && !strchr("._-", *at))
+			return false;
+	for (size_t i = 0; strlen(text) <= 5 && i < G_N_ELEMENTS(words); i++)
+		if (g_ascii_strcasecmp(text, words[i]) == 0)
+			return false;
+	return g_ascii_isalpha(*text);
+}
+
+/* Escaped, since the reader turns typographic quotes, dashes and spaces into plain ones. */
+static void quote(GString *out, const char *text)
+{
+	g_string_append_c(out, '"');
+	for (; *text; text = g_utf8_next_char(text)) {
+		gunichar wide = g_utf8_get_char(text);
+
+		if (wide == '"' || wide == '\\')
+			g_string_append_c(out, '\\');
+		if (wide >= ' ' && wide < 0x7f)
+			g_string_append_c(out, (char)wide);
+		else if (wide <= 0xffff)
+			g_string_append_printf(out, "\\u%04x", wide);
+		else
+			g_string_append_unichar(out, wide);
+	}
+	g_string_append_c(out, '"');
+}
+
+static GString *start(struct printer *p, const char *key)
+{
+	if (p->needs_comma)
+		g_string_append(p->text, ", ");
+	if (key && p->json)
+		quote(p->text, key);
+	else if (key)
+		g_string_append(p->text, key);
+	if (key)
+		g_string_append(p->text, ": ");
+	p->needs_comma = true;
+	return p->text;
+}
+
+void put_open(struct printer *p, const char *key, char bracket)
+{
+	g_string_append_c(start(p, key), bracket);
+	p->needs_comma = false;
+}
+
+void put_close(struct printer *p, char bracket)
+{
+	g_string_append_c(p->text, bracket);
+	p->needs_comma = true;
+}
+
+void put_number(struct printer *p, const char *key, uint32_t number)
+{
+	g_string_append_printf(start(p, key), "%u", number);
+}
+
+void put_flag(struct printer *p, const char *key, bool flag)
+{
+	g_string_append(start(p, key), flag ? "true" : "false");
+}
+
+void put_text(struct printer *p, const char *key, const char *text)
+{
+	if (text && !p->json && is_plain(text))
+		g_string_append(start(p, key), text);
+	else if (text)
+		quote(start(p, key), text);
+}
+
+void put_spec_text(struct printer *p, const char *key, const struct spec_text *text)
+{
+	put_text(p, key, spec_text(text));
+}

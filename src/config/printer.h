@@ -1,0 +1,19 @@
+/* Mappings and lists on one line, as YAML or as JSON, so that any text reads back as it was. */
+#pragma once
+
+#include "model/spec.h"
+
+struct printer {
+	GString *text;
+	bool json;
+	bool needs_comma;
+};
+
+/* In a list, `key` is NULL. */
+void put_open(struct printer *p, const char *key, char bracket);
+void put_close(struct printer *p, char bracket);
+void put_number(struct printer *p, const char *key, uint32_t number);
+void put_flag(struct printer *p, const char *key, bool flag);
+/* These two leave out what is not there. */
+void put_text(struct printer *p, const char *key, const char *text);
+void put_spec_text(struct printer *p, const char *key, const struct spec_text *text);

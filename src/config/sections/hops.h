@@ -1,0 +1,15 @@
+/* `via` and `backup`, for routes and SIDs alike. */
+#pragma once
+
+#include "config/section.h"
+#include "model/kinds/target.h"
+
+struct hop_user {
+	enum ip_family family;          /* of the packets, or IP_FAMILIES for either */
+	const struct ip_prefix *prefix; /* these two of a route; NULL for a SID */
+	const char *vrf;
+};
+
+void read_hops(struct reader *r, node_ref via, node_ref backup, const struct hop_user *user,
+	       struct target_spec *target);
+void write_hops(struct printer *p, const struct target_spec *target);

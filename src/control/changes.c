@@ -1,0 +1,185 @@
+#include "changes.h"
+
+#include <stdlib.h>
+
+#include "model/model.h"
+
+#define LONG_TEXT (32U << 10) /* takes about a tick to read */
+
+struct pending_change *change_new(struct node *node, const struct change_order *order)
+{
+	struct pending_change *change = g_new0(struct pending_change, 1);
+
+	change->node = node;
+	change->order = *order;
+	return change;
+}
+
+struct pending_change *
+change_reload(struct node *node, bool dry_run,
+	      void (*done)(void *context, json_t *report, const char *errors), void *context)
+{
+	return change_new(node, &(struct change_order){g_strdup(node->state.path), CONFIG_FILE,
+						       dry_run, MAX_LISTED_DIFFERENCES,
+						       .done = done, .context = context});
+}
+
+static void release_source(void *source)
+{
+	json_decref(source);
+}
+
+/* Takes the source over. NULL if there is no memory. */
+static GBytes *text_of(json_t *source, bool is_base64)
+{
+	size_t size = json_string_length(source);
+	char *text = NULL;
+
+	if (json_is_string(source) && !is_base64)
+		return g_bytes_new_with_free_func(json_string_value(source), size, release_source,
+						  source);
+	if (!json_is_string(source) && (text = json_dumps(source, JSON_ENCODE_ANY)))
+		size = strlen(text);
+	else if (json_is_string(source) && (text = malloc(size / 4 * 3 + 3)))
+		size = g_base64_decode_step(json_string_value(source), size, (guchar *)text,
+					    &(int){0}, &(unsigned){0});
+	json_decref(source);
+	return text ? g_bytes_new_with_free_func(text, size, free, text) : NULL;
+}
+
+static void read_text(struct job *job)
+{
+	struct pending_change *change = (struct pending_change *)job;
+	struct transaction *transaction = &change->transaction;
+	struct change_order *order = &change->order;
+
+	/* The file must stand alone, so that a restart always works. */
+	if (order->form == CONFIG_FILE) {
+		change->is_read =
+			config_load(transaction, order->label) && model_check(transaction);
+		return;
+	}
+
+	GBytes *text = text_of(g_steal_pointer(&order->source), order->is_base64);
+
+	change->is_read = text ? config_read(transaction, text, order->form)
+			       : faults_out_of_memory(&transaction->faults);
+}
+
+static json_t *report_of(const struct pending_change *change, const struct differences *found,
+			 struct faults *warnings)
+{
+	json_t *lines = json_array();
+	json_t *report =
+		json_pack("{s:b, s:I, s:I, s:I}", "applied", !change->order.dry_run, "added",
+			  (json_int_t)found->added, "removed", (json_int_t)found->removed,
+			  "changed", (json_int_t)found->changed);
+
+	for (size_t i = 0; found->lines && i < found->lines->len; i++)
+		json_array_append_new(lines, json_string(found->lines->pdata[i]));
+	if (change->order.form == CONFIG_FILE)
+		json_object_set_new(report, "route_changes_undone",
+				    json_integer((json_int_t)change->node->route_changes));
+	json_object_set_new(report, "changes", lines);
+	json_object_set_new(report, "instance", json_string(change->node->instance));
+	if (warnings->count) {
+		g_autofree char *text = faults_text(warnings, change->order.label);
+
+		json_object_set_new(report, "warnings", json_string(text));
+	}
+	return report;
+}
+
+/* NULL if it is refused. */
+static json_t *commit(struct pending_change *change)
+{
+	struct differences found = {.most_listed = change->order.most_listed};
+	struct faults warnings = {0};
+	struct commit_options options = {change->order.dry_run, &found, &warnings};
+	json_t *report = NULL;
+
+	if (change->order.form == CONFIG_ROUTES)
+		options = (struct commit_options){0};
+	if (node_commit(change->node, &change->transaction, &options))
+		report = change->order.form == CONFIG_ROUTES
+				 ? json_pack("{s:I}", "routes",
+					     (json_int_t)change->transaction.routes_given)
+				 : report_of(change, &found, &warnings);
+	g_clear_pointer(&found.lines, g_ptr_array_unref);
+	return report;
+}
+
+static void count(const struct pending_change *change, bool is_done)
+{
+	struct node *node = change->node;
+
+	if (change->order.dry_run)
+		return;
+	if (change->order.form == CONFIG_ROUTES) {
+		node->route_changes += is_done ? change->transaction.routes_given : 0;
+	} else if (change->order.form == CONFIG_CHANGES) {
+		++*(is_done ? &node->applies : &node->applies_refused);
+	} else {
+		++*(is_done ? &node->reloads : &node->reloads_refused);
+		node->route_changes *= !is_done;
+	}
+}
+
+static void discard(struct job *job)
+{
+	struct pending_change *change = (struct pending_change *)job;
+
+	transaction_clear(&change->transaction);
+	faults_clear(&change->transaction.faults);
+	g_free(change->order.label);
+	g_free(change);
+}
+
+static void finish(struct job *job)
+{
+	struct pending_change *change = (struct pending_change *)job;
+	struct transaction *transaction = &change->transaction;
+
+	if (change->node->is_stopping) {
+		discard(job);
+		return;
+	}
+
+	json_t *report = change->is_read ? commit(change) : NULL;
+
+	count(change, report);
+	if (transaction->faults.out_of_memory)
+		transaction_clear(transaction);
+
+	g_autofree char *errors =
+		report ? NULL : faults_text(&transaction->faults, change->order.label);
+
+	change->order.done(change->order.context, report, errors);
+	if (job->work) {
+		*job = (struct job){.work = discard};
+		aside_run(change->node->aside, ASIDE_REQUESTS, job);
+	} else {
+		discard(job);
+	}
+}
+
+/* With aliases, a short text may stand for millions of values. */
+static bool is_quick(const struct change_order *order)
+{
+	const char *text = json_string_value(order->source);
+
+	return text && !order->is_base64 && json_string_length(order->source) <= LONG_TEXT &&
+	       !strchr(text, '*');
+}
+
+void change_start(struct pending_change *change)
+{
+	if (is_quick(&change->order)) {
+		read_text(&change->job);
+		finish(&change->job);
+		return;
+	}
+	change->job = (struct job){.work = read_text, .then = finish};
+	aside_run(change->node->aside,
+		  change->order.form == CONFIG_FILE ? ASIDE_RELOADS : ASIDE_REQUESTS, &change->job);
+}

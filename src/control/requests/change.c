@@ -1,0 +1,154 @@
+#include "change.h"
+
+#include "config/reader.h"
+#include "control/changes.h"
+
+#define DEFAULT_OWNER "operator"
+
+/* A change is made even if its client has gone. */
+static void forget_client(struct client *client)
+{
+	((struct pending_change *)client->task_context)->order.context = NULL;
+}
+
+static void answer(void *client, json_t *report, const char *errors)
+{
+	if (!client)
+		json_decref(report);
+	else if (report)
+		client_result(client, report);
+	else
+		client_error(client, "%s", errors);
+}
+
+static void answer_reload(void *client, json_t *report, const char *errors)
+{
+	g_autofree char *text =
+		errors ? g_strconcat(errors, "\nthe reload is refused, and nothing has changed",
+				     NULL)
+		       : NULL;
+
+	answer(client, report, text);
+}
+
+static void start(struct client *client, struct pending_change *change)
+{
+	static const struct task_ops changing = {.end = forget_client};
+
+	client->task = &changing;
+	client->task_context = change;
+	change_start(change);
+}
+
+static bool flag_of(const json_t *request, const char *key)
+{
+	return json_is_true(json_object_get(request, key));
+}
+
+/* Out of the request, so that it can be freed as soon as it has been read. */
+static json_t *take_value(json_t *request, const char *key)
+{
+	json_t *value = json_incref(json_object_get(request, key));
+
+	json_object_del(request, key);
+	return value;
+}
+
+void reload_handle(struct client *client, json_t *request)
+{
+	start(client,
+	      change_reload(client->node, flag_of(request, "dry_run"), answer_reload, client));
+}
+
+void route_handle(struct client *client, json_t *request)
+{
+	json_t *routes = json_is_string(json_object_get(request, "routes"))
+				 ? take_value(request, "routes")
+				 : json_string("");
+	struct pending_change *change =
+		change_new(client->node, &(struct change_order){g_strdup("routes"), CONFIG_ROUTES,
+								.source = routes, .done = answer,
+								.context = client});
+
+	transaction_init(&change->transaction, OWNER_FILE,
+			 flag_of(request, "delete") ? MODE_DELETE : MODE_PUT);
+	change->transaction.is_passing = true;
+	client->has_more = flag_of(request, "more");
+	start(client, change);
+}
+
+/* A misspelt "dry_run" or "delete" must not pass for a request to add. */
+static char *find_bad_field(json_t *request)
+{
+	static const char *const fields[] = {"command", "config", "config_base64", "owner", "label",
+					     "delete",  "sync",   "dry_run",       "quiet", "more"};
+	enum {
+		FIRST_TEXT = 2,
+		FIRST_FLAG = 5
+	};
+	const char *key;
+	json_t *value;
+
+	json_object_foreach(request, key, value) {
+		size_t which = 0;
+
+		while (which < G_N_ELEMENTS(fields) && strcmp(key, fields[which]) != 0)
+			which++;
+		if (which == G_N_ELEMENTS(fields)) {
+			g_autofree char *hint = faults_suggest(key, fields, G_N_ELEMENTS(fields));
+
+			return g_strdup_printf("unknown field \"%.100s\"; %s", key, hint);
+		}
+		if (which >= FIRST_FLAG ? !json_is_boolean(value)
+					: which >= FIRST_TEXT && !json_is_string(value))
+			return g_strdup_printf("\"%s\" must be %s", key,
+					       which >= FIRST_FLAG ? "true or false" : "text");
+	}
+	return NULL;
+}
+
+static char *find_problem(json_t *request, const char *owner)
+{
+	if (!json_object_get(request, "config") == !json_object_get(request, "config_base64"))
+		return g_strdup("apply needs \"config\": an object, or YAML as text");
+	if (flag_of(request, "delete") && flag_of(request, "sync"))
+		return g_strdup("\"delete\" and \"sync\" do not go together; choose one");
+	if (!name_is_valid(owner))
+		return g_strdup_printf("an owner's name has 1 to %d printable characters",
+				       MAX_NAME);
+	if (!g_ascii_strcasecmp(owner, OWNER_FILE) || !g_ascii_strcasecmp(owner, OWNER_KERNEL))
+		return g_strdup_printf("the owner \"%s\" is reserved; choose another name", owner);
+	return NULL;
+}
+
+void apply_handle(struct client *client, json_t *request)
+{
+	const char *owner = json_string_value(json_object_get(request, "owner")) ?: DEFAULT_OWNER;
+	const char *label = json_string_value(json_object_get(request, "label")) ?: "config";
+	g_autofree char *problem = find_bad_field(request) ?: find_problem(request, owner);
+	bool is_base64 = json_object_get(request, "config_base64");
+	enum mode mode = flag_of(request, "sync") ? MODE_SYNC : MODE_PUT;
+
+	client->has_more = flag_of(request, "more");
+	if (problem) {
+		client_error(client, "%s", problem);
+		return;
+	}
+
+	struct pending_change *change = change_new(
+		client->node,
+		&(struct change_order){
+			.label = g_utf8_substring(label, 0,
+						  MIN(g_utf8_strlen(label, MAX_TEXT), MAX_TEXT)),
+			.form = CONFIG_CHANGES,
+			.dry_run = flag_of(request, "dry_run"),
+			.most_listed = flag_of(request, "quiet") ? 0 : MAX_LISTED_DIFFERENCES,
+			.source = take_value(request, is_base64 ? "config_base64" : "config"),
+			.is_base64 = is_base64,
+			.done = answer,
+			.context = client});
+
+	transaction_init(&change->transaction, owner,
+			 flag_of(request, "delete") ? MODE_DELETE : mode);
+	start(client, change);
+}

@@ -1,0 +1,179 @@
+#include "show_routes.h"
+
+#include "control/report.h"
+#include "fib/kinds/target.h"
+#include "fib/kinds/vrf.h"
+#include "fib/routes.h"
+#include "model/kinds/sid.h"
+#include "model/kinds/target.h"
+#include "model/kinds/vrf.h"
+
+#define SLICE_BYTES (128U << 10)
+
+/* It holds no pointer, so no change can outdate it. */
+struct cursor {
+	uint32_t vrf; /* by serial number */
+	uint32_t last_vrf;
+	struct ip_prefix next;
+};
+
+static json_t *target_of(const struct offer *offer)
+{
+	static const char *const words[] = {[RANK_LOCAL] = "local",
+					    [RANK_BROADCAST] = "discard",
+					    [RANK_UNKNOWN_FUNCTION] = "discard (unknown function)"};
+	GString *text = g_string_new(words[offer->rank]);
+
+	if (offer->rank == RANK_SID || offer->rank == RANK_LOCAL_CSID)
+		print_behavior(g_string_append(text, "sid "),
+			       &((const struct sid_value *)offer->by->value)->sid);
+	else if (!text->len && fib_kind(entry_of(offer->by)) == FIB_LINK)
+		g_string_printf(text, "on %s",
+				fib_interface_of(fib_object(entry_of(offer->by), FIB_LINK))->name);
+	else if (!text->len)
+		target_kind.describe(text, offer->by, NOW);
+	return report_string(text);
+}
+
+static void print_why_not(GString *out, const struct offer *offer, const struct offer *winner)
+{
+	if (!route_of(winner))
+		g_string_append(out, "it is one of this node's own SIDs or addresses");
+	else if (winner->distance == offer->distance)
+		g_string_append_printf(out, "lost a tie to owner \"%s\"",
+				       route_of(winner)->owner->name);
+	else
+		g_string_append_printf(out, "owner \"%s\" has distance %u",
+				       route_of(winner)->owner->name, winner->distance);
+}
+
+static void send_offer(struct client *client, const struct object *vrf, const struct offer *offer,
+		       const struct offer *winner)
+{
+	const struct route *route = route_of(offer);
+	enum health health = route ? condition_of(entry_of(offer->by)).health : HEALTH_UP;
+	const char *state = offer == winner ? "active" : "standby";
+	g_autoptr(GString) reason = g_string_new(NULL);
+
+	if (health <= HEALTH_DOWN) {
+		state = health == HEALTH_DOWN ? "down" : "unresolved";
+		target_print_trouble(reason, offer->by);
+	} else if (offer != winner) {
+		print_why_not(reason, offer, winner);
+	}
+	client_row(client, json_pack("{s:s, s:s, s:o, s:o, s:s, s:b, s:s, s:s?}", "prefix",
+				     ip_prefix_text(&offer->at->key).text, "vrf", object_name(vrf),
+				     "target", target_of(offer), "distance",
+				     route ? json_integer(offer->distance) : json_null(), "owner",
+				     route ? route->owner->name : offer->by->owner->name, "active",
+				     offer == winner, "state", state, "reason",
+				     reason->len ? reason->str : NULL));
+}
+
+/* The one in force, and then the other routes. */
+static void send_prefix(struct client *client, const struct object *vrf,
+			const struct prefix *prefix)
+{
+	const struct offer *winner = routes_in_force(client->node->state.model, prefix);
+
+	if (winner)
+		send_offer(client, vrf, winner, winner);
+	for (const struct offer *offer = offer_of_rank(prefix, RANK_ROUTE); route_of(offer);
+	     offer = LIST_NEXT(offer, peers))
+		if (offer != winner)
+			send_offer(client, vrf, offer, winner);
+}
+
+/* Returns false if it stopped before the VRF's end. */
+static bool send_vrf(struct client *client, const struct object *vrf, struct ip_prefix *next)
+{
+	for (unsigned family = next->addr.family; family < IP_FAMILIES; family++) {
+		for (const struct prefix *at = table_from(vrf_routes(vrf, family), next); at;
+		     at = table_next(at)) {
+			*next = at->key;
+			if (client_backlog(client) > SLICE_BYTES)
+				return false;
+			send_prefix(client, vrf, at);
+		}
+		*next = (struct ip_prefix){.addr.family = family + 1};
+	}
+	return true;
+}
+
+static void send_slice(struct client *client)
+{
+	struct cursor *cursor = client->task_context;
+
+	FOR_EACH_OBJECT(vrf, client->node->state.model, KIND_VRF) {
+		uint32_t serial = fib_vrf_of(vrf)->serial;
+
+		if (serial < cursor->vrf || serial > cursor->last_vrf)
+			continue;
+		if (serial > cursor->vrf)
+			*cursor = (struct cursor){serial, cursor->last_vrf};
+		if (!send_vrf(client, vrf, &cursor->next))
+			return;
+	}
+	client_result(client, NULL);
+}
+
+static void free_cursor(struct client *client)
+{
+	g_free(client->task_context);
+}
+
+static void refuse_match(struct client *client, const struct object *vrf, const char *address,
+			 const struct prefix *longest)
+{
+	const struct offer *route = offer_of_rank(longest, RANK_ROUTE);
+	g_autoptr(GString) why = g_string_new(NULL);
+
+	if (route) {
+		g_string_printf(why, "; %s is unresolved: ", ip_prefix_text(&longest->key).text);
+		target_print_trouble(why, route->by);
+	}
+	client_error(client, "no route to %s in VRF %s%s", address, object_name(vrf), why->str);
+}
+
+/* The match in force, and then the longer ones that are unresolved. */
+static void send_match(struct client *client, const struct object *vrf, const char *text)
+{
+	struct ip_addr address;
+
+	if (!ip_parse(text, &address)) {
+		client_error(client, "\"%s\" is not an IP address", text);
+		return;
+	}
+
+	struct ip_prefix host = ip_host(&address);
+	const struct prefix *longest = table_cover(vrf_routes(vrf, address.family), &host),
+			    *match = longest;
+
+	while (match && !routes_in_force(client->node->state.model, match))
+		match = table_next_cover(match);
+	if (!match) {
+		refuse_match(client, vrf, text, longest);
+		return;
+	}
+	send_prefix(client, vrf, match);
+	for (; longest != match; longest = table_next_cover(longest))
+		send_prefix(client, vrf, longest);
+	client_result(client, NULL);
+}
+
+void show_routes(struct client *client, const struct object *vrf, const char *address)
+{
+	static const struct task_ops listing = {.resume = send_slice, .end = free_cursor};
+
+	if (address) {
+		send_match(client, vrf ? vrf : client->node->state.model->default_vrf, address);
+		return;
+	}
+
+	uint32_t serial = vrf ? fib_vrf_of(vrf)->serial : 0;
+
+	client->task = &listing;
+	client->task_context = g_memdup2(&(struct cursor){serial, vrf ? serial : UINT32_MAX},
+					 sizeof(struct cursor));
+	send_slice(client);
+}

@@ -1,0 +1,18 @@
+/* The control socket's file: for its owner only, and never taken from a live instance. */
+#pragma once
+
+#include "base/basics.h"
+
+struct socket_file {
+	char *path;
+	int lock;
+};
+
+/* Returns a listening socket, or -1. With no path it takes the default one, or failing that
+ * another. */
+int socket_file_claim(struct socket_file *file, const char *path, char **error);
+void socket_file_release(struct socket_file *file);
+
+/* Where a client looks when it is given no path. To be freed. */
+char *socket_file_default(void);
+int socket_file_connect(const char *path);

@@ -1,0 +1,72 @@
+#include "state.h"
+
+#include "config/config.h"
+#include "fib/loops.h"
+#include "model/model.h"
+
+static bool has_tables(struct state *state, struct faults *faults, struct commit_options *options)
+{
+	if (state->fib)
+		return true;
+	if (options->prepare && !options->prepare(options->context, state->model, &options->tables))
+		return false;
+	state->fib = fib_new(state->model, &options->tables);
+	return state->fib || faults_out_of_memory(faults);
+}
+
+bool state_commit(struct state *state, struct transaction *transaction,
+		  struct commit_options *options)
+{
+	struct commit commit;
+	bool is_valid = model_stage(state->model, transaction, &commit);
+
+	if (is_valid && options->differences)
+		differences_find(&commit, options->differences);
+	if (!is_valid || options->dry_run || !has_tables(state, commit.faults, options) ||
+	    !fib_update(state->fib, &commit)) {
+		model_undo(&commit);
+		return is_valid && options->dry_run;
+	}
+	if (options->warnings)
+		loops_find(state->fib, &commit, options->warnings);
+	model_finish(&commit);
+	return true;
+}
+
+bool state_load(struct state *state, const char *path, GBytes *text, struct pace *pace,
+		struct commit_options *options, char **errors)
+{
+	struct transaction transaction;
+	struct faults warnings = {0};
+
+	*state = (struct state){g_strdup(path), model_new()};
+	transaction_init(&transaction, OWNER_FILE, MODE_SYNC);
+
+	bool is_loaded = text ? config_read(&transaction, text, CONFIG_FILE)
+			      : config_load(&transaction, path);
+
+	if (state->model)
+		state->model->pace = pace;
+	else
+		is_loaded = faults_out_of_memory(&transaction.faults);
+	options->warnings = &warnings;
+	is_loaded = is_loaded && state_commit(state, &transaction, options);
+	options->warnings = NULL;
+	transaction_clear(&transaction);
+	if (transaction.faults.count)
+		*errors = faults_text(&transaction.faults, path);
+	if (warnings.count)
+		state->warnings = faults_text(&warnings, path);
+	if (is_loaded)
+		fib_reclaim(state->fib); /* no worker has seen anything yet */
+	return is_loaded;
+}
+
+void state_clear(struct state *state)
+{
+	fib_free(state->fib);
+	model_free(state->model);
+	g_free(state->path);
+	g_free(state->warnings);
+	*state = (struct state){0};
+}

@@ -1,0 +1,9 @@
+/* A received frame: its port, its addresses and its way in. */
+#pragma once
+
+#include "datapath/packet.h"
+
+void packet_receive(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf,
+		    struct story *story);
+/* From its IP header on. It need not have come in by a port. */
+fib_entry packet_receive_ip(struct packet *pkt);

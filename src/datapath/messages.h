@@ -1,0 +1,77 @@
+/* What passes between a datapath and whoever runs it. */
+#pragma once
+
+#include <rte_mbuf.h>
+
+#include "drops.h"
+#include "fib/tables.h"
+
+#define DATAPATH_BURST 64
+
+/* rx + originated = tx + consumed + all drops + the packets that wait for a neighbor. */
+struct datapath_stats {
+	uint64_t rx[MAX_DEVICES];
+	uint64_t tx[MAX_DEVICES];
+	uint64_t drops[DROP_COUNT];
+	uint64_t originated; /* replies, errors, solicitations, fragments and flooded copies */
+	uint64_t consumed;   /* answered, learned from, fragmented or flooded */
+	uint64_t errors_suppressed;
+	uint64_t assumed; /* sent offline to a host with no static neighbor */
+};
+
+enum datapath_event_kind {
+	EVENT_NEIGHBOR_WANTED,    /* a packet waits for it */
+	EVENT_NEIGHBOR_MET,       /* an unknown one asked for us */
+	EVENT_NEIGHBOR_MOVED,     /* a known one gave a MAC unasked */
+	EVENT_NEIGHBOR_CONFIRMED, /* a known one answered */
+	EVENT_MAC_SEEN,
+	EVENT_PING_ANSWER,
+};
+
+/* For whoever writes the tables. It holds no pointer, so no change can outdate it. */
+struct datapath_event {
+	uint64_t time;
+	uint32_t ping_word; /* identifier and sequence number */
+	uint16_t device;
+	uint16_t vlan;
+	struct ip_addr address;
+	struct mac_addr mac;
+	uint8_t kind;
+	uint8_t icmp_type;
+	uint8_t icmp_code;
+	uint8_t hop_limit;
+	uint8_t drop; /* of a ping that never left */
+};
+
+enum datapath_request_kind {
+	REQUEST_SOLICIT,
+	REQUEST_PING
+};
+
+/* A packet that the node is to send of its own accord. */
+struct datapath_request {
+	enum datapath_request_kind kind;
+	struct ip_addr target;
+	uint16_t device; /* solicitations, and pings to link-local addresses */
+	uint16_t vlan;
+	bool to_mac; /* a solicitation that refreshes goes to the known MAC */
+	struct mac_addr mac;
+	uint32_t vrf; /* its serial number */
+	uint32_t ping_word;
+	uint16_t ping_size;
+	struct ip_addr source;
+	struct csid_list segments; /* may be empty */
+};
+
+struct datapath_options {
+	struct rte_mempool *pool; /* each buffer holds datapath_frame_room() bytes; may be NULL */
+	unsigned worker;          /* whose counters in the fib to use */
+	bool any_mac;             /* take frames whatever their destination */
+	bool portable;            /* leave out the vector code */
+	bool one_flow;            /* every group gives its first path */
+	/* Takes over the first of the mbufs, and returns how many. */
+	unsigned (*send)(void *context, unsigned device, struct rte_mbuf **mbufs, unsigned count);
+	/* Returns false if the event was of no use, or had no room. */
+	bool (*notify)(void *context, const struct datapath_event *event);
+	void *context;
+};

@@ -1,0 +1,50 @@
+/* What happens to one packet: as text for `trace`, and as steps for `explain`. */
+#pragma once
+
+#include "datapath/drops.h"
+#include "fib/tables.h"
+
+enum step_kind {
+	STEP_AT_SID,
+	STEP_ADVANCED, /* to the next segment */
+	STEP_POPPED,   /* PSP */
+	STEP_AT_ADDRESS,
+	STEP_ARRIVED, /* at the upper layer */
+	STEP_DECAPSULATED,
+	STEP_PUSHED,
+	STEP_LABELLED,
+	STEP_FRAGMENTED,
+	STEP_LEAVES,
+	STEP_DROPPED,
+};
+
+struct step {
+	enum step_kind kind;
+	union {
+		const struct fib_sid *sid;
+		uint8_t next_header;
+		const char *policy;
+		enum drop_reason reason;
+		struct {
+			const struct fib_interface *port;
+			const struct fib_adjacency
+				*adjacency; /* NULL for a host that is not known */
+			const struct ip_addr *neighbor;
+		};
+	};
+	/* The packet as it is then. Its level is 0, or one more than that of its cause. */
+	const uint8_t *data;
+	unsigned len;
+	unsigned level;
+};
+
+struct story {
+	void (*listen)(void *context, const struct step *step); /* may be NULL */
+	void *context;
+	enum drop_reason drop;
+	size_t length;
+	char text[4096]; /* a line for each step */
+};
+
+void story_begin(struct story *story);
+void story_note(struct story *story, const char *format, ...) G_GNUC_PRINTF(2, 3);

@@ -1,0 +1,218 @@
+#include "fib.h"
+
+#include "counters.h"
+#include "kinds/bridge.h"
+#include "kinds/locator.h"
+#include "kinds/neighbor.h"
+#include "kinds/node.h"
+#include "kinds/policy.h"
+#include "kinds/port.h"
+#include "kinds/sid.h"
+#include "kinds/target.h"
+#include "kinds/vrf.h"
+#include "routes.h"
+
+#define SETTLED_AT_ONCE 256
+
+/* Each is built from those before it, and destroyed before them. */
+static const struct part_kind {
+	enum kind kind;
+	const struct part_ops *ops;
+} kinds[] = {
+	{KIND_VRF, &vrf_part},
+	{KIND_NODE, &node_part},
+	{KIND_LOCATOR, &locator_part},
+	{KIND_POLICY, &policy_part},
+	{KIND_INLINE_POLICY, &policy_part},
+	{KIND_PORT, &port_part},
+	{KIND_NEIGHBOR, &neighbor_part},
+	{KIND_BRIDGE, &bridge_part},
+	{KIND_TARGET, &target_part},
+	{KIND_SID, &sid_part},
+};
+
+#define FOR_EACH_PART(of, change, commit) \
+	FOR_EACH(of, kinds, G_N_ELEMENTS(kinds)) \
+		FOR_EACH_CHANGE(change, commit, (of)->kind)
+
+static void bind_table(struct fib *fib, struct table *table, struct lpm *lpm)
+{
+	lpm_init(lpm, fib->pool, FIB_NO_ROUTE);
+	lpm->pace = fib->pace;
+	table->compiled = lpm;
+}
+
+struct fib *fib_new(struct model *model, const struct fib_options *options)
+{
+	struct pool *pool = pool_new(true, options->numa_node);
+	struct fib *fib = pool ? pool_alloc(pool, sizeof(*fib)) : NULL;
+
+	if (!fib) {
+		pool_free(pool);
+		return NULL;
+	}
+	fib->pool = pool;
+	fib->pace = model->pace;
+	fib->workers = options->workers;
+	fib->tables.offline = options->offline;
+	fib->tables.device_count = model->device_count;
+	TAILQ_INIT(&fib->neighbors);
+	TAILQ_INIT(&fib->strangers);
+
+	bool is_whole = counters_open(fib);
+
+	FOR_EACH(interfaces, fib->tables.interfaces, model->device_count)
+		is_whole = is_whole &&
+			   (*interfaces = pool_alloc(pool, FIB_VLAN_IDS * sizeof(uint32_t)));
+	if (!is_whole) {
+		fib_free(fib);
+		return NULL;
+	}
+	bind_table(fib, &model->domain, &fib->tables.domain);
+	bind_table(fib, &model->locators, &fib->tables.locators);
+	bind_table(fib, &model->structures, &fib->tables.structures);
+	return fib;
+}
+
+void fib_free(struct fib *fib)
+{
+	if (!fib)
+		return;
+	counters_close(fib);
+	pool_free(fib->pool);
+}
+
+static bool build_parts(struct fib *fib, const struct commit *commit)
+{
+	FOR_EACH_PART(of, change, commit) {
+		const struct object *object = change->object;
+
+		if (object->spec &&
+		    (!(change->compiled = pool_alloc(fib->pool, of->ops->size)) ||
+		     (of->ops->declare &&
+		      !of->ops->declare(fib, object, change->compiled, object->compiled))))
+			return false;
+		pace_step(fib->pace);
+	}
+	FOR_EACH_PART(of, change, commit) {
+		const struct object *object = change->object;
+
+		if (object->spec && of->ops->build &&
+		    !of->ops->build(fib, commit->model, object, change->compiled, object->compiled))
+			return false;
+		pace_step(fib->pace);
+	}
+	return true;
+}
+
+/* Those in `change->compiled`: the new ones if the commit fails, and else by then the old. */
+static void destroy_parts(struct fib *fib, const struct commit *commit)
+{
+	for (size_t i = G_N_ELEMENTS(kinds); i--;)
+		FOR_EACH_CHANGE(change, commit, kinds[i].kind) {
+			if (change->compiled)
+				kinds[i].ops->destroy(fib, change->compiled);
+			pool_release(fib->pool, change->compiled);
+			change->compiled = change->object->compiled;
+			pace_step(fib->pace);
+		}
+}
+
+static void settle(struct fib *fib)
+{
+	while (paths_settle(fib, SETTLED_AT_ONCE))
+		pace_pause(fib->pace);
+}
+
+/* Each route may make others work. Returns how many still wait. */
+static size_t publish_ready_routes(struct fib *fib, const struct commit *commit)
+{
+	size_t left;
+
+	for (unsigned round = 0;; round++) {
+		size_t stored = routes_publish(fib, commit, WAVE_READY, &left);
+
+		settle(fib);
+		if (!left || !stored || round == MAX_RECURSION)
+			return left;
+	}
+}
+
+static void publish_parts(struct fib *fib, const struct commit *commit, bool ports)
+{
+	FOR_EACH_PART(of, change, commit) {
+		if (change->compiled && of->ops->publish && (of->kind == KIND_PORT) == ports)
+			of->ops->publish(fib, change->compiled);
+		pace_step(fib->pace);
+	}
+	settle(fib);
+}
+
+/* Make before break: what packets are to use, then what leads them there, and removals last. */
+static void publish(struct fib *fib, const struct commit *commit)
+{
+	const struct model *model = commit->model;
+	size_t left = publish_ready_routes(fib, commit);
+
+	if (left) {
+		routes_publish(fib, commit, WAVE_SIDS, &left);
+		settle(fib);
+	}
+	publish_parts(fib, commit, false);
+	if (left && publish_ready_routes(fib, commit)) {
+		routes_publish(fib, commit, WAVE_REST, &left);
+		settle(fib);
+	}
+	publish_parts(fib, commit, true);
+	for (size_t i = 0; i < G_N_ELEMENTS(kinds); i++)
+		FOR_EACH_CHANGE(change, commit, kinds[i].kind) {
+			if (change->object->compiled && kinds[i].ops->withdraw)
+				kinds[i].ops->withdraw(fib, change->object->compiled);
+			pace_step(fib->pace);
+		}
+	routes_publish(fib, commit, WAVE_REMOVALS, &left);
+	settle(fib);
+	fib->port_changes += !STAILQ_EMPTY(&commit->done[KIND_PORT]);
+	if (!STAILQ_EMPTY(&commit->done[KIND_PORT]) || !STAILQ_EMPTY(&commit->done[KIND_NODE]))
+		ports_choose_sources(fib, model);
+	if (STAILQ_EMPTY(&commit->done[KIND_SID]))
+		return;
+
+	const struct object *sid = TAILQ_FIRST(&model->kinds[KIND_SID].order);
+
+	while (sid && !sid->spec)
+		sid = TAILQ_NEXT(sid, order);
+	SHARED_STORE(fib->tables.first_sid, sid ? fib_sid_of(sid) : NULL);
+}
+
+bool fib_update(struct fib *fib, struct commit *commit)
+{
+	if (!build_parts(fib, commit) || !routes_prepare(fib, commit)) {
+		routes_abandon(fib, commit);
+		destroy_parts(fib, commit);
+		return faults_out_of_memory(commit->faults);
+	}
+	publish(fib, commit);
+	routes_release(fib, commit);
+	FOR_EACH_PART(of, change, commit) {
+		void *fresh = change->compiled;
+
+		change->compiled = change->object->compiled;
+		change->object->compiled = fresh;
+		pace_step(fib->pace);
+	}
+	destroy_parts(fib, commit);
+	settle(fib);
+	return true;
+}
+
+bool fib_has_retired(const struct fib *fib)
+{
+	return pool_has_retired(fib->pool) || counters_are_retired(fib);
+}
+
+void fib_reclaim(struct fib *fib)
+{
+	pool_reclaim(fib->pool);
+	counters_reclaim(fib);
+}

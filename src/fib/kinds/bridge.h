@@ -1,0 +1,12 @@
+#pragma once
+
+#include "part.h"
+
+/* Its entry is its struct fib_bridge. */
+extern const struct part_ops bridge_part;
+
+/* Returns false if the table is full. */
+bool bridge_learn(struct fib *fib, const struct fib_interface *interface,
+		  const struct mac_addr *mac, uint64_t now);
+/* Forgets up to `most` MACs that have not been seen for too long. */
+void bridges_expire(struct fib *fib, uint64_t now, unsigned most);

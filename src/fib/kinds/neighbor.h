@@ -1,0 +1,5 @@
+#pragma once
+
+#include "part.h"
+
+extern const struct part_ops neighbor_part;

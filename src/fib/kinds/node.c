@@ -1,0 +1,51 @@
+#include "node.h"
+
+#include "model/kinds/settings.h"
+
+#define GOLDEN 0x9e3779b97f4a7c15ULL
+
+struct node_part {
+	struct part part;
+	struct fib_settings *settings;
+	uint64_t seed;
+};
+
+static bool build(struct fib *fib, const struct model *model, const struct object *object,
+		  void *out, const void *old)
+{
+	const struct node_spec *node = object->spec;
+	struct node_part *part = out;
+
+	(void)old;
+	if (!(part->settings = pool_alloc(fib->pool, sizeof(*part->settings))))
+		return false;
+	*part->settings = (struct fib_settings){node->source, node->has_source, node->icmp_rate,
+						node->neighbor_lifetime, node->neighbor_limit};
+	/* Differs from node to node, so that routers in a row do not all split flows the same way.
+	 */
+	part->seed = hash_bytes(&node->source, sizeof(node->source));
+	if (model->device_count)
+		part->seed =
+			part->seed << 32 | hash_bytes(model->device_macs, sizeof(struct mac_addr));
+	return true;
+}
+
+static void publish(struct fib *fib, void *fresh)
+{
+	const struct node_part *part = fresh;
+
+	SHARED_STORE(fib->tables.settings, part->settings);
+	for (unsigned stage = 0; stage < FIB_STAGES; stage++) {
+		uint64_t salt = (part->seed + stage + 1) * GOLDEN;
+
+		SHARED_STORE(fib->tables.salts[stage], (salt ^ salt >> 32) * GOLDEN | 1);
+	}
+}
+
+static void destroy(struct fib *fib, void *part)
+{
+	pool_retire(fib->pool, ((struct node_part *)part)->settings);
+}
+
+const struct part_ops node_part = {sizeof(struct node_part), .build = build, .publish = publish,
+				   .destroy = destroy};

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "part.h"
+
+/* Its entry is a stand-in, so that new lists take one store however many routes lead to them. */
+extern const struct part_ops policy_part;
+
+/* A policy's lists, with the SRH full or reduced. All zeros has none. */
+struct policy_lists {
+	fib_entry entry; /* the one list, or their group */
+	char *name;
+	uint32_t counter;
+	unsigned count;
+	lpm_slot *lists;
+};
+
+/* Returns false if there is no memory. Call the second either way. */
+bool policy_lists_build(struct fib *fib, const struct model *model, const struct object *policy,
+			bool reduced, struct policy_lists *lists);
+void policy_lists_destroy(struct fib *fib, struct policy_lists *lists);
+
+uint32_t fib_policy_counter(const struct object *policy);

@@ -1,0 +1,153 @@
+#include "port.h"
+
+#include "fib/counters.h"
+#include "fib/paths/links.h"
+#include "model/kinds/port.h"
+#include "vrf.h"
+
+struct port_part {
+	struct part part;
+	struct fib_interface *interface;
+};
+
+const struct fib_interface *fib_port(const struct object *port)
+{
+	return ((const struct port_part *)part_of(port))->interface;
+}
+
+static bool is_ip6_link_local(const struct ip_addr *address)
+{
+	return address->family == IP6 && ip_is_link_local(address);
+}
+
+/* The last one given, or else that of RFC 4291 appendix A. */
+static struct ip_addr link_local_of(const struct fib_interface *interface)
+{
+	const uint8_t *m = interface->mac.bytes;
+	struct ip_addr found = {
+		{0xfe, 0x80, [8] = m[0] ^ 2, m[1], m[2], 0xff, 0xfe, m[3], m[4], m[5]}, IP6};
+
+	FOR_EACH(address, interface->addresses, interface->address_count)
+		if (is_ip6_link_local(&address->addr))
+			found = address->addr;
+	return found;
+}
+
+static bool take_link(struct fib *fib, struct fib_interface *interface,
+		      const struct fib_interface *old)
+{
+	if (old && old->device == interface->device && old->vlan == interface->vlan &&
+	    mac_equal(&old->mac, &interface->mac)) {
+		interface->link = old->link;
+		((struct link *)old->link)->users++;
+	} else if ((interface->link = link_new(fib, interface->device))) {
+		interface->link->interface = interface;
+	}
+	return interface->link;
+}
+
+static bool build(struct fib *fib, const struct model *model, const struct object *object,
+		  void *out, const void *old_part)
+{
+	const struct port_spec *spec = object->spec;
+	const struct port_value *value = object->value;
+	const struct fib_interface *old =
+		old_part ? ((const struct port_part *)old_part)->interface : NULL;
+	size_t size = SPEC_COUNT(spec->addresses) * sizeof(struct ip_prefix);
+	struct port_part *part = out;
+	struct fib_interface *interface = part->interface =
+		fib_alloc_lines(fib, sizeof(*interface) + size);
+
+	if (!interface)
+		return false;
+	*interface = (struct fib_interface){
+		.vrf = fib_vrf_of(value->vrf),
+		.bridge = fib_object(entry_of(port_bridge(model, object)), 0),
+		.name = fib_copy_text(fib, object_name(object)),
+		.xconnect = entry_of(value->xconnect),
+		.mac = port_mac(model, object),
+		.device = port_device(object),
+		.vlan = spec->vlan,
+		.mtu = value->mtu,
+		.edge = value->edge,
+		.address_count = SPEC_COUNT(spec->addresses)};
+	memcpy(interface->addresses, SPEC_ITEMS(spec->addresses), size);
+	interface->link_local = link_local_of(interface);
+	if (spec->vlan &&
+	    (!(interface->rx_counter = counter_take(fib, old ? old->rx_counter : 0, false)) ||
+	     !(interface->tx_counter = counter_take(fib, old ? old->tx_counter : 0, false))))
+		return false;
+	if (!interface->name || !take_link(fib, interface, old))
+		return false;
+	part->part.entry = (fib_entry)interface->link + FIB_LINK;
+	return true;
+}
+
+static uint32_t *slot_of(struct fib *fib, const struct fib_interface *interface)
+{
+	return &fib->tables.interfaces[interface->device][interface->vlan];
+}
+
+static void publish(struct fib *fib, void *part)
+{
+	const struct fib_interface *interface = ((struct port_part *)part)->interface;
+
+	SHARED_STORE(*slot_of(fib, interface), low_address(interface));
+	link_switch(fib, interface->link, interface);
+}
+
+static void withdraw(struct fib *fib, void *part)
+{
+	const struct fib_interface *interface = ((struct port_part *)part)->interface;
+
+	if (*slot_of(fib, interface) == low_address(interface))
+		SHARED_STORE(*slot_of(fib, interface), 0);
+}
+
+static void destroy(struct fib *fib, void *part)
+{
+	struct fib_interface *interface = ((struct port_part *)part)->interface;
+
+	if (!interface)
+		return;
+	link_release(fib, interface->link);
+	counter_release(fib, interface->rx_counter);
+	counter_release(fib, interface->tx_counter);
+	pool_retire(fib->pool, (void *)interface->name);
+	pool_retire(fib->pool, interface);
+}
+
+const struct part_ops port_part = {sizeof(struct port_part), .build = build, .publish = publish,
+				   .withdraw = withdraw, .destroy = destroy};
+
+void ports_choose_sources(struct fib *fib, const struct model *model)
+{
+	const struct fib_settings *settings = fib->tables.settings;
+
+	if (settings && settings->has_source)
+		((struct watched_vrf *)fib->tables.default_vrf)->next_source[IP6] =
+			&settings->source;
+	FOR_EACH_OBJECT(port, model, KIND_PORT) {
+		const struct fib_interface *interface = port->spec ? fib_port(port) : NULL;
+
+		for (size_t i = 0; interface && i < interface->address_count; i++) {
+			const struct ip_addr *address = &interface->addresses[i].addr;
+			const struct ip_addr **source = &((struct watched_vrf *)interface->vrf)
+								 ->next_source[address->family];
+
+			if (!*source && !is_ip6_link_local(address))
+				*source = address;
+		}
+		pace_step(fib->pace);
+	}
+	for (struct fib_vrf *vrf = fib->tables.vrfs; vrf; vrf = vrf->next) {
+		for (unsigned family = 0; family < IP_FAMILIES; family++) {
+			const struct ip_addr *source =
+				g_steal_pointer(&((struct watched_vrf *)vrf)->next_source[family]);
+
+			if (source != vrf->source[family])
+				SHARED_STORE(vrf->source[family], source);
+		}
+		pace_step(fib->pace);
+	}
+}

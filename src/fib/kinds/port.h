@@ -1,0 +1,12 @@
+#pragma once
+
+#include "part.h"
+
+/* Its entry is its link. */
+extern const struct part_ops port_part;
+
+const struct fib_interface *fib_port(const struct object *port);
+
+/* Gives each VRF the first address of its first port to send from, after any of them has changed.
+ */
+void ports_choose_sources(struct fib *fib, const struct model *model);

@@ -1,0 +1,127 @@
+#include "target.h"
+
+#include "fib/paths/groups.h"
+#include "fib/paths/links.h"
+#include "fib/paths/lists.h"
+#include "fib/paths/recursion.h"
+#include "model/kinds/target.h"
+#include "vrf.h"
+
+#define FIRST_RECURSIVE_STAGE 2
+
+struct target_part {
+	struct part part;
+	unsigned hop_count;
+	lpm_slot *hops; /* each is held */
+};
+
+static fib_entry take_hop(struct fib *fib, const struct hop_spec *hop, const struct object *place)
+{
+	if (hop->is_recursive)
+		return recursion_take(fib, fib_vrf_of(place), &hop->address, hop->least_match);
+	if (!hop->has_address)
+		return entry_of(place);
+
+	const struct neighbor *neighbor =
+		neighbor_pin(fib, fib_object(entry_of(place), FIB_LINK), &hop->address);
+
+	return neighbor ? (fib_entry)neighbor->adjacency : 0;
+}
+
+static void add_path(struct group_plan *plan, fib_entry entry, uint32_t weight)
+{
+	if (entry)
+		plan->paths[plan->count++] = (struct group_path){entry, weight};
+}
+
+static bool build(struct fib *fib, const struct model *model, const struct object *object,
+		  void *out, const void *old)
+{
+	const struct target_spec *spec = object->spec;
+	const struct target_value *value = object->value;
+	struct target_part *part = out;
+	struct group_plan plan = {.unresolved = FIB_NO_ROUTE};
+
+	(void)model;
+	(void)old;
+	if (SPEC_COUNT(spec->hops) &&
+	    !(part->hops = pool_alloc(fib->pool, SPEC_COUNT(spec->hops) * sizeof(lpm_slot))))
+		return false;
+	add_path(&plan, entry_of(value->policy), 1);
+	plan.primary_count = plan.count + spec->via_count;
+	SPEC_EACH(hop, spec->hops) {
+		fib_entry entry = take_hop(fib, hop, value->hops[part->hop_count]);
+
+		if (!entry)
+			return false;
+		part->hops[part->hop_count++] = entry;
+		add_path(&plan, entry, hop->weight);
+		if (!hop->is_recursive)
+			continue;
+		/* Unlike that of the routes which it follows, or flows would all go one way there.
+		 */
+		plan.stage =
+			FIRST_RECURSIVE_STAGE + hash_bytes(&hop->address, sizeof(hop->address)) %
+							(FIB_STAGES - FIRST_RECURSIVE_STAGE);
+		plan.unresolved = value->vrf ? entry_of(value->vrf) : FIB_NO_ROUTE;
+	}
+	add_path(&plan, entry_of(value->backup_policy), 1);
+	if (plan.count > 1 || plan.stage)
+		part->part.entry = group_take(fib, &plan);
+	else
+		part->part.entry = plan.count ? plan.paths[0].entry : FIB_DISCARD;
+	return part->part.entry;
+}
+
+static void destroy(struct fib *fib, void *old)
+{
+	struct target_part *part = old;
+
+	group_release(fib, part->part.entry);
+	for (unsigned i = 0; i < part->hop_count; i++) {
+		fib_entry hop = part->hops[i];
+
+		if (fib_kind(hop) == FIB_GROUP)
+			recursion_release(fib, hop);
+		else if (fib_kind(hop) == FIB_ADJACENCY)
+			neighbor_unpin(fib, neighbor_of(fib_object(hop, FIB_ADJACENCY)));
+	}
+	pool_release(fib->pool, part->hops);
+}
+
+const struct part_ops target_part = {sizeof(struct target_part), .build = build,
+				     .destroy = destroy};
+
+static void print_hop_trouble(GString *out, const struct hop_spec *hop, const struct object *place,
+			      fib_entry entry)
+{
+	if (hop->is_recursive)
+		g_string_append_printf(out, "next hop %s in VRF %s %s", ip_text(&hop->address).text,
+				       object_name(place),
+				       recursion_trouble(entry) ?: "follows a route that is down");
+	else if (condition_of(entry_of(place)).health == HEALTH_DOWN)
+		g_string_append_printf(out, "port %s is down", object_name(place));
+	else
+		g_string_append_printf(out, "next hop %s does not answer",
+				       ip_text(&hop->address).text);
+}
+
+void target_print_trouble(GString *out, const struct object *target)
+{
+	const struct target_spec *spec = target->spec;
+	const struct target_value *value = target->value;
+	const struct target_part *part = part_of(target);
+
+	if (condition_of(part->part.entry).health > HEALTH_DOWN)
+		return;
+	if (value->policy) {
+		fib_entry lists = fib_current(entry_of(value->policy));
+
+		g_string_append(out, !group_of(lists) && list_exit(lists) == FIB_NO_ROUTE
+					     ? "the first segment has no route"
+					     : "the first segment has no live path");
+	}
+	for (unsigned i = 0; i < spec->via_count; i++)
+		print_hop_trouble(g_string_append(out, i ? "; " : ""), &SPEC_ITEMS(spec->hops)[i],
+				  value->hops[i], part->hops[i]);
+}

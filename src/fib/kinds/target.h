@@ -1,0 +1,10 @@
+#pragma once
+
+#include "fib/paths/graph.h"
+#include "part.h"
+
+/* Its entry is its one path, or their group. */
+extern const struct part_ops target_part;
+
+/* Appends why a target is unresolved or down; nothing if it is neither. */
+void target_print_trouble(GString *out, const struct object *target);

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "part.h"
+
+/* Its entry is that of an unresolved route. */
+extern const struct part_ops vrf_part;
+
+static inline struct fib_vrf *fib_vrf_of(const struct object *vrf)
+{
+	return fib_object(entry_of(vrf), FIB_OTHER);
+}

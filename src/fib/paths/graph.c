@@ -1,0 +1,155 @@
+#include "graph.h"
+
+#define MAX_PATH_DEPTH (MAX_RECURSION + 2 * FIB_MAX_NESTING)
+
+struct path_node *path_node_of(fib_entry entry)
+{
+	switch (fib_kind(entry)) {
+	case FIB_ADJACENCY:
+		return ((const struct fib_adjacency *)fib_object(entry, FIB_ADJACENCY))->node;
+	case FIB_LINK:
+		return ((const struct fib_link *)fib_object(entry, FIB_LINK))->node;
+	case FIB_GROUP:
+		return low_pointer(((const struct fib_group *)fib_object(entry, FIB_GROUP))->node);
+	case FIB_ENCAP:
+		return low_pointer(((const struct fib_encap *)fib_object(entry, FIB_ENCAP))->node);
+	default:
+		return NULL;
+	}
+}
+
+struct condition condition_of(fib_entry entry)
+{
+	const struct path_node *node = path_node_of(entry);
+
+	if (node)
+		return node->condition;
+	if (entry == FIB_NO_ROUTE)
+		return (struct condition){HEALTH_DOWN};
+	return (struct condition){
+		fib_kind(entry) == FIB_SID || entry == FIB_LOCAL ? HEALTH_UP : HEALTH_DISCARDS};
+}
+
+struct condition condition_behind(fib_entry entry)
+{
+	struct condition condition = condition_of(entry);
+
+	if (condition.health <= HEALTH_DOWN || ++condition.depth > MAX_PATH_DEPTH)
+		return (struct condition){HEALTH_DOWN};
+	return condition;
+}
+
+void path_schedule(struct fib *fib, struct path_node *node)
+{
+	if (node->is_due)
+		LIST_REMOVE(node, due);
+	LIST_INSERT_HEAD(&fib->due, node, due);
+	node->is_due = true;
+}
+
+void path_report(struct fib *fib, struct path_node *node, struct condition condition, bool anyway)
+{
+	const struct edge *edge;
+
+	if (!anyway && !memcmp(&condition, &node->condition, sizeof(condition)))
+		return;
+	if (node->is_next_hop && !condition.health != !node->condition.health)
+		fib->untangles = true;
+	node->condition = condition;
+	LIST_FOREACH(edge, &node->dependants, peers)
+		path_schedule(fib, edge->dependant);
+}
+
+void path_set_aside(struct path_node *node, struct path_nodes *list)
+{
+	if (node->is_aside)
+		LIST_REMOVE(node, aside);
+	if (list)
+		LIST_INSERT_HEAD(list, node, aside);
+	node->is_aside = list;
+}
+
+void path_forget(struct path_node *node)
+{
+	g_assert(LIST_EMPTY(&node->dependants));
+	path_set_aside(node, NULL);
+	if (node->is_due)
+		LIST_REMOVE(node, due);
+}
+
+void edge_point(struct edge *edge, struct path_node *dependant, fib_entry entry)
+{
+	struct path_node *node = entry ? path_node_of(entry) : NULL;
+
+	if (edge->dependant)
+		LIST_REMOVE(edge, peers);
+	if (node)
+		LIST_INSERT_HEAD(&node->dependants, edge, peers);
+	edge->dependant = node ? dependant : NULL;
+}
+
+static struct index *watches_of(const struct fib_vrf *vrf, enum ip_family family)
+{
+	return &((struct watched_vrf *)vrf)->watches[family];
+}
+
+void watch_point(struct watch *watch, struct path_node *dependant, const struct fib_vrf *vrf,
+		 const struct ip_addr *address)
+{
+	if (watch->index)
+		index_remove(watch->index, &watch->entry);
+	watch->index = vrf ? watches_of(vrf, address->family) : NULL;
+	if (!vrf)
+		return;
+	memcpy(watch->key.address, address->bytes, sizeof(watch->key.address));
+	watch->key.self = watch;
+	watch->dependant = dependant;
+	index_add(watch->index, &watch->entry, &watch->key, sizeof(watch->key));
+}
+
+void watches_fire(struct fib *fib, const struct fib_vrf *vrf, const struct ip_prefix *prefix)
+{
+	u128 network = bits_load(prefix->addr.bytes);
+
+	for (const struct index_node *at =
+		     index_from(watches_of(vrf, prefix->addr.family), prefix->addr.bytes,
+				sizeof(prefix->addr.bytes));
+	     at && bits_shared(bits_load(at->key), network) >= prefix->len; at = index_next(at)) {
+		struct path_node *dependant = ((const struct watch *)at)->dependant;
+
+		fib->untangles |= dependant->is_next_hop;
+		path_schedule(fib, dependant);
+	}
+}
+
+static void schedule_all(struct fib *fib, const struct path_nodes *list)
+{
+	struct path_node *node;
+
+	LIST_FOREACH(node, list, aside)
+		path_schedule(fib, node);
+}
+
+bool paths_settle(struct fib *fib, unsigned most)
+{
+	while (!LIST_EMPTY(&fib->due) || fib->untangles) {
+		struct path_node *node = LIST_FIRST(&fib->due);
+
+		if (!most--)
+			return true;
+		if (node) {
+			LIST_REMOVE(node, due);
+			node->is_due = false;
+			node->evaluate(fib, node);
+		} else {
+			fib->untangles = false;
+			schedule_all(fib, &fib->entangled);
+		}
+	}
+	return false;
+}
+
+void paths_feed_starved(struct fib *fib)
+{
+	schedule_all(fib, &fib->starved);
+}

@@ -1,0 +1,88 @@
+/*
+ * Who depends on whom among links, neighbors, groups, recursive next hops and segment lists. When
+ * one changes, those that lead to it are evaluated again, and no route is written. Nothing here
+ * allocates.
+ */
+#pragma once
+
+#include "fib/writer.h"
+
+enum health {
+	HEALTH_UNRESOLVED, /* as if the route were not there */
+	HEALTH_DOWN,
+	HEALTH_DISCARDS, /* from here on, a route keeps those of greater distance out */
+	HEALTH_PENDING,  /* its neighbor has yet to answer */
+	HEALTH_UP,
+};
+
+/* The depth grows round a loop, which so cannot keep itself up. */
+struct condition {
+	uint8_t health;
+	uint8_t depth;
+};
+
+struct path_node {
+	void (*evaluate)(struct fib *fib, struct path_node *node);
+	LIST_HEAD(, edge) dependants;
+	LIST_ENTRY(path_node) due;
+	LIST_ENTRY(path_node) aside; /* among the entangled or the starved */
+	struct condition condition;
+	bool is_due;
+	bool is_aside;
+	bool is_next_hop; /* a recursive one */
+	uint8_t pushes;   /* these two for the search for loops */
+	uint32_t searched;
+};
+
+/* All zeros is one that leads nowhere. */
+struct edge {
+	LIST_ENTRY(edge) peers;
+	struct path_node *dependant;
+};
+
+/* A dependence on whichever route matches an address. Likewise. */
+struct watch {
+	struct index_node entry;
+	struct {
+		uint8_t address[16];
+		struct watch *self;
+	} key;
+	struct index *index;
+	struct path_node *dependant;
+};
+
+/* A VRF, with the watches on its tables. */
+struct watched_vrf {
+	struct fib_vrf vrf;
+	struct index watches[IP_FAMILIES];
+	const struct ip_addr *next_source[IP_FAMILIES];
+	struct fib_vrf **previous;
+};
+
+/* NULL for an entry whose condition never changes. */
+struct path_node *path_node_of(fib_entry entry);
+struct condition condition_of(fib_entry entry);
+/* That of something which leads to `entry` through one more header or recursion. */
+struct condition condition_behind(fib_entry entry);
+
+/* Tells the dependants if the condition is new, or with `anyway`. */
+void path_report(struct fib *fib, struct path_node *node, struct condition condition, bool anyway);
+void path_schedule(struct fib *fib, struct path_node *node);
+/*
+ * An entangled node depends on more than its edges say, and is evaluated whenever any recursive
+ * next hop is. A starved one lacked memory, and tries again at each tick. NULL is for neither.
+ */
+void path_set_aside(struct path_node *node, struct path_nodes *list);
+/* Before it is freed. It has no dependants left. */
+void path_forget(struct path_node *node);
+
+/* Each first takes back what was there. An entry of 0 or a NULL VRF leaves it at that. */
+void edge_point(struct edge *edge, struct path_node *dependant, fib_entry entry);
+void watch_point(struct watch *watch, struct path_node *dependant, const struct fib_vrf *vrf,
+		 const struct ip_addr *address);
+/* After the route for `prefix` has changed. */
+void watches_fire(struct fib *fib, const struct fib_vrf *vrf, const struct ip_prefix *prefix);
+
+/* Evaluates up to `most` nodes, the latest scheduled first. Returns whether more are due. */
+bool paths_settle(struct fib *fib, unsigned most);
+void paths_feed_starved(struct fib *fib);

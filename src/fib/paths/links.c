@@ -1,0 +1,211 @@
+#include "links.h"
+
+static struct condition link_condition(const struct fib_link *link)
+{
+	return (struct condition){link->up ? HEALTH_UP : HEALTH_DOWN};
+}
+
+struct fib_link *link_new(struct fib *fib, unsigned device)
+{
+	struct link *link = fib_alloc_lines(fib, sizeof(*link));
+
+	if (!link)
+		return NULL;
+	for (unsigned family = 0; family < IP_FAMILIES; family++)
+		lpm_init(&link->shared.neighbors[family], fib->pool, FIB_NO_ROUTE);
+	link->shared.node = &link->node;
+	link->shared.up = !fib->device_is_down[device];
+	link->node.condition = link_condition(&link->shared);
+	link->users = 1;
+	LIST_INSERT_HEAD(&fib->links, link, peers);
+	return &link->shared;
+}
+
+static void each_neighbor(struct fib *fib, const struct fib_link *link,
+			  void (*visit)(struct fib *, struct neighbor *))
+{
+	for (unsigned family = 0; family < IP_FAMILIES; family++)
+		for (struct lpm_route at = {0}; lpm_next(&link->neighbors[family], &at);) {
+			visit(fib, neighbor_of(fib_object(at.value, FIB_ADJACENCY)));
+			pace_step(fib->pace);
+		}
+}
+
+static void remove_if_learned(struct fib *fib, struct neighbor *neighbor)
+{
+	if (!neighbor->pins)
+		neighbor_remove(fib, neighbor);
+}
+
+static void follow_link(struct fib *fib, struct neighbor *neighbor)
+{
+	neighbor_set(fib, neighbor, neighbor->adjacency->state, NULL);
+}
+
+void link_release(struct fib *fib, struct fib_link *shared)
+{
+	struct link *link = (struct link *)shared;
+
+	if (!link || --link->users)
+		return;
+	LIST_REMOVE(link, peers);
+	each_neighbor(fib, shared, remove_if_learned);
+	path_forget(&link->node);
+	pool_retire(fib->pool, link);
+}
+
+void link_switch(struct fib *fib, struct fib_link *link, const struct fib_interface *interface)
+{
+	unsigned old_mtu = link->interface->mtu;
+
+	SHARED_STORE(link->interface, interface);
+	if (!fib_routes(interface))
+		each_neighbor(fib, link, remove_if_learned);
+	if (interface->mtu != old_mtu)
+		each_neighbor(fib, link, follow_link);
+}
+
+bool link_is_in_force(const struct fib *fib, const struct fib_link *link)
+{
+	return fib_interface_at(&fib->tables, link->interface->device, link->interface->vlan) ==
+	       link->interface;
+}
+
+void links_set(struct fib *fib, unsigned device, bool up)
+{
+	struct link *link;
+
+	fib->device_is_down[device] = !up;
+	LIST_FOREACH(link, &fib->links, peers) {
+		if (link->shared.interface->device != device || link->shared.up == up)
+			continue;
+		SHARED_STORE(link->shared.up, up);
+		each_neighbor(fib, &link->shared, follow_link);
+		path_report(fib, &link->node, link_condition(&link->shared), false);
+	}
+}
+
+static void enlist(struct fib *fib, struct neighbor *neighbor, bool is_listed)
+{
+	if (is_listed)
+		TAILQ_INSERT_HEAD(&fib->neighbors, neighbor, turn);
+	else
+		TAILQ_REMOVE(&fib->neighbors, neighbor, turn);
+	fib->neighbor_count += is_listed ? 1 : -1;
+}
+
+struct neighbor *neighbor_add(struct fib *fib, struct fib_link *link, const struct ip_addr *address)
+{
+	struct fib_adjacency *adjacency = fib_neighbor(link, address->family, address->bytes);
+
+	if (adjacency)
+		return neighbor_of(adjacency);
+
+	struct neighbor *neighbor = pool_alloc(fib->pool, sizeof(*neighbor));
+	const struct fib_interface *interface = link->interface;
+	struct lpm *table = &link->neighbors[address->family];
+	u128 key = bits_load(address->bytes);
+
+	if (!neighbor || !(adjacency = fib_alloc_lines(fib, sizeof(*adjacency))) ||
+	    !lpm_reserve(table, key, ip_bits(address->family))) {
+		pool_release(fib->pool, adjacency);
+		pool_release(fib->pool, neighbor);
+		return NULL;
+	}
+	*adjacency = (struct fib_adjacency){.device = interface->device,
+					    .vlan = interface->vlan,
+					    .counter = interface->tx_counter,
+					    .address = *address,
+					    .link = link,
+					    .node = &neighbor->node};
+	memcpy(&adjacency->macs_tail, interface->mac.bytes + 2, sizeof(adjacency->macs_tail));
+	neighbor->adjacency = adjacency;
+	fib->host_count++;
+	enlist(fib, neighbor, true);
+	neighbor_reset(fib, neighbor);
+	lpm_set(table, key, ip_bits(address->family), (fib_entry)adjacency);
+	return neighbor;
+}
+
+struct neighbor *neighbor_pin(struct fib *fib, struct fib_link *link, const struct ip_addr *address)
+{
+	struct neighbor *neighbor = neighbor_add(fib, link, address);
+
+	if (neighbor && !neighbor->pins++) {
+		fib->host_count--;
+		neighbor_set_stranger(fib, neighbor, false);
+	}
+	return neighbor;
+}
+
+void neighbor_unpin(struct fib *fib, struct neighbor *neighbor)
+{
+	if (!neighbor || --neighbor->pins)
+		return;
+	fib->host_count++;
+	if (!SHARED_LOAD(neighbor->adjacency->is_host) ||
+	    neighbor->adjacency->state != FIB_RESOLVED ||
+	    !fib_routes(neighbor->adjacency->link->interface))
+		neighbor_remove(fib, neighbor);
+}
+
+void neighbor_remove(struct fib *fib, struct neighbor *neighbor)
+{
+	struct fib_adjacency *adjacency = neighbor->adjacency;
+	const struct ip_addr *address = &adjacency->address;
+
+	neighbor_set_stranger(fib, neighbor, false);
+	enlist(fib, neighbor, false);
+	fib->host_count--;
+	lpm_set(&adjacency->link->neighbors[address->family], bits_load(address->bytes),
+		ip_bits(address->family), 0);
+	path_forget(&neighbor->node);
+	pool_retire(fib->pool, adjacency);
+	pool_release(fib->pool, neighbor);
+}
+
+void neighbor_set(struct fib *fib, struct neighbor *neighbor, enum fib_neighbor_state state,
+		  const struct mac_addr *mac)
+{
+	struct fib_adjacency *adjacency = neighbor->adjacency;
+	const struct fib_link *link = adjacency->link;
+	enum health health = state == FIB_UNRESOLVED ? HEALTH_PENDING : HEALTH_UP;
+
+	if (!link->up || state == FIB_FAILED)
+		health = HEALTH_DOWN;
+	if (mac) {
+		uint64_t head;
+
+		memcpy(&head, mac, sizeof(*mac));
+		memcpy((char *)&head + sizeof(*mac), &link->interface->mac, 2);
+		SHARED_STORE(adjacency->macs_head, head);
+	}
+	if ((state == FIB_STATIC) != (adjacency->state == FIB_STATIC))
+		enlist(fib, neighbor, state != FIB_STATIC);
+	/* The burst loops go by the limit, and the rest by the state. */
+	SHARED_STORE(adjacency->state, state);
+	SHARED_STORE(adjacency->frame_limit,
+		     health == HEALTH_UP ? ETHER_HEADER_SIZE + link->interface->mtu : 0);
+	path_report(fib, &neighbor->node, (struct condition){health}, false);
+}
+
+void neighbor_reset(struct fib *fib, struct neighbor *neighbor)
+{
+	neighbor->probes = neighbor->due = neighbor->confirmed = 0;
+	if (!fib->tables.offline)
+		neighbor_set(fib, neighbor, FIB_UNRESOLVED, NULL);
+	else
+		neighbor_set(fib, neighbor, FIB_ASSUMED, &(struct mac_addr){0});
+}
+
+void neighbor_set_stranger(struct fib *fib, struct neighbor *neighbor, bool is_stranger)
+{
+	if (neighbor->is_stranger == is_stranger)
+		return;
+	if (is_stranger)
+		TAILQ_INSERT_TAIL(&fib->strangers, neighbor, stranger);
+	else
+		TAILQ_REMOVE(&fib->strangers, neighbor, stranger);
+	fib->stranger_count += is_stranger ? 1 : -1;
+	neighbor->is_stranger = is_stranger;
+}

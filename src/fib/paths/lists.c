@@ -1,0 +1,147 @@
+#include "lists.h"
+
+#include <netinet/ip6.h>
+
+#define MAX_OWN_SIDS CSID_MAX_SEGMENTS
+
+/* On an address that one of our own SIDs leads on to. */
+struct later_watch {
+	struct watch watch;
+	struct later_watch *next;
+};
+
+struct list {
+	struct path_node node;
+	struct fib_encap *encap;
+	struct edge edge;
+	fib_entry exit;
+	struct later_watch *later;
+	struct watch first;
+	struct fib_list_notes notes;
+};
+
+static void drop_later_watches(struct fib *fib, struct list *list)
+{
+	for (struct later_watch *later; (later = list->later);) {
+		list->later = later->next;
+		watch_point(&later->watch, NULL, NULL, NULL);
+		pool_release(fib->pool, later);
+	}
+}
+
+static fib_entry look_up(struct fib *fib, struct list *list, const struct fib_vrf *vrf,
+			 const uint8_t *address)
+{
+	fib_entry entry = lpm_lookup(&vrf->routes[IP6], address);
+
+	if (condition_of(entry).health != HEALTH_UNRESOLVED)
+		return entry;
+	path_set_aside(&list->node, &fib->entangled);
+	return fib_resolved_match(&vrf->routes[IP6], address);
+}
+
+static fib_entry pass_own_sids(struct fib *fib, struct list *list, fib_entry entry)
+{
+	struct csid_srh_buffer srh;
+	struct csid_packet packet = fib_encap_packet(list->encap, &srh);
+
+	for (unsigned steps = 0; fib_kind(entry) == FIB_SID; steps++) {
+		const struct fib_sid *sid = fib_object(entry, FIB_SID);
+
+		if (steps == MAX_OWN_SIDS)
+			return FIB_DISCARD;
+		if (csid_step(&sid->sid, &packet) > CSID_FORWARD_POP)
+			return entry;
+		if (sid->target)
+			return sid->target;
+
+		struct later_watch *later = pool_alloc(fib->pool, sizeof(*later));
+		struct ip_addr next = ip_from(IP6, &packet.destination);
+
+		if (!later) {
+			path_set_aside(&list->node, &fib->starved);
+			return FIB_NO_ROUTE;
+		}
+		later->next = list->later;
+		list->later = later;
+		watch_point(&later->watch, &list->node, sid->inner_vrf, &next);
+		entry = look_up(fib, list, sid->inner_vrf, next.bytes);
+	}
+	return entry;
+}
+
+static void evaluate(struct fib *fib, struct path_node *node)
+{
+	struct list *list = (struct list *)node;
+
+	path_set_aside(node, NULL);
+	drop_later_watches(fib, list);
+
+	fib_entry entry = look_up(fib, list, fib->tables.default_vrf, list->first.key.address);
+
+	SHARED_STORE(list->encap->then, entry);
+	list->exit = fib_kind(entry) == FIB_SID ? pass_own_sids(fib, list, entry) : entry;
+	edge_point(&list->edge, node, list->exit);
+
+	struct condition condition = condition_behind(list->exit);
+
+	path_report(fib, node,
+		    condition.health == HEALTH_DISCARDS ? (struct condition){HEALTH_DOWN}
+							: condition,
+		    false);
+}
+
+fib_entry list_new(struct fib *fib, const struct list_plan *plan)
+{
+	size_t srh_size = csid_srh_size(plan->entry_count, plan->reduced);
+	struct list *list = pool_alloc(fib->pool, sizeof(*list));
+	struct fib_encap *encap =
+		list ? fib_alloc_lines(fib, sizeof(*encap) + IP6_HEADER_SIZE + srh_size) : NULL;
+	struct ip6_hdr ip = {.ip6_nxt = IPPROTO_ROUTING, .ip6_hlim = plan->hop_limit};
+	struct csid_list entries;
+	struct csid_srh_buffer srh;
+	struct csid_packet packet;
+
+	if (!encap) {
+		pool_release(fib->pool, list);
+		return 0;
+	}
+	entries.count = plan->entry_count;
+	memcpy(entries.entries, plan->entries, plan->entry_count * sizeof(*plan->entries));
+	csid_start(&entries, plan->reduced, &srh, &packet);
+	memcpy(&ip.ip6_src, plan->source->bytes, sizeof(ip.ip6_src));
+	memcpy(&ip.ip6_dst, &packet.destination, sizeof(ip.ip6_dst));
+	*encap = (struct fib_encap){.current = low_address(encap) + FIB_ENCAP,
+				    .counter = plan->counter,
+				    .size = sizeof(ip) + srh_size,
+				    .notes = low_address(&list->notes),
+				    .node = low_address(list)};
+	memcpy(encap->header, &ip, sizeof(ip));
+	memcpy(encap->header + sizeof(ip), &srh, srh_size);
+	list->node.evaluate = evaluate;
+	list->encap = encap;
+	list->notes = (struct fib_list_notes){plan->policy, plan->ultimate};
+
+	struct ip_addr first = ip_from(IP6, &packet.destination);
+
+	watch_point(&list->first, &list->node, fib->tables.default_vrf, &first);
+	evaluate(fib, &list->node);
+	return encap->current;
+}
+
+void list_free(struct fib *fib, fib_entry entry)
+{
+	struct list *list = (struct list *)path_node_of(entry);
+
+	drop_later_watches(fib, list);
+	watch_point(&list->first, NULL, NULL, NULL);
+	edge_point(&list->edge, NULL, 0);
+	path_forget(&list->node);
+	pool_retire(fib->pool, list->encap);
+	pool_retire(fib->pool, list);
+}
+
+fib_entry list_exit(fib_entry list)
+{
+	return ((const struct list *)path_node_of(list))->exit;
+}

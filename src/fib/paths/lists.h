@@ -1,0 +1,22 @@
+/* The ready-made header of a segment list, which follows the route to its first segment. */
+#pragma once
+
+#include "graph.h"
+
+struct list_plan {
+	const char *policy; /* its name, which must outlive the list */
+	const struct ip_addr *source;
+	uint8_t hop_limit;
+	bool reduced;
+	uint32_t counter;
+	const struct csid_addr *entries;
+	size_t entry_count;
+	struct csid_addr ultimate;
+};
+
+/* Returns 0 if there is no memory. */
+fib_entry list_new(struct fib *fib, const struct list_plan *plan);
+void list_free(struct fib *fib, fib_entry list);
+
+/* Where the header leads once this node's own SIDs are done with it. */
+fib_entry list_exit(fib_entry list);

@@ -1,0 +1,27 @@
+/* The lookup tables, brought in step with the prefixes that a commit has changed. */
+#pragma once
+
+#include "model/change.h"
+#include "writer.h"
+
+/* In the order that leaves no hole. */
+enum route_wave {
+	WAVE_READY, /* those whose paths work already */
+	WAVE_SIDS,
+	WAVE_REST,
+	WAVE_REMOVALS,
+};
+
+/* Works out the entries and gives them their places. Returns false if there is no memory. */
+bool routes_prepare(struct fib *fib, struct commit *commit);
+void routes_abandon(struct fib *fib, const struct commit *commit);
+/* Returns how many it stored, and sets `left` to how many still wait. */
+size_t routes_publish(struct fib *fib, const struct commit *commit, enum route_wave wave,
+		      size_t *left);
+/* Lets go of the old entries, once the paths have settled. */
+void routes_release(struct fib *fib, const struct commit *commit);
+
+/* Whether a route is the one in force, or next in line, among those of its distance. */
+bool routes_wins_tie(const struct offer *route);
+/* The offer that packets follow; NULL if there is none, or all are unresolved. */
+const struct offer *routes_in_force(const struct model *model, const struct prefix *prefix);

@@ -1,0 +1,60 @@
+#include "tables.h"
+
+#include <netinet/ip6.h>
+
+const struct ip_addr *fib_source(const struct fib_interface *interface, const struct ip_addr *to)
+{
+	const struct ip_addr *found = NULL;
+
+	if (to->family == IP6 && ip_is_link_local(to))
+		return &interface->link_local;
+	FOR_EACH(address, interface->addresses, interface->address_count) {
+		if (ip_covers(address, to))
+			return &address->addr;
+		if (!found && address->addr.family == to->family &&
+		    !ip_is_link_local(&address->addr))
+			found = &address->addr;
+	}
+	return found ? found : SHARED_LOAD(interface->vrf->source[to->family]);
+}
+
+bool fib_has_address(const struct fib_interface *interface, const struct ip_addr *address)
+{
+	FOR_EACH(own, interface->addresses, interface->address_count)
+		if (ip_equal(&own->addr, address))
+			return true;
+	return ip_equal(&interface->link_local, address);
+}
+
+static bool is_resolved(fib_entry route)
+{
+	return fib_kind(route) != FIB_GROUP ||
+	       !fib_is_unresolved(fib_first_choice(fib_object(route, FIB_GROUP)));
+}
+
+fib_entry fib_resolved_match(const struct lpm *table, const uint8_t *key)
+{
+	for (struct lpm_route match = {.len = 129}; lpm_next_match(table, key, &match);)
+		if (is_resolved(match.value))
+			return match.value;
+	return FIB_NO_ROUTE;
+}
+
+struct csid_packet fib_encap_packet(const struct fib_encap *encap, struct csid_srh_buffer *srh)
+{
+	struct csid_packet packet = {.srh = encap->size > IP6_HEADER_SIZE ? &srh->header : NULL};
+
+	memcpy(&packet.destination, encap->header + offsetof(struct ip6_hdr, ip6_dst),
+	       sizeof(packet.destination));
+	memcpy(srh, encap->header + IP6_HEADER_SIZE, encap->size - IP6_HEADER_SIZE);
+	return packet;
+}
+
+const struct fib_list_notes *fib_policy_notes(fib_entry entry)
+{
+	if (fib_kind(entry) == FIB_ENCAP)
+		entry = fib_current(entry);
+	if (fib_kind(entry) == FIB_GROUP)
+		entry = fib_first_choice(fib_object(entry, FIB_GROUP));
+	return low_pointer(((const struct fib_encap *)fib_object(entry, FIB_ENCAP))->notes);
+}

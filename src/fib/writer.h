@@ -1,0 +1,56 @@
+/* What only the thread that writes the tables needs. */
+#pragma once
+
+#include "base/index.h"
+#include "tables.h"
+
+/* Counters are handed out from a range, and used again after a grace period. */
+struct counter_range {
+	uint32_t first;
+	uint32_t next;
+	uint32_t end;
+	uint32_t free;
+	uint32_t retired;
+};
+
+struct fib {
+	struct fib_tables tables;
+	struct pool *pool;
+	struct pace *pace; /* may be NULL */
+	unsigned workers;
+
+	uint32_t *counter_books; /* for each, its users or else the next in its list */
+	struct counter_range counter_ranges[2];
+
+	struct index groups;
+	struct index next_hops; /* the recursive ones */
+	LIST_HEAD(path_nodes, path_node) due, entangled, starved;
+	bool untangles;
+	uint32_t searches;
+
+	bool device_is_down[MAX_DEVICES];
+	LIST_HEAD(, link) links;
+	uint64_t port_changes; /* counts the commits that had any */
+	TAILQ_HEAD(, neighbor)
+	neighbors, strangers; /* all but the static; those that never answered */
+	size_t neighbor_count;
+	size_t stranger_count;
+	size_t host_count; /* those that nothing pins */
+	LIST_HEAD(, bridge) bridges;
+
+	uint32_t vrf_serial;
+	struct lpm_blocks blocks;
+};
+
+/* For what an entry points to. */
+static inline void *fib_alloc_lines(struct fib *fib, size_t size)
+{
+	return pool_alloc(fib->pool, round_up(size, POOL_LINE));
+}
+
+static inline char *fib_copy_text(struct fib *fib, const char *text)
+{
+	char *copy = pool_alloc(fib->pool, strlen(text) + 1);
+
+	return copy ? strcpy(copy, text) : NULL;
+}

@@ -1,0 +1,299 @@
+#include "change.h"
+
+struct held_block {
+	struct held_block *next;
+	_Alignas(16) char bytes[];
+};
+
+static void *checked(struct commit *commit, void *memory)
+{
+	if (!memory)
+		faults_out_of_memory(commit->faults);
+	return memory;
+}
+
+static void *alloc(struct commit *commit, size_t size)
+{
+	return checked(commit, pool_alloc(commit->model->pool, size));
+}
+
+static struct holdings *holdings_of(void *value)
+{
+	return OUTER(value, struct holdings, value);
+}
+
+struct change *change_of(struct commit *commit, struct object *object)
+{
+	if (object->change)
+		return object->change;
+
+	struct change *change = checked(commit, arena_alloc(&commit->arena, sizeof(*change)));
+
+	if (!change)
+		return NULL;
+	*change = (struct change){.commit = commit,
+				  .object = object,
+				  .older = commit->newest,
+				  .old_spec = object->spec,
+				  .old_spec_size = object->spec_size,
+				  .old_value = object->value,
+				  .old_owner = object->owner,
+				  .cause = commit->transaction->place};
+	return object->change = commit->newest = change;
+}
+
+static void enqueue(struct change *change)
+{
+	if (!change->is_pending)
+		STAILQ_INSERT_TAIL(&change->commit->pending[change->object->kind], change, pending);
+	change->is_pending = true;
+}
+
+void change_touch(struct commit *commit, struct object *object, struct place cause)
+{
+	struct change *change = change_of(commit, object);
+
+	pace_step(commit->model->pace);
+	if (!change || change->is_touched)
+		return;
+	change->is_touched = true;
+	change->cause = cause;
+	enqueue(change);
+}
+
+void change_touch_under(struct change *cause, const struct table *table,
+			const struct ip_prefix *range)
+{
+	const struct offer *offer;
+
+	for (const struct prefix *at = table_from(table, &(struct ip_prefix){range->addr, 0});
+	     at && ip_covers(range, &at->key.addr); at = table_next(at))
+		LIST_FOREACH(offer, &at->offers, peers)
+			if (offer->rank != RANK_STRUCTURE)
+				change_touch(cause->commit, offer->by, cause->cause);
+}
+
+void change_set_spec(struct change *change, const void *spec, size_t size)
+{
+	struct commit *commit = change->commit;
+	struct object *object = change->object;
+	const struct kind_ops *ops = commit->model->kinds[object->kind].ops;
+	void *copy = NULL;
+
+	if (spec && !ops->is_named && !ops->key_of)
+		copy = (void *)object->entry.key;
+	else if (spec && (copy = alloc(commit, size)))
+		memcpy(copy, spec, size);
+	else if (spec)
+		return;
+	if (object->spec != change->old_spec && object->spec != object->entry.key)
+		pool_release(commit->model->pool, (void *)object->spec);
+	commit->model->kinds[object->kind].count += (copy != NULL) - (object->spec != NULL);
+	object->spec = copy;
+	object->spec_size = size;
+	change->is_touched = false;
+	change_touch(commit, object, change->item ? change->item->place : change->cause);
+}
+
+struct object *change_share(struct commit *commit, enum kind kind, const struct item *item,
+			    size_t offset, const void *spec, size_t size)
+{
+	struct model *model = commit->model;
+	const void *key = spec;
+	size_t key_size = size;
+	struct key name;
+
+	if (model->kinds[kind].ops->is_named) {
+		key_of_name(spec_text(spec), &name);
+		key = name.bytes;
+		key_size = name.size;
+	}
+
+	struct object *object = store_find(model, kind, key, key_size);
+
+	if (object && object->spec)
+		return object;
+	if (!object && !(object = checked(commit, store_add(model, kind, key, key_size))))
+		return NULL;
+	if (!change_of(commit, object)) {
+		store_remove(model, object);
+		return NULL;
+	}
+	object->change->item = item;
+	object->change->offset = offset;
+	change_set_spec(object->change, spec, size);
+	return object->spec ? object : NULL;
+}
+
+void change_release(struct commit *commit, struct object *object)
+{
+	if (commit->model->kinds[object->kind].ops->is_shared && !object_is_used(object) &&
+	    !object->owner && change_of(commit, object))
+		enqueue(object->change);
+}
+
+void *change_alloc(struct change *change, size_t size)
+{
+	struct holdings *holdings = holdings_of(change->object->value);
+	struct held_block *block = alloc(change->commit, sizeof(*block) + size);
+
+	if (!block)
+		return NULL;
+	block->next = holdings->blocks;
+	holdings->blocks = block;
+	return block->bytes;
+}
+
+void change_use(struct change *change, struct object *used, bool follows)
+{
+	struct holdings *holdings = holdings_of(change->object->value);
+	struct use *use = alloc(change->commit, sizeof(*use));
+
+	if (!use)
+		return;
+	*use = (struct use){
+		.next = holdings->uses, .user = change->object, .used = used, .follows = follows};
+	holdings->uses = use;
+	LIST_INSERT_HEAD(&used->users, use, peers);
+}
+
+static size_t offset_in_item(const struct change *change, const void *field)
+{
+	return change->offset + ((const char *)field - (const char *)change->object->spec);
+}
+
+struct object *change_use_named(struct change *change, enum kind kind, const struct spec_text *name,
+				bool follows)
+{
+	struct commit *commit = change->commit;
+	const char *text = spec_text(name);
+	struct object *used = text ? store_named(commit->model, kind, text) : NULL;
+
+	/* If the input does not name the user, the fault is the removal's. */
+	if (used && (used->spec || !change->item)) {
+		change_use(change, used, follows);
+	} else if (text) {
+		g_autofree char *message = commit->faults->count < MAX_FAULTS
+						   ? store_unknown(commit->model, kind, text)
+						   : g_strdup("");
+
+		faults_add(commit->faults,
+			   change->item ? item_place(change->item, offset_in_item(change, name))
+					: change->cause,
+			   "%s", message);
+		change->is_faulty = true;
+	}
+	return used && used->spec ? used : NULL;
+}
+
+struct object *change_use_shared(struct change *change, enum kind kind, const spec_inner *spec,
+				 bool follows)
+{
+	if (!SPEC_COUNT(*spec))
+		return NULL;
+
+	struct object *used = change_share(change->commit, kind, change->item,
+					   offset_in_item(change, SPEC_ITEMS(*spec)),
+					   SPEC_ITEMS(*spec), SPEC_COUNT(*spec));
+
+	if (used)
+		change_use(change, used, follows);
+	return used;
+}
+
+void change_offer(struct change *change, struct table *table, struct ip_prefix key, enum rank rank,
+		  const struct csid_sid *structure)
+{
+	struct commit *commit = change->commit;
+	struct holdings *holdings = holdings_of(change->object->value);
+	struct prefix *at =
+		checked(commit, table_add(table, &key, commit->model->pool, &commit->prefixes));
+	struct held_offer *held =
+		at ? alloc(commit, sizeof(*held) + (structure ? sizeof(*structure) : 0)) : NULL;
+
+	if (!held)
+		return;
+	held->offer = (struct offer){.at = at, .by = change->object, .rank = rank};
+	if (structure)
+		*held->structure = *structure;
+	held->next = holdings->offers;
+	holdings->offers = held;
+	offer_link(&held->offer, &commit->prefixes);
+}
+
+void change_claim(struct change *change, const struct key *claim)
+{
+	struct object *used =
+		change_share(change->commit, KIND_CLAIM, NULL, 0, claim->bytes, claim->size);
+
+	if (used)
+		change_use(change, used, false);
+}
+
+struct object *claim_holder(const struct model *model, const struct key *claim,
+			    const struct object *except)
+{
+	const struct object *claimed = store_find(model, KIND_CLAIM, claim->bytes, claim->size);
+	const struct use *use = claimed ? LIST_FIRST(&claimed->users) : NULL;
+
+	while (use && use->user == except)
+		use = LIST_NEXT(use, peers);
+	return use ? use->user : NULL;
+}
+
+void *value_new(struct commit *commit, size_t size)
+{
+	struct holdings *holdings = alloc(commit, sizeof(*holdings) + size);
+
+	return holdings ? holdings->value : NULL;
+}
+
+void value_link(struct commit *commit, void *value)
+{
+	for (struct use *use = holdings_of(value)->uses; use; use = use->next)
+		LIST_INSERT_HEAD(&use->used->users, use, peers);
+	for (struct held_offer *held = holdings_of(value)->offers; held; held = held->next)
+		offer_link(&held->offer, &commit->prefixes);
+}
+
+void value_unlink(struct commit *commit, void *value, bool releases)
+{
+	for (struct use *use = holdings_of(value)->uses; use; use = use->next) {
+		LIST_REMOVE(use, peers);
+		if (releases)
+			change_release(commit, use->used);
+	}
+	for (struct held_offer *held = holdings_of(value)->offers; held; held = held->next)
+		offer_unlink(&held->offer, &commit->prefixes);
+}
+
+#define FREE_CHAIN(pool, first) \
+	for (__typeof__(first) at = (first), next; at; at = next) { \
+		next = at->next; \
+		pool_release(pool, at); \
+	}
+
+void value_free(struct model *model, void *value)
+{
+	struct holdings *holdings = holdings_of(value);
+
+	FREE_CHAIN(model->pool, holdings->uses)
+	FREE_CHAIN(model->pool, holdings->offers)
+	FREE_CHAIN(model->pool, holdings->blocks)
+	pool_release(model->pool, holdings);
+}
+
+const void *spec_in(const struct object *object, enum era era)
+{
+	return era == BEFORE && object->change ? object->change->old_spec : object->spec;
+}
+
+const void *value_in(const struct object *object, enum era era)
+{
+	return era == BEFORE && object->change ? object->change->old_value : object->value;
+}
+
+const char *object_name(const struct object *object)
+{
+	return spec_text(object->spec ? object->spec : spec_in(object, BEFORE));
+}

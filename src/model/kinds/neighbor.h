@@ -1,0 +1,16 @@
+/* A static neighbor. */
+#pragma once
+
+#include "model/change.h"
+
+struct neighbor_spec {
+	struct spec_text port;
+	struct ip_addr address;
+	struct mac_addr mac;
+};
+
+struct neighbor_value {
+	struct object *port;
+};
+
+extern const struct kind_ops neighbor_kind;

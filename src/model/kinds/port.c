@@ -1,0 +1,298 @@
+#include "port.h"
+
+#include "model/blame.h"
+#include "vrf.h"
+
+#define MIN_IP6_MTU 1280
+
+static struct key claim_of(char what, const void *bytes, size_t size)
+{
+	struct key key = {1, {what}};
+
+	key_append(&key, bytes, size);
+	return key;
+}
+
+struct key port_membership(const struct object *port)
+{
+	return claim_of('b', port->entry.key, port->entry.size);
+}
+
+/* The device or the VLAN, of which each port needs its own. */
+static struct key wire_of(const struct port_spec *port, const struct port_value *value)
+{
+	const char *device = spec_text(&port->device) ?: spec_text(&port->interface);
+	struct key key = {0};
+
+	if (value->parent && port->vlan) {
+		key = claim_of('v', &port->vlan, sizeof(port->vlan));
+		key_append(&key, value->parent->entry.key, value->parent->entry.size);
+	} else if (device && !port->parent.at) {
+		key = claim_of('d', device, strcspn(device, ","));
+	}
+	return key;
+}
+
+struct object *port_bridge(const struct model *model, const struct object *port)
+{
+	struct key membership = port_membership(port);
+
+	return claim_holder(model, &membership, NULL);
+}
+
+void port_require_routed(struct change *change, const void *field, const struct object *port)
+{
+	if (port && port->spec &&
+	    (((const struct port_spec *)port->spec)->xconnect.at ||
+	     port_bridge(change->commit->model, port)))
+		blame(change, field,
+		      "port %s belongs to a bridge or a pseudowire; use a port that routes",
+		      object_name(port));
+}
+
+unsigned port_device(const struct object *port)
+{
+	const struct port_value *value = port->value;
+
+	return value->parent ? ((const struct port_value *)value->parent->value)->device
+			     : value->device;
+}
+
+struct mac_addr port_mac(const struct model *model, const struct object *port)
+{
+	const struct port_spec *spec = port->spec;
+
+	return spec->has_mac ? spec->mac : model->device_macs[port_device(port)];
+}
+
+unsigned ports_largest_mtu(const struct model *model)
+{
+	unsigned mtu = 0;
+
+	FOR_EACH(device, model->devices, model->device_count)
+		mtu = MAX(mtu, ((const struct port_value *)(*device)->value)->mtu);
+	return mtu;
+}
+
+static unsigned mtu_of_device(const struct port_spec *port)
+{
+	return port->mtu ? port->mtu : DEFAULT_MTU;
+}
+
+static void derive_device(struct change *change, const struct port_spec *port,
+			  struct port_value *value)
+{
+	struct model *model = change->commit->model;
+	const struct port_value *old = change->old_value;
+
+	value->mtu = mtu_of_device(port);
+	if (model->has_devices) {
+		value->device = old ? old->device : 0;
+	} else if (model->device_count == MAX_DEVICES) {
+		blame(change, NULL, "more than the limit of %u devices", MAX_DEVICES);
+	} else {
+		value->device = model->device_count++;
+		model->devices[value->device] = change->object;
+		model->device_macs[value->device] =
+			port->has_mac ? port->mac
+				      : (struct mac_addr){{0x02, 0, 0, 0, 0, value->device + 1}};
+	}
+}
+
+static void derive_vlan(struct change *change, const struct port_spec *port,
+			struct port_value *value)
+{
+	struct object *object = change_use_named(change, KIND_PORT, &port->parent, true);
+	const struct port_spec *parent = object ? object->spec : NULL;
+
+	value->mtu = MIN_IP6_MTU;
+	if (parent && parent->parent.at)
+		blame(change, &port->parent, "port %s is a VLAN itself; name a port with a device",
+		      object_name(object));
+	if (!parent || parent->parent.at)
+		return;
+	value->parent = object;
+	value->mtu = port->mtu ? port->mtu : mtu_of_device(parent);
+	if (value->mtu > mtu_of_device(parent))
+		blame(change, &port->mtu,
+		      "\"%u\" is not valid here; use a whole number from %u to %u, its parent's "
+		      "mtu",
+		      port->mtu, MIN_MTU, mtu_of_device(parent));
+	/* What an untrusted wire carries is untrusted, unless the VLAN says otherwise. */
+	if (!port->has_edge)
+		value->edge = parent->edge;
+}
+
+static void offer_address(struct change *change, const struct port_value *value,
+			  const struct ip_prefix *address)
+{
+	struct ip_prefix subnet = ip_network(&address->addr, address->len);
+	struct ip_addr last = address->addr;
+	struct table *routes = vrf_routes(value->vrf, last.family);
+
+	if (last.family == IP6 && value->mtu < MIN_IP6_MTU)
+		blame(change, address,
+		      "IPv6 needs an MTU of at least %d (RFC 8200 5); raise the port's",
+		      MIN_IP6_MTU);
+	if (ip_is_link_local(&address->addr))
+		return;
+	change_offer(change, routes, ip_host(&address->addr), RANK_LOCAL, NULL);
+	change_offer(change, routes, subnet, RANK_CONNECTED, NULL);
+	change_offer(change, &change->commit->model->subnets[last.family], subnet, RANK_MARK, NULL);
+	if (last.family != IP4 || address->len >= 31)
+		return;
+	/* RFC 2644: no directed broadcasts. */
+	bits_store(last.bytes, bits_load(last.bytes) | bits_range(address->len, 32 - address->len));
+	change_offer(change, routes, ip_host(&last), RANK_BROADCAST, NULL);
+}
+
+static void derive(struct change *change, const void *spec, void *out)
+{
+	const struct port_spec *port = spec;
+	struct port_value *value = out;
+
+	value->vrf = vrf_use(change, &port->vrf);
+	value->xconnect = change_use_named(change, KIND_POLICY, &port->xconnect, false);
+	value->edge = port->edge;
+	if (port->parent.at)
+		derive_vlan(change, port, value);
+	else
+		derive_device(change, port, value);
+
+	struct key wire = wire_of(port, value);
+
+	if (wire.size)
+		change_claim(change, &wire);
+	SPEC_EACH(address, port->addresses) {
+		offer_address(change, value, address);
+		pace_step(change->commit->model->pace);
+	}
+}
+
+/* Next hops that name no port find theirs by its subnets. */
+static void affect(struct change *change, const void *spec, const void *value)
+{
+	const struct port_spec *port = spec;
+	const struct vrf *vrf = (const struct vrf *)((const struct port_value *)value)->vrf;
+
+	SPEC_EACH(address, port->addresses) {
+		struct ip_prefix subnet = ip_network(&address->addr, address->len);
+
+		change_touch_under(change, &vrf->next_hops[subnet.addr.family], &subnet);
+		change_touch_under(change, &change->commit->model->next_hops[subnet.addr.family],
+				   &subnet);
+	}
+}
+
+static const char *changed_key(const struct change *change, const struct port_spec *old,
+			       const struct port_spec *fresh)
+{
+	const struct mac_addr *running =
+		&change->commit->model->device_macs[port_device(change->object)];
+
+	if (g_strcmp0(spec_text(&old->device), spec_text(&fresh->device)) != 0)
+		return "device";
+	if (g_strcmp0(spec_text(&old->interface), spec_text(&fresh->interface)) != 0)
+		return "interface";
+	if (fresh->has_mac ? !mac_equal(&fresh->mac, running) : old->has_mac)
+		return "mac";
+	return mtu_of_device(old) != mtu_of_device(fresh) ? "mtu" : NULL;
+}
+
+static void check_restart(struct change *change)
+{
+	const struct port_spec *old = change->old_spec, *fresh = change->object->spec;
+	bool was_device = old && !old->parent.at, is_device = fresh && !fresh->parent.at;
+	const char *name = object_name(change->object);
+
+	if (is_device && strcmp(change->object->owner->name, OWNER_FILE) != 0)
+		blame(change, NULL,
+		      "only the file can have devices; for a VLAN, give port %s a parent and a "
+		      "vlan",
+		      name);
+	else if (was_device != is_device)
+		blame(change, NULL, "%s port %s needs a restart", is_device ? "adding" : "removing",
+		      name);
+	else if (is_device && changed_key(change, old, fresh))
+		blame(change, NULL, "changing the %s of port %s needs a restart",
+		      changed_key(change, old, fresh), name);
+}
+
+static void check_wire(struct change *change, const struct port_spec *port,
+		       const struct port_value *value)
+{
+	struct key wire = wire_of(port, value);
+	const struct object *other =
+		wire.size ? claim_holder(change->commit->model, &wire, change->object) : NULL;
+
+	if (!other || !blame_falls_on(change, other))
+		return;
+	if (value->parent)
+		blame(change, &port->vlan,
+		      "duplicate VLAN %u on port %s, which port %s has; remove one", port->vlan,
+		      object_name(value->parent), object_name(other));
+	else
+		blame(change, port->device.at ? &port->device : &port->interface,
+		      "duplicate device %.*s; give each port its own, or use parent and vlan",
+		      (int)wire.size - 1, wire.bytes + 1);
+}
+
+static void check_address(struct change *change, const struct port_value *value,
+			  const struct ip_prefix *address)
+{
+	struct ip_prefix subnet = ip_network(&address->addr, address->len);
+	const struct prefix *at = table_find(vrf_routes(value->vrf, subnet.addr.family), &subnet);
+
+	if (subnet.len == ip_bits(subnet.addr.family) || ip_is_link_local(&address->addr))
+		return;
+	for (const struct offer *offer = offer_of_rank(at, RANK_CONNECTED);
+	     offer && offer->rank == RANK_CONNECTED; offer = LIST_NEXT(offer, peers))
+		if (offer->by != change->object && blame_falls_on(change, offer->by)) {
+			blame(change, address,
+			      "duplicate subnet %s, which port %s has; use another subnet or VRF",
+			      ip_prefix_text(&subnet).text, object_name(offer->by));
+			return;
+		}
+}
+
+static void check(struct change *change)
+{
+	const struct port_spec *port = change->object->spec;
+
+	if (change->commit->model->has_devices)
+		check_restart(change);
+	if (!port)
+		return;
+	check_wire(change, port, change->object->value);
+	SPEC_EACH(address, port->addresses)
+		check_address(change, change->object->value, address);
+}
+
+static void describe(GString *out, const struct object *object, enum era era)
+{
+	const struct port_spec *port = spec_in(object, era);
+	const struct port_value *value = value_in(object, era);
+
+	g_string_append_printf(out, "vrf %s, mtu %u", object_name(value->vrf), value->mtu);
+	if (value->parent)
+		g_string_append_printf(out, ", vlan %u on %s", port->vlan,
+				       object_name(value->parent));
+	if (port->has_mac)
+		g_string_append_printf(out, ", mac %s", mac_text(&port->mac).text);
+	if (value->edge)
+		g_string_append(out, ", edge");
+	if (value->xconnect)
+		g_string_append_printf(out, ", xconnect %s", object_name(value->xconnect));
+	SPEC_EACH(address, port->addresses)
+		g_string_append_printf(out, ", %s", ip_prefix_text(address).text);
+}
+
+const struct kind_ops port_kind = {.noun = "port",
+				   .plural = "ports",
+				   .limit = MAX_PORTS,
+				   .value_size = sizeof(struct port_value),
+				   .is_named = true,
+				   .derive = derive,
+				   .affect = affect,
+				   .check = check,
+				   .describe = describe};

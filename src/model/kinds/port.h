@@ -1,0 +1,47 @@
+/* A port is a device, or a VLAN on one. */
+#pragma once
+
+#include "model/change.h"
+
+#define MIN_MTU 68
+#define DEFAULT_MTU 1500
+
+struct port_spec {
+	struct spec_text name;
+	struct spec_text device;
+	struct spec_text interface;
+	struct spec_text parent;
+	struct spec_text vrf;
+	struct spec_text xconnect;
+	SPEC_LIST(struct ip_prefix) addresses;
+	struct mac_addr mac;
+	uint16_t vlan;
+	uint16_t mtu; /* 0 if not given */
+	bool has_mac;
+	bool has_edge;
+	bool edge;
+};
+
+struct port_value {
+	struct object *parent; /* NULL for a device */
+	struct object *vrf;
+	struct object *xconnect;
+	unsigned device; /* of a device; see port_device() */
+	unsigned mtu;
+	bool edge;
+};
+
+extern const struct kind_ops port_kind;
+
+/* What a bridge claims of each member. */
+struct key port_membership(const struct object *port);
+/* NULL if it is in none. */
+struct object *port_bridge(const struct model *model, const struct object *port);
+/* For `check`: finds fault with `field` if the port is in a bridge or a pseudowire. */
+void port_require_routed(struct change *change, const void *field, const struct object *port);
+
+/* For a port of a valid model. A VLAN has its parent's device. */
+unsigned port_device(const struct object *port);
+struct mac_addr port_mac(const struct model *model, const struct object *port);
+/* Of any port. */
+unsigned ports_largest_mtu(const struct model *model);

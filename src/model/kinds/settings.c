@@ -1,0 +1,80 @@
+#include "settings.h"
+
+#include "model/blame.h"
+#include "vrf.h"
+
+static void no_key(const void *spec, struct key *key)
+{
+	(void)spec;
+	key->size = 0;
+}
+
+static void derive_node(struct change *change, const void *spec, void *value)
+{
+	const struct node_spec *node = spec;
+
+	(void)value;
+	if (node->has_source && node->source.family == IP6)
+		change_offer(change, vrf_routes(change->commit->model->default_vrf, IP6),
+			     ip_host(&node->source), RANK_LOCAL, NULL);
+}
+
+static void describe_node(GString *out, const struct object *object, enum era era)
+{
+	const struct node_spec *node = spec_in(object, era);
+
+	g_string_append_printf(
+		out,
+		"name %s, source %s, hop-limit %u, icmp-rate %u, neighbor-lifetime %u, "
+		"neighbor-limit %u",
+		spec_text(&node->name) ?: "-", ip_text(&node->source).text, node->hop_limit,
+		node->icmp_rate, node->neighbor_lifetime, node->neighbor_limit);
+}
+
+const struct kind_ops node_kind = {.noun = "node",
+				   .limit = 1,
+				   .key_of = no_key,
+				   .derive = derive_node,
+				   .describe = describe_node};
+
+static bool same_words(const struct dataplane_spec *a, const struct dataplane_spec *b)
+{
+	bool same = SPEC_COUNT(a->eal) == SPEC_COUNT(b->eal);
+
+	for (size_t i = 0; same && i < SPEC_COUNT(a->eal); i++)
+		same = !g_strcmp0(spec_text(&SPEC_ITEMS(a->eal)[i]),
+				  spec_text(&SPEC_ITEMS(b->eal)[i]));
+	return same;
+}
+
+static void check_dataplane(struct change *change)
+{
+	const struct dataplane_spec *old = change->old_spec, *fresh = change->object->spec;
+
+	if (!old || !fresh)
+		return;
+
+	const struct {
+		const char *key;
+		bool same;
+	} settings[] = {
+		{"control-cpu", old->control_cpu == fresh->control_cpu},
+		{"workers", SPEC_COUNT(old->workers) == SPEC_COUNT(fresh->workers) &&
+				    !memcmp(SPEC_ITEMS(old->workers), SPEC_ITEMS(fresh->workers),
+					    SPEC_COUNT(old->workers) * sizeof(uint32_t))},
+		{"socket", !g_strcmp0(spec_text(&old->socket), spec_text(&fresh->socket))},
+		{"metrics", ip_equal(&old->metrics_address, &fresh->metrics_address) &&
+				    old->metrics_port == fresh->metrics_port},
+		{"eal", same_words(old, fresh)},
+		{"idle", old->idle == fresh->idle},
+		{"spread", old->spread == fresh->spread},
+		{"mbufs", old->mbufs == fresh->mbufs},
+	};
+
+	FOR_EACH(setting, settings, G_N_ELEMENTS(settings))
+		if (!setting->same)
+			blame(change, NULL, "changing dataplane.%s needs a restart", setting->key);
+}
+
+const struct kind_ops dataplane_kind = {
+	.noun = "dataplane", .limit = 1, .key_of = no_key, .check = check_dataplane};

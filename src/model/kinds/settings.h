@@ -1,0 +1,36 @@
+/* The two objects of which a node has one each. They belong to the file. */
+#pragma once
+
+#include "model/change.h"
+
+#define ANY_CPU UINT32_MAX
+
+struct node_spec {
+	struct spec_text name;
+	struct ip_addr source;
+	bool has_source;
+	uint32_t hop_limit;
+	uint32_t icmp_rate;
+	uint32_t neighbor_lifetime; /* seconds */
+	uint32_t neighbor_limit;
+};
+
+enum idle {
+	IDLE_AUTO,
+	IDLE_POLL,
+	IDLE_SLEEP
+};
+
+struct dataplane_spec {
+	SPEC_LIST(uint32_t) workers;
+	SPEC_LIST(struct spec_text) eal;
+	uint32_t control_cpu; /* or ANY_CPU */
+	struct spec_text socket;
+	struct ip_addr metrics_address;
+	uint16_t metrics_port; /* 0 for no metrics */
+	enum idle idle;
+	bool spread;
+	uint32_t mbufs; /* 0 if not given */
+};
+
+extern const struct kind_ops node_kind, dataplane_kind;

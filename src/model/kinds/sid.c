@@ -1,0 +1,246 @@
+#include "sid.h"
+
+#include "csid/step.h"
+#include "model/blame.h"
+#include "policy.h"
+#include "target.h"
+#include "vrf.h"
+
+static void key_of(const void *spec, struct key *key)
+{
+	key->size = 0;
+	key_append(key, spec, sizeof(struct csid_addr));
+	key_append(key, "", 1);
+}
+
+bool sid_as_local_csid(const struct csid_sid *whole, struct csid_sid *local)
+{
+	u128 addr = bits_load(&whole->addr), block = bits_prefix(whole->block_len);
+	struct csid_layout layout;
+
+	csid_layout_init(&layout, whole);
+	*local = *whole;
+	local->node_len = 0;
+	bits_store(&local->addr, (addr & block) | (addr << 16 & ~block));
+	return layout.two_csids;
+}
+
+bool sid_voids(const struct model *model, const struct offer *offer)
+{
+	if (offer->rank != RANK_LOCAL || offer->at->table != vrf_routes(model->default_vrf, IP6))
+		return false;
+
+	struct key key;
+
+	key_of(offer->at->key.addr.bytes, &key);
+
+	const struct object *sid = store_find(model, KIND_SID, key.bytes, key.size);
+
+	return sid && sid->spec;
+}
+
+const struct object *sid_match(const struct model *model, const struct ip_addr *address)
+{
+	const struct csid_sid *own =
+		address->family == IP6
+			? structure_match(&model->structures, (const void *)address->bytes,
+					  RANK_OWN_STRUCTURE)
+			: NULL;
+
+	return own ? OUTER(own, struct held_offer, structure)->offer.by : NULL;
+}
+
+static bool validate(struct change *change, const struct csid_sid *sid)
+{
+	const void *field = change->object->spec;
+	struct ip_prefix prefix = ip_sid_prefix(sid);
+	const char *problem = csid_validate(sid);
+
+	if (problem)
+		blame(change, NULL, "SID %s: %s", ip6_text(&sid->addr).text, problem);
+	else if (csid_has_argument(sid))
+		blame(change, field,
+		      "SID %s has argument bits set after its first %u; did you mean \"%s\", or "
+		      "longer lengths?",
+		      ip6_text(&sid->addr).text, prefix.len, ip_text(&prefix.addr).text);
+	else if (!ip_is_routable(&prefix.addr))
+		blame(change, field, "%s cannot be a SID; use a routable unicast address",
+		      ip_text(&prefix.addr).text);
+	else
+		return true;
+	return false;
+}
+
+static void offer(struct change *change, struct ip_prefix prefix, enum rank rank)
+{
+	struct model *model = change->commit->model;
+
+	change_offer(change, vrf_routes(model->default_vrf, IP6), prefix, rank, NULL);
+	/* A function is inside the domain by its node. */
+	if (rank != RANK_SID || !((struct sid_value *)change->object->value)->sid.node_len ||
+	    !((struct sid_value *)change->object->value)->sid.function_len)
+		change_offer(change, &model->domain, prefix, RANK_MARK, NULL);
+}
+
+static void offer_all(struct change *change, const struct csid_sid *sid)
+{
+	struct ip_prefix prefix = ip_sid_prefix(sid);
+	struct csid_sid local;
+
+	change_offer(change, &change->commit->model->structures, prefix, RANK_OWN_STRUCTURE, sid);
+	offer(change, prefix, RANK_SID);
+	if (sid->node_len && sid->function_len)
+		offer(change, ip_network(&prefix.addr, sid->block_len + sid->node_len),
+		      RANK_UNKNOWN_FUNCTION);
+	if (sid_as_local_csid(sid, &local))
+		offer(change, ip_sid_prefix(&local), RANK_LOCAL_CSID);
+}
+
+static void derive(struct change *change, const void *given, void *out)
+{
+	const struct sid_spec *spec = given;
+	struct sid_value *value = out;
+	size_t vlans = SPEC_COUNT(spec->vlans);
+
+	value->sid = structure_of_sid(change->commit->model, &spec->structure);
+	value->is_valid = !spec->structure.is_faulty && validate(change, &value->sid);
+	if (value->is_valid)
+		offer_all(change, &value->sid);
+	value->via = change_use_shared(change, KIND_TARGET, &spec->via, true);
+	value->vrf = vrf_use(change, &spec->vrf);
+	value->policy = change_use_named(change, KIND_POLICY, &spec->policy, true);
+	value->port = change_use_named(change, KIND_PORT, &spec->port, true);
+	value->bridge = change_use_named(change, KIND_BRIDGE, &spec->bridge, false);
+	if (!vlans || !(value->vlan_ports = change_alloc(change, vlans * sizeof(void *))))
+		return;
+	for (size_t i = 0; i < vlans; i++)
+		value->vlan_ports[i] =
+			change_use_named(change, KIND_PORT, &SPEC_ITEMS(spec->vlans)[i].port, true);
+}
+
+static bool keeps_structure(const struct change *change)
+{
+	const struct sid_value *old = change->old_value, *fresh = change->object->value;
+
+	return old && fresh && memcmp(&old->sid, &fresh->sid, sizeof(old->sid)) == 0;
+}
+
+/* Policies take their segments' structure from it, and it may be one of our addresses. */
+static void affect(struct change *change, const void *spec, const void *value)
+{
+	const struct csid_sid *sid = &((const struct sid_value *)value)->sid;
+	struct commit *commit = change->commit;
+	struct ip_prefix prefix = ip_sid_prefix(sid), host = {ip_from(IP6, &sid->addr), 128};
+
+	(void)spec;
+	if (keeps_structure(change))
+		return;
+	change_touch_under(change, &commit->model->segments, &prefix);
+
+	struct prefix *address = table_find(vrf_routes(commit->model->default_vrf, IP6), &host);
+
+	if (address)
+		table_mark(address, &commit->prefixes);
+}
+
+static void check_prefix(struct change *change, const struct csid_sid *sid)
+{
+	struct ip_prefix prefix = ip_sid_prefix(sid);
+	const struct prefix *at =
+		table_find(vrf_routes(change->commit->model->default_vrf, IP6), &prefix);
+	const struct offer *other;
+
+	LIST_FOREACH(other, &at->offers, peers) {
+		if (other->rank > RANK_ROUTE)
+			return;
+		if (other->rank == RANK_SID && other->by != change->object &&
+		    blame_falls_on(change, other->by)) {
+			g_autoptr(GString) origin = g_string_new(NULL);
+
+			print_origin(origin, other->by);
+			blame(change, change->object->spec,
+			      "duplicate SID %s, first %s; remove one",
+			      ip_prefix_text(&prefix).text, origin->str);
+			return;
+		}
+		if (route_of(other) && !other->is_new)
+			blame(change, change->object->spec,
+			      "duplicate prefix: %s is a route of owner \"%s\"; remove the route",
+			      ip_prefix_text(&prefix).text, route_of(other)->owner->name);
+	}
+}
+
+static void check(struct change *change)
+{
+	const struct sid_value *value = change->object->value;
+
+	if (!value || !value->is_valid)
+		return;
+	check_prefix(change, &value->sid);
+	if (value->sid.behavior != CSID_END_B6_ENCAPS || !value->policy)
+		return;
+
+	/* End.B6.Encaps pushes the full SRH, whatever the policy's own headend says. */
+	const struct policy_value *policy = value->policy->value;
+
+	FOR_EACH(list, policy->lists, policy->list_count)
+		if (list->entry_count > CSID_SRH_MAX_ENTRIES)
+			blame(change, NULL,
+			      "policy %s fits only a reduced SRH; use End.B6.Encaps.Red",
+			      policy->name);
+}
+
+void print_sid_target(GString *out, const struct object *sid, enum era era)
+{
+	const struct sid_spec *spec = spec_in(sid, era);
+	const struct sid_value *value = value_in(sid, era);
+
+	for (size_t i = 0; i < SPEC_COUNT(spec->labels); i++)
+		g_string_append_printf(out, "%s%u ", i ? "" : "labels ",
+				       SPEC_ITEMS(spec->labels)[i]);
+	for (size_t i = 0; i < SPEC_COUNT(spec->vlans); i++)
+		g_string_append_printf(out, "%svlan %u to %s", i ? ", " : "",
+				       SPEC_ITEMS(spec->vlans)[i].vlan,
+				       object_name(value->vlan_ports[i]));
+	if (value->via)
+		target_kind.describe(out, value->via, era);
+	else if (value->policy)
+		g_string_append_printf(out, "policy %s", object_name(value->policy));
+	else if (value->port)
+		g_string_append_printf(out, "port %s", object_name(value->port));
+	else if (value->bridge)
+		g_string_append_printf(out, "bridge %s", object_name(value->bridge));
+	else if (!SPEC_COUNT(spec->vlans))
+		g_string_append_printf(out, "vrf %s", object_name(value->vrf));
+}
+
+static void identify(GString *out, const void *spec, const void *value)
+{
+	if (value) {
+		struct ip_prefix prefix = ip_sid_prefix(&((const struct sid_value *)value)->sid);
+
+		g_string_append(out, ip_prefix_text(&prefix).text);
+	} else {
+		g_string_append(out, ip6_text(spec).text);
+	}
+}
+
+static void describe(GString *out, const struct object *object, enum era era)
+{
+	const struct sid_value *value = value_in(object, era);
+
+	print_behavior(out, &value->sid);
+	print_lengths(out, &value->sid);
+	print_sid_target(g_string_append(out, ", "), object, era);
+}
+
+const struct kind_ops sid_kind = {.noun = "sid",
+				  .plural = "sids",
+				  .limit = MAX_SIDS,
+				  .value_size = sizeof(struct sid_value),
+				  .key_of = key_of,
+				  .derive = derive,
+				  .affect = affect,
+				  .check = check,
+				  .identify = identify,
+				  .describe = describe};

@@ -1,0 +1,45 @@
+/* One of this node's SIDs. */
+#pragma once
+
+#include "structure.h"
+
+#define SIDS_OF_ADDRESS 127
+
+struct vlan_spec {
+	uint32_t vlan;
+	struct spec_text port;
+};
+
+struct sid_spec {
+	struct structure_spec structure;
+	spec_inner via; /* a struct target_spec */
+	SPEC_LIST(uint32_t) labels;
+	SPEC_LIST(struct vlan_spec) vlans; /* by their IDs */
+	struct spec_text vrf;
+	struct spec_text policy;
+	struct spec_text port;
+	struct spec_text bridge;
+};
+
+struct sid_value {
+	struct csid_sid sid;
+	bool is_valid;
+	struct object *via;
+	struct object *vrf;
+	struct object *policy;
+	struct object *port;
+	struct object *bridge;
+	struct object **vlan_ports;
+};
+
+extern const struct kind_ops sid_kind;
+
+/* RFC 9800 6.4: in the 16-bit scheme, the function arrives as a CSID of its own. False if not. */
+bool sid_as_local_csid(const struct csid_sid *whole, struct csid_sid *local);
+/* An address that is a SID as well keeps its behavior, so the offer for the address is void. */
+bool sid_voids(const struct model *model, const struct offer *offer);
+/* The longest match, or NULL. */
+const struct object *sid_match(const struct model *model, const struct ip_addr *address);
+
+/* Appends what it hands packets over to. */
+void print_sid_target(GString *out, const struct object *sid, enum era era);

@@ -1,0 +1,145 @@
+#include "target.h"
+
+#include "model/blame.h"
+#include "policy.h"
+#include "port.h"
+#include "vrf.h"
+
+/* The one port with a subnet that holds `address`; NULL if there is none, or several. */
+static struct object *search_ports(const struct table *subnets, enum rank rank,
+				   const struct ip_addr *address)
+{
+	struct ip_prefix host = ip_host(address);
+	struct object *found = NULL;
+
+	for (const struct prefix *at = table_cover(subnets, &host); at; at = table_next_cover(at))
+		for (const struct offer *offer = offer_of_rank(at, rank);
+		     offer && offer->rank == rank; offer = LIST_NEXT(offer, peers)) {
+			if (found && found != offer->by)
+				return NULL;
+			found = offer->by;
+		}
+	return found;
+}
+
+/* A SID's next hop, which has no VRF, may be in any. */
+static struct object *find_port(struct change *change, const struct hop_spec *hop,
+				struct object *vrf, struct object *old)
+{
+	struct model *model = change->commit->model;
+	enum ip_family family = hop->address.family;
+	struct object *port = NULL;
+
+	change_offer(change,
+		     vrf ? &((struct vrf *)vrf)->next_hops[family] : &model->next_hops[family],
+		     ip_host(&hop->address), RANK_MARK, NULL);
+	if (!ip_is_link_local(&hop->address))
+		port = vrf ? search_ports(vrf_routes(vrf, family), RANK_CONNECTED, &hop->address)
+			   : search_ports(&model->subnets[family], RANK_MARK, &hop->address);
+	if (port)
+		change_use(change, port, true);
+	else if (old && !old->spec)
+		change_use(change, old, true); /* the fault is the removal's */
+	else
+		blame(change, hop,
+		      "a next hop needs \"port\" unless just one port's subnet holds its address, "
+		      "%s; "
+		      "add that key, or \"recursive: true\" to follow a route",
+		      ip_text(&hop->address).text);
+	return port;
+}
+
+static struct object *derive_hop(struct change *change, const struct hop_spec *hop,
+				 const struct target_value *value, struct object *old)
+{
+	struct object *vrf = hop->vrf.at ? vrf_use(change, &hop->vrf) : value->vrf;
+
+	if (hop->is_recursive)
+		return vrf ? vrf : change->commit->model->default_vrf;
+	if (hop->port.at)
+		return change_use_named(change, KIND_PORT, &hop->port, true);
+	return hop->has_address ? find_port(change, hop, vrf, old) : NULL;
+}
+
+static void derive(struct change *change, const void *spec, void *out)
+{
+	const struct target_spec *target = spec;
+	const struct target_value *old = change->old_value;
+	struct target_value *value = out;
+	size_t count = SPEC_COUNT(target->hops);
+
+	value->policy =
+		change_use_named(change, KIND_POLICY, &target->policy, false)
+			?: change_use_shared(change, KIND_INLINE_POLICY, &target->segments, false);
+	value->backup_policy = change_use_named(change, KIND_POLICY, &target->backup_policy, false);
+	value->vrf = target->vrf.at ? vrf_use(change, &target->vrf) : NULL;
+	if (!count || !(value->hops = change_alloc(change, count * sizeof(void *))))
+		return;
+	for (size_t i = 0; i < count; i++)
+		value->hops[i] = derive_hop(change, &SPEC_ITEMS(target->hops)[i], value,
+					    old ? old->hops[i] : NULL);
+}
+
+static void check(struct change *change)
+{
+	const struct target_spec *target = change->object->spec;
+	const struct target_value *value = change->object->value;
+
+	for (size_t i = 0; target && i < SPEC_COUNT(target->hops); i++) {
+		const struct hop_spec *hops = SPEC_ITEMS(target->hops);
+
+		if (!hops[i].is_recursive)
+			port_require_routed(change, &hops[i].port, value->hops[i]);
+		for (size_t k = i < target->via_count ? 0 : target->via_count; k < i; k++)
+			if (value->hops[i] && value->hops[i] == value->hops[k] &&
+			    ip_equal(&hops[i].address, &hops[k].address))
+				blame(change, &hops[i],
+				      "duplicate next hop; remove it and raise the weight");
+	}
+}
+
+static void print_hops(GString *out, const struct target_spec *target,
+		       const struct target_value *value, size_t first, size_t end)
+{
+	for (size_t i = first; i < end; i++) {
+		const struct hop_spec *hop = &SPEC_ITEMS(target->hops)[i];
+
+		g_string_append(out, i == first ? " " : ", ");
+		if (hop->has_address)
+			g_string_append_printf(out, "%s %s", ip_text(&hop->address).text,
+					       hop->is_recursive ? "recursive in " : "on ");
+		g_string_append(out, object_name(value->hops[i]));
+		if (hop->weight != 1)
+			g_string_append_printf(out, " weight %u", hop->weight);
+	}
+}
+
+static void describe(GString *out, const struct object *object, enum era era)
+{
+	const struct target_spec *target = spec_in(object, era);
+	const struct target_value *value = value_in(object, era);
+
+	if (SPEC_COUNT(target->segments))
+		g_string_append_printf(
+			out, "segments %s",
+			((const struct policy_value *)value_in(value->policy, era))->name);
+	else if (value->policy)
+		g_string_append_printf(out, "policy %s", object_name(value->policy));
+	else
+		g_string_append(out, target->via_count ? "via" : "discard");
+	print_hops(out, target, value, 0, target->via_count);
+	if (value->backup_policy)
+		g_string_append_printf(out, "; backup policy %s",
+				       object_name(value->backup_policy));
+	else if (SPEC_COUNT(target->hops) > target->via_count)
+		g_string_append(out, "; backup");
+	print_hops(out, target, value, target->via_count, SPEC_COUNT(target->hops));
+}
+
+const struct kind_ops target_kind = {.noun = "target",
+				     .limit = SIZE_MAX, /* each has a route or a SID */
+				     .value_size = sizeof(struct target_value),
+				     .is_shared = true,
+				     .derive = derive,
+				     .check = check,
+				     .describe = describe};

@@ -1,0 +1,35 @@
+/* Where a route or a SID sends packets. Equal targets are one object. With nothing set: discard. */
+#pragma once
+
+#include "model/change.h"
+
+struct hop_spec {
+	struct spec_text port;
+	struct spec_text vrf;
+	struct ip_addr address;
+	bool has_address;
+	bool is_recursive;
+	/* For a recursive one inside its own route's prefix: the shortest match that is not that.
+	 */
+	uint8_t least_match;
+	uint16_t weight;
+};
+
+struct target_spec {
+	SPEC_LIST(struct hop_spec) hops; /* `via`, then `backup` */
+	spec_inner segments;             /* a struct policy_spec */
+	struct spec_text policy;
+	struct spec_text backup_policy;
+	struct spec_text vrf; /* a route's, if a next hop is looked for there */
+	uint32_t via_count;
+};
+
+/* For each next hop its port, or for a recursive one its VRF. */
+struct target_value {
+	struct object *policy;
+	struct object *backup_policy;
+	struct object *vrf;
+	struct object **hops;
+};
+
+extern const struct kind_ops target_kind;

@@ -1,0 +1,440 @@
+#include "model.h"
+
+#include "blame.h"
+#include "kinds/bridge.h"
+#include "kinds/locator.h"
+#include "kinds/neighbor.h"
+#include "kinds/policy.h"
+#include "kinds/port.h"
+#include "kinds/settings.h"
+#include "kinds/sid.h"
+#include "kinds/target.h"
+#include "kinds/vrf.h"
+#include "routes.h"
+
+static const struct kind_ops claim_kind = {.noun = "claim", .limit = SIZE_MAX, .is_shared = true};
+
+static const struct kind_ops *const kinds[KIND_COUNT] = {
+	[KIND_LOCATOR] = &locator_kind,   [KIND_SID] = &sid_kind,
+	[KIND_NODE] = &node_kind,         [KIND_DATAPLANE] = &dataplane_kind,
+	[KIND_PORT] = &port_kind,         [KIND_BRIDGE] = &bridge_kind,
+	[KIND_NEIGHBOR] = &neighbor_kind, [KIND_TARGET] = &target_kind,
+	[KIND_POLICY] = &policy_kind,     [KIND_INLINE_POLICY] = &inline_policy_kind,
+	[KIND_CLAIM] = &claim_kind,       [KIND_VRF] = &vrf_kind,
+};
+
+struct model *model_new(void)
+{
+	struct pool *pool = pool_new(false, -1);
+	struct model *model = pool ? pool_alloc(pool, sizeof(*model)) : NULL;
+
+	if (!model) {
+		pool_free(pool);
+		return NULL;
+	}
+	model->pool = pool;
+	for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
+		model->kinds[kind].ops = kinds[kind];
+		TAILQ_INIT(&model->kinds[kind].order);
+	}
+	return model;
+}
+
+void model_free(struct model *model)
+{
+	if (model)
+		pool_free(model->pool);
+}
+
+static void set_owner(struct object *object, struct owner *owner)
+{
+	if (object->owner)
+		object->owner->object_count--;
+	if (owner)
+		owner->object_count++;
+	object->owner = owner;
+}
+
+static void remove_object(struct commit *commit, struct object *object, struct place cause)
+{
+	struct change *change = change_of(commit, object);
+
+	if (!change)
+		return;
+	change->cause = cause;
+	set_owner(object, NULL);
+	if (kinds[object->kind]->is_shared)
+		change_release(commit, object);
+	else
+		change_set_spec(change, NULL, 0);
+}
+
+/* `format` takes the item's label, and may then take `detail`. */
+G_GNUC_PRINTF(3, 0)
+static void refuse(struct commit *commit, const struct item *item, const char *format,
+		   const char *detail)
+{
+	const struct kind_ops *ops = kinds[item->kind];
+	g_autoptr(GString) label = g_string_new(ops->noun);
+
+	if (ops->is_named)
+		g_string_append_printf(label, " %s", spec_text(item->spec));
+	else if (ops->identify)
+		ops->identify(g_string_append_c(label, ' '), item->spec, NULL);
+	faults_add(commit->faults, item_place(item, 0), format, label->str, detail);
+}
+
+static bool is_named_already(const struct object *object)
+{
+	return object && object->change && object->change->item;
+}
+
+static void refuse_duplicate(struct commit *commit, const struct item *item,
+			     const struct object *first)
+{
+	g_autoptr(GString) origin = g_string_new(NULL);
+
+	print_origin(origin, first);
+	if (kinds[item->kind]->is_named)
+		faults_add(commit->faults, item_place(item, 0),
+			   "duplicate name \"%s\" for a %s; rename one of the two",
+			   spec_text(item->spec), kinds[item->kind]->noun);
+	else
+		refuse(commit, item, "duplicate %s, first %s; remove one", origin->str);
+}
+
+/* SIDs may share an address if their lengths differ. Their keys end in a number, from 0 up. */
+static void remove_further_sids(struct commit *commit, const struct object *sid, struct place cause)
+{
+	struct key key = {0};
+
+	key_append(&key, sid->entry.key, sid->entry.size);
+	for (struct object *next;
+	     key.bytes[key.size - 1]++,
+	     (next = store_find(commit->model, KIND_SID, key.bytes, key.size));)
+		if (!is_named_already(next) && next->spec)
+			remove_object(commit, next, cause);
+}
+
+static void put_object(struct commit *commit, struct item *item, struct object *object,
+		       const struct key *key)
+{
+	bool is_new = !object;
+
+	if (is_new && !(object = store_add(commit->model, item->kind, key->bytes, key->size))) {
+		faults_out_of_memory(commit->faults);
+		return;
+	}
+	if (!change_of(commit, object)) {
+		if (is_new)
+			store_remove(commit->model, object);
+		return;
+	}
+	item->object = object;
+	object->change->item = item;
+	set_owner(object, commit->owner);
+	if (!object->spec || object->spec_size != item->spec_size ||
+	    memcmp(object->spec, item->spec, item->spec_size) != 0)
+		change_set_spec(object->change, item->spec, item->spec_size);
+}
+
+static void stage_owned(struct commit *commit, struct item *item)
+{
+	const struct kind_ops *ops = kinds[item->kind];
+	bool deletes = commit->transaction->mode == MODE_DELETE;
+	struct object *object;
+	struct key key;
+
+	if (ops->is_named)
+		key_of_name(spec_text(item->spec), &key);
+	else
+		ops->key_of(item->spec, &key);
+	while (is_named_already(
+		       object = store_find(commit->model, item->kind, key.bytes, key.size)) &&
+	       item->kind == KIND_SID && key.bytes[key.size - 1] < SIDS_OF_ADDRESS - 1)
+		key.bytes[key.size - 1]++;
+	if (is_named_already(object)) {
+		refuse_duplicate(commit, item, object);
+	} else if (object && object->owner && object->owner != commit->owner) {
+		refuse(commit, item, "%s belongs to owner \"%s\", and only that one can change it",
+		       object->owner->name);
+	} else if (!deletes) {
+		put_object(commit, item, object, &key);
+	} else if (!object) {
+		refuse(commit, item, "cannot delete %s: %s", "there is none");
+	} else if (object->spec) {
+		item->object = object;
+		remove_object(commit, object, item->place);
+	}
+}
+
+/* The file keeps the VRFs that it names, so that `route` can empty one and fill it again. */
+static void stage_vrf(struct commit *commit, struct item *item)
+{
+	const struct transaction *transaction = commit->transaction;
+
+	if (transaction->is_passing || transaction->mode == MODE_DELETE) {
+		item->object = store_named(commit->model, KIND_VRF, spec_text(item->spec));
+		if (!item->object) {
+			g_autofree char *message =
+				store_unknown(commit->model, KIND_VRF, spec_text(item->spec));
+
+			faults_add(commit->faults, item->place, "%s", message);
+		}
+		return;
+	}
+	item->object = change_share(commit, KIND_VRF, item, 0, item->spec, item->spec_size);
+	if (item->object && strcmp(transaction->owner, OWNER_FILE) == 0 &&
+	    change_of(commit, item->object)) {
+		item->object->change->item = item;
+		set_owner(item->object, commit->owner);
+	}
+}
+
+static void stage_items(struct commit *commit)
+{
+	struct item *item;
+
+	STAILQ_FOREACH(item, &commit->transaction->items, link) {
+		item->object = NULL;
+		if (item->kind == KIND_VRF)
+			stage_vrf(commit, item);
+		else if (kinds[item->kind]->is_shared)
+			item->object = change_share(commit, item->kind, item, 0, item->spec,
+						    item->spec_size);
+		else
+			stage_owned(commit, item);
+		if (commit->faults->out_of_memory)
+			return;
+		pace_step(commit->model->pace);
+	}
+	STAILQ_FOREACH(item, &commit->transaction->items, link) {
+		if (item->kind == KIND_SID && item->object)
+			remove_further_sids(commit, item->object, item->place);
+		pace_step(commit->model->pace);
+	}
+}
+
+static void remove_the_rest(struct commit *commit)
+{
+	for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
+		if (kinds[kind]->is_shared && kind != KIND_VRF)
+			continue;
+		FOR_EACH_OBJECT(object, commit->model, kind) {
+			if (object->owner == commit->owner && !is_named_already(object))
+				remove_object(commit, object, commit->transaction->place);
+			pace_step(commit->model->pace);
+		}
+	}
+}
+
+static void renew_value(struct change *change)
+{
+	struct commit *commit = change->commit;
+	struct object *object = change->object;
+	const struct kind_ops *ops = kinds[object->kind];
+	void *old = g_steal_pointer(&object->value);
+	const struct use *use;
+
+	if (!change->is_done)
+		STAILQ_INSERT_TAIL(&commit->done[object->kind], change, done);
+	change->is_done = true;
+	if (old)
+		value_unlink(commit, old, true);
+	if (old && old != change->old_value)
+		value_free(commit->model, old);
+	if (object->spec && ops->derive && (object->value = value_new(commit, ops->value_size)))
+		ops->derive(change, object->spec, object->value);
+	if (commit->faults->out_of_memory)
+		return;
+	if (ops->affect && change->old_value)
+		ops->affect(change, change->old_spec, change->old_value);
+	if (!object->value)
+		return;
+	if (ops->affect)
+		ops->affect(change, object->spec, object->value);
+	LIST_FOREACH(use, &object->users, peers)
+		if (use->follows)
+			change_touch(commit, use->user, change->cause);
+}
+
+static void work_out_values(struct commit *commit)
+{
+	for (enum kind kind = 0; kind < KIND_COUNT && !commit->faults->out_of_memory;) {
+		struct change *change = STAILQ_FIRST(&commit->pending[kind]);
+
+		if (!change) {
+			kind++;
+			continue;
+		}
+
+		struct object *object = change->object;
+		bool is_idle = kinds[kind]->is_shared && !object_is_used(object) &&
+			       !object->owner && object != commit->model->default_vrf;
+
+		if (is_idle && object->spec)
+			change_set_spec(change, NULL, 0);
+		STAILQ_REMOVE_HEAD(&commit->pending[kind], pending);
+		change->is_pending = false;
+		if (change->is_touched && (!change->is_done || !object->spec != !object->value))
+			renew_value(change);
+		pace_step(commit->model->pace);
+		kind = 0;
+	}
+}
+
+static void check_change(struct change *change)
+{
+	const struct model *model = change->commit->model;
+	const struct object *object = change->object;
+
+	if (!object->spec && object_is_used(object) && change->commit->faults->count < MAX_FAULTS) {
+		g_autoptr(GString) text = g_string_new(NULL);
+
+		print_label(text, model, object, BEFORE);
+		print_users(g_string_append(text, " is in use by "), model, object);
+		blame(change, NULL, "%s", text->str);
+	}
+	if (kinds[object->kind]->check)
+		kinds[object->kind]->check(change);
+}
+
+static void check_result(struct commit *commit)
+{
+	const struct model *model = commit->model;
+
+	for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
+		const struct change *last_new = NULL;
+
+		FOR_EACH_CHANGE(change, commit, kind) {
+			check_change(change);
+			last_new = change->old_spec ? last_new : change;
+			pace_step(model->pace);
+		}
+		if (last_new && model->kinds[kind].count > kinds[kind]->limit)
+			faults_add(commit->faults, last_new->cause, "more than the limit of %zu %s",
+				   kinds[kind]->limit, kinds[kind]->plural);
+	}
+	routes_check(commit);
+	if (model->owner_count > MAX_OWNERS)
+		faults_add(commit->faults, commit->transaction->place,
+			   "more than the limit of %u owners", MAX_OWNERS);
+}
+
+bool model_stage(struct model *model, struct transaction *transaction, struct commit *commit)
+{
+	struct faults *faults = &transaction->faults;
+
+	*commit = (struct commit){.model = model, .transaction = transaction, .faults = faults};
+	for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
+		STAILQ_INIT(&commit->pending[kind]);
+		STAILQ_INIT(&commit->done[kind]);
+	}
+	TAILQ_INIT(&commit->kept);
+	TAILQ_INIT(&commit->added);
+	TAILQ_INIT(&commit->replaced);
+	TAILQ_INIT(&commit->removed);
+	if (faults->out_of_memory || !(commit->owner = store_owner(model, transaction->owner)) ||
+	    (!model->default_vrf && !(model->default_vrf = vrf_share_default(commit))))
+		return faults_out_of_memory(faults);
+	stage_items(commit);
+	if (!faults->out_of_memory)
+		routes_stage(commit);
+	if (!faults->out_of_memory && transaction->mode == MODE_SYNC)
+		remove_the_rest(commit);
+	work_out_values(commit);
+	if (!faults->out_of_memory)
+		check_result(commit);
+	return !faults->count;
+}
+
+static void free_spec(struct model *model, const struct object *object, const void *spec)
+{
+	if (spec != object->entry.key)
+		pool_release(model->pool, (void *)spec);
+}
+
+/* Prefixes go first, since their tables are in the VRFs. */
+static void end_commit(struct commit *commit)
+{
+	struct model *model = commit->model;
+
+	while (commit->prefixes.first) {
+		table_settle_first(&commit->prefixes, model->pool);
+		pace_step(model->pace);
+	}
+	for (const struct change *change = commit->newest; change; change = change->older) {
+		change->object->change = NULL;
+		if (!change->object->spec)
+			store_remove(model, change->object);
+		pace_step(model->pace);
+	}
+	store_forget_idle_owner(model, commit->owner);
+	arena_clear(&commit->arena);
+}
+
+void model_undo(struct commit *commit)
+{
+	struct model *model = commit->model;
+
+	if (!commit->owner)
+		return;
+	routes_undo(commit);
+	for (const struct change *change = commit->newest; change; change = change->older) {
+		struct object *object = change->object;
+
+		if (object->value != change->old_value) {
+			if (object->value) {
+				value_unlink(commit, object->value, false);
+				value_free(model, object->value);
+			}
+			if (change->old_value)
+				value_link(commit, change->old_value);
+		}
+		if (object->spec != change->old_spec)
+			free_spec(model, object, object->spec);
+		model->kinds[object->kind].count +=
+			(change->old_spec != NULL) - (object->spec != NULL);
+		set_owner(object, change->old_owner);
+		object->spec = change->old_spec;
+		object->spec_size = change->old_spec_size;
+		object->value = change->old_value;
+		pace_step(model->pace);
+	}
+	if (!model->has_devices) {
+		model->device_count = 0;
+		model->default_vrf = NULL;
+	}
+	end_commit(commit);
+}
+
+void model_finish(struct commit *commit)
+{
+	struct model *model = commit->model;
+
+	routes_finish(commit);
+	for (const struct change *change = commit->newest; change; change = change->older) {
+		if (change->old_value && change->old_value != change->object->value)
+			value_free(model, change->old_value);
+		if (change->old_spec != change->object->spec)
+			free_spec(model, change->object, change->old_spec);
+		pace_step(model->pace);
+	}
+	model->has_devices = true;
+	end_commit(commit);
+}
+
+bool model_check(struct transaction *transaction)
+{
+	struct model *model = model_new();
+	struct commit commit;
+
+	if (!model)
+		return faults_out_of_memory(&transaction->faults);
+
+	bool is_valid = model_stage(model, transaction, &commit);
+
+	arena_clear(&commit.arena);
+	model_free(model);
+	return is_valid;
+}

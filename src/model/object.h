@@ -1,0 +1,103 @@
+/* What the model is made of. Each file in kinds/ gives one kind its spec and its value. */
+#pragma once
+
+#include "base/bounds.h"
+#include "base/index.h"
+#include "spec.h"
+
+/* In the order in which values are worked out: each needs only the values of those before it. */
+enum kind {
+	KIND_LOCATOR,
+	KIND_SID,
+	KIND_NODE,
+	KIND_DATAPLANE,
+	KIND_PORT,
+	KIND_BRIDGE,
+	KIND_NEIGHBOR,
+	KIND_TARGET,
+	KIND_POLICY,
+	KIND_INLINE_POLICY,
+	KIND_CLAIM,
+	KIND_VRF,
+	KIND_COUNT
+};
+
+struct key {
+	size_t size;
+	char bytes[MAX_NAME + 32];
+};
+
+struct owner {
+	struct index_node entry;
+	TAILQ_HEAD(route_list, route) routes;
+	size_t object_count;
+	char name[MAX_NAME + 1];
+	struct key key;
+};
+
+/* One object's reference to another. */
+struct use {
+	struct use *next; /* of the same value */
+	LIST_ENTRY(use) peers;
+	struct object *user;
+	struct object *used;
+	bool follows; /* the user's value is worked out again whenever the other's is */
+};
+
+/* Stands before each value, which is what follows from a spec and from the rest of the model. */
+struct holdings {
+	struct use *uses;
+	struct held_offer *offers;
+	struct held_block *blocks;
+	_Alignas(16) char value[];
+};
+
+struct object {
+	struct index_node entry;
+	TAILQ_ENTRY(object) order; /* of creation */
+	struct owner *owner;       /* NULL if it is there only for its users */
+	const void *spec;          /* NULL once a commit has removed it */
+	size_t spec_size;
+	void *value;
+	LIST_HEAD(, use) users;
+	uint32_t route_count; /* routes are users too, but too many to link */
+	enum kind kind;
+	struct change *change; /* during a commit that concerns it */
+	void *compiled;        /* for whoever builds tables from the model */
+};
+
+/* During a commit, an object has two states. */
+enum era {
+	NOW,
+	BEFORE
+};
+
+struct kind_ops {
+	const char *noun;
+	const char *plural;
+	size_t limit;
+	size_t object_size; /* 0 for a plain struct object */
+	size_t value_size;
+	/* It comes with its first user and goes with its last. */
+	bool is_shared;
+	/* Its spec starts with its name, which is its key. */
+	bool is_named;
+	/* With neither this nor a name, the whole spec is the key. */
+	void (*key_of)(const void *spec, struct key *key);
+
+	/* Any of the rest may be NULL. The first fills in a new value, and says what it uses. */
+	void (*derive)(struct change *change, const void *spec, void *value);
+	/* Touches those that depend on an old or a new value without naming its object. */
+	void (*affect)(struct change *change, const void *spec, const void *value);
+	/* Finds the faults that show only once all values are there. Also called after a removal.
+	 */
+	void (*check)(struct change *change);
+	/* What tells it from others of its kind, if not a name; and its settings, for a report. */
+	void (*identify)(GString *out, const void *spec, const void *value);
+	void (*describe)(GString *out, const struct object *object, enum era era);
+};
+
+static inline bool object_is_used(const struct object *object)
+{
+	return object->route_count || !LIST_EMPTY(&object->users);
+}

@@ -1,0 +1,11 @@
+/* The routes of a commit. A node has millions, so they are offers with an owner, and not objects.
+ */
+#pragma once
+
+#include "change.h"
+
+/* Comes after the transaction's VRFs are there, and before values are worked out. */
+void routes_stage(struct commit *commit);
+void routes_check(struct commit *commit);
+void routes_undo(struct commit *commit);
+void routes_finish(struct commit *commit);

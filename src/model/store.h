@@ -1,0 +1,61 @@
+/* The node's objects and owners, and finding them. One thread at a time uses a model. */
+#pragma once
+
+#include "base/pace.h"
+#include "table.h"
+#include "transaction.h"
+
+#define FOR_EACH_OBJECT(name, model, kind) \
+	for (struct object * (name) = TAILQ_FIRST(&(model)->kinds[kind].order); (name); \
+	     (name) = TAILQ_NEXT(name, order))
+
+struct model {
+	struct {
+		const struct kind_ops *ops;
+		struct index index;
+		TAILQ_HEAD(, object) order;
+		size_t count;
+	} kinds[KIND_COUNT];
+	struct index owners;
+	size_t owner_count;
+	size_t route_count;
+	struct object *default_vrf;
+
+	/* The first commit settles the devices. */
+	bool has_devices;
+	unsigned device_count;
+	struct object *devices[MAX_DEVICES];
+	struct mac_addr device_macs[MAX_DEVICES];
+
+	struct table locators;
+	struct table structures; /* of our own SIDs, and of the policies' segments */
+	struct table domain;     /* every locator and SID: what may not cross an edge port */
+	struct table segments;   /* marks of the policies that depend on a structure */
+	struct table subnets[IP_FAMILIES];   /* marks of the ports of every VRF */
+	struct table next_hops[IP_FAMILIES]; /* marks of the targets that look for a port there */
+
+	struct pool *pool;
+	struct pace *pace; /* may be NULL */
+};
+
+/* Also finds an object that the commit under way has removed. NULL if there is none. */
+struct object *store_find(const struct model *model, enum kind kind, const void *key, size_t size);
+struct object *store_named(const struct model *model, enum kind kind, const char *name);
+/* With no spec yet. NULL if there is no memory. */
+struct object *store_add(struct model *model, enum kind kind, const void *key, size_t size);
+void store_remove(struct model *model, struct object *object);
+
+/* Finds or adds one. NULL if there is no memory. */
+struct owner *store_owner(struct model *model, const char *name);
+void store_forget_idle_owner(struct model *model, struct owner *owner);
+
+/* "did you mean ...?" among the names of a kind; and 'unknown KIND "NAME"; ' before that. To be
+ * freed. */
+char *store_suggest(const struct model *model, enum kind kind, const char *name);
+char *store_unknown(const struct model *model, enum kind kind, const char *name);
+
+/* The spec of a kind that has one object. */
+static inline const void *store_only(const struct model *model, enum kind kind)
+{
+	return TAILQ_FIRST(&model->kinds[kind].order)->spec;
+}

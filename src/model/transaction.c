@@ -1,0 +1,151 @@
+#include "transaction.h"
+
+#include <stdlib.h>
+
+void key_of_name(const char *name, struct key *key)
+{
+	for (key->size = 0; name[key->size] && key->size <= MAX_NAME; key->size++)
+		key->bytes[key->size] = g_ascii_tolower(name[key->size]);
+}
+
+void key_append(struct key *key, const void *bytes, size_t size)
+{
+	size = MIN(size, sizeof(key->bytes) - key->size);
+	memcpy(key->bytes + key->size, bytes, size);
+	key->size += size;
+}
+
+void transaction_init(struct transaction *transaction, const char *owner, enum mode mode)
+{
+	*transaction = (struct transaction){.mode = mode};
+	g_strlcpy(transaction->owner, owner, sizeof(transaction->owner));
+	STAILQ_INIT(&transaction->items);
+}
+
+void transaction_clear(struct transaction *transaction)
+{
+	buffer_clear(&transaction->routes);
+	arena_clear(&transaction->arena);
+	STAILQ_INIT(&transaction->items);
+	RB_INIT(&transaction->vrfs);
+	RB_INIT(&transaction->targets);
+}
+
+/* With `spare` bytes after its spec. */
+static struct item *copy_item(struct transaction *transaction, const struct item *item,
+			      size_t spare)
+{
+	size_t marks_size = round_up(item->mark_count * sizeof(struct mark), 8);
+	struct item *copy = arena_alloc(&transaction->arena,
+					sizeof(*copy) + marks_size + item->spec_size + spare);
+
+	if (!copy) {
+		faults_out_of_memory(&transaction->faults);
+		return NULL;
+	}
+	*copy = *item;
+	if (item->mark_count)
+		copy->marks = memcpy(copy + 1, item->marks, item->mark_count * sizeof(struct mark));
+	copy->spec = memcpy((char *)(copy + 1) + marks_size, item->spec, item->spec_size);
+	STAILQ_INSERT_TAIL(&transaction->items, copy, link);
+	return copy;
+}
+
+void transaction_add(struct transaction *transaction, const struct item *item)
+{
+	copy_item(transaction, item, 0);
+}
+
+struct item *transaction_vrf(struct transaction *transaction, const char *name, struct place place)
+{
+	struct key key;
+
+	key_of_name(name, &key);
+
+	struct index_node *found = index_find(&transaction->vrfs, key.bytes, key.size);
+
+	if (found)
+		return OUTER(found, struct item, entry);
+
+	struct {
+		struct spec_text name;
+		char text[MAX_NAME + 1];
+	} spec = {{sizeof(spec.name)}};
+	size_t size = sizeof(spec.name) + g_strlcpy(spec.text, name, sizeof(spec.text)) + 1;
+	struct item *item = copy_item(
+		transaction,
+		&(struct item){.kind = KIND_VRF, .place = place, .spec = &spec, .spec_size = size},
+		key.size);
+
+	if (item)
+		index_add(&transaction->vrfs, &item->entry,
+			  memcpy((char *)item->spec + size, key.bytes, key.size), key.size);
+	return item;
+}
+
+struct item *transaction_target(struct transaction *transaction, const struct item *target)
+{
+	struct index_node *found =
+		index_find(&transaction->targets, target->spec, target->spec_size);
+
+	if (found)
+		return OUTER(found, struct item, entry);
+
+	struct item *item = copy_item(transaction, target, 0);
+
+	if (item)
+		index_add(&transaction->targets, &item->entry, item->spec, item->spec_size);
+	return item;
+}
+
+void transaction_route(struct transaction *transaction, const struct route_item *route)
+{
+	if (!buffer_append(&transaction->routes, route, sizeof(*route)))
+		faults_out_of_memory(&transaction->faults);
+}
+
+static int by_key(const struct route_item *a, const struct route_item *b)
+{
+	if (a->vrf != b->vrf)
+		return place_compare(a->vrf->place, b->vrf->place) ?: (a->vrf < b->vrf ? -1 : 1);
+	return ip_prefix_compare(&a->prefix, &b->prefix) ?: a->distance - b->distance;
+}
+
+static int by_key_then_place(const void *left, const void *right)
+{
+	const struct route_item *a = left, *b = right;
+
+	return by_key(a, b) ?: place_compare(a->place, b->place);
+}
+
+void transaction_seal(struct transaction *transaction)
+{
+	size_t count, kept = 0;
+	struct route_item *routes = transaction_routes(transaction, &count);
+
+	transaction->routes_given = count;
+	if (count < 2)
+		return;
+	qsort(routes, count, sizeof(*routes), by_key_then_place);
+	FOR_EACH(route, routes, count) {
+		if (!kept || by_key(&routes[kept - 1], route) != 0)
+			routes[kept++] = *route;
+		else if (transaction->is_passing || transaction->mode == MODE_DELETE)
+			routes[kept - 1] = *route;
+		else
+			faults_add(&transaction->faults, route->place,
+				   "duplicate route %s in VRF %s, first at line %u; list all next "
+				   "hops under one via, or give each route a distance of its own",
+				   ip_prefix_text(&route->prefix).text, spec_text(route->vrf->spec),
+				   routes[kept - 1].place.line);
+	}
+	transaction->routes.size = kept * sizeof(*routes);
+}
+
+struct place item_place(const struct item *item, size_t offset)
+{
+	for (size_t i = item->mark_count; i--;)
+		if (item->marks[i].offset == offset)
+			return item->marks[i].place;
+	return item->place;
+}

@@ -1,0 +1,63 @@
+/* A node's devices and workers, and the rings between them. */
+#pragma once
+
+#include <pthread.h>
+#include <rte_rcu_qsbr.h>
+
+#include "datapath/datapath.h"
+#include "port.h"
+
+/* Events travel apart, so that a flood of one kind cannot push out another. */
+enum lane {
+	LANE_NEIGHBORS,
+	LANE_STRANGERS,
+	LANE_MACS,
+	LANE_PINGS,
+	LANE_COUNT
+};
+
+/* Frames for a device with fewer queues than there are workers. The first worker sends them. */
+struct relay {
+	struct rte_ring *ring;
+	struct rte_mbuf *waiting[DATAPATH_BURST];
+	unsigned count;
+	uint64_t since;
+	uint64_t unsent;
+};
+
+struct worker {
+	struct runtime *runtime;
+	struct datapath *dp;
+	struct rte_ring *inbox; /* packets that other workers hand over */
+	struct rte_ring *lanes[LANE_COUNT];
+	pthread_t thread;
+	unsigned index;
+	unsigned cpu;
+	bool is_running;
+	unsigned source_count;
+	struct {
+		uint16_t device;
+		uint16_t queue;
+	} sources[MAX_DEVICES];
+} __attribute__((aligned(128)));
+
+struct runtime {
+	const struct fib_tables *fib;
+	const struct watcher_set *watchers; /* one for each worker, or NULL */
+	bool stopping;
+	bool sleeps;
+	bool spreads;
+	bool has_relays;
+	unsigned pings_waiting;
+	struct rte_rcu_qsbr *readers;
+	struct rte_ring *requests;
+	unsigned port_count;
+	unsigned worker_count;
+	unsigned control_cpu;
+	int numa_node;
+	uint64_t started;
+	uint64_t stopped;
+	struct port ports[MAX_DEVICES];
+	struct worker workers[MAX_WORKERS];
+	struct relay relays[MAX_DEVICES];
+};
