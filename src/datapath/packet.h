@@ -87,7 +87,7 @@ ALWAYS_INLINE struct ip_addr packet_destination(const struct packet *pkt)
 
 ALWAYS_INLINE fib_entry vrf_root(const struct fib_vrf *vrf, enum ip_family family)
 {
-	return SHARED_LOAD(vrf->routes[family].root);
+	return lpm_load(&vrf->routes[family].root);
 }
 
 ALWAYS_INLINE void packet_pull(struct packet *pkt, unsigned size)

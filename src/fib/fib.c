@@ -10,6 +10,7 @@
 #include "kinds/sid.h"
 #include "kinds/target.h"
 #include "kinds/vrf.h"
+#include "paths/stand_in.h"
 #include "routes.h"
 
 #define SETTLED_AT_ONCE 256
@@ -61,9 +62,8 @@ struct fib *fib_new(struct model *model, const struct fib_options *options)
 
 	bool is_whole = counters_open(fib);
 
-	FOR_EACH(interfaces, fib->tables.interfaces, model->device_count)
-		is_whole = is_whole &&
-			   (*interfaces = pool_alloc(pool, FIB_VLAN_IDS * sizeof(uint32_t)));
+	FOR_EACH(vlans, fib->tables.vlans, model->device_count)
+		is_whole = is_whole && (*vlans = pool_alloc(pool, FIB_VLAN_IDS * sizeof(uint32_t)));
 	if (!is_whole) {
 		fib_free(fib);
 		return NULL;
@@ -208,11 +208,13 @@ bool fib_update(struct fib *fib, struct commit *commit)
 
 bool fib_has_retired(const struct fib *fib)
 {
-	return pool_has_retired(fib->pool) || counters_are_retired(fib);
+	return pool_has_retired(fib->pool) || counters_are_retired(fib) ||
+	       !LIST_EMPTY(&fib->uncopied);
 }
 
 void fib_reclaim(struct fib *fib)
 {
 	pool_reclaim(fib->pool);
 	counters_reclaim(fib);
+	stand_ins_copy_headers(fib);
 }

@@ -4,6 +4,7 @@
 #include "model/kinds/policy.h"
 #include "paths/groups.h"
 #include "paths/lists.h"
+#include "paths/stand_in.h"
 
 struct search {
 	uint32_t number;
@@ -35,8 +36,9 @@ static unsigned nesting_of_group(struct search *search, const struct group *grou
 // NOLINTNEXTLINE(misc-no-recursion): likewise
 static unsigned nesting(struct search *search, fib_entry entry)
 {
-	struct path_node *node =
-		path_node_of(entry = fib_kind(entry) == FIB_ENCAP ? fib_current(entry) : entry);
+	entry = stand_in_follow(entry);
+
+	struct path_node *node = path_node_of(entry);
 	unsigned pushes = 0;
 
 	if (!node || search->choices == FIB_MAX_CHOICES)

@@ -386,6 +386,31 @@ lpm_value lpm_get(const struct lpm *lpm, u128 addr, unsigned len)
 	return 0;
 }
 
+void lpm_warm(const struct lpm *const *tables, const u128 *addrs, size_t count)
+{
+	lpm_value at[LPM_WARMED];
+
+	for (size_t i = 0; i < count; i++)
+		at[i] = tables[i]->root;
+	for (bool any = count > 1; any;) {
+		any = false;
+		for (size_t i = 0; i < count; i++)
+			if (at[i] & LPM_NODE) {
+				struct lpm_node *node = lpm_node_of(at[i]);
+
+				__builtin_prefetch(books_of(node));
+				__builtin_prefetch(own(node, position_of(node, addrs[i], 128)));
+				__builtin_prefetch(slot_of(node, addrs[i]));
+			}
+		for (size_t i = 0; i < count; i++)
+			if (at[i] & LPM_NODE) {
+				at[i] = *slot_of(lpm_node_of(at[i]), addrs[i]);
+				__builtin_prefetch((const void *)at[i]);
+				any = true;
+			}
+	}
+}
+
 bool lpm_reserve(struct lpm *lpm, u128 addr, unsigned len)
 {
 	return lpm_get(lpm, addr, len) ||

@@ -71,6 +71,10 @@ bool lpm_build(struct lpm *lpm, const struct lpm_route *routes, size_t count);
 /* Sets a route that has its place, or with value 0 deletes it. Returns the old value, or 0. */
 lpm_value lpm_set(struct lpm *lpm, u128 addr, unsigned len, lpm_value value);
 
+/* Descends for several routes side by side, so that their cache misses overlap. */
+#define LPM_WARMED 16
+void lpm_warm(const struct lpm *const *tables, const u128 *addrs, size_t count);
+
 /* The value of exactly this route, or 0. */
 lpm_value lpm_get(const struct lpm *lpm, u128 addr, unsigned len);
 size_t lpm_count(const struct lpm *lpm);
@@ -80,6 +84,19 @@ bool lpm_next(const struct lpm *lpm, struct lpm_route *route);
 
 /* The longest match that is shorter than `route->len`, which starts at 129. Readers may ask. */
 bool lpm_next_match(const struct lpm *lpm, const uint8_t *key, struct lpm_route *route);
+
+/*
+ * What is read next depends on the value, which is all the order that it needs. gcc follows an
+ * atomic load of four bytes with a move that does nothing.
+ */
+ALWAYS_INLINE lpm_value lpm_load(const lpm_slot *slot)
+{
+#ifdef __SANITIZE_THREAD__
+	return SHARED_LOAD(*slot);
+#else
+	return *(const volatile lpm_slot *)slot;
+#endif
+}
 
 ALWAYS_INLINE void *low_pointer(uint32_t address)
 {
@@ -117,8 +134,8 @@ ALWAYS_INLINE lpm_value lpm_step(const struct lpm_node *node, const uint8_t *key
 	memcpy(want, node->prefix, sizeof(want));
 	memcpy(mask, lpm_masks[node->len], sizeof(mask));
 	if (((have[0] ^ want[0]) & mask[0]) | ((have[1] ^ want[1]) & mask[1]))
-		return SHARED_LOAD(node->miss);
-	return SHARED_LOAD(node->slots[lpm_index(node, key)]);
+		return lpm_load(&node->miss);
+	return lpm_load(&node->slots[lpm_index(node, key)]);
 }
 
 /* Goes on from a root, or from any value. `key` has 16 readable bytes. */
@@ -131,5 +148,5 @@ ALWAYS_INLINE lpm_value lpm_resolve(lpm_value value, const uint8_t *key)
 
 ALWAYS_INLINE lpm_value lpm_lookup(const struct lpm *lpm, const uint8_t *key)
 {
-	return lpm_resolve(SHARED_LOAD(lpm->root), key);
+	return lpm_resolve(lpm_load(&lpm->root), key);
 }

@@ -189,6 +189,20 @@ static bool reserve_all(struct fib *fib, const struct table *table, enum ip_fami
 	return is_built;
 }
 
+static void warm(const struct prefix *prefix)
+{
+	const struct lpm *tables[LPM_WARMED];
+	u128 keys[LPM_WARMED];
+	size_t count = 0;
+
+	for (; prefix && count < LPM_WARMED; prefix = prefix->next_changed)
+		if (lpm_of(prefix)) {
+			tables[count] = lpm_of(prefix);
+			keys[count++] = key_of(prefix);
+		}
+	lpm_warm(tables, keys, count);
+}
+
 static bool has_moved(const struct object *target)
 {
 	return target->compiled && target->spec &&
@@ -222,6 +236,8 @@ static void follow_moved_targets(struct commit *commit)
 
 bool routes_prepare(struct fib *fib, struct commit *commit)
 {
+	size_t seen = 0;
+
 	follow_moved_targets(commit);
 	FOR_EACH_CHANGED(prefix, commit) {
 		if (holds_structures(fib, lpm_of(prefix))
@@ -232,6 +248,8 @@ bool routes_prepare(struct fib *fib, struct commit *commit)
 	FOR_EACH_CHANGED(prefix, commit) {
 		struct lpm *lpm = lpm_of(prefix);
 
+		if (seen++ % LPM_WARMED == 0)
+			warm(prefix);
 		if (!prefix->compiled)
 			continue;
 		if (prefix->table->count >= 2 * lpm_count(lpm) &&

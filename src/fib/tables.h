@@ -142,9 +142,10 @@ struct fib_list_notes {
 	struct csid_addr ultimate;
 };
 
-/* The header that a segment list pushes. Routes lead to a policy's stand-in, which has none. */
+/* The header that a segment list pushes. Routes lead to a policy's stand-in, which has this form.
+ */
 struct fib_encap {
-	lpm_slot current; /* itself; or in a stand-in the policy's list, or group of lists */
+	lpm_slot current; /* itself; or in a stand-in that has no header, its lists */
 	lpm_slot then;    /* the route to its destination, kept up to date */
 	uint32_t counter;
 	uint32_t size;
@@ -241,7 +242,8 @@ struct fib_tables {
 	const struct fib_sid *first_sid; /* may be NULL */
 	unsigned device_count;
 	bool offline;
-	uint32_t *interfaces[MAX_DEVICES]; /* by VLAN ID; at 0 the device's own */
+	uint32_t devices[MAX_DEVICES]; /* these two to struct fib_interface */
+	uint32_t *vlans[MAX_DEVICES];
 	struct lpm domain;   /* every locator and SID: what may not cross an edge port */
 	struct lpm locators; /* these two to struct csid_sid */
 	struct lpm structures;
@@ -263,7 +265,7 @@ const struct fib_list_notes *fib_policy_notes(fib_entry entry);
 ALWAYS_INLINE const struct fib_interface *fib_interface_at(const struct fib_tables *fib,
 							   unsigned device, unsigned vlan)
 {
-	return low_pointer(SHARED_LOAD(fib->interfaces[device][vlan]));
+	return low_pointer(lpm_load(vlan ? &fib->vlans[device][vlan] : &fib->devices[device]));
 }
 
 ALWAYS_INLINE const struct fib_interface *fib_interface_of(const struct fib_link *link)
@@ -298,7 +300,7 @@ ALWAYS_INLINE const struct fib_adjacency *fib_host(const struct fib_link *link,
 
 ALWAYS_INLINE fib_entry fib_group_word(const struct fib_group *group, unsigned word)
 {
-	return SHARED_LOAD(((const lpm_slot *)group)[word]);
+	return lpm_load((const lpm_slot *)group + word);
 }
 
 ALWAYS_INLINE fib_entry fib_first_choice(const struct fib_group *group)
@@ -322,7 +324,7 @@ ALWAYS_INLINE bool fib_is_unresolved(fib_entry entry)
 /* From a FIB_ENCAP entry to the header in force, or to a group of them. */
 ALWAYS_INLINE fib_entry fib_current(fib_entry entry)
 {
-	return SHARED_LOAD(((const struct fib_encap *)fib_object(entry, FIB_ENCAP))->current);
+	return lpm_load(&((const struct fib_encap *)fib_object(entry, FIB_ENCAP))->current);
 }
 
 ALWAYS_INLINE struct fib_mac *fib_mac_in(const struct lpm *macs, const void *mac)

@@ -24,7 +24,7 @@ struct fib {
 
 	struct index groups;
 	struct index next_hops; /* the recursive ones */
-	LIST_HEAD(path_nodes, path_node) due, entangled, starved;
+	LIST_HEAD(path_nodes, path_node) due, entangled, starved, uncopied;
 	bool untangles;
 	uint32_t searches;
 

@@ -111,12 +111,29 @@ static void put_route(struct commit *commit, const struct route_item *item)
 		remove_route(commit, old, &commit->replaced);
 }
 
+static void warm(const struct route_item *items, size_t count)
+{
+	const struct table *tables[TABLE_WARMED];
+	const struct ip_prefix *keys[TABLE_WARMED];
+	size_t known = 0;
+
+	FOR_EACH(item, items, MIN(count, TABLE_WARMED))
+		if (item->vrf->object) {
+			tables[known] = table_for(item);
+			keys[known++] = &item->prefix;
+		}
+	table_warm(tables, keys, known);
+}
+
 void routes_stage(struct commit *commit)
 {
 	size_t count;
 	const struct route_item *items = transaction_routes(commit->transaction, &count);
 
 	for (size_t i = 0; i < count && !commit->faults->out_of_memory; i++) {
+		/* Many routes in their order share most of each search anyway. */
+		if (i % TABLE_WARMED == 0 && count < commit->model->route_count / 16)
+			warm(items + i, count - i);
 		if (items[i].vrf->object && commit->transaction->mode == MODE_DELETE)
 			delete_route(commit, &items[i]);
 		else if (items[i].vrf->object)

@@ -28,6 +28,35 @@ struct prefix *table_next(const struct prefix *prefix)
 	return RB_NEXT(prefix_tree, NULL, (struct prefix *)prefix);
 }
 
+void table_warm(const struct table *const *tables, const struct ip_prefix *const *keys,
+		size_t count)
+{
+	const struct prefix *at[TABLE_WARMED];
+
+	for (size_t i = 0; i < count; i++)
+		at[i] = RB_ROOT(&tables[i]->tree);
+	for (bool any = count > 1; any;) {
+		any = false;
+		for (size_t i = 0; i < count; i++) {
+			if (!at[i])
+				continue;
+
+			int order = ip_prefix_compare(keys[i], &at[i]->key);
+			const struct prefix *left = RB_LEFT(at[i], link),
+					    *right = RB_RIGHT(at[i], link);
+
+			if (!order)
+				__builtin_prefetch(LIST_FIRST(&at[i]->offers));
+			/* A removal goes on to the next prefix, and turns the tree about its
+			 * sibling. */
+			at[i] = order < 0 ? left : right;
+			__builtin_prefetch(left);
+			__builtin_prefetch(right);
+			any = true;
+		}
+	}
+}
+
 static struct prefix *last_up_to(const struct table *table, const struct ip_prefix *key)
 {
 	struct prefix *found = NULL;

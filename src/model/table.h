@@ -80,6 +80,11 @@ struct prefix *table_next(const struct prefix *prefix);
 struct prefix *table_cover(const struct table *table, const struct ip_prefix *key);
 struct prefix *table_next_cover(const struct prefix *prefix);
 
+/* Starts `count` searches side by side, so that their cache misses overlap, and finds nothing. */
+#define TABLE_WARMED 16
+void table_warm(const struct table *const *tables, const struct ip_prefix *const *keys,
+		size_t count);
+
 /* Finds or adds it. NULL if there is no memory. */
 struct prefix *table_add(struct table *table, const struct ip_prefix *key, struct pool *pool,
 			 struct changed_prefixes *changed);

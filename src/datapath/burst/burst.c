@@ -48,12 +48,10 @@ ALWAYS_INLINE uint64_t encapsulate(struct burst *b, size_t i, const struct fib_e
 ALWAYS_INLINE size_t policy_run(struct burst *b, size_t i, enum payload payload, bool with_srh)
 {
 	for (; b->entry[i] & FIB_ENCAP; i++) {
-		fib_entry current = fib_current(b->entry[i]);
-
-		if (UNLIKELY(current & FIB_GROUP))
+		if (UNLIKELY(fib_current(b->entry[i]) != b->entry[i]))
 			break;
 
-		const struct fib_encap *encap = fib_object(current, FIB_ENCAP);
+		const struct fib_encap *encap = fib_object(b->entry[i], FIB_ENCAP);
 		unsigned size = with_srh ? encap->size : IP6_SIZE;
 
 		if (UNLIKELY(payload_of(b->frame[i]) != payload ||
@@ -64,7 +62,7 @@ ALWAYS_INLINE size_t policy_run(struct burst *b, size_t i, enum payload payload,
 			b->entry[i] = burst_park(b, i);
 		} else {
 			b->credit[0][i] = encapsulate(b, i, encap, size, payload);
-			b->entry[i] = SHARED_LOAD(encap->then);
+			b->entry[i] = lpm_load(&encap->then);
 			if (UNLIKELY(fib_kind(b->entry[i]) != FIB_ADJACENCY))
 				vec_store(
 					b->key[i],
@@ -80,7 +78,8 @@ static __attribute__((noinline)) size_t run_policies(struct burst *b, size_t i)
 	fib_entry current = fib_current(b->entry[i]);
 
 	if (UNLIKELY(current & FIB_GROUP))
-		b->entry[i] = current = choose_path(b, i, current);
+		current = choose_path(b, i, current);
+	b->entry[i] = current;
 
 	const struct fib_encap *encap = fib_object(current, FIB_ENCAP);
 	bool is_ip4 = payload_of(b->frame[i]) == PAYLOAD_IP4;
@@ -89,6 +88,15 @@ static __attribute__((noinline)) size_t run_policies(struct burst *b, size_t i)
 		return is_ip4 ? policy_run(b, i, PAYLOAD_IP4, true)
 			      : policy_run(b, i, PAYLOAD_IP6, true);
 	return is_ip4 ? policy_run(b, i, PAYLOAD_IP4, false) : policy_run(b, i, PAYLOAD_IP6, false);
+}
+
+static __attribute__((noinline)) size_t run_groups(struct burst *b, size_t i)
+{
+	for (; b->entry[i] & FIB_GROUP; i++) {
+		b->entry[i] = choose_path(b, i, b->entry[i]);
+		b->credit[0][i] = 0;
+	}
+	return i;
 }
 
 ALWAYS_INLINE fib_entry find_host(struct burst *b, size_t i)
@@ -112,10 +120,10 @@ static __attribute__((noinline)) void act(struct burst *b, size_t count)
 			i = endpoint_loops[sid->step](b, i);
 		} else if (entry & FIB_ENCAP) {
 			i = run_policies(b, i);
+		} else if (entry & FIB_GROUP) {
+			i = run_groups(b, i);
 		} else {
-			if (entry & FIB_GROUP)
-				b->entry[i] = choose_path(b, i, entry);
-			else if (entry & FIB_LINK)
+			if (entry & FIB_LINK)
 				b->entry[i] = find_host(b, i);
 			b->credit[0][i++] = 0;
 		}

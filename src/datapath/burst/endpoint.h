@@ -232,7 +232,7 @@ ALWAYS_INLINE struct sid_view view_of(const struct fib_sid *sid, bool psp)
 				 .shuffle = vec_load(sid->shuffle),
 				 .kept = vec_load(sid->kept),
 				 .placing = vec_load(sid->placing),
-				 .then = SHARED_LOAD(*sid->then),
+				 .then = lpm_load(sid->then),
 				 .no_bytes = burst_credit(sid->counter, 0),
 				 .psp = psp};
 }
@@ -245,7 +245,7 @@ ALWAYS_INLINE size_t endpoint_run(struct burst *b, size_t i, enum fib_step step)
 	struct sid_view view = view_of(sid, sid->layout.psp);
 
 	for (unsigned family = 0; family < IP_FAMILIES; family++)
-		view.decap[family] = sid->decap[family] ? SHARED_LOAD(*sid->decap[family]) : 0;
+		view.decap[family] = sid->decap[family] ? lpm_load(sid->decap[family]) : 0;
 	view.origin = low_address(sid->inner_vrf) + DECAPSULATED;
 	do {
 		b->credit[0][i] = view.no_bytes + b->len[i];

@@ -32,7 +32,7 @@ ALWAYS_INLINE fib_entry lookup_by_level(struct burst *b, size_t count)
 			bool outside = vec_any(vec_xor(vec_load(b->key[i]), vec_load(node->prefix)),
 					       vec_load(lpm_masks[node->len]));
 			const lpm_slot *slot = &node->slots[lpm_index(node, b->key[i])];
-			fib_entry entry = SHARED_LOAD(*(outside ? &node->miss : slot));
+			fib_entry entry = lpm_load(outside ? &node->miss : slot);
 
 			__builtin_prefetch((const void *)entry);
 			b->entry[i] = entry;
@@ -57,7 +57,7 @@ ALWAYS_INLINE fib_entry step_together(struct burst *b, size_t count, const struc
 		bool outside =
 			compares && vec_any(vec_xor(vec_load(b->key[i]), prefix), prefix_mask);
 
-		b->entry[i] = SHARED_LOAD(*(outside ? &node->miss : slot));
+		b->entry[i] = lpm_load(outside ? &node->miss : slot);
 		any |= b->entry[i];
 	}
 	return any;

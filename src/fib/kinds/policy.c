@@ -3,27 +3,20 @@
 #include "fib/counters.h"
 #include "fib/paths/groups.h"
 #include "fib/paths/lists.h"
+#include "fib/paths/stand_in.h"
 #include "model/kinds/policy.h"
 #include "model/kinds/settings.h"
 
 #define LIST_STAGE 1
 
-struct stand_in {
-	struct path_node node;
-	struct fib_encap *shared;
-	struct edge edge;
-	unsigned users;
-};
-
 struct policy_part {
 	struct part part;
-	struct stand_in *stand_in;
 	struct policy_lists lists;
 };
 
 uint32_t fib_policy_counter(const struct object *policy)
 {
-	return ((const struct policy_part *)part_of(policy))->stand_in->shared->counter;
+	return ((const struct fib_encap *)fib_object(entry_of(policy), FIB_ENCAP))->counter;
 }
 
 bool policy_lists_build(struct fib *fib, const struct model *model, const struct object *policy,
@@ -63,47 +56,34 @@ void policy_lists_destroy(struct fib *fib, struct policy_lists *lists)
 	pool_retire(fib->pool, lists->name);
 }
 
-static void evaluate(struct fib *fib, struct path_node *node)
+static bool is_reduced(const struct object *policy)
 {
-	path_report(fib, node, condition_of(((struct stand_in *)node)->shared->current), false);
+	return headend_is_reduced(((const struct policy_spec *)policy->spec)->headend);
 }
 
 static bool declare(struct fib *fib, const struct object *object, void *out, const void *old)
 {
-	struct policy_part *part = out;
-	struct stand_in *stand_in = part->stand_in =
-		old ? ((const struct policy_part *)old)->stand_in
-		    : pool_alloc(fib->pool, sizeof(*stand_in));
+	const struct policy_value *value = object->value;
+	size_t size =
+		IP6_HEADER_SIZE + csid_srh_size(value->lists->entry_count, is_reduced(object));
 
-	(void)object;
-	if (!stand_in)
-		return false;
-	if (!stand_in->users++) {
-		if (!(stand_in->shared = fib_alloc_lines(fib, sizeof(*stand_in->shared))))
-			return false;
-		stand_in->node.evaluate = evaluate;
-		stand_in->shared->node = low_address(stand_in);
-		stand_in->shared->counter = counter_take(fib, FIB_NO_COUNTER, true);
-	}
-	part->part.entry = (fib_entry)stand_in->shared + FIB_ENCAP;
-	return stand_in->shared->counter != FIB_NO_COUNTER;
+	return (((struct part *)out)->entry =
+			old ? stand_in_share(((const struct part *)old)->entry)
+			    : stand_in_new(fib, size));
 }
 
 static void publish(struct fib *fib, void *fresh)
 {
-	struct policy_part *part = fresh;
+	const struct policy_part *part = fresh;
 
-	SHARED_STORE(part->stand_in->shared->current, part->lists.entry);
-	edge_point(&part->stand_in->edge, &part->stand_in->node, part->lists.entry);
-	evaluate(fib, &part->stand_in->node);
+	if (stand_in_follow(part->part.entry) != part->lists.entry)
+		stand_in_point(fib, part->part.entry, part->lists.entry);
 }
 
 static bool build(struct fib *fib, const struct model *model, const struct object *object,
 		  void *out, const void *old)
 {
-	enum headend headend = ((const struct policy_spec *)object->spec)->headend;
-
-	if (!policy_lists_build(fib, model, object, headend_is_reduced(headend),
+	if (!policy_lists_build(fib, model, object, is_reduced(object),
 				&((struct policy_part *)out)->lists))
 		return false;
 	/* Nothing leads to a new one yet. */
@@ -115,16 +95,8 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 static void destroy(struct fib *fib, void *old)
 {
 	struct policy_part *part = old;
-	struct stand_in *stand_in = part->stand_in;
 
-	if (stand_in && !--stand_in->users) {
-		edge_point(&stand_in->edge, NULL, 0);
-		path_forget(&stand_in->node);
-		if (stand_in->shared)
-			counter_release(fib, stand_in->shared->counter);
-		pool_retire(fib->pool, stand_in->shared);
-		pool_release(fib->pool, stand_in);
-	}
+	stand_in_release(fib, part->part.entry);
 	policy_lists_destroy(fib, &part->lists);
 }
 

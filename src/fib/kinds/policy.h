@@ -2,7 +2,7 @@
 
 #include "part.h"
 
-/* Its entry is a stand-in, so that new lists take one store however many routes lead to them. */
+/* Its entry is its stand-in. */
 extern const struct part_ops policy_part;
 
 /* A policy's lists, with the SRH full or reduced. All zeros has none. */

@@ -85,7 +85,8 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 
 static uint32_t *slot_of(struct fib *fib, const struct fib_interface *interface)
 {
-	return &fib->tables.interfaces[interface->device][interface->vlan];
+	return interface->vlan ? &fib->tables.vlans[interface->device][interface->vlan]
+			       : &fib->tables.devices[interface->device];
 }
 
 static void publish(struct fib *fib, void *part)

@@ -4,6 +4,7 @@
 #include "fib/paths/links.h"
 #include "fib/paths/lists.h"
 #include "fib/paths/recursion.h"
+#include "fib/paths/stand_in.h"
 #include "model/kinds/target.h"
 #include "vrf.h"
 
@@ -115,7 +116,7 @@ void target_print_trouble(GString *out, const struct object *target)
 	if (condition_of(part->part.entry).health > HEALTH_DOWN)
 		return;
 	if (value->policy) {
-		fib_entry lists = fib_current(entry_of(value->policy));
+		fib_entry lists = stand_in_follow(entry_of(value->policy));
 
 		g_string_append(out, !group_of(lists) && list_exit(lists) == FIB_NO_ROUTE
 					     ? "the first segment has no route"

@@ -25,7 +25,7 @@ struct path_node {
 	void (*evaluate)(struct fib *fib, struct path_node *node);
 	LIST_HEAD(, edge) dependants;
 	LIST_ENTRY(path_node) due;
-	LIST_ENTRY(path_node) aside; /* among the entangled or the starved */
+	LIST_ENTRY(path_node) aside; /* in one of the other lists of nodes */
 	struct condition condition;
 	bool is_due;
 	bool is_aside;

@@ -13,6 +13,7 @@ struct later_watch {
 struct list {
 	struct path_node node;
 	struct fib_encap *encap;
+	struct fib_encap *copy; /* may be NULL */
 	struct edge edge;
 	fib_entry exit;
 	struct later_watch *later;
@@ -80,6 +81,8 @@ static void evaluate(struct fib *fib, struct path_node *node)
 	fib_entry entry = look_up(fib, list, fib->tables.default_vrf, list->first.key.address);
 
 	SHARED_STORE(list->encap->then, entry);
+	if (list->copy)
+		SHARED_STORE(list->copy->then, entry);
 	list->exit = fib_kind(entry) == FIB_SID ? pass_own_sids(fib, list, entry) : entry;
 	edge_point(&list->edge, node, list->exit);
 
@@ -139,6 +142,18 @@ void list_free(struct fib *fib, fib_entry entry)
 	path_forget(&list->node);
 	pool_retire(fib->pool, list->encap);
 	pool_retire(fib->pool, list);
+}
+
+void list_mirror(fib_entry entry, struct fib_encap *copy)
+{
+	struct list *list = (struct list *)path_node_of(entry);
+
+	if (!(list->copy = copy))
+		return;
+	copy->then = list->encap->then;
+	copy->size = list->encap->size;
+	copy->notes = list->encap->notes;
+	memcpy(copy->header, list->encap->header, copy->size);
 }
 
 fib_entry list_exit(fib_entry list)

@@ -18,5 +18,7 @@ struct list_plan {
 fib_entry list_new(struct fib *fib, const struct list_plan *plan);
 void list_free(struct fib *fib, fib_entry list);
 
+/* Copies the header to `copy`, and keeps its route up to date too. NULL ends that. */
+void list_mirror(fib_entry list, struct fib_encap *copy);
 /* Where the header leads once this node's own SIDs are done with it. */
 fib_entry list_exit(fib_entry list);

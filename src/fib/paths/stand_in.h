@@ -1,0 +1,22 @@
+/*
+ * What routes lead to in place of a policy, so that new lists take one store however many routes
+ * there are. A grace period later it gets a copy of a single list's header, which spares each
+ * packet a cache line.
+ */
+#pragma once
+
+#include "graph.h"
+
+/* With one user, and room for a header of `size` bytes. Returns 0 if there is no memory. */
+fib_entry stand_in_new(struct fib *fib, size_t size);
+fib_entry stand_in_share(fib_entry stand_in);
+/* Accepts 0. */
+void stand_in_release(struct fib *fib, fib_entry stand_in);
+
+/* To one list, or a group of them. Those must last until the next call or the last release. */
+void stand_in_point(struct fib *fib, fib_entry stand_in, fib_entry lists);
+/* The lists behind a stand-in. Any other entry is returned as it is. */
+fib_entry stand_in_follow(fib_entry entry);
+
+/* After a grace period. */
+void stand_ins_copy_headers(struct fib *fib);
