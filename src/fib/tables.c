@@ -40,6 +40,17 @@ fib_entry fib_resolved_match(const struct lpm *table, const uint8_t *key)
 	return FIB_NO_ROUTE;
 }
 
+fib_entry fib_first_path(const struct lpm *table, const uint8_t *key)
+{
+	fib_entry entry = lpm_lookup(table, key);
+
+	if (!is_resolved(entry))
+		entry = fib_resolved_match(table, key);
+	for (unsigned i = 0; i < FIB_MAX_CHOICES && fib_kind(entry) == FIB_GROUP; i++)
+		entry = fib_first_choice(fib_object(entry, FIB_GROUP));
+	return entry;
+}
+
 struct csid_packet fib_encap_packet(const struct fib_encap *encap, struct csid_srh_buffer *srh)
 {
 	struct csid_packet packet = {.srh = encap->size > IP6_HEADER_SIZE ? &srh->header : NULL};

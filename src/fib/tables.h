@@ -256,6 +256,8 @@ const struct ip_addr *fib_source(const struct fib_interface *interface, const st
 bool fib_has_address(const struct fib_interface *interface, const struct ip_addr *address);
 /* The longest match that is resolved. */
 fib_entry fib_resolved_match(const struct lpm *table, const uint8_t *key);
+/* Where that leads, by the first path of each choice. */
+fib_entry fib_first_path(const struct lpm *table, const uint8_t *key);
 /* The header of `encap` as a packet that csid_step() can follow. */
 struct csid_packet fib_encap_packet(const struct fib_encap *encap, struct csid_srh_buffer *srh);
 /* For an entry that leads into a policy. */

@@ -77,6 +77,10 @@ routes:
   - {prefix: 10.1.0.0/16, vrf: red, policy: long}
   - {prefix: 10.2.0.0/16, vrf: red, policy: own}
   - {prefix: 10.3.0.0/16, vrf: red, discard: true}
+  - {prefix: 10.3.0.0/24, vrf: red, via: {address: 10.3.0.9, recursive: true}}
+  - {prefix: 169.0.0.0/8, vrf: red, via: [{address: fc00:0:9::, recursive: true, vrf: default}, 192.0.2.2]}
+  - {prefix: 169.1.0.0/16, via: {address: 169.1.0.9, recursive: true}}
+  - {prefix: 169.1.0.0/16, distance: 9, headend: H.Encaps, segments: [fc00:0:100::, fd00::1]}
   - {prefix: 2000::/3, vrf: red, policy: long}
 bridges:
   - name: blue

@@ -165,3 +165,15 @@ class Node:
             self.final = json.loads(output)
             assert_adds_up(self.final)
         return self.final
+
+
+def apply(node, config, *words):
+    return node.json("apply", "-", *words, input=json.dumps(config))
+
+
+def refusal(node, text, *words):
+    return node.run("apply", "-", *words, input=text, status=1).stderr
+
+
+def routes_of(node, prefix, vrf="red"):
+    return [row for row in node.json("show", "routes", "--vrf", vrf) if row["prefix"] == prefix]

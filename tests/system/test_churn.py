@@ -63,6 +63,30 @@ def test_reloads_lose_nothing_and_leak_nothing(start_node, tmp_path):
     assert_nothing_lost(node)
 
 
+def test_objects_change_under_traffic_and_lose_nothing(start_node, tmp_path):
+    def objects(turn):
+        via = [HOP, SIDE][turn % 2]
+        return {"ports": [{"name": "v", "parent": "side", "vlan": 1 + turn % 3, "vrf": f"v{turn}"}],
+                "sids": [{"sid": "fcbb:bb00:9::", "behavior": "End.X", "via": via}],
+                "policies": [{"name": "p", "segments": [f"5f00::{n + 1}" for n in range(1 + turn % 3)]}],
+                "routes": [{"prefix": "fd00::/16", "policy": "p"}, {"prefix": f"5f00::/{16 + turn % 5}", "via": via},
+                           {"prefix": "fd01::/16", "segments": f"5f00::{turn + 1}"},
+                           {"prefix": "fd02::/16", "distance": turn % 4, "via": [HOP, SIDE][:1 + turn % 2]},
+                           {"prefix": "fd03::/16", "via": {"address": f"5f00::{turn % 7}", "recursive": True}},
+                           {"prefix": "fd04::/16", "via": {"port": "v", "address": "fe80::2"}, "backup": HOP}],
+                "neighbors": [{"port": "v", "address": "fe80::2", "mac": f"02:00:00:00:05:{turn % 99:02}"}]}
+
+    config = base()
+    config["ports"][0]["device"] = looped(tmp_path, [outer(address) / customer() for address in
+                                                     ["fcbb:bb00:9:2::"] + [f"fd0{n}::1" for n in range(5)]])
+    node = start_node(config)
+    for turn in range(1000):
+        (answer,) = ask(node.socket, command="apply", config=objects(turn) if turn % 9 else {}, sync=True)
+        assert answer["result"]["applied"]
+    final = node.stop()
+    assert final["rx"] and (final["drops"], final["tx"]) == ({}, final["rx"])
+
+
 @needs_two_cpus
 def test_a_capture_sees_every_worker(start_node, tmp_path):
     config = base(dataplane={"workers": CPUS[:2]})

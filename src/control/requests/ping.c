@@ -64,7 +64,7 @@ static char *plan_path(const struct state *state, const struct fib_vrf *vrf, con
 static char *plan_source(const struct fib_vrf *vrf, const char *given,
 			 const struct fib_interface *port, struct datapath_request *ping)
 {
-	fib_entry entry = lpm_lookup(&vrf->routes[ping->target.family], ping->target.bytes);
+	fib_entry entry = fib_first_path(&vrf->routes[ping->target.family], ping->target.bytes);
 
 	if (given)
 		return ip_parse(given, &ping->source) && ping->source.family == ping->target.family

@@ -131,7 +131,7 @@ static bool has_way_back(const struct packet *about)
 
 	if (ip_is_link_local(&to))
 		return about->ingress;
-	return fib_kind(lpm_lookup(&about->vrf->routes[to.family], to.bytes)) != FIB_OTHER;
+	return fib_kind(fib_first_path(&about->vrf->routes[to.family], to.bytes)) != FIB_OTHER;
 }
 
 void icmp_report(const struct packet *about, enum error_kind kind, uint32_t parameter)

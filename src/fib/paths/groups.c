@@ -77,6 +77,7 @@ static uint64_t pick_weighted(const struct group_plan *plan, const enum health *
 	return usable & primaries ? usable & primaries : usable;
 }
 
+/* As healthy as its best path, in use or not: round a loop, any other rule could swing for ever. */
 static void evaluate(struct fib *fib, struct path_node *node)
 {
 	struct group *group = (struct group *)node;
