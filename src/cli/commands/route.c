@@ -1,5 +1,5 @@
-#include "commands.h"
-#include "remote.h"
+#include "cli/commands.h"
+#include "cli/remote.h"
 
 static char *read_input(void)
 {

@@ -2,10 +2,10 @@
 #include <rte_cycles.h>
 #include <sched.h>
 
-#include "commands.h"
+#include "cli/commands.h"
+#include "cli/table.h"
 #include "runtime/eal.h"
 #include "runtime/port.h"
-#include "table.h"
 #include "traffic/measure.h"
 #include "traffic/offline.h"
 #include "traffic/recorder.h"

@@ -1,8 +1,8 @@
 #include <unistd.h>
 
-#include "commands.h"
-#include "remote.h"
-#include "table.h"
+#include "cli/commands.h"
+#include "cli/remote.h"
+#include "cli/table.h"
 
 static const struct view {
 	const char *what;

@@ -1,4 +1,4 @@
-#include "commands.h"
+#include "cli/commands.h"
 #include "model/kinds/port.h"
 
 static bool print_notes(void *path, struct model *model, struct fib_options *tables)

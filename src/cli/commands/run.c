@@ -1,10 +1,10 @@
 #include <systemd/sd-daemon.h>
 
-#include "commands.h"
+#include "cli/commands.h"
+#include "cli/table.h"
 #include "control/changes.h"
 #include "control/report.h"
 #include "control/service.h"
-#include "table.h"
 
 static void on_stop(evutil_socket_t fd, short what, void *context)
 {

@@ -1,5 +1,5 @@
-#include "commands.h"
-#include "lengths.h"
+#include "cli/commands.h"
+#include "cli/lengths.h"
 
 #define IP6_HEADER_BYTES 40
 

@@ -1,6 +1,6 @@
-#include "commands.h"
-#include "remote.h"
-#include "table.h"
+#include "cli/commands.h"
+#include "cli/remote.h"
+#include "cli/table.h"
 
 int cmd_reload(int argc, char **argv)
 {

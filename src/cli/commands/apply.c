@@ -1,8 +1,8 @@
 #include <unistd.h>
 
-#include "commands.h"
-#include "remote.h"
-#include "table.h"
+#include "cli/commands.h"
+#include "cli/remote.h"
+#include "cli/table.h"
 #include "yaml/decode.h"
 
 /* As it is, so that the forwarder reads it like any file. NULL after printing a fault. */

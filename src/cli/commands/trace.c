@@ -1,5 +1,5 @@
-#include "commands.h"
-#include "watching.h"
+#include "cli/commands.h"
+#include "cli/watching.h"
 
 struct trace {
 	json_t *packets; /* NULL for text */

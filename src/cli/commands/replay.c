@@ -1,12 +1,12 @@
 #include <errno.h>
 #include <sys/stat.h>
 
-#include "commands.h"
+#include "cli/commands.h"
+#include "cli/expect.h"
+#include "cli/table.h"
 #include "control/report.h"
 #include "datapath/ip/rewrite.h"
-#include "expect.h"
 #include "runtime/eal.h"
-#include "table.h"
 #include "traffic/capture.h"
 #include "traffic/offline.h"
 #include "traffic/recorder.h"

@@ -1,11 +1,11 @@
-#include "commands.h"
+#include "cli/commands.h"
+#include "cli/journey.h"
+#include "cli/lengths.h"
+#include "cli/table.h"
 #include "datapath/ip/chain.h"
 #include "datapath/ip/checksum.h"
 #include "fib/kinds/vrf.h"
-#include "journey.h"
-#include "lengths.h"
 #include "model/kinds/settings.h"
-#include "table.h"
 #include "traffic/capture.h"
 
 #define FULL_HOP_LIMIT 255

@@ -1,6 +1,6 @@
-#include "commands.h"
+#include "cli/commands.h"
+#include "cli/remote.h"
 #include "datapath/wire.h"
-#include "remote.h"
 
 static const char *error_name(const json_t *answer)
 {
