@@ -6,12 +6,13 @@ import sys
 import tempfile
 from pathlib import Path
 
+import changes
 import peers
 import scale
 from srv6fwd import PROGRAM, Json
 
 PARTS = {part.__name__: part for part in (peers.datapath, peers.program, peers.memif, scale.scale, scale.routes,
-                                          scale.workers)}
+                                          changes.changes, scale.workers)}
 
 
 def machine(vpp: Path) -> Json:

@@ -77,8 +77,6 @@ static unsigned list_candidates(const struct model *model, const struct prefix *
 		offer = LIST_NEXT(offer, peers);
 	for (; route_of(offer); offer = LIST_NEXT(offer, peers)) {
 		candidates[count++] = offer;
-		if (entry_of_offer(offer) == FIB_DISCARD)
-			return count;
 		needs_next = needs_next && LIST_NEXT(offer, peers) && may_be_unresolved(offer);
 	}
 	if (offer && needs_next)

@@ -27,6 +27,7 @@ struct fib {
 	LIST_HEAD(path_nodes, path_node) due, entangled, starved, uncopied;
 	bool untangles;
 	uint32_t searches;
+	uint32_t settlings;
 
 	bool device_is_down[MAX_DEVICES];
 	LIST_HEAD(, link) links;

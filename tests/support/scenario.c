@@ -4,20 +4,23 @@
 
 #include "datapath/ip/checksum.h"
 #include "model/change.h"
+#include "model/kinds/sid.h"
+#include "model/kinds/vrf.h"
 
 #define ANY(list) ((list)[choose(c, G_N_ELEMENTS(list))])
 #define ONE_OF(...) ANY(((const char *const[]){__VA_ARGS__}))
 #define SAY(...) g_string_append_printf(out, __VA_ARGS__)
 
-#define DEVICES \
+#define DEVICES(a, b) \
 	"node: {source: 2001:db8::1}\n" \
 	"ports:\n" \
-	"- {name: a, device: net_null0, mac: 02:00:00:00:00:01, addresses: 2001:db8:a::1/64}\n" \
-	"- {name: b, device: net_null1, mac: 02:00:00:00:00:02, addresses: 192.0.2.1/24}\n" \
+	"- {name: a, device: net_null0, mac: 02:00:00:00:00:01, addresses: [" a "]}\n" \
+	"- {name: b, device: net_null1, mac: 02:00:00:00:00:02, addresses: [" b "]}\n" \
 	"- {name: c, device: net_null2, mac: 02:00:00:00:00:03, vrf: red}\n"
 
-const char scenario_empty_file[] = DEVICES;
-const char *const scenario_owners[] = {"alpha", "beta", "gamma"};
+const char scenario_empty_file[] = DEVICES("", "");
+static const char file_start[] = DEVICES("2001:db8:a::1/64", "192.0.2.1/24");
+const char *const scenario_owners[] = {OWNER_FILE, "alpha", "beta", "gamma"};
 
 static const char *const vrfs[] = {"default", "default", "default", "red", "blue"};
 static const char *const ports[] = {"a", "a", "a", "b", "b", "c", "a.1", "a.2", "b.1"};
@@ -184,7 +187,7 @@ struct scenario_step scenario_step(struct choices *c)
 			{"neighbors", say_neighbor, 5}, {"sids", say_sid, 4},
 			{"policies", say_policy, 4},    {"bridges", say_bridge, 1},
 			{"routes", say_route, 10}};
-	struct scenario_step step = {ANY(scenario_owners), MODE_PUT, CONFIG_CHANGES};
+	struct scenario_step step = {scenario_owners[1 + choose(c, 3)], MODE_PUT, CONFIG_CHANGES};
 	GString *out = g_string_new(NULL);
 	unsigned kind = choose(c, 100);
 
@@ -201,7 +204,7 @@ struct scenario_step scenario_step(struct choices *c)
 	if (step.form == CONFIG_ROUTES) {
 		say_objects(c, out, 1, is_whole, say_route);
 	} else {
-		SAY("%s", step.form == CONFIG_FILE ? DEVICES : "version: 1\n");
+		SAY("%s", step.form == CONFIG_FILE ? file_start : "version: 1\n");
 		FOR_EACH(section, sections, G_N_ELEMENTS(sections)) {
 			if (choose(c, is_whole ? 16 : 32) >= section->in_sixteen)
 				continue;
@@ -213,6 +216,26 @@ struct scenario_step scenario_step(struct choices *c)
 	}
 	step.text = g_string_free(out, false);
 	return step;
+}
+
+char *scenario_routes_and_sids(const struct model *model, const char *owner)
+{
+	GString *out = g_string_new("sids:\n");
+	const struct route *route;
+
+	FOR_EACH_OBJECT(sid, model, KIND_SID)
+		if (strcmp(sid->owner->name, owner) == 0)
+			SAY("- sid: %s\n",
+			    ip6_text(&((const struct sid_value *)sid->value)->sid.addr).text);
+	SAY("routes:\n");
+	for (const struct index_node *at = index_from(&model->owners, "", 0); at;
+	     at = index_next(at))
+		TAILQ_FOREACH(route, &((const struct owner *)at)->routes, owned)
+			if (strcmp(route->owner->name, owner) == 0)
+				SAY("- {prefix: %s, vrf: %s, distance: %u}\n",
+				    ip_prefix_text(&route->offer.at->key).text,
+				    object_name(vrf_of_route(route)), route->offer.distance);
+	return g_string_free(out, false);
 }
 
 char *scenario_disentangle(const struct model *model, const char *owner)

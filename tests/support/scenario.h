@@ -8,7 +8,7 @@
 
 /* The file with nothing but its devices. */
 extern const char scenario_empty_file[];
-extern const char *const scenario_owners[3];
+extern const char *const scenario_owners[4]; /* the file first */
 
 struct scenario_step {
 	const char *owner;
@@ -24,5 +24,7 @@ struct scenario_step scenario_step(struct choices *c);
 void scenario_probe(void (*send)(void *context, unsigned device, const GByteArray *frame),
 		    void *context);
 
+/* The keys of those that an owner has. */
+char *scenario_routes_and_sids(const struct model *model, const char *owner);
 /* What an owner has that others can name, with all that it names itself left out. */
 char *scenario_disentangle(const struct model *model, const char *owner);

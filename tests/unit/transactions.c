@@ -10,6 +10,7 @@
 #include "unit.h"
 
 static struct rte_mempool *mbufs;
+static unsigned loops_excused;
 
 /* The linker sends the program's allocations here. */
 static struct {
@@ -147,10 +148,14 @@ static unsigned assert_as_if_fresh(const struct state *state, const char *cause)
 	for (unsigned i = 0; lines[i]; i++) {
 		bool differs = strcmp(lines[i], wanted[i]) != 0;
 
-		/* A route that lost a tie is not shown, yet may be what closes a loop. */
-		if (differs && hides_routes &&
-		    (strstr(lines[i], drop_name(DROP_NESTING)) || has_recursion_loop(state)))
+		bool circles = strstr(lines[i], drop_name(DROP_NESTING)) ||
+			       strstr(wanted[i], drop_name(DROP_NESTING));
+
+		/* A loop can keep itself alive, or be closed by a route that is not shown. */
+		if (differs && (circles || (hides_routes && has_recursion_loop(state)))) {
+			loops_excused++;
 			break;
+		}
 		if (differs)
 			g_error("%s\nafter %s\nprobe %u:%s\nwhen fresh:%s",
 				config_of(state, with_losers), cause, i, lines[i], wanted[i]);
@@ -206,20 +211,23 @@ static char *everything_of(const struct state *state)
 /* Owners may use one another's objects in a circle, so what uses nothing goes in first. */
 static void assert_empties(struct state *state, const char *empty_size)
 {
-	struct scenario_step file = {OWNER_FILE, MODE_SYNC, CONFIG_FILE,
-				     (char *)scenario_empty_file};
-
-	for (unsigned round = 0; round < 4; round++) {
+	for (unsigned round = 0; round < 5; round++)
 		FOR_EACH(owner, scenario_owners, G_N_ELEMENTS(scenario_owners)) {
-			g_autofree char *text = scenario_disentangle(state->model, *owner);
+			struct scenario_step step = {*owner, round ? MODE_SYNC : MODE_DELETE,
+						     CONFIG_CHANGES};
 
-			g_free(commit(state,
-				      &(struct scenario_step){*owner, MODE_SYNC, CONFIG_CHANGES,
-							      round < 2 ? text : "{}"},
-				      false));
+			if (round == 0) {
+				step.text = scenario_routes_and_sids(state->model, *owner);
+			} else if (owner == scenario_owners) {
+				step.text = g_strdup(scenario_empty_file);
+				step.form = CONFIG_FILE;
+			} else {
+				step.text = round < 3 ? scenario_disentangle(state->model, *owner)
+						      : g_strdup("{}");
+			}
+			g_free(commit(state, &step, false));
+			g_free(step.text);
 		}
-		g_free(commit(state, &file, false));
-	}
 
 	g_autofree char *size = size_of(state);
 
@@ -265,8 +273,9 @@ TEST(any_history_equals_a_fresh_start)
 		assert_empties(&node, empty_size);
 		state_clear(&node);
 	}
-	print_message("%u accepted, %u refused, %u probes forwarded\n", accepted, refused,
-		      forwarded);
+	print_message("%u accepted, %u refused, %u probes forwarded, %u differed in a loop\n",
+		      accepted, refused, forwarded, loops_excused);
+	assert_true(loops_excused <= accepted / 100);
 	assert_true(accepted > refused / 3 && refused > accepted / 3 && forwarded > 10 * accepted);
 }
 

@@ -47,10 +47,23 @@ void path_schedule(struct fib *fib, struct path_node *node)
 	node->is_due = true;
 }
 
+/* Round some loops conditions swing. After so many rises in one settling, a node only falls. */
+static bool may_become(const struct fib *fib, struct path_node *node, struct condition condition)
+{
+	if (!condition_is_better(condition, node->condition))
+		return true;
+	if (node->settling != fib->settlings)
+		node->rises = 0;
+	node->settling = fib->settlings;
+	return node->rises < UINT8_MAX && ++node->rises;
+}
+
 void path_report(struct fib *fib, struct path_node *node, struct condition condition, bool anyway)
 {
 	const struct edge *edge;
 
+	if (!may_become(fib, node, condition))
+		condition = node->condition;
 	if (!anyway && !memcmp(&condition, &node->condition, sizeof(condition)))
 		return;
 	if (node->is_next_hop && !condition.health != !node->condition.health)
@@ -146,6 +159,7 @@ bool paths_settle(struct fib *fib, unsigned most)
 			schedule_all(fib, &fib->entangled);
 		}
 	}
+	fib->settlings++;
 	return false;
 }
 

@@ -21,6 +21,11 @@ struct condition {
 	uint8_t depth;
 };
 
+static inline bool condition_is_better(struct condition a, struct condition b)
+{
+	return a.health > b.health || (a.health == b.health && a.depth < b.depth);
+}
+
 struct path_node {
 	void (*evaluate)(struct fib *fib, struct path_node *node);
 	LIST_HEAD(, edge) dependants;
@@ -30,7 +35,9 @@ struct path_node {
 	bool is_due;
 	bool is_aside;
 	bool is_next_hop; /* a recursive one */
-	uint8_t pushes;   /* these two for the search for loops */
+	uint8_t rises;    /* in that settling */
+	uint32_t settling;
+	uint8_t pushes; /* these two for the search for loops */
 	uint32_t searched;
 };
 

@@ -77,7 +77,7 @@ static uint64_t pick_weighted(const struct group_plan *plan, const enum health *
 	return usable & primaries ? usable & primaries : usable;
 }
 
-/* As healthy as its best path, in use or not: round a loop, any other rule could swing for ever. */
+/* As healthy as its best path, in use or not: round a loop, that in use would swing. */
 static void evaluate(struct fib *fib, struct path_node *node)
 {
 	struct group *group = (struct group *)node;
@@ -89,9 +89,10 @@ static void evaluate(struct fib *fib, struct path_node *node)
 		struct condition path = condition_of(plan->paths[i].entry);
 
 		healths[i] = path.health;
-		if (path.health > best.health ||
-		    (path.health == best.health && path.depth < best.depth))
+		if (condition_is_better(path, best))
 			best = path;
+		if (plan->role == GROUP_RANKED && path.health == HEALTH_DISCARDS)
+			break;
 	}
 	if (plan->role == GROUP_WEIGHTED)
 		use_paths(group, pick_weighted(plan, healths));
