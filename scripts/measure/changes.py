@@ -18,7 +18,7 @@ from srv6fwd import PROGRAM, Json, Workload
 SPARE = {"port": "spare", "address": "fe80::2"}
 UNDERLAY = "5f00::/16"
 METRICS = "127.0.0.1:9465"
-BATCH, FEW, MANY = 1000, 1000, 1_000_000
+FEW, MANY = 1000, 1_000_000
 
 
 def line(**request: Any) -> bytes:
@@ -93,12 +93,14 @@ def rates(node: FullNode) -> Iterator[tuple[str, Json]]:
                   "behavior": "End.DT46", "vrf": f"v{n % FULL['vrfs']}"} for n in range(20_000)],
         "policies": [{"name": f"q{n}", "segments": [f"fcbb:bb00:{0x100 + n % 1000:x}::", f"fcbb:bb00:9:{n + 1:x}::"]}
                      for n in range(20_000)]}
-    for kind, items in kinds.items():
+    for kind, batch in (("routes", 1000), ("routes", 10_000), ("sids", 1000), ("policies", 1000)):
+        items = kinds[kind]
         keys = [dict([next(iter(item.items()))]) for item in items]
-        lines = [line(command="apply", quiet=True, delete=each is keys, config=flow({kind: each[first:first + BATCH]}))
-                 for each in (items, keys) for first in range(0, len(items), BATCH)]
+        lines = [line(command="apply", quiet=True, delete=each is keys, config=flow({kind: each[first:first + batch]}))
+                 for each in (items, keys) for first in range(0, len(items), batch)]
         found = [2 * len(items) / seconds_of(lambda: send_all(node.workload.socket, lines, 1)) for _ in range(TURNS)]
-        yield f"{kind} a second", {"median": statistics.median(found), "lowest": min(found), "highest": max(found)}
+        yield f"{kind} a second, {batch} at once", {"median": statistics.median(found), "lowest": min(found),
+                                                    "highest": max(found)}
 
 
 def convergence(node: FullNode) -> Iterator[tuple[str, Json]]:
@@ -147,13 +149,23 @@ def listings(node: FullNode) -> Iterator[tuple[str, Json]]:
                           for what in ("stats", "sids", "policies", "routes", "config")}}
 
 
+def idle(node: FullNode) -> Iterator[tuple[str, Json]]:
+    """Shows how late the machine alone makes the control thread."""
+    time.sleep(20)
+    yield "idle", {}
+
+
 def changes(root: Path, vpp: Path) -> Json:
-    """Each row also has the longest wait between two looks at the links so far, and all drops so far."""
+    """Each row also has its drops, how often the links waited over 10 ms, and their longest wait so far."""
     node, results = FullNode(root), {}
     with node.workload.running():
-        for part in (rates, reload, listings, convergence):
+        before = node.stats()
+        for part in (idle, rates, reload, listings, convergence):
             for name, row in part(node):
-                stats = node.stats()
-                results[name] = {**row, "link_gap_ms": stats["longest_link_gap_ms"],
-                                 "drops": sum(stats["drops"].values())}
+                after = node.stats()
+                results[name] = {**row, "over_seconds": after["seconds"] - before["seconds"],
+                                 "late_link_polls": after["late_link_polls"] - before["late_link_polls"],
+                                 "longest_link_gap_ms": after["longest_link_gap_ms"],
+                                 "drops": sum(after["drops"].values()) - sum(before["drops"].values())}
+                before = after
     return results

@@ -256,7 +256,7 @@ void *pool_alloc(struct pool *pool, size_t size)
 
 	ASAN_UNPOISON_MEMORY_REGION(block, MAX(size, sizeof(void *)));
 	if (span->free)
-		span->free = *(void **)block;
+		__builtin_prefetch(span->free = *(void **)block, 1);
 	span->used++;
 	if (is_small && is_full(span))
 		LIST_REMOVE(span, open);

@@ -34,7 +34,7 @@ static void *serve_lane(void *argument)
 	struct aside *aside = lane->aside;
 
 	pthread_setname_np(pthread_self(), "srv6fwd-reader");
-	setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, gettid()) + NICENESS);
+	setpriority(PRIO_PROCESS, gettid(), NICENESS);
 	pthread_mutex_lock(&aside->lock);
 	while (!aside->stopping) {
 		struct job *job = STAILQ_FIRST(&lane->waiting);

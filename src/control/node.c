@@ -1,12 +1,16 @@
 #include "node.h"
 
 #include <malloc.h>
+#include <sys/resource.h>
+#include <unistd.h>
 
 #include "fib/kinds/bridge.h"
 #include "runtime/eal.h"
 
 #define TICK_US 2000
 #define LINK_POLL_INTERVAL (NS_PER_SECOND / 300) /* every other tick */
+#define LATE_LINK_POLL (NS_PER_SECOND / 100)
+#define NICENESS (-10)
 #define EVENTS_PER_TICK 1024
 #define EXPIRED_PER_TICK 1024
 #define SETTLED_AT_ONCE 256
@@ -34,6 +38,7 @@ static void poll_links(struct node *node, uint64_t now)
 		return;
 	node->longest_link_gap =
 		is_first ? 0 : MAX(node->longest_link_gap, now - node->last_link_poll);
+	node->late_link_polls += !is_first && now - node->last_link_poll > LATE_LINK_POLL;
 	node->last_link_poll = now;
 	for (unsigned i = 0; i < node->runtime->port_count; i++) {
 		bool up = port_link(&node->runtime->ports[i], &node->speeds[i]);
@@ -184,6 +189,8 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 	follow_links(node);
 	if (!runtime_start(node->runtime, &node->state.fib->tables, error))
 		return false;
+	/* Where it is allowed: a client on this CPU should not hold up a failover. */
+	setpriority(PRIO_PROCESS, gettid(), MIN(NICENESS, getpriority(PRIO_PROCESS, gettid())));
 	node->last_link_poll = eal_now();
 	node->pace = (struct pace){keep_up, node};
 	node->timer = event_new(node->events, -1, EV_PERSIST, on_timer, node);

@@ -34,6 +34,7 @@ struct node {
 	uint64_t last_link_poll;
 	uint32_t speeds[MAX_DEVICES];
 
+	uint64_t late_link_polls;
 	uint64_t longest_link_gap; /* nanoseconds between two looks at the links */
 	uint64_t reloads;
 	uint64_t reloads_refused;

@@ -292,15 +292,20 @@ static bool add_fork(struct lpm *lpm, lpm_slot *slot, unsigned len)
 static bool remove_fork(struct lpm *lpm, lpm_slot *slot)
 {
 	struct lpm_node *node = lpm_node_of(*slot);
+	lpm_value child = 0;
 
-	for (size_t i = 0; node->stride <= FORK_STRIDE && i < slot_count(node); i++)
-		if (node->slots[i] & LPM_NODE &&
-		    books_of(lpm_node_of(node->slots[i]))->routes == books_of(node)->routes) {
-			SHARED_STORE(*slot, node->slots[i]);
-			retire_node(lpm, node);
-			return true;
-		}
-	return false;
+	if (node->stride > FORK_STRIDE)
+		return false;
+	for (size_t i = 0; i < slot_count(node); i++) {
+		if (node->slots[i] & child & LPM_NODE)
+			return false;
+		child = node->slots[i] & LPM_NODE ? node->slots[i] : child;
+	}
+	if (!child || books_of(lpm_node_of(child))->routes != books_of(node)->routes)
+		return false;
+	SHARED_STORE(*slot, child);
+	retire_node(lpm, node);
+	return true;
 }
 
 /* For a route that has no place yet. */

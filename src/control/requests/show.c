@@ -218,14 +218,14 @@ static json_t *stats_of(struct node *node)
 	report_objects(state, add_count, objects);
 	json_object_update_new(
 		report,
-		json_pack("{s:o, s:i, s:I, s:I, s:i, s:I, s:I, s:I, s:o, s:f, s:s}", "workers",
+		json_pack("{s:o, s:i, s:I, s:I, s:i, s:I, s:I, s:I, s:o, s:f, s:I, s:s}", "workers",
 			  workers, "mbufs_in_use", runtime_mbufs_in_use(runtime), "table_bytes",
 			  (json_int_t)pool_in_use(state->fib->pool), "model_bytes",
 			  (json_int_t)pool_in_use(state->model->pool), "table_numa_node",
 			  runtime->numa_node, "neighbors", (json_int_t)state->fib->neighbor_count,
 			  "macs_refused", (json_int_t)node->macs_refused, "reloads",
 			  (json_int_t)node->reloads, "objects", objects, "longest_link_gap_ms",
-			  (double)node->longest_link_gap / 1e6, "instance", node->instance));
+			  (double)node->longest_link_gap / 1e6, "late_link_polls", (json_int_t)node->late_link_polls, "instance", node->instance));
 	return report;
 }
 

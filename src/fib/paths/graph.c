@@ -1,5 +1,6 @@
 #include "graph.h"
 
+#define WATCHES_AT_ONCE 1024
 #define MAX_PATH_DEPTH (MAX_RECURSION + 2 * FIB_MAX_NESTING)
 
 struct path_node *path_node_of(fib_entry entry)
@@ -120,18 +121,31 @@ void watch_point(struct watch *watch, struct path_node *dependant, const struct 
 	index_add(watch->index, &watch->entry, &watch->key, sizeof(watch->key));
 }
 
+/* A pause may move watches, so the walk goes on from a copy of the key. */
+static const struct index_node *pause_at(struct fib *fib, const struct index *index,
+					 const struct index_node *at)
+{
+	typeof((struct watch){0}.key) key = ((const struct watch *)at)->key;
+
+	pace_pause(fib->pace);
+	return index_from(index, &key, sizeof(key));
+}
+
 void watches_fire(struct fib *fib, const struct fib_vrf *vrf, const struct ip_prefix *prefix)
 {
+	const struct index *index = watches_of(vrf, prefix->addr.family);
+	const struct index_node *at =
+		index_from(index, prefix->addr.bytes, sizeof(prefix->addr.bytes));
 	u128 network = bits_load(prefix->addr.bytes);
 
-	for (const struct index_node *at =
-		     index_from(watches_of(vrf, prefix->addr.family), prefix->addr.bytes,
-				sizeof(prefix->addr.bytes));
-	     at && bits_shared(bits_load(at->key), network) >= prefix->len; at = index_next(at)) {
+	for (unsigned count = 1; at && bits_shared(bits_load(at->key), network) >= prefix->len; count++) {
 		struct path_node *dependant = ((const struct watch *)at)->dependant;
 
 		fib->untangles |= dependant->is_next_hop;
 		path_schedule(fib, dependant);
+		at = index_next(at);
+		if (at && count % WATCHES_AT_ONCE == 0)
+			at = pause_at(fib, index, at);
 	}
 }
 
