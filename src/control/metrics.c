@@ -155,7 +155,7 @@ static void write_page(struct page *page, const struct node *node)
 	family(page, "objects", "What the node holds, by kind.");
 	report_objects(&node->state, write_count, page);
 	single(page, "late_link_polls_total", "Looks at the links that came after more than 10 ms.",
- node->late_link_polls);
+	       node->late_link_polls);
 	family(page, "longest_link_gap_seconds",
 	       "The longest time between two looks at the links.");
 	g_string_append_printf(page->text, "srv6fwd_%s %.6f\n", page->name,

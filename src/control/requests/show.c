@@ -225,7 +225,8 @@ static json_t *stats_of(struct node *node)
 			  runtime->numa_node, "neighbors", (json_int_t)state->fib->neighbor_count,
 			  "macs_refused", (json_int_t)node->macs_refused, "reloads",
 			  (json_int_t)node->reloads, "objects", objects, "longest_link_gap_ms",
-			  (double)node->longest_link_gap / 1e6, "late_link_polls", (json_int_t)node->late_link_polls, "instance", node->instance));
+			  (double)node->longest_link_gap / 1e6, "late_link_polls",
+			  (json_int_t)node->late_link_polls, "instance", node->instance));
 	return report;
 }
 

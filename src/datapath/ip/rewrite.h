@@ -45,8 +45,6 @@ ALWAYS_INLINE struct ip6_header *push_header(const struct fib_encap *encap, unsi
 					     enum payload payload, uint8_t *inner, unsigned len,
 					     uint64_t hash)
 {
-	unsigned next_header_at =
-		size > IP6_SIZE ? IP6_SIZE : offsetof(struct ip6_header, next_header);
 	uint8_t *header = inner - size, traffic_class = 0, protocol = PROTOCOL_ETHERNET;
 	struct ip6_header *ip = (struct ip6_header *)header;
 
@@ -57,19 +55,26 @@ ALWAYS_INLINE struct ip6_header *push_header(const struct fib_encap *encap, unsi
 		traffic_class = ip6_traffic_class((const struct ip6_header *)inner);
 		protocol = IPPROTO_IPV6;
 	}
-	memcpy(header + 4, encap->header + 4, 4);
+
+	/* Each is made whole in a register, since stores are what a push runs out of. */
+	uint64_t first, srh;
+
+	memcpy(&first, encap->header, sizeof(first));
+	first = be64toh(first) & (size > IP6_SIZE ? 0xffff : 0xff);
+	first |= (uint64_t)be32toh(ip6_flow_word(traffic_class, flow_label(hash))) << 32 |
+		 (size - IP6_SIZE + len) << 16 | (size > IP6_SIZE ? 0 : protocol << 8);
+	memcpy(header, &(uint64_t){htobe64(first)}, sizeof(first));
 	*(address_pair *)ip->src =
 		*(const address_pair *)(encap->header + offsetof(struct ip6_header, src));
 	if (size > IP6_SIZE) {
-		memcpy(header + IP6_SIZE, encap->header + IP6_SIZE, sizeof(struct csid_srh));
+		memcpy(&srh, encap->header + IP6_SIZE, sizeof(srh));
+		srh |= htole64(protocol);
+		memcpy(header + IP6_SIZE, &srh, sizeof(srh));
 		for (size_t at = IP6_SIZE + sizeof(struct csid_srh); at < size; at += 16) {
 			memcpy(header + at, encap->header + at, 16);
 			KEEP_LOOP();
 		}
 	}
-	ip->flow = ip6_flow_word(traffic_class, flow_label(hash));
-	ip->payload_len = htobe16(size - IP6_SIZE + len);
-	header[next_header_at] = protocol;
 	return ip;
 }
 

@@ -138,7 +138,8 @@ void watches_fire(struct fib *fib, const struct fib_vrf *vrf, const struct ip_pr
 		index_from(index, prefix->addr.bytes, sizeof(prefix->addr.bytes));
 	u128 network = bits_load(prefix->addr.bytes);
 
-	for (unsigned count = 1; at && bits_shared(bits_load(at->key), network) >= prefix->len; count++) {
+	for (unsigned count = 1; at && bits_shared(bits_load(at->key), network) >= prefix->len;
+	     count++) {
 		struct path_node *dependant = ((const struct watch *)at)->dependant;
 
 		fib->untangles |= dependant->is_next_hop;
