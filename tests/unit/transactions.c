@@ -316,10 +316,11 @@ TEST(running_out_of_memory_changes_nothing)
 
 		for (unsigned turn = 0; turn < 150; turn++) {
 			struct scenario_step step = scenario_step(&c);
-			g_autofree char *text = step.text, *faults = commit(&node, &step, true);
+			g_autofree char *faults = commit(&node, &step, true);
 
 			if (!faults)
 				refusals += starve(&node, &step, turn % 2);
+			g_free(step.text);
 		}
 		assert_empties(&node, empty_size);
 		state_clear(&node);

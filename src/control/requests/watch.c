@@ -18,7 +18,7 @@ static const struct task_ops watching_ops;
 static void publish_watchers(const struct clients *clients)
 {
 	struct runtime *runtime = clients->node->runtime;
-	g_autofree struct watcher_set *old = (struct watcher_set *)runtime->watchers;
+	g_autofree G_GNUC_UNUSED struct watcher_set *old = (struct watcher_set *)runtime->watchers;
 	struct watcher_set *sets = g_new0(struct watcher_set, runtime->worker_count);
 
 	for (const GList *at = clients->all.head; at; at = at->next) {
