@@ -156,8 +156,10 @@ static void finish(struct job *job)
 
 	change->order.done(change->order.context, report, errors);
 	if (job->work) {
+		struct aside *aside = change->node->aside;
+
 		*job = (struct job){.work = discard};
-		aside_run(change->node->aside, ASIDE_REQUESTS, job);
+		aside_run(aside, ASIDE_REQUESTS, job);
 	} else {
 		discard(job);
 	}

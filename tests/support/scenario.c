@@ -296,7 +296,7 @@ static void probe(const struct prober *prober, const char *sid, const char *to)
 		uint8_t device, vlan;
 	} ways_in[] = {{0, 0}, {1, 0}, {0, 0}, {2, 0}, {0, 1}, {0, 2}, {1, 1}, {0, 3}};
 
-	for (uint8_t flow = 0; flow < (sid ? 3 : G_N_ELEMENTS(ways_in)); flow++) {
+	for (size_t flow = 0; flow < (sid ? 3 : G_N_ELEMENTS(ways_in)); flow++) {
 		g_autoptr(GByteArray) frame = g_byte_array_new();
 
 		prepend(frame, (uint8_t[32]){1, flow, 2, 2, 0, 32}, 32);

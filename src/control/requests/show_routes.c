@@ -37,7 +37,7 @@ static json_t *target_of(const struct offer *offer)
 
 static void print_why_not(GString *out, const struct offer *offer, const struct offer *winner)
 {
-	if (!route_of(winner))
+	if (!winner || !route_of(winner))
 		g_string_append(out, "it is one of this node's own SIDs or addresses");
 	else if (winner->distance == offer->distance)
 		g_string_append_printf(out, "lost a tie to owner \"%s\"",

@@ -14,7 +14,7 @@ static void deal(const struct group_plan *plan, uint64_t members, unsigned count
 	unsigned dealt[GROUP_MAX_PATHS] = {0};
 
 	for (unsigned bucket = 0; bucket < count; bucket++) {
-		unsigned best = __builtin_ctzll(members);
+		unsigned best = __builtin_ctzll(members) % GROUP_MAX_PATHS;
 
 		for (unsigned i = best + 1; i < plan->count; i++)
 			if (members >> i & 1 &&

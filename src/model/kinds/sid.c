@@ -122,6 +122,7 @@ static bool keeps_structure(const struct change *change)
 {
 	const struct sid_value *old = change->old_value, *fresh = change->object->value;
 
+	// NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): unequal padding costs only work
 	return old && fresh && memcmp(&old->sid, &fresh->sid, sizeof(old->sid)) == 0;
 }
 
