@@ -138,10 +138,11 @@ static size_t publish_ready_routes(struct fib *fib, const struct commit *commit)
 	}
 }
 
-static void publish_parts(struct fib *fib, const struct commit *commit, bool ports)
+/* `kinds_due` has a bit for each kind. */
+static void publish_parts(struct fib *fib, const struct commit *commit, unsigned kinds_due)
 {
 	FOR_EACH_PART(of, change, commit) {
-		if (change->compiled && of->ops->publish && (of->kind == KIND_PORT) == ports)
+		if (change->compiled && of->ops->publish && kinds_due >> of->kind & 1)
 			of->ops->publish(fib, change->compiled);
 		pace_step(fib->pace);
 	}
@@ -152,18 +153,21 @@ static void publish_parts(struct fib *fib, const struct commit *commit, bool por
 static void publish(struct fib *fib, const struct commit *commit)
 {
 	const struct model *model = commit->model;
+
+	publish_parts(fib, commit, 1U << KIND_NEIGHBOR);
+
 	size_t left = publish_ready_routes(fib, commit);
 
 	if (left) {
 		routes_publish(fib, commit, WAVE_SIDS, &left);
 		settle(fib);
 	}
-	publish_parts(fib, commit, false);
+	publish_parts(fib, commit, ~(1U << KIND_NEIGHBOR | 1U << KIND_PORT));
 	if (left && publish_ready_routes(fib, commit)) {
 		routes_publish(fib, commit, WAVE_REST, &left);
 		settle(fib);
 	}
-	publish_parts(fib, commit, true);
+	publish_parts(fib, commit, 1U << KIND_PORT);
 	for (size_t i = 0; i < G_N_ELEMENTS(kinds); i++)
 		FOR_EACH_CHANGE(change, commit, kinds[i].kind) {
 			if (change->object->compiled && kinds[i].ops->withdraw)

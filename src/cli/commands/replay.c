@@ -63,7 +63,7 @@ static bool is_same_file(const char *a, const char *b)
 {
 	struct stat one, two;
 
-	return a && stat(a, &one) == 0 && stat(strcmp(b, "-") ? b : "/dev/stdin", &two) == 0 &&
+	return b && stat(a, &one) == 0 && stat(strcmp(b, "-") ? b : "/dev/stdin", &two) == 0 &&
 	       one.st_dev == two.st_dev && one.st_ino == two.st_ino && S_ISREG(one.st_mode);
 }
 

@@ -38,7 +38,9 @@ static void destroy(struct fib *fib, void *old)
 
 	if (part->neighbor && part->neighbor->given_by == part) {
 		part->neighbor->given_by = NULL;
-		neighbor_reset(fib, part->neighbor);
+		/* One that goes altogether keeps its MAC, for the packets that are on their way. */
+		if (part->neighbor->pins > 1)
+			neighbor_reset(fib, part->neighbor);
 	}
 	neighbor_unpin(fib, part->neighbor);
 }

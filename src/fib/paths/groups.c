@@ -8,6 +8,11 @@ static uint64_t first_bits(unsigned count)
 	return count < 64 ? (1ULL << count) - 1 : UINT64_MAX;
 }
 
+static bool has_bit(uint64_t bits, unsigned which)
+{
+	return bits >> which % 64 & 1;
+}
+
 /* Deals `count` buckets to the paths in `members` by weight. Each gets one while there are some. */
 static void deal(const struct group_plan *plan, uint64_t members, unsigned count, uint8_t *owners)
 {
@@ -38,13 +43,13 @@ static void use_paths(struct group *group, uint64_t in_use)
 	group->in_use = in_use;
 	deal(group->plan, first_bits(group->plan->primary_count), buckets, home);
 	for (unsigned i = 0; i < buckets; i++)
-		moved += !(in_use >> home[i] & 1);
+		moved += !has_bit(in_use, home[i]);
 	if (in_use)
 		deal(group->plan, in_use, moved, stand_in);
 	else
 		memset(stand_in, shared->count, moved);
 	for (unsigned i = 0; i < buckets; i++) {
-		unsigned path = in_use >> home[i] & 1 ? home[i] : stand_in[--moved];
+		unsigned path = has_bit(in_use, home[i]) ? home[i] : stand_in[--moved];
 
 		SHARED_STORE(shared->buckets[i], shared->first_word + path);
 	}

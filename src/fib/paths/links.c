@@ -155,7 +155,8 @@ void neighbor_remove(struct fib *fib, struct neighbor *neighbor)
 	const struct ip_addr *address = &adjacency->address;
 
 	neighbor_set_stranger(fib, neighbor, false);
-	enlist(fib, neighbor, false);
+	if (adjacency->state != FIB_STATIC)
+		enlist(fib, neighbor, false);
 	fib->host_count--;
 	lpm_set(&adjacency->link->neighbors[address->family], bits_load(address->bytes),
 		ip_bits(address->family), 0);
