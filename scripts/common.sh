@@ -9,7 +9,7 @@ export PATH=/usr/bin:$PATH:/usr/sbin:/sbin
 export PYTHONDONTWRITEBYTECODE=1
 
 build_packages=(gcc meson ninja-build pkg-config libdpdk-dev libglib2.0-dev libyaml-dev libnuma-dev
-	libpcap-dev libjansson-dev libevent-dev libsystemd-dev libbsd-dev libcmocka-dev lowdown)
+	libpcap-dev libjansson-dev libevent-dev libsystemd-dev libbsd-dev libmnl-dev libcmocka-dev lowdown)
 
 fail() {
 	echo "$(basename "$0"): $*" >&2
@@ -49,4 +49,9 @@ build() {
 clang_packages() {
 	install_packages clang
 	echo clang "libclang-rt-$(clang -dumpversion | cut -d. -f1)-dev"
+}
+
+install_vm_packages() {
+	install_packages qemu-system-x86 busybox-static cpio kmod xz-utils systemd tcpdump procps
+	compgen -G '/boot/vmlinuz-6.1[2-9]*' >/dev/null || install_packages linux-image-6.12-amd64
 }

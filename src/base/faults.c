@@ -51,6 +51,17 @@ bool faults_out_of_memory(struct faults *faults)
 	return false;
 }
 
+void faults_each(const struct faults *faults,
+		 void (*visit)(void *context, struct place place, const char *message),
+		 void *context)
+{
+	for (size_t i = 0; faults->list && i < faults->list->len; i++) {
+		const struct fault *fault = &g_array_index(faults->list, struct fault, i);
+
+		visit(context, fault->place, fault->message);
+	}
+}
+
 void faults_clear(struct faults *faults)
 {
 	g_clear_pointer(&faults->list, g_array_unref);

@@ -26,6 +26,9 @@ void faults_addv(struct faults *faults, struct place place, const char *format, 
 	G_GNUC_PRINTF(3, 0);
 /* Allocates nothing, so that the message can wait until memory has been freed. Returns false. */
 bool faults_out_of_memory(struct faults *faults);
+void faults_each(const struct faults *faults,
+		 void (*visit)(void *context, struct place place, const char *message),
+		 void *context);
 void faults_clear(struct faults *faults);
 
 /* Lines of "FILE:LINE:COLUMN: message" in file order, to be freed. Clears `faults`. */

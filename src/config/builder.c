@@ -20,16 +20,6 @@ static void measure(const struct tree *tree, node_ref node, unsigned depth, stru
 		measure(tree, tree_child(tree, node, i), depth - 1, extent);
 }
 
-static void *take(struct reader *r, size_t size)
-{
-	char *start = r->spec.bytes + r->spec.size;
-
-	size = round_up(size, 8);
-	r->spec.size += size;
-	g_assert(r->spec.size <= r->spec.room);
-	return memset(start, 0, size);
-}
-
 void *spec_begin(struct reader *r, node_ref item, size_t size)
 {
 	struct extent extent = {SPARE_NODES};
@@ -39,7 +29,7 @@ void *spec_begin(struct reader *r, node_ref item, size_t size)
 	r->spec.size = r->marks.size = 0;
 	if (buffer_reserve(&r->spec, extent.nodes * ROOM_OF_NODE + extent.text) &&
 	    buffer_reserve(&r->marks, extent.nodes * MARKS_OF_NODE * sizeof(struct mark)))
-		return take(r, size);
+		return draft_take(&r->spec, size);
 	faults_out_of_memory(r->faults);
 	return NULL;
 }
@@ -69,41 +59,16 @@ void spec_mark(struct reader *r, const void *field, node_ref node)
 			      sizeof(struct mark));
 }
 
-void *spec_reserve(struct reader *r, struct spec_range *range, size_t count, size_t size)
-{
-	char *items = take(r, count * size);
-
-	*range = (struct spec_range){count ? items - (char *)range : 0};
-	return items;
-}
-
-void *spec_begin_inner(struct reader *r, spec_inner *inner, size_t size)
-{
-	return spec_reserve(r, &inner->range, 1, size);
-}
-
-void spec_end_inner(const struct reader *r, spec_inner *inner)
-{
-	inner->range.count = r->spec.bytes + r->spec.size - SPEC_ITEMS(*inner);
-}
-
-const char *spec_set_text(struct reader *r, struct spec_text *field, const char *text)
-{
-	if (text)
-		field->at = strcpy(take(r, strlen(text) + 1), text) - (char *)field;
-	return text;
-}
-
 const char *spec_read_text(struct reader *r, struct spec_text *field, node_ref node)
 {
 	spec_mark(r, field, node);
-	return spec_set_text(r, field, read_text(r, node));
+	return draft_text(&r->spec, field, read_text(r, node));
 }
 
 const char *spec_read_name(struct reader *r, struct spec_text *field, node_ref node)
 {
 	spec_mark(r, field, node);
-	return spec_set_text(r, field, read_name(r, node));
+	return draft_text(&r->spec, field, read_name(r, node));
 }
 
 const char *spec_read_vrf(struct reader *r, struct spec_text *field, node_ref node)

@@ -1,6 +1,7 @@
 /* Building a spec as its item is read, and remembering where each field came from. */
 #pragma once
 
+#include "model/draft.h"
 #include "reader.h"
 
 /*
@@ -15,18 +16,7 @@ void spec_submit(struct reader *r, enum kind kind, node_ref item);
 /* Does nothing for a NULL node. */
 void spec_mark(struct reader *r, const void *field, node_ref node);
 
-/* Room for `count` zeroed items, of which the list holds none yet. */
-#define SPEC_RESERVE(r, list, count) spec_reserve(r, &(list).range, count, sizeof(*(list).like))
-void *spec_reserve(struct reader *r, struct spec_range *range, size_t count, size_t size);
-/* The list's next item. */
-#define SPEC_APPEND(list) ((__typeof__((list).like))&SPEC_ITEMS(list)[SPEC_COUNT(list)++])
-
-/* Between these two, all that is built belongs to the inner spec. The first returns its struct. */
-void *spec_begin_inner(struct reader *r, spec_inner *inner, size_t size);
-void spec_end_inner(const struct reader *r, spec_inner *inner);
-
-/* Each leaves the field empty for NULL or after a fault, and returns its text. */
-const char *spec_set_text(struct reader *r, struct spec_text *field, const char *text);
+/* Each leaves the field empty for no node or after a fault, and returns its text. */
 const char *spec_read_text(struct reader *r, struct spec_text *field, node_ref node);
 const char *spec_read_name(struct reader *r, struct spec_text *field, node_ref node);
 /* Also has the transaction make that VRF. */

@@ -9,5 +9,6 @@
 #include "sections/sids.h"
 
 const struct section *const sections[SECTION_COUNT] = {
-	&node_section,     &dataplane_section, &ports_section,    &neighbors_section,
-	&locators_section, &sids_section,      &policies_section, &bridges_section};
+	&node_section,  &dataplane_section, &kernel_section,
+	&ports_section, &neighbors_section, &locators_section,
+	&sids_section,  &policies_section,  &bridges_section};

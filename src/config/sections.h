@@ -3,6 +3,6 @@
 
 #include "section.h"
 
-#define SECTION_COUNT 8
+#define SECTION_COUNT 9
 
 extern const struct section *const sections[SECTION_COUNT];

@@ -123,6 +123,34 @@ static void write_count(void *page, const char *what, uint64_t count)
 	sample(page, "kind", what, count);
 }
 
+static void write_classes(struct page *page, const char *name, const char *help,
+			  const uint64_t *counts)
+{
+	family(page, name, help);
+	for (enum host_class class = 0; class < HOST_CLASS_COUNT; class ++)
+		sample(page, "class", host_classes[class].name, counts[class]);
+}
+
+static void write_kernel(struct page *page, const struct mirror *mirror,
+			 const struct datapath_stats *stats)
+{
+	write_classes(page, "host_packets_total", "Packets passed to the host.",
+		      stats->host_passed);
+	write_classes(page, "host_limited_total", "Packets for the host that were over their rate.",
+		      stats->host_limited);
+	write_classes(page, "host_overflowed_total",
+		      "Packets for the host that found their queue full.", stats->host_overflowed);
+	single(page, "host_sent_total", "Packets from the host.", stats->host_sent);
+	single(page, "kernel_in_step", "Whether all that the kernel has said is in force.",
+	       !mirror_is_behind(mirror));
+	single(page, "kernel_skipped", "Things that the kernel and the node do not have alike.",
+	       mirror_skipped(mirror));
+	single(page, "kernel_syncs_total", "Times that all of the kernel's state was read.",
+	       mirror->syncs);
+	single(page, "kernel_overruns_total", "Times that news from the kernel was lost.",
+	       mirror->overruns);
+}
+
 static void write_page(struct page *page, const struct node *node)
 {
 	struct datapath_stats stats = runtime_stats(node->runtime);
@@ -132,6 +160,8 @@ static void write_page(struct page *page, const struct node *node)
 	family(page, "drops_total", "Packets dropped, by reason.");
 	for (unsigned reason = 0; reason < DROP_COUNT; reason++)
 		sample(page, "reason", drop_name(reason), stats.drops[reason]);
+	if (node->follower)
+		write_kernel(page, node->follower->mirror, &stats);
 	write_traffic(page, &node->state, false);
 	write_traffic(page, &node->state, true);
 	single(page, "originated_packets_total", "Packets that this node made.", stats.originated);

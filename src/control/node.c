@@ -1,16 +1,15 @@
 #include "node.h"
 
 #include <malloc.h>
-#include <sys/resource.h>
-#include <unistd.h>
 
 #include "fib/kinds/bridge.h"
+#include "model/kinds/settings.h"
 #include "runtime/eal.h"
+#include "runtime/host.h"
 
 #define TICK_US 2000
 #define LINK_POLL_INTERVAL (NS_PER_SECOND / 300) /* every other tick */
 #define LATE_LINK_POLL (NS_PER_SECOND / 100)
-#define NICENESS (-10)
 #define EVENTS_PER_TICK 1024
 #define EXPIRED_PER_TICK 1024
 #define SETTLED_AT_ONCE 256
@@ -60,6 +59,13 @@ static void follow_links(struct node *node)
 	do
 		poll_links(node, eal_now());
 	while (paths_settle(node->state.fib, SETTLED_AT_ONCE));
+
+	/* The host hears of it only now that the traffic has moved. */
+	struct taps *taps = node->follower ? &node->follower->mirror->batch.taps : NULL;
+
+	for (unsigned i = 0; taps && i < taps->count; i++)
+		if (taps->has_carrier[i] == node->state.fib->device_is_down[i])
+			tap_set_carrier(taps, i, !taps->has_carrier[i]);
 }
 
 void node_reclaim(struct node *node)
@@ -133,16 +139,35 @@ static void set_promiscuous(struct node *node)
 
 bool node_commit(struct node *node, struct transaction *transaction, struct commit_options *options)
 {
-	uint64_t before = node->state.fib->port_changes;
+	uint64_t before = node->state.model->kinds[KIND_PORT].changes;
 
 	pthread_mutex_lock(&node->state_lock);
 
 	bool is_done = state_commit(&node->state, transaction, options);
 
 	pthread_mutex_unlock(&node->state_lock);
-	if (node->state.fib->port_changes != before)
+	if (node->state.model->kinds[KIND_PORT].changes != before)
 		set_promiscuous(node);
+	if (is_done && !options->dry_run && !transaction->is_mirror)
+		follower_notice(node->follower);
 	return is_done;
+}
+
+static bool commit_mirrored(void *node, struct transaction *transaction)
+{
+	return node_commit(node, transaction, &(struct commit_options){0});
+}
+
+static bool start_following(struct node *node, char **error)
+{
+	struct mirror *mirror = mirror_new(node->state.model, commit_mirrored, node);
+
+	if (!mirror_open(mirror, error)) {
+		mirror_free(mirror);
+		return false;
+	}
+	node->follower = follower_new(mirror, node->events);
+	return true;
 }
 
 struct starting {
@@ -186,11 +211,14 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 		return eal_fail(error, "cannot start a thread: %s", g_strerror(errno));
 	node->resolver = (struct resolver){node->state.fib, solicit, node->runtime};
 	set_promiscuous(node);
-	follow_links(node);
-	if (!runtime_start(node->runtime, &node->state.fib->tables, error))
+	if (kernel_settings(node->state.model)->follow && !start_following(node, error))
 		return false;
-	/* Where it is allowed: a client on this CPU should not hold up a failover. */
-	setpriority(PRIO_PROCESS, gettid(), MIN(NICENESS, getpriority(PRIO_PROCESS, gettid())));
+	follow_links(node);
+	if (!runtime_start(node->runtime, &node->state.fib->tables,
+			   node->follower ? node->follower->mirror->batch.taps.descriptors : NULL,
+			   error))
+		return false;
+	host_favor_thread();
 	node->last_link_poll = eal_now();
 	node->pace = (struct pace){keep_up, node};
 	node->timer = event_new(node->events, -1, EV_PERSIST, on_timer, node);
@@ -204,6 +232,7 @@ void node_clear(struct node *node)
 	g_clear_pointer(&node->aside, aside_free);
 	g_clear_pointer(&node->timer, event_free);
 	runtime_close(node->runtime);
+	g_clear_pointer(&node->follower, follower_free);
 	state_clear(&node->state);
 	event_base_free(node->events);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "aside.h"
+#include "follow.h"
 #include "neighbors.h"
 #include "runtime/runtime.h"
 #include "state.h"
@@ -23,6 +24,7 @@ struct node {
 	struct runtime *runtime;
 	struct event_base *events;
 	struct aside *aside;
+	struct follower *follower; /* NULL unless it follows the kernel */
 	struct node_hooks hooks;
 	struct pace pace;
 	struct event *timer;

@@ -7,6 +7,7 @@
 #include "host/hold.h"
 #include "host/neighbor.h"
 #include "host/ping.h"
+#include "host/punt.h"
 #include "ip/forward.h"
 #include "ip/input.h"
 #include "srv6/endpoint.h"
@@ -109,6 +110,13 @@ void datapath_request(struct datapath *dp, const struct datapath_request *reques
 		neighbor_solicit(dp, request);
 	else
 		ping_send(dp, request);
+	flush_queues(dp);
+}
+
+void datapath_send(struct datapath *dp, struct rte_mbuf **mbufs, unsigned count)
+{
+	for (unsigned i = 0; i < count; i++)
+		punt_send(dp, mbufs[i]->port, mbufs[i]);
 	flush_queues(dp);
 }
 

@@ -38,6 +38,8 @@
 	X(NO_BUFFER, "no-buffer", "the mbuf pool is empty") \
 	X(TX_FULL, "tx-full", "the device did not take the frame") \
 	X(WORKER_FULL, "worker-full", "another worker's queue is full") \
+	X(HOST_RATE, "host-rate", "for the host, and over the rate of its class") \
+	X(HOST_FULL, "host-full", "for the host, which did not take it") \
 	X(SHUTDOWN, "shutdown", "still waiting when the forwarder stopped")
 
 #define DROP_ENUMERATOR(id, name, meaning) DROP_##id,

@@ -8,6 +8,27 @@
 
 #define DATAPATH_BURST 64
 
+/* Packets for the host. Each class has a queue of its own, and a rate for each device and worker.
+ */
+enum host_class {
+	HOST_BFD,
+	HOST_ISIS,
+	HOST_BGP,
+	HOST_NEIGHBOR,
+	HOST_LINK,
+	HOST_NEW_SESSION,
+	HOST_OTHER,
+	HOST_CLASS_COUNT
+};
+
+#define HOST_BURST 512
+#define HOST_SESSIONS 65536
+
+extern const struct host_class_limit {
+	const char *name;
+	uint32_t rate; /* packets a second */
+} host_classes[HOST_CLASS_COUNT];
+
 /* rx + originated = tx + consumed + all drops + the packets that wait for a neighbor. */
 struct datapath_stats {
 	uint64_t rx[MAX_DEVICES];
@@ -16,7 +37,11 @@ struct datapath_stats {
 	uint64_t originated; /* replies, errors, solicitations, fragments and flooded copies */
 	uint64_t consumed;   /* answered, learned from, fragmented or flooded */
 	uint64_t errors_suppressed;
-	uint64_t assumed; /* sent offline to a host with no static neighbor */
+	uint64_t host_passed[HOST_CLASS_COUNT]; /* these count as consumed too */
+	uint64_t host_limited[HOST_CLASS_COUNT];
+	uint64_t host_overflowed[HOST_CLASS_COUNT];
+	uint64_t host_sent; /* and these as originated */
+	uint64_t assumed;   /* sent offline to a host with no static neighbor */
 };
 
 enum datapath_event_kind {
@@ -73,5 +98,10 @@ struct datapath_options {
 	unsigned (*send)(void *context, unsigned device, struct rte_mbuf **mbufs, unsigned count);
 	/* Returns false if the event was of no use, or had no room. */
 	bool (*notify)(void *context, const struct datapath_event *event);
+	/* NULL if there is no host. Takes the frame over for a tap, or for a VRF device, if it can.
+	 */
+	bool (*to_host)(void *context, enum host_class class, unsigned device, uint32_t vrf_index,
+			struct rte_mbuf *mbuf);
+	uint32_t *sessions; /* HOST_SESSIONS fingerprints, which all workers share */
 	void *context;
 };

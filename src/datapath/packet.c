@@ -102,6 +102,23 @@ fib_entry packet_consume(struct packet *pkt)
 	return PACKET_DONE;
 }
 
+bool packet_to_mbuf(struct packet *pkt)
+{
+	struct rte_mempool *pool = pkt->dp->options.pool;
+
+	if (!pkt->mbuf) {
+		pkt->mbuf = pool ? rte_pktmbuf_alloc(pool) : NULL;
+		if (!pkt->mbuf || pkt->len > rte_pktmbuf_tailroom(pkt->mbuf)) {
+			packet_drop(pkt, pkt->mbuf ? DROP_TOO_BIG : DROP_NO_BUFFER);
+			return false;
+		}
+		pkt->data = memcpy(rte_pktmbuf_mtod(pkt->mbuf, void *), pkt->data, pkt->len);
+	}
+	pkt->mbuf->data_off = pkt->data - (uint8_t *)pkt->mbuf->buf_addr;
+	pkt->mbuf->pkt_len = pkt->mbuf->data_len = pkt->len;
+	return true;
+}
+
 struct rte_mbuf *packet_finish(struct packet *pkt, const struct fib_interface *interface)
 {
 	if (!SHARED_LOAD(interface->link->up)) {
@@ -112,20 +129,11 @@ struct rte_mbuf *packet_finish(struct packet *pkt, const struct fib_interface *i
 		push_vlan(packet_push(pkt, VLAN_TAG_SIZE) + VLAN_TAG_SIZE, interface->vlan);
 		packet_credit(pkt, interface->tx_counter, pkt->len);
 	}
-
-	struct rte_mempool *pool = pkt->dp->options.pool;
-	struct rte_mbuf *mbuf = pkt->mbuf || !pool ? pkt->mbuf : rte_pktmbuf_alloc(pool);
-
-	if (!mbuf) {
-		packet_drop(pkt, DROP_NO_BUFFER);
+	if (!packet_to_mbuf(pkt))
 		return NULL;
-	}
-	if (pkt->mbuf)
-		mbuf->data_off = pkt->data - (uint8_t *)mbuf->buf_addr;
-	else
-		memcpy(rte_pktmbuf_mtod(mbuf, void *), pkt->data, pkt->len);
-	mbuf->pkt_len = mbuf->data_len = pkt->len;
-	pkt->mbuf = NULL;
+
+	struct rte_mbuf *mbuf = g_steal_pointer(&pkt->mbuf);
+
 	pay_credits(pkt);
 	return mbuf;
 }

@@ -106,6 +106,8 @@ ALWAYS_INLINE void pop_vlan(struct packet *pkt)
 void packet_make_room(struct packet *pkt, unsigned size);
 uint8_t *packet_push(struct packet *pkt, unsigned size);
 void packet_to_scratch(struct packet *pkt);
+/* Makes its mbuf hold just its bytes; or drops it, and returns false. */
+bool packet_to_mbuf(struct packet *pkt);
 /* A new packet of `len` unwritten bytes. `cause` may be NULL. False if causes nest too deeply. */
 bool packet_create(struct packet *pkt, struct datapath *dp, const struct packet *cause,
 		   enum payload payload, unsigned len);

@@ -51,6 +51,7 @@ struct datapath {
 	uint64_t relays_paid_until;
 	uint64_t wanted_paid_until;
 	uint64_t met_paid_until;
+	uint64_t host_paid_until[MAX_DEVICES + 1][HOST_CLASS_COUNT]; /* the last is for tunnels */
 
 	uint64_t next_poll;
 	unsigned held_count;

@@ -176,7 +176,6 @@ static void publish(struct fib *fib, const struct commit *commit)
 		}
 	routes_publish(fib, commit, WAVE_REMOVALS, &left);
 	settle(fib);
-	fib->port_changes += !STAILQ_EMPTY(&commit->done[KIND_PORT]);
 	if (!STAILQ_EMPTY(&commit->done[KIND_PORT]) || !STAILQ_EMPTY(&commit->done[KIND_NODE]))
 		ports_choose_sources(fib, model);
 	if (STAILQ_EMPTY(&commit->done[KIND_SID]))

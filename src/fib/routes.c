@@ -103,6 +103,8 @@ bool routes_wins_tie(const struct offer *route)
 	enum health healths[MAX_ROUTES_OF_PREFIX];
 	unsigned count = 0, own = 0;
 
+	if (offer_of_rank(route->at, RANK_SID))
+		return false;
 	for (const struct offer *offer = offer_of_rank(route->at, RANK_ROUTE); route_of(offer);
 	     offer = LIST_NEXT(offer, peers)) {
 		own = offer == route ? count : own;

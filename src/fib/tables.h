@@ -64,6 +64,9 @@ struct fib_vrf {
 	struct lpm routes[IP_FAMILIES];
 	const struct ip_addr *source[IP_FAMILIES]; /* for what this node sends; may be NULL */
 	const char *name;
+	const struct fib_interface *first_port; /* that routes; may be NULL */
+	uint32_t host_index;                    /* of the kernel's VRF device; 0 if there is none */
+	uint64_t host_mac;                      /* of that device, in its first six bytes */
 	struct fib_vrf *next;
 	uint32_t serial; /* names it where a pointer might be outdated */
 	bool steers;     /* some route may lead into a policy */
@@ -83,6 +86,7 @@ struct fib_interface {
 	uint16_t vlan;
 	uint16_t mtu;
 	bool edge;
+	bool shutdown;
 	struct ip_addr link_local;
 	uint32_t address_count;
 	struct ip_prefix addresses[];

@@ -18,6 +18,7 @@ struct fib {
 	struct pool *pool;
 	struct pace *pace; /* may be NULL */
 	unsigned workers;
+	uint32_t vrf_serial;
 
 	uint32_t *counter_books; /* for each, its users or else the next in its list */
 	struct counter_range counter_ranges[2];
@@ -31,7 +32,6 @@ struct fib {
 
 	bool device_is_down[MAX_DEVICES];
 	LIST_HEAD(, link) links;
-	uint64_t port_changes; /* counts the commits that had any */
 	TAILQ_HEAD(, neighbor)
 	neighbors, strangers; /* all but the static; those that never answered */
 	size_t neighbor_count;
@@ -39,7 +39,6 @@ struct fib {
 	size_t host_count; /* those that nothing pins */
 	LIST_HEAD(, bridge) bridges;
 
-	uint32_t vrf_serial;
 	struct lpm_blocks blocks;
 };
 

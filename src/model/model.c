@@ -4,6 +4,7 @@
 #include "kinds/bridge.h"
 #include "kinds/locator.h"
 #include "kinds/neighbor.h"
+#include "kinds/overlay.h"
 #include "kinds/policy.h"
 #include "kinds/port.h"
 #include "kinds/settings.h"
@@ -15,12 +16,21 @@
 static const struct kind_ops claim_kind = {.noun = "claim", .limit = SIZE_MAX, .is_shared = true};
 
 static const struct kind_ops *const kinds[KIND_COUNT] = {
-	[KIND_LOCATOR] = &locator_kind,   [KIND_SID] = &sid_kind,
-	[KIND_NODE] = &node_kind,         [KIND_DATAPLANE] = &dataplane_kind,
-	[KIND_PORT] = &port_kind,         [KIND_BRIDGE] = &bridge_kind,
-	[KIND_NEIGHBOR] = &neighbor_kind, [KIND_TARGET] = &target_kind,
-	[KIND_POLICY] = &policy_kind,     [KIND_INLINE_POLICY] = &inline_policy_kind,
-	[KIND_CLAIM] = &claim_kind,       [KIND_VRF] = &vrf_kind,
+	[KIND_LOCATOR] = &locator_kind,
+	[KIND_SID] = &sid_kind,
+	[KIND_NODE] = &node_kind,
+	[KIND_DATAPLANE] = &dataplane_kind,
+	[KIND_PORT] = &port_kind,
+	[KIND_BRIDGE] = &bridge_kind,
+	[KIND_NEIGHBOR] = &neighbor_kind,
+	[KIND_TARGET] = &target_kind,
+	[KIND_POLICY] = &policy_kind,
+	[KIND_INLINE_POLICY] = &inline_policy_kind,
+	[KIND_CLAIM] = &claim_kind,
+	[KIND_VRF] = &vrf_kind,
+	[KIND_KERNEL] = &kernel_kind,
+	[KIND_PORT_OVERLAY] = &port_overlay_kind,
+	[KIND_SOURCE_OVERLAY] = &source_overlay_kind,
 };
 
 struct model *model_new(void)
@@ -141,7 +151,7 @@ static void put_object(struct commit *commit, struct item *item, struct object *
 static void stage_owned(struct commit *commit, struct item *item)
 {
 	const struct kind_ops *ops = kinds[item->kind];
-	bool deletes = commit->transaction->mode == MODE_DELETE;
+	bool deletes = commit->transaction->mode == MODE_DELETE || item->is_removal;
 	struct object *object;
 	struct key key;
 
@@ -155,6 +165,8 @@ static void stage_owned(struct commit *commit, struct item *item)
 		key.bytes[key.size - 1]++;
 	if (is_named_already(object)) {
 		refuse_duplicate(commit, item, object);
+	} else if (item->is_removal && (!object || object->owner != commit->owner)) {
+		return;
 	} else if (object && object->owner && object->owner != commit->owner) {
 		refuse(commit, item, "%s belongs to owner \"%s\", and only that one can change it",
 		       object->owner->name);
@@ -420,6 +432,8 @@ void model_finish(struct commit *commit)
 			free_spec(model, change->object, change->old_spec);
 		pace_step(model->pace);
 	}
+	for (enum kind kind = 0; kind < KIND_COUNT; kind++)
+		model->kinds[kind].changes += !STAILQ_EMPTY(&commit->done[kind]);
 	model->has_devices = true;
 	end_commit(commit);
 }

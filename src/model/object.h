@@ -9,8 +9,11 @@
 enum kind {
 	KIND_LOCATOR,
 	KIND_SID,
+	KIND_SOURCE_OVERLAY,
 	KIND_NODE,
 	KIND_DATAPLANE,
+	KIND_KERNEL,
+	KIND_PORT_OVERLAY,
 	KIND_PORT,
 	KIND_BRIDGE,
 	KIND_NEIGHBOR,
@@ -31,6 +34,7 @@ struct owner {
 	struct index_node entry;
 	TAILQ_HEAD(route_list, route) routes;
 	size_t object_count;
+	size_t route_count;
 	char name[MAX_NAME + 1];
 	struct key key;
 };

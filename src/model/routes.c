@@ -8,6 +8,7 @@ static void link_route(struct commit *commit, struct route *route)
 	offer_link(&route->offer, &commit->prefixes);
 	route->offer.by->route_count++;
 	vrf_of_route(route)->route_count++;
+	route->owner->route_count++;
 	commit->model->route_count++;
 }
 
@@ -16,6 +17,7 @@ static void unlink_route(struct commit *commit, struct route *route)
 	offer_unlink(&route->offer, &commit->prefixes);
 	route->offer.by->route_count--;
 	vrf_of_route(route)->route_count--;
+	route->owner->route_count--;
 	commit->model->route_count--;
 }
 
@@ -29,11 +31,11 @@ static void remove_route(struct commit *commit, struct route *route, struct rout
 }
 
 static struct route *find_route(const struct prefix *at, const struct owner *owner,
-				unsigned distance)
+				unsigned distance, uint32_t metric)
 {
 	for (const struct offer *offer = offer_of_rank(at, RANK_ROUTE); route_of(offer);
 	     offer = LIST_NEXT(offer, peers))
-		if (route_of(offer)->owner == owner &&
+		if (route_of(offer)->owner == owner && offer->metric == metric &&
 		    (distance == ANY_DISTANCE || offer->distance == distance))
 			return (struct route *)offer;
 	return NULL;
@@ -60,12 +62,14 @@ static void delete_route(struct commit *commit, const struct route_item *item)
 {
 	const struct prefix *at = table_find(table_for(item), &item->prefix);
 	struct route *route = item->distance == ANY_DISTANCE
-				      ? find_route(at, commit->owner, DEFAULT_DISTANCE)
+				      ? find_route(at, commit->owner, DEFAULT_DISTANCE, 0)
 				      : NULL;
 	const struct route *other = route_of(offer_of_rank(at, RANK_ROUTE));
 
-	if (route || (route = find_route(at, commit->owner, item->distance))) {
+	if (route || (route = find_route(at, commit->owner, item->distance, item->metric))) {
 		remove_route(commit, route, &commit->removed);
+	} else if (commit->transaction->is_mirror) {
+		return;
 	} else if (other) {
 		g_autofree char *reason = g_strdup_printf(
 			"there is no such route, but one of owner \"%s\" with distance %u",
@@ -85,7 +89,7 @@ static void put_route(struct commit *commit, const struct route_item *item)
 	bool is_passing = commit->transaction->is_passing;
 	struct prefix *at =
 		table_add(table_for(item), &item->prefix, model->pool, &commit->prefixes);
-	struct route *old = find_route(at, commit->owner, item->distance), *route;
+	struct route *old = find_route(at, commit->owner, item->distance, item->metric), *route;
 
 	if (old && old->offer.by == item->target->object &&
 	    (is_passing || !old->offer.is_passing)) {
@@ -101,6 +105,7 @@ static void put_route(struct commit *commit, const struct route_item *item)
 				      .by = item->target->object,
 				      .rank = RANK_ROUTE,
 				      .distance = item->distance,
+				      .metric = item->metric,
 				      .is_passing = is_passing,
 				      .is_new = true,
 				      .replaces = old};
@@ -134,9 +139,10 @@ void routes_stage(struct commit *commit)
 		/* Many routes in their order share most of each search anyway. */
 		if (i % TABLE_WARMED == 0 && count < commit->model->route_count / 16)
 			warm(items + i, count - i);
-		if (items[i].vrf->object && commit->transaction->mode == MODE_DELETE)
+		if (items[i].vrf->object && !items[i].target &&
+		    commit->transaction->mode != MODE_SYNC)
 			delete_route(commit, &items[i]);
-		else if (items[i].vrf->object)
+		else if (items[i].vrf->object && items[i].target)
 			put_route(commit, &items[i]);
 		pace_step(commit->model->pace);
 	}
@@ -165,7 +171,7 @@ static void check_route(struct commit *commit, const struct route *route,
 
 	if (commit->transaction->is_passing && is_own(at)) {
 		refuse(commit, item, "it is one of this node's own SIDs or addresses");
-	} else if (sid) {
+	} else if (sid && !commit->transaction->is_mirror) {
 		g_autoptr(GString) origin = g_string_new(NULL);
 
 		print_origin(origin, sid->by);
@@ -192,6 +198,7 @@ void routes_check(struct commit *commit)
 	TAILQ_FOREACH(route, &commit->added, owned) {
 		while (!item->vrf->object || table_for(item) != route->offer.at->table ||
 		       item->distance != route->offer.distance ||
+		       item->metric != route->offer.metric ||
 		       ip_prefix_compare(&item->prefix, &route->offer.at->key))
 			item++;
 		check_route(commit, route, item);

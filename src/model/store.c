@@ -36,20 +36,24 @@ void store_remove(struct model *model, struct object *object)
 	pool_release(model->pool, object);
 }
 
-struct owner *store_owner(struct model *model, const char *name)
+struct owner *store_find_owner(const struct model *model, const char *name)
 {
 	struct key key;
 
 	key_of_name(name, &key);
+	return (struct owner *)index_find(&model->owners, key.bytes, key.size);
+}
 
-	struct owner *owner = (struct owner *)index_find(&model->owners, key.bytes, key.size);
+struct owner *store_owner(struct model *model, const char *name)
+{
+	struct owner *owner = store_find_owner(model, name);
 
 	if (owner || !(owner = pool_alloc(model->pool, sizeof(*owner))))
 		return owner;
 	g_strlcpy(owner->name, name, sizeof(owner->name));
-	owner->key = key;
+	key_of_name(name, &owner->key);
 	TAILQ_INIT(&owner->routes);
-	index_add(&model->owners, &owner->entry, owner->key.bytes, key.size);
+	index_add(&model->owners, &owner->entry, owner->key.bytes, owner->key.size);
 	model->owner_count++;
 	return owner;
 }

@@ -15,6 +15,7 @@ struct model {
 		struct index index;
 		TAILQ_HEAD(, object) order;
 		size_t count;
+		uint64_t changes; /* counts the commits that had any */
 	} kinds[KIND_COUNT];
 	struct index owners;
 	size_t owner_count;
@@ -45,6 +46,7 @@ struct object *store_named(const struct model *model, enum kind kind, const char
 struct object *store_add(struct model *model, enum kind kind, const void *key, size_t size);
 void store_remove(struct model *model, struct object *object);
 
+struct owner *store_find_owner(const struct model *model, const char *name);
 /* Finds or adds one. NULL if there is no memory. */
 struct owner *store_owner(struct model *model, const char *name);
 void store_forget_idle_owner(struct model *model, struct owner *owner);

@@ -150,7 +150,7 @@ static int compare_offers(const struct offer *a, const struct offer *b)
 	switch (a->rank) {
 	case RANK_ROUTE:
 		return a->distance - b->distance
-			       ?: by_key(&route_of(a)->owner->entry, &route_of(b)->owner->entry);
+			       ?: by_key(&route_of(a)->owner->entry, &route_of(b)->owner->entry) ?: (a->metric > b->metric) - (a->metric < b->metric);
 	case RANK_CONNECTED:
 	case RANK_LOCAL_CSID:
 		return by_key(&a->by->entry, &b->by->entry);

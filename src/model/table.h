@@ -29,9 +29,10 @@ struct offer {
 	struct object *by; /* for a route, its target */
 	uint8_t rank;
 	uint8_t distance;
-	bool is_passing; /* a route that the next reload undoes */
-	bool is_new;     /* a route that the commit under way has added */
-	bool replaces;   /* and that in place of another */
+	bool is_passing : 1; /* a route that the next reload undoes */
+	bool is_new : 1;     /* a route that the commit under way has added */
+	bool replaces : 1;   /* and that in place of another */
+	uint32_t metric;
 };
 
 struct route {

@@ -8,6 +8,12 @@ void key_of_name(const char *name, struct key *key)
 		key->bytes[key->size] = g_ascii_tolower(name[key->size]);
 }
 
+void key_of_only(const void *spec, struct key *key)
+{
+	(void)spec;
+	key->size = 0;
+}
+
 void key_append(struct key *key, const void *bytes, size_t size)
 {
 	size = MIN(size, sizeof(key->bytes) - key->size);
@@ -108,13 +114,14 @@ static int by_key(const struct route_item *a, const struct route_item *b)
 {
 	if (a->vrf != b->vrf)
 		return place_compare(a->vrf->place, b->vrf->place) ?: (a->vrf < b->vrf ? -1 : 1);
-	return ip_prefix_compare(&a->prefix, &b->prefix) ?: a->distance - b->distance;
+	return ip_prefix_compare(&a->prefix, &b->prefix) ?: a->distance - b->distance ?: (a->metric > b->metric) - (a->metric < b->metric);
 }
 
-static int by_key_then_place(const void *left, const void *right)
+static int by_key_then_place(const void *left, const void *right, void *pace)
 {
 	const struct route_item *a = left, *b = right;
 
+	pace_step(pace);
 	return by_key(a, b) ?: place_compare(a->place, b->place);
 }
 
@@ -126,11 +133,13 @@ void transaction_seal(struct transaction *transaction)
 	transaction->routes_given = count;
 	if (count < 2)
 		return;
-	qsort(routes, count, sizeof(*routes), by_key_then_place);
+	qsort_r(routes, count, sizeof(*routes), by_key_then_place, transaction->pace);
 	FOR_EACH(route, routes, count) {
+		pace_step(transaction->pace);
 		if (!kept || by_key(&routes[kept - 1], route) != 0)
 			routes[kept++] = *route;
-		else if (transaction->is_passing || transaction->mode == MODE_DELETE)
+		else if (transaction->is_passing || transaction->is_mirror ||
+			 transaction->mode == MODE_DELETE)
 			routes[kept - 1] = *route;
 		else
 			faults_add(&transaction->faults, route->place,

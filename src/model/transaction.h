@@ -3,6 +3,7 @@
 
 #include "base/address.h"
 #include "base/faults.h"
+#include "base/pace.h"
 #include "base/scratch.h"
 #include "object.h"
 
@@ -33,15 +34,17 @@ struct item {
 	size_t spec_size;
 	const struct mark *marks;
 	size_t mark_count;
+	bool is_removal;       /* in a mirror: of the owner's object with this key, if it has one */
 	struct object *object; /* what a commit has made of it */
 };
 
 struct route_item {
 	struct ip_prefix prefix;
 	uint16_t distance; /* ANY_DISTANCE if a deletion names none */
+	uint32_t metric;   /* tells apart, and orders, one owner's routes of one distance */
 	struct place place;
 	struct item *vrf;
-	struct item *target;
+	struct item *target; /* in a mirror, NULL to remove the route if it is there */
 };
 
 struct transaction {
@@ -49,6 +52,9 @@ struct transaction {
 	enum mode mode;
 	/* For `route`: it lasts until the next reload, creates no VRF, and may repeat a route. */
 	bool is_passing;
+	/* It repeats what has happened elsewhere, so the last word on a route counts. */
+	bool is_mirror;
+	struct pace *pace; /* if the control thread builds it */
 	struct place place;
 	struct faults faults;
 	STAILQ_HEAD(, item) items;
@@ -86,4 +92,6 @@ struct place item_place(const struct item *item, size_t offset);
 
 /* Names match in any letter case. One that is too long matches none. */
 void key_of_name(const char *name, struct key *key);
+/* For a kind that has one object. */
+void key_of_only(const void *spec, struct key *key);
 void key_append(struct key *key, const void *bytes, size_t size);

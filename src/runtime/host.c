@@ -8,8 +8,10 @@
 #include <rte_pci.h>
 #include <sched.h>
 #include <sys/ioctl.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
+#define NICENESS (-10)
 #define PCI_DEVICES "/sys/bus/pci/devices"
 
 char *host_pci_address(const char *device)
@@ -108,6 +110,11 @@ bool host_interface_has_link(const char *name)
 	if (ask_interface(name, SIOCETHTOOL, &request))
 		return link.data;
 	return ask_interface(name, SIOCGIFFLAGS, &request) && request.ifr_flags & IFF_RUNNING;
+}
+
+void host_favor_thread(void)
+{
+	setpriority(PRIO_PROCESS, gettid(), MIN(NICENESS, getpriority(PRIO_PROCESS, gettid())));
 }
 
 /* By trying it: an isolated CPU is usable although it is not in the inherited mask. */

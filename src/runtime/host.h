@@ -14,6 +14,8 @@ int host_pci_numa_node(const char *address);
 char *host_interface_prepare(const char *name, unsigned mtu, bool *was_promiscuous);
 bool host_interface_has_link(const char *name);
 
+/* Where it is allowed, puts the calling thread ahead of the programs that share its CPU. */
+void host_favor_thread(void);
 bool host_cpu_is_usable(unsigned cpu);
 /* The last CPU that this process may use, if possible on `numa_node` and other than `taken`. */
 unsigned host_pick_cpu(int numa_node, uint32_t taken);

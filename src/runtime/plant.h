@@ -4,6 +4,7 @@
 #include <pthread.h>
 #include <rte_rcu_qsbr.h>
 
+#include "courier.h"
 #include "datapath/datapath.h"
 #include "port.h"
 
@@ -51,6 +52,7 @@ struct runtime {
 	unsigned pings_waiting;
 	struct rte_rcu_qsbr *readers;
 	struct rte_ring *requests;
+	struct courier *courier; /* NULL if there is no host */
 	unsigned port_count;
 	unsigned worker_count;
 	unsigned control_cpu;

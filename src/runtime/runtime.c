@@ -116,6 +116,7 @@ static unsigned pool_size(const struct runtime *runtime, const struct order *ord
 	unsigned workers = runtime->worker_count;
 	unsigned count = workers * (WORKER_MBUFS + runtime->spreads * HANDOVER_RING);
 
+	count += kernel_settings(order->model)->follow * COURIER_MBUFS;
 	/* Any port may come to hold this pool's mbufs for sending. */
 	for (unsigned i = 0; i < runtime->port_count; i++)
 		count += (workers > 1) * HANDOVER_RING +
@@ -226,6 +227,7 @@ void runtime_close(struct runtime *runtime)
 	if (!runtime)
 		return;
 	runtime_stop(runtime);
+	courier_free(runtime->courier);
 	FOR_EACH(worker, runtime->workers, runtime->worker_count) {
 		datapath_free(worker->dp);
 		free(worker->inbox);
@@ -242,8 +244,13 @@ void runtime_close(struct runtime *runtime)
 	eal_stop();
 }
 
-bool runtime_start(struct runtime *runtime, const struct fib_tables *fib, char **error)
+bool runtime_start(struct runtime *runtime, const struct fib_tables *fib, const int *taps,
+		   char **error)
 {
+	if (taps &&
+	    !(runtime->courier = courier_start(taps, runtime->port_count, runtime->ports[0].pool,
+					       runtime->control_cpu, error)))
+		return false;
 	runtime->fib = fib;
 	runtime->started = eal_now();
 	FOR_EACH(worker, runtime->workers, runtime->worker_count) {
@@ -267,6 +274,7 @@ void runtime_stop(struct runtime *runtime)
 	FOR_EACH(worker, runtime->workers, runtime->worker_count)
 		if (worker->is_running)
 			pthread_join(worker->thread, NULL);
+	courier_stop(runtime->courier);
 	runtime->stopped = eal_now();
 	FOR_EACH(worker, runtime->workers, runtime->worker_count)
 		if (worker->is_running)
@@ -309,6 +317,10 @@ struct datapath_stats runtime_stats(const struct runtime *runtime)
 {
 	struct datapath_stats stats = {0};
 
+	if (runtime->courier) {
+		stats.drops[DROP_HOST_FULL] = SHARED_LOAD(runtime->courier->refused);
+		stats.consumed -= stats.drops[DROP_HOST_FULL];
+	}
 	for (unsigned i = 0; i < runtime->port_count; i++) {
 		uint64_t unsent = SHARED_LOAD(runtime->relays[i].unsent);
 

@@ -11,7 +11,9 @@
 struct runtime *runtime_open(struct model *model, const char *path, bool verbose, char **error);
 void runtime_close(struct runtime *runtime);
 
-bool runtime_start(struct runtime *runtime, const struct fib_tables *fib, char **error);
+/* `taps` has a descriptor for each device, or is NULL if there is no host. */
+bool runtime_start(struct runtime *runtime, const struct fib_tables *fib, const int *taps,
+		   char **error);
 void runtime_stop(struct runtime *runtime);
 
 /* Each returns once no worker can still see what was there before. */

@@ -37,6 +37,13 @@ static bool notify(void *context, const struct datapath_event *event)
 				     sizeof(*event)) == 0;
 }
 
+static bool to_host(void *context, enum host_class class, unsigned device, uint32_t vrf_index,
+		    struct rte_mbuf *mbuf)
+{
+	return courier_take(((const struct worker *)context)->runtime->courier, class, device,
+			    vrf_index, mbuf);
+}
+
 /* A flow always goes to the same worker through the same ring, so it stays in order. */
 static void spread(struct worker *worker, unsigned device, struct rte_mbuf **mbufs, unsigned count)
 {
@@ -125,6 +132,16 @@ static unsigned poll_relay(const struct port *port, struct relay *relay, uint64_
 	return count;
 }
 
+static unsigned poll_host(struct worker *worker)
+{
+	struct rte_mbuf *mbufs[DATAPATH_BURST];
+	unsigned count = courier_collect(worker->runtime->courier, mbufs, DATAPATH_BURST);
+
+	if (count)
+		datapath_send(worker->dp, mbufs, count);
+	return count;
+}
+
 /* What falls to the first worker alone. */
 static unsigned serve_others(struct worker *worker, uint64_t now)
 {
@@ -134,6 +151,8 @@ static unsigned serve_others(struct worker *worker, uint64_t now)
 
 	if (done)
 		datapath_request(worker->dp, &request);
+	if (runtime->courier)
+		done += poll_host(worker);
 	for (unsigned i = 0; runtime->has_relays && i < runtime->port_count; i++)
 		if (runtime->relays[i].ring)
 			done += poll_relay(&runtime->ports[i], &runtime->relays[i], now, false);
@@ -157,6 +176,9 @@ void *worker_main(void *argument)
 					   .worker = worker->index,
 					   .send = send_frames,
 					   .notify = notify,
+					   .to_host = runtime->courier ? to_host : NULL,
+					   .sessions = runtime->courier ? runtime->courier->sessions
+									: NULL,
 					   .context = worker};
 
 	pthread_setname_np(pthread_self(), "srv6fwd-worker");

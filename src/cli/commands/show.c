@@ -17,6 +17,7 @@ static const struct view {
 	{"macs", "mac bridge port policy static age", ""},
 	{"stats", NULL, ""},
 	{"config", NULL, ""},
+	{"kernel", NULL, ""},
 };
 
 static bool keep_row(void *rows, json_t *row)
@@ -54,12 +55,36 @@ static void add_rates(json_t *now, const json_t *before, double seconds)
 		add_rate(now, before, counters[i], seconds);
 }
 
+static void print_kernel(const json_t *kernel)
+{
+	printf("mirror: %s%s%s\n", cli_text(kernel, "state"),
+	       cli_text(kernel, "reason") ? ": " : "", cli_text(kernel, "reason") ?: "");
+	if (!json_is_true(json_object_get(kernel, "follow")))
+		return;
+	printf("%lld routes, %lld things left out; %lld syncs, %lld overruns; source %s; %lld "
+	       "packets from the host\n\n",
+	       cli_number(kernel, "routes"), cli_number(kernel, "skipped_count"),
+	       cli_number(kernel, "syncs"), cli_number(kernel, "overruns"),
+	       cli_text(kernel, "source") ?: "-", cli_number(kernel, "from_host"));
+	table_print(json_object_get(kernel, "taps"), "port tap carrier");
+	putchar('\n');
+	table_print(json_object_get(kernel, "to_host"), "class rate passed limited overflowed");
+	if (!cli_number(kernel, "skipped_count"))
+		return;
+	putchar('\n');
+	table_print(json_object_get(kernel, "skipped"), "what reason");
+}
+
 static void print_view(const struct view *view, const json_t *answer, bool with_rates)
 {
 	g_autofree char *columns = g_strconcat(view->columns, with_rates ? view->rates : "", NULL);
 
 	if (view->columns) {
 		table_print(answer, columns);
+		return;
+	}
+	if (strcmp(view->what, "kernel") == 0) {
+		print_kernel(answer);
 		return;
 	}
 	if (with_rates)
@@ -146,7 +171,8 @@ int cmd_show(int argc, char **argv)
 		OPTION_JSON(&json),
 		{NULL}};
 
-	cli_parse(&argc, &argv, "ports|sids|routes [ADDRESS]|policies|neighbors|macs|stats|config",
+	cli_parse(&argc, &argv,
+		  "ports|sids|routes [ADDRESS]|policies|neighbors|macs|stats|config|kernel",
 		  options, 1, 2);
 	cli_require_range("--interval", interval, 0.01, 3600);
 

@@ -21,7 +21,7 @@ static void read_names(struct reader *r, node_ref list, spec_names *names)
 	struct seen seen = {0};
 	struct key key;
 
-	SPEC_RESERVE(r, *names, item_count(list));
+	DRAFT_RESERVE(&r->spec, *names, item_count(list));
 	FOR_EACH_ITEM(r, item, list) {
 		const char *name = read_text(r, item);
 
@@ -40,7 +40,7 @@ static void read_macs(struct reader *r, node_ref list, struct bridge_spec *bridg
 {
 	struct seen seen = {0};
 
-	SPEC_RESERVE(r, bridge->macs, item_count(list));
+	DRAFT_RESERVE(&r->spec, bridge->macs, item_count(list));
 	FOR_EACH_ITEM(r, item, list) {
 		struct static_mac_spec *entry = SPEC_APPEND(bridge->macs);
 		struct fields f;
@@ -63,7 +63,7 @@ static void read_filters(struct reader *r, node_ref list, struct bridge_spec *br
 {
 	struct seen seen = {0};
 
-	SPEC_RESERVE(r, bridge->filters, item_count(list));
+	DRAFT_RESERVE(&r->spec, bridge->filters, item_count(list));
 	FOR_EACH_ITEM(r, item, list) {
 		struct esi_filter_spec *filter = SPEC_APPEND(bridge->filters);
 		struct fields f;

@@ -48,7 +48,7 @@ static void read_hop(struct reader *r, const struct fields *f, const struct hop_
 	else if (!f->at[ADDRESS])
 		required(r, f, PORT);
 	if (!f->at[PORT] && !target->vrf.at)
-		spec_set_text(r, &target->vrf, user->vrf);
+		draft_text(&r->spec, &target->vrf, user->vrf);
 }
 
 static void read_list(struct reader *r, node_ref list, bool is_backup, const struct hop_user *user,
@@ -78,7 +78,7 @@ static void read_list(struct reader *r, node_ref list, bool is_backup, const str
 void read_hops(struct reader *r, node_ref via, node_ref backup, const struct hop_user *user,
 	       struct target_spec *target)
 {
-	SPEC_RESERVE(r, target->hops, item_count(via) + item_count(backup));
+	DRAFT_RESERVE(&r->spec, target->hops, item_count(via) + item_count(backup));
 	read_list(r, via, false, user, target);
 	target->via_count = SPEC_COUNT(target->hops);
 	read_list(r, backup, true, user, target);

@@ -21,7 +21,7 @@ static void read_list(struct reader *r, node_ref segments, uint32_t weight, stru
 		return;
 	}
 	spec_mark(r, &list->segments, segments);
-	SPEC_RESERVE(r, list->segments, item_count(segments));
+	DRAFT_RESERVE(&r->spec, list->segments, item_count(segments));
 	FOR_EACH_ITEM(r, item, segments) {
 		struct structure_spec *segment = SPEC_APPEND(list->segments);
 
@@ -35,23 +35,13 @@ static enum headend read_headend(struct reader *r, node_ref node)
 	return read_choice(r, node, "headend", headend_names, HEADEND_COUNT, HEADEND_ENCAPS_RED);
 }
 
-void read_inline_policy(struct reader *r, node_ref segments, node_ref headend, spec_inner *inner)
-{
-	struct policy_spec *policy = spec_begin_inner(r, inner, sizeof(*policy));
-
-	policy->headend = read_headend(r, headend);
-	SPEC_RESERVE(r, policy->lists, 1);
-	read_list(r, segments, 1, SPEC_APPEND(policy->lists));
-	spec_end_inner(r, inner);
-}
-
 static void read_lists(struct reader *r, const struct fields *f, struct policy_spec *policy)
 {
 	static const char *const list_keys[] = {"segments", "weight", NULL};
 	node_ref lists = f->at[SEGMENT_LISTS];
 
 	policy->headend = read_headend(r, f->at[HEADEND]);
-	SPEC_RESERVE(r, policy->lists, MAX(item_count(lists), 1));
+	DRAFT_RESERVE(&r->spec, policy->lists, MAX(item_count(lists), 1));
 	if (!item_count(lists)) {
 		read_list(r, required(r, f, SEGMENTS), 1, SPEC_APPEND(policy->lists));
 		return;
@@ -69,6 +59,18 @@ static void read_lists(struct reader *r, const struct fields *f, struct policy_s
 		read_list(r, required(r, &list, 0), read_number(r, list.at[1], 1, UINT16_MAX, 1),
 			  SPEC_APPEND(policy->lists));
 	}
+}
+
+void read_inline_policy(struct reader *r, node_ref route, node_ref headend, node_ref segments,
+			node_ref lists, spec_inner *inner)
+{
+	struct fields f = {route,
+			   "a route",
+			   keys,
+			   {[HEADEND] = headend, [SEGMENTS] = segments, [SEGMENT_LISTS] = lists}};
+
+	read_lists(r, &f, draft_begin_inner(&r->spec, inner, sizeof(struct policy_spec)));
+	draft_end_inner(&r->spec, inner);
 }
 
 static void read_policy(struct reader *r, node_ref item)

@@ -6,6 +6,7 @@
 extern const struct section policies_section;
 
 /* The `segments` and `headend` of a route. */
-void read_inline_policy(struct reader *r, node_ref segments, node_ref headend, spec_inner *inner);
+void read_inline_policy(struct reader *r, node_ref route, node_ref headend, node_ref segments,
+			node_ref lists, spec_inner *inner);
 /* All but its name. */
 void write_policy_lists(struct printer *p, const struct policy_spec *policy);

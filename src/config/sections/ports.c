@@ -4,8 +4,10 @@
 
 #include "model/kinds/port.h"
 
-static const char *const keys[] = {"name", "device", "interface", "mac",  "mtu",      "addresses",
-				   "vrf",  "parent", "vlan",      "edge", "xconnect", NULL};
+static const char *const keys[] = {"name",     "device",    "interface", "mac",
+				   "mtu",      "addresses", "vrf",       "parent",
+				   "vlan",     "edge",      "xconnect",  "host-interface",
+				   "shutdown", NULL};
 enum {
 	NAME,
 	DEVICE,
@@ -17,14 +19,16 @@ enum {
 	PARENT,
 	VLAN,
 	EDGE,
-	XCONNECT
+	XCONNECT,
+	HOST_INTERFACE,
+	SHUTDOWN
 };
 
 static void read_addresses(struct reader *r, node_ref list, struct port_spec *port)
 {
 	struct seen seen = {0};
 
-	SPEC_RESERVE(r, port->addresses, item_count(list));
+	DRAFT_RESERVE(&r->spec, port->addresses, item_count(list));
 	FOR_EACH_ITEM(r, item, list) {
 		struct ip_prefix address;
 
@@ -78,6 +82,8 @@ static void read_settings(struct reader *r, const struct fields *f, struct port_
 	port->mtu = read_number(r, f->at[MTU], MIN_MTU, MAX_MTU, 0);
 	spec_mark(r, &port->mtu, f->at[MTU]);
 	spec_read_vrf(r, &port->vrf, f->at[VRF]);
+	spec_read_name(r, &port->host_interface, f->at[HOST_INTERFACE]);
+	port->shutdown = read_flag(r, f->at[SHUTDOWN]);
 	port->has_edge = f->at[EDGE];
 	port->edge = read_flag(r, f->at[EDGE]);
 	spec_read_text(r, &port->xconnect, f->at[XCONNECT]);
@@ -110,26 +116,34 @@ static void read_port(struct reader *r, node_ref item)
 static void write_port(struct printer *p, const struct model *model, const struct object *object)
 {
 	const struct port_spec *port = object->spec;
+	const struct port_value *value = object->value;
 	struct mac_addr mac = port_mac(model, object);
 
 	put_spec_text(p, keys[NAME], &port->name);
 	put_spec_text(p, keys[DEVICE], &port->device);
 	put_spec_text(p, keys[INTERFACE], &port->interface);
+	put_spec_text(p, keys[HOST_INTERFACE], &port->host_interface);
 	put_spec_text(p, keys[PARENT], &port->parent);
 	if (port->vlan)
 		put_number(p, keys[VLAN], port->vlan);
 	if (port->has_mac || !port->vlan)
 		put_text(p, keys[MAC], mac_text(&mac).text);
-	if (port->mtu)
-		put_number(p, keys[MTU], port->mtu);
-	put_spec_text(p, keys[VRF], &port->vrf);
+	if (port->mtu ||
+	    value->mtu != (value->parent ? ((const struct port_value *)value->parent->value)->mtu
+					 : DEFAULT_MTU))
+		put_number(p, keys[MTU], value->mtu);
+	if (port->vrf.at || value->vrf != model->default_vrf)
+		put_text(p, keys[VRF], object_name(value->vrf));
+	if (value->shutdown && (port->shutdown || !value->parent ||
+				!((const struct port_value *)value->parent->value)->shutdown))
+		put_flag(p, keys[SHUTDOWN], true);
 	if (port->has_edge)
 		put_flag(p, keys[EDGE], port->edge);
 	put_spec_text(p, keys[XCONNECT], &port->xconnect);
-	if (!SPEC_COUNT(port->addresses))
+	if (!value->address_count)
 		return;
 	put_open(p, keys[ADDRESSES], '[');
-	SPEC_EACH(address, port->addresses)
+	FOR_EACH(address, value->addresses, value->address_count)
 		put_text(p, NULL, ip_prefix_text(address).text);
 	put_close(p, ']');
 }

@@ -4,8 +4,9 @@
 #include "model/kinds/vrf.h"
 #include "policies.h"
 
-static const char *const keys[] = {"prefix", "vrf",      "via",      "policy",  "discard",
-				   "backup", "distance", "segments", "headend", NULL};
+static const char *const keys[] = {"prefix",  "vrf",    "via",           "policy",
+				   "discard", "backup", "distance",      "segments",
+				   "headend", "local",  "segment-lists", NULL};
 enum {
 	PREFIX,
 	VRF,
@@ -15,29 +16,38 @@ enum {
 	BACKUP,
 	DISTANCE,
 	SEGMENTS,
-	HEADEND
+	HEADEND,
+	LOCAL,
+	SEGMENT_LISTS
 };
 
 static struct item *read_target(struct reader *r, const struct fields *f,
 				const struct hop_user *user)
 {
 	struct target_spec *target = spec_begin(r, f->owner, sizeof(*target));
-	bool discard = read_flag(r, f->at[DISCARD]);
+	bool discard = read_flag(r, f->at[DISCARD]),
+	     has_segments = f->at[SEGMENTS] || f->at[SEGMENT_LISTS];
 
 	if (!target)
 		return NULL;
-	if ((item_count(f->at[VIA]) > 0) + !!f->at[POLICY] + !!f->at[SEGMENTS] + discard != 1)
+	target->is_local = read_flag(r, f->at[LOCAL]);
+	if ((item_count(f->at[VIA]) > 0) + !!f->at[POLICY] + has_segments + discard +
+		    target->is_local !=
+	    1)
 		fault(r, f->owner,
-		      "a route needs exactly one of \"via\", \"policy\", \"segments\" and "
+		      "a route needs exactly one of \"via\", \"policy\", \"segments\", \"local: "
+		      "true\" and "
 		      "\"discard: true\"");
-	if (discard && f->at[BACKUP])
-		fault(r, f->at[BACKUP], "a route that discards has no use for a backup; remove it");
-	if (f->at[HEADEND] && !f->at[SEGMENTS])
+	if ((discard || target->is_local) && f->at[BACKUP])
+		fault(r, f->at[BACKUP], "a route that %s has no use for a backup; remove it",
+		      discard ? "discards" : "is local");
+	if (f->at[HEADEND] && !has_segments)
 		fault(r, f->at[HEADEND], "headend goes with segments; remove it");
 	spec_read_text(r, &target->policy, f->at[POLICY]);
 	read_hops(r, f->at[VIA], f->at[BACKUP], user, target);
-	if (f->at[SEGMENTS])
-		read_inline_policy(r, f->at[SEGMENTS], f->at[HEADEND], &target->segments);
+	if (has_segments)
+		read_inline_policy(r, f->owner, f->at[HEADEND], f->at[SEGMENTS],
+				   f->at[SEGMENT_LISTS], &target->segments);
 
 	struct item item = spec_end(r, KIND_TARGET, f->owner);
 
@@ -90,6 +100,6 @@ void write_route(struct printer *p, const struct model *model, const struct rout
 	if (SPEC_COUNT(target->segments))
 		write_policy_lists(p, (const void *)SPEC_ITEMS(target->segments));
 	else if (!target->policy.at && !target->via_count)
-		put_flag(p, keys[DISCARD], true);
+		put_flag(p, keys[target->is_local ? LOCAL : DISCARD], true);
 	write_hops(p, target);
 }

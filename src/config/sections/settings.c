@@ -5,6 +5,8 @@
 
 #include "model/kinds/settings.h"
 
+#define KERNEL_DISTANCE 20
+
 static const char *const idle_names[] = {"auto", "poll", "sleep"};
 
 static void read_node(struct reader *r, node_ref item)
@@ -41,10 +43,9 @@ static void read_node(struct reader *r, node_ref item)
 
 static void write_node(struct printer *p, const struct model *model, const struct object *object)
 {
-	const struct node_spec *node = object->spec;
+	const struct node_spec *node = node_settings(model);
 
-	(void)model;
-	put_spec_text(p, "name", &node->name);
+	put_spec_text(p, "name", &((const struct node_spec *)object->spec)->name);
 	if (node->has_source)
 		put_text(p, "source", ip_text(&node->source).text);
 	put_number(p, "hop-limit", node->hop_limit);
@@ -57,7 +58,7 @@ const struct section node_section = {"node", KIND_NODE, true, read_node, write_n
 
 static void read_workers(struct reader *r, node_ref list, struct dataplane_spec *out)
 {
-	SPEC_RESERVE(r, out->workers, item_count(list));
+	DRAFT_RESERVE(&r->spec, out->workers, item_count(list));
 	FOR_EACH_ITEM(r, item, list) {
 		uint32_t cpu = read_number(r, item, 0, CPU_SETSIZE - 1, ANY_CPU);
 
@@ -128,7 +129,7 @@ static void read_dataplane(struct reader *r, node_ref item)
 		fault(r, f.at[SOCKET], "a socket's path has 1 to %zu bytes; choose another",
 		      longest_path);
 	read_metrics(r, f.at[METRICS], out);
-	SPEC_RESERVE(r, out->eal, item_count(f.at[EAL]));
+	DRAFT_RESERVE(&r->spec, out->eal, item_count(f.at[EAL]));
 	FOR_EACH_ITEM(r, word, f.at[EAL])
 		spec_read_text(r, SPEC_APPEND(out->eal), word);
 	out->idle =
@@ -170,3 +171,26 @@ static void write_dataplane(struct printer *p, const struct model *model,
 
 const struct section dataplane_section = {"dataplane", KIND_DATAPLANE, true, read_dataplane,
 					  write_dataplane};
+
+static void read_kernel(struct reader *r, node_ref item)
+{
+	static const char *const keys[] = {"follow", "distance", NULL};
+	struct kernel_spec *kernel = spec_begin(r, item, sizeof(*kernel));
+	struct fields f;
+
+	if (!kernel)
+		return;
+	read_fields(r, item, "kernel", keys, &f);
+	kernel->follow = read_flag(r, f.at[0]);
+	kernel->distance = read_number(r, f.at[1], 0, UINT8_MAX, KERNEL_DISTANCE);
+	spec_submit(r, KIND_KERNEL, item);
+}
+
+static void write_kernel(struct printer *p, const struct model *model, const struct object *object)
+{
+	(void)object;
+	put_flag(p, "follow", kernel_settings(model)->follow);
+	put_number(p, "distance", kernel_settings(model)->distance);
+}
+
+const struct section kernel_section = {"kernel", KIND_KERNEL, true, read_kernel, write_kernel};

@@ -2,4 +2,4 @@
 
 #include "config/section.h"
 
-extern const struct section node_section, dataplane_section;
+extern const struct section node_section, dataplane_section, kernel_section;

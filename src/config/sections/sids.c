@@ -58,7 +58,7 @@ static void check_keys(struct reader *r, struct fields *f, enum csid_behavior be
 
 static void read_labels(struct reader *r, node_ref list, struct sid_spec *sid)
 {
-	SPEC_RESERVE(r, sid->labels, item_count(list));
+	DRAFT_RESERVE(&r->spec, sid->labels, item_count(list));
 	FOR_EACH_ITEM(r, item, list)
 		*SPEC_APPEND(sid->labels) = read_number(r, item, 0, (1U << 20) - 1, 0);
 	if (SPEC_COUNT(sid->labels) > MAX_LABELS)
@@ -69,11 +69,11 @@ static void read_via(struct reader *r, const struct fields *f, struct sid_spec *
 {
 	enum csid_behavior behavior = sid->structure.sid.behavior;
 	bool carries_ip6 = behavior != CSID_END_DX4 && behavior != CSID_END_BM;
-	struct target_spec *via = spec_begin_inner(r, &sid->via, sizeof(*via));
+	struct target_spec *via = draft_begin_inner(&r->spec, &sid->via, sizeof(*via));
 
 	read_hops(r, f->at[VIA], f->at[BACKUP], &(struct hop_user){carries_ip6 ? IP6 : IP_FAMILIES},
 		  via);
-	spec_end_inner(r, &sid->via);
+	draft_end_inner(&r->spec, &sid->via);
 
 	bool is_neighbor = !via->backup_policy.at;
 
@@ -102,7 +102,7 @@ static void read_vlans(struct reader *r, node_ref list, struct sid_spec *sid)
 			fault(r, item, "duplicate VLAN %u; remove one", vlan);
 		ports[vlan] = required(r, &f, 1);
 	}
-	SPEC_RESERVE(r, sid->vlans, item_count(list));
+	DRAFT_RESERVE(&r->spec, sid->vlans, item_count(list));
 	for (unsigned vlan = 0; vlan < G_N_ELEMENTS(ports); vlan++)
 		if (ports[vlan]) {
 			struct vlan_spec *entry = SPEC_APPEND(sid->vlans);

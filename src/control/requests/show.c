@@ -7,6 +7,7 @@
 #include "model/kinds/policy.h"
 #include "model/kinds/sid.h"
 #include "runtime/eal.h"
+#include "show_kernel.h"
 #include "show_routes.h"
 
 #define MAX_BACKLOG (512U << 20)
@@ -241,12 +242,13 @@ static bool is_congested(const struct clients *clients)
 
 void show_handle(struct client *client, json_t *request)
 {
-	static const char *const names[] = {"ports", "sids",   "policies", "neighbors",
-					    "macs",  "config", "routes",   "stats"};
+	static const char *const names[] = {"ports",  "sids",   "policies", "neighbors", "macs",
+					    "config", "routes", "stats",    "kernel"};
 	enum {
 		CONFIG = 5,
 		ROUTES,
-		STATS
+		STATS,
+		KERNEL
 	};
 	static void (*const tables[])(struct client *, const struct state *) = {
 		show_ports, show_sids, show_policies, show_neighbors, show_macs, show_yaml};
@@ -265,6 +267,8 @@ void show_handle(struct client *client, json_t *request)
 		client_error(client, "cannot show \"%s\"; %s", what, hint);
 	} else if (which == STATS) {
 		client_result(client, stats_of(client->node));
+	} else if (which == KERNEL) {
+		show_kernel(client);
 	} else if (which == ROUTES) {
 		show_routes(client, vrf, address);
 	} else if (is_congested(client->clients)) {

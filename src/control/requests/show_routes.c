@@ -39,6 +39,9 @@ static void print_why_not(GString *out, const struct offer *offer, const struct 
 {
 	if (!winner || !route_of(winner))
 		g_string_append(out, "it is one of this node's own SIDs or addresses");
+	else if (winner->distance == offer->distance &&
+		 route_of(winner)->owner == route_of(offer)->owner)
+		g_string_append_printf(out, "another has metric %u", winner->metric);
 	else if (winner->distance == offer->distance)
 		g_string_append_printf(out, "lost a tie to owner \"%s\"",
 				       route_of(winner)->owner->name);
@@ -61,13 +64,14 @@ static void send_offer(struct client *client, const struct object *vrf, const st
 	} else if (offer != winner) {
 		print_why_not(reason, offer, winner);
 	}
-	client_row(client, json_pack("{s:s, s:s, s:o, s:o, s:s, s:b, s:s, s:s?}", "prefix",
+	client_row(client, json_pack("{s:s, s:s, s:o, s:o, s:s, s:b, s:s, s:s?, s:I}", "prefix",
 				     ip_prefix_text(&offer->at->key).text, "vrf", object_name(vrf),
 				     "target", target_of(offer), "distance",
 				     route ? json_integer(offer->distance) : json_null(), "owner",
 				     route ? route->owner->name : offer->by->owner->name, "active",
 				     offer == winner, "state", state, "reason",
-				     reason->len ? reason->str : NULL));
+				     reason->len ? reason->str : NULL, "metric",
+				     (json_int_t)offer->metric));
 }
 
 /* The one in force, and then the other routes. */

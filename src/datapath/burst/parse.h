@@ -16,6 +16,11 @@ ALWAYS_INLINE struct entrance entrance_of(const struct fib_interface *interface,
 				 {vrf_root(interface->vrf, IP6), vrf_root(interface->vrf, IP4)}};
 }
 
+ALWAYS_INLINE bool is_open(const struct fib_interface *interface)
+{
+	return fib_routes(interface) && !interface->shutdown;
+}
+
 /* Where any MAC will do, the frame's own is expected; a group address has rules of its own. */
 ALWAYS_INLINE const struct mac_addr *expected_mac(const struct datapath *dp,
 						  const struct fib_interface *interface,
@@ -72,7 +77,7 @@ static __attribute__((noinline)) fib_entry parse_framed(struct datapath *dp, uns
 
 	vec_store(b->key[i], vec_from32(0));
 	if (mbuf->nb_segs > 1 || wire_len < sizeof(*header) || (skip && !vlan) || !interface ||
-	    !fib_routes(interface) ||
+	    !is_open(interface) ||
 	    !mac_equal(&header->ether.dst, expected_mac(dp, interface, &header->ether.dst)))
 		return BURST_UNREAD;
 
@@ -144,9 +149,9 @@ static __attribute__((noinline)) void parse(struct datapath *dp, unsigned device
 
 	memset(b->history, 0, count * sizeof(b->history[0]));
 	for (size_t i = 0; i < count; i++) {
-		i = LIKELY(fib_routes(port) && !port->edge)
+		i = LIKELY(is_open(port) && !port->edge)
 			    ? parse_trusted(b, i, count, &entrance)
-			    : parse_plain(dp->fib, b, i, count, &entrance, fib_routes(port),
+			    : parse_plain(dp->fib, b, i, count, &entrance, is_open(port),
 					  port->edge);
 		if (i < count)
 			b->entry[i] = parse_framed(dp, device, b, i);

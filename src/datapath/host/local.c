@@ -4,6 +4,7 @@
 #include "icmp.h"
 #include "neighbor.h"
 #include "ping.h"
+#include "punt.h"
 #include "relay.h"
 
 static fib_entry answer_echo(struct packet *pkt, unsigned at)
@@ -50,17 +51,18 @@ fib_entry local_icmp6(struct packet *pkt, unsigned at, bool to_sid)
 	if (is_nd && pkt->ingress && !pkt->inner_len)
 		return neighbor_input_nd(pkt, at);
 	if (ping_hear(pkt, icmp, len) || (is_error && relay_error(pkt, icmp, len)))
-		return packet_consume(pkt);
+		return to_sid ? packet_consume(pkt) : punt_ip(pkt, DROP_NONE);
 	if (to_sid && !is_error)
 		return packet_reject(pkt, DROP_UPPER_LAYER, ERROR_UPPER_LAYER, at);
-	return packet_drop(pkt, DROP_UNEXPECTED);
+	return to_sid ? packet_drop(pkt, DROP_UNEXPECTED) : punt_ip(pkt, DROP_UNEXPECTED);
 }
 
-/* Nothing listens here. Port Unreachable is what ends a traceroute. */
+/* With no host, nothing listens here. Port Unreachable is what ends a traceroute. */
 static fib_entry refuse_protocol(struct packet *pkt, uint8_t protocol)
 {
-	return has_ports(protocol) ? packet_reject(pkt, DROP_UPPER_LAYER, ERROR_NO_PORT, 0)
-				   : packet_drop(pkt, DROP_UPPER_LAYER);
+	return has_ports(protocol) && !has_host(pkt)
+		       ? packet_reject(pkt, DROP_UPPER_LAYER, ERROR_NO_PORT, 0)
+		       : punt_ip(pkt, DROP_UPPER_LAYER);
 }
 
 static fib_entry deliver_ip6(struct packet *pkt)
@@ -73,7 +75,7 @@ static fib_entry deliver_ip6(struct packet *pkt)
 		if (chain.next_header == IPPROTO_ICMPV6)
 			return local_icmp6(pkt, chain.at, false);
 		if (chain.next_header == IPPROTO_FRAGMENT)
-			return packet_drop(pkt, DROP_LOCAL_FRAGMENT);
+			return punt_ip(pkt, DROP_LOCAL_FRAGMENT);
 		if (chain.next_header != IPPROTO_ROUTING)
 			return refuse_protocol(pkt, chain.next_header);
 		/* RFC 8754 4.3.2 */
@@ -89,11 +91,12 @@ static fib_entry deliver_ip4(struct packet *pkt)
 	const struct ip4_header *ip = packet_ip4(pkt);
 	unsigned at = ip4_header_size(ip), len = pkt->len - at;
 	const struct icmp_header *icmp = (const void *)(pkt->data + at);
+	struct ip_addr to = packet_destination(pkt);
 
 	TELL(pkt, STEP_ARRIVED, .next_header = ip->protocol);
 	if (ip->fragment & htobe16(IP4_MORE_FRAGMENTS | IP4_OFFSET_MASK))
-		return packet_drop(pkt, DROP_LOCAL_FRAGMENT);
-	if (ip->protocol != IPPROTO_ICMP)
+		return punt_ip(pkt, DROP_LOCAL_FRAGMENT);
+	if (ip->protocol != IPPROTO_ICMP || !ip_is_unicast(&to))
 		return refuse_protocol(pkt, ip->protocol);
 	if (len < ICMP_SIZE)
 		return packet_drop(pkt, DROP_TRUNCATED);
@@ -101,7 +104,7 @@ static fib_entry deliver_ip4(struct packet *pkt)
 		return packet_drop(pkt, DROP_BAD_CHECKSUM);
 	if (icmp->type == ICMP4_ECHO)
 		return answer_echo(pkt, at);
-	return ping_hear(pkt, icmp, len) ? packet_consume(pkt) : packet_drop(pkt, DROP_UNEXPECTED);
+	return punt_ip(pkt, ping_hear(pkt, icmp, len) ? DROP_NONE : DROP_UNEXPECTED);
 }
 
 fib_entry local_deliver(struct packet *pkt)

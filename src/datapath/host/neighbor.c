@@ -1,6 +1,7 @@
 #include "neighbor.h"
 
 #include "icmp.h"
+#include "punt.h"
 
 #define ND_HOP_LIMIT 255
 #define ND_ROUTER 0x80000000U
@@ -155,7 +156,7 @@ static fib_entry answer_solicitation(struct packet *pkt, const struct ip_addr *t
 	return packet_consume(pkt);
 }
 
-/* RFC 4861 7.2.5 */
+/* RFC 4861 7.2.5. The host asks for its neighbors itself, so it gets the answers too. */
 static fib_entry take_advertisement(struct packet *pkt, const struct ip_addr *target,
 				    const struct mac_addr *mac, uint32_t flags)
 {
@@ -167,9 +168,9 @@ static fib_entry take_advertisement(struct packet *pkt, const struct ip_addr *ta
 		mac = (const struct mac_addr *)&head;
 	if (!mac || (resolved && !(flags & ND_OVERRIDE) && !mac_equal(&head, mac)) ||
 	    !hear(pkt, target, mac, flags & ND_SOLICITED ? CLAIM_ANSWERS : CLAIM_UNASKED))
-		return packet_drop(pkt, DROP_UNEXPECTED);
+		return punt_ip(pkt, DROP_UNEXPECTED);
 	NOTE(pkt, "neighbor %s is at %s", ip_text(target).text, mac_text(mac).text);
-	return packet_consume(pkt);
+	return punt_ip(pkt, DROP_NONE);
 }
 
 fib_entry neighbor_input_nd(struct packet *pkt, unsigned at)
@@ -233,10 +234,15 @@ fib_entry neighbor_input_arp(struct packet *pkt)
 	}
 
 	bool answers = arp->operation == htobe16(ARP_REPLY) && !pkt->link_multicast;
+	enum drop_reason reason =
+		hear(pkt, &sender, &arp->sender_mac, answers ? CLAIM_ANSWERS : CLAIM_UNASKED)
+			? DROP_NONE
+			: DROP_UNEXPECTED;
 
-	return hear(pkt, &sender, &arp->sender_mac, answers ? CLAIM_ANSWERS : CLAIM_UNASKED)
-		       ? packet_consume(pkt)
-		       : packet_drop(pkt, DROP_UNEXPECTED);
+	/* The host gets no question, which it might answer for an address of another port. */
+	if (arp->operation == htobe16(ARP_REPLY) || ip_equal(&sender, &target))
+		return punt_payload(pkt, ETHER_ARP, reason);
+	return reason == DROP_NONE ? packet_consume(pkt) : packet_drop(pkt, reason);
 }
 
 void neighbor_solicit(struct datapath *dp, const struct datapath_request *request)

@@ -4,7 +4,16 @@
 #include "datapath/bridge/layer2.h"
 #include "datapath/host/local.h"
 #include "datapath/host/neighbor.h"
+#include "datapath/host/punt.h"
 #include "forward.h"
+
+/* RFC 4291 2.7, RFC 5771 4, RFC 919 7 */
+static bool is_group_of_link(const struct ip_addr *to)
+{
+	if (to->family == IP6)
+		return to->bytes[0] == 0xff && (to->bytes[1] & 0xf) == 2;
+	return be32toh(load32(to->bytes)) >> 8 == 0xe00000 || load32(to->bytes) == UINT32_MAX;
+}
 
 /* Link-local destinations are in no table: the same one may be ours on one link only. */
 static bool is_for_this_link(const struct packet *pkt)
@@ -15,6 +24,8 @@ static bool is_for_this_link(const struct packet *pkt)
 
 	if (ip_is_link_local(&to))
 		return fib_has_address(pkt->ingress, &to);
+	if (has_host(pkt) && is_group_of_link(&to))
+		return true;
 	return to.family == IP6 && (memcmp(to.bytes, all_nodes, sizeof(all_nodes)) == 0 ||
 				    memcmp(to.bytes, solicited_node, sizeof(solicited_node)) == 0);
 }
@@ -88,6 +99,8 @@ static fib_entry receive_frame(struct packet *pkt, unsigned device)
 	pkt->link_multicast = mac_is_group(&ether->dst);
 	if (!is_our_frame(pkt, ether))
 		return packet_drop(pkt, DROP_NOT_OUR_MAC);
+	if (pkt->ingress->shutdown)
+		return packet_drop(pkt, DROP_LINK_DOWN);
 	if (!fib_routes(pkt->ingress))
 		return layer2_from_port(pkt, pkt->ingress);
 	packet_pull(pkt, ETHER_SIZE);
@@ -101,7 +114,7 @@ static fib_entry receive_frame(struct packet *pkt, unsigned device)
 	case ETHER_VLAN:
 		return packet_drop(pkt, DROP_UNKNOWN_VLAN);
 	default:
-		return packet_drop(pkt, DROP_UNKNOWN_ETHERTYPE);
+		return punt_payload(pkt, be16toh(ether->type), DROP_UNKNOWN_ETHERTYPE);
 	}
 }
 

@@ -13,7 +13,7 @@ struct node_part {
 static bool build(struct fib *fib, const struct model *model, const struct object *object,
 		  void *out, const void *old)
 {
-	const struct node_spec *node = object->spec;
+	const struct node_spec *node = object->value;
 	struct node_part *part = out;
 
 	(void)old;

@@ -23,7 +23,7 @@ bool policy_lists_build(struct fib *fib, const struct model *model, const struct
 			bool reduced, struct policy_lists *lists)
 {
 	const struct policy_value *value = policy->value;
-	const struct node_spec *node = store_only(model, KIND_NODE);
+	const struct node_spec *node = node_settings(model);
 	struct group_plan group = {.stage = LIST_STAGE, .unresolved = FIB_NO_ROUTE};
 
 	lists->counter = counter_take(fib, fib_policy_counter(policy), true);

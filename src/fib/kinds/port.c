@@ -40,8 +40,8 @@ static bool take_link(struct fib *fib, struct fib_interface *interface,
 	    mac_equal(&old->mac, &interface->mac)) {
 		interface->link = old->link;
 		((struct link *)old->link)->users++;
-	} else if ((interface->link = link_new(fib, interface->device))) {
-		interface->link->interface = interface;
+	} else {
+		interface->link = link_new(fib, interface);
 	}
 	return interface->link;
 }
@@ -53,7 +53,7 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 	const struct port_value *value = object->value;
 	const struct fib_interface *old =
 		old_part ? ((const struct port_part *)old_part)->interface : NULL;
-	size_t size = SPEC_COUNT(spec->addresses) * sizeof(struct ip_prefix);
+	size_t size = value->address_count * sizeof(struct ip_prefix);
 	struct port_part *part = out;
 	struct fib_interface *interface = part->interface =
 		fib_alloc_lines(fib, sizeof(*interface) + size);
@@ -70,8 +70,9 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 		.vlan = spec->vlan,
 		.mtu = value->mtu,
 		.edge = value->edge,
-		.address_count = SPEC_COUNT(spec->addresses)};
-	memcpy(interface->addresses, SPEC_ITEMS(spec->addresses), size);
+		.shutdown = value->shutdown,
+		.address_count = value->address_count};
+	memcpy(interface->addresses, value->addresses, size);
 	interface->link_local = link_local_of(interface);
 	if (spec->vlan &&
 	    (!(interface->rx_counter = counter_take(fib, old ? old->rx_counter : 0, false)) ||
@@ -131,6 +132,9 @@ void ports_choose_sources(struct fib *fib, const struct model *model)
 	FOR_EACH_OBJECT(port, model, KIND_PORT) {
 		const struct fib_interface *interface = port->spec ? fib_port(port) : NULL;
 
+		if (interface && fib_routes(interface) &&
+		    !((struct watched_vrf *)interface->vrf)->next_port)
+			((struct watched_vrf *)interface->vrf)->next_port = interface;
 		for (size_t i = 0; interface && i < interface->address_count; i++) {
 			const struct ip_addr *address = &interface->addresses[i].addr;
 			const struct ip_addr **source = &((struct watched_vrf *)interface->vrf)
@@ -142,6 +146,11 @@ void ports_choose_sources(struct fib *fib, const struct model *model)
 		pace_step(fib->pace);
 	}
 	for (struct fib_vrf *vrf = fib->tables.vrfs; vrf; vrf = vrf->next) {
+		const struct fib_interface *port =
+			g_steal_pointer(&((struct watched_vrf *)vrf)->next_port);
+
+		if (port != vrf->first_port)
+			SHARED_STORE(vrf->first_port, port);
 		for (unsigned family = 0; family < IP_FAMILIES; family++) {
 			const struct ip_addr *source =
 				g_steal_pointer(&((struct watched_vrf *)vrf)->next_source[family]);

@@ -69,6 +69,8 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 	add_path(&plan, entry_of(value->backup_policy), 1);
 	if (plan.count > 1 || plan.stage)
 		part->part.entry = group_take(fib, &plan);
+	else if (spec->is_local)
+		part->part.entry = FIB_LOCAL;
 	else
 		part->part.entry = plan.count ? plan.paths[0].entry : FIB_DISCARD;
 	return part->part.entry;

@@ -63,6 +63,7 @@ struct watched_vrf {
 	struct fib_vrf vrf;
 	struct index watches[IP_FAMILIES];
 	const struct ip_addr *next_source[IP_FAMILIES];
+	const struct fib_interface *next_port;
 	struct fib_vrf **previous;
 };
 

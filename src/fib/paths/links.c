@@ -5,7 +5,12 @@ static struct condition link_condition(const struct fib_link *link)
 	return (struct condition){link->up ? HEALTH_UP : HEALTH_DOWN};
 }
 
-struct fib_link *link_new(struct fib *fib, unsigned device)
+static bool can_be_up(const struct fib *fib, const struct fib_interface *interface)
+{
+	return !fib->device_is_down[interface->device] && !interface->shutdown;
+}
+
+struct fib_link *link_new(struct fib *fib, const struct fib_interface *interface)
 {
 	struct link *link = fib_alloc_lines(fib, sizeof(*link));
 
@@ -14,7 +19,8 @@ struct fib_link *link_new(struct fib *fib, unsigned device)
 	for (unsigned family = 0; family < IP_FAMILIES; family++)
 		lpm_init(&link->shared.neighbors[family], fib->pool, FIB_NO_ROUTE);
 	link->shared.node = &link->node;
-	link->shared.up = !fib->device_is_down[device];
+	link->shared.interface = interface;
+	link->shared.up = can_be_up(fib, interface);
 	link->node.condition = link_condition(&link->shared);
 	link->users = 1;
 	LIST_INSERT_HEAD(&fib->links, link, peers);
@@ -54,6 +60,15 @@ void link_release(struct fib *fib, struct fib_link *shared)
 	pool_retire(fib->pool, link);
 }
 
+static void follow_state(struct fib *fib, struct fib_link *link)
+{
+	if (link->up == can_be_up(fib, link->interface))
+		return;
+	SHARED_STORE(link->up, !link->up);
+	each_neighbor(fib, link, follow_link);
+	path_report(fib, link->node, link_condition(link), false);
+}
+
 void link_switch(struct fib *fib, struct fib_link *link, const struct fib_interface *interface)
 {
 	unsigned old_mtu = link->interface->mtu;
@@ -63,6 +78,7 @@ void link_switch(struct fib *fib, struct fib_link *link, const struct fib_interf
 		each_neighbor(fib, link, remove_if_learned);
 	if (interface->mtu != old_mtu)
 		each_neighbor(fib, link, follow_link);
+	follow_state(fib, link);
 }
 
 bool link_is_in_force(const struct fib *fib, const struct fib_link *link)
@@ -76,13 +92,9 @@ void links_set(struct fib *fib, unsigned device, bool up)
 	struct link *link;
 
 	fib->device_is_down[device] = !up;
-	LIST_FOREACH(link, &fib->links, peers) {
-		if (link->shared.interface->device != device || link->shared.up == up)
-			continue;
-		SHARED_STORE(link->shared.up, up);
-		each_neighbor(fib, &link->shared, follow_link);
-		path_report(fib, &link->node, link_condition(&link->shared), false);
-	}
+	LIST_FOREACH(link, &fib->links, peers)
+		if (link->shared.interface->device == device)
+			follow_state(fib, &link->shared);
 }
 
 static void enlist(struct fib *fib, struct neighbor *neighbor, bool is_listed)

@@ -29,8 +29,8 @@ static inline struct neighbor *neighbor_of(const struct fib_adjacency *adjacency
 	return (struct neighbor *)adjacency->node;
 }
 
-/* With one user, and no interface yet. NULL if there is no memory. */
-struct fib_link *link_new(struct fib *fib, unsigned device);
+/* With one user. NULL if there is no memory. */
+struct fib_link *link_new(struct fib *fib, const struct fib_interface *interface);
 void link_release(struct fib *fib, struct fib_link *link);
 /* Gives it other settings. Its device, VLAN and MAC stay. */
 void link_switch(struct fib *fib, struct fib_link *link, const struct fib_interface *interface);

@@ -104,7 +104,8 @@ static const char *make_name(struct change *change, const struct policy_spec *po
 	char name[(MAX_NAMED_SEGMENTS + 1) * sizeof(struct addr_text)], *end = name;
 	const struct list_spec *list = SPEC_ITEMS(policy->lists);
 	size_t count = SPEC_COUNT(policy->lists) ? SPEC_COUNT(list->segments) : 0;
-	bool tells_all = policy->headend == HEADEND_ENCAPS_RED && count <= MAX_NAMED_SEGMENTS;
+	bool tells_all = policy->headend == HEADEND_ENCAPS_RED && SPEC_COUNT(policy->lists) == 1 &&
+			 list->weight == 1 && count <= MAX_NAMED_SEGMENTS;
 
 	*end++ = '[';
 	for (size_t i = 0; i < MIN(count, MAX_NAMED_SEGMENTS); i++) {
@@ -131,7 +132,7 @@ static void derive(struct change *change, const void *spec, void *out)
 
 	if (node)
 		change_use(change, node, true);
-	if ((!node || !((const struct node_spec *)node->spec)->has_source) &&
+	if ((!node || !node->value || !((const struct node_spec *)node->value)->has_source) &&
 	    !commit->lacks_source) {
 		commit->lacks_source = true;
 		blame(change, NULL,

@@ -1,6 +1,10 @@
 #include "port.h"
 
+#include <net/if.h>
+
 #include "model/blame.h"
+#include "overlay.h"
+#include "settings.h"
 #include "vrf.h"
 
 #define MIN_IP6_MTU 1280
@@ -50,6 +54,18 @@ void port_require_routed(struct change *change, const void *field, const struct 
 		      object_name(port));
 }
 
+bool interface_name_is_valid(const char *name)
+{
+	return *name && strlen(name) < IF_NAMESIZE && !strpbrk(name, "/:% \t") &&
+	       strcmp(name, ".") != 0 && strcmp(name, "..") != 0;
+}
+
+const char *port_host_name(const struct object *port)
+{
+	return spec_text(&((const struct port_spec *)port->spec)->host_interface)
+		       ?: object_name(port);
+}
+
 unsigned port_device(const struct object *port)
 {
 	const struct port_value *value = port->value;
@@ -70,7 +86,7 @@ unsigned ports_largest_mtu(const struct model *model)
 	unsigned mtu = 0;
 
 	FOR_EACH(device, model->devices, model->device_count)
-		mtu = MAX(mtu, ((const struct port_value *)(*device)->value)->mtu);
+		mtu = MAX(mtu, ((const struct port_spec *)(*device)->spec)->mtu ?: DEFAULT_MTU);
 	return mtu;
 }
 
@@ -79,13 +95,29 @@ static unsigned mtu_of_device(const struct port_spec *port)
 	return port->mtu ? port->mtu : DEFAULT_MTU;
 }
 
+/* These two are for devices too whose values are not worked out yet. */
+static unsigned mtu_in_force(const struct model *model, const struct object *device)
+{
+	const struct port_overlay_spec *overlay = port_overlay_of(model, device);
+
+	return MIN(mtu_of_device(device->spec), overlay && overlay->mtu ? overlay->mtu : MAX_MTU);
+}
+
+static bool is_shut_down(const struct model *model, const struct object *port)
+{
+	const struct port_overlay_spec *overlay = port_overlay_of(model, port);
+
+	return overlay && overlay->has_shutdown ? overlay->shutdown
+						: ((const struct port_spec *)port->spec)->shutdown;
+}
+
 static void derive_device(struct change *change, const struct port_spec *port,
 			  struct port_value *value)
 {
 	struct model *model = change->commit->model;
 	const struct port_value *old = change->old_value;
 
-	value->mtu = mtu_of_device(port);
+	value->mtu = mtu_in_force(model, change->object);
 	if (model->has_devices) {
 		value->device = old ? old->device : 0;
 	} else if (model->device_count == MAX_DEVICES) {
@@ -104,6 +136,8 @@ static void derive_vlan(struct change *change, const struct port_spec *port,
 {
 	struct object *object = change_use_named(change, KIND_PORT, &port->parent, true);
 	const struct port_spec *parent = object ? object->spec : NULL;
+	const struct port_overlay_spec *overlay =
+		port_overlay_of(change->commit->model, change->object);
 
 	value->mtu = MIN_IP6_MTU;
 	if (parent && parent->parent.at)
@@ -118,20 +152,24 @@ static void derive_vlan(struct change *change, const struct port_spec *port,
 		      "\"%u\" is not valid here; use a whole number from %u to %u, its parent's "
 		      "mtu",
 		      port->mtu, MIN_MTU, mtu_of_device(parent));
+	if (overlay && overlay->mtu)
+		value->mtu = overlay->mtu;
+	value->mtu = MIN(value->mtu, mtu_in_force(change->commit->model, object));
+	value->shutdown |= is_shut_down(change->commit->model, object);
 	/* What an untrusted wire carries is untrusted, unless the VLAN says otherwise. */
 	if (!port->has_edge)
 		value->edge = parent->edge;
 }
 
 static void offer_address(struct change *change, const struct port_value *value,
-			  const struct ip_prefix *address)
+			  const struct ip_prefix *address, const void *field)
 {
 	struct ip_prefix subnet = ip_network(&address->addr, address->len);
 	struct ip_addr last = address->addr;
 	struct table *routes = vrf_routes(value->vrf, last.family);
 
 	if (last.family == IP6 && value->mtu < MIN_IP6_MTU)
-		blame(change, address,
+		blame(change, field,
 		      "IPv6 needs an MTU of at least %d (RFC 8200 5); raise the port's",
 		      MIN_IP6_MTU);
 	if (ip_is_link_local(&address->addr))
@@ -146,12 +184,44 @@ static void offer_address(struct change *change, const struct port_value *value,
 	change_offer(change, routes, ip_host(&last), RANK_BROADCAST, NULL);
 }
 
+static bool has_address(const struct port_spec *port, const struct ip_addr *address)
+{
+	SPEC_EACH(own, port->addresses)
+		if (ip_equal(&own->addr, address))
+			return true;
+	return false;
+}
+
+static void derive_addresses(struct change *change, const struct port_spec *port,
+			     const struct port_overlay_spec *overlay, struct port_value *value)
+{
+	size_t added = overlay && !port->xconnect.at ? SPEC_COUNT(overlay->addresses) : 0;
+
+	if (!(value->addresses = change_alloc(change, (added + SPEC_COUNT(port->addresses)) *
+							      sizeof(struct ip_prefix))))
+		return;
+	for (size_t i = 0; i < added + SPEC_COUNT(port->addresses); i++) {
+		const struct ip_prefix *address = i < added
+							  ? &SPEC_ITEMS(overlay->addresses)[i]
+							  : &SPEC_ITEMS(port->addresses)[i - added];
+
+		if (i < added && has_address(port, &address->addr))
+			continue;
+		value->addresses[value->address_count++] = *address;
+		offer_address(change, value, address, i < added ? NULL : address);
+		pace_step(change->commit->model->pace);
+	}
+}
+
 static void derive(struct change *change, const void *spec, void *out)
 {
 	const struct port_spec *port = spec;
+	const struct port_overlay_spec *overlay =
+		port_overlay_of(change->commit->model, change->object);
 	struct port_value *value = out;
 
-	value->vrf = vrf_use(change, &port->vrf);
+	value->vrf = vrf_use(change, overlay && overlay->vrf.at ? &overlay->vrf : &port->vrf);
+	value->shutdown = is_shut_down(change->commit->model, change->object);
 	value->xconnect = change_use_named(change, KIND_POLICY, &port->xconnect, false);
 	value->edge = port->edge;
 	if (port->parent.at)
@@ -163,19 +233,17 @@ static void derive(struct change *change, const void *spec, void *out)
 
 	if (wire.size)
 		change_claim(change, &wire);
-	SPEC_EACH(address, port->addresses) {
-		offer_address(change, value, address);
-		pace_step(change->commit->model->pace);
-	}
+	derive_addresses(change, port, overlay, value);
 }
 
 /* Next hops that name no port find theirs by its subnets. */
 static void affect(struct change *change, const void *spec, const void *value)
 {
-	const struct port_spec *port = spec;
-	const struct vrf *vrf = (const struct vrf *)((const struct port_value *)value)->vrf;
+	const struct port_value *port = value;
+	const struct vrf *vrf = (const struct vrf *)port->vrf;
 
-	SPEC_EACH(address, port->addresses) {
+	(void)spec;
+	FOR_EACH(address, port->addresses, port->address_count) {
 		struct ip_prefix subnet = ip_network(&address->addr, address->len);
 
 		change_touch_under(change, &vrf->next_hops[subnet.addr.family], &subnet);
@@ -194,6 +262,8 @@ static const char *changed_key(const struct change *change, const struct port_sp
 		return "device";
 	if (g_strcmp0(spec_text(&old->interface), spec_text(&fresh->interface)) != 0)
 		return "interface";
+	if (g_strcmp0(spec_text(&old->host_interface), spec_text(&fresh->host_interface)) != 0)
+		return "host-interface";
 	if (fresh->has_mac ? !mac_equal(&fresh->mac, running) : old->has_mac)
 		return "mac";
 	return mtu_of_device(old) != mtu_of_device(fresh) ? "mtu" : NULL;
@@ -255,6 +325,31 @@ static void check_address(struct change *change, const struct port_value *value,
 		}
 }
 
+static void check_tap(struct change *change, const struct port_spec *port)
+{
+	const struct model *model = change->commit->model;
+	const char *name = port_host_name(change->object);
+	const struct spec_text *field =
+		port->host_interface.at ? &port->host_interface : &port->name;
+
+	if (!interface_name_is_valid(name))
+		blame(change, field,
+		      "\"%s\" cannot name a tap; give the port a host-interface of up to %d plain "
+		      "characters",
+		      name, IF_NAMESIZE - 1);
+	FOR_EACH(other, model->devices, model->device_count)
+		if ((*other)->spec &&
+		    (!g_strcmp0(
+			     name,
+			     spec_text(&((const struct port_spec *)(*other)->spec)->interface)) ||
+		     (port_device(*other) < port_device(change->object) &&
+		      !strcmp(name, port_host_name(*other)))))
+			blame(change, field,
+			      "port %s has an interface called %s, so no tap can be; choose a "
+			      "host-interface",
+			      object_name(*other), name);
+}
+
 static void check(struct change *change)
 {
 	const struct port_spec *port = change->object->spec;
@@ -264,6 +359,9 @@ static void check(struct change *change)
 	if (!port)
 		return;
 	check_wire(change, port, change->object->value);
+	if (!port->parent.at && change->commit->model->kinds[KIND_KERNEL].count &&
+	    kernel_settings(change->commit->model)->follow)
+		check_tap(change, port);
 	SPEC_EACH(address, port->addresses)
 		check_address(change, change->object->value, address);
 }
@@ -281,9 +379,11 @@ static void describe(GString *out, const struct object *object, enum era era)
 		g_string_append_printf(out, ", mac %s", mac_text(&port->mac).text);
 	if (value->edge)
 		g_string_append(out, ", edge");
+	if (value->shutdown)
+		g_string_append(out, ", shutdown");
 	if (value->xconnect)
 		g_string_append_printf(out, ", xconnect %s", object_name(value->xconnect));
-	SPEC_EACH(address, port->addresses)
+	FOR_EACH(address, value->addresses, value->address_count)
 		g_string_append_printf(out, ", %s", ip_prefix_text(address).text);
 }
 

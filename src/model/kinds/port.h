@@ -4,12 +4,13 @@
 #include "model/change.h"
 
 #define MIN_MTU 68
-#define DEFAULT_MTU 1500
+#define DEFAULT_MTU 1500U
 
 struct port_spec {
 	struct spec_text name;
 	struct spec_text device;
 	struct spec_text interface;
+	struct spec_text host_interface;
 	struct spec_text parent;
 	struct spec_text vrf;
 	struct spec_text xconnect;
@@ -20,15 +21,20 @@ struct port_spec {
 	bool has_mac;
 	bool has_edge;
 	bool edge;
+	bool shutdown;
 };
 
+/* With what the kernel adds. */
 struct port_value {
 	struct object *parent; /* NULL for a device */
 	struct object *vrf;
 	struct object *xconnect;
-	unsigned device; /* of a device; see port_device() */
+	unsigned device;             /* of a device; see port_device() */
+	struct ip_prefix *addresses; /* the spec's come last */
+	unsigned address_count;
 	unsigned mtu;
 	bool edge;
+	bool shutdown;
 };
 
 extern const struct kind_ops port_kind;
@@ -39,6 +45,11 @@ struct key port_membership(const struct object *port);
 struct object *port_bridge(const struct model *model, const struct object *port);
 /* For `check`: finds fault with `field` if the port is in a bridge or a pseudowire. */
 void port_require_routed(struct change *change, const void *field, const struct object *port);
+
+/* Whether Linux takes this as the name of an interface. */
+bool interface_name_is_valid(const char *name);
+/* Of its tap, or its VLAN on that. */
+const char *port_host_name(const struct object *port);
 
 /* For a port of a valid model. A VLAN has its parent's device. */
 unsigned port_device(const struct object *port);

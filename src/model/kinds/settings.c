@@ -1,19 +1,20 @@
 #include "settings.h"
 
 #include "model/blame.h"
+#include "overlay.h"
 #include "vrf.h"
-
-static void no_key(const void *spec, struct key *key)
-{
-	(void)spec;
-	key->size = 0;
-}
 
 static void derive_node(struct change *change, const void *spec, void *value)
 {
-	const struct node_spec *node = spec;
+	const struct object *overlay =
+		TAILQ_FIRST(&change->commit->model->kinds[KIND_SOURCE_OVERLAY].order);
+	struct node_spec *node = memcpy(value, spec, sizeof(*node));
 
-	(void)value;
+	node->name = (struct spec_text){0};
+	if (!node->has_source && overlay && overlay->spec) {
+		node->source = ((const struct source_overlay_spec *)overlay->spec)->source;
+		node->has_source = true;
+	}
 	if (node->has_source && node->source.family == IP6)
 		change_offer(change, vrf_routes(change->commit->model->default_vrf, IP6),
 			     ip_host(&node->source), RANK_LOCAL, NULL);
@@ -33,7 +34,8 @@ static void describe_node(GString *out, const struct object *object, enum era er
 
 const struct kind_ops node_kind = {.noun = "node",
 				   .limit = 1,
-				   .key_of = no_key,
+				   .key_of = key_of_only,
+				   .value_size = sizeof(struct node_spec),
 				   .derive = derive_node,
 				   .describe = describe_node};
 
@@ -77,4 +79,24 @@ static void check_dataplane(struct change *change)
 }
 
 const struct kind_ops dataplane_kind = {
-	.noun = "dataplane", .limit = 1, .key_of = no_key, .check = check_dataplane};
+	.noun = "dataplane", .limit = 1, .key_of = key_of_only, .check = check_dataplane};
+
+static void check_kernel(struct change *change)
+{
+	const struct kernel_spec *old = change->old_spec, *fresh = change->object->spec;
+
+	if (old && fresh && old->follow != fresh->follow)
+		blame(change, NULL, "changing kernel.follow needs a restart");
+}
+
+static void describe_kernel(GString *out, const struct object *object, enum era era)
+{
+	g_string_append_printf(out, "distance %u",
+			       ((const struct kernel_spec *)spec_in(object, era))->distance);
+}
+
+const struct kind_ops kernel_kind = {.noun = "kernel",
+				     .limit = 1,
+				     .key_of = key_of_only,
+				     .check = check_kernel,
+				     .describe = describe_kernel};

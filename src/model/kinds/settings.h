@@ -1,4 +1,4 @@
-/* The two objects of which a node has one each. They belong to the file. */
+/* The objects of which a node has one each. They belong to the file. */
 #pragma once
 
 #include "model/change.h"
@@ -33,4 +33,20 @@ struct dataplane_spec {
 	uint32_t mbufs; /* 0 if not given */
 };
 
-extern const struct kind_ops node_kind, dataplane_kind;
+struct kernel_spec {
+	bool follow;
+	uint8_t distance;
+};
+
+/* The node's value is a struct node_spec too, with the source that is in force and no name. */
+extern const struct kind_ops node_kind, dataplane_kind, kernel_kind;
+
+static inline const struct node_spec *node_settings(const struct model *model)
+{
+	return TAILQ_FIRST(&model->kinds[KIND_NODE].order)->value;
+}
+
+static inline const struct kernel_spec *kernel_settings(const struct model *model)
+{
+	return store_only(model, KIND_KERNEL);
+}

@@ -126,7 +126,8 @@ static void describe(GString *out, const struct object *object, enum era era)
 	else if (value->policy)
 		g_string_append_printf(out, "policy %s", object_name(value->policy));
 	else
-		g_string_append(out, target->via_count ? "via" : "discard");
+		g_string_append(out, target->via_count ? "via"
+						       : (target->is_local ? "local" : "discard"));
 	print_hops(out, target, value, 0, target->via_count);
 	if (value->backup_policy)
 		g_string_append_printf(out, "; backup policy %s",

@@ -21,7 +21,8 @@ struct target_spec {
 	struct spec_text policy;
 	struct spec_text backup_policy;
 	struct spec_text vrf; /* a route's, if a next hop is looked for there */
-	uint32_t via_count;
+	uint16_t via_count;
+	bool is_local;
 };
 
 /* For each next hop its port, or for a recursive one its VRF. */

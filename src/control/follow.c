@@ -1,0 +1,134 @@
+#include "follow.h"
+
+#include "fib/kinds/vrf.h"
+#include "runtime/eal.h"
+
+#define LEAST_PAUSE (NS_PER_SECOND / 50)
+#define PAUSE_AFTER_FAILURE NS_PER_SECOND
+
+static uint64_t changes_of(const struct model *model)
+{
+	return model->kinds[KIND_PORT].changes + model->kinds[KIND_LOCATOR].changes +
+	       model->kinds[KIND_NODE].changes + model->kinds[KIND_KERNEL].changes +
+	       model->kinds[KIND_BRIDGE].changes;
+}
+
+/* Tells the workers by which device a packet out of a tunnel enters each VRF. */
+static void publish_vrfs(struct follower *follower)
+{
+	const struct batch *batch = &follower->mirror->batch;
+	g_autoptr(GHashTable) devices = g_hash_table_new(NULL, NULL);
+
+	follower->vrf_changes_seen = batch->model->kinds[KIND_VRF].changes;
+	FOR_EACH_LINK(link, &batch->view)
+	{
+		const char *name =
+			link->is.kind == LINK_VRF ? batch_vrf_of_link(batch, link) : NULL;
+		struct object *vrf = name ? store_named(batch->model, KIND_VRF, name) : NULL;
+
+		if (vrf && vrf != batch->model->default_vrf)
+			g_hash_table_insert(devices, vrf, &link->is);
+	}
+	FOR_EACH_OBJECT(vrf, batch->model, KIND_VRF) {
+		const struct link_news *device =
+			g_hash_table_lookup(devices, vrf) ?: &(struct link_news){0};
+		struct fib_vrf *shared = fib_vrf_of(vrf);
+		uint64_t mac = 0;
+
+		memcpy(&mac, &device->mac, sizeof(device->mac));
+		if (shared->host_index == device->index && shared->host_mac == mac)
+			continue;
+		SHARED_STORE(shared->host_mac, mac);
+		SHARED_STORE(shared->host_index, device->index);
+	}
+}
+
+/* Syncs take at most half the time, unless news was lost: then there is nothing else to go by. */
+static void plan_next(struct follower *follower)
+{
+	const struct mirror *mirror = follower->mirror;
+	const struct batch *batch = &mirror->batch;
+	uint64_t pause = MAX(mirror->has_lost_news ? 0 : follower->sync_time, LEAST_PAUSE),
+		 now = eal_now();
+	uint64_t due =
+		follower->synced_at + (batch->failure ? MAX(pause, PAUSE_AFTER_FAILURE) : pause);
+	uint64_t wait = due > now ? (due - now) / 1000 : 0;
+
+	follower->changes_seen = changes_of(batch->model);
+	if (follower->vrf_changes_seen != batch->model->kinds[KIND_VRF].changes)
+		publish_vrfs(follower);
+	if (g_strcmp0(batch->failure, follower->told) != 0) {
+		fprintf(stderr, "srv6fwd: %s\n", batch->failure ?: "in step with the kernel again");
+		g_free(follower->told);
+		follower->told = g_strdup(batch->failure);
+	}
+	if (batch->needs_sync)
+		event_add(follower->sync, &(struct timeval){(time_t)(wait / 1000000),
+							    (suseconds_t)(wait % 1000000)});
+	if (mirror->has_lost_news)
+		event_del(follower->readable);
+	else
+		event_add(follower->readable, NULL);
+}
+
+static void on_news(evutil_socket_t fd, short what, void *context)
+{
+	struct follower *follower = context;
+
+	(void)fd;
+	(void)what;
+	if (!follower->mirror->has_lost_news)
+		mirror_read(follower->mirror);
+	plan_next(follower);
+}
+
+static void on_sync(evutil_socket_t fd, short what, void *context)
+{
+	struct follower *follower = context;
+	uint64_t start = eal_now();
+
+	(void)fd;
+	(void)what;
+	mirror_sync(follower->mirror);
+	publish_vrfs(follower);
+	follower->synced_at = eal_now();
+	follower->sync_time = follower->synced_at - start;
+	plan_next(follower);
+}
+
+struct follower *follower_new(struct mirror *mirror, struct event_base *events)
+{
+	struct follower *follower = g_new0(struct follower, 1);
+
+	follower->mirror = mirror;
+	follower->readable = event_new(events, netlink_descriptor(mirror->news),
+				       EV_READ | EV_PERSIST, on_news, follower);
+	follower->poll = event_new(events, -1, EV_PERSIST, on_news, follower);
+	follower->sync = event_new(events, -1, 0, on_sync, follower);
+	/* For the tunnel source. */
+	event_add(follower->poll, &(struct timeval){.tv_sec = 1});
+	on_sync(-1, 0, follower);
+	return follower;
+}
+
+void follower_free(struct follower *follower)
+{
+	event_free(follower->readable);
+	event_free(follower->poll);
+	event_free(follower->sync);
+	mirror_free(follower->mirror);
+	g_free(follower->told);
+	g_free(follower);
+}
+
+void follower_notice(struct follower *follower)
+{
+	if (!follower)
+		return;
+
+	struct batch *batch = &follower->mirror->batch;
+
+	batch->needs_sync |=
+		batch->has_refusals || follower->changes_seen != changes_of(batch->model);
+	plan_next(follower);
+}

@@ -1,0 +1,26 @@
+/* When the mirror of the kernel reads and syncs. */
+#pragma once
+
+#include <event2/event.h>
+
+#include "fib/fib.h"
+#include "kernel/mirror.h"
+
+struct follower {
+	struct mirror *mirror;
+	struct event *readable;
+	struct event *poll;
+	struct event *sync;
+	uint64_t changes_seen; /* of the objects that the mirror goes by */
+	uint64_t vrf_changes_seen;
+	uint64_t synced_at;
+	uint64_t sync_time; /* both in nanoseconds */
+	char *told;         /* the failure that the log has */
+};
+
+/* Takes the mirror over, and syncs it for the first time. */
+struct follower *follower_new(struct mirror *mirror, struct event_base *events);
+void follower_free(struct follower *follower);
+
+/* After another owner's commit. `follower` may be NULL. */
+void follower_notice(struct follower *follower);

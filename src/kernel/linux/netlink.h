@@ -1,0 +1,33 @@
+/* Netlink sockets, on libmnl. Functions that return an int give 0 or an errno. */
+#pragma once
+
+#include <libmnl/libmnl.h>
+
+#include "base/basics.h"
+
+#define NETLINK_REQUEST_SIZE 512
+
+struct netlink;
+
+typedef void netlink_listener(void *context, const struct nlmsghdr *message);
+
+struct netlink_request {
+	_Alignas(8) char bytes[NETLINK_REQUEST_SIZE];
+};
+
+/* NULL with errno set. */
+struct netlink *netlink_open(int bus);
+void netlink_close(struct netlink *netlink);
+
+/* Starts a request, and copies in the header that its type has. */
+struct nlmsghdr *netlink_begin(struct netlink_request *request, uint16_t type, uint16_t flags,
+			       const void *header, size_t size);
+/* Waits for the whole answer. `listen` may be NULL. EINTR says that a dump was disturbed. */
+int netlink_ask(struct netlink *netlink, struct nlmsghdr *request, netlink_listener *listen,
+		void *context);
+
+/* For a socket that asks nothing. Groups that this kernel lacks are left out. */
+void netlink_subscribe(struct netlink *netlink, const int *groups, size_t count, int buffer_size);
+int netlink_descriptor(const struct netlink *netlink);
+/* Takes one datagram. EAGAIN if there is none, and ENOBUFS if some were lost. */
+int netlink_hear(struct netlink *netlink, netlink_listener *listen, void *context);

@@ -1,0 +1,38 @@
+/* All that the kernel has besides its routes, which only the model keeps. */
+#pragma once
+
+#include "messages.h"
+
+struct view_link {
+	struct link_news is;
+	GArray *addresses; /* struct address_news */
+	GArray *neighbors; /* struct neighbor_news: the permanent ones */
+	char *port;        /* NULL if it is none of the node's */
+};
+
+struct view {
+	GTree *links;         /* by index */
+	GHashTable *vrfs;     /* their links, by table */
+	GHashTable *nexthops; /* struct nexthop_news, by ID */
+};
+
+/* What a message calls for, as bits. */
+enum {
+	VIEW_INTERFACES_CHANGED = 1,
+	/* The kernel may have changed routes, and does not say so. */
+	VIEW_ROUTES_IN_DOUBT = 2,
+};
+
+#define FOR_EACH_LINK(link, view) \
+	for (struct view_link * (link) = view_link_from(view, 0); (link); \
+	     (link) = view_link_from(view, (link)->is.index + 1))
+
+void view_init(struct view *view);
+void view_clear(struct view *view);
+unsigned view_take(struct view *view, const struct nlmsghdr *message);
+
+/* These return NULL if there is none. */
+struct view_link *view_link(const struct view *view, uint32_t index);
+struct view_link *view_link_from(const struct view *view, uint32_t index);
+const struct view_link *view_vrf(const struct view *view, uint32_t table);
+const struct nexthop_news *view_nexthop(const struct view *view, uint32_t id);

@@ -1,0 +1,280 @@
+#include "mirror.h"
+
+#include <errno.h>
+#include <linux/fib_rules.h>
+#include <linux/genetlink.h>
+#include <linux/seg6_genl.h>
+#include <poll.h>
+
+#include "mirror/interfaces.h"
+#include "mirror/routes.h"
+#include "model/kinds/port.h"
+#include "settings.h"
+
+#define NEWS_BUFFER (64 << 20) /* about 100,000 routes, and no memory while it is empty */
+#define READ_AT_ONCE 16384
+
+struct mirror *mirror_new(const struct model *model,
+			  bool (*commit)(void *context, struct transaction *transaction),
+			  void *context)
+{
+	struct mirror *mirror = g_new0(struct mirror, 1);
+
+	mirror->batch = (struct batch){model, commit, context};
+	batch_init(&mirror->batch);
+	mirror->given = settings_new_memory();
+	return mirror;
+}
+
+void mirror_free(struct mirror *mirror)
+{
+	if (!mirror)
+		return;
+	netlink_close(mirror->news);
+	netlink_close(mirror->requests);
+	netlink_close(mirror->generic);
+	batch_clear(&mirror->batch);
+	g_hash_table_unref(mirror->given);
+	g_free(mirror);
+}
+
+static bool open_tap(struct mirror *mirror, const struct object *port, char **error)
+{
+	const char *name = port_host_name(port),
+		   *own = spec_text(&((const struct port_spec *)port->spec)->interface);
+	int result = tap_open(&mirror->batch.taps, port_device(port), name);
+
+	if (result == EINVAL || result == EBUSY)
+		*error = g_strdup_printf(
+			"port %s: the interface %s is %s; give the port another host-interface",
+			object_name(port), name, result == EBUSY ? "in use" : "not a tap");
+	else if (result)
+		*error = g_strdup_printf("port %s: cannot make the tap %s: %s; that takes "
+					 "/dev/net/tun and CAP_NET_ADMIN",
+					 object_name(port), name, g_strerror(result));
+	else if (own && !interface_silence(own))
+		*error = g_strdup_printf("port %s: cannot keep the kernel off %s: %s; "
+					 "/proc/sys/net must be writable",
+					 object_name(port), own, g_strerror(errno));
+	return !*error;
+}
+
+static void take_family(void *mirror, const struct nlmsghdr *message)
+{
+	((struct mirror *)mirror)->seg6_family = parse_family(message);
+}
+
+bool mirror_open(struct mirror *mirror, char **error)
+{
+	static const int groups[] = {RTNLGRP_LINK,        RTNLGRP_NEIGH,      RTNLGRP_IPV4_IFADDR,
+				     RTNLGRP_IPV6_IFADDR, RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE,
+				     RTNLGRP_IPV4_RULE,   RTNLGRP_IPV6_RULE,  RTNLGRP_NEXTHOP};
+	const struct model *model = mirror->batch.model;
+	struct netlink_request room;
+	struct nlmsghdr *request = netlink_begin(
+		&room, GENL_ID_CTRL, 0, &(struct genlmsghdr){CTRL_CMD_GETFAMILY, 1}, GENL_HDRLEN);
+
+	if (!(mirror->news = netlink_open(NETLINK_ROUTE)) ||
+	    !(mirror->requests = netlink_open(NETLINK_ROUTE)) ||
+	    !(mirror->generic = netlink_open(NETLINK_GENERIC))) {
+		*error = g_strdup_printf("cannot open a netlink socket: %s", g_strerror(errno));
+		return false;
+	}
+	netlink_subscribe(mirror->news, groups, G_N_ELEMENTS(groups), NEWS_BUFFER);
+	mnl_attr_put_strz(request, CTRL_ATTR_FAMILY_NAME, SEG6_GENL_NAME);
+	netlink_ask(mirror->generic, request, take_family, mirror);
+	FOR_EACH(port, model->devices, model->device_count)
+		if (!open_tap(mirror, *port, error))
+			return false;
+	return true;
+}
+
+static void take_source(void *context, const struct nlmsghdr *message)
+{
+	struct mirror *mirror = context;
+	struct ip_addr source = {0};
+
+	mirror->batch.has_tunnel_source = parse_tunnel_source(message, &source);
+	mirror->has_interface_news |= !ip_equal(&source, &mirror->batch.tunnel_source);
+	mirror->batch.tunnel_source = source;
+}
+
+/* The kernel does not announce it. */
+static void ask_for_source(struct mirror *mirror)
+{
+	struct netlink_request room;
+	struct genlmsghdr header = {SEG6_CMD_GET_TUNSRC, SEG6_GENL_VERSION};
+
+	if (mirror->seg6_family)
+		netlink_ask(mirror->generic,
+			    netlink_begin(&room, mirror->seg6_family, 0, &header, sizeof(header)),
+			    take_source, mirror);
+}
+
+void mirror_flush(struct mirror *mirror)
+{
+	if (mirror->has_interface_news)
+		mirror_interfaces(&mirror->batch);
+	mirror->has_interface_news = false;
+	batch_commit(&mirror->batch);
+}
+
+static void take_rule(struct batch *batch, const struct nlmsghdr *message)
+{
+	enum ip_family family;
+	uint32_t priority;
+
+	if (!parse_rule(message, &family, &priority))
+		return;
+
+	g_autofree char *what =
+		g_strdup_printf("rule %u of IPv%d", priority, family == IP4 ? 4 : 6);
+
+	if (message->nlmsg_type == RTM_DELRULE)
+		skips_remove(&batch->skips[SKIPS_OF_ROUTES], what);
+	else
+		skips_add(&batch->skips[SKIPS_OF_ROUTES], what,
+			  "only a port's VRF chooses a table");
+}
+
+void mirror_take(struct mirror *mirror, const struct nlmsghdr *message)
+{
+	struct batch *batch = &mirror->batch;
+	bool syncs = batch->transaction.mode == MODE_SYNC;
+	unsigned type = message->nlmsg_type, news = 0;
+
+	mirror->messages++;
+	if (type == RTM_NEWROUTE || type == RTM_DELROUTE)
+		mirror_route(batch, message);
+	else if (type == RTM_NEWRULE || type == RTM_DELRULE)
+		take_rule(batch, message);
+	else
+		news = view_take(&batch->view, message);
+	pace_step(batch->model->pace);
+	if (syncs)
+		return;
+	mirror->has_interface_news |= news & VIEW_INTERFACES_CHANGED;
+	batch->needs_sync |= news & VIEW_ROUTES_IN_DOUBT;
+	if (batch->is_due)
+		mirror_flush(mirror);
+}
+
+static void listen_to(void *mirror, const struct nlmsghdr *message)
+{
+	mirror_take(mirror, message);
+}
+
+void mirror_read(struct mirror *mirror)
+{
+	int result = 0;
+
+	ask_for_source(mirror);
+	for (unsigned i = 0; i < READ_AT_ONCE && !result; i++)
+		result = netlink_hear(mirror->news, listen_to, mirror);
+	if (result == ENOBUFS) {
+		mirror->overruns++;
+		mirror->has_lost_news = mirror->batch.needs_sync = true;
+	}
+	mirror_flush(mirror);
+}
+
+static bool has_news(const struct mirror *mirror)
+{
+	return poll(&(struct pollfd){netlink_descriptor(mirror->news), POLLIN}, 1, 0) != 0;
+}
+
+bool mirror_is_behind(const struct mirror *mirror)
+{
+	return mirror->batch.needs_sync || has_news(mirror);
+}
+
+size_t mirror_skipped(const struct mirror *mirror)
+{
+	size_t count = 0;
+
+	FOR_EACH(skips, mirror->batch.skips, SKIP_LISTS)
+		count += skips_count(skips);
+	return count;
+}
+
+/* A kernel that lacks a kind of object has none. */
+static int dump(struct mirror *mirror, uint16_t type, uint8_t family, size_t header_size)
+{
+	struct netlink_request room;
+	const uint8_t header[sizeof(struct ifinfomsg)] = {family};
+	int result = netlink_ask(mirror->requests,
+				 netlink_begin(&room, type, NLM_F_DUMP, header, header_size),
+				 listen_to, mirror);
+
+	return result == EOPNOTSUPP ? 0 : result;
+}
+
+static int dump_interfaces(struct mirror *mirror)
+{
+	view_clear(&mirror->batch.view);
+	view_init(&mirror->batch.view);
+	return dump(mirror, RTM_GETLINK, AF_UNSPEC, sizeof(struct ifinfomsg))
+		       ?: dump(mirror, RTM_GETADDR, AF_UNSPEC, sizeof(struct ifaddrmsg));
+}
+
+/* A dump of IPv6 that is disturbed counts its way back, and may pass over routes that did not
+ * change. */
+static int dump_routes(struct mirror *mirror)
+{
+	struct skips *skips = &mirror->batch.skips[SKIPS_OF_ROUTES];
+	int result = dump(mirror, RTM_GETROUTE, AF_INET6, sizeof(struct rtmsg));
+	size_t unlisted = skips->unlisted;
+
+	if (!result && has_news(mirror)) {
+		mirror->batch.last_dumped = (struct route_key){0};
+		result = dump(mirror, RTM_GETROUTE, AF_INET6, sizeof(struct rtmsg));
+		skips->unlisted = unlisted;
+	}
+	return result ?: dump(mirror, RTM_GETROUTE, AF_INET, sizeof(struct rtmsg));
+}
+
+static int read_everything(struct mirror *mirror)
+{
+	int result = dump_interfaces(mirror);
+
+	if (result)
+		return result;
+	settings_push(&mirror->batch, mirror->requests, mirror->given);
+	/* Old news must not follow the dump, since what came after it may be lost. */
+	while ((result = netlink_hear(mirror->news, NULL, NULL)) == 0 || result == ENOBUFS)
+		pace_step(mirror->batch.model->pace);
+	result = dump_interfaces(mirror) ?: dump(mirror, RTM_GETNEIGH, AF_UNSPEC, sizeof(struct ndmsg))
+		?: dump(mirror, RTM_GETNEXTHOP, AF_UNSPEC, sizeof(struct nhmsg))
+		?: dump(mirror, RTM_GETRULE, AF_UNSPEC, sizeof(struct fib_rule_hdr));
+	ask_for_source(mirror);
+	mirror_interfaces(&mirror->batch);
+	mirror->has_interface_news = false;
+	return result ?: dump_routes(mirror);
+}
+
+void mirror_sync(struct mirror *mirror)
+{
+	struct batch *batch = &mirror->batch;
+
+	batch_begin(batch, MODE_SYNC);
+
+	int result = read_everything(mirror);
+
+	mirror->syncs++;
+	if (!result && !batch->needs_sync) {
+		mirror->has_lost_news = !batch_commit(batch);
+		return;
+	}
+	/* What is missing from half a dump must not be swept away. */
+	batch->transaction.mode = MODE_PUT;
+	if (result)
+		batch_begin(batch, MODE_PUT);
+	batch_commit(batch);
+	batch->needs_sync = true;
+	mirror->has_lost_news = result;
+	if (result && result != EINTR) {
+		g_free(batch->failure);
+		batch->failure =
+			g_strdup_printf("the kernel cannot be read: %s", g_strerror(result));
+	}
+}

@@ -1,0 +1,264 @@
+#include "batch.h"
+
+#include "model/kinds/vrf.h"
+
+#define NAMES_ROOM ((2 * MAX_PATHS + 8) * (MAX_NAME + 8))
+#define MOST_ROUNDS 32
+
+void batch_init(struct batch *batch)
+{
+	view_init(&batch->view);
+	batch->sids =
+		g_hash_table_new_full(g_bytes_hash, g_bytes_equal, (GDestroyNotify)g_bytes_unref,
+				      (GDestroyNotify)g_array_unref);
+	batch->problem = g_string_new(NULL);
+	batch->vrfless = g_hash_table_new(NULL, NULL);
+	batch->labels = g_hash_table_new_full(NULL, NULL, NULL, g_free);
+	batch_begin(batch, MODE_PUT);
+}
+
+void batch_clear(struct batch *batch)
+{
+	batch_begin(batch, MODE_SYNC);
+	taps_close(&batch->taps);
+	view_clear(&batch->view);
+	FOR_EACH(skips, batch->skips, SKIP_LISTS)
+		skips_clear(skips);
+	g_hash_table_unref(batch->sids);
+	g_hash_table_unref(batch->vrfless);
+	g_hash_table_unref(batch->labels);
+	buffer_clear(&batch->draft);
+	g_string_free(batch->problem, true);
+	g_free(batch->failure);
+}
+
+void batch_begin(struct batch *batch, enum mode mode)
+{
+	transaction_clear(&batch->transaction);
+	faults_clear(&batch->transaction.faults);
+	transaction_init(&batch->transaction, OWNER_KERNEL, mode);
+	batch->transaction.is_mirror = true;
+	batch->transaction.pace = batch->model->pace;
+	g_hash_table_remove_all(batch->labels);
+	batch->lines = 0;
+	batch->has_ip6_multipath = batch->is_due = false;
+	if (mode != MODE_SYNC)
+		return;
+	skips_clear(&batch->skips[SKIPS_OF_ROUTES]);
+	g_hash_table_remove_all(batch->sids);
+	batch->last_dumped = (struct route_key){0};
+	batch->has_twins = batch->has_refusals = batch->needs_sync = false;
+}
+
+struct place batch_place(struct batch *batch, uint32_t table)
+{
+	return (struct place){++batch->lines, table};
+}
+
+void *batch_draft(struct batch *batch, size_t size, size_t more)
+{
+	batch->draft.size = 0;
+	if (!buffer_reserve(&batch->draft, size + more + NAMES_ROOM))
+		g_error("out of memory for one of the kernel's objects");
+	return draft_take(&batch->draft, size);
+}
+
+void batch_submit(struct batch *batch, enum kind kind, char *label)
+{
+	struct item item = {.kind = kind,
+			    .place = batch_place(batch, 0),
+			    .spec = batch->draft.bytes,
+			    .spec_size = batch->draft.size,
+			    .is_removal = !label};
+
+	transaction_add(&batch->transaction, &item);
+	g_hash_table_insert(batch->labels, GUINT_TO_POINTER(item.place.line), label);
+}
+
+void batch_name_vrf(struct batch *batch, struct spec_text *field, const char *name)
+{
+	transaction_vrf(&batch->transaction, draft_text(&batch->draft, field, name),
+			batch_place(batch, 0));
+}
+
+static const char *name_of_vrf(const struct view_link *vrf)
+{
+	return vrf && g_utf8_validate(vrf->is.name, -1, NULL) &&
+			       g_ascii_strcasecmp(vrf->is.name, DEFAULT_VRF) != 0
+		       ? vrf->is.name
+		       : NULL;
+}
+
+const char *batch_vrf_of_table(const struct batch *batch, uint32_t table)
+{
+	return table == RT_TABLE_MAIN || table == RT_TABLE_LOCAL
+		       ? DEFAULT_VRF
+		       : name_of_vrf(view_vrf(&batch->view, table));
+}
+
+const char *batch_vrf_of_link(const struct batch *batch, const struct view_link *link)
+{
+	const struct view_link *vrf =
+		link->is.kind == LINK_VRF ? link : view_link(&batch->view, link->is.master);
+
+	if (!vrf)
+		return link->is.master ? NULL : DEFAULT_VRF;
+	return vrf->is.kind == LINK_VRF ? batch_vrf_of_table(batch, vrf->is.number) : NULL;
+}
+
+struct route_label route_label(const struct route_key *key)
+{
+	struct route_label label;
+
+	snprintf(label.text, sizeof(label.text), "route %s table %u metric %u",
+		 ip_prefix_text(&key->prefix).text, key->table, key->metric);
+	return label;
+}
+
+/* The faults of one try, by line. */
+static void note_fault(void *faults, struct place place, const char *message)
+{
+	if (!g_hash_table_contains(faults, GUINT_TO_POINTER(place.line)))
+		g_hash_table_insert(faults, GUINT_TO_POINTER(place.line), g_strdup(message));
+}
+
+static const char *fault_at(GHashTable *faults, struct place place)
+{
+	return g_hash_table_lookup(faults, GUINT_TO_POINTER(place.line));
+}
+
+static void leave_out_routes(struct batch *batch, GHashTable *faults)
+{
+	size_t count;
+	struct route_item *routes = transaction_routes(&batch->transaction, &count);
+
+	for (size_t i = 0; i < count; i++) {
+		struct route_item *route = &routes[i];
+		const char *fault = route->target ? fault_at(faults, route->target->place) ?: fault_at(faults, route->vrf->place) ?: fault_at(faults, route->place) : NULL;
+
+		if (fault) {
+			skips_add(
+				&batch->skips[SKIPS_OF_ROUTES],
+				route_label(&(struct route_key){route->prefix, route->place.column,
+								route->metric})
+					.text,
+				"%s", fault);
+			route->target = NULL;
+		}
+		pace_step(batch->model->pace);
+	}
+}
+
+static bool is_of_routes(enum kind kind)
+{
+	return kind == KIND_SID || kind == KIND_POLICY;
+}
+
+/* A SID goes. An interface stays as it was, unless that has been tried. */
+static void leave_out_items(struct batch *batch, GHashTable *faults)
+{
+	struct transaction *transaction = &batch->transaction;
+	struct item *item = STAILQ_FIRST(&transaction->items), *next;
+
+	STAILQ_INIT(&transaction->items);
+	for (; item; item = next) {
+		const char *fault = fault_at(faults, item->place);
+		const char *label =
+			g_hash_table_lookup(batch->labels, GUINT_TO_POINTER(item->place.line));
+		const struct object *old =
+			fault && item->kind == KIND_PORT_OVERLAY
+				? store_named(batch->model, item->kind, spec_text(item->spec))
+				: NULL;
+
+		next = STAILQ_NEXT(item, link);
+		item->object = NULL;
+		if (fault && label)
+			skips_add(&batch->skips[is_of_routes(item->kind) ? SKIPS_OF_ROUTES
+									 : SKIPS_OF_INTERFACES],
+				  label, "%s", fault);
+		/* Only a sync takes away the SID that this one was to replace. */
+		batch->needs_sync |=
+			fault && is_of_routes(item->kind) && transaction->mode != MODE_SYNC;
+		if (old && old->spec != item->spec) {
+			item->spec = old->spec;
+			item->spec_size = old->spec_size;
+		} else if (fault) {
+			continue;
+		}
+		STAILQ_INSERT_TAIL(&transaction->items, item, link);
+	}
+}
+
+static bool is_named_in(const struct transaction *transaction, const struct object *object)
+{
+	const struct item *item;
+
+	STAILQ_FOREACH(item, &transaction->items, link)
+		if (item->kind == object->kind &&
+		    (!object->entry.size ||
+		     !g_ascii_strcasecmp(spec_text(item->spec), spec_text(object->spec))))
+			return true;
+	return false;
+}
+
+/* What the kernel no longer has stays for as long as another owner needs some of it. */
+static void keep_what_went(struct batch *batch, const char *fault)
+{
+	static const enum kind needed[] = {KIND_PORT, KIND_PORT_OVERLAY, KIND_SOURCE_OVERLAY,
+					   KIND_POLICY};
+
+	skips_add(&batch->skips[SKIPS_OF_INTERFACES], "a deletion", "%s", fault);
+	FOR_EACH(kind, needed, G_N_ELEMENTS(needed))
+		FOR_EACH_OBJECT(object, batch->model, *kind) {
+			if (strcmp(object->owner->name, OWNER_KERNEL) != 0)
+				continue;
+			if (!is_named_in(&batch->transaction, object))
+				transaction_add(&batch->transaction,
+						&(struct item){.kind = *kind,
+							       .place = batch_place(batch, 0),
+							       .spec = object->spec,
+							       .spec_size = object->spec_size});
+			pace_pause(batch->model->pace);
+		}
+}
+
+/* Returns false if no further try can succeed. */
+static bool leave_out_faulty(struct batch *batch, bool *keeps)
+{
+	g_autoptr(GHashTable) faults = g_hash_table_new_full(NULL, NULL, NULL, g_free);
+
+	faults_each(&batch->transaction.faults, note_fault, faults);
+
+	const char *of_whole = fault_at(faults, (struct place){0});
+
+	if (batch->transaction.faults.out_of_memory || (of_whole && *keeps))
+		return false;
+	batch->has_refusals = true;
+	leave_out_routes(batch, faults);
+	leave_out_items(batch, faults);
+	if (of_whole)
+		keep_what_went(batch, of_whole);
+	*keeps |= of_whole != NULL;
+	faults_clear(&batch->transaction.faults);
+	return true;
+}
+
+bool batch_commit(struct batch *batch)
+{
+	struct transaction *transaction = &batch->transaction;
+	bool is_done, keeps = false;
+
+	if (!batch->lines && transaction->mode != MODE_SYNC)
+		return true;
+	transaction_seal(transaction);
+	for (unsigned round = 1; !(is_done = batch->commit(batch->context, transaction)); round++)
+		if (round == MOST_ROUNDS || !leave_out_faulty(batch, &keeps))
+			break;
+	if (!is_done || transaction->mode == MODE_SYNC) {
+		g_free(batch->failure);
+		batch->failure = is_done ? NULL : faults_text(&transaction->faults, OWNER_KERNEL);
+	}
+	batch->needs_sync |= !is_done;
+	batch_begin(batch, MODE_PUT);
+	return is_done;
+}

@@ -1,0 +1,82 @@
+/*
+ * The kernel's messages on their way into one transaction. The kernel cannot be refused, so what
+ * the model does not take is left out and listed, and the rest is committed.
+ */
+#pragma once
+
+#include "kernel/linux/taps.h"
+#include "kernel/linux/view.h"
+#include "kernel/skips.h"
+#include "model/draft.h"
+#include "model/store.h"
+
+enum skip_list {
+	SKIPS_OF_ROUTES,
+	SKIPS_OF_INTERFACES,
+	SKIPS_OF_SETTINGS,
+	SKIP_LISTS
+};
+
+struct route_key {
+	struct ip_prefix prefix;
+	uint32_t table;
+	uint32_t metric;
+};
+
+struct batch {
+	const struct model *model;
+	bool (*commit)(void *context, struct transaction *transaction);
+	void *context;
+
+	/* What lasts from one to the next. */
+	struct taps taps;
+	struct view view;
+	struct skips skips[SKIP_LISTS];
+	GHashTable *sids;    /* for each address, the keys of the kernel's SIDs there */
+	GHashTable *vrfless; /* the indexes of links that could not be put in their VRF */
+	struct ip_addr tunnel_source;
+	bool has_tunnel_source;
+	bool has_source;   /* from anywhere */
+	bool has_twins;    /* two routes with one key */
+	bool has_refusals; /* which a change by another owner may mend */
+	bool needs_sync;
+	char *failure; /* why the last one was refused whole; or NULL */
+
+	struct transaction transaction;
+	struct buffer draft;
+	GString *problem;   /* of the route at hand */
+	GHashTable *labels; /* of the items that are not routes, by line */
+	uint32_t lines;
+	struct route_key last_dumped;
+	bool has_ip6_multipath;
+	bool is_due; /* nothing more may join it */
+};
+
+/* `batch` is zeroed, but for its first three fields. */
+void batch_init(struct batch *batch);
+void batch_clear(struct batch *batch);
+
+/* With MODE_SYNC it is to hold all that the kernel has. */
+void batch_begin(struct batch *batch, enum mode mode);
+/* Commits it, and begins the next. Returns false, with `failure` set, if nothing was taken. */
+bool batch_commit(struct batch *batch);
+
+/* Each thing has a line of its own, by which a fault finds it. A route has its table as its column.
+ */
+struct place batch_place(struct batch *batch, uint32_t table);
+/* Starts a spec that has no more than `more` bytes besides its struct and its names. */
+void *batch_draft(struct batch *batch, size_t size, size_t more);
+/* Adds the draft, under `label`, which it takes over. With NULL it removes what has that key. */
+void batch_submit(struct batch *batch, enum kind kind, char *label);
+/* Sets the field, and has the VRF made. */
+void batch_name_vrf(struct batch *batch, struct spec_text *field, const char *name);
+
+/* NULL if the table is no VRF's. */
+const char *batch_vrf_of_table(const struct batch *batch, uint32_t table);
+const char *batch_vrf_of_link(const struct batch *batch, const struct view_link *link);
+
+/* As `ip route` would name it. */
+struct route_label {
+	char text[sizeof(struct addr_text) + 48];
+};
+struct route_label route_label(const struct route_key *key);

@@ -1,0 +1,12 @@
+/* seg6local routes as SIDs. */
+#pragma once
+
+#include "batch.h"
+#include "model/kinds/policy.h"
+
+/* For any route's message. `hop` is its seg6local hop, and NULL if it has none or is gone. */
+void mirror_sid(struct batch *batch, const struct route_key *key, const struct hop_news *hop);
+
+/* Appends one of the kernel's lists to a policy that has room for it. */
+void mirror_segments(struct batch *batch, const struct segments_news *news, uint32_t weight,
+		     struct policy_spec *policy);

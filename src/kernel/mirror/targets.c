@@ -1,0 +1,192 @@
+#include "targets.h"
+
+#include <linux/lwtunnel.h>
+#include <linux/seg6_iptunnel.h>
+#include <stdlib.h>
+
+#include "model/kinds/target.h"
+#include "sids.h"
+
+#define SEGMENTS_ROOM (256 * sizeof(struct structure_spec))
+
+bool mirror_expand(const struct view *view, struct route_news *route)
+{
+	const struct nexthop_news *nexthop = view_nexthop(view, route->nexthop);
+
+	if (!nexthop)
+		return false;
+	for (size_t i = 0; i < MAX(nexthop->member_count, 1); i++) {
+		const struct nexthop_grp *entry =
+			nexthop->member_count ? &nexthop->members[i] : NULL;
+		const struct nexthop_news *member = entry ? view_nexthop(view, entry->id) : nexthop;
+
+		if (member && member->is_blackhole)
+			route->type = RTN_BLACKHOLE;
+		if (!member || route->hop_count++ >= MAX_PATHS)
+			continue;
+		route->hops[route->hop_count - 1] = member->hop;
+		/* Since Linux 6.12 the byte after the weight holds its upper half. */
+		if (entry)
+			route->hops[route->hop_count - 1].weight =
+				1 + entry->weight + 256 * (&entry->weight)[1];
+	}
+	return true;
+}
+
+static bool refuse(GString *problem, const char *reason)
+{
+	g_string_assign(problem, reason);
+	return false;
+}
+
+static int by_segments(const void *left, const void *right)
+{
+	const struct segments_news *a = left, *b = right;
+
+	return (int)a->count - (int)b->count
+		       ?: memcmp(a->segments, b->segments, a->count * sizeof(*a->segments));
+}
+
+/*
+ * The gateways are left out, since our own route to the first segment moves sooner. FRR gives a
+ * list once for each of them, so equal lists count once.
+ */
+static bool draft_policy(struct batch *batch, const struct route_news *route,
+			 struct target_spec *target, GString *problem)
+{
+	struct weighted {
+		struct segments_news list;
+		uint32_t weight;
+	} lists[MAX_PATHS];
+	size_t count = 0;
+
+	if (!batch->has_source)
+		return refuse(
+			problem,
+			"the node has no source address; set one with: ip sr tunsrc set ADDRESS");
+	FOR_EACH(hop, route->hops, route->hop_count) {
+		struct segments_news *list = &lists[count].list;
+		size_t first = 0;
+
+		if (hop->encap_type != LWTUNNEL_ENCAP_SEG6 || !parse_segments(hop->encap, list) ||
+		    list->mode != lists->list.mode)
+			return refuse(problem, "its paths are not all encapsulated alike");
+		if (list->has_hmac || (list->mode != SEG6_IPTUN_MODE_ENCAP &&
+				       list->mode != SEG6_IPTUN_MODE_ENCAP_RED))
+			return refuse(problem, "only the seg6 modes encap and encap.red are "
+					       "mirrored, with no HMAC");
+		while (by_segments(&lists[first], list) != 0)
+			first++;
+		if (first == count)
+			lists[count++].weight = MIN(hop->weight, UINT16_MAX);
+	}
+	qsort(lists, count, sizeof(*lists), by_segments);
+
+	struct policy_spec *policy =
+		draft_begin_inner(&batch->draft, &target->segments, sizeof(*policy));
+
+	policy->headend =
+		lists->list.mode == SEG6_IPTUN_MODE_ENCAP ? HEADEND_ENCAPS : HEADEND_ENCAPS_RED;
+	DRAFT_RESERVE(&batch->draft, policy->lists, count);
+	FOR_EACH(each, lists, count)
+		mirror_segments(batch, &each->list, count > 1 ? each->weight : 1, policy);
+	draft_end_inner(&batch->draft, &target->segments);
+	return true;
+}
+
+static int by_way(const void *left, const void *right)
+{
+	const struct hop_news *a = left, *b = right;
+
+	return (a->index > b->index) - (a->index < b->index)
+		       ?: memcmp(&a->gateway, &b->gateway, sizeof(a->gateway));
+}
+
+/* Returns false for one that leads nowhere in the kernel either. */
+static bool is_usable(const struct batch *batch, const struct route_news *route,
+		      const struct hop_news *hop, GString *problem)
+{
+	const struct view_link *link = view_link(&batch->view, hop->index);
+
+	if (hop->encap_type)
+		return refuse(problem, "it has an encapsulation other than seg6");
+	if (hop->has_gateway &&
+	    (!ip_is_unicast(&hop->gateway) || hop->gateway.family > route->prefix.addr.family))
+		return refuse(problem, "its gateway cannot be a neighbor's address");
+	if (link &&
+	    (link->port || (link->is.kind == LINK_VRF && hop->has_gateway &&
+			    ip_is_routable(&hop->gateway) && batch_vrf_of_link(batch, link))))
+		return true;
+	if (!link || (link->is.kind != LINK_SINK &&
+		      (link->is.kind != LINK_VRF || route->protocol != RTPROT_KERNEL)))
+		g_string_printf(problem, "it leads out of %s, which is not one of the node's ports",
+				link ? link->is.name : "an unknown interface");
+	return false;
+}
+
+/* In one order, since the kernel tells them in several. */
+static void merge_hops(const struct batch *batch, struct route_news *route, GString *problem)
+{
+	struct hop_news *end = route->hops;
+
+	qsort(route->hops, route->hop_count, sizeof(*route->hops), by_way);
+	FOR_EACH(hop, route->hops, route->hop_count) {
+		if (!is_usable(batch, route, hop, problem))
+			continue;
+		if (end > route->hops && by_way(end - 1, hop) == 0)
+			end[-1].weight += hop->weight;
+		else
+			*end++ = *hop;
+	}
+	route->hop_count = end - route->hops;
+}
+
+static bool draft_hops(struct batch *batch, struct route_news *route, const char *vrf,
+		       struct target_spec *target, GString *problem)
+{
+	merge_hops(batch, route, problem);
+	DRAFT_RESERVE(&batch->draft, target->hops, route->hop_count);
+	FOR_EACH(news, route->hops, route->hop_count) {
+		const struct view_link *link = view_link(&batch->view, news->index);
+		struct hop_spec *hop = SPEC_APPEND(target->hops);
+
+		hop->weight = route->hop_count > 1 ? MIN(news->weight, UINT16_MAX) : 1;
+		hop->address = news->gateway;
+		hop->has_address = news->has_gateway;
+		hop->is_recursive = !draft_text(&batch->draft, &hop->port, link->port);
+		if (hop->is_recursive)
+			batch_name_vrf(batch, &hop->vrf, batch_vrf_of_link(batch, link));
+		if (hop->is_recursive && !target->vrf.at)
+			draft_text(&batch->draft, &target->vrf, vrf);
+	}
+	target->via_count = route->hop_count;
+	/* With only a loopback or a dummy to go to, it discards. */
+	return route->hop_count || !problem->len;
+}
+
+bool mirror_target(struct batch *batch, struct route_news *route, const char *vrf, GString *problem)
+{
+	struct target_spec *target = batch_draft(
+		batch, sizeof(*target),
+		sizeof(struct policy_spec) + MAX_PATHS * (SEGMENTS_ROOM + sizeof(struct hop_spec)));
+
+	if (route->is_selective)
+		return refuse(problem, "it depends on the source or the type of service");
+	target->is_local = route->type == RTN_LOCAL;
+	if (target->is_local || route->type == RTN_BLACKHOLE || route->type == RTN_UNREACHABLE ||
+	    route->type == RTN_PROHIBIT)
+		return true;
+	if (route->type != RTN_UNICAST)
+		return refuse(problem,
+			      "it is of a type, such as throw, that the node does not have");
+	if (!route->hop_count)
+		return false;
+	if (route->hop_count > MAX_PATHS) {
+		g_string_printf(problem, "only %u of its %u paths are used", MAX_PATHS,
+				route->hop_count);
+		route->hop_count = MAX_PATHS;
+	}
+	return route->hops->encap_type == LWTUNNEL_ENCAP_SEG6
+		       ? draft_policy(batch, route, target, problem)
+		       : draft_hops(batch, route, vrf, target, problem);
+}

@@ -1,0 +1,13 @@
+/* Sets the ports of the file, and those that are applied, on the kernel's side. */
+#pragma once
+
+#include "linux/netlink.h"
+#include "mirror/batch.h"
+
+/*
+ * The batch's view must be fresh, and is stale afterwards. `given` remembers what each link was
+ * last given: its VRF, MTU and state are set once for each change, so that an operator may override
+ * them.
+ */
+void settings_push(struct batch *batch, struct netlink *netlink, GHashTable *given);
+GHashTable *settings_new_memory(void);
