@@ -4,10 +4,11 @@ from pathlib import Path
 import pytest
 
 sys.path.insert(0, str(Path(__file__).parent / "support"))
-pytest.register_assert_rewrite("harness", "lab")
+pytest.register_assert_rewrite("harness", "lab", "namespaces")
 
 import harness  # noqa: E402
 import lab  # noqa: E402
+import namespaces  # noqa: E402
 
 
 def pytest_configure(config):
@@ -17,7 +18,7 @@ def pytest_configure(config):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if {"start_node", "start_lab"} & set(item.fixturenames):
+        if {"start_node", "start_lab", "site"} & set(item.fixturenames):
             item.add_marker("live")
 
 
@@ -54,3 +55,10 @@ def start_lab(tmp_path):
     yield start
     for running in labs:
         running.close()
+
+
+@pytest.fixture
+def site(tmp_path):
+    made = namespaces.Site(tmp_path)
+    yield made
+    made.close()

@@ -137,12 +137,12 @@ def ask(path, **request):
 class Node:
     """A running forwarder."""
 
-    def __init__(self, directory, config):
+    def __init__(self, directory, config, prefix=()):
         directory.mkdir(exist_ok=True)
         self.config, self.socket, self.log = directory / "node.yaml", directory / "s", directory / "log"
         write_config(self.config, config)
         with open(self.log, "w") as log:
-            self.process = subprocess.Popen([PROGRAM, "run", self.config, "--socket", self.socket, "--json"],
+            self.process = subprocess.Popen([*prefix, PROGRAM, "run", self.config, "--socket", self.socket, "--json"],
                                             stdout=subprocess.PIPE, stderr=log)
         wait_until(lambda: "forwarding on" in self.log.read_text() or self.process.poll() is not None)
         assert self.process.poll() is None, self.log.read_text()

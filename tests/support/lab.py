@@ -53,6 +53,8 @@ def as_pseudowire(pe):
 
 
 class Lab:
+    mode, routers = [], ("pe1", "p", "pe2")
+
     def __init__(self, directory, configs):
         self.name = f"srv6test{os.getpid()}"
         self.state = Path("/run") / self.name
@@ -61,8 +63,8 @@ class Lab:
         self.script("up", directory)
 
     def script(self, *words, check=True):
-        done = subprocess.run([ROOT / "scripts/lab", *map(str, words)], capture_output=True, text=True, timeout=120,
-                              env={**os.environ, "LAB_NAME": self.name, "SRV6FWD": PROGRAM})
+        done = subprocess.run([ROOT / "scripts/lab", *self.mode, *map(str, words)], capture_output=True, text=True,
+                              timeout=600, env={**os.environ, "LAB_NAME": self.name, "SRV6FWD": PROGRAM})
         assert done.returncode == 0 or not check, done.stdout + done.stderr
         return done.stdout
 
@@ -81,7 +83,7 @@ class Lab:
 
     def close(self):
         try:
-            for node in ("pe1", "p", "pe2"):
+            for node in self.routers:
                 self.script("stop", node)
                 log = (self.state / f"{node}.log").read_text()
                 assert " received, " in log and "Sanitizer" not in log, log

@@ -68,3 +68,9 @@ def test_the_manual_names_every_command_and_drop():
     assert commands == re.findall(r"^## (.*)", page("commands"), re.M)
     drops = re.findall(r'X\(\w+, "([a-z-]+)"', (ROOT / "src/datapath/drops.h").read_text())
     assert drops == re.findall(r"^\| `([a-z-]+)` \|", page("behaviors"), re.M)
+
+
+def test_the_guide_prints_the_files_that_the_lab_uses():
+    printed = re.findall(r"```(?:sh|yaml|frr)\n(.*?)```", page("frr"), re.S)
+    for name, text in zip(("prepare.sh", "pe1.yaml", "pe1.conf"), printed[:3], strict=True):
+        assert re.sub(r"\A#!.*\n#.*\n", "", (ROOT / "config/frr" / name).read_text()) == text

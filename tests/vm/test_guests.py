@@ -21,6 +21,10 @@ def test_linux_as_the_other_routers(tmp_path):
     run_guest(tmp_path, "linux_peers.py")
 
 
+def test_frr_and_the_kernels_srv6(tmp_path):
+    run_guest(tmp_path, "frr.py")
+
+
 def test_pci_nics(tmp_path):
     run_guest(tmp_path, "pci.py", f"-device intel-iommu,intremap=on {cabled_nics('pcie.0')}")
 

@@ -103,3 +103,16 @@ def test_the_service_reloads_and_refuses():
     CONFIG.write_text("routes: [")
     assert subprocess.run(["systemctl", "reload", "srv6fwd"], capture_output=True).returncode != 0
     assert show("routes 203.0.113.1")[0]["target"] == "discard"
+
+
+def test_the_service_can_follow_the_kernel():
+    config = {**pe(), "kernel": {"follow": True}}
+    for n, port in enumerate(config["ports"]):
+        port["host-interface"] = f"tap{n}"
+    write_config(CONFIG, config)
+    sh("modprobe -a tun vrf; systemctl restart --job-mode=ignore-dependencies srv6fwd")
+    assert (show("kernel")["skipped"], sh("systemctl show -P Before srv6fwd").count("frr.service")) == ([], 1)
+    assert sh("sysctl -n net.ipv6.conf.tap0.accept_dad") == "0\n"
+    sh("ip -n h1 neighbor flush all")
+    wait_until(lambda: " 1 received" in sh("ping -I site1 -c 1 -W 1 192.0.2.2", False), 60)
+    transfer(["ip", "netns", "exec", "h1"], ["ip", "netns", "exec", "h2"], FAR[4], 256)

@@ -1,0 +1,99 @@
+"""vm.py COMMAND: runs it in a QEMU machine with no network, whose root is this one's under a writable layer."""
+import glob
+import os
+import shlex
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+KERNELS = sorted(path for path in glob.glob("/boot/vmlinuz-6.1[2-9]*") if os.access(path, os.R_OK))
+
+INIT = """#!/busybox sh
+/busybox mkdir -p /bin /host /layer /root
+/busybox --install -s /bin
+for module in /modules/*; do insmod $module; done
+mount -t 9p -o ro,trans=virtio,cache=loose,msize=512000 host /host
+mount -t tmpfs none /layer
+mkdir /layer/upper /layer/work
+mount -t overlay -o lowerdir=/host,upperdir=/layer/upper,workdir=/layer/work none /root
+mount -t proc none /root/proc
+mount -t sysfs none /root/sys
+mount -t devtmpfs none /root/dev
+mount -t tmpfs none /root/run
+ln -s /proc/self/fd /root/dev/fd
+cp /guest.service /root/etc/systemd/system
+rm -f /root/.dockerenv
+exec switch_root /root /lib/systemd/systemd --unit=guest.service --show-status=no
+"""
+SERVICE = """[Unit]
+DefaultDependencies=no
+SuccessAction=poweroff-immediate
+FailureAction=poweroff-immediate
+Wants=systemd-journald.service
+[Service]
+Type=oneshot
+WorkingDirectory={root}
+Environment=PYTHONDONTWRITEBYTECODE=1
+StandardInput=tty
+StandardOutput=tty
+ExecStart=sh -c '{command}; echo "guest status $$?"'
+"""
+
+
+def make_initrd(directory: Path, version: str, command: str) -> Path:
+    tree = directory / "initrd"
+    (tree / "modules").mkdir(parents=True)
+    lines = subprocess.check_output(["modprobe", "-S", version, "--show-depends", "-a", "virtio_pci", "9pnet_virtio",
+                                     "9p", "overlay"], text=True).splitlines()
+    for number, path in enumerate(dict.fromkeys(line.split()[1] for line in lines if line.startswith("insmod"))):
+        (tree / f"modules/{number:02}.ko").write_bytes(subprocess.check_output(["xzcat", "-f", path]))
+    shutil.copy("/bin/busybox", tree)
+    (tree / "guest.service").write_text(SERVICE.format(root=ROOT, command=command))
+    (tree / "init").write_text(INIT)
+    (tree / "init").chmod(0o755)
+    subprocess.run("find . | cpio --quiet -o -H newc >../initrd.cpio", shell=True, cwd=tree, check=True)
+    return directory / "initrd.cpio"
+
+
+def tell_monitor(directory: Path, command: bytes) -> None:
+    with socket.socket(socket.AF_UNIX) as monitor:
+        monitor.connect(f"{directory}/monitor")
+        monitor.sendall(command)
+        monitor.shutdown(socket.SHUT_WR)
+        monitor.makefile("rb").read()
+
+
+def boot(directory: Path, command: str, hardware: str = "", patience: float | None = None) -> str:
+    """Returns what it printed. With no `patience` it has the keyboard. A line "monitor: COMMAND" goes to QEMU."""
+    initrd = make_initrd(directory, Path(KERNELS[-1]).name.removeprefix("vmlinuz-"), command)
+    line = f"""qemu-system-x86_64 -machine q35,kernel-irqchip=split -cpu max -smp 2,sockets=2 -m 3G -nodefaults
+        -display none -no-reboot -chardev stdio,id=console,signal=off -serial chardev:console
+        -monitor unix:{directory}/monitor,server,nowait
+        -kernel {KERNELS[-1]} -initrd {initrd} -append 'console=ttyS0 quiet panic=-1 mitigations=off intel_iommu=on'
+        {hardware} -fsdev local,id=host,path=/,security_model=none,readonly=on,multidevs=remap
+        -device virtio-9p-pci,fsdev=host,mount_tag=host,bus=pcie.0"""
+    console, unfinished = b"", b""
+    with subprocess.Popen(shlex.split(line), stdin=subprocess.DEVNULL if patience else None, stdout=subprocess.PIPE,
+                          bufsize=0) as qemu:
+        watchdog = threading.Timer(patience or threading.TIMEOUT_MAX, qemu.kill)
+        watchdog.daemon = True
+        watchdog.start()
+        while qemu.stdout and (piece := qemu.stdout.read(4096)):
+            print(piece.decode(errors="replace"), end="", flush=True)
+            console += piece
+            *lines, unfinished = (unfinished + piece).split(b"\n")
+            for said in lines:
+                if said.startswith(b"monitor: "):
+                    tell_monitor(directory, said.removeprefix(b"monitor: ").strip() + b"\n")
+        watchdog.cancel()
+    return console.decode(errors="replace")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        sys.exit("guest status 0" not in boot(Path(scratch), sys.argv[1], patience=None if os.isatty(0) else 1500))

@@ -1,0 +1,128 @@
+"""A forwarder that follows the kernel of its own network namespace, between two hosts."""
+import json
+import os
+import subprocess
+import time
+from ipaddress import ip_network
+
+from harness import ROOT, Node, ask, wait_until
+
+PEERS = {"a": ("192.0.2", "2001:db8:a"), "b": ("198.51.100", "2001:db8:b")}
+
+
+def site_config(**more):
+    return {"kernel": {"follow": True}, **more,
+            "ports": [{"name": f"to-{peer}", "interface": f"eth-{peer}", "mtu": 1600,
+                       "addresses": [f"{ip4}.1/24", f"{ip6}::1/64"]} for peer, (ip4, ip6) in PEERS.items()]
+            + more.get("ports", [])}
+
+
+def in_step(path):
+    def state():
+        result = ask(path, command="show", what="kernel")[-1]["result"]
+        return result if result["state"] == "in-step" else None
+
+    return wait_until(state, 120)
+
+
+def kernel_routes(sh):
+    """As (VRF, prefix, metric): all that the kernel has and a node should, but for those of a port's addresses."""
+    links = json.loads(sh("ip -d -j link"))
+    kinds = {link["ifname"]: link.get("linkinfo", {}) for link in links if link}
+    vrfs = {str(info["info_data"]["table"]): name for name, info in kinds.items() if info.get("info_kind") == "vrf"}
+    ports = [name for name, info in kinds.items() if info.get("info_kind") in ("tun", "vlan")]
+    found = set()
+    for family, default in (("-4", "0.0.0.0/0"), ("-6", "::/0")):
+        for route in json.loads(sh(f"ip {family} -j route show table all")):
+            prefix = default if route["dst"] == "default" else route["dst"]
+            if route.get("protocol") == "kernel" and (route.get("dev") in ports or prefix[:3] in ("127", "::1", "fe8")):
+                continue
+            if route.get("type") not in ("broadcast", "multicast", "anycast"):
+                is_sid = "action" in route
+                found.add((vrfs.get(route.get("table"), "default"),
+                           str(ip_network(prefix)).split("/")[0] if is_sid else str(ip_network(prefix)),
+                           None if is_sid else route.get("metric", 0)))
+    return found
+
+
+def mirrored_routes(path):
+    def rows(what):
+        return [line["row"] for line in ask(path, command="show", what=what)[:-1] if line["row"]["owner"] == "kernel"]
+
+    return {(row["vrf"], row["prefix"], row["metric"]) for row in rows("routes") if row["distance"] is not None} | \
+        {("default", row["sid"], None) for row in rows("sids")}
+
+
+def assert_mirrored(sh, path):
+    """A daemon may still be at work, so they get some tries to be equal."""
+    for _ in range(20):
+        state = in_step(path)
+        if (ours := mirrored_routes(path)) == (theirs := kernel_routes(sh)):
+            break
+        time.sleep(0.5)
+    assert (sorted(ours - theirs, key=str)[:9], sorted(theirs - ours, key=str)[:9], state["skipped"]) == ([], [], [])
+
+
+class Site:
+    """a --- node --- b"""
+
+    def __init__(self, directory):
+        self.directory, self.node, self.with_frr = directory, None, []
+        self.names = {place: f"srv6test{os.getpid()}-{place}" for place in ("node", *PEERS)}
+        for name in self.names.values():
+            subprocess.run(["sh", "-ec", f"ip netns add {name}; ip -n {name} link set lo up"], check=True)
+        self.sh("sysctl net.ipv4.ip_forward=1 net.ipv6.conf.all.forwarding=1")
+        for peer, (ip4, ip6) in PEERS.items():
+            self.sh(f"ip link add eth-{peer} up mtu 1600 type veth peer name eth0 mtu 1600 netns {self.names[peer]}")
+            self.sh(f"""sysctl net.ipv6.conf.eth0.accept_dad=0; ip link set eth0 up; ethtool -K eth0 tx off
+                ip address add {ip4}.2/24 dev eth0; ip address add {ip6}::2/64 dev eth0
+                ip route add default via {ip4}.1; ip route add default via {ip6}::1""", peer)
+
+    def on(self, place):
+        return ["ip", "netns", "exec", self.names[place]]
+
+    def sh(self, command, place="node", check=True, **options):
+        done = subprocess.run([*self.on(place), "sh", "-ec", command], capture_output=True, text=True, timeout=300,
+                              **options)
+        assert done.returncode == 0 or not check, done.stdout + done.stderr
+        return done.stdout
+
+    def start(self, config=None):
+        self.node = Node(self.directory / "node", config or site_config(), self.on("node"))
+        self.kernel()
+        return self.node
+
+    def kernel(self):
+        return in_step(self.node.socket)
+
+    def change(self, command):
+        self.sh(command)
+        return self.kernel()
+
+    def rows(self, prefix):
+        self.kernel()
+        return [row for row in self.node.json("show", "routes") if row["prefix"] == prefix]
+
+    def targets(self, prefix):
+        return [row["target"] for row in self.rows(prefix)]
+
+    def ping(self, place, address, options=""):
+        wait_until(lambda: " 1 received" in self.sh(f"ping -c 1 -W 0.5 {options} {address}", place, check=False))
+
+    def frr(self, verb, place, *words):
+        return subprocess.check_output([ROOT / "scripts/frr", verb, self.names[place], *words], text=True, timeout=120)
+
+    def start_frr(self, place, text):
+        (path := self.directory / f"{place}.conf").write_text(text)
+        self.with_frr.append(place)
+        self.frr("start", place, path)
+
+    def close(self):
+        try:
+            for place in self.with_frr:
+                self.frr("stop", place)
+            if self.node:
+                self.node.stop()
+        finally:
+            for name in self.names.values():
+                subprocess.run(["ip", "netns", "delete", name], check=True)

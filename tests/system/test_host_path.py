@@ -1,0 +1,106 @@
+"""The way to the host and back. scripts/test also runs these under ThreadSanitizer."""
+import json
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from harness import wait_until
+from lab import needs_root, transfer
+from namespaces import assert_mirrored
+
+pytestmark = needs_root
+needs_frr = pytest.mark.skipif(not Path("/var/cache/srv6fwd/frr").exists(), reason="needs scripts/frr install")
+
+FRR = """interface lo
+ ipv6 address 5f00::{n}/128
+ ipv6 router isis core
+interface {interface}
+ ipv6 router isis core
+ isis network point-to-point
+ isis hello-interval 1
+router isis core
+ net 49.0000.0000.0000.000{n}.00
+ is-type level-2-only
+ lsp-gen-interval 1
+router bgp 6500{n}
+ no bgp ebgp-requires-policy
+ no bgp network import-check
+ neighbor 192.0.2.{peer} remote-as external
+ neighbor 192.0.2.{peer} ttl-security hops 1
+ neighbor 192.0.2.{peer} timers 1 9
+ neighbor 192.0.2.{peer} timers connect 1
+ neighbor 192.0.2.{peer} bfd
+ address-family ipv4 unicast
+  network 10.{n}.0.0/16
+bfd
+ peer 192.0.2.{peer} interface {interface}
+  detect-multiplier 9
+"""
+# For three seconds at most, from the BGP peer's own address, to the ports of BGP and BFD and to another.
+FLOOD = """import socket, struct, time
+udp, tcp = socket.socket(type=socket.SOCK_DGRAM), socket.socket(type=socket.SOCK_RAW, proto=socket.IPPROTO_TCP)
+udp.bind(("192.0.2.66", 0))
+end, n = time.monotonic() + 3, 0
+while time.monotonic() < end and (n := n + 1) < 300000:
+    udp.sendto(b"x" * 24, ("192.0.2.1", (3784, 9)[n % 2]))
+    tcp.sendto(struct.pack("!HHIIHHI", 1024 + n % 20000, 179, n, 0, 0x5010, 999, 0), ("192.0.2.1", 0))"""
+
+
+def classes(site):
+    return {row["class"]: row for row in site.kernel()["to_host"]}
+
+
+@pytest.mark.parametrize("own, far", [("192.0.2.1", "198.51.100.2"), ("2001:db8:a::1", "2001:db8:b::2")])
+def test_the_host_has_its_own_traffic_and_no_other(site, own, far):
+    site.start()
+    assert "DUP" not in site.sh(f"ping -c 3 -i 0.2 {own}", "a")
+    site.ping("a", "2001:db8:a::1", "-s 4000")  # in fragments, which af_packet would join if they were IPv4
+    site.ping("node", far)
+    assert transfer(site.on("a"), site.on("node"), own, 256) > 1500
+    transfer(site.on("node"), site.on("b"), far, 256)
+    site.ping("a", far)
+    before = classes(site)["other"]["passed"], site.node.stats()["tx"]
+    transfer(site.on("a"), site.on("b"), far, 1024)
+    assert classes(site)["other"]["passed"] == before[0] and site.node.stats()["tx"] > before[1] + 100
+    counters = dict(line.split()[:2] for line in site.sh("nstat -asz").splitlines()[1:])
+    assert (counters["IpForwDatagrams"], counters["Ip6OutForwDatagrams"]) == ("0", "0")
+
+
+@needs_frr
+def test_isis_bgp_and_bfd_come_up_and_outlast_a_flood_and_a_restart(site):
+    node = site.start()
+    site.sh("ip address add 192.0.2.66/24 dev eth0", "a")
+    site.start_frr("node", FRR.format(n=1, peer=2, interface="to-a"))
+    site.start_frr("a", FRR.format(n=2, peer=1, interface="eth0"))
+
+    def show(what):
+        return json.loads(site.frr("vtysh", "node", "-c", f"show {what} json"))
+
+    def failures():
+        return show("bgp neighbors")["192.0.2.2"]["connectionsDropped"], \
+            sum(peer["session-down"] for peer in show("bfd peers counters"))
+
+    wait_until(lambda: site.targets("10.2.0.0/16") and site.targets("5f00::2/128")
+               and {peer["status"] for peer in show("bfd peers")} == {"up"}, 90)
+    site.ping("b", "5f00::2")
+    before = failures()
+    subprocess.run([*site.on("a"), "python3", "-c", FLOOD], check=True, timeout=60)
+    counts = classes(site)
+    assert counts["new-session"]["limited"] and node.stats()["drops"]["host-rate"]
+    for name in ("isis", "bgp", "bfd"):
+        assert counts[name]["passed"] and (counts[name]["limited"], counts[name]["overflowed"]) == (0, 0)
+    assert failures() == before
+    assert_mirrored(site.sh, node.socket)
+    site.sh("ip address add 10.3.0.1/32 dev lo", "a")
+    site.change("ip route add 10.3.0.0/16 via 192.0.2.2")
+    site.ping("b", "10.3.0.1")
+    with subprocess.Popen([*site.on("b"), "ping", "-q", "-c", "500", "-i", "0.01", "10.3.0.1"], text=True,
+                          stdout=subprocess.PIPE) as ping:
+        site.frr("stop", "node")
+        site.start_frr("node", FRR.format(n=1, peer=2, interface="to-a"))
+        assert " 500 received" in ping.communicate()[0], "a route that did not change lost packets to FRR's restart"
+    wait_until(lambda: site.targets("10.2.0.0/16"), 60)
+    assert_mirrored(site.sh, node.socket)
+    site.frr("vtysh", "a", "-c", "configure", "-c", "router bgp", "-c", "no network 10.2.0.0/16")
+    wait_until(lambda: not site.targets("10.2.0.0/16"))
