@@ -7,12 +7,13 @@ import tempfile
 from pathlib import Path
 
 import changes
+import kernel
 import peers
 import scale
 from srv6fwd import PROGRAM, Json
 
 PARTS = {part.__name__: part for part in (peers.datapath, peers.program, peers.memif, scale.scale, scale.routes,
-                                          changes.changes, scale.workers)}
+                                          changes.changes, kernel.kernel, scale.workers)}
 
 
 def machine(vpp: Path) -> Json:
