@@ -17,7 +17,7 @@ def draw(source: Path, target: Path) -> None:
     axes = figure.subplots()
     for side, offset, color in (("srv6fwd", -0.2, "#0b6fb8"), ("vpp", 0.2, "#a0a0a0")):
         bars = axes.barh([n + offset for n in range(len(rows))], [row[side] for row in rows.values()], 0.4,
-                         color=color, label=figures["machine"][side])
+                         color=color, label=figures["machines"]["datapath"][side])
         axes.bar_label(bars, fmt="%.0f", padding=3)
     axes.set_yticks(range(len(rows)), list(rows))
     axes.invert_yaxis()

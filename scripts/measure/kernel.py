@@ -22,11 +22,12 @@ wire() {{
     ip -n {NAME}-$2 route append default via 10.0.$1.1
 }}
 wire 0 in; wire 1 out; wire 2 out
+ip netns exec {NAME}-in ethtool -K eth0 tx off >/dev/null
 ip -n {NAME}-out address add 10.1.0.1/32 dev lo
 """
 SEND = """import socket, time
 s, start = socket.socket(type=socket.SOCK_DGRAM), time.monotonic()
-for n in range(40000):
+for n in range(25000):
     while time.monotonic() < start + n / 10000: time.sleep(0.00005)
     s.sendto(b"x", ("10.1.0.1", 9))"""
 
@@ -113,13 +114,13 @@ def losses(root: Path) -> Iterator[tuple[str, Json]]:
                             "restart": router.restart}.items():
             lost = []
             for _ in range(TURNS):
-                sh("out", "ip link set eth1 up; sleep 1.5")
+                sh("out", "ip link set eth1 up; sleep 1.2")
                 before = arrived()
                 with subprocess.Popen([*on("in"), "python3", "-c", SEND]):
-                    time.sleep(1)
+                    time.sleep(0.5)
                     event()
                 time.sleep(0.1)
-                lost.append(40000 - (arrived() - before))
+                lost.append(25000 - (arrived() - before))
             yield f"lost to {name}", {"median": sorted(lost)[TURNS // 2], "lowest": min(lost), "highest": max(lost)}
         router.stop()
 

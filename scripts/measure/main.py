@@ -29,11 +29,12 @@ def machine(vpp: Path) -> Json:
 def main(vpp: Path, path: Path, names: list[str]) -> None:
     if unknown := set(names) - PARTS.keys():
         raise SystemExit(f"unknown part {min(unknown)}; expected one of: {', '.join(PARTS)}")
-    figures = {**(json.loads(path.read_text()) if path.exists() else {}), "machine": machine(vpp)}
+    figures = json.loads(path.read_text()) if path.exists() else {"machines": {}}
     for name in names or PARTS:
         with tempfile.TemporaryDirectory() as root:
             exact = json.dumps(PARTS[name](Path(root), vpp))
         figures[name] = json.loads(exact, parse_float=lambda text: float(f"{float(text):.4g}"))
+        figures["machines"][name] = machine(vpp)
         for key, row in figures[name].items():
             print(name, key, json.dumps(row), flush=True)
         path.write_text(json.dumps(figures, indent=1) + "\n")

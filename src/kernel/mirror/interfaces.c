@@ -118,8 +118,8 @@ static void add_overlay(struct survey *survey, const struct view_link *link,
 			const struct object *port, unsigned device)
 {
 	struct batch *batch = survey->batch;
-	const struct port_spec *given = port ? port->spec : &(struct port_spec){0},
-			       *of_device = batch->model->devices[device]->spec;
+	const struct port_spec *of_device = batch->model->devices[device]->spec,
+			       *given = port ? port->spec : &(struct port_spec){0};
 	bool routes = !port || (!given->xconnect.at && !port_bridge(batch->model, port));
 	struct port_overlay_spec *overlay = batch_draft(
 		batch, sizeof(*overlay), link->addresses->len * sizeof(struct ip_prefix));
@@ -168,21 +168,22 @@ static void add_link(struct survey *survey, struct view_link *link)
 	struct batch *batch = survey->batch;
 	const struct taps *taps = &batch->taps;
 	unsigned device = device_of_tap(taps, link->is.index);
-	const struct object *port = device < taps->count ? batch->model->devices[device] : NULL;
+	bool is_tap = device < taps->count;
+	const struct object *port = is_tap ? batch->model->devices[device] : NULL;
 	const struct view_link *parent = view_link(&batch->view, link->is.parent);
 
 	g_clear_pointer(&link->port, g_free);
-	if (!port && (device = device_of_tap(taps, link->is.parent)) < taps->count &&
+	if (!is_tap && (device = device_of_tap(taps, link->is.parent)) < taps->count &&
 	    link->is.kind == LINK_VLAN) {
 		port = g_hash_table_lookup(survey->vlans, vlan_key(device, link->is.number));
 		if (!port && (link->is.is_own || !add_vlan_port(survey, link, device)))
 			return;
-	} else if (!port) {
+	} else if (!is_tap) {
 		if (parent && parent->port)
 			SKIP(batch, link, "only an 802.1Q VLAN on a tap becomes a port");
 		return;
 	}
-	link->port = g_strdup(port ? object_name(port) : link->is.name);
+	link->port = g_strdup(is_tap || port ? object_name(port) : link->is.name);
 	add_overlay(survey, link, port, device);
 }
 
