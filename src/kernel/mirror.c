@@ -11,7 +11,7 @@
 #include "model/kinds/port.h"
 #include "settings.h"
 
-#define NEWS_BUFFER (64 << 20) /* about 100,000 routes, and no memory while it is empty */
+#define NEWS_BUFFER (64 << 20) /* about 160,000 routes, and no memory while it is empty */
 #define READ_AT_ONCE 16384
 
 struct mirror *mirror_new(const struct model *model,

@@ -60,9 +60,12 @@ static unsigned carry_in(struct courier *courier)
 /* What has no room stays in the tap's own queue. */
 static unsigned carry_out(struct courier *courier, unsigned device)
 {
-	unsigned count = 0;
+	unsigned count = 0, room;
+	void *nothing[1] = {0};
 
-	for (; count < AT_ONCE && !rte_ring_full(courier->outbound); count++) {
+	/* Unlike rte_ring_free_count(), this reads the other side's index atomically. */
+	rte_ring_enqueue_burst(courier->outbound, nothing, 0, &room);
+	for (; count < MIN(room, AT_ONCE); count++) {
 		struct rte_mbuf *mbuf = rte_pktmbuf_alloc(courier->pool);
 		ssize_t size = mbuf ? read(courier->taps[device], rte_pktmbuf_mtod(mbuf, void *),
 					   rte_pktmbuf_tailroom(mbuf))

@@ -1,4 +1,4 @@
-"""The way to the host and back. scripts/test also runs these under ThreadSanitizer."""
+"""The way to the host and back."""
 import json
 import subprocess
 from pathlib import Path
@@ -37,12 +37,14 @@ bfd
  peer 192.0.2.{peer} interface {interface}
   detect-multiplier 9
 """
-# For three seconds at most, from the BGP peer's own address, to the ports of BGP and BFD and to another.
+# To BGP's port from the peer's own address, and to BFD's and another. It is above the rate of its class, and well
+# below what the port can take.
 FLOOD = """import socket, struct, time
 udp, tcp = socket.socket(type=socket.SOCK_DGRAM), socket.socket(type=socket.SOCK_RAW, proto=socket.IPPROTO_TCP)
 udp.bind(("192.0.2.66", 0))
-end, n = time.monotonic() + 3, 0
-while time.monotonic() < end and (n := n + 1) < 300000:
+for n in range(15000):
+    if n % 50 == 0:
+        time.sleep(0.008)
     udp.sendto(b"x" * 24, ("192.0.2.1", (3784, 9)[n % 2]))
     tcp.sendto(struct.pack("!HHIIHHI", 1024 + n % 20000, 179, n, 0, 0x5010, 999, 0), ("192.0.2.1", 0))"""
 

@@ -196,7 +196,7 @@ def test_a_restart_finds_what_the_kernel_has_kept(site):
 
 
 def test_an_overrun_ends_equal_and_other_routes_lose_nothing(site):
-    node, count = site.start(), 150_000 if SANITIZED else 500_000
+    node, count = site.start(), 250_000 if SANITIZED else 500_000
     site.sh("ip address add 10.1.0.1/32 dev lo; ip address add 5f00::1/128 dev lo", "b")
     site.change(f"ip route add 10.1.0.0/16 via {B4}; ip route add 5f00::/16 via {B6}")
     site.change(f"ip route add 10.2.0.0/16 via {B4}")
