@@ -8,8 +8,9 @@ routers=(pe1 p)
 others=(pe2 fiber red1 blue1 red2 blue2)
 
 has_srv6_kernel() {
-	unshare -n sh -ec 'ip link add v type vrf table 1; ip link add d up type dummy
-		ip route add fc00::/48 encap seg6local action End flavors next-csid dev d' 2>/dev/null
+	modprobe -qa vrf dummy veth tun bridge 2>/dev/null || true
+	unshare -n sh -ec 'ip link add name red type vrf table 1; ip link add name sr0 up type dummy
+		ip route add fc00::/48 encap seg6local action End flavors next-csid dev sr0' 2>/dev/null
 }
 
 start_frr() {
@@ -34,7 +35,7 @@ set_up_linux_pe() {
 
 build_lab() {
 	scripts/frr install
-	modprobe -a vrf dummy
+	has_srv6_kernel || fail "this kernel has no seg6 or no VRF; plain scripts/lab --frr boots one that has"
 	cp config/frr/*.{yaml,conf} "$state"
 	for node in pe1 p pe2; do inside "$node" sh -e config/frr/prepare.sh >/dev/null; done
 	wire pe1 eth0 p eth0 1600
