@@ -152,7 +152,8 @@ static void set_port(struct pusher *p, const struct object *port, uint32_t index
 			       *of_device = model->devices[port_device(port)]->spec;
 	const struct view_link *link = view_link(&p->batch->view, index);
 	struct given *old = g_hash_table_lookup(p->given, GUINT_TO_POINTER(index));
-	struct given now = {.mtu = spec->mtu ?: of_device->mtu ?: DEFAULT_MTU, .shutdown = spec->shutdown};
+	struct given now = {.mtu = spec->mtu ?: mtu_of_device(of_device),
+			    .shutdown = spec->shutdown};
 	struct mac_addr mac = port_mac(model, port);
 
 	g_strlcpy(now.vrf, spec_text(&spec->vrf) ?: "", sizeof(now.vrf));

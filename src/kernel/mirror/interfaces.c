@@ -125,7 +125,7 @@ static void add_overlay(struct survey *survey, const struct view_link *link,
 		batch, sizeof(*overlay), link->addresses->len * sizeof(struct ip_prefix));
 
 	draft_text(&batch->draft, &overlay->name, link->port);
-	add_settings(batch, link, given, of_device->mtu ?: DEFAULT_MTU, overlay);
+	add_settings(batch, link, given, mtu_of_device(of_device), overlay);
 	DRAFT_RESERVE(&batch->draft, overlay->addresses, link->addresses->len);
 	FOR_EACH(news, (const struct address_news *)(void *)link->addresses->data,
 		 link->addresses->len)

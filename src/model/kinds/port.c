@@ -81,18 +81,18 @@ struct mac_addr port_mac(const struct model *model, const struct object *port)
 	return spec->has_mac ? spec->mac : model->device_macs[port_device(port)];
 }
 
+unsigned mtu_of_device(const struct port_spec *device)
+{
+	return device->mtu ? device->mtu : DEFAULT_MTU;
+}
+
 unsigned ports_largest_mtu(const struct model *model)
 {
 	unsigned mtu = 0;
 
 	FOR_EACH(device, model->devices, model->device_count)
-		mtu = MAX(mtu, ((const struct port_spec *)(*device)->spec)->mtu ?: DEFAULT_MTU);
+		mtu = MAX(mtu, mtu_of_device((*device)->spec));
 	return mtu;
-}
-
-static unsigned mtu_of_device(const struct port_spec *port)
-{
-	return port->mtu ? port->mtu : DEFAULT_MTU;
 }
 
 /* These two are for devices too whose values are not worked out yet. */

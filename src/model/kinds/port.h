@@ -54,5 +54,7 @@ const char *port_host_name(const struct object *port);
 /* For a port of a valid model. A VLAN has its parent's device. */
 unsigned port_device(const struct object *port);
 struct mac_addr port_mac(const struct model *model, const struct object *port);
+/* As the file gives it, whatever the kernel has set. */
+unsigned mtu_of_device(const struct port_spec *device);
 /* Of any port. */
 unsigned ports_largest_mtu(const struct model *model);
