@@ -103,6 +103,34 @@ static inline bool ip_is_routable(const struct ip_addr *addr)
 	return ip_is_unicast(addr) && !ip_is_link_local(addr);
 }
 
+/* RFC 4291 2.6.1; RFC 6164 6 takes it from a /127. */
+static inline bool ip_has_anycast(const struct ip_prefix *subnet)
+{
+	return subnet->addr.family == IP6 && subnet->len < 127;
+}
+
+/* RFC 919 7; RFC 3021 takes it from a /31. */
+static inline bool ip_has_broadcast(const struct ip_prefix *subnet)
+{
+	return subnet->addr.family == IP4 && subnet->len < 31;
+}
+
+/* RFC 4291 2.7.1 */
+static inline struct ip_addr ip_solicited_node(const struct ip_addr *addr)
+{
+	const uint8_t *b = addr->bytes;
+
+	return (struct ip_addr){{0xff, 0x02, [11] = 1, 0xff, b[13], b[14], b[15]}, IP6};
+}
+
+/* RFC 2464 7 */
+static inline struct mac_addr mac_of_group(const struct ip_addr *group)
+{
+	const uint8_t *b = group->bytes;
+
+	return (struct mac_addr){{0x33, 0x33, b[12], b[13], b[14], b[15]}};
+}
+
 /* Each returns false for text that it does not understand. */
 bool ip_parse(const char *text, struct ip_addr *addr);
 /* Keeps the bits after the length. An address with no length is a host prefix. */

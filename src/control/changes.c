@@ -95,7 +95,8 @@ static json_t *commit(struct pending_change *change)
 {
 	struct differences found = {.most_listed = change->order.most_listed};
 	struct faults warnings = {0};
-	struct commit_options options = {change->order.dry_run, &found, &warnings};
+	struct commit_options options = {change->order.dry_run, &found, &warnings,
+					 change->order.form == CONFIG_CHANGES};
 	json_t *report = NULL;
 
 	if (change->order.form == CONFIG_ROUTES)
@@ -105,6 +106,7 @@ static json_t *commit(struct pending_change *change)
 				 ? json_pack("{s:I}", "routes",
 					     (json_int_t)change->transaction.routes_given)
 				 : report_of(change, &found, &warnings);
+	faults_clear(&warnings);
 	g_clear_pointer(&found.lines, g_ptr_array_unref);
 	return report;
 }

@@ -7,6 +7,7 @@
 #include "model/kinds/settings.h"
 #include "model/kinds/sid.h"
 #include "report.h"
+#include "runtime/eal.h"
 
 #define TIMEOUT_SECONDS 10
 #define MAX_REQUEST 8192
@@ -118,6 +119,21 @@ static void write_traffic(struct page *page, const struct state *state, bool byt
 	}
 }
 
+static void write_path_mtus(struct page *page, const struct model *model)
+{
+	uint64_t now = eal_now();
+
+	family(page, "policy_path_mtu_bytes", "The path MTU that a policy has learned.");
+	FOR_EACH_POLICY(policy, model) {
+		unsigned mtu = report_path_mtu(policy, now);
+
+		if (mtu)
+			sample(page, policy->owner ? "policy" : "segments", policy_name(policy),
+			       mtu);
+		pace_step(page->pace);
+	}
+}
+
 static void write_count(void *page, const char *what, uint64_t count)
 {
 	sample(page, "kind", what, count);
@@ -164,6 +180,7 @@ static void write_page(struct page *page, const struct node *node)
 		write_kernel(page, node->follower->mirror, &stats);
 	write_traffic(page, &node->state, false);
 	write_traffic(page, &node->state, true);
+	write_path_mtus(page, node->state.model);
 	single(page, "originated_packets_total", "Packets that this node made.", stats.originated);
 	single(page, "consumed_packets_total", "Packets that ended at this node.", stats.consumed);
 	single(page, "errors_suppressed_total", "ICMP errors left unsent.",

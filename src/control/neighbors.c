@@ -3,6 +3,7 @@
 #define PROBES 3
 #define MAX_STRANGERS 1024U
 #define LOOKED_AT_PER_TICK 512
+#define ANNOUNCED_PER_TICK 8
 
 static uint64_t lifetime_of(const struct fib *fib)
 {
@@ -116,6 +117,34 @@ void neighbors_tick(const struct resolver *resolver, uint64_t now)
 		}
 		TAILQ_REMOVE(&fib->neighbors, neighbor, turn);
 		TAILQ_INSERT_TAIL(&fib->neighbors, neighbor, turn);
+	}
+}
+
+void neighbors_announce(const struct resolver *resolver, uint64_t now)
+{
+	struct fib *fib = resolver->fib;
+
+	for (unsigned left = ANNOUNCED_PER_TICK; left && !TAILQ_EMPTY(&fib->unannounced); left--) {
+		struct link *link = TAILQ_FIRST(&fib->unannounced);
+		const struct fib_interface *port = link->shared.interface;
+		struct announcing next = link->announcing;
+
+		if (now < next.due ||
+		    !resolver->solicit(
+			    resolver->context,
+			    &(struct datapath_request){.kind = REQUEST_ANNOUNCE,
+						       .device = port->device,
+						       .vlan = port->vlan,
+						       .first_address = next.next_address}))
+			return;
+		link->announcing.next_address += ANNOUNCED_AT_ONCE;
+		if (link->announcing.next_address <= port->address_count)
+			continue;
+		link_stop_announcing(fib, link);
+		link->announcing =
+			(struct announcing){.due = now + NS_PER_SECOND, .rounds = next.rounds - 1};
+		if (link->announcing.rounds)
+			TAILQ_INSERT_TAIL(&fib->unannounced, link, announcing.turn);
 	}
 }
 

@@ -15,6 +15,8 @@ struct resolver {
 void neighbors_hear(const struct resolver *resolver, const struct datapath_event *event);
 void neighbors_tick(const struct resolver *resolver, uint64_t now);
 
+/* Tells them of our addresses, on the links that came up or were given others. */
+void neighbors_announce(const struct resolver *resolver, uint64_t now);
 /* After a link came up: another station may be at its far end. */
 void neighbors_recheck(struct fib *fib, unsigned device);
 

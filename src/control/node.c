@@ -22,8 +22,10 @@ static void take_event(struct node *node, const struct datapath_event *event)
 
 	if (event->kind == EVENT_PING_ANSWER)
 		node->hooks.ping_answered(node->hooks.context, event);
-	else if (event->kind != EVENT_MAC_SEEN)
+	else if (event->kind != EVENT_MAC_SEEN && event->kind != EVENT_MAC_GONE)
 		neighbors_hear(&node->resolver, event);
+	else if (port && port->bridge && event->kind == EVENT_MAC_GONE)
+		bridge_unlearn(fib, port, &event->mac, event->time);
 	else if (port && port->bridge)
 		node->macs_refused += !bridge_learn(fib, port, &event->mac, event->time);
 }
@@ -92,6 +94,7 @@ static void tick(struct node *node)
 			take_event(node, event);
 	}
 	neighbors_tick(&node->resolver, now);
+	neighbors_announce(&node->resolver, now);
 	bridges_expire(node->state.fib, now, EXPIRED_PER_TICK);
 	paths_feed_starved(node->state.fib);
 	follow_links(node);

@@ -30,6 +30,18 @@ json_t *report_with_traffic(json_t *row, const struct state *state, const struct
 	return row;
 }
 
+unsigned report_path_mtu(const struct object *policy, uint64_t now)
+{
+	unsigned least = 0;
+
+	for (size_t i = 0; i < ((const struct policy_value *)policy->value)->list_count; i++) {
+		unsigned mtu = fib_policy_path_mtu(policy, i, now).mtu;
+
+		least = mtu && (!least || mtu < least) ? mtu : least;
+	}
+	return least;
+}
+
 void report_port_counts(const struct state *state, const struct datapath_stats *stats,
 			const struct object *port, uint64_t *rx, uint64_t *tx)
 {

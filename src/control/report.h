@@ -12,6 +12,8 @@ json_t *report_stats(const struct state *state, const struct datapath_stats *sta
 struct fib_counter report_traffic(const struct state *state, const struct object *object);
 json_t *report_with_traffic(json_t *row, const struct state *state, const struct object *object);
 /* Packets received and sent on a port or VLAN. */
+/* The least that any of its lists has learned, or 0. */
+unsigned report_path_mtu(const struct object *policy, uint64_t now);
 void report_port_counts(const struct state *state, const struct datapath_stats *stats,
 			const struct object *port, uint64_t *rx, uint64_t *tx);
 

@@ -2,6 +2,7 @@
 
 #include "config/config.h"
 #include "fib/loops.h"
+#include "model/doubts.h"
 #include "model/model.h"
 
 static bool has_tables(struct state *state, struct faults *faults, struct commit_options *options)
@@ -20,6 +21,10 @@ bool state_commit(struct state *state, struct transaction *transaction,
 	struct commit commit;
 	bool is_valid = model_stage(state->model, transaction, &commit);
 
+	if (is_valid && options->warnings) {
+		doubts_find(&commit, options->refuses_doubts ? commit.faults : options->warnings);
+		is_valid = !commit.faults->count;
+	}
 	if (is_valid && options->differences)
 		differences_find(&commit, options->differences);
 	if (!is_valid || options->dry_run || !has_tables(state, commit.faults, options) ||

@@ -16,6 +16,7 @@ struct commit_options {
 	bool dry_run;
 	struct differences *differences; /* these two are filled in unless they are NULL */
 	struct faults *warnings;
+	bool refuses_doubts; /* which are otherwise among the warnings */
 	/* For the first commit, once it is known to be valid. It may change the options. */
 	bool (*prepare)(void *context, struct model *model, struct fib_options *tables);
 	void *context;

@@ -5,16 +5,18 @@
 
 #include "burst/burst.h"
 #include "host/hold.h"
+#include "host/mld.h"
 #include "host/neighbor.h"
 #include "host/ping.h"
 #include "host/punt.h"
 #include "ip/forward.h"
 #include "ip/input.h"
 #include "srv6/endpoint.h"
+#include "srv6/reassembly.h"
 
 unsigned datapath_frame_room(unsigned mtu)
 {
-	return mtu + ETHER_SIZE + 2 * VLAN_TAG_SIZE;
+	return mtu + ETHER_SIZE + FREE_TAGS * VLAN_TAG_SIZE;
 }
 
 static burst_fn *best_burst(void)
@@ -37,6 +39,8 @@ struct datapath *datapath_new(const struct datapath_options *options)
 		g_error("out of memory for a worker");
 	dp->options = *options;
 	dp->forward = packet_forward;
+	dp->reassembly = options->pool ? reassembly_new() : NULL;
+	dp->fragment_secret = options->secret;
 	dp->burst = options->portable ? burst_portable : best_burst();
 	return dp;
 }
@@ -47,6 +51,7 @@ void datapath_free(struct datapath *dp)
 		return;
 	dp->watchers = NULL;
 	datapath_drain(dp);
+	reassembly_free(dp->reassembly);
 	munmap(dp, sizeof(*dp));
 }
 
@@ -104,10 +109,23 @@ void datapath_receive(struct datapath *dp, unsigned device, struct rte_mbuf **mb
 	flush_queues(dp);
 }
 
+static void announce(struct datapath *dp, const struct datapath_request *request)
+{
+	const struct fib_interface *interface =
+		fib_interface_at(dp->fib, request->device, request->vlan);
+
+	if (!interface || !fib_routes(interface))
+		return;
+	mld_report(dp, interface, request->first_address);
+	neighbor_announce(dp, interface, request->first_address);
+}
+
 void datapath_request(struct datapath *dp, const struct datapath_request *request)
 {
 	if (request->kind == REQUEST_SOLICIT)
 		neighbor_solicit(dp, request);
+	else if (request->kind == REQUEST_ANNOUNCE)
+		announce(dp, request);
 	else
 		ping_send(dp, request);
 	flush_queues(dp);
@@ -142,12 +160,15 @@ void datapath_follow(struct datapath *dp, const struct datapath_entrance *entran
 
 bool datapath_poll(struct datapath *dp)
 {
+	if (UNLIKELY(dp->fragment_count))
+		reassembly_expire(dp, DROP_REASSEMBLY);
 	return dp->held_count && hold_poll(dp);
 }
 
 void datapath_drain(struct datapath *dp)
 {
 	hold_drain(dp);
+	reassembly_expire(dp, DROP_SHUTDOWN);
 }
 
 void datapath_count_lost(struct datapath *dp, unsigned device, enum drop_reason reason,

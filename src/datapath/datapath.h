@@ -40,7 +40,7 @@ struct datapath_entrance {
 void datapath_follow(struct datapath *dp, const struct datapath_entrance *entrance,
 		     const uint8_t *packet, unsigned len, struct story *story);
 
-/* Sends or drops the packets that wait for a neighbor. Returns whether some still do. */
+/* Sends or drops what waits. Returns whether some packets still wait for a neighbor. */
 bool datapath_poll(struct datapath *dp);
 /* Drops them all. */
 void datapath_drain(struct datapath *dp);

@@ -6,7 +6,7 @@
 	X(BAD_HEADER, "bad-header", "a wrong IP version, header length or field") \
 	X(BAD_CHECKSUM, "bad-checksum", "a wrong IPv4 header or ICMP checksum") \
 	X(SNAPPED, "snapped", "the capture holds only the start of the frame") \
-	X(OVERSIZED, "oversized", "the frame is longer than any IP packet") \
+	X(OVERSIZED, "oversized", "longer than the interface's MTU allows, or than any IP packet") \
 	X(NOT_OUR_MAC, "not-our-mac", "the frame is for another station, or from this one") \
 	X(UNKNOWN_VLAN, "unknown-vlan", "no port or End.DX2V entry has this VLAN") \
 	X(UNKNOWN_ETHERTYPE, "unknown-ethertype", "neither IP nor ARP, on a port that routes") \
@@ -28,7 +28,9 @@
 	X(BLOCK_SWAP, "block-swap", "the argument does not fit after the target block") \
 	X(NESTING, "nesting", "policies lead into one another too deeply") \
 	X(ECN, "ecn", "congestion was marked on a packet that is not ECN-capable") \
-	X(LOCAL_FRAGMENT, "local-fragment", "a fragment for this node, which does not reassemble") \
+	X(LOCAL_FRAGMENT, "local-fragment", "a fragment for this node that is not of a tunnel") \
+	X(REASSEMBLY, "reassembly", \
+	  "the other fragments did not come, did not fit, or had no room") \
 	X(UNEXPECTED, "unexpected", "an ICMP, ND or ARP message that this node has no use for") \
 	X(NO_NEIGHBOR, "no-neighbor", "the next hop does not answer ND or ARP") \
 	X(NEIGHBOR_QUEUE, "neighbor-queue", "too many packets are waiting for ND or ARP") \

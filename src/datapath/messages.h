@@ -7,6 +7,7 @@
 #include "fib/tables.h"
 
 #define DATAPATH_BURST 64
+#define REASSEMBLY_MBUFS 512 /* that one datapath may hold */
 
 /* Packets for the host. Each class has a queue of its own, and a rate for each device and worker.
  */
@@ -29,7 +30,8 @@ extern const struct host_class_limit {
 	uint32_t rate; /* packets a second */
 } host_classes[HOST_CLASS_COUNT];
 
-/* rx + originated = tx + consumed + all drops + the packets that wait for a neighbor. */
+/* rx + originated = tx + consumed + all drops + the packets that wait for a neighbor or for the
+ * rest of their fragments. */
 struct datapath_stats {
 	uint64_t rx[MAX_DEVICES];
 	uint64_t tx[MAX_DEVICES];
@@ -50,6 +52,7 @@ enum datapath_event_kind {
 	EVENT_NEIGHBOR_MOVED,     /* a known one gave a MAC unasked */
 	EVENT_NEIGHBOR_CONFIRMED, /* a known one answered */
 	EVENT_MAC_SEEN,
+	EVENT_MAC_GONE, /* from this port, to the core */
 	EVENT_PING_ANSWER,
 };
 
@@ -68,8 +71,11 @@ struct datapath_event {
 	uint8_t drop; /* of a ping that never left */
 };
 
+#define ANNOUNCED_AT_ONCE 32
+
 enum datapath_request_kind {
 	REQUEST_SOLICIT,
+	REQUEST_ANNOUNCE,
 	REQUEST_PING
 };
 
@@ -77,9 +83,10 @@ enum datapath_request_kind {
 struct datapath_request {
 	enum datapath_request_kind kind;
 	struct ip_addr target;
-	uint16_t device; /* solicitations, and pings to link-local addresses */
+	uint16_t device; /* for all but pings to routable addresses */
 	uint16_t vlan;
-	bool to_mac; /* a solicitation that refreshes goes to the known MAC */
+	uint32_t first_address; /* of those to announce; see ANNOUNCED_AT_ONCE */
+	bool to_mac;            /* a solicitation that refreshes goes to the known MAC */
 	struct mac_addr mac;
 	uint32_t vrf; /* its serial number */
 	uint32_t ping_word;
@@ -91,6 +98,7 @@ struct datapath_request {
 struct datapath_options {
 	struct rte_mempool *pool; /* each buffer holds datapath_frame_room() bytes; may be NULL */
 	unsigned worker;          /* whose counters in the fib to use */
+	uint64_t secret;          /* for the IDs of fragments; 0 makes a run repeatable */
 	bool any_mac;             /* take frames whatever their destination */
 	bool portable;            /* leave out the vector code */
 	bool one_flow;            /* every group gives its first path */

@@ -126,7 +126,8 @@ struct rte_mbuf *packet_finish(struct packet *pkt, const struct fib_interface *i
 		return NULL;
 	}
 	if (interface->vlan) {
-		push_vlan(packet_push(pkt, VLAN_TAG_SIZE) + VLAN_TAG_SIZE, interface->vlan);
+		push_vlan(packet_push(pkt, VLAN_TAG_SIZE) + VLAN_TAG_SIZE,
+			  pkt->priority | interface->vlan);
 		packet_credit(pkt, interface->tx_counter, pkt->len);
 	}
 	if (!packet_to_mbuf(pkt))
@@ -193,7 +194,7 @@ unsigned packet_unwrap(struct packet *pkt)
 
 	packet_pull(pkt, added);
 	pkt->payload = pkt->inner_payload;
-	pkt->inner_len = 0;
+	pkt->inner_len = pkt->inner_room = 0;
 	return added;
 }
 

@@ -39,7 +39,9 @@ struct packet {
 	const struct fib_interface *ingress; /* NULL once decapsulated, and for our own packets */
 	const struct fib_vrf *vrf;           /* that it came in by */
 	struct mac_addr from_mac;
+	uint16_t priority; /* the bits of the tag that it is to leave with, beside the VLAN */
 	bool link_multicast;
+	bool to_anycast;
 	bool originated;
 	bool hop_taken;
 	uint8_t level;
@@ -49,6 +51,7 @@ struct packet {
 	/* While it wears a header that this node pushed: what is under that, and what chose it. */
 	enum payload inner_payload;
 	uint32_t inner_len;
+	uint32_t inner_room; /* the longest that a learned path MTU allows it to be; or 0 */
 	fib_entry steered_by;
 
 	uint64_t flow; /* a fragment keeps the hash of its whole; else 0 */

@@ -53,7 +53,12 @@ struct datapath {
 	uint64_t met_paid_until;
 	uint64_t host_paid_until[MAX_DEVICES + 1][HOST_CLASS_COUNT]; /* the last is for tunnels */
 
+	uint64_t reports_paid_until;
 	uint64_t next_poll;
+	struct reassembly *reassembly; /* may be NULL */
+	unsigned fragment_count;       /* that wait there */
+	uint64_t fragmented;
+	uint64_t fragment_secret;
 	unsigned held_count;
 	struct held_frame held[HELD_LIMIT];
 	struct trace_record traced;

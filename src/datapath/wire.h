@@ -12,8 +12,14 @@
 #define ETHER_VLAN 0x8100
 #define ETHER_IP6 0x86dd
 #define ETHER_MPLS 0x8847
+#define ETHER_PPPOE 0x8864
+#define ETHER_SERVICE_VLAN 0x88a8
+#define ETHER_OLD_SERVICE_VLAN 0x9100
+#define ETHER_SHORTEST 60
 #define VLAN_TAG_SIZE 4
 #define VLAN_ID_MASK 0x0fff
+#define FREE_TAGS 2 /* that a frame may have beyond its MTU */
+#define MPLS_BOTTOM 0x100U
 
 #define PROTOCOL_ETHERNET 143
 #define ROUTING_TYPE_SRH 4
@@ -22,6 +28,8 @@
 #define IP4_MORE_FRAGMENTS 0x2000
 #define IP4_OFFSET_MASK 0x1fff
 #define IP4_MIN_MTU 68
+#define IP6_OFFSET_MASK 0xfff8
+#define IP6_MORE_FRAGMENTS 1
 #define IP6_LABEL_MASK 0xfffffU
 #define IP6_MIN_MTU 1280
 
@@ -53,6 +61,13 @@ struct WIRE ip6_header {
 	uint8_t hop_limit;
 	uint8_t src[16];
 	uint8_t dst[16];
+};
+
+struct WIRE fragment_header {
+	uint8_t next_header;
+	uint8_t reserved;
+	uint16_t offset; /* in bytes, with IP6_MORE_FRAGMENTS */
+	uint32_t id;
 };
 
 struct WIRE ip4_header {
@@ -88,14 +103,18 @@ enum {
 	ICMP6_PARAMETER_PROBLEM = 4,
 	ICMP6_ECHO = 128,
 	ICMP6_ECHO_ANSWER = 129,
+	ICMP6_MLD_QUERY = 130,
+	ICMP6_MLD1_REPORT = 131,
 	ICMP6_SOLICITATION = 135,
 	ICMP6_ADVERTISEMENT = 136,
 	ICMP6_REDIRECT = 137,
+	ICMP6_MLD2_REPORT = 143,
 };
 
 #define ETHER_SIZE ((unsigned)sizeof(struct ether_hdr))
 #define IP6_SIZE ((unsigned)sizeof(struct ip6_header))
 #define IP4_SIZE ((unsigned)sizeof(struct ip4_header))
+#define FRAGMENT_SIZE ((unsigned)sizeof(struct fragment_header))
 #define ICMP_SIZE ((unsigned)sizeof(struct icmp_header))
 
 ALWAYS_INLINE uint16_t load16(const void *from)
@@ -120,6 +139,23 @@ ALWAYS_INLINE uint64_t load64(const void *from)
 
 	memcpy(&value, from, sizeof(value));
 	return value;
+}
+
+ALWAYS_INLINE bool ether_type_is_tag(uint16_t type)
+{
+	return type == htobe16(ETHER_VLAN) || type == htobe16(ETHER_SERVICE_VLAN) ||
+	       type == htobe16(ETHER_OLD_SERVICE_VLAN);
+}
+
+/* Whether an MTU allows a frame, whose first `tags` tags are not held against it. */
+ALWAYS_INLINE bool frame_fits(const uint8_t *frame, unsigned len, unsigned mtu, unsigned tags)
+{
+	unsigned header = ETHER_SIZE;
+
+	for (; len > header + mtu; header += VLAN_TAG_SIZE)
+		if (!tags-- || !ether_type_is_tag(load16(frame + header - 2)))
+			return false;
+	return true;
 }
 
 ALWAYS_INLINE unsigned ip4_header_size(const struct ip4_header *ip)

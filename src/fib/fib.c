@@ -59,6 +59,7 @@ struct fib *fib_new(struct model *model, const struct fib_options *options)
 	fib->tables.device_count = model->device_count;
 	TAILQ_INIT(&fib->neighbors);
 	TAILQ_INIT(&fib->strangers);
+	TAILQ_INIT(&fib->unannounced);
 
 	bool is_whole = counters_open(fib);
 
@@ -68,6 +69,7 @@ struct fib *fib_new(struct model *model, const struct fib_options *options)
 		fib_free(fib);
 		return NULL;
 	}
+	lpm_init(&fib->tables.list_ends, pool, FIB_NO_ROUTE);
 	bind_table(fib, &model->domain, &fib->tables.domain);
 	bind_table(fib, &model->locators, &fib->tables.locators);
 	bind_table(fib, &model->structures, &fib->tables.structures);

@@ -51,6 +51,8 @@ static fib_entry entry_of_offer(const struct offer *offer)
 		return fib_local_csid_entry(offer->by);
 	case RANK_BROADCAST:
 		return FIB_DISCARD;
+	case RANK_ANYCAST:
+		return FIB_ANYCAST;
 	case RANK_UNKNOWN_FUNCTION:
 		return FIB_UNKNOWN_FUNCTION;
 	default:
@@ -73,8 +75,9 @@ static unsigned list_candidates(const struct model *model, const struct prefix *
 	unsigned count = 0;
 	bool needs_next = true;
 
-	while (offer && sid_voids(model, offer))
-		offer = LIST_NEXT(offer, peers);
+	/* An address that is a SID as well keeps its behavior. */
+	if (offer && prefix->key.len == 128 && fib_is_local(entry_of_offer(offer)))
+		offer = sid_at_address(model, prefix) ?: offer;
 	for (; route_of(offer); offer = LIST_NEXT(offer, peers)) {
 		candidates[count++] = offer;
 		needs_next = needs_next && LIST_NEXT(offer, peers) && may_be_unresolved(offer);
@@ -283,6 +286,20 @@ static bool is_in_wave(const struct fib *fib, const struct prefix *prefix, enum 
 	return wave == WAVE_READY && condition_of(prefix->compiled).health > HEALTH_DOWN;
 }
 
+/* What such a SID does not take is for the address. */
+static void tell_sid_of_address(const struct model *model, const struct prefix *prefix)
+{
+	const struct offer *sid = sid_at_address(model, prefix), *offer;
+	bool is_address = false;
+
+	if (!sid)
+		return;
+	LIST_FOREACH(offer, &prefix->offers, peers)
+		is_address |= entry_of_offer(offer) == FIB_LOCAL;
+	SHARED_STORE(((struct fib_sid *)fib_object(entry_of_offer(sid), FIB_SID))->is_address,
+		     is_address);
+}
+
 size_t routes_publish(struct fib *fib, const struct commit *commit, enum route_wave wave,
 		      size_t *left)
 {
@@ -296,6 +313,7 @@ size_t routes_publish(struct fib *fib, const struct commit *commit, enum route_w
 			*left += prefix->compiled != 0;
 			continue;
 		}
+		tell_sid_of_address(commit->model, prefix);
 
 		lpm_value old =
 			lpm_set(lpm_of(prefix), key_of(prefix), prefix->key.len, prefix->compiled);

@@ -26,6 +26,28 @@ bool fib_has_address(const struct fib_interface *interface, const struct ip_addr
 	return ip_equal(&interface->link_local, address);
 }
 
+bool fib_has_anycast(const struct fib_interface *interface, const struct ip_addr *address)
+{
+	bool is_found = ip_equal(address, &(struct ip_addr){{0xfe, 0x80}, IP6});
+
+	FOR_EACH(own, interface->addresses, interface->address_count) {
+		struct ip_prefix subnet = ip_network(&own->addr, own->len);
+
+		is_found |= ip_has_anycast(own) && ip_equal(&subnet.addr, address);
+	}
+	return is_found && !fib_has_address(interface, address);
+}
+
+const struct ip_addr *fib_address_at(const struct fib_interface *interface, unsigned index)
+{
+	if (index < interface->address_count)
+		return &interface->addresses[index].addr;
+	FOR_EACH(own, interface->addresses, interface->address_count)
+		if (ip_equal(&own->addr, &interface->link_local))
+			return NULL;
+	return &interface->link_local;
+}
+
 static bool is_resolved(fib_entry route)
 {
 	return fib_kind(route) != FIB_GROUP ||

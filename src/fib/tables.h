@@ -1,6 +1,7 @@
 /*
- * The node as workers see it. They only read it, but for their own counters. What changes under
- * them changes in one store: a slot, or a pointer to something that itself never changes.
+ * The node as workers see it. They only read it, but for their own counters and path MTUs. What
+ * changes under them changes in one store: a slot, or a pointer to something that itself never
+ * changes.
  */
 #pragma once
 
@@ -42,6 +43,7 @@ enum {
 	FIB_DISCARD = FIB_OTHER + 2 * POOL_LINE,
 	FIB_LOCAL = FIB_OTHER + 3 * POOL_LINE,
 	FIB_UNKNOWN_FUNCTION = FIB_OTHER + 4 * POOL_LINE,
+	FIB_ANYCAST = FIB_OTHER + 5 * POOL_LINE, /* ours, and other routers' too */
 	FIB_LAST_CONSTANT = 64 * POOL_LINE,
 };
 
@@ -87,6 +89,7 @@ struct fib_interface {
 	uint16_t mtu;
 	bool edge;
 	bool shutdown;
+	bool keeps_tag;
 	struct ip_addr link_local;
 	uint32_t address_count;
 	struct ip_prefix addresses[];
@@ -140,10 +143,22 @@ struct fib_group {
 	uint8_t buckets[];
 };
 
+/* What a Packet Too Big has said about a list. Workers write it, whole. */
+struct fib_path_mtu {
+	uint32_t until; /* seconds */
+	uint16_t mtu;
+	uint16_t room; /* what that leaves for the packet inside */
+} __attribute__((aligned(8)));
+
 /* For traces and ICMP errors. */
 struct fib_list_notes {
 	const char *policy;
 	struct csid_addr ultimate;
+	struct fib_path_mtu path_mtu;
+	uint32_t encap;
+	uint32_t copy; /* of that, in a stand-in; or 0 */
+	uint32_t next; /* in `list_ends` */
+	bool is_binding;
 };
 
 /* The header that a segment list pushes. Routes lead to a policy's stand-in, which has this form.
@@ -152,7 +167,8 @@ struct fib_encap {
 	lpm_slot current; /* itself; or in a stand-in that has no header, its lists */
 	lpm_slot then;    /* the route to its destination, kept up to date */
 	uint32_t counter;
-	uint32_t size;
+	uint16_t size;
+	uint16_t room; /* a longer packet must ask the notes about the path MTU */
 	uint32_t notes;
 	uint32_t node;
 	uint8_t header[];
@@ -187,6 +203,7 @@ struct fib_sid {
 	uint32_t counter;
 	lpm_slot target;
 	uint8_t step;
+	bool is_address; /* of this node, as well */
 
 	struct csid_layout layout;
 	struct csid_sid sid;
@@ -237,6 +254,7 @@ struct fib_settings {
 	uint32_t icmp_rate;
 	uint32_t neighbor_lifetime; /* seconds */
 	uint32_t neighbor_limit;
+	uint32_t path_mtu_lifetime; /* seconds */
 };
 
 struct fib_tables {
@@ -251,6 +269,7 @@ struct fib_tables {
 	struct lpm domain;   /* every locator and SID: what may not cross an edge port */
 	struct lpm locators; /* these two to struct csid_sid */
 	struct lpm structures;
+	struct lpm list_ends; /* to the notes of the lists that have a name, by `ultimate` */
 	struct fib_counter *counters[MAX_WORKERS];
 	uint64_t salts[FIB_STAGES];
 } FIB_ALIGNED;
@@ -258,6 +277,10 @@ struct fib_tables {
 /* An address of ours to send from: the interface's, or else its VRF's. May be NULL. */
 const struct ip_addr *fib_source(const struct fib_interface *interface, const struct ip_addr *to);
 bool fib_has_address(const struct fib_interface *interface, const struct ip_addr *address);
+/* Whether it is the Subnet-Router anycast address of one of its subnets, and no more than that. */
+bool fib_has_anycast(const struct fib_interface *interface, const struct ip_addr *address);
+/* From 0 to `address_count`: the link-local one comes last, and is NULL if it was among those. */
+const struct ip_addr *fib_address_at(const struct fib_interface *interface, unsigned index);
 /* The longest match that is resolved. */
 fib_entry fib_resolved_match(const struct lpm *table, const uint8_t *key);
 /* Where that leads, by the first path of each choice. */
@@ -320,6 +343,20 @@ ALWAYS_INLINE fib_entry fib_choose(const struct fib_tables *fib, const struct fi
 	unsigned bucket = flow_hash * SHARED_LOAD(fib->salts[group->stage]) >> 56 & group->mask;
 
 	return fib_group_word(group, SHARED_LOAD(group->buckets[bucket]));
+}
+
+ALWAYS_INLINE bool fib_is_local(fib_entry entry)
+{
+	return entry == FIB_LOCAL || entry == FIB_ANYCAST;
+}
+
+/* All zeros if none was learned, or it has expired by `now`. */
+ALWAYS_INLINE struct fib_path_mtu fib_path_mtu(const struct fib_list_notes *notes, uint64_t now)
+{
+	struct fib_path_mtu learned;
+
+	__atomic_load(&notes->path_mtu, &learned, __ATOMIC_RELAXED);
+	return now / NS_PER_SECOND < learned.until ? learned : (struct fib_path_mtu){0};
 }
 
 ALWAYS_INLINE bool fib_is_unresolved(fib_entry entry)

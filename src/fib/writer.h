@@ -32,6 +32,7 @@ struct fib {
 
 	bool device_is_down[MAX_DEVICES];
 	LIST_HEAD(, link) links;
+	TAILQ_HEAD(, link) unannounced;
 	TAILQ_HEAD(, neighbor)
 	neighbors, strangers; /* all but the static; those that never answered */
 	size_t neighbor_count;

@@ -2,6 +2,7 @@ model_sources = files(
   'blame.c',
   'change.c',
   'differences.c',
+  'doubts.c',
   'draft.c',
   'kinds/bridge.c',
   'kinds/locator.c',

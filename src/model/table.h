@@ -15,6 +15,7 @@ enum rank {
 	RANK_CONNECTED,
 	RANK_LOCAL_CSID,
 	RANK_BROADCAST,
+	RANK_ANYCAST,
 	RANK_UNKNOWN_FUNCTION,
 	/* In the tables of structures. */
 	RANK_OWN_STRUCTURE,

@@ -114,7 +114,8 @@ static unsigned pool_owner(const struct runtime *runtime, unsigned device)
 static unsigned pool_size(const struct runtime *runtime, const struct order *order, unsigned owner)
 {
 	unsigned workers = runtime->worker_count;
-	unsigned count = workers * (WORKER_MBUFS + runtime->spreads * HANDOVER_RING);
+	unsigned count =
+		workers * (WORKER_MBUFS + REASSEMBLY_MBUFS + runtime->spreads * HANDOVER_RING);
 
 	count += kernel_settings(order->model)->follow * COURIER_MBUFS;
 	/* Any port may come to hold this pool's mbufs for sending. */

@@ -28,6 +28,7 @@ static bool notify(void *context, const struct datapath_event *event)
 					  [EVENT_NEIGHBOR_MOVED] = LANE_STRANGERS,
 					  [EVENT_NEIGHBOR_CONFIRMED] = LANE_NEIGHBORS,
 					  [EVENT_MAC_SEEN] = LANE_MACS,
+					  [EVENT_MAC_GONE] = LANE_MACS,
 					  [EVENT_PING_ANSWER] = LANE_PINGS};
 	const struct worker *worker = context;
 
@@ -172,14 +173,15 @@ void *worker_main(void *argument)
 {
 	struct worker *worker = argument;
 	struct runtime *runtime = worker->runtime;
-	struct datapath_options options = {.pool = runtime->ports[0].pool,
-					   .worker = worker->index,
-					   .send = send_frames,
-					   .notify = notify,
-					   .to_host = runtime->courier ? to_host : NULL,
-					   .sessions = runtime->courier ? runtime->courier->sessions
-									: NULL,
-					   .context = worker};
+	struct datapath_options options = {
+		.pool = runtime->ports[0].pool,
+		.worker = worker->index,
+		.secret = (uint64_t)g_random_int() << 32 | g_random_int(),
+		.send = send_frames,
+		.notify = notify,
+		.to_host = runtime->courier ? to_host : NULL,
+		.sessions = runtime->courier ? runtime->courier->sessions : NULL,
+		.context = worker};
 
 	pthread_setname_np(pthread_self(), "srv6fwd-worker");
 	rte_thread_register(); /* for an mbuf cache */

@@ -52,10 +52,12 @@ static unsigned send_frames(void *context, unsigned device, struct rte_mbuf **mb
 static bool learn(void *context, const struct datapath_event *event)
 {
 	struct fib *fib = ((struct offline *)context)->state.fib;
+	const struct fib_interface *port =
+		fib_interface_at(&fib->tables, event->device, event->vlan);
 
-	return event->kind == EVENT_MAC_SEEN &&
-	       bridge_learn(fib, fib_interface_at(&fib->tables, event->device, event->vlan),
-			    &event->mac, event->time);
+	if (event->kind == EVENT_MAC_GONE)
+		bridge_unlearn(fib, port, &event->mac, event->time);
+	return event->kind == EVENT_MAC_SEEN && bridge_learn(fib, port, &event->mac, event->time);
 }
 
 void offline_open(struct offline *offline, bool portable)
@@ -108,6 +110,7 @@ void offline_receive(struct offline *offline, unsigned device, struct rte_mbuf *
 	bridges_expire(offline->state.fib, offline->now, UINT_MAX);
 	fib_reclaim(offline->state.fib);
 	datapath_use(offline->dp, &offline->state.fib->tables, NULL, offline->now);
+	datapath_poll(offline->dp);
 	datapath_receive(offline->dp, device, mbufs, count);
 }
 

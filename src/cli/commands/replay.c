@@ -197,6 +197,7 @@ static json_t *run_and_report(struct replay *replay)
 	cli_print_faults(g_steal_pointer(&replay->offline.state.warnings));
 	offline_open(&replay->offline, false);
 	run_all(replay);
+	datapath_drain(replay->offline.dp);
 
 	struct datapath_stats stats = offline_stats(&replay->offline);
 

@@ -12,7 +12,7 @@ static const struct view {
 	{"ports", "name link mac mtu vlan vrf addresses rx tx rx_missed", " rx/s tx/s"},
 	{"sids", "sid length behavior target packets bytes", " packets/s bytes/s"},
 	{"routes", "prefix vrf target distance owner state reason", ""},
-	{"policies", "name headend lists packets bytes", " packets/s bytes/s"},
+	{"policies", "name headend lists packets bytes path_mtu", " packets/s bytes/s"},
 	{"neighbors", "address port mac state age", ""},
 	{"macs", "mac bridge port policy static age", ""},
 	{"stats", NULL, ""},

@@ -7,7 +7,7 @@
 static const char *const keys[] = {"name",     "device",    "interface", "mac",
 				   "mtu",      "addresses", "vrf",       "parent",
 				   "vlan",     "edge",      "xconnect",  "host-interface",
-				   "shutdown", NULL};
+				   "shutdown", "keep-tag",  NULL};
 enum {
 	NAME,
 	DEVICE,
@@ -21,7 +21,8 @@ enum {
 	EDGE,
 	XCONNECT,
 	HOST_INTERFACE,
-	SHUTDOWN
+	SHUTDOWN,
+	KEEP_TAG
 };
 
 static void read_addresses(struct reader *r, node_ref list, struct port_spec *port)
@@ -79,6 +80,7 @@ static void read_settings(struct reader *r, const struct fields *f, struct port_
 	else
 		read_device(r, f, port);
 	port->has_mac = read_mac(r, f->at[MAC], &port->mac);
+	spec_mark(r, &port->mac, f->at[MAC]);
 	port->mtu = read_number(r, f->at[MTU], MIN_MTU, MAX_MTU, 0);
 	spec_mark(r, &port->mtu, f->at[MTU]);
 	spec_read_vrf(r, &port->vrf, f->at[VRF]);
@@ -90,6 +92,10 @@ static void read_settings(struct reader *r, const struct fields *f, struct port_
 	if (f->at[XCONNECT] && item_count(f->at[ADDRESSES]))
 		fault(r, f->at[ADDRESSES],
 		      "a pseudowire's port does not route; move the addresses to a VLAN on it");
+	port->keeps_tag = read_flag(r, f->at[KEEP_TAG]);
+	if (port->keeps_tag && (!f->at[PARENT] || !f->at[XCONNECT]))
+		fault(r, f->at[KEEP_TAG], "keep-tag is for a VLAN with \"xconnect\"; %s",
+		      f->at[PARENT] ? "add that key" : "a whole device keeps its tags anyway");
 	read_addresses(r, f->at[ADDRESSES], port);
 }
 
@@ -140,6 +146,8 @@ static void write_port(struct printer *p, const struct model *model, const struc
 	if (port->has_edge)
 		put_flag(p, keys[EDGE], port->edge);
 	put_spec_text(p, keys[XCONNECT], &port->xconnect);
+	if (port->keeps_tag)
+		put_flag(p, keys[KEEP_TAG], true);
 	if (!value->address_count)
 		return;
 	put_open(p, keys[ADDRESSES], '[');

@@ -11,16 +11,22 @@ static const char *const idle_names[] = {"auto", "poll", "sleep"};
 
 static void read_node(struct reader *r, node_ref item)
 {
-	static const char *const keys[] = {
-		"source",         "name", "hop-limit", "icmp-rate", "neighbor-lifetime",
-		"neighbor-limit", NULL};
+	static const char *const keys[] = {"source",
+					   "name",
+					   "hop-limit",
+					   "icmp-rate",
+					   "neighbor-lifetime",
+					   "neighbor-limit",
+					   "path-mtu-lifetime",
+					   NULL};
 	enum {
 		SOURCE,
 		NAME,
 		HOP_LIMIT,
 		ICMP_RATE,
 		NEIGHBOR_LIFETIME,
-		NEIGHBOR_LIMIT
+		NEIGHBOR_LIMIT,
+		PATH_MTU_LIFETIME
 	};
 	struct node_spec *node = spec_begin(r, item, sizeof(*node));
 	struct fields f;
@@ -29,6 +35,7 @@ static void read_node(struct reader *r, node_ref item)
 		return;
 	read_fields(r, item, "node", keys, &f);
 	node->has_source = f.at[SOURCE];
+	spec_mark(r, &node->source, f.at[SOURCE]);
 	if (read_unicast(r, f.at[SOURCE], &node->source) &&
 	    (node->source.family != IP6 || ip_is_link_local(&node->source)))
 		fault(r, f.at[SOURCE],
@@ -38,6 +45,7 @@ static void read_node(struct reader *r, node_ref item)
 	node->icmp_rate = read_number(r, f.at[ICMP_RATE], 0, 1000000, 1000);
 	node->neighbor_lifetime = read_number(r, f.at[NEIGHBOR_LIFETIME], 1, 86400, 30);
 	node->neighbor_limit = read_number(r, f.at[NEIGHBOR_LIMIT], 16, 1000000, 16384);
+	node->path_mtu_lifetime = read_number(r, f.at[PATH_MTU_LIFETIME], 1, 86400, 600);
 	spec_submit(r, KIND_NODE, item);
 }
 
@@ -52,6 +60,7 @@ static void write_node(struct printer *p, const struct model *model, const struc
 	put_number(p, "icmp-rate", node->icmp_rate);
 	put_number(p, "neighbor-lifetime", node->neighbor_lifetime);
 	put_number(p, "neighbor-limit", node->neighbor_limit);
+	put_number(p, "path-mtu-lifetime", node->path_mtu_lifetime);
 }
 
 const struct section node_section = {"node", KIND_NODE, true, read_node, write_node};

@@ -2,6 +2,7 @@
 
 #include "config/export.h"
 #include "control/report.h"
+#include "fib/kinds/policy.h"
 #include "fib/kinds/port.h"
 #include "fib/routes.h"
 #include "model/kinds/policy.h"
@@ -11,6 +12,11 @@
 #include "show_routes.h"
 
 #define MAX_BACKLOG (512U << 20)
+
+static json_t *positive_or_null(uint64_t number)
+{
+	return number ? json_integer((json_int_t)number) : json_null();
+}
 
 static void add_device(json_t *row, const struct node *node, unsigned device)
 {
@@ -56,10 +62,9 @@ static void show_ports(struct client *client, const struct state *state)
 		json_t *row = json_pack("{s:s, s:s, s:s, s:i, s:o, s:s, s:o, s:I, s:I, s:s}",
 					"name", port->name, "link", port->link->up ? "up" : "down",
 					"mac", mac_text(&port->mac).text, "mtu", port->mtu, "vlan",
-					port->vlan ? json_integer(port->vlan) : json_null(), "vrf",
-					port->vrf->name, "addresses", addresses_of(port), "rx",
-					(json_int_t)rx, "tx", (json_int_t)tx, "owner",
-					object->owner->name);
+					positive_or_null(port->vlan), "vrf", port->vrf->name,
+					"addresses", addresses_of(port), "rx", (json_int_t)rx, "tx",
+					(json_int_t)tx, "owner", object->owner->name);
 
 		if (!port->vlan)
 			add_device(row, client->node, port->device);
@@ -87,34 +92,43 @@ static void show_sids(struct client *client, const struct state *state)
 	}
 }
 
-static json_t *lists_of(const struct policy_value *policy)
+static json_t *lists_of(const struct object *object, uint64_t now)
 {
+	const struct policy_value *policy = object->value;
 	json_t *lists = json_array();
 
 	FOR_EACH(list, policy->lists, policy->list_count) {
-		json_t *entries = json_array();
+		struct fib_path_mtu learned =
+			fib_policy_path_mtu(object, list - policy->lists, now);
+		json_t *entries = json_array(), *row;
 
 		FOR_EACH(entry, list->entries, list->entry_count)
 			json_array_append_new(entries, json_string(ip6_text(entry).text));
-		json_array_append_new(
-			lists, json_pack("{s:o, s:i}", "entries", entries, "weight", list->weight));
+		row = json_pack("{s:o, s:i}", "entries", entries, "weight", list->weight);
+		if (learned.mtu)
+			json_object_update_new(
+				row,
+				json_pack("{s:i, s:I}", "path_mtu", learned.mtu, "path_mtu_expires",
+					  (json_int_t)(learned.until - now / NS_PER_SECOND)));
+		json_array_append_new(lists, row);
 	}
 	return lists;
 }
 
 static void show_policies(struct client *client, const struct state *state)
 {
-	FOR_EACH_POLICY(policy, state->model)
-		client_row(
-			client,
-			report_with_traffic(
-				json_pack("{s:s, s:s, s:o, s:s?}", "name", policy_name(policy),
-					  "headend",
-					  headend_names[((const struct policy_spec *)policy->spec)
-								->headend],
-					  "lists", lists_of(policy->value), "owner",
-					  policy->owner ? policy->owner->name : NULL),
-				state, policy));
+	uint64_t now = eal_now();
+
+	FOR_EACH_POLICY(policy, state->model) {
+		const struct policy_spec *spec = policy->spec;
+		json_t *row = json_pack("{s:s, s:s, s:o, s:s?, s:o}", "name", policy_name(policy),
+					"headend", headend_names[spec->headend], "lists",
+					lists_of(policy, now), "owner",
+					policy->owner ? policy->owner->name : NULL, "path_mtu",
+					positive_or_null(report_path_mtu(policy, now)));
+
+		client_row(client, report_with_traffic(row, state, policy));
+	}
 }
 
 static json_t *age_of(uint64_t time)

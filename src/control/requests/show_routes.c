@@ -21,6 +21,7 @@ static json_t *target_of(const struct offer *offer)
 {
 	static const char *const words[] = {[RANK_LOCAL] = "local",
 					    [RANK_BROADCAST] = "discard",
+					    [RANK_ANYCAST] = "local (anycast)",
 					    [RANK_UNKNOWN_FUNCTION] = "discard (unknown function)"};
 	GString *text = g_string_new(words[offer->rank]);
 
@@ -80,7 +81,8 @@ static void send_prefix(struct client *client, const struct object *vrf,
 {
 	const struct offer *winner = routes_in_force(client->node->state.model, prefix);
 
-	if (winner)
+	/* An address that is a SID is listed as that SID. */
+	if (winner && winner->at == prefix)
 		send_offer(client, vrf, winner, winner);
 	for (const struct offer *offer = offer_of_rank(prefix, RANK_ROUTE); route_of(offer);
 	     offer = LIST_NEXT(offer, peers))
@@ -159,9 +161,11 @@ static void send_match(struct client *client, const struct object *vrf, const ch
 		refuse_match(client, vrf, text, longest);
 		return;
 	}
+	match = routes_in_force(client->node->state.model, match)->at;
 	send_prefix(client, vrf, match);
 	for (; longest != match; longest = table_next_cover(longest))
-		send_prefix(client, vrf, longest);
+		if (offer_of_rank(longest, RANK_ROUTE))
+			send_prefix(client, vrf, longest);
 	client_result(client, NULL);
 }
 

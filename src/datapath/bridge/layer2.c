@@ -8,12 +8,23 @@ static const struct ether_hdr *header_of(const struct packet *pkt)
 	return (const struct ether_hdr *)pkt->data;
 }
 
-static fib_entry to_port(struct packet *pkt, const struct fib_link *link)
+static bool has_vlan_tag(const struct packet *pkt)
+{
+	return header_of(pkt)->type == htobe16(ETHER_VLAN) &&
+	       pkt->len >= sizeof(struct vlan_ether_hdr);
+}
+
+/* A VLAN port adds its tag. With `reuses_tag` it takes the frame's own, and keeps the priority. */
+static fib_entry to_port(struct packet *pkt, const struct fib_link *link, bool reuses_tag)
 {
 	const struct fib_interface *port = fib_interface_of(link);
-	bool tagged = header_of(pkt)->type == htobe16(ETHER_VLAN);
 
-	if (pkt->len > port->mtu + ETHER_SIZE + (tagged ? VLAN_TAG_SIZE : 0))
+	if (port->vlan && (reuses_tag || port->keeps_tag) && has_vlan_tag(pkt)) {
+		pkt->priority =
+			be16toh(((const struct vlan_ether_hdr *)pkt->data)->tag) & ~VLAN_ID_MASK;
+		pop_vlan(pkt);
+	}
+	if (!frame_fits(pkt->data, pkt->len, port->mtu, FREE_TAGS - (port->vlan != 0)))
 		return packet_drop(pkt, DROP_TOO_BIG);
 	return packet_transmit(pkt, port);
 }
@@ -31,6 +42,19 @@ static const struct fib_mac *find_mac(const struct packet *pkt, const struct fib
 	return entry && pkt->dp->now < SHARED_LOAD(entry->seen) + settings->lifetime ? entry : NULL;
 }
 
+static void report_source(const struct packet *pkt, enum datapath_event_kind kind,
+			  const struct fib_interface *port)
+{
+	const struct datapath *dp = pkt->dp;
+
+	dp->options.notify(dp->options.context,
+			   &(struct datapath_event){.kind = kind,
+						    .time = dp->now,
+						    .device = port->device,
+						    .vlan = port->vlan,
+						    .mac = header_of(pkt)->src});
+}
+
 static void learn(const struct packet *pkt, const struct fib_interface *port)
 {
 	const struct datapath *dp = pkt->dp;
@@ -40,12 +64,7 @@ static void learn(const struct packet *pkt, const struct fib_interface *port)
 	    (entry->is_static || (SHARED_LOAD(entry->target) == (fib_entry)port->link + FIB_LINK &&
 				  dp->now < SHARED_LOAD(entry->seen) + SEEN_INTERVAL)))
 		return;
-	dp->options.notify(dp->options.context,
-			   &(struct datapath_event){.kind = EVENT_MAC_SEEN,
-						    .time = dp->now,
-						    .device = port->device,
-						    .vlan = port->vlan,
-						    .mac = header_of(pkt)->src});
+	report_source(pkt, EVENT_MAC_SEEN, port);
 }
 
 static void send_copy(const struct packet *pkt, fib_entry target)
@@ -56,7 +75,7 @@ static void send_copy(const struct packet *pkt, fib_entry target)
 		return;
 	memcpy(copy.data, pkt->data, pkt->len);
 	if (fib_kind(target) == FIB_LINK)
-		to_port(&copy, fib_object(target, FIB_LINK));
+		to_port(&copy, fib_object(target, FIB_LINK), false);
 	else
 		packet_send_on(&copy, target);
 }
@@ -105,7 +124,7 @@ static fib_entry bridge_frame(struct packet *pkt, const struct fib_bridge *bridg
 		return from ? target : packet_drop(pkt, DROP_SPLIT_HORIZON);
 	if (fib_object(target, FIB_LINK) == from)
 		return packet_drop(pkt, DROP_BRIDGE_FILTER);
-	return to_port(pkt, fib_object(target, FIB_LINK));
+	return to_port(pkt, fib_object(target, FIB_LINK), false);
 }
 
 /* IEEE 802.1Q 8.6.3: PAUSE, LACP, LLDP and the like. With no spanning tree here, BPDUs pass. */
@@ -136,17 +155,24 @@ static int by_vlan(const void *vlan, const void *entry)
 static fib_entry by_tag(struct packet *pkt, const struct fib_sid *sid)
 {
 	const struct vlan_ether_hdr *frame = (const void *)pkt->data;
-	bool tagged = frame->ether.type == htobe16(ETHER_VLAN) && pkt->len >= sizeof(*frame);
-	int id = tagged ? be16toh(frame->tag) & VLAN_ID_MASK : 0;
+	int id = has_vlan_tag(pkt) ? be16toh(frame->tag) & VLAN_ID_MASK : 0;
 	const struct fib_vlan *entry =
 		bsearch(&id, sid->vlans, sid->count, sizeof(*entry), by_vlan);
 
-	if (!entry)
-		return packet_drop(pkt, DROP_UNKNOWN_VLAN);
-	/* A VLAN interface writes the tag anew. */
-	if (fib_interface_of(entry->link)->vlan)
-		pop_vlan(pkt);
-	return to_port(pkt, entry->link);
+	return entry ? to_port(pkt, entry->link, true) : packet_drop(pkt, DROP_UNKNOWN_VLAN);
+}
+
+/*
+ * A local station that speaks from the core has moved there. Not so if its port is filtered: then
+ * the frame came from the same segment, by another PE (RFC 7432 8.3).
+ */
+static void notice_move(const struct packet *pkt, const struct fib_bridge *bridge, uint16_t arg_fe2)
+{
+	const struct fib_mac *entry = fib_mac_in(&bridge->learned, &header_of(pkt)->src);
+	fib_entry port = entry ? SHARED_LOAD(entry->target) : 0;
+
+	if (entry && !is_filtered(SHARED_LOAD(bridge->settings), arg_fe2, port))
+		report_source(pkt, EVENT_MAC_GONE, fib_interface_of(fib_object(port, FIB_LINK)));
 }
 
 fib_entry layer2_from_core(struct packet *pkt, const struct fib_sid *sid, uint16_t arg_fe2)
@@ -155,12 +181,14 @@ fib_entry layer2_from_core(struct packet *pkt, const struct fib_sid *sid, uint16
 		return packet_drop(pkt, DROP_TRUNCATED);
 	switch (sid->sid.behavior) {
 	case CSID_END_DX2:
-		return to_port(pkt, sid->link);
+		return to_port(pkt, sid->link, false);
 	case CSID_END_DX2V:
 		return by_tag(pkt, sid);
 	case CSID_END_DT2U:
+		notice_move(pkt, sid->bridge, 0);
 		return bridge_frame(pkt, sid->bridge, NULL);
 	default:
+		notice_move(pkt, sid->bridge, arg_fe2);
 		return flood(pkt, sid->bridge, NULL, arg_fe2);
 	}
 }

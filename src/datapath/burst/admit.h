@@ -74,8 +74,7 @@ ALWAYS_INLINE bool admit_ip6(uint8_t *frame, uint32_t len, uint8_t *key)
 	return true;
 }
 
-ALWAYS_INLINE bool admit_ip4(uint8_t *frame, wide head, uint32_t len, bool is_verified,
-			     uint8_t *key)
+ALWAYS_INLINE bool admit_ip4(uint8_t *frame, wide head, uint32_t len, uint8_t *key)
 {
 	static const uint8_t first_bytes[32] = {[IP4_AT(src)] = 0xff, [IP4_AT(dst)] = 0xff};
 	static const uint8_t loopback[32] = {[IP4_AT(src)] = 127, [IP4_AT(dst)] = 127};
@@ -89,8 +88,8 @@ ALWAYS_INLINE bool admit_ip4(uint8_t *frame, wide head, uint32_t len, bool is_ve
 		     wide_has(head, wide_load(first_bytes), wide_load(loopback),
 			      wide_load(link_local))))
 		return false;
-	/* The hint keeps the sum in line; a frame that the NIC has verified only jumps over it. */
-	if (LIKELY(!is_verified) && UNLIKELY(!ip4_checksum_is_right(ip)))
+	/* A NIC's verdict is no use: for a tunnelled packet it may be that of the inner header. */
+	if (UNLIKELY(!ip4_checksum_is_right(ip)))
 		return false;
 	ip4_take_hop(ip);
 	vec_store(key, vec_from32(destination));

@@ -57,7 +57,9 @@ ALWAYS_INLINE size_t policy_run(struct burst *b, size_t i, enum payload payload,
 		if (UNLIKELY(payload_of(b->frame[i]) != payload ||
 			     (encap->size > IP6_SIZE) != with_srh))
 			break;
-		if (UNLIKELY(b->history[i].inner_len || b->mbuf[i]->data_off < size)) {
+		if (UNLIKELY(b->history[i].inner_len || b->mbuf[i]->data_off < size ||
+			     b->len[i] - ETHER_SIZE >
+				     __atomic_load_n(&encap->room, __ATOMIC_RELAXED))) {
 			b->credit[0][i] = 0;
 			b->entry[i] = burst_park(b, i);
 		} else {

@@ -36,7 +36,7 @@ ALWAYS_INLINE fib_entry decapsulate(struct burst *b, size_t i, const struct sid_
 		struct gate gate = gate_of(IP4, NULL, false);
 
 		if (UNLIKELY(!view->decap[IP4] || !gate_passes(&gate, head) ||
-			     !admit_ip4(frame, head, len, false, b->key[i])))
+			     !admit_ip4(frame, head, len, b->key[i])))
 			return burst_park(b, i);
 	} else {
 		struct gate gate = gate_of(IP6, NULL, false);

@@ -30,8 +30,8 @@ ALWAYS_INLINE const struct mac_addr *expected_mac(const struct datapath *dp,
 }
 
 ALWAYS_INLINE fib_entry parse_ip(const struct fib_tables *fib, struct burst *b, size_t i,
-				 const struct entrance *entrance, const struct rte_mbuf *mbuf,
-				 uint8_t *frame, uint32_t len, bool edge)
+				 const struct entrance *entrance, uint8_t *frame, uint32_t len,
+				 bool edge)
 {
 	wide head = wide_load(frame);
 
@@ -44,12 +44,8 @@ ALWAYS_INLINE fib_entry parse_ip(const struct fib_tables *fib, struct burst *b, 
 			       : BURST_UNREAD;
 	}
 	__builtin_prefetch(frame - 1); /* for a pushed header */
-
-	bool is_verified =
-		(mbuf->ol_flags & RTE_MBUF_F_RX_IP_CKSUM_MASK) == RTE_MBUF_F_RX_IP_CKSUM_GOOD;
-
 	return LIKELY(gate_passes(&entrance->gate[IP4], head) &&
-		      admit_ip4(frame, head, len, is_verified, b->key[i]))
+		      admit_ip4(frame, head, len, b->key[i]))
 		       ? entrance->root[IP4]
 		       : BURST_UNREAD;
 }
@@ -84,7 +80,7 @@ static __attribute__((noinline)) fib_entry parse_framed(struct datapath *dp, uns
 	struct entrance entrance = entrance_of(interface, NULL);
 	uint8_t *frame = b->frame[i] + skip;
 	uint32_t len = unpadded(frame, wire_len - skip);
-	fib_entry entry = parse_ip(dp->fib, b, i, &entrance, mbuf, frame, len, interface->edge);
+	fib_entry entry = parse_ip(dp->fib, b, i, &entrance, frame, len, interface->edge);
 
 	if (entry == BURST_UNREAD)
 		return entry;
@@ -115,7 +111,7 @@ ALWAYS_INLINE size_t parse_plain(const struct fib_tables *fib, struct burst *b, 
 		if (UNLIKELY(!routes || mbuf->nb_segs != 1))
 			break;
 
-		fib_entry entry = parse_ip(fib, b, i, &entrance, mbuf, frame, len, edge);
+		fib_entry entry = parse_ip(fib, b, i, &entrance, frame, len, edge);
 
 		if (UNLIKELY(entry == BURST_UNREAD))
 			break;

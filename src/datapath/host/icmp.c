@@ -112,7 +112,7 @@ static struct ip_addr error_source(const struct packet *about, enum error_kind k
 	const struct ip_addr *own = about->ingress ? fib_source(about->ingress, &to)
 						   : SHARED_LOAD(about->vrf->source[to.family]);
 
-	if (kind == ERROR_NO_PORT || (!own && kind >= ERROR_FIELD))
+	if (!about->to_anycast && (kind == ERROR_NO_PORT || (!own && kind >= ERROR_FIELD)))
 		return packet_destination(about);
 	if (own)
 		return *own;
@@ -140,6 +140,9 @@ void icmp_report(const struct packet *about, enum error_kind kind, uint32_t para
 
 	if (!may_report(about) || !dp->options.pool)
 		return;
+	/* RFC 8201 4: a sender ignores anything less. */
+	if (kind == ERROR_TOO_BIG && about->payload == PAYLOAD_IP6)
+		parameter = MAX(parameter, IP6_MIN_MTU);
 	if (!has_way_back(about) ||
 	    !rate_allows(&dp->errors_paid_until, dp->now, SHARED_LOAD(dp->fib->settings)->icmp_rate,
 			 ERROR_BURST)) {

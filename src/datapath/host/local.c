@@ -2,6 +2,7 @@
 
 #include "datapath/ip/extensions.h"
 #include "icmp.h"
+#include "mld.h"
 #include "neighbor.h"
 #include "ping.h"
 #include "punt.h"
@@ -15,8 +16,10 @@ static fib_entry answer_echo(struct packet *pkt, unsigned at)
 	if (!ip_is_unicast(&asker))
 		return packet_drop(pkt, DROP_BAD_SOURCE);
 	/* RFC 4443 4.2 */
-	if (!ip_is_unicast(&pinged) && pkt->ingress)
+	if ((!ip_is_unicast(&pinged) || pkt->to_anycast) && pkt->ingress)
 		pinged = *(fib_source(pkt->ingress, &asker) ?: &pkt->ingress->link_local);
+	else if (pkt->to_anycast)
+		pinged = *(SHARED_LOAD(pkt->vrf->source[IP6]) ?: &pinged);
 	NOTE(pkt, "echo reply");
 	if (packet_create(&reply, pkt->dp, pkt, pkt->payload, pkt->len - at)) {
 		struct icmp_header *icmp = memcpy(reply.data, pkt->data + at, reply.len);
@@ -50,6 +53,8 @@ fib_entry local_icmp6(struct packet *pkt, unsigned at, bool to_sid)
 		return answer_echo(pkt, at);
 	if (is_nd && pkt->ingress && !pkt->inner_len)
 		return neighbor_input_nd(pkt, at);
+	if (icmp->type == ICMP6_MLD_QUERY && pkt->ingress && !pkt->inner_len)
+		return punt_ip(pkt, mld_answer(pkt, at) ? DROP_NONE : DROP_UNEXPECTED);
 	if (ping_hear(pkt, icmp, len) || (is_error && relay_error(pkt, icmp, len)))
 		return to_sid ? packet_consume(pkt) : punt_ip(pkt, DROP_NONE);
 	if (to_sid && !is_error)
@@ -65,19 +70,29 @@ static fib_entry refuse_protocol(struct packet *pkt, uint8_t protocol)
 		       : punt_ip(pkt, DROP_UPPER_LAYER);
 }
 
+bool local_takes(const struct packet *pkt, uint8_t protocol)
+{
+	return protocol == IPPROTO_ICMPV6 || has_ports(protocol) || has_host(pkt);
+}
+
+fib_entry local_upper_layer(struct packet *pkt, const struct chain *chain)
+{
+	if (chain->next_header == IPPROTO_ICMPV6)
+		return local_icmp6(pkt, chain->at, false);
+	if (chain->next_header == IPPROTO_FRAGMENT)
+		return punt_ip(pkt, DROP_LOCAL_FRAGMENT);
+	return refuse_protocol(pkt, chain->next_header);
+}
+
 static fib_entry deliver_ip6(struct packet *pkt)
 {
 	struct chain chain = chain_start(packet_ip6(pkt));
 
 	for (; extensions_find_srh(pkt, &chain); chain_advance(&chain, pkt->data)) {
-		if (chain.next_header != IPPROTO_ROUTING)
+		if (chain.next_header != IPPROTO_ROUTING) {
 			TELL(pkt, STEP_ARRIVED, .next_header = chain.next_header);
-		if (chain.next_header == IPPROTO_ICMPV6)
-			return local_icmp6(pkt, chain.at, false);
-		if (chain.next_header == IPPROTO_FRAGMENT)
-			return punt_ip(pkt, DROP_LOCAL_FRAGMENT);
-		if (chain.next_header != IPPROTO_ROUTING)
-			return refuse_protocol(pkt, chain.next_header);
+			return local_upper_layer(pkt, &chain);
+		}
 		/* RFC 8754 4.3.2 */
 		if (((const struct csid_srh *)(pkt->data + chain.at))->segments_left)
 			return packet_reject(pkt, DROP_SEGMENTS_LEFT, ERROR_FIELD,
@@ -107,8 +122,9 @@ static fib_entry deliver_ip4(struct packet *pkt)
 	return punt_ip(pkt, ping_hear(pkt, icmp, len) ? DROP_NONE : DROP_UNEXPECTED);
 }
 
-fib_entry local_deliver(struct packet *pkt)
+fib_entry local_deliver(struct packet *pkt, bool is_anycast)
 {
+	pkt->to_anycast = is_anycast;
 	NOTE(pkt, "for this node");
 	TELL(pkt, STEP_AT_ADDRESS);
 	return pkt->payload == PAYLOAD_IP4 ? deliver_ip4(pkt) : deliver_ip6(pkt);

@@ -38,6 +38,7 @@ struct WIRE arp_message {
 
 /* Ethernet and IPv4, with their address lengths. */
 static const uint8_t arp_format[6] = {0, 1, 0x08, 0x00, 6, 4};
+static const struct ip_addr all_nodes = {{0xff, 0x02, [15] = 1}, IP6};
 static const struct mac_addr broadcast = {{0xff, 0xff, 0xff, 0xff, 0xff, 0xff}};
 
 enum claim {
@@ -79,14 +80,6 @@ static bool hear(const struct packet *pkt, const struct ip_addr *address,
 	return dp->options.notify(dp->options.context, &event);
 }
 
-/* RFC 2464 7 */
-static struct mac_addr multicast_mac(const struct ip_addr *group)
-{
-	const uint8_t *b = group->bytes;
-
-	return (struct mac_addr){{0x33, 0x33, b[12], b[13], b[14], b[15]}};
-}
-
 struct nd_envelope {
 	const struct fib_interface *interface;
 	const struct ip_addr *source;
@@ -112,7 +105,7 @@ static void send_nd(struct datapath *dp, const struct packet *cause, struct nd_e
 				   envelope->interface->mac};
 	icmp_wrap(&pkt, envelope->source, &envelope->destination, ND_HOP_LIMIT);
 	if (!ip_is_unicast(&envelope->destination))
-		envelope->mac = multicast_mac(&envelope->destination);
+		envelope->mac = mac_of_group(&envelope->destination);
 	packet_transmit_to(&pkt, envelope->interface, &envelope->mac, htobe16(ETHER_IP6));
 }
 
@@ -141,18 +134,24 @@ static fib_entry answer_solicitation(struct packet *pkt, const struct ip_addr *t
 	struct nd_envelope envelope = {pkt->ingress, target, packet_source(pkt),
 				       mac ? *mac : pkt->from_mac};
 	bool probes_for_duplicate = !bits_load(envelope.destination.bytes);
+	bool is_anycast = fib_has_anycast(pkt->ingress, target);
 
-	if (!fib_has_address(pkt->ingress, target))
+	/* RFC 4862 5.4: an anycast address is nobody's duplicate. */
+	if (is_anycast ? probes_for_duplicate : !fib_has_address(pkt->ingress, target))
 		return packet_drop(pkt, DROP_UNEXPECTED);
 	if (probes_for_duplicate ? mac != NULL : !ip_is_unicast(&envelope.destination))
 		return packet_drop(pkt, DROP_BAD_SOURCE);
 	if (mac)
 		hear(pkt, &envelope.destination, mac, CLAIM_ASKS_FOR_US);
 	if (probes_for_duplicate)
-		envelope.destination = (struct ip_addr){{0xff, 0x02, [15] = 1}, IP6};
+		envelope.destination = all_nodes;
+	if (is_anycast)
+		envelope.source = &pkt->ingress->link_local;
 	NOTE(pkt, "neighbor advertisement for %s", ip_text(target).text);
 	send_nd(pkt->dp, pkt, &envelope, ICMP6_ADVERTISEMENT,
-		ND_ROUTER | ND_OVERRIDE | (probes_for_duplicate ? 0 : ND_SOLICITED), target);
+		ND_ROUTER | (is_anycast ? 0 : ND_OVERRIDE) |
+			(probes_for_duplicate ? 0 : ND_SOLICITED),
+		target);
 	return packet_consume(pkt);
 }
 
@@ -263,13 +262,26 @@ void neighbor_solicit(struct datapath *dp, const struct datapath_request *reques
 		return;
 	}
 
-	const uint8_t *t = target->bytes;
-	struct ip_addr group = {{0xff, 0x02, [11] = 1, 0xff, t[13], t[14], t[15]}, IP6};
 	/* RFC 4861 7.2.2: the source must belong to this interface. */
 	struct nd_envelope envelope = {
 		interface,
 		source && fib_has_address(interface, source) ? source : &interface->link_local,
-		request->to_mac ? *target : group, request->mac};
+		request->to_mac ? *target : ip_solicited_node(target), request->mac};
 
 	send_nd(dp, NULL, &envelope, ICMP6_SOLICITATION, 0, target);
+}
+
+/* RFC 5227 2.3, RFC 4861 7.2.6 */
+void neighbor_announce(struct datapath *dp, const struct fib_interface *interface, unsigned first)
+{
+	for (unsigned i = first; i < first + ANNOUNCED_AT_ONCE && i <= interface->address_count;
+	     i++) {
+		const struct ip_addr *own = fib_address_at(interface, i);
+
+		if (own && own->family == IP4)
+			send_arp(dp, NULL, interface, &broadcast, own->bytes, own->bytes);
+		else if (own && interface->mtu >= IP6_MIN_MTU)
+			send_nd(dp, NULL, &(struct nd_envelope){interface, own, all_nodes},
+				ICMP6_ADVERTISEMENT, ND_ROUTER | ND_OVERRIDE, own);
+	}
 }

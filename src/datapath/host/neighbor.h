@@ -7,3 +7,5 @@
 fib_entry neighbor_input_nd(struct packet *pkt, unsigned at);
 fib_entry neighbor_input_arp(struct packet *pkt);
 void neighbor_solicit(struct datapath *dp, const struct datapath_request *request);
+/* Tells the link where ANNOUNCED_AT_ONCE addresses are, from fib_address_at() `first` on. */
+void neighbor_announce(struct datapath *dp, const struct fib_interface *interface, unsigned first);

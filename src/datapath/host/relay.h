@@ -1,4 +1,5 @@
-/* ICMPv6 errors about packets that this node encapsulated go on to their senders (RFC 2473 8). */
+/* ICMPv6 errors about packets that this node encapsulated go on to their senders (RFC 2473 8), and
+ * teach it the MTUs of its lists. */
 #pragma once
 
 #include "datapath/packet.h"

@@ -1,8 +1,5 @@
 #include "chain.h"
 
-#define FRAGMENT_OFFSET_MASK 0xfff8
-#define FRAGMENT_HEADER_SIZE 8
-
 bool chain_skip_all(const uint8_t *ip, unsigned len, struct chain *chain)
 {
 	for (;;) {
@@ -11,11 +8,11 @@ bool chain_skip_all(const uint8_t *ip, unsigned len, struct chain *chain)
 				return false;
 			chain_advance(chain, ip);
 		} else if (chain->next_header == IPPROTO_FRAGMENT) {
-			if (chain->at + FRAGMENT_HEADER_SIZE > len ||
-			    load16(ip + chain->at + 2) & htobe16(FRAGMENT_OFFSET_MASK))
+			if (chain->at + FRAGMENT_SIZE > len ||
+			    load16(ip + chain->at + 2) & htobe16(IP6_OFFSET_MASK))
 				return false;
-			*chain = (struct chain){ip[chain->at], chain->at + FRAGMENT_HEADER_SIZE,
-						chain->at};
+			*chain =
+				(struct chain){ip[chain->at], chain->at + FRAGMENT_SIZE, chain->at};
 		} else {
 			return true;
 		}

@@ -3,6 +3,12 @@
 
 #include "datapath/wire.h"
 
+/* RFC 2516 4 and 6, with PPP's protocol field. */
+#define PPPOE_SIZE 8
+#define PPPOE_SESSION_AT 2
+#define PPP_IP4 0x21
+#define PPP_IP6 0x57
+
 /* What a packet's bytes start with. The first two are the values of enum ip_family. */
 enum payload {
 	PAYLOAD_IP6 = IP6,
@@ -56,6 +62,20 @@ ALWAYS_INLINE uint64_t flow_hash6(const struct ip6_header *ip, unsigned len)
 			flow_mix(load64(ip->dst), load64(ip->dst + 8)));
 }
 
+/* By the labels alone: what is under them can only be guessed (RFC 4928 2). */
+static inline uint64_t flow_hash_labels(const uint8_t *stack, unsigned len)
+{
+	uint64_t hash = 0;
+
+	for (unsigned at = 0; at + 4 <= len; at += 4) {
+		hash = flow_mix(hash, be32toh(load32(stack + at)) >> 12);
+		if (be32toh(load32(stack + at)) & MPLS_BOTTOM)
+			break;
+	}
+	return hash;
+}
+
+/* The MACs, each tag's VLAN but not its priority, and whatever tells flows apart after them. */
 ALWAYS_INLINE uint64_t flow_hash_frame(const uint8_t *frame, unsigned len)
 {
 	unsigned at = ETHER_SIZE;
@@ -63,12 +83,27 @@ ALWAYS_INLINE uint64_t flow_hash_frame(const uint8_t *frame, unsigned len)
 
 	if (len < ETHER_SIZE)
 		return 0;
-	if (load16(frame + at - 2) == htobe16(ETHER_VLAN) && len >= at + VLAN_TAG_SIZE)
-		at += VLAN_TAG_SIZE;
-	if (load16(frame + at - 2) == htobe16(ETHER_IP6) && len >= at + IP6_SIZE)
-		inner = flow_hash6((const void *)(frame + at), len - at);
-	else if (load16(frame + at - 2) == htobe16(ETHER_IP4) && len >= at + IP4_SIZE)
-		inner = flow_hash4((const void *)(frame + at), len - at);
+
+	uint16_t type = load16(frame + at - 2);
+
+	for (; ether_type_is_tag(type) && len >= at + VLAN_TAG_SIZE; at += VLAN_TAG_SIZE) {
+		inner = inner << 12 | (be16toh(load16(frame + at)) & VLAN_ID_MASK);
+		type = load16(frame + at + 2);
+	}
+	if (UNLIKELY(type == htobe16(ETHER_PPPOE)) && len >= at + PPPOE_SIZE) {
+		uint16_t protocol = be16toh(load16(frame + at + PPPOE_SIZE - 2));
+
+		inner = inner << 16 | load16(frame + at + PPPOE_SESSION_AT);
+		at += PPPOE_SIZE;
+		if (protocol == PPP_IP4 || protocol == PPP_IP6)
+			type = htobe16(protocol == PPP_IP4 ? ETHER_IP4 : ETHER_IP6);
+	}
+	if (type == htobe16(ETHER_IP6) && len >= at + IP6_SIZE)
+		inner += flow_hash6((const void *)(frame + at), len - at);
+	else if (type == htobe16(ETHER_IP4) && len >= at + IP4_SIZE)
+		inner += flow_hash4((const void *)(frame + at), len - at);
+	else if (type == htobe16(ETHER_MPLS))
+		inner += flow_hash_labels(frame + at, len - at);
 	return flow_mix(load64(frame), load32(frame + 8) + inner);
 }
 

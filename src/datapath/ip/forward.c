@@ -8,8 +8,17 @@
 #include "fragment.h"
 #include "hop.h"
 
+/* RFC 2473 7.1: no IPv6 sender will go below the minimum MTU, so the tunnel must carry that. */
+static bool must_be_carried(const struct packet *pkt)
+{
+	return pkt->payload == PAYLOAD_IP6 && pkt->inner_len && pkt->inner_payload == PAYLOAD_IP6 &&
+	       pkt->inner_len <= IP6_MIN_MTU;
+}
+
 static fib_entry too_big(struct packet *pkt, fib_entry entry, unsigned mtu)
 {
+	if (must_be_carried(pkt))
+		return fragment_ip6(pkt, entry, mtu);
 	if (pkt->inner_len) {
 		unsigned added = packet_unwrap(pkt);
 
@@ -27,13 +36,16 @@ static fib_entry output(struct packet *pkt, fib_entry entry, const struct fib_in
 			const struct fib_adjacency *adjacency, const struct ip_addr *neighbor)
 {
 	enum fib_neighbor_state state = adjacency ? SHARED_LOAD(adjacency->state) : FIB_UNRESOLVED;
+	unsigned mtu = interface->mtu;
 
+	if (pkt->inner_room)
+		mtu = MIN(mtu, pkt->inner_room + pkt->len - pkt->inner_len);
 	if (!packet_take_hop(pkt))
 		return PACKET_DONE;
 	if (!SHARED_LOAD(interface->link->up))
 		return packet_reject(pkt, DROP_LINK_DOWN, ERROR_NO_ROUTE, 0);
-	if (pkt->len > interface->mtu)
-		return too_big(pkt, entry, interface->mtu);
+	if (pkt->len > mtu)
+		return too_big(pkt, entry, mtu);
 	if (state == FIB_FAILED)
 		return packet_reject(pkt, DROP_NO_NEIGHBOR, ERROR_NO_HOST, 0);
 	NOTE(pkt, "next hop %s", ip_text(neighbor).text);
@@ -73,7 +85,7 @@ static fib_entry to_adjacency(struct packet *pkt, fib_entry entry)
 static enum drop_reason check_scope(const struct packet *pkt, fib_entry entry)
 {
 	struct ip_addr source = packet_source(pkt), destination = packet_destination(pkt);
-	bool stays = entry == FIB_LOCAL || fib_kind(entry) == FIB_SID;
+	bool stays = fib_is_local(entry) || fib_kind(entry) == FIB_SID;
 
 	if (pkt->originated && fib_kind(entry) == FIB_LINK)
 		return DROP_NONE;
@@ -117,8 +129,8 @@ static fib_entry dispatch(struct packet *pkt, fib_entry entry)
 	}
 	if (fib_is_unresolved(entry))
 		return shorter_route(pkt, fib_object(entry, FIB_OTHER));
-	if (entry == FIB_LOCAL)
-		return local_deliver(pkt);
+	if (fib_is_local(entry))
+		return local_deliver(pkt, entry == FIB_ANYCAST);
 	if (entry == FIB_NO_ROUTE)
 		return packet_reject(pkt, DROP_NO_ROUTE, ERROR_NO_ROUTE, 0);
 	return packet_drop(pkt, entry == FIB_DISCARD ? DROP_DISCARD : DROP_UNKNOWN_FUNCTION);

@@ -1,5 +1,6 @@
 #include "fragment.h"
 
+#include "chain.h"
 #include "datapath/host/icmp.h"
 
 #define OPTION_END 0
@@ -57,5 +58,49 @@ fib_entry fragment_ip4(struct packet *pkt, fib_entry entry, unsigned mtu)
 	while (pkt->credit_count &&
 	       pkt->credits[pkt->credit_count - 1].counter >= FIB_FIRST_POLICY_COUNTER)
 		pkt->credit_count--;
+	return packet_consume(pkt);
+}
+
+/* RFC 8200 4.5: every fragment repeats the headers up to the SRH, since each endpoint needs that.
+ */
+static struct chain end_of_repeated(const struct packet *pkt)
+{
+	struct chain chain = chain_start(packet_ip6(pkt));
+
+	if (chain.next_header == IPPROTO_ROUTING)
+		chain_advance(&chain, pkt->data);
+	return chain;
+}
+
+fib_entry fragment_ip6(struct packet *pkt, fib_entry entry, unsigned mtu)
+{
+	struct datapath *dp = pkt->dp;
+	struct chain chain = end_of_repeated(pkt);
+	unsigned head = chain.at + FRAGMENT_SIZE, size = pkt->len - chain.at;
+	unsigned step = mtu > head ? (mtu - head) & ~7U : 0;
+
+	if (size > step * MAX_FRAGMENTS)
+		return packet_drop(pkt, DROP_TOO_BIG);
+
+	/* RFC 7739 5: no two workers choose the same, and a sender cannot guess the next. */
+	uint32_t id = (uint32_t)flow_mix(dp->fragment_secret, dp->fragmented++) * MAX_WORKERS +
+		      dp->options.worker;
+
+	NOTE(pkt, "the outer packet is fragmented to %u bytes", mtu);
+	TELL(pkt, STEP_FRAGMENTED);
+	for (unsigned at = 0; at < size; at += step) {
+		unsigned part = MIN(step, size - at);
+		struct packet piece;
+
+		if (!packet_create(&piece, dp, pkt, PAYLOAD_IP6, head + part))
+			continue;
+		memcpy(piece.data, pkt->data, chain.at);
+		piece.data[chain.link_at] = IPPROTO_FRAGMENT;
+		packet_ip6(&piece)->payload_len = htobe16(piece.len - IP6_SIZE);
+		*(struct fragment_header *)(piece.data + chain.at) = (struct fragment_header){
+			chain.next_header, 0, htobe16(at | (at + part < size)), id};
+		memcpy(piece.data + head, pkt->data + chain.at + at, part);
+		packet_send_on(&piece, entry);
+	}
 	return packet_consume(pkt);
 }

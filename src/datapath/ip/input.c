@@ -23,7 +23,7 @@ static bool is_for_this_link(const struct packet *pkt)
 	struct ip_addr to = packet_destination(pkt);
 
 	if (ip_is_link_local(&to))
-		return fib_has_address(pkt->ingress, &to);
+		return fib_has_address(pkt->ingress, &to) || fib_has_anycast(pkt->ingress, &to);
 	if (has_host(pkt) && is_group_of_link(&to))
 		return true;
 	return to.family == IP6 && (memcmp(to.bytes, all_nodes, sizeof(all_nodes)) == 0 ||
@@ -39,18 +39,19 @@ fib_entry packet_receive_ip(struct packet *pkt)
 	if (pkt->ingress && pkt->ingress->edge && pkt->payload == PAYLOAD_IP6 &&
 	    touches_domain(pkt->dp->fib, packet_ip6(pkt)))
 		return packet_drop(pkt, DROP_EDGE);
-	if (pkt->ingress && is_for_this_link(pkt))
-		return local_deliver(pkt);
 
 	struct ip_addr to = packet_destination(pkt);
 
+	if (pkt->ingress && is_for_this_link(pkt))
+		return local_deliver(pkt, fib_has_anycast(pkt->ingress, &to));
 	/* RFC 1812 5.3.4: every router on the link would forward its own copy. */
 	if (pkt->link_multicast && !pkt->dp->options.any_mac && ip_is_unicast(&to))
 		return packet_drop(pkt, DROP_NOT_OUR_MAC);
 	return vrf_root(pkt->vrf, to.family);
 }
 
-/* Takes off a tag that selects a VLAN interface. Any other tag stays on the frame. */
+/* Takes off a tag that selects a VLAN interface, unless that keeps it. Any other tag stays on the
+ * frame. */
 static const struct fib_interface *find_interface(struct packet *pkt, unsigned device)
 {
 	const struct vlan_ether_hdr *frame = (const void *)pkt->data;
@@ -67,7 +68,8 @@ static const struct fib_interface *find_interface(struct packet *pkt, unsigned d
 		return port;
 	if (id)
 		credit(&pkt->dp->counters[found->rx_counter], 1, pkt->len);
-	pop_vlan(pkt);
+	if (!found->keeps_tag)
+		pop_vlan(pkt);
 	return found;
 }
 
@@ -77,7 +79,7 @@ static bool is_our_frame(const struct packet *pkt, const struct ether_hdr *ether
 
 	if (pkt->dp->options.any_mac || mac_equal(&ether->dst, &port->mac))
 		return true;
-	/* af_packet also delivers what the host itself sends on the interface. */
+	/* A pcap port also delivers what the host itself sends on the interface. */
 	return !mac_equal(&ether->src, &port->mac) && (pkt->link_multicast || !fib_routes(port));
 }
 

@@ -6,6 +6,11 @@
 #include "datapath/ip/check.h"
 #include "datapath/ip/extensions.h"
 #include "headend.h"
+#include "reassembly.h"
+
+#define UDP_SIZE 8
+#define FIRST_TRACEROUTE_PORT 33434
+#define TRACEROUTE_PORTS 256
 
 /* `explain` knows no labels for another node's End.BM. */
 static fib_entry hand_over(struct packet *pkt, const struct fib_sid *sid, const lpm_slot *to)
@@ -53,7 +58,7 @@ static fib_entry decapsulate(struct packet *pkt, const struct fib_sid *sid, unsi
 	/* What this node wrapped itself has paid its hop already. */
 	pkt->hop_taken = pkt->inner_len;
 	if (pkt->len <= pkt->inner_len)
-		pkt->inner_len = 0;
+		pkt->inner_len = pkt->inner_room = 0;
 	NOTE(pkt, "decapsulated");
 	TELL(pkt, STEP_DECAPSULATED);
 	if (payload == PAYLOAD_ETHERNET)
@@ -68,22 +73,58 @@ static fib_entry decapsulate(struct packet *pkt, const struct fib_sid *sid, unsi
 	return hand_over(pkt, sid, sid->decap[packet_family(pkt)]);
 }
 
+static bool decapsulates(const struct fib_sid *sid, uint8_t next_header)
+{
+	if (next_header == PROTOCOL_ETHERNET)
+		return sid->sid.behavior >= CSID_END_DX2;
+	return (next_header == IPPROTO_IPV6 && sid->decap[IP6]) ||
+	       (next_header == IPPROTO_IPIP && sid->decap[IP4]);
+}
+
+/* RFC 9259 A.2.2 */
+static bool is_traceroute(const struct packet *pkt, const struct chain *chain)
+{
+	return chain->next_header == IPPROTO_UDP && chain->at + UDP_SIZE <= pkt->len &&
+	       (uint16_t)(be16toh(load16(pkt->data + chain->at + 2)) - FIRST_TRACEROUTE_PORT) <
+		       TRACEROUTE_PORTS;
+}
+
 /* RFC 8986 4.1.1 */
 static fib_entry upper_layer(struct packet *pkt, const struct fib_sid *sid,
 			     const struct chain *chain, uint16_t arg_fe2)
 {
-	TELL(pkt, STEP_ARRIVED, .next_header = chain->next_header);
-	if (chain->next_header == IPPROTO_IPV6 && sid->decap[IP6])
-		return decapsulate(pkt, sid, chain->at, PAYLOAD_IP6, 0);
-	if (chain->next_header == IPPROTO_IPIP && sid->decap[IP4])
-		return decapsulate(pkt, sid, chain->at, PAYLOAD_IP4, 0);
-	if (chain->next_header == PROTOCOL_ETHERNET && sid->sid.behavior >= CSID_END_DX2)
-		return decapsulate(pkt, sid, chain->at, PAYLOAD_ETHERNET, arg_fe2);
-	if (chain->next_header == IPPROTO_ICMPV6)
+	uint8_t protocol = chain->next_header;
+
+	TELL(pkt, STEP_ARRIVED, .next_header = protocol);
+	if (decapsulates(sid, protocol))
+		return decapsulate(pkt, sid, chain->at,
+				   protocol == PROTOCOL_ETHERNET
+					   ? PAYLOAD_ETHERNET
+					   : (protocol == IPPROTO_IPIP ? PAYLOAD_IP4 : PAYLOAD_IP6),
+				   arg_fe2);
+	if (SHARED_LOAD(sid->is_address) && local_takes(pkt, protocol) &&
+	    memcmp(packet_ip6(pkt)->dst, &sid->sid.addr, sizeof(sid->sid.addr)) == 0)
+		return local_upper_layer(pkt, chain);
+	if (protocol == IPPROTO_ICMPV6)
 		return local_icmp6(pkt, chain->at, true);
-	if (chain->next_header == IPPROTO_FRAGMENT)
+	if (protocol == IPPROTO_FRAGMENT)
 		return packet_drop(pkt, DROP_LOCAL_FRAGMENT);
+	if (is_traceroute(pkt, chain))
+		return packet_reject(pkt, DROP_UPPER_LAYER, ERROR_NO_PORT, 0);
 	return packet_reject(pkt, DROP_UPPER_LAYER, ERROR_UPPER_LAYER, chain->at);
+}
+
+/* The fragments of a tunnel's packet are joined first. */
+static fib_entry arrive(struct packet *pkt, const struct fib_sid *sid, struct chain *chain,
+			uint16_t arg_fe2)
+{
+	if (chain->next_header == IPPROTO_FRAGMENT && chain->at + FRAGMENT_SIZE <= pkt->len &&
+	    decapsulates(sid, pkt->data[chain->at]) && !pkt->inner_len) {
+		if (!reassembly_add(pkt, chain->at))
+			return PACKET_DONE;
+		*chain = chain_start(packet_ip6(pkt));
+	}
+	return upper_layer(pkt, sid, chain, arg_fe2);
 }
 
 static bool has_hop_left(const struct packet *pkt)
@@ -161,7 +202,7 @@ fib_entry endpoint_process(struct packet *pkt, const struct fib_sid *sid)
 		return next;
 	while (extensions_find_srh(pkt, &chain)) {
 		if (chain.next_header != IPPROTO_ROUTING)
-			return upper_layer(pkt, sid, &chain, arg_fe2_at(pkt, own, srh_at));
+			return arrive(pkt, sid, &chain, arg_fe2_at(pkt, own, srh_at));
 		if (step(pkt, sid, &chain, &next))
 			return next;
 		if (own->pops & CSID_USP) {

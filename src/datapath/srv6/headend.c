@@ -2,8 +2,6 @@
 
 #include "datapath/ip/hop.h"
 
-#define MPLS_BOTTOM 0x100U
-
 static void remember_inner(struct packet *pkt, fib_entry entry)
 {
 	if (pkt->inner_len)
@@ -11,6 +9,19 @@ static void remember_inner(struct packet *pkt, fib_entry entry)
 	pkt->inner_len = pkt->len;
 	pkt->inner_payload = pkt->payload;
 	pkt->steered_by = entry;
+}
+
+static void obey_path_mtu(struct packet *pkt, struct fib_encap *encap)
+{
+	unsigned room = fib_path_mtu(low_pointer(encap->notes), pkt->dp->now).room,
+		 pushed = pkt->len - pkt->inner_len;
+
+	/* This is how the burst loops hear that it has expired. */
+	if (SHARED_LOAD(encap->room) != (room ?: UINT16_MAX))
+		SHARED_STORE(encap->room, room ?: UINT16_MAX);
+	if (room)
+		pkt->inner_room =
+			MIN(pkt->inner_room ?: UINT16_MAX, room > pushed ? room - pushed : 1);
 }
 
 fib_entry headend_encapsulate(struct packet *pkt, fib_entry entry)
@@ -26,6 +37,7 @@ fib_entry headend_encapsulate(struct packet *pkt, fib_entry entry)
 	if (!packet_take_hop(pkt))
 		return PACKET_DONE;
 	remember_inner(pkt, entry);
+	obey_path_mtu(pkt, fib_object(entry, FIB_ENCAP));
 	packet_make_room(pkt, encap->size);
 	push_header(encap, encap->size, pkt->payload, pkt->data, pkt->len, packet_flow(pkt));
 	packet_push(pkt, encap->size);

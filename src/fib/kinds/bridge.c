@@ -53,7 +53,7 @@ bool bridge_learn(struct fib *fib, const struct fib_interface *interface,
 	struct learned_mac *entry = (struct learned_mac *)fib_mac_in(table, mac);
 	bool is_new = !entry;
 
-	if (fib_mac_in(&bridge->shared.settings->statics, mac))
+	if (!interface->link->up || fib_mac_in(&bridge->shared.settings->statics, mac))
 		return true;
 	if (!is_new) {
 		TAILQ_REMOVE(&bridge->macs, entry, age);
@@ -72,6 +72,27 @@ bool bridge_learn(struct fib *fib, const struct fib_interface *interface,
 	if (is_new)
 		lpm_set(table, entry->key, MAC_BITS, (lpm_value)entry);
 	return true;
+}
+
+void bridge_unlearn(struct fib *fib, const struct fib_interface *interface,
+		    const struct mac_addr *mac, uint64_t now)
+{
+	struct bridge *bridge = (struct bridge *)interface->bridge;
+	struct fib_mac *entry = fib_mac_in(&bridge->shared.learned, mac);
+
+	if (entry && entry->seen <= now)
+		forget(fib, bridge, (struct learned_mac *)entry);
+}
+
+void bridge_flush(struct fib *fib, const struct fib_link *link)
+{
+	struct bridge *bridge = (struct bridge *)link->interface->bridge;
+
+	for (struct learned_mac *mac = TAILQ_FIRST(&bridge->macs), *next; mac; mac = next) {
+		next = TAILQ_NEXT(mac, age);
+		if (fib_object(mac->shared.target, FIB_LINK) == link)
+			forget(fib, bridge, mac);
+	}
 }
 
 void bridges_expire(struct fib *fib, uint64_t now, unsigned most)

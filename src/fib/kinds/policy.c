@@ -19,8 +19,15 @@ uint32_t fib_policy_counter(const struct object *policy)
 	return ((const struct fib_encap *)fib_object(entry_of(policy), FIB_ENCAP))->counter;
 }
 
+struct fib_path_mtu fib_policy_path_mtu(const struct object *policy, size_t list, uint64_t now)
+{
+	const struct policy_part *part = part_of(policy);
+
+	return fib_path_mtu(fib_policy_notes(part->lists.lists[list]), now);
+}
+
 bool policy_lists_build(struct fib *fib, const struct model *model, const struct object *policy,
-			bool reduced, struct policy_lists *lists)
+			bool reduced, enum list_user user, struct policy_lists *lists)
 {
 	const struct policy_value *value = policy->value;
 	const struct node_spec *node = node_settings(model);
@@ -34,7 +41,7 @@ bool policy_lists_build(struct fib *fib, const struct model *model, const struct
 		fib_entry entry = list_new(
 			fib, &(struct list_plan){lists->name, &node->source, node->hop_limit,
 						 reduced, lists->counter, list->entries,
-						 list->entry_count, list->ultimate});
+						 list->entry_count, list->ultimate, user});
 
 		if (!entry)
 			return false;
@@ -84,6 +91,7 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 		  void *out, const void *old)
 {
 	if (!policy_lists_build(fib, model, object, is_reduced(object),
+				object->kind == KIND_POLICY ? LIST_OF_POLICY : LIST_OF_ROUTES,
 				&((struct policy_part *)out)->lists))
 		return false;
 	/* Nothing leads to a new one yet. */

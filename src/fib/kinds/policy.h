@@ -1,5 +1,6 @@
 #pragma once
 
+#include "fib/paths/lists.h"
 #include "part.h"
 
 /* Its entry is its stand-in. */
@@ -16,7 +17,8 @@ struct policy_lists {
 
 /* Returns false if there is no memory. Call the second either way. */
 bool policy_lists_build(struct fib *fib, const struct model *model, const struct object *policy,
-			bool reduced, struct policy_lists *lists);
+			bool reduced, enum list_user user, struct policy_lists *lists);
 void policy_lists_destroy(struct fib *fib, struct policy_lists *lists);
 
 uint32_t fib_policy_counter(const struct object *policy);
+struct fib_path_mtu fib_policy_path_mtu(const struct object *policy, size_t list, uint64_t now);

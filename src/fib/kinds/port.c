@@ -71,6 +71,7 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 		.mtu = value->mtu,
 		.edge = value->edge,
 		.shutdown = value->shutdown,
+		.keeps_tag = spec->keeps_tag,
 		.address_count = value->address_count};
 	memcpy(interface->addresses, value->addresses, size);
 	interface->link_local = link_local_of(interface);

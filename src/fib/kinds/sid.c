@@ -142,9 +142,9 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 	sid->counter =
 		counter_take(fib, old ? ((const struct sid_part *)old)->sid->counter : 0, false);
 	if (!sid->counter ||
-	    (value->policy &&
-	     !policy_lists_build(fib, model, value->policy,
-				 sid->sid.behavior == CSID_END_B6_ENCAPS_RED, &part->binding)))
+	    (value->policy && !policy_lists_build(fib, model, value->policy,
+						  sid->sid.behavior == CSID_END_B6_ENCAPS_RED,
+						  LIST_OF_SID, &part->binding)))
 		return false;
 	sid->target = value->policy ? part->binding.entry : entry_of(value->via);
 	sid->inner_vrf = fib_vrf_of(inner_vrf_of(value));

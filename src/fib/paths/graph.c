@@ -28,7 +28,7 @@ struct condition condition_of(fib_entry entry)
 	if (entry == FIB_NO_ROUTE)
 		return (struct condition){HEALTH_DOWN};
 	return (struct condition){
-		fib_kind(entry) == FIB_SID || entry == FIB_LOCAL ? HEALTH_UP : HEALTH_DISCARDS};
+		fib_kind(entry) == FIB_SID || fib_is_local(entry) ? HEALTH_UP : HEALTH_DISCARDS};
 }
 
 struct condition condition_behind(fib_entry entry)

@@ -1,5 +1,7 @@
 #include "links.h"
 
+#include "fib/kinds/bridge.h"
+
 static struct condition link_condition(const struct fib_link *link)
 {
 	return (struct condition){link->up ? HEALTH_UP : HEALTH_DOWN};
@@ -48,6 +50,24 @@ static void follow_link(struct fib *fib, struct neighbor *neighbor)
 	neighbor_set(fib, neighbor, neighbor->adjacency->state, NULL);
 }
 
+void link_stop_announcing(struct fib *fib, struct link *link)
+{
+	if (link->announcing.rounds)
+		TAILQ_REMOVE(&fib->unannounced, link, announcing.turn);
+	link->announcing.rounds = 0;
+}
+
+void link_announce(struct fib *fib, struct fib_link *shared)
+{
+	struct link *link = (struct link *)shared;
+
+	link_stop_announcing(fib, link);
+	if (!shared->up || !fib_routes(shared->interface))
+		return;
+	link->announcing = (struct announcing){.rounds = ANNOUNCEMENTS};
+	TAILQ_INSERT_HEAD(&fib->unannounced, link, announcing.turn);
+}
+
 void link_release(struct fib *fib, struct fib_link *shared)
 {
 	struct link *link = (struct link *)shared;
@@ -55,6 +75,7 @@ void link_release(struct fib *fib, struct fib_link *shared)
 	if (!link || --link->users)
 		return;
 	LIST_REMOVE(link, peers);
+	link_stop_announcing(fib, link);
 	each_neighbor(fib, shared, remove_if_learned);
 	path_forget(&link->node);
 	pool_retire(fib->pool, link);
@@ -65,18 +86,29 @@ static void follow_state(struct fib *fib, struct fib_link *link)
 	if (link->up == can_be_up(fib, link->interface))
 		return;
 	SHARED_STORE(link->up, !link->up);
+	link_announce(fib, link);
+	if (!link->up && link->interface->bridge)
+		bridge_flush(fib, link);
 	each_neighbor(fib, link, follow_link);
 	path_report(fib, link->node, link_condition(link), false);
 }
 
+static bool has_same_addresses(const struct fib_interface *a, const struct fib_interface *b)
+{
+	return fib_routes(a) == fib_routes(b) && a->address_count == b->address_count &&
+	       memcmp(a->addresses, b->addresses, a->address_count * sizeof(a->addresses[0])) == 0;
+}
+
 void link_switch(struct fib *fib, struct fib_link *link, const struct fib_interface *interface)
 {
-	unsigned old_mtu = link->interface->mtu;
+	const struct fib_interface *old = link->interface;
 
 	SHARED_STORE(link->interface, interface);
+	if (old == interface || !has_same_addresses(old, interface))
+		link_announce(fib, link);
 	if (!fib_routes(interface))
 		each_neighbor(fib, link, remove_if_learned);
-	if (interface->mtu != old_mtu)
+	if (interface->mtu != old->mtu)
 		each_neighbor(fib, link, follow_link);
 	follow_state(fib, link);
 }

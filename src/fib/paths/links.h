@@ -3,10 +3,21 @@
 
 #include "graph.h"
 
+#define ANNOUNCEMENTS 3 /* RFC 4861 10 */
+
+/* How far a link has got with making its addresses known. Those that are due come first. */
+struct announcing {
+	TAILQ_ENTRY(link) turn;
+	uint64_t due;
+	uint32_t next_address;
+	uint8_t rounds; /* that are left; with none it is not in the list */
+};
+
 struct link {
 	struct fib_link shared;
 	struct path_node node;
 	LIST_ENTRY(link) peers;
+	struct announcing announcing;
 	unsigned users;
 };
 
@@ -34,6 +45,9 @@ struct fib_link *link_new(struct fib *fib, const struct fib_interface *interface
 void link_release(struct fib *fib, struct fib_link *link);
 /* Gives it other settings. Its device, VLAN and MAC stay. */
 void link_switch(struct fib *fib, struct fib_link *link, const struct fib_interface *interface);
+/* Starts that anew, if it is up and routes. */
+void link_announce(struct fib *fib, struct fib_link *link);
+void link_stop_announcing(struct fib *fib, struct link *link);
 /* Whether frames on its device and VLAN are taken as its own. */
 bool link_is_in_force(const struct fib *fib, const struct fib_link *link);
 /* For a device and all its VLANs. paths_settle() then moves the traffic. */

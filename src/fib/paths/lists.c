@@ -13,7 +13,8 @@ struct later_watch {
 struct list {
 	struct path_node node;
 	struct fib_encap *encap;
-	struct fib_encap *copy; /* may be NULL */
+	struct list *previous; /* of those that end where it does */
+	bool is_findable;
 	struct edge edge;
 	fib_entry exit;
 	struct later_watch *later;
@@ -81,8 +82,8 @@ static void evaluate(struct fib *fib, struct path_node *node)
 	fib_entry entry = look_up(fib, list, fib->tables.default_vrf, list->first.key.address);
 
 	SHARED_STORE(list->encap->then, entry);
-	if (list->copy)
-		SHARED_STORE(list->copy->then, entry);
+	if (list->notes.copy)
+		SHARED_STORE(((struct fib_encap *)low_pointer(list->notes.copy))->then, entry);
 	list->exit = fib_kind(entry) == FIB_SID ? pass_own_sids(fib, list, entry) : entry;
 	edge_point(&list->edge, node, list->exit);
 
@@ -92,6 +93,35 @@ static void evaluate(struct fib *fib, struct path_node *node)
 		    condition.health == HEALTH_DISCARDS ? (struct condition){HEALTH_DOWN}
 							: condition,
 		    false);
+}
+
+static struct list *list_of(uint32_t notes)
+{
+	return notes ? OUTER(low_pointer(notes), struct list, notes) : NULL;
+}
+
+static void make_findable(struct fib *fib, struct list *list)
+{
+	u128 key = bits_load(&list->notes.ultimate);
+	lpm_value first = lpm_get(&fib->tables.list_ends, key, 128);
+
+	list->is_findable = true;
+	if (first != LPM_RESERVED) {
+		list->notes.next = first;
+		list_of(first)->previous = list;
+	}
+	lpm_set(&fib->tables.list_ends, key, 128, (lpm_value)&list->notes);
+}
+
+static void make_unfindable(struct fib *fib, struct list *list)
+{
+	if (list->notes.next)
+		list_of(list->notes.next)->previous = list->previous;
+	if (list->previous)
+		SHARED_STORE(list->previous->notes.next, list->notes.next);
+	else
+		lpm_set(&fib->tables.list_ends, bits_load(&list->notes.ultimate), 128,
+			list->notes.next);
 }
 
 fib_entry list_new(struct fib *fib, const struct list_plan *plan)
@@ -105,7 +135,9 @@ fib_entry list_new(struct fib *fib, const struct list_plan *plan)
 	struct csid_srh_buffer srh;
 	struct csid_packet packet;
 
-	if (!encap) {
+	if (!encap || (plan->user != LIST_OF_ROUTES &&
+		       !lpm_reserve(&fib->tables.list_ends, bits_load(&plan->ultimate), 128))) {
+		pool_release(fib->pool, encap);
 		pool_release(fib->pool, list);
 		return 0;
 	}
@@ -117,13 +149,18 @@ fib_entry list_new(struct fib *fib, const struct list_plan *plan)
 	*encap = (struct fib_encap){.current = low_address(encap) + FIB_ENCAP,
 				    .counter = plan->counter,
 				    .size = sizeof(ip) + srh_size,
+				    .room = UINT16_MAX,
 				    .notes = low_address(&list->notes),
 				    .node = low_address(list)};
 	memcpy(encap->header, &ip, sizeof(ip));
 	memcpy(encap->header + sizeof(ip), &srh, srh_size);
 	list->node.evaluate = evaluate;
 	list->encap = encap;
-	list->notes = (struct fib_list_notes){plan->policy, plan->ultimate};
+	list->notes =
+		(struct fib_list_notes){plan->policy, plan->ultimate, .encap = low_address(encap),
+					.is_binding = plan->user == LIST_OF_SID};
+	if (plan->user != LIST_OF_ROUTES)
+		make_findable(fib, list);
 
 	struct ip_addr first = ip_from(IP6, &packet.destination);
 
@@ -136,6 +173,8 @@ void list_free(struct fib *fib, fib_entry entry)
 {
 	struct list *list = (struct list *)path_node_of(entry);
 
+	if (list->is_findable)
+		make_unfindable(fib, list);
 	drop_later_watches(fib, list);
 	watch_point(&list->first, NULL, NULL, NULL);
 	edge_point(&list->edge, NULL, 0);
@@ -148,8 +187,10 @@ void list_mirror(fib_entry entry, struct fib_encap *copy)
 {
 	struct list *list = (struct list *)path_node_of(entry);
 
-	if (!(list->copy = copy))
+	SHARED_STORE(list->notes.copy, low_address(copy));
+	if (!copy)
 		return;
+	SHARED_STORE(copy->room, SHARED_LOAD(list->encap->room));
 	copy->then = list->encap->then;
 	copy->size = list->encap->size;
 	copy->notes = list->encap->notes;

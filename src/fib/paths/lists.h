@@ -3,6 +3,14 @@
 
 #include "graph.h"
 
+/* An ICMP error finds the first kind by the route of the packet inside, and the others by
+ * `list_ends`. */
+enum list_user {
+	LIST_OF_ROUTES,
+	LIST_OF_POLICY,
+	LIST_OF_SID
+};
+
 struct list_plan {
 	const char *policy; /* its name, which must outlive the list */
 	const struct ip_addr *source;
@@ -12,6 +20,7 @@ struct list_plan {
 	const struct csid_addr *entries;
 	size_t entry_count;
 	struct csid_addr ultimate;
+	enum list_user user;
 };
 
 /* Returns 0 if there is no memory. */

@@ -68,7 +68,7 @@ static enum outcome try_matches(struct search *search, const struct next_hop *ho
 	for (struct lpm_route match = {.len = 129};
 	     lpm_next_match(&key->vrf->routes[key->address.family], key->address.bytes, &match) &&
 	     match.len >= key->least_match;) {
-		if (match.value == FIB_LOCAL || fib_kind(match.value) == FIB_SID)
+		if (fib_is_local(match.value) || fib_kind(match.value) == FIB_SID)
 			return OWN_ADDRESS;
 
 		bool is_resolved = resolves(search, match.value);

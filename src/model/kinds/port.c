@@ -7,8 +7,6 @@
 #include "settings.h"
 #include "vrf.h"
 
-#define MIN_IP6_MTU 1280
-
 static struct key claim_of(char what, const void *bytes, size_t size)
 {
 	struct key key = {1, {what}};
@@ -177,7 +175,9 @@ static void offer_address(struct change *change, const struct port_value *value,
 	change_offer(change, routes, ip_host(&address->addr), RANK_LOCAL, NULL);
 	change_offer(change, routes, subnet, RANK_CONNECTED, NULL);
 	change_offer(change, &change->commit->model->subnets[last.family], subnet, RANK_MARK, NULL);
-	if (last.family != IP4 || address->len >= 31)
+	if (ip_has_anycast(address) && ip_is_routable(&subnet.addr))
+		change_offer(change, routes, ip_host(&subnet.addr), RANK_ANYCAST, NULL);
+	if (!ip_has_broadcast(address))
 		return;
 	/* RFC 2644: no directed broadcasts. */
 	bits_store(last.bytes, bits_load(last.bytes) | bits_range(address->len, 32 - address->len));
@@ -383,6 +383,8 @@ static void describe(GString *out, const struct object *object, enum era era)
 		g_string_append(out, ", shutdown");
 	if (value->xconnect)
 		g_string_append_printf(out, ", xconnect %s", object_name(value->xconnect));
+	if (port->keeps_tag)
+		g_string_append(out, ", keep-tag");
 	FOR_EACH(address, value->addresses, value->address_count)
 		g_string_append_printf(out, ", %s", ip_prefix_text(address).text);
 }

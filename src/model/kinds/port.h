@@ -4,6 +4,7 @@
 #include "model/change.h"
 
 #define MIN_MTU 68
+#define MIN_IP6_MTU 1280
 #define DEFAULT_MTU 1500U
 
 struct port_spec {
@@ -22,6 +23,7 @@ struct port_spec {
 	bool has_edge;
 	bool edge;
 	bool shutdown;
+	bool keeps_tag;
 };
 
 /* With what the kernel adds. */

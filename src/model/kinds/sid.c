@@ -25,18 +25,19 @@ bool sid_as_local_csid(const struct csid_sid *whole, struct csid_sid *local)
 	return layout.two_csids;
 }
 
-bool sid_voids(const struct model *model, const struct offer *offer)
+const struct offer *sid_at_address(const struct model *model, const struct prefix *host)
 {
-	if (offer->rank != RANK_LOCAL || offer->at->table != vrf_routes(model->default_vrf, IP6))
-		return false;
+	if (host->key.len != 128 || host->table != vrf_routes(model->default_vrf, IP6))
+		return NULL;
+	for (const struct prefix *at = host; at && ip_equal(&at->key.addr, &host->key.addr);
+	     at = table_next_cover(at)) {
+		const struct offer *sid =
+			offer_of_rank(at, RANK_SID) ?: offer_of_rank(at, RANK_LOCAL_CSID);
 
-	struct key key;
-
-	key_of(offer->at->key.addr.bytes, &key);
-
-	const struct object *sid = store_find(model, KIND_SID, key.bytes, key.size);
-
-	return sid && sid->spec;
+		if (sid)
+			return sid;
+	}
+	return NULL;
 }
 
 const struct object *sid_match(const struct model *model, const struct ip_addr *address)
@@ -126,22 +127,29 @@ static bool keeps_structure(const struct change *change)
 	return old && fresh && memcmp(&old->sid, &fresh->sid, sizeof(old->sid)) == 0;
 }
 
-/* Policies take their segments' structure from it, and it may be one of our addresses. */
-static void affect(struct change *change, const void *spec, const void *value)
+static void mark_address(struct commit *commit, const struct csid_sid *sid)
 {
-	const struct csid_sid *sid = &((const struct sid_value *)value)->sid;
-	struct commit *commit = change->commit;
-	struct ip_prefix prefix = ip_sid_prefix(sid), host = {ip_from(IP6, &sid->addr), 128};
-
-	(void)spec;
-	if (keeps_structure(change))
-		return;
-	change_touch_under(change, &commit->model->segments, &prefix);
-
-	struct prefix *address = table_find(vrf_routes(commit->model->default_vrf, IP6), &host);
+	struct prefix *address = table_find(vrf_routes(commit->model->default_vrf, IP6),
+					    &(struct ip_prefix){ip_from(IP6, &sid->addr), 128});
 
 	if (address)
 		table_mark(address, &commit->prefixes);
+}
+
+/* It may be one of our addresses, and policies take their segments' structure from it. */
+static void affect(struct change *change, const void *spec, const void *value)
+{
+	const struct sid_value *own = value;
+	struct commit *commit = change->commit;
+	struct ip_prefix prefix = ip_sid_prefix(&own->sid);
+	struct csid_sid local;
+
+	(void)spec;
+	mark_address(commit, &own->sid);
+	if (own->is_valid && sid_as_local_csid(&own->sid, &local))
+		mark_address(commit, &local);
+	if (!keeps_structure(change))
+		change_touch_under(change, &commit->model->segments, &prefix);
 }
 
 static void check_prefix(struct change *change, const struct csid_sid *sid)

@@ -36,8 +36,8 @@ extern const struct kind_ops sid_kind;
 
 /* RFC 9800 6.4: in the 16-bit scheme, the function arrives as a CSID of its own. False if not. */
 bool sid_as_local_csid(const struct csid_sid *whole, struct csid_sid *local);
-/* An address that is a SID as well keeps its behavior, so the offer for the address is void. */
-bool sid_voids(const struct model *model, const struct offer *offer);
+/* The offer of the SID whose address, with no argument, is this host prefix; or NULL. */
+const struct offer *sid_at_address(const struct model *model, const struct prefix *host);
 /* The longest match, or NULL. */
 const struct object *sid_match(const struct model *model, const struct ip_addr *address);
 

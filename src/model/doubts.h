@@ -1,0 +1,10 @@
+/*
+ * Addresses and next hops that cannot work. The model holds them all the same, since files that
+ * have them once loaded, and the kernel cannot be refused.
+ */
+#pragma once
+
+#include "change.h"
+
+/* Among the items of a staged, valid commit. */
+void doubts_find(const struct commit *commit, struct faults *doubts);
