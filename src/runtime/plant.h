@@ -6,7 +6,7 @@
 
 #include "courier.h"
 #include "datapath/datapath.h"
-#include "port.h"
+#include "ports/port.h"
 
 /* Events travel apart, so that a flood of one kind cannot push out another. */
 enum lane {

@@ -3,7 +3,7 @@
 
 #include <signal.h>
 
-#include "runtime/port.h"
+#include "runtime/ports/port.h"
 #include "search.h"
 
 struct generator {

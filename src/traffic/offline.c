@@ -4,7 +4,7 @@
 #include "fib/kinds/port.h"
 #include "model/kinds/port.h"
 #include "runtime/eal.h"
-#include "runtime/port.h"
+#include "runtime/ports/port.h"
 
 bool offline_load(struct state *state, const char *path, GBytes *text, unsigned workers,
 		  char **errors)

@@ -5,7 +5,7 @@
 #include "cli/commands.h"
 #include "cli/table.h"
 #include "runtime/eal.h"
-#include "runtime/port.h"
+#include "runtime/ports/port.h"
 #include "traffic/measure.h"
 #include "traffic/offline.h"
 #include "traffic/recorder.h"

@@ -3,8 +3,8 @@
 #include <rte_dev.h>
 #include <sys/stat.h>
 
-#include "eal.h"
-#include "host.h"
+#include "runtime/eal.h"
+#include "runtime/host.h"
 
 #define AF_PACKET_OVERHEAD 128 /* the kernel's frame header, Ethernet and two tags */
 #define AF_PACKET_BLOCK 65536
