@@ -32,8 +32,8 @@ def start_node(tmp_path):
     """Starts forwarders, and afterwards requires that each stops cleanly."""
     nodes = []
 
-    def start(config):
-        nodes.append(harness.Node(tmp_path / f"node{len(nodes)}", config))
+    def start(config, prefix=()):
+        nodes.append(harness.Node(tmp_path / f"node{len(nodes)}", config, prefix))
         return nodes[-1]
 
     yield start

@@ -83,17 +83,23 @@ static void write_devices(struct page *page, const struct node *node)
 		{"tx_bytes_total", "Bytes sent, as the device counts them."},
 		{"rx_missed_total", "Frames that the device lost or found damaged."},
 		{"rx_no_buffer_total", "Times that the device found the mbuf pool empty."}};
+	uint64_t values[MAX_DEVICES][G_N_ELEMENTS(families)];
+	bool are_read[MAX_DEVICES];
 
+	for (unsigned device = 0; device < node->runtime->port_count; device++) {
+		struct rte_eth_stats s = {0};
+
+		are_read[device] = port_stats(&node->runtime->ports[device], &s);
+		memcpy(values[device], (uint64_t[]){s.ibytes, s.obytes, s.imissed, s.rx_nombuf},
+		       sizeof(values[0]));
+	}
+	/* A zero in place of a failed read would look like a restart of the counter. */
 	for (unsigned i = 0; i < G_N_ELEMENTS(families); i++) {
 		family(page, families[i][0], families[i][1]);
-		for (unsigned device = 0; device < node->runtime->port_count; device++) {
-			struct rte_eth_stats s = {0};
-
-			rte_eth_stats_get(node->runtime->ports[device].id, &s);
-			sample(page, "port", object_name(node->state.model->devices[device]),
-			       (uint64_t[]){s.ibytes, s.obytes, s.imissed + s.ierrors,
-					    s.rx_nombuf}[i]);
-		}
+		for (unsigned device = 0; device < node->runtime->port_count; device++)
+			if (are_read[device])
+				sample(page, "port", node->runtime->ports[device].name,
+				       values[device][i]);
 	}
 }
 
@@ -215,11 +221,23 @@ static void on_request(struct evhttp_request *request, void *context)
 	struct node *node = context;
 	g_autoptr(GString) text = g_string_new(NULL);
 
-	write_page(&(struct page){evhttp_request_get_output_buffer(request), text, &node->pace},
-		   node);
+	/* libevent would send the body. */
+	if (evhttp_request_get_command(request) != EVHTTP_REQ_HEAD)
+		write_page(&(struct page){evhttp_request_get_output_buffer(request), text,
+					  &node->pace},
+			   node);
 	evhttp_add_header(evhttp_request_get_output_headers(request), "Content-Type",
 			  "text/plain; version=0.0.4; charset=utf-8");
 	evhttp_send_reply(request, HTTP_OK, "OK", NULL);
+}
+
+static void on_other_path(struct evhttp_request *request, void *context)
+{
+	(void)context;
+	if (evhttp_request_get_command(request) != EVHTTP_REQ_HEAD)
+		evbuffer_add_printf(evhttp_request_get_output_buffer(request),
+				    "The metrics are at /metrics.\n");
+	evhttp_send_reply(request, HTTP_NOTFOUND, "Not Found", NULL);
 }
 
 bool metrics_start(struct node *node, struct evhttp **server, char **error)
@@ -235,6 +253,7 @@ bool metrics_start(struct node *node, struct evhttp **server, char **error)
 	evhttp_set_max_headers_size(*server, MAX_REQUEST);
 	evhttp_set_max_body_size(*server, MAX_REQUEST);
 	evhttp_set_cb(*server, "/metrics", on_request, node);
+	evhttp_set_gencb(*server, on_other_path, NULL);
 	if (evhttp_bind_socket(*server, host.text, settings->metrics_port) == 0)
 		return true;
 	*error = g_strdup_printf("cannot serve metrics on %s port %u: %s; change dataplane.metrics",

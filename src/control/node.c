@@ -1,9 +1,11 @@
 #include "node.h"
 
 #include <malloc.h>
+#include <rte_timer.h>
 
 #include "fib/kinds/bridge.h"
 #include "model/kinds/settings.h"
+#include "reception.h"
 #include "runtime/eal.h"
 #include "runtime/host.h"
 
@@ -42,8 +44,15 @@ static void poll_links(struct node *node, uint64_t now)
 	node->late_link_polls += !is_first && now - node->last_link_poll > LATE_LINK_POLL;
 	node->last_link_poll = now;
 	for (unsigned i = 0; i < node->runtime->port_count; i++) {
-		bool up = port_link(&node->runtime->ports[i], &node->speeds[i]);
+		struct port_link before = node->links[i];
 
+		port_look(&node->runtime->ports[i], &node->links[i]);
+
+		bool up = node->links[i].is_up;
+
+		/* The switch must learn where our MAC is now. */
+		if (up && before.is_up && before.wire != node->links[i].wire)
+			links_announce(fib, i);
 		if (up != fib->device_is_down[i])
 			continue;
 		links_set(fib, i, up);
@@ -99,6 +108,7 @@ static void tick(struct node *node)
 	paths_feed_starved(node->state.fib);
 	follow_links(node);
 	node->hooks.tick(node->hooks.context, now);
+	rte_timer_manage(); /* ENA's watchdog */
 	node_reclaim(node);
 	node->is_ticking = false;
 }
@@ -123,23 +133,6 @@ static bool solicit(void *runtime, const struct datapath_request *request)
 	return runtime_request(runtime, request);
 }
 
-/* A port that bridges, or has a MAC of its own, needs the frames for other stations. */
-static void set_promiscuous(struct node *node)
-{
-	bool wanted[MAX_DEVICES] = {0};
-	const struct link *link;
-
-	LIST_FOREACH(link, &node->state.fib->links, peers) {
-		const struct fib_interface *port = link->shared.interface;
-
-		wanted[port->device] |=
-			!fib_routes(port) ||
-			!mac_equal(&port->mac, &node->runtime->ports[port->device].mac);
-	}
-	for (unsigned i = 0; i < node->runtime->port_count; i++)
-		port_set_promiscuous(&node->runtime->ports[i], wanted[i]);
-}
-
 bool node_commit(struct node *node, struct transaction *transaction, struct commit_options *options)
 {
 	uint64_t before = node->state.model->kinds[KIND_PORT].changes;
@@ -149,8 +142,9 @@ bool node_commit(struct node *node, struct transaction *transaction, struct comm
 	bool is_done = state_commit(&node->state, transaction, options);
 
 	pthread_mutex_unlock(&node->state_lock);
-	if (node->state.model->kinds[KIND_PORT].changes != before)
-		set_promiscuous(node);
+	if (node->state.model->kinds[KIND_PORT].changes != before ||
+	    (is_done && reception_is_affected(transaction)))
+		reception_update(&node->state, node->runtime);
 	if (is_done && !options->dry_run && !transaction->is_mirror)
 		follower_notice(node->follower);
 	return is_done;
@@ -213,7 +207,7 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 	if (!(node->aside = aside_new(node->events)))
 		return eal_fail(error, "cannot start a thread: %s", g_strerror(errno));
 	node->resolver = (struct resolver){node->state.fib, solicit, node->runtime};
-	set_promiscuous(node);
+	reception_update(&node->state, node->runtime);
 	if (kernel_settings(node->state.model)->follow && !start_following(node, error))
 		return false;
 	follow_links(node);

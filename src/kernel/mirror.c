@@ -38,11 +38,22 @@ void mirror_free(struct mirror *mirror)
 	g_free(mirror);
 }
 
+/* Returns one that it could not, with errno set; or NULL. */
+static const char *silence_interfaces(const struct object *port)
+{
+	size_t count;
+	const struct wire_spec *wires = port_wires(port->spec, &count);
+
+	FOR_EACH(wire, wires, count)
+		if (wire->interface.at && !interface_silence(spec_text(&wire->interface)))
+			return spec_text(&wire->interface);
+	return NULL;
+}
+
 static bool open_tap(struct mirror *mirror, const struct object *port, char **error)
 {
-	const char *name = port_host_name(port),
-		   *own = spec_text(&((const struct port_spec *)port->spec)->interface);
-	int result = tap_open(&mirror->batch.taps, port_device(port), name);
+	const char *name = port_host_name(port), *own = silence_interfaces(port);
+	int cause = errno, result = tap_open(&mirror->batch.taps, port_device(port), name);
 
 	if (result == EINVAL || result == EBUSY)
 		*error = g_strdup_printf(
@@ -52,10 +63,10 @@ static bool open_tap(struct mirror *mirror, const struct object *port, char **er
 		*error = g_strdup_printf("port %s: cannot make the tap %s: %s; that takes "
 					 "/dev/net/tun and CAP_NET_ADMIN",
 					 object_name(port), name, g_strerror(result));
-	else if (own && !interface_silence(own))
+	else if (own)
 		*error = g_strdup_printf("port %s: cannot keep the kernel off %s: %s; "
 					 "/proc/sys/net must be writable",
-					 object_name(port), own, g_strerror(errno));
+					 object_name(port), own, g_strerror(cause));
 	return !*error;
 }
 
@@ -256,6 +267,9 @@ void mirror_sync(struct mirror *mirror)
 {
 	struct batch *batch = &mirror->batch;
 
+	/* One may have been made anew. */
+	FOR_EACH(port, batch->model->devices, batch->taps.count)
+		silence_interfaces(*port);
 	batch_begin(batch, MODE_SYNC);
 
 	int result = read_everything(mirror);

@@ -15,6 +15,7 @@ model_sources = files(
   'kinds/structure.c',
   'kinds/target.c',
   'kinds/vrf.c',
+  'kinds/wiring.c',
   'model.c',
   'routes.c',
   'store.c',

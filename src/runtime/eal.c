@@ -1,55 +1,26 @@
 #include "eal.h"
 
 #include <fcntl.h>
+#include <rte_alarm.h>
 #include <rte_cycles.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
-#include <rte_mbuf.h>
+#include <rte_ethdev.h>
 #include <sched.h>
 #include <signal.h>
 #include <unistd.h>
 
 #include "csid/bits.h"
+#include "host.h"
+#include "log.h"
 
 #define MIB ((size_t)1 << 20)
 #define SPARE_BYTES (48 * MIB) /* for queues, and DPDK itself */
-#define LOG_LIMIT 2048
+#define RESTING_TRIES 10000
 #define MBUF_OVERHEAD 512
 
-static pthread_mutex_t log_lock = PTHREAD_MUTEX_INITIALIZER;
-static char log_text[LOG_LIMIT + 1];
-static char start_log[sizeof(log_text)];
 static GPtrArray *arguments;                          /* DPDK may keep pointers into them */
 static uint64_t start_cycles, start_ns, ns_per_cycle; /* the last with 32 bits of fraction */
-
-static ssize_t keep_log(void *cookie, const char *text, size_t size)
-{
-	(void)cookie;
-	pthread_mutex_lock(&log_lock);
-
-	size_t used = strlen(log_text);
-
-	snprintf(log_text + used, sizeof(log_text) - used, "  %.*s", (int)size, text);
-	pthread_mutex_unlock(&log_lock);
-	return (ssize_t)size;
-}
-
-static void copy_log(char *to, const char *from)
-{
-	pthread_mutex_lock(&log_lock);
-	g_strlcpy(to, from, sizeof(log_text));
-	pthread_mutex_unlock(&log_lock);
-}
-
-void eal_forget_log(void)
-{
-	copy_log(log_text, "");
-}
-
-void eal_recall_start_log(void)
-{
-	copy_log(log_text, start_log);
-}
 
 bool eal_fail(char **error, const char *format, ...)
 {
@@ -59,42 +30,17 @@ bool eal_fail(char **error, const char *format, ...)
 	va_start(args, format);
 	g_string_append_vprintf(text, format, args);
 	va_end(args);
-	pthread_mutex_lock(&log_lock);
-	if (log_text[0])
-		g_string_append_printf(text, "\nDPDK says:\n%s", g_strchomp(log_text));
-	pthread_mutex_unlock(&log_lock);
-	eal_forget_log();
+	log_take(text);
 	*error = g_string_free(text, false);
-	return false;
-}
-
-static size_t meminfo(const char *text, const char *key)
-{
-	const char *line = strstr(text, key);
-
-	return line ? g_ascii_strtoull(line + strlen(key), NULL, 10) : 0;
-}
-
-static size_t free_huge_bytes(void)
-{
-	g_autofree char *text = NULL;
-
-	if (!g_file_get_contents("/proc/meminfo", &text, NULL, NULL))
-		return 0;
-	return meminfo(text, "HugePages_Free:") * meminfo(text, "Hugepagesize:") * 1024;
-}
-
-static bool has_flag(const char *const *words, const char *flag)
-{
-	for (; words && *words; words++)
-		if (g_str_has_prefix(*words, flag))
-			return true;
 	return false;
 }
 
 static bool has_extra(const struct eal_options *options, const char *flag)
 {
-	return has_flag(options->extra, flag);
+	for (const char *const *word = options->extra; word && *word; word++)
+		if (g_str_has_prefix(*word, flag))
+			return true;
+	return false;
 }
 
 G_GNUC_PRINTF(1, 2) static void add(const char *format, ...)
@@ -108,9 +54,11 @@ G_GNUC_PRINTF(1, 2) static void add(const char *format, ...)
 
 static void add_memory(const struct eal_options *options)
 {
-	size_t bytes = options->bytes + SPARE_BYTES, available = free_huge_bytes();
+	size_t bytes = options->bytes + SPARE_BYTES, available = host_free_huge_bytes();
 	bool refused = has_extra(options, "--no-huge");
 
+	if (options->shares_memory && !has_extra(options, "--single-file-segments"))
+		add("--single-file-segments");
 	if (options->wants_huge_pages && !refused && available >= bytes) {
 		add("--in-memory");
 		return;
@@ -140,9 +88,9 @@ static void build_arguments(const struct eal_options *options)
 	add_memory(options);
 	if (!options->telemetry)
 		add("--no-telemetry");
-	for (const char *const *device = options->devices; device && *device; device++)
-		add("%s", *device);
-	if (!has_flag(options->devices, "--allow") && !has_extra(options, "-a") &&
+	for (size_t i = 0; options->allowed && i < options->allowed->len; i++)
+		add("--allow=%s", (const char *)options->allowed->pdata[i]);
+	if (!(options->allowed && options->allowed->len) && !has_extra(options, "-a") &&
 	    !has_extra(options, "--allow") && !has_extra(options, "--no-pci"))
 		add("--no-pci");
 	for (const char *const *word = options->extra; word && *word; word++)
@@ -174,22 +122,48 @@ bool eal_start(const struct eal_options *options, char **error)
 
 	sched_getaffinity(0, sizeof(allowed), &allowed);
 	build_arguments(options);
-	rte_openlog_stream(
-		options->verbose
-			? stderr
-			: fopencookie(NULL, "w", (cookie_io_functions_t){.write = keep_log}));
+	log_open(options->verbose);
+	/* DPDK's own threads take the CPUs that this one has beside its own, or else that. */
+	if (options->keeps_to_cpu)
+		host_run_on(options->cpu);
 	if (init_quietly(options->verbose) < 0)
 		return eal_fail(
 			error,
 			"DPDK did not start: %s; check the devices, dataplane.eal and the CPUs",
 			rte_strerror(rte_errno));
-	copy_log(start_log, log_text);
+	log_save_start();
 	if (options->cpu == EAL_ANY_CPU)
 		sched_setaffinity(0, sizeof(allowed), &allowed);
 	start_cycles = rte_rdtsc();
 	start_ns = g_get_real_time() * 1000;
 	ns_per_cycle = (1000000000ULL << 32) / rte_get_tsc_hz();
 	return true;
+}
+
+static void rest_for_good(void *is_resting)
+{
+	SHARED_STORE(*(bool *)is_resting, true);
+	for (;;)
+		pause();
+}
+
+/*
+ * DPDK frees what its interrupt thread is still using, so that is brought to rest first. For the
+ * same reason there is no rte_eal_cleanup(): all memory is anonymous, and ends with the process.
+ */
+static void close_the_rest(void)
+{
+	static bool is_resting;
+	uint16_t id;
+
+	if (rte_eth_dev_count_avail() && rte_eal_alarm_set(1, rest_for_good, &is_resting) == 0)
+		for (unsigned tries = 0; !SHARED_LOAD(is_resting) && tries < RESTING_TRIES; tries++)
+			usleep(100);
+	RTE_ETH_FOREACH_DEV(id)
+	{
+		rte_eth_dev_stop(id);
+		rte_eth_dev_close(id);
+	}
 }
 
 void eal_stop(void)
@@ -201,7 +175,7 @@ void eal_stop(void)
 	g_autofree char *socket = g_build_filename(directory, "dpdk_telemetry.v2", NULL);
 
 	if (start_cycles)
-		rte_eal_cleanup();
+		close_the_rest();
 	if (*directory && strstr(directory, "/srv6fwd-")) {
 		unlink(socket);
 		rmdir(directory);

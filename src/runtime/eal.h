@@ -14,19 +14,19 @@ struct eal_options {
 	bool wants_huge_pages;
 	bool telemetry;
 	bool verbose;
-	const char *const *devices; /* arguments; these two end with NULL, or are NULL */
-	const char *const *extra;
+	bool keeps_to_cpu;        /* with DPDK's own threads */
+	bool shares_memory;       /* with another process, which takes few files */
+	GPtrArray *allowed;       /* the PCI devices' strings; may be NULL */
+	const char *const *extra; /* arguments, ending with NULL; or NULL */
 };
 
 /* Here and throughout src/runtime, a failure sets `error` to a message that is to be freed. */
 bool eal_start(const struct eal_options *options, char **error);
+/* Closes the devices that are left. */
 void eal_stop(void);
 
-/* Sets `error`, with DPDK's log since the last call or eal_forget_log(). Returns false. */
+/* Sets `error`, with DPDK's log since the last call or log_forget(). Returns false. */
 bool eal_fail(char **error, const char *format, ...) G_GNUC_PRINTF(2, 3);
-void eal_forget_log(void);
-/* Brings back what DPDK said as it started, for a device that it should have opened then. */
-void eal_recall_start_log(void);
 
 size_t eal_pool_bytes(unsigned count, unsigned frame_room);
 struct rte_mempool *eal_pool(unsigned count, unsigned frame_room, int numa_node, char **error);

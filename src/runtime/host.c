@@ -1,18 +1,15 @@
 #include "host.h"
 
 #include <errno.h>
-#include <linux/ethtool.h>
-#include <linux/sockios.h>
-#include <net/if.h>
 #include <numa.h>
 #include <rte_pci.h>
 #include <sched.h>
-#include <sys/ioctl.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 #define NICENESS (-10)
 #define PCI_DEVICES "/sys/bus/pci/devices"
+#define HUGE_PAGES "/sys/kernel/mm/hugepages"
 
 char *host_pci_address(const char *device)
 {
@@ -54,62 +51,30 @@ char *host_pci_problem(const char *address)
 	return NULL;
 }
 
-int host_pci_numa_node(const char *address)
+/* -1 if there is no such file. */
+static int64_t read_number(const char *directory, const char *entry, const char *file)
 {
-	g_autofree char *path = g_build_filename(PCI_DEVICES, address, "numa_node", NULL);
+	g_autofree char *path = g_build_filename(directory, entry, file, NULL);
 	g_autofree char *text = NULL;
 
-	return g_file_get_contents(path, &text, NULL, NULL) ? (int)g_ascii_strtoll(text, NULL, 10)
-							    : -1;
+	return g_file_get_contents(path, &text, NULL, NULL) ? g_ascii_strtoll(text, NULL, 10) : -1;
 }
 
-static bool ask_interface(const char *name, unsigned long what, struct ifreq *request)
+int host_pci_numa_node(const char *address)
 {
-	static int fd = -1;
-
-	if (fd < 0)
-		fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-	g_strlcpy(request->ifr_name, name, sizeof(request->ifr_name));
-	return ioctl(fd, what, request) == 0;
+	return (int)read_number(PCI_DEVICES, address, "numa_node");
 }
 
-char *host_interface_prepare(const char *name, unsigned mtu, bool *was_promiscuous)
+size_t host_free_huge_bytes(void)
 {
-	struct ifreq flags = {0}, size = {0};
+	g_autoptr(GDir) sizes = g_dir_open(HUGE_PAGES, 0, NULL);
+	size_t bytes = 0;
 
-	if (!ask_interface(name, SIOCGIFFLAGS, &flags) || !ask_interface(name, SIOCGIFMTU, &size))
-		return g_strdup_printf("there is no interface %s; list them with: ip link", name);
-
-	int probe = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
-
-	if (probe < 0)
-		return g_strdup_printf(
-			"no raw access to %s; run as root, or with CAP_NET_RAW and CAP_NET_ADMIN",
-			name);
-	close(probe);
-	*was_promiscuous = flags.ifr_flags & IFF_PROMISC;
-	if ((unsigned)size.ifr_mtu < mtu &&
-	    !ask_interface(name, SIOCSIFMTU, &(struct ifreq){.ifr_mtu = (int)mtu}))
-		return g_strdup_printf(
-			"%s has an MTU of %d and does not take %u (%s); lower the port's mtu", name,
-			size.ifr_mtu, mtu, g_strerror(errno));
-	if (flags.ifr_flags & IFF_UP)
-		return NULL;
-	flags.ifr_flags |= IFF_UP;
-	return ask_interface(name, SIOCSIFFLAGS, &flags)
-		       ? NULL
-		       : g_strdup_printf("%s is down; run: ip link set %s up", name, name);
-}
-
-bool host_interface_has_link(const char *name)
-{
-	struct ethtool_value link = {.cmd = ETHTOOL_GLINK};
-	struct ifreq request = {.ifr_data = (char *)&link};
-
-	/* IFF_RUNNING may lag the carrier by a second. */
-	if (ask_interface(name, SIOCETHTOOL, &request))
-		return link.data;
-	return ask_interface(name, SIOCGIFFLAGS, &request) && request.ifr_flags & IFF_RUNNING;
+	for (const char *name; sizes && (name = g_dir_read_name(sizes));)
+		bytes += (MAX(read_number(HUGE_PAGES, name, "free_hugepages"), 0) -
+			  MAX(read_number(HUGE_PAGES, name, "resv_hugepages"), 0)) *
+			 g_ascii_strtoull(name + strlen("hugepages-"), NULL, 10) * 1024;
+	return bytes;
 }
 
 void host_favor_thread(void)
@@ -117,16 +82,22 @@ void host_favor_thread(void)
 	setpriority(PRIO_PROCESS, gettid(), MIN(NICENESS, getpriority(PRIO_PROCESS, gettid())));
 }
 
-/* By trying it: an isolated CPU is usable although it is not in the inherited mask. */
-bool host_cpu_is_usable(unsigned cpu)
+bool host_run_on(unsigned cpu)
 {
-	cpu_set_t before, one;
+	cpu_set_t one;
 
 	CPU_ZERO(&one);
 	CPU_SET(cpu, &one);
+	return sched_setaffinity(0, sizeof(one), &one) == 0;
+}
+
+/* By trying it: an isolated CPU is usable although it is not in the inherited mask. */
+bool host_cpu_is_usable(unsigned cpu)
+{
+	cpu_set_t before;
+
 	sched_getaffinity(0, sizeof(before), &before);
-	return sched_setaffinity(0, sizeof(one), &one) == 0 &&
-	       sched_setaffinity(0, sizeof(before), &before) == 0;
+	return host_run_on(cpu) && sched_setaffinity(0, sizeof(before), &before) == 0;
 }
 
 int host_cpu_numa_node(unsigned cpu)

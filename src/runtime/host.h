@@ -1,4 +1,4 @@
-/* What Linux knows about PCI devices, interfaces and CPUs. */
+/* What Linux knows about PCI devices, huge pages and CPUs. */
 #pragma once
 
 #include "base/basics.h"
@@ -10,12 +10,13 @@ char *host_pci_problem(const char *address);
 /* -1 if it is not known. */
 int host_pci_numa_node(const char *address);
 
-/* Brings an interface up with at least `mtu`. Returns a problem like host_pci_problem(). */
-char *host_interface_prepare(const char *name, unsigned mtu, bool *was_promiscuous);
-bool host_interface_has_link(const char *name);
+/* In pages of all sizes. */
+size_t host_free_huge_bytes(void);
 
 /* Where it is allowed, puts the calling thread ahead of the programs that share its CPU. */
 void host_favor_thread(void);
+/* Moves the calling thread. Returns false if it may not go there. */
+bool host_run_on(unsigned cpu);
 bool host_cpu_is_usable(unsigned cpu);
 /* The last CPU that this process may use, if possible on `numa_node` and other than `taken`. */
 unsigned host_pick_cpu(int numa_node, uint32_t taken);

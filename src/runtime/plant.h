@@ -36,10 +36,10 @@ struct worker {
 	unsigned cpu;
 	bool is_running;
 	unsigned source_count;
-	struct {
+	struct source {
 		uint16_t device;
 		uint16_t queue;
-	} sources[MAX_DEVICES];
+	} * sources;
 } __attribute__((aligned(128)));
 
 struct runtime {
@@ -49,6 +49,10 @@ struct runtime {
 	bool sleeps;
 	bool spreads;
 	bool has_relays;
+	bool has_idle_sends;
+	bool has_mender;
+	pthread_t mender;
+	uint64_t next_idle_send; /* the first worker's */
 	unsigned pings_waiting;
 	struct rte_rcu_qsbr *readers;
 	struct rte_ring *requests;

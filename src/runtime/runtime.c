@@ -5,6 +5,8 @@
 #include "datapath/ring.h"
 #include "eal.h"
 #include "host.h"
+#include "log.h"
+#include "mender.h"
 #include "model/blame.h"
 #include "model/kinds/port.h"
 #include "model/kinds/settings.h"
@@ -20,6 +22,7 @@ struct order {
 	const struct model *model;
 	const char *path;
 	const struct dataplane_spec *settings;
+	struct eal_options *eal;
 };
 
 static bool fail_at(const struct order *order, const struct object *object, char **error)
@@ -34,6 +37,23 @@ static bool fail_at(const struct order *order, const struct object *object, char
 	return false;
 }
 
+static struct port_wish wish_of(const struct object *port)
+{
+	const struct port_spec *spec = port->spec;
+	struct port_wish wish = {.name = object_name(port),
+				 .member_count = SPEC_COUNT(spec->members),
+				 .is_lacp = spec->bond_mode == BOND_LACP,
+				 .mac = spec->has_mac ? &spec->mac : NULL,
+				 .mtu = mtu_of_device(spec)};
+	size_t count;
+	const struct wire_spec *wires = port_wires(spec, &count);
+
+	for (size_t i = 0; i < count; i++)
+		wish.devices[i] = (struct device_wish){spec_text(&wires[i].device),
+						       spec_text(&wires[i].interface)};
+	return wish;
+}
+
 static bool plan_ports(struct runtime *runtime, const struct order *order, char **error)
 {
 	bool all_software = true;
@@ -43,15 +63,12 @@ static bool plan_ports(struct runtime *runtime, const struct order *order, char 
 				order->path);
 	runtime->numa_node = -1;
 	FOR_EACH(device, order->model->devices, order->model->device_count) {
-		const struct port_spec *spec = (*device)->spec;
 		struct port *port = &runtime->ports[runtime->port_count++];
-		struct port_wish wish = {spec_text(&spec->device), spec_text(&spec->interface),
-					 spec->has_mac ? &spec->mac : NULL,
-					 ((const struct port_value *)(*device)->value)->mtu};
+		struct port_wish wish = wish_of(*device);
 
-		if (!port_plan(port, &wish, error))
+		if (!port_plan(port, &wish, order->eal, error))
 			return fail_at(order, *device, error);
-		all_software = all_software && port->is_software;
+		all_software = all_software && port->setup.is_software;
 		if (runtime->numa_node < 0)
 			runtime->numa_node = port->numa_node;
 	}
@@ -126,52 +143,59 @@ static unsigned pool_size(const struct runtime *runtime, const struct order *ord
 	return order->settings->mbufs ? order->settings->mbufs : count;
 }
 
-static bool start_dpdk(struct runtime *runtime, const struct order *order, bool verbose,
+static bool make_pools(struct runtime *runtime, const struct order *order, unsigned room,
 		       char **error)
 {
-	const char *arguments[MAX_DEVICES + 1] = {0};
-	g_autofree const char **extra = g_new0(const char *, SPEC_COUNT(order->settings->eal) + 1);
-	unsigned room = port_frame_room(datapath_frame_room(ports_largest_mtu(order->model))),
-		 pools = 0, listed = 0;
-	struct eal_options eal = {.cpu = runtime->control_cpu,
-				  .wants_huge_pages = true,
-				  .telemetry = true,
-				  .verbose = verbose,
-				  .devices = arguments,
-				  .extra = extra};
+	unsigned pools = 0;
 
+	for (unsigned i = 0; i < runtime->port_count; i++) {
+		struct port *port = &runtime->ports[i];
+		bool is_owner = pool_owner(runtime, i) == i;
+
+		port->setup.pool = is_owner ? eal_pool(pool_size(runtime, order, i), room,
+						       port->numa_node, error)
+					    : runtime->ports[pool_owner(runtime, i)].setup.pool;
+		if (!port->setup.pool)
+			return false;
+		/* memif's zero-copy mode brings buffers of its own. */
+		pools += is_owner + device_argument_is(&port->device, "zero-copy", "yes");
+	}
+	FOR_EACH(port, runtime->ports, runtime->port_count) {
+		port->setup.has_one_pool = pools == 1;
+		port->setup.workers = runtime->worker_count;
+	}
+	return true;
+}
+
+static bool start_dpdk(struct runtime *runtime, const struct order *order, char **error)
+{
+	g_autofree const char **extra = g_new0(const char *, SPEC_COUNT(order->settings->eal) + 1);
+	unsigned room = port_frame_room(datapath_frame_room(ports_largest_mtu(order->model)));
+	struct eal_options eal = *order->eal;
+
+	eal.cpu = runtime->control_cpu;
+	eal.extra = extra;
 	for (size_t i = 0; i < SPEC_COUNT(order->settings->eal); i++)
 		extra[i] = spec_text(&SPEC_ITEMS(order->settings->eal)[i]);
 	FOR_EACH(port, runtime->ports, runtime->port_count)
 		if (port->numa_node < 0)
 			port->numa_node = runtime->numa_node;
-	for (unsigned i = 0; i < runtime->port_count; i++) {
-		if (runtime->ports[i].argument)
-			arguments[listed++] = runtime->ports[i].argument;
-		if (pool_owner(runtime, i) == i) {
+	for (unsigned i = 0; i < runtime->port_count; i++)
+		if (pool_owner(runtime, i) == i)
 			eal.bytes += eal_pool_bytes(pool_size(runtime, order, i), room);
-			pools++;
-		}
-	}
-	if (!eal_start(&eal, error))
+	if (!eal_start(&eal, error) || !make_pools(runtime, order, room, error))
 		return false;
-	for (unsigned i = 0; i < runtime->port_count; i++) {
-		struct port *port = &runtime->ports[i];
-
-		port->pool = pool_owner(runtime, i) == i
-				     ? eal_pool(pool_size(runtime, order, i), room, port->numa_node,
-						error)
-				     : runtime->ports[pool_owner(runtime, i)].pool;
-		/* memif's zero-copy mode brings buffers of its own. */
-		pools += strstr(port->device, "zero-copy=yes") != NULL;
-	}
-	for (unsigned i = 0; i < runtime->port_count; i++) {
-		if (!runtime->ports[i].pool)
-			return false;
-		if (!port_start(&runtime->ports[i], runtime->worker_count, pools == 1, error))
+	for (unsigned i = 0; i < runtime->port_count; i++)
+		if (!port_start(&runtime->ports[i], error))
 			return fail_at(order, order->model->devices[i], error);
-	}
 	return true;
+}
+
+static bool may_lack_queues(const struct port *port, unsigned workers)
+{
+	return port->planned.queues.tx < workers ||
+	       (workers > 1 &&
+		(port->device.driver == DRIVER_MEMIF || port->device.driver == DRIVER_VHOST));
 }
 
 /* Queues are dealt round, so that devices with a single queue do not all fall to one worker. */
@@ -181,13 +205,16 @@ static void connect_workers(struct runtime *runtime)
 	unsigned next = 0;
 
 	for (unsigned device = 0; device < runtime->port_count; device++) {
-		for (unsigned queue = 0; queue < runtime->ports[device].rx_queues; queue++) {
+		for (unsigned queue = 0; queue < runtime->ports[device].planned.queues.rx;
+		     queue++) {
 			struct worker *worker = &runtime->workers[next++ % runtime->worker_count];
 
-			worker->sources[worker->source_count].device = device;
-			worker->sources[worker->source_count++].queue = queue;
+			worker->sources =
+				g_renew(struct source, worker->sources, worker->source_count + 1);
+			worker->sources[worker->source_count++] = (struct source){device, queue};
 		}
-		if (runtime->ports[device].tx_queues < runtime->worker_count) {
+		runtime->has_idle_sends |= runtime->ports[device].needs_idle_sends;
+		if (may_lack_queues(&runtime->ports[device], runtime->worker_count)) {
 			runtime->relays[device].ring =
 				ring_new(sizeof(void *), HANDOVER_RING, RING_F_SC_DEQ);
 			runtime->has_relays = true;
@@ -209,11 +236,18 @@ static void connect_workers(struct runtime *runtime)
 
 struct runtime *runtime_open(struct model *model, const char *path, bool verbose, char **error)
 {
-	const struct order *order = &(struct order){model, path, store_only(model, KIND_DATAPLANE)};
+	g_autoptr(GPtrArray) allowed = g_ptr_array_new_with_free_func(g_free);
+	struct eal_options eal = {.wants_huge_pages = true,
+				  .telemetry = true,
+				  .verbose = verbose,
+				  .keeps_to_cpu = true,
+				  .allowed = allowed};
+	const struct order *order =
+		&(struct order){model, path, store_only(model, KIND_DATAPLANE), &eal};
 	struct runtime *runtime = g_aligned_alloc0(1, sizeof(*runtime), _Alignof(struct runtime));
 
 	if (!plan_ports(runtime, order, error) || !plan_cpus(runtime, order, error) ||
-	    !start_dpdk(runtime, order, verbose, error)) {
+	    !start_dpdk(runtime, order, error)) {
 		runtime_close(runtime);
 		return NULL;
 	}
@@ -232,6 +266,7 @@ void runtime_close(struct runtime *runtime)
 	FOR_EACH(worker, runtime->workers, runtime->worker_count) {
 		datapath_free(worker->dp);
 		free(worker->inbox);
+		g_free(worker->sources);
 		for (unsigned lane = 0; lane < LANE_COUNT; lane++)
 			free(worker->lanes[lane]);
 	}
@@ -248,9 +283,9 @@ void runtime_close(struct runtime *runtime)
 bool runtime_start(struct runtime *runtime, const struct fib_tables *fib, const int *taps,
 		   char **error)
 {
-	if (taps &&
-	    !(runtime->courier = courier_start(taps, runtime->port_count, runtime->ports[0].pool,
-					       runtime->control_cpu, error)))
+	if (taps && !(runtime->courier =
+			      courier_start(taps, runtime->port_count, runtime->ports[0].setup.pool,
+					    runtime->control_cpu, error)))
 		return false;
 	runtime->fib = fib;
 	runtime->started = eal_now();
@@ -264,7 +299,12 @@ bool runtime_start(struct runtime *runtime, const struct fib_tables *fib, const 
 		while (!SHARED_LOAD(worker->dp))
 			usleep(100);
 	}
-	return true;
+	log_pass_on();
+
+	int result = eal_thread_on(runtime->control_cpu, &runtime->mender, mender_main, runtime);
+
+	runtime->has_mender = result == 0;
+	return result == 0 || eal_fail(error, "cannot start a thread: %s", g_strerror(result));
 }
 
 void runtime_stop(struct runtime *runtime)
@@ -275,6 +315,8 @@ void runtime_stop(struct runtime *runtime)
 	FOR_EACH(worker, runtime->workers, runtime->worker_count)
 		if (worker->is_running)
 			pthread_join(worker->thread, NULL);
+	if (runtime->has_mender)
+		pthread_join(runtime->mender, NULL);
 	courier_stop(runtime->courier);
 	runtime->stopped = eal_now();
 	FOR_EACH(worker, runtime->workers, runtime->worker_count)
@@ -299,6 +341,10 @@ void runtime_publish_watchers(struct runtime *runtime, const struct watcher_set 
 
 bool runtime_request(struct runtime *runtime, const struct datapath_request *request)
 {
+	/* They would only make one run's capture differ from the next. */
+	if (request->kind == REQUEST_ANNOUNCE &&
+	    !runtime->ports[request->device].device.has_neighbors)
+		return true;
 	return rte_ring_enqueue_elem(runtime->requests, (void *)request, sizeof(*request)) == 0;
 }
 
@@ -323,10 +369,13 @@ struct datapath_stats runtime_stats(const struct runtime *runtime)
 		stats.consumed -= stats.drops[DROP_HOST_FULL];
 	}
 	for (unsigned i = 0; i < runtime->port_count; i++) {
-		uint64_t unsent = SHARED_LOAD(runtime->relays[i].unsent);
+		struct channel_counts lost = {.refused = SHARED_LOAD(runtime->relays[i].unsent)};
 
-		stats.tx[i] -= unsent;
-		stats.drops[DROP_TX_FULL] += unsent;
+		port_add_counts(&runtime->ports[i], &lost);
+		stats.tx[i] -= lost.refused;
+		stats.drops[DROP_TX_FULL] += lost.refused;
+		stats.rx[i] += lost.oversized;
+		stats.drops[DROP_OVERSIZED] += lost.oversized;
 	}
 	FOR_EACH(worker, runtime->workers, runtime->worker_count)
 		if (worker->dp)
@@ -346,6 +395,6 @@ unsigned runtime_mbufs_in_use(const struct runtime *runtime)
 
 	for (unsigned i = 0; i < runtime->port_count; i++)
 		if (pool_owner(runtime, i) == i)
-			count += rte_mempool_in_use_count(runtime->ports[i].pool);
+			count += rte_mempool_in_use_count(runtime->ports[i].setup.pool);
 	return count;
 }

@@ -9,15 +9,19 @@
 
 #define POLLS_BEFORE_SLEEP 64
 #define LONGEST_SLEEP_US 500U
+#define IDLE_SEND_INTERVAL (NS_PER_SECOND / 100)
 #define RELAY_PATIENCE (NS_PER_SECOND / 100)
 
 static unsigned send_frames(void *context, unsigned device, struct rte_mbuf **mbufs, unsigned count)
 {
 	const struct worker *worker = context;
 	const struct runtime *runtime = worker->runtime;
+	unsigned queues = SHARED_LOAD(runtime->ports[device].in_service.tx);
 
-	if (LIKELY(worker->index < runtime->ports[device].tx_queues))
+	if (LIKELY(worker->index < queues))
 		return port_send(&runtime->ports[device], worker->index, mbufs, count);
+	if (!queues || !runtime->relays[device].ring)
+		return 0;
 	return rte_ring_enqueue_burst(runtime->relays[device].ring, (void **)mbufs, count, NULL);
 }
 
@@ -99,8 +103,11 @@ static unsigned poll_sources(struct worker *worker)
 
 	FOR_EACH(source, worker->sources, worker->source_count) {
 		struct rte_mbuf *mbufs[DATAPATH_BURST];
-		unsigned count = rte_eth_rx_burst(runtime->ports[source->device].id, source->queue,
-						  mbufs, DATAPATH_BURST);
+		const struct port *port = &runtime->ports[source->device];
+		unsigned count =
+			LIKELY(source->queue < SHARED_LOAD(port->in_service.rx))
+				? rte_eth_rx_burst(port->id, source->queue, mbufs, DATAPATH_BURST)
+				: 0;
 
 		if (count && runtime->spreads)
 			spread(worker, source->device, mbufs, count);
@@ -121,7 +128,9 @@ static unsigned poll_relay(const struct port *port, struct relay *relay, uint64_
 		relay->since = now;
 	}
 
-	unsigned count = relay->count, sent = count ? port_send(port, 0, relay->waiting, count) : 0;
+	unsigned count = relay->count, sent = count && SHARED_LOAD(port->in_service.tx)
+						      ? port_send(port, 0, relay->waiting, count)
+						      : 0;
 
 	relay->count -= sent;
 	memmove(relay->waiting, relay->waiting + sent, relay->count * sizeof(void *));
@@ -143,6 +152,17 @@ static unsigned poll_host(struct worker *worker)
 	return count;
 }
 
+/* A bond sends LACP only along with a burst, which may be empty. */
+static void send_nothing(struct runtime *runtime, uint64_t now)
+{
+	struct rte_mbuf *nothing[1] = {0};
+
+	runtime->next_idle_send = now + IDLE_SEND_INTERVAL;
+	FOR_EACH(port, runtime->ports, runtime->port_count)
+		if (port->needs_idle_sends && SHARED_LOAD(port->in_service.tx))
+			rte_eth_tx_burst(port->id, 0, nothing, 0);
+}
+
 /* What falls to the first worker alone. */
 static unsigned serve_others(struct worker *worker, uint64_t now)
 {
@@ -154,6 +174,8 @@ static unsigned serve_others(struct worker *worker, uint64_t now)
 		datapath_request(worker->dp, &request);
 	if (runtime->courier)
 		done += poll_host(worker);
+	if (runtime->has_idle_sends && now >= runtime->next_idle_send)
+		send_nothing(runtime, now);
 	for (unsigned i = 0; runtime->has_relays && i < runtime->port_count; i++)
 		if (runtime->relays[i].ring)
 			done += poll_relay(&runtime->ports[i], &runtime->relays[i], now, false);
@@ -174,7 +196,7 @@ void *worker_main(void *argument)
 	struct worker *worker = argument;
 	struct runtime *runtime = worker->runtime;
 	struct datapath_options options = {
-		.pool = runtime->ports[0].pool,
+		.pool = runtime->ports[0].setup.pool,
 		.worker = worker->index,
 		.secret = (uint64_t)g_random_int() << 32 | g_random_int(),
 		.send = send_frames,

@@ -46,7 +46,7 @@ static unsigned send_burst(struct run *run, unsigned count, uint64_t now)
 	const struct generator *g = run->generator;
 	struct rte_mbuf *mbufs[BURST];
 
-	if (rte_pktmbuf_alloc_bulk(g->tx->pool, mbufs, count) != 0)
+	if (rte_pktmbuf_alloc_bulk(g->tx->setup.pool, mbufs, count) != 0)
 		return 0;
 	for (unsigned i = 0; i < count; i++) {
 		struct tag tag = {MAGIC + g->serial, run->next_sequence + i, now};
@@ -62,7 +62,7 @@ static unsigned send_burst(struct run *run, unsigned count, uint64_t now)
 
 	rte_pktmbuf_free_bulk(mbufs + taken, count - taken);
 	/* A full shared ring is the other side's loss, as a NIC's would be. A full NIC is ours. */
-	count = g->tx->is_software ? count : taken;
+	count = g->tx->setup.is_software ? count : taken;
 	run->next_sequence += count;
 	return count;
 }

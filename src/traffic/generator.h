@@ -7,8 +7,8 @@
 #include "search.h"
 
 struct generator {
-	const struct port *tx;
-	const struct port *rx;
+	struct port *tx;
+	struct port *rx;
 	const GPtrArray *frames;   /* the last WORKLOAD_TAG_ROOM bytes of each are overwritten */
 	const GPtrArray *expected; /* for each, what should return (empty for nothing); or NULL */
 	double seconds;

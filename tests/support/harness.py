@@ -5,13 +5,14 @@ import socket
 import struct
 import subprocess
 import time
+from ipaddress import ip_address
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 import yaml
 from scapy.layers.inet import IP, UDP
-from scapy.layers.inet6 import IPv6, IPv6ExtHdrSegmentRouting
+from scapy.layers.inet6 import ICMPv6MLReport2, IPv6, IPv6ExtHdrSegmentRouting
 from scapy.layers.l2 import Ether
 from scapy.utils import RawPcapReader
 
@@ -97,6 +98,13 @@ def read_pcap(path):
         return [Ether(data) for data, _ in RawPcapReader(file)]
 
 
+def groups_of(frame):
+    """Those of an MLDv2 report, of which scapy reads only the first."""
+    report = bytes(frame[ICMPv6MLReport2])
+    assert len(report) == 8 + 20 * frame[ICMPv6MLReport2].records_number
+    return [str(ip_address(report[at + 4:at + 20])) for at in range(8, len(report), 20)]
+
+
 def assert_adds_up(stats):
     assert stats["rx"] + stats["originated"] == stats["tx"] + stats["consumed"] + sum(stats["drops"].values())
 
@@ -154,13 +162,19 @@ class Node:
     def json(self, *words, **options):
         return run_json(*words, "--socket", self.socket, **options)
 
+    def ports(self, key):
+        return [line["row"].get(key) for line in ask(self.socket, command="show", what="ports")[:-1]]
+
     def stats(self):
         return ask(self.socket, command="show", what="stats")[-1]["result"]
 
     def stop(self):
         if self.process.returncode is None:
             self.process.terminate()
-            output = self.process.communicate(timeout=60)[0]
+            try:
+                output = self.process.communicate(timeout=60)[0]
+            finally:
+                self.process.kill()
             assert self.process.returncode == 0, self.log.read_text()
             self.final = json.loads(output)
             assert_adds_up(self.final)

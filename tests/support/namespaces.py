@@ -1,8 +1,12 @@
 """A forwarder that follows the kernel of its own network namespace, between two hosts."""
+import ctypes
 import json
 import os
+import socket
+import struct
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 from ipaddress import ip_network
 
 from harness import ROOT, Node, ask, wait_until
@@ -63,6 +67,39 @@ def assert_mirrored(sh, path):
     assert (sorted(ours - theirs, key=str)[:9], sorted(theirs - ours, key=str)[:9], state["skipped"]) == ([], [], [])
 
 
+class Wire:
+    """Raw frames on an interface of a namespace."""
+    SOL_PACKET, AUXDATA, HAS_TAG = 263, 8, 0x10
+
+    def __init__(self, namespace, name):
+        def enter_and_open():
+            with open(f"/run/netns/{namespace}") as handle:
+                assert ctypes.CDLL(None).setns(handle.fileno(), 0) == 0
+            opened = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
+            opened.bind((name, 3))
+            return opened
+
+        with ThreadPoolExecutor(1) as thread:
+            self.socket = thread.submit(enter_and_open).result()
+        self.socket.setsockopt(self.SOL_PACKET, self.AUXDATA, 1)
+        self.socket.settimeout(20)
+
+    def send(self, frame):
+        self.socket.send(bytes(frame))
+
+    def receive(self, wanted=lambda frame: frame[6:8] == b"\x02\xaa"):
+        """The next frame that arrives and is wanted, with the tag that the kernel has taken off."""
+        deadline = time.monotonic() + 20
+        while time.monotonic() < deadline:
+            frame, ((_, _, extra),), _, address = self.socket.recvmsg(65536, 64)
+            status, tag, tag_type = struct.unpack("I12xHH", extra)
+            if status & self.HAS_TAG:
+                frame = frame[:12] + struct.pack("!HH", tag_type, tag) + frame[12:]
+            if address[2] != socket.PACKET_OUTGOING and wanted(frame):
+                return frame
+        raise TimeoutError
+
+
 class Site:
     """a --- node --- b"""
 
@@ -72,11 +109,18 @@ class Site:
         for name in self.names.values():
             subprocess.run(["sh", "-ec", f"ip netns add {name}; ip -n {name} link set lo up"], check=True)
         self.sh("sysctl net.ipv4.ip_forward=1 net.ipv6.conf.all.forwarding=1")
-        for peer, (ip4, ip6) in PEERS.items():
-            self.sh(f"ip link add eth-{peer} up mtu 1600 type veth peer name eth0 mtu 1600 netns {self.names[peer]}")
-            self.sh(f"""sysctl net.ipv6.conf.eth0.accept_dad=0; ip link set eth0 up; ethtool -K eth0 tx off
-                ip address add {ip4}.2/24 dev eth0; ip address add {ip6}::2/64 dev eth0
-                ip route add default via {ip4}.1; ip route add default via {ip6}::1""", peer)
+        for peer in PEERS:
+            self.cable(peer)
+
+    def cable(self, peer):
+        ip4, ip6 = PEERS[peer]
+        self.sh(f"ip link add eth-{peer} up mtu 1600 type veth peer name eth0 mtu 1600 netns {self.names[peer]}")
+        self.sh(f"""sysctl net.ipv6.conf.eth0.accept_dad=0; ip link set eth0 up; ethtool -K eth0 tx off
+            ip address add {ip4}.2/24 dev eth0; ip address add {ip6}::2/64 dev eth0
+            ip route add default via {ip4}.1; ip route add default via {ip6}::1""", peer)
+
+    def wire(self, place, name="eth0"):
+        return Wire(self.names[place], name)
 
     def on(self, place):
         return ["ip", "netns", "exec", self.names[place]]
@@ -89,7 +133,8 @@ class Site:
 
     def start(self, config=None):
         self.node = Node(self.directory / "node", config or site_config(), self.on("node"))
-        self.kernel()
+        if (config or site_config()).get("kernel"):
+            self.kernel()
         return self.node
 
     def kernel(self):

@@ -1,15 +1,13 @@
 """The node's own addresses: which it takes, and how it answers for them."""
 import json
-from ipaddress import ip_address
 
 import pytest
 from scapy.layers.inet import TCP, UDP
 from scapy.layers.inet6 import (ICMPv6DestUnreach, ICMPv6EchoReply, ICMPv6EchoRequest, ICMPv6MLQuery, ICMPv6MLQuery2,
-                                ICMPv6MLReport, ICMPv6MLReport2, ICMPv6ND_NA, ICMPv6ND_NS, ICMPv6ParamProblem, IPv6,
+                                ICMPv6MLReport, ICMPv6ND_NA, ICMPv6ND_NS, ICMPv6ParamProblem, IPv6,
                                 IPv6ExtHdrHopByHop, RouterAlert)
-from scapy.layers.l2 import ARP
 
-from harness import apply, base, customer, ether, outer, read_pcap, refusal, run, wait_until, write_config
+from harness import apply, base, customer, ether, groups_of, outer, refusal, run, write_config
 
 SID = "fcbb:bb00:1::"
 
@@ -54,7 +52,7 @@ def test_the_address_follows_changes_of_the_sid(start_node):
 @pytest.mark.parametrize("sid", [SID, "fcbb:bb00:1:e001::"])
 @pytest.mark.parametrize("upper, answer",
                          [(UDP(dport=33434), (1, 4)), (UDP(dport=33689), (1, 4)), (UDP(dport=33433), (4, 4)),
-                                           (UDP(dport=33690), (4, 4)), (TCP(dport=33434), (4, 4))])
+                          (UDP(dport=33690), (4, 4)), (TCP(dport=33434), (4, 4))])
 def test_traceroute_ends_at_a_sid(replay, sid, upper, answer):
     errors = replay(base(), [outer(sid, hlim=1) / upper, outer(sid, [sid]) / upper]).core
     assert [(error[IPv6].payload.type, error[IPv6].payload.code) for error in errors] == [answer] * 2
@@ -82,13 +80,6 @@ def query(message, to="ff02::1", **fields):
         IPv6ExtHdrHopByHop(options=[RouterAlert()]) / message
 
 
-def groups_of(frame):
-    """scapy reads only the first record."""
-    report = bytes(frame[ICMPv6MLReport2])
-    assert len(report) == 8 + 20 * frame[ICMPv6MLReport2].records_number
-    return [str(ip_address(report[at + 4:at + 20])) for at in range(8, len(report), 20)]
-
-
 def test_mld_queries_are_answered_in_their_version(replay):
     config = base()
     config["ports"][0]["addresses"] += [f"2001:db8:1::{n:x}/64" for n in range(2, 80)]
@@ -101,23 +92,6 @@ def test_mld_queries_are_answered_in_their_version(replay):
     assert groups_of(one) == ["ff02::1:ff00:7"]
     assert replay(config, [query(ICMPv6MLQuery2(), hlim=2), query(ICMPv6MLQuery2(), src="2001:db8::9")]).drops == \
         {"unexpected": 2}
-
-
-def test_addresses_are_announced_three_times_and_again_when_they_change(start_node, tmp_path):
-    config = base()
-    config["ports"][2]["device"] = f"net_pcap0,tx_pcap={tmp_path}/out.pcap"
-    node = start_node(config)
-    wait_until(lambda: node.stats()["ports"][2]["tx"] == 3 * 4)
-    apply(node, {"ports": [{"name": "v", "parent": "ce", "vlan": 5,
-                            "addresses": [f"10.{n}.0.1/24" for n in range(40)]}]})
-    wait_until(lambda: node.stats()["ports"][3]["tx"] >= 42)
-    node.stop()
-    frames = read_pcap(tmp_path / "out.pcap")
-    assert {(frame[ARP].psrc, frame[ARP].pdst) for frame in frames if ARP in frame} == \
-        {(address, address) for address in ["192.0.2.1"] + [f"10.{n}.0.1" for n in range(40)]}
-    assert {(na.tgt, na.R, na.S, na.O) for frame in frames if (na := frame.getlayer(ICMPv6ND_NA))} == \
-        {("2001:db8:c::1", 1, 0, 1), ("fe80::ff:fe00:3", 1, 0, 1)}
-    assert set(groups_of(frames[0])) == {f"ff02::1:ff00:{n}" for n in (0, 1, 3)}
 
 
 def vlan(**more):

@@ -7,6 +7,10 @@ pytestmark = needs_qemu
 
 TWO_NODES = " ".join(f"-object memory-backend-ram,id=m{n},size=1536M -numa node,nodeid={n},cpus={n},memdev=m{n}"
                      for n in range(2))
+# A virtio NIC for the forwarder, cabled likewise.
+VIRTIO = """-netdev hubport,id=near3,hubid=3 -netdev hubport,id=far3,hubid=3 -device pcie-root-port,id=slot3,chassis=3
+    -device virtio-net-pci,netdev=near3,bus=slot3,romfile=,disable-legacy=on,iommu_platform=on,mac=02:00:00:00:bb:03
+    -device virtio-net-pci,netdev=far3,bus=pcie.0,romfile=,mac=02:00:00:00:aa:03"""
 
 
 def cabled_nics(bus):
@@ -23,6 +27,10 @@ def test_linux_as_the_other_routers(tmp_path):
 
 def test_frr_and_the_kernels_srv6(tmp_path):
     run_guest(tmp_path, "frr.py")
+
+
+def test_drivers_and_linuxs_bonding(tmp_path):
+    run_guest(tmp_path, "drivers.py", f"-device intel-iommu,intremap=on {cabled_nics('pcie.0')} {VIRTIO}")
 
 
 def test_pci_nics(tmp_path):

@@ -8,7 +8,7 @@ static bool print_notes(void *path, struct model *model, struct fib_options *tab
 		const struct port_spec *port = (*device)->spec;
 		struct place place = (*device)->change->item->place;
 
-		if (!port->device.at && !port->interface.at)
+		if (!port->wire.device.at && !port->wire.interface.at && !SPEC_COUNT(port->members))
 			fprintf(stderr,
 				"%s:%u:%u: note: port %s has no device or interface, so only "
 				"replay can use it\n",

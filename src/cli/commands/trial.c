@@ -61,10 +61,10 @@ static GPtrArray *predict(struct trial *trial, const GPtrArray *frames)
 
 static bool wait_for_links(struct trial *trial)
 {
-	uint32_t mbps = 0, ignored;
+	struct port_link tx = {0}, rx = {0};
 
-	for (unsigned i = 0;
-	     !port_link(trial->generator.tx, &mbps) || !port_link(trial->generator.rx, &ignored);
+	for (unsigned i = 0; port_look(trial->generator.tx, &tx),
+		      port_look(trial->generator.rx, &rx), !tx.is_up || !rx.is_up;
 	     i++) {
 		if (i == LINK_PATIENCE || cli_interrupted)
 			return eal_fail(&trial->error, "no link; check the cables, and that the "
@@ -72,14 +72,15 @@ static bool wait_for_links(struct trial *trial)
 		cli_progress("waiting for the link");
 		cli_sleep(0.1);
 	}
-	trial->line_bps = trial->settings->gbps ? trial->settings->gbps * 1e9 : mbps * 1e6;
+	trial->line_bps = trial->settings->gbps ? trial->settings->gbps * 1e9 : tx.speed * 1e6;
 	return true;
 }
 
 static bool open_ports(struct trial *trial, unsigned longest_frame)
 {
 	const struct settings *s = trial->settings;
-	const char *devices[] = {s->tx, s->rx}, *arguments[3] = {0};
+	const char *devices[] = {s->tx, s->rx};
+	g_autoptr(GPtrArray) allowed = g_ptr_array_new_with_free_func(g_free);
 	unsigned count = s->rx && strcmp(s->rx, s->tx) != 0 ? 2 : 1,
 		 room = port_frame_room(longest_frame);
 	struct eal_options options = {.cpu = s->cpu >= 0 ? (unsigned)s->cpu
@@ -87,24 +88,26 @@ static bool open_ports(struct trial *trial, unsigned longest_frame)
 				      .bytes = eal_pool_bytes(MBUFS, room),
 				      .wants_huge_pages = true,
 				      .verbose = s->verbose,
-				      .devices = arguments};
+				      .allowed = allowed};
 
-	for (unsigned i = 0, listed = 0; i < count; i++) {
+	for (unsigned i = 0; i < count; i++)
 		if (!port_plan(&trial->ports[i],
-			       &(struct port_wish){.device = devices[i], .mtu = longest_frame},
-			       &trial->error))
+			       &(struct port_wish){
+				       i ? "rx" : "tx", {{devices[i]}}, .mtu = longest_frame},
+			       &options, &trial->error))
 			return false;
-		if (trial->ports[i].argument)
-			arguments[listed++] = trial->ports[i].argument;
-	}
 	if (!eal_start(&options, &trial->error) ||
 	    !(trial->model.pool = eal_pool(MBUFS, room, trial->ports[0].numa_node, &trial->error)))
 		return false;
 	FOR_EACH(port, trial->ports, count) {
-		port->pool = trial->model.pool;
-		if (!port_start(port, 1, true, &trial->error))
+		port->setup = (struct setup){trial->model.pool, 1, true, port->setup.is_software};
+		if (!port_start(port, &trial->error))
 			return false;
-		port_set_promiscuous(port, true);
+		if (port->device.trouble)
+			return eal_fail(&trial->error,
+					"%s finds no server; start the device under test first",
+					port->device.text);
+		port_set_filter(port, &(struct filter){.is_promiscuous = true}, true);
 	}
 	trial->generator.tx = &trial->ports[0];
 	trial->generator.rx = &trial->ports[count - 1];

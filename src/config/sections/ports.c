@@ -7,7 +7,7 @@
 static const char *const keys[] = {"name",     "device",    "interface", "mac",
 				   "mtu",      "addresses", "vrf",       "parent",
 				   "vlan",     "edge",      "xconnect",  "host-interface",
-				   "shutdown", "keep-tag",  NULL};
+				   "shutdown", "keep-tag",  "bond",      NULL};
 enum {
 	NAME,
 	DEVICE,
@@ -22,8 +22,10 @@ enum {
 	XCONNECT,
 	HOST_INTERFACE,
 	SHUTDOWN,
-	KEEP_TAG
+	KEEP_TAG,
+	BOND
 };
+static const char *const bond_modes[] = {"lacp", "active-backup"};
 
 static void read_addresses(struct reader *r, node_ref list, struct port_spec *port)
 {
@@ -49,16 +51,54 @@ static void read_addresses(struct reader *r, node_ref list, struct port_spec *po
 	arena_clear(&seen.arena);
 }
 
+static void read_wire(struct reader *r, node_ref device, node_ref interface, struct wire_spec *wire)
+{
+	const char *text = spec_read_text(r, &wire->device, device);
+	const char *name = spec_read_text(r, &wire->interface, interface);
+
+	if (text && name)
+		fault(r, interface, "a port has a device or an interface; remove one");
+	if (name && (strlen(name) >= IF_NAMESIZE || strpbrk(name, ",= /")))
+		fault(r, interface, "\"%s\" cannot name a kernel interface; see `ip link`", name);
+}
+
+static void read_member(struct reader *r, node_ref item, struct wire_spec *member)
+{
+	static const char *const member_keys[] = {"device", "interface", NULL};
+	struct fields f = {item, "a member", member_keys, {item}};
+
+	if (item->kind != TREE_TEXT && !read_fields(r, item, f.what, member_keys, &f))
+		return;
+	read_wire(r, f.at[0], f.at[0] ? f.at[1] : required(r, &f, 1), member);
+}
+
+static void read_bond(struct reader *r, node_ref bond, struct port_spec *port)
+{
+	static const char *const bond_keys[] = {"members", "mode", NULL};
+	struct fields f;
+
+	if (!read_fields(r, bond, "a bond", bond_keys, &f) || !required(r, &f, 0))
+		return;
+	port->bond_mode = read_choice(r, f.at[1], "bond mode", bond_modes, G_N_ELEMENTS(bond_modes),
+				      BOND_LACP);
+	if (!item_count(f.at[0]) || item_count(f.at[0]) > MAX_BOND_MEMBERS) {
+		fault(r, f.at[0], "a bond needs at least one member, and the limit is %u",
+		      MAX_BOND_MEMBERS);
+		return;
+	}
+	DRAFT_RESERVE(&r->spec, port->members, item_count(f.at[0]));
+	FOR_EACH_ITEM(r, item, f.at[0])
+		read_member(r, item, SPEC_APPEND(port->members));
+}
+
 static void read_device(struct reader *r, const struct fields *f, struct port_spec *port)
 {
-	const char *device = spec_read_text(r, &port->device, f->at[DEVICE]);
-	const char *interface = spec_read_text(r, &port->interface, f->at[INTERFACE]);
-
-	if (device && interface)
-		fault(r, f->at[INTERFACE], "a port has a device or an interface; remove one");
-	if (interface && (strlen(interface) >= IF_NAMESIZE || strpbrk(interface, ",= /")))
-		fault(r, f->at[INTERFACE], "\"%s\" cannot name a kernel interface; see `ip link`",
-		      interface);
+	read_wire(r, f->at[DEVICE], f->at[INTERFACE], &port->wire);
+	if (f->at[BOND] && (f->at[DEVICE] || f->at[INTERFACE]))
+		fault(r, f->at[BOND],
+		      "a bond's devices are its members; remove one of the two keys");
+	else if (f->at[BOND])
+		read_bond(r, f->at[BOND], port);
 	if (f->at[VLAN])
 		fault(r, f->at[VLAN], "a VLAN needs \"parent\"; name the port that carries it");
 }
@@ -68,7 +108,7 @@ static void read_vlan(struct reader *r, const struct fields *f, struct port_spec
 	spec_read_text(r, &port->parent, f->at[PARENT]);
 	port->vlan = read_number(r, required(r, f, VLAN), 1, 4094, 0);
 	spec_mark(r, &port->vlan, f->at[VLAN]);
-	if (f->at[DEVICE] || f->at[INTERFACE])
+	if (f->at[DEVICE] || f->at[INTERFACE] || f->at[BOND])
 		fault(r, f->at[PARENT],
 		      "a VLAN uses its parent's device; remove one of the two keys");
 }
@@ -118,6 +158,26 @@ static void read_port(struct reader *r, node_ref item)
 		spec_submit(r, KIND_PORT, item);
 }
 
+static void write_wire(struct printer *p, const struct wire_spec *wire)
+{
+	put_spec_text(p, keys[DEVICE], &wire->device);
+	put_spec_text(p, keys[INTERFACE], &wire->interface);
+}
+
+static void write_bond(struct printer *p, const struct port_spec *port)
+{
+	put_open(p, keys[BOND], '{');
+	put_text(p, "mode", bond_modes[port->bond_mode]);
+	put_open(p, "members", '[');
+	SPEC_EACH(member, port->members) {
+		put_open(p, NULL, '{');
+		write_wire(p, member);
+		put_close(p, '}');
+	}
+	put_close(p, ']');
+	put_close(p, '}');
+}
+
 /* With the device's own MAC, which its link-local address and its share of the flows come from. */
 static void write_port(struct printer *p, const struct model *model, const struct object *object)
 {
@@ -126,8 +186,9 @@ static void write_port(struct printer *p, const struct model *model, const struc
 	struct mac_addr mac = port_mac(model, object);
 
 	put_spec_text(p, keys[NAME], &port->name);
-	put_spec_text(p, keys[DEVICE], &port->device);
-	put_spec_text(p, keys[INTERFACE], &port->interface);
+	write_wire(p, &port->wire);
+	if (SPEC_COUNT(port->members))
+		write_bond(p, port);
 	put_spec_text(p, keys[HOST_INTERFACE], &port->host_interface);
 	put_spec_text(p, keys[PARENT], &port->parent);
 	if (port->vlan)

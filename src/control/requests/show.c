@@ -18,22 +18,46 @@ static json_t *positive_or_null(uint64_t number)
 	return number ? json_integer((json_int_t)number) : json_null();
 }
 
+static void add_device_counts(json_t *row, struct port *port)
+{
+	static const char *const keys[] = {"rx_bytes", "tx_bytes", "rx_missed", "rx_no_buffer",
+					   "tx_errors"};
+	struct rte_eth_stats s = {0};
+	bool are_read = port_stats(port, &s);
+	uint64_t values[] = {s.ibytes, s.obytes, s.imissed, s.rx_nombuf, s.oerrors};
+
+	for (size_t i = 0; i < G_N_ELEMENTS(keys); i++)
+		json_object_set_new(row, keys[i],
+				    are_read ? json_integer((json_int_t)values[i]) : json_null());
+}
+
+static json_t *members_of(const struct bond *bond)
+{
+	json_t *members = json_array();
+
+	FOR_EACH(member, bond->members, bond->count)
+		json_array_append_new(members,
+				      json_pack("{s:s, s:s, s:b}", "device", member->device.text,
+						"link", member->has_link ? "up" : "down", "active",
+						member->is_active));
+	return members;
+}
+
 static void add_device(json_t *row, const struct node *node, unsigned device)
 {
-	const struct port *port = &node->runtime->ports[device];
-	struct rte_eth_stats stats = {0};
+	struct port *port = &node->runtime->ports[device];
 
-	rte_eth_stats_get(port->id, &stats);
+	add_device_counts(row, port);
 	json_object_update_new(
-		row,
-		json_pack("{s:I, s:I, s:I, s:I, s:I, s:s, s:i, s:i, s:i, s:b, s:b}", "rx_bytes",
-			  (json_int_t)stats.ibytes, "tx_bytes", (json_int_t)stats.obytes,
-			  "rx_missed", (json_int_t)stats.imissed + (json_int_t)stats.ierrors,
-			  "rx_no_buffer", (json_int_t)stats.rx_nombuf, "tx_errors",
-			  (json_int_t)stats.oerrors, "driver", port->driver, "speed_mbps",
-			  node->speeds[device], "queues", port->rx_queues, "pool_numa_node",
-			  port->pool->socket_id, "flow_label_rss", port->hashes_label, "fast_free",
-			  port->frees_fast));
+		row, json_pack("{s:s, s:i, s:i, s:i, s:i, s:b, s:b, s:b}", "driver",
+			       port->device.driver_name, "speed_mbps", node->links[device].speed,
+			       "queues", port->planned.queues.rx, "tx_queues",
+			       SHARED_LOAD(port->in_service.tx), "pool_numa_node",
+			       port->setup.pool->socket_id, "flow_label_rss",
+			       port->planned.hashes_label, "fast_free", port->planned.frees_fast,
+			       "link_interrupt", port->planned.has_link_interrupt));
+	if (port->bond)
+		json_object_set_new(row, "members", members_of(port->bond));
 }
 
 static json_t *addresses_of(const struct fib_interface *port)

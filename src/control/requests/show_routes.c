@@ -99,7 +99,10 @@ static bool send_vrf(struct client *client, const struct object *vrf, struct ip_
 			*next = at->key;
 			if (client_backlog(client) > SLICE_BYTES)
 				return false;
-			send_prefix(client, vrf, at);
+			/* A subnet stands for its anycast address too. */
+			if (!LIST_FIRST(&at->offers) ||
+			    LIST_FIRST(&at->offers)->rank != RANK_ANYCAST)
+				send_prefix(client, vrf, at);
 		}
 		*next = (struct ip_prefix){.addr.family = family + 1};
 	}

@@ -19,6 +19,7 @@ static bool is_group_of_link(const struct ip_addr *to)
 static bool is_for_this_link(const struct packet *pkt)
 {
 	static const uint8_t all_nodes[16] = {0xff, 0x02, [15] = 1};
+	static const uint8_t mld_routers[16] = {0xff, 0x02, [15] = 0x16};
 	static const uint8_t solicited_node[13] = {0xff, 0x02, [11] = 1, 0xff};
 	struct ip_addr to = packet_destination(pkt);
 
@@ -27,6 +28,7 @@ static bool is_for_this_link(const struct packet *pkt)
 	if (has_host(pkt) && is_group_of_link(&to))
 		return true;
 	return to.family == IP6 && (memcmp(to.bytes, all_nodes, sizeof(all_nodes)) == 0 ||
+				    memcmp(to.bytes, mld_routers, sizeof(mld_routers)) == 0 ||
 				    memcmp(to.bytes, solicited_node, sizeof(solicited_node)) == 0);
 }
 

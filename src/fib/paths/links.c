@@ -57,7 +57,8 @@ void link_stop_announcing(struct fib *fib, struct link *link)
 	link->announcing.rounds = 0;
 }
 
-void link_announce(struct fib *fib, struct fib_link *shared)
+/* Starts anew, if it is up and routes. */
+static void announce(struct fib *fib, struct fib_link *shared)
 {
 	struct link *link = (struct link *)shared;
 
@@ -86,7 +87,7 @@ static void follow_state(struct fib *fib, struct fib_link *link)
 	if (link->up == can_be_up(fib, link->interface))
 		return;
 	SHARED_STORE(link->up, !link->up);
-	link_announce(fib, link);
+	announce(fib, link);
 	if (!link->up && link->interface->bridge)
 		bridge_flush(fib, link);
 	each_neighbor(fib, link, follow_link);
@@ -105,7 +106,7 @@ void link_switch(struct fib *fib, struct fib_link *link, const struct fib_interf
 
 	SHARED_STORE(link->interface, interface);
 	if (old == interface || !has_same_addresses(old, interface))
-		link_announce(fib, link);
+		announce(fib, link);
 	if (!fib_routes(interface))
 		each_neighbor(fib, link, remove_if_learned);
 	if (interface->mtu != old->mtu)
@@ -127,6 +128,15 @@ void links_set(struct fib *fib, unsigned device, bool up)
 	LIST_FOREACH(link, &fib->links, peers)
 		if (link->shared.interface->device == device)
 			follow_state(fib, &link->shared);
+}
+
+void links_announce(struct fib *fib, unsigned device)
+{
+	struct link *link;
+
+	LIST_FOREACH(link, &fib->links, peers)
+		if (link->shared.interface->device == device)
+			announce(fib, &link->shared);
 }
 
 static void enlist(struct fib *fib, struct neighbor *neighbor, bool is_listed)

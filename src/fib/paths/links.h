@@ -45,13 +45,12 @@ struct fib_link *link_new(struct fib *fib, const struct fib_interface *interface
 void link_release(struct fib *fib, struct fib_link *link);
 /* Gives it other settings. Its device, VLAN and MAC stay. */
 void link_switch(struct fib *fib, struct fib_link *link, const struct fib_interface *interface);
-/* Starts that anew, if it is up and routes. */
-void link_announce(struct fib *fib, struct fib_link *link);
 void link_stop_announcing(struct fib *fib, struct link *link);
 /* Whether frames on its device and VLAN are taken as its own. */
 bool link_is_in_force(const struct fib *fib, const struct fib_link *link);
 /* For a device and all its VLANs. paths_settle() then moves the traffic. */
 void links_set(struct fib *fib, unsigned device, bool up);
+void links_announce(struct fib *fib, unsigned device);
 
 /* These two find or add one, and return NULL if there is no memory. */
 struct neighbor *neighbor_add(struct fib *fib, struct fib_link *link,

@@ -1,37 +1,15 @@
 #include "port.h"
 
-#include <net/if.h>
-
 #include "model/blame.h"
 #include "overlay.h"
-#include "settings.h"
 #include "vrf.h"
-
-static struct key claim_of(char what, const void *bytes, size_t size)
-{
-	struct key key = {1, {what}};
-
-	key_append(&key, bytes, size);
-	return key;
-}
+#include "wiring.h"
 
 struct key port_membership(const struct object *port)
 {
-	return claim_of('b', port->entry.key, port->entry.size);
-}
+	struct key key = {1, {'b'}};
 
-/* The device or the VLAN, of which each port needs its own. */
-static struct key wire_of(const struct port_spec *port, const struct port_value *value)
-{
-	const char *device = spec_text(&port->device) ?: spec_text(&port->interface);
-	struct key key = {0};
-
-	if (value->parent && port->vlan) {
-		key = claim_of('v', &port->vlan, sizeof(port->vlan));
-		key_append(&key, value->parent->entry.key, value->parent->entry.size);
-	} else if (device && !port->parent.at) {
-		key = claim_of('d', device, strcspn(device, ","));
-	}
+	key_append(&key, port->entry.key, port->entry.size);
 	return key;
 }
 
@@ -50,12 +28,6 @@ void port_require_routed(struct change *change, const void *field, const struct 
 		blame(change, field,
 		      "port %s belongs to a bridge or a pseudowire; use a port that routes",
 		      object_name(port));
-}
-
-bool interface_name_is_valid(const char *name)
-{
-	return *name && strlen(name) < IF_NAMESIZE && !strpbrk(name, "/:% \t") &&
-	       strcmp(name, ".") != 0 && strcmp(name, "..") != 0;
 }
 
 const char *port_host_name(const struct object *port)
@@ -228,11 +200,7 @@ static void derive(struct change *change, const void *spec, void *out)
 		derive_vlan(change, port, value);
 	else
 		derive_device(change, port, value);
-
-	struct key wire = wire_of(port, value);
-
-	if (wire.size)
-		change_claim(change, &wire);
+	wiring_claim(change, port, value);
 	derive_addresses(change, port, overlay, value);
 }
 
@@ -250,61 +218,6 @@ static void affect(struct change *change, const void *spec, const void *value)
 		change_touch_under(change, &change->commit->model->next_hops[subnet.addr.family],
 				   &subnet);
 	}
-}
-
-static const char *changed_key(const struct change *change, const struct port_spec *old,
-			       const struct port_spec *fresh)
-{
-	const struct mac_addr *running =
-		&change->commit->model->device_macs[port_device(change->object)];
-
-	if (g_strcmp0(spec_text(&old->device), spec_text(&fresh->device)) != 0)
-		return "device";
-	if (g_strcmp0(spec_text(&old->interface), spec_text(&fresh->interface)) != 0)
-		return "interface";
-	if (g_strcmp0(spec_text(&old->host_interface), spec_text(&fresh->host_interface)) != 0)
-		return "host-interface";
-	if (fresh->has_mac ? !mac_equal(&fresh->mac, running) : old->has_mac)
-		return "mac";
-	return mtu_of_device(old) != mtu_of_device(fresh) ? "mtu" : NULL;
-}
-
-static void check_restart(struct change *change)
-{
-	const struct port_spec *old = change->old_spec, *fresh = change->object->spec;
-	bool was_device = old && !old->parent.at, is_device = fresh && !fresh->parent.at;
-	const char *name = object_name(change->object);
-
-	if (is_device && strcmp(change->object->owner->name, OWNER_FILE) != 0)
-		blame(change, NULL,
-		      "only the file can have devices; for a VLAN, give port %s a parent and a "
-		      "vlan",
-		      name);
-	else if (was_device != is_device)
-		blame(change, NULL, "%s port %s needs a restart", is_device ? "adding" : "removing",
-		      name);
-	else if (is_device && changed_key(change, old, fresh))
-		blame(change, NULL, "changing the %s of port %s needs a restart",
-		      changed_key(change, old, fresh), name);
-}
-
-static void check_wire(struct change *change, const struct port_spec *port,
-		       const struct port_value *value)
-{
-	struct key wire = wire_of(port, value);
-	const struct object *other =
-		wire.size ? claim_holder(change->commit->model, &wire, change->object) : NULL;
-
-	if (!other || !blame_falls_on(change, other))
-		return;
-	if (value->parent)
-		blame(change, &port->vlan,
-		      "duplicate VLAN %u on port %s, which port %s has; remove one", port->vlan,
-		      object_name(value->parent), object_name(other));
-	else
-		blame(change, port->device.at ? &port->device : &port->interface,
-		      "duplicate device %.*s; give each port its own, or use parent and vlan",
-		      (int)wire.size - 1, wire.bytes + 1);
 }
 
 static void check_address(struct change *change, const struct port_value *value,
@@ -325,43 +238,13 @@ static void check_address(struct change *change, const struct port_value *value,
 		}
 }
 
-static void check_tap(struct change *change, const struct port_spec *port)
-{
-	const struct model *model = change->commit->model;
-	const char *name = port_host_name(change->object);
-	const struct spec_text *field =
-		port->host_interface.at ? &port->host_interface : &port->name;
-
-	if (!interface_name_is_valid(name))
-		blame(change, field,
-		      "\"%s\" cannot name a tap; give the port a host-interface of up to %d plain "
-		      "characters",
-		      name, IF_NAMESIZE - 1);
-	FOR_EACH(other, model->devices, model->device_count)
-		if ((*other)->spec &&
-		    (!g_strcmp0(
-			     name,
-			     spec_text(&((const struct port_spec *)(*other)->spec)->interface)) ||
-		     (port_device(*other) < port_device(change->object) &&
-		      !strcmp(name, port_host_name(*other)))))
-			blame(change, field,
-			      "port %s has an interface called %s, so no tap can be; choose a "
-			      "host-interface",
-			      object_name(*other), name);
-}
-
 static void check(struct change *change)
 {
 	const struct port_spec *port = change->object->spec;
 
-	if (change->commit->model->has_devices)
-		check_restart(change);
+	wiring_check(change);
 	if (!port)
 		return;
-	check_wire(change, port, change->object->value);
-	if (!port->parent.at && change->commit->model->kinds[KIND_KERNEL].count &&
-	    kernel_settings(change->commit->model)->follow)
-		check_tap(change, port);
 	SPEC_EACH(address, port->addresses)
 		check_address(change, change->object->value, address);
 }

@@ -7,10 +7,22 @@
 #define MIN_IP6_MTU 1280
 #define DEFAULT_MTU 1500U
 
-struct port_spec {
-	struct spec_text name;
+/* One of the two, or for a port that only `replay` uses neither. */
+struct wire_spec {
 	struct spec_text device;
 	struct spec_text interface;
+};
+
+enum bond_mode {
+	BOND_LACP,
+	BOND_ACTIVE_BACKUP
+};
+
+struct port_spec {
+	struct spec_text name;
+	struct wire_spec wire;
+	SPEC_LIST(struct wire_spec) members; /* of a bond, in place of that */
+	enum bond_mode bond_mode;
 	struct spec_text host_interface;
 	struct spec_text parent;
 	struct spec_text vrf;
@@ -41,6 +53,13 @@ struct port_value {
 
 extern const struct kind_ops port_kind;
 
+/* Its own, or a bond's members. */
+static inline const struct wire_spec *port_wires(const struct port_spec *port, size_t *count)
+{
+	*count = SPEC_COUNT(port->members) ?: 1;
+	return SPEC_COUNT(port->members) ? SPEC_ITEMS(port->members) : &port->wire;
+}
+
 /* What a bridge claims of each member. */
 struct key port_membership(const struct object *port);
 /* NULL if it is in none. */
@@ -48,8 +67,6 @@ struct object *port_bridge(const struct model *model, const struct object *port)
 /* For `check`: finds fault with `field` if the port is in a bridge or a pseudowire. */
 void port_require_routed(struct change *change, const void *field, const struct object *port);
 
-/* Whether Linux takes this as the name of an interface. */
-bool interface_name_is_valid(const char *name);
 /* Of its tap, or its VLAN on that. */
 const char *port_host_name(const struct object *port);
 

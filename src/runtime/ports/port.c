@@ -1,279 +1,321 @@
 #include "port.h"
 
-#include <rte_dev.h>
 #include <sys/stat.h>
 
-#include "runtime/eal.h"
-#include "runtime/host.h"
+#include "runtime/log.h"
 
-#define AF_PACKET_OVERHEAD 128 /* the kernel's frame header, Ethernet and two tags */
-#define AF_PACKET_BLOCK 65536
-#define AF_PACKET_FRAMES 2048
+#define BUFFER_SLACK 128 /* some NICs round the MTU up, and virtio adds a header */
 #define SMALLEST_PCAP_RECORD 58
 #define MAX_LOOPED_FRAMES 262144
+#define XDP_MBUFS 8192 /* in the four rings of a queue */
 #define SEND_TRIES 4
-#define LONGEST_HOT_PLUG 127 /* some releases of rte_dev_probe() refuse a longer string */
 
-/* The value of KEY=VALUE in a device string, to be freed. */
-static char *argument_of(const char *device, const char *key)
+/* The device itself, or a bond's members. */
+static unsigned part_count(const struct port *port)
 {
-	g_autofree char *pattern = g_strdup_printf(",%s=", key);
-	const char *at = strstr(device, pattern);
-
-	return at ? g_strndup(at + strlen(pattern), strcspn(at + strlen(pattern), ",")) : NULL;
+	return port->bond ? port->bond->count : 1;
 }
 
-/* af_packet cuts frames off at its frame size, which is about 2 KB unless it is told more. */
-static void size_af_packet(struct port *port)
+static struct device *nth_part(const struct port *port, unsigned index)
 {
-	unsigned size = RTE_ALIGN(port->mtu + AF_PACKET_OVERHEAD, 16);
-	g_autofree char *plain = port->device;
-
-	if (strstr(plain, "framesz=") || strstr(plain, "blocksz=") || strstr(plain, "framecnt="))
-		port->device = g_steal_pointer(&plain);
-	else
-		port->device = g_strdup_printf(
-			"%s,framesz=%u,blocksz=%u,framecnt=%u", plain, MAX(size, 2048),
-			AF_PACKET_BLOCK,
-			RTE_ALIGN_MUL_CEIL(AF_PACKET_FRAMES, AF_PACKET_BLOCK / MAX(size, 2048)));
+	return port->bond ? &port->bond->members[index].device : (struct device *)&port->device;
 }
 
-bool port_plan(struct port *port, const struct port_wish *wish, char **error)
+#define FOR_EACH_PART(part, port) \
+	for (unsigned part##_at = 0; part##_at < part_count(port); part##_at++) \
+		for (struct device * (part) = nth_part(port, part##_at); (part); (part) = NULL)
+
+static bool plan_bond(struct port *port, const struct port_wish *wish, char **error)
 {
-	*port = (struct port){.mtu = wish->mtu,
+	static unsigned serial;
+	g_autofree char *text = g_strdup_printf("net_bonding_port%u", serial++);
+
+	port->bond = g_new0(struct bond, 1);
+	port->bond->is_lacp = port->sends_by_flow = wish->is_lacp;
+	port->bond->count = wish->member_count;
+	return device_plan(&port->device, text, NULL, wish->mtu, error);
+}
+
+bool port_plan(struct port *port, const struct port_wish *wish, struct eal_options *eal,
+	       char **error)
+{
+	*port = (struct port){.name = g_strdup(wish->name),
 			      .mac = wish->mac ? *wish->mac : (struct mac_addr){{0}},
 			      .has_mac = wish->mac,
-			      .numa_node = -1};
-	if (!wish->device && !wish->interface)
+			      .numa_node = -1,
+			      .lock = PTHREAD_MUTEX_INITIALIZER,
+			      .wish_lock = PTHREAD_MUTEX_INITIALIZER};
+	if (!wish->devices[0].device && !wish->devices[0].interface)
 		return eal_fail(error, "it has no device; add \"device\" or \"interface\"");
-	port->device = wish->device ? g_strdup(wish->device)
-				    : g_strdup_printf("net_af_packet_%s,iface=%s", wish->interface,
-						      wish->interface);
-	port->pci = host_pci_address(port->device);
-	port->is_software = g_str_has_prefix(port->device, "net_") ||
-			    g_str_has_prefix(port->device, "eth_") ||
-			    g_str_has_prefix(port->device, "virtio_user");
-	if (g_str_has_prefix(port->device, "net_bond") ||
-	    g_str_has_prefix(port->device, "net_failsafe"))
-		port->is_software = false;
-	if (strstr(port->device, "af_packet") == port->device + strlen("net_"))
-		port->interface = argument_of(port->device, "iface");
-	*error = NULL;
-	if (port->pci) {
-		port->numa_node = host_pci_numa_node(port->pci);
-		*error = host_pci_problem(port->pci);
-	} else if (port->interface) {
-		size_af_packet(port);
-		*error = host_interface_prepare(port->interface, port->mtu, &port->was_promiscuous);
+	if (wish->member_count && !plan_bond(port, wish, error))
+		return false;
+	FOR_EACH_PART(part, port) {
+		const struct device_wish *given = &wish->devices[part_at];
+
+		if (!device_plan(part, given->device, given->interface, wish->mtu, error))
+			return false;
+		device_tell_eal(part, eal);
+		port->setup.is_software |= device_is_software(part);
+		port->numa_node = port->numa_node < 0 ? part->numa_node : port->numa_node;
 	}
-	if (port->pci || strlen(port->device) > LONGEST_HOT_PLUG)
-		port->argument =
-			g_strconcat(port->pci ? "--allow=" : "--vdev=", port->device, NULL);
-	return !*error;
+	port->needs_idle_sends = port->bond ? wish->is_lacp : port->device.driver == DRIVER_STACKED;
+	return true;
 }
 
-unsigned port_mbufs(const struct port *port, unsigned queues)
+static unsigned mbufs_of(const struct device *device, unsigned workers)
 {
-	g_autofree char *capture = argument_of(port->device, "rx_pcap");
-	unsigned count = 2 * PORT_DESCRIPTORS * queues;
+	g_autofree char *capture = device_argument(device, "rx_pcap");
+	unsigned count = 2 * PORT_DESCRIPTORS * workers;
 	struct stat status;
 
 	/* An endless pcap port keeps its whole file in mbufs. */
-	if (capture && strstr(port->device, "infinite_rx=1") && stat(capture, &status) == 0)
+	if (capture && device_argument_is(device, "infinite_rx", "1") &&
+	    stat(capture, &status) == 0)
 		count += MIN(status.st_size / SMALLEST_PCAP_RECORD, MAX_LOOPED_FRAMES);
+	if (device->driver == DRIVER_STACKED)
+		count *= MAX_BOND_MEMBERS;
+	return device->driver == DRIVER_XDP ? XDP_MBUFS * MIN(device->most_queues, MAX_WORKERS)
+					    : count;
+}
+
+unsigned port_mbufs(const struct port *port, unsigned workers)
+{
+	unsigned count = 0;
+
+	FOR_EACH_PART(part, port)
+		count += mbufs_of(part, workers);
 	return count;
 }
 
 unsigned port_frame_room(unsigned longest_frame)
 {
 	/* Many NICs round their receive buffers down to whole kilobytes. */
-	return longest_frame <= RTE_MBUF_DEFAULT_DATAROOM - AF_PACKET_OVERHEAD
+	return longest_frame <= RTE_MBUF_DEFAULT_DATAROOM - BUFFER_SLACK
 		       ? RTE_MBUF_DEFAULT_DATAROOM
-		       : RTE_ALIGN(longest_frame + AF_PACKET_OVERHEAD, 1024);
+		       : RTE_ALIGN(longest_frame + BUFFER_SLACK, 1024);
 }
 
-static bool find_id(struct port *port)
+/* A kernel interface keeps its MAC: it is the host's. */
+static void impose_mac(struct port *port)
 {
-	g_autofree char *name = g_strndup(port->device, strcspn(port->device, ","));
-	struct rte_dev_iterator iterator;
+	struct rte_ether_addr mac;
 
-	if (rte_eth_dev_get_port_by_name(port->pci ? port->pci : name, &port->id) == 0)
-		return true;
-	RTE_ETH_FOREACH_MATCHING_DEV(port->id, name, &iterator) {
-		rte_eth_iterator_cleanup(&iterator);
-		return true;
+	memcpy(&mac, &port->mac, sizeof(mac));
+	port->needs_promiscuous = false;
+	FOR_EACH_PART(part, port) {
+		if (!part->is_open || (port->bond && !part->attachment))
+			continue;
+
+		struct mac_addr own = device_mac(part);
+
+		if (!mac_equal(&own, &mac) &&
+		    (part->attachment || rte_eth_dev_default_mac_addr_set(part->id, &mac) != 0))
+			port->needs_promiscuous = true;
 	}
-	return false;
 }
 
-static bool open_device(struct port *port, char **error)
+bool port_connect(struct port *port, struct device *device, char **error)
 {
-	g_autofree char *name = g_strndup(port->device, strcspn(port->device, ","));
-
-	if (port->argument) {
-		port->is_open = find_id(port);
-		eal_recall_start_log();
-	} else {
-		port->is_open = rte_eth_dev_get_port_by_name(name, &port->id) == 0;
-		eal_forget_log();
-		port->is_open =
-			port->is_open || (rte_dev_probe(port->device) == 0 && find_id(port));
-	}
-	if (port->is_open)
-		return true;
-	if (port->pci)
-		return eal_fail(
-			error,
-			"DPDK could not take over %s; check that its driver is installed "
-			"(librte-meta-net), that the IOMMU is on, and that no other process has it",
-			port->pci);
-	return eal_fail(error,
-			"cannot create \"%s\"; check its name and arguments, and that its driver "
-			"is installed (for a kernel interface, write \"interface: NAME\")",
-			port->device);
+	impose_mac(port);
+	SHARED_STORE(port->filter_is_due, true);
+	return device->driver != DRIVER_ATTACHED ||
+	       !(*error = attachment_connect(device->attachment, device->id, port->setup.queues.rx,
+					     port->setup.pool));
 }
 
-static void ask_for_rss(struct port *port, const struct rte_eth_dev_info *info,
-			struct rte_eth_conf *conf)
+static unsigned most_queues(const struct port *port)
 {
-	uint64_t fields = RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP;
+	unsigned most = port->planned.queues.rx
+				? MAX(port->planned.queues.rx, port->planned.queues.tx)
+				: MAX_WORKERS;
 
-	/* Without RSS a NIC fills only its first queue; a software device has a source for each. */
-	if (!(info->flow_type_rss_offloads & fields) && !port->is_software)
-		port->rx_queues = 1;
-	if (port->rx_queues == 1 || !(info->flow_type_rss_offloads & fields))
-		return;
-#ifdef RTE_ETH_RSS_IPV6_FLOW_LABEL
-	fields |= RTE_ETH_RSS_IPV6_FLOW_LABEL;
-	port->hashes_label = info->flow_type_rss_offloads & RTE_ETH_RSS_IPV6_FLOW_LABEL;
-#endif
-	conf->rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
-	conf->rx_adv_conf.rss_conf.rss_hf = info->flow_type_rss_offloads & fields;
+	FOR_EACH_PART(part, port)
+		most = MIN(most, part->most_queues);
+	return port->peer.has_refused && port->setup.queues.rx > 1 ? port->setup.queues.rx - 1U
+								   : most;
 }
 
-/* Scatter and multi-segment offloads stay off, which lets drivers choose their vector paths. */
-static bool configure(struct port *port, unsigned queues, bool one_pool, char **error)
+bool port_restart(struct port *port, char **error)
 {
-	struct rte_eth_dev_info info;
-	struct rte_eth_conf conf = {0};
-	int result = rte_eth_dev_info_get(port->id, &info);
+	unsigned most = most_queues(port);
 
-	if (result != 0)
-		return eal_fail(error, "the device does not answer: %s", rte_strerror(-result));
-	port->driver = info.driver_name;
-	port->rx_queues = MIN(queues, info.max_rx_queues);
-	port->tx_queues = MIN(queues, info.max_tx_queues);
-	if (!port->is_software) {
-		if (port->mtu > info.max_mtu)
-			return eal_fail(error,
-					"the device's largest MTU is %u; lower the port's mtu",
-					info.max_mtu);
-		conf.rxmode.mtu = port->mtu;
-		conf.rxmode.offloads = info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_IPV4_CKSUM;
-	}
-	if (one_pool)
-		conf.txmode.offloads = info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
-	port->frees_fast = conf.txmode.offloads;
-	ask_for_rss(port, &info, &conf);
-	result = rte_eth_dev_configure(port->id, port->rx_queues, port->tx_queues, &conf);
-	return result == 0 || eal_fail(error,
-				       "the device refuses %u queues with an MTU of %u (%s); try "
-				       "fewer workers or a lower mtu",
-				       port->rx_queues, port->mtu, rte_strerror(-result));
-}
-
-static bool start_queues(struct port *port, char **error)
-{
-	uint16_t rx_size = PORT_DESCRIPTORS, tx_size = PORT_DESCRIPTORS;
-	unsigned node = port->pool->socket_id;
-	int result = rte_eth_dev_adjust_nb_rx_tx_desc(port->id, &rx_size, &tx_size);
-
-	for (unsigned queue = 0; result == 0 && queue < port->rx_queues; queue++)
-		result = rte_eth_rx_queue_setup(port->id, queue, rx_size, node, NULL, port->pool);
-	for (unsigned queue = 0; result == 0 && queue < port->tx_queues; queue++)
-		result = rte_eth_tx_queue_setup(port->id, queue, tx_size, node, NULL);
-	if (result == 0)
-		result = rte_eth_dev_start(port->id);
-	return result == 0 || eal_fail(error,
-				       "the device does not start (%s); check its arguments, and "
-				       "raise dataplane.mbufs if that is set",
-				       rte_strerror(-result));
-}
-
-static void take_mac(struct port *port)
-{
-	struct rte_ether_addr own = {0};
-
-	rte_eth_macaddr_get(port->id, &own);
-	if (!port->has_mac)
-		memcpy(&port->mac, &own, sizeof(port->mac));
-	if (mac_equal(&port->mac, &own))
-		return;
-	memcpy(&own, &port->mac, sizeof(own));
-	/* A kernel interface keeps its MAC: it is the host's. */
-	if (port->interface || rte_eth_dev_default_mac_addr_set(port->id, &own) != 0)
-		port->needs_promiscuous = true;
-}
-
-bool port_start(struct port *port, unsigned queues, bool one_pool, char **error)
-{
-	if (!open_device(port, error))
+	peer_expect(&port->peer);
+	if (!setup_start(&port->setup, &port->device, most, error))
 		return false;
-	eal_forget_log();
-	if (!configure(port, queues, one_pool, error) || !start_queues(port, error))
-		return false;
-	take_mac(port);
-	/* ND needs multicast. */
-	if (rte_eth_allmulticast_enable(port->id) != 0)
-		port->needs_promiscuous = true;
-	port_set_promiscuous(port, false);
+	port->id = port->device.id;
+	port->filter = (struct filter){0};
+	peer_expect(&port->peer);
+	FOR_EACH_PART(part, port)
+		if (!port_connect(port, part, error))
+			return false;
 	return true;
 }
 
-void port_set_promiscuous(struct port *port, bool wanted)
+static bool open_devices(struct port *port, char **error)
 {
-	if (wanted || port->needs_promiscuous)
-		rte_eth_promiscuous_enable(port->id);
-	else if (!port->is_software)
-		rte_eth_promiscuous_disable(port->id);
+	FOR_EACH_PART(part, port)
+		if (!device_open(part, error))
+			return false;
+	if (!port->has_mac)
+		port->mac = device_mac(nth_part(port, 0));
+	return !port->bond || bond_open(port->bond, &port->device, &port->mac, error);
+}
+
+bool port_start(struct port *port, char **error)
+{
+	if (!open_devices(port, error))
+		return false;
+	if (!port_restart(port, error)) {
+		if (!peer_is_server(&port->device))
+			return false;
+		g_clear_pointer(error, g_free);
+		device_report(&port->device, TROUBLE_RESTART);
+	}
+	port->planned = port->setup;
+	port_look(port, &(struct port_link){0});
+	return true;
 }
 
 void port_close(struct port *port)
 {
-	if (port->is_open) {
-		if (port->interface && !port->was_promiscuous)
-			rte_eth_promiscuous_disable(port->id);
-		rte_eth_dev_stop(port->id);
-		rte_eth_dev_close(port->id);
+	/* The bond lets go of its members as it closes. */
+	if (port->bond) {
+		device_close(&port->device);
+		FOR_EACH_PART(part, port)
+			device_clear(part);
 	}
-	g_free(port->device);
-	g_free(port->pci);
-	g_free(port->argument);
-	g_free(port->interface);
+	device_clear(&port->device);
+	g_free(port->bond);
+	g_free(port->name);
 	*port = (struct port){0};
 }
 
-bool port_link(const struct port *port, uint32_t *speed)
+static void serve(struct port *port, struct queue_counts queues)
 {
-	struct rte_eth_link link = {0};
+	queues = (struct queue_counts){MIN(queues.rx, port->planned.queues.rx),
+				       MIN(queues.tx, port->planned.queues.tx)};
+	if (queues.rx != port->in_service.rx)
+		SHARED_STORE(port->in_service.rx, queues.rx);
+	if (queues.tx != port->in_service.tx)
+		SHARED_STORE(port->in_service.tx, queues.tx);
+}
 
-	*speed = 0;
-	/* af_packet always reports its link as up. */
-	if (port->interface)
-		return host_interface_has_link(port->interface);
-	if (rte_eth_link_get_nowait(port->id, &link) != 0)
-		return true;
-	if (!port->is_software && link.link_speed != RTE_ETH_SPEED_NUM_UNKNOWN)
-		*speed = link.link_speed;
-	return link.link_status == RTE_ETH_LINK_UP;
+static void look_at_bond(struct port *port, struct port_link *link)
+{
+	struct bond *bond = port->bond;
+
+	link->speed = bond_look(bond);
+	link->is_up = bond->active;
+	link->wire = bond->is_lacp ? 0 : bond->active;
+	FOR_EACH(member, bond->members, bond->count)
+		if (member->is_enlisted)
+			serve(port, port->setup.queues);
+}
+
+void port_look(struct port *port, struct port_link *link)
+{
+	if (SHARED_LOAD(port->device.trouble)) {
+		*link = (struct port_link){0};
+		return;
+	}
+	if (pthread_mutex_trylock(&port->lock) != 0)
+		return;
+	if (port->bond) {
+		look_at_bond(port, link);
+	} else if (!SHARED_LOAD(port->device.trouble)) {
+		link->is_up = device_has_link(&port->device, &link->speed);
+		serve(port,
+		      peer_queues(&port->peer, &port->device, link->is_up, port->setup.queues));
+	}
+	pthread_mutex_unlock(&port->lock);
+}
+
+bool port_stats(struct port *port, struct rte_eth_stats *stats)
+{
+	bool are_read = true;
+
+	if (pthread_mutex_trylock(&port->lock) != 0)
+		return false;
+	*stats = (struct rte_eth_stats){0};
+	FOR_EACH_PART(part, port) {
+		struct rte_eth_stats own = {0};
+
+		are_read = are_read && device_stats(part, &own);
+		stats->ibytes += own.ibytes;
+		stats->obytes += own.obytes;
+		stats->imissed += own.imissed + own.ierrors;
+		stats->oerrors += own.oerrors;
+		stats->rx_nombuf += own.rx_nombuf;
+	}
+	pthread_mutex_unlock(&port->lock);
+	return are_read;
+}
+
+void port_add_counts(const struct port *port, struct channel_counts *sum)
+{
+	FOR_EACH_PART(part, port)
+		if (part->attachment)
+			attachment_add_counts(part->attachment, sum);
+}
+
+void port_apply_filter(struct port *port)
+{
+	const char *refusal = NULL;
+
+	pthread_mutex_lock(&port->wish_lock);
+
+	struct filter wanted = port->wished;
+
+	SHARED_STORE(port->filter_is_due, false);
+	pthread_mutex_unlock(&port->wish_lock);
+	wanted.is_promiscuous |= port->needs_promiscuous;
+	if (port->bond)
+		refusal = bond_apply_filter(port->bond, &wanted);
+	else if (!SHARED_LOAD(port->device.trouble))
+		refusal = filter_apply(&port->device, &port->filter, &wanted);
+	if (refusal && refusal != port->refusal)
+		fprintf(stderr, "srv6fwd: port %s: the device refuses %s\n", port->name, refusal);
+	port->refusal = refusal;
+}
+
+void port_set_filter(struct port *port, const struct filter *filter, bool may_wait)
+{
+	pthread_mutex_lock(&port->wish_lock);
+	// NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): it has no padding
+	if (memcmp(&port->wished, filter, sizeof(*filter)) != 0)
+		SHARED_STORE(port->filter_is_due, true);
+	port->wished = *filter;
+	pthread_mutex_unlock(&port->wish_lock);
+	/* On a NIC each VLAN may be a call to the firmware. */
+	if ((may_wait || port->setup.is_software) && SHARED_LOAD(port->filter_is_due) &&
+	    pthread_mutex_trylock(&port->lock) == 0) {
+		port_apply_filter(port);
+		pthread_mutex_unlock(&port->lock);
+	}
+}
+
+/* IEEE 802.3 3.2.8. Not every device does it, and those that do may show what was in the buffer. */
+static void pad(struct rte_mbuf *mbuf)
+{
+	unsigned missing = ETHER_SHORTEST - mbuf->pkt_len;
+	char *end = rte_pktmbuf_append(mbuf, missing);
+
+	if (end)
+		memset(end, 0, missing);
 }
 
 unsigned port_send(const struct port *port, unsigned queue, struct rte_mbuf **mbufs, unsigned count)
 {
 	unsigned sent = 0;
 
+	FOR_EACH(mbuf, mbufs, count)
+		if (UNLIKELY((*mbuf)->pkt_len < ETHER_SHORTEST))
+			pad(*mbuf);
 	for (unsigned tries = 0; sent < count && tries < SEND_TRIES;) {
-		unsigned taken = rte_eth_tx_burst(port->id, queue, mbufs + sent, count - sent);
+		unsigned taken =
+			UNLIKELY(port->sends_by_flow)
+				? bond_send(port->bond, queue, mbufs + sent, count - sent)
+				: rte_eth_tx_burst(port->id, queue, mbufs + sent, count - sent);
 
 		sent += taken;
 		tries += !taken;

@@ -72,7 +72,7 @@ def test_it_forwards_both_ways():
     for address in FAR.values():
         sh(f"ip netns exec h1 ping -c 1 -w 30 {address}")
         transfer(["ip", "netns", "exec", "h1"], ["ip", "netns", "exec", "h2"], address, 1024)
-    assert [port["driver"] for port in show("ports")] == ["net_e1000_em"] * 2
+    assert [(port["driver"], port["link_interrupt"]) for port in show("ports")] == [("net_e1000_em", True)] * 2
     assert all(sid["packets"] > 20 for sid in show("sids"))
 
 
@@ -116,3 +116,10 @@ def test_the_service_can_follow_the_kernel():
     sh("ip -n h1 neighbor flush all")
     wait_until(lambda: " 1 received" in sh("ping -I site1 -c 1 -W 1 192.0.2.2", False), 60)
     transfer(["ip", "netns", "exec", "h1"], ["ip", "netns", "exec", "h2"], FAR[4], 256)
+
+
+def test_the_service_can_use_af_xdp():
+    sh("""modprobe veth; ip link add near type veth peer name far; ip link set far netns h1 up
+        ip -n h1 address add 10.0.0.2/24 dev far""")
+    write_config(CONFIG, {"ports": [{"name": "xdp", "device": "net_af_xdp0,iface=near", "addresses": "10.0.0.1/24"}]})
+    sh("systemctl restart --job-mode=ignore-dependencies srv6fwd; ip netns exec h1 ping -c 1 -w 30 10.0.0.1")

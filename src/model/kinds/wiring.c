@@ -1,0 +1,199 @@
+#include "wiring.h"
+
+#include <net/if.h>
+
+#include "model/blame.h"
+#include "settings.h"
+
+bool interface_name_is_valid(const char *name)
+{
+	return *name && strlen(name) < IF_NAMESIZE && !strpbrk(name, "/:% \t") &&
+	       strcmp(name, ".") != 0 && strcmp(name, "..") != 0;
+}
+
+static const struct spec_text *text_of(const struct wire_spec *wire)
+{
+	return wire->device.at ? &wire->device : &wire->interface;
+}
+
+/* Its name, and which representor it is. Empty if it has no device. */
+static struct key claim_of_device(const struct wire_spec *wire)
+{
+	const char *text = spec_text(text_of(wire));
+	const char *representor = text ? strstr(text, ",representor=") : NULL;
+	struct key key = {text != NULL, {'d'}};
+
+	if (text)
+		key_append(&key, text, strcspn(text, ","));
+	if (representor)
+		key_append(&key, representor, 1 + strcspn(representor + 1, ","));
+	return key;
+}
+
+static struct key claim_of_vlan(const struct port_spec *port, const struct port_value *value)
+{
+	struct key key = {1, {'v'}};
+
+	key_append(&key, &port->vlan, sizeof(port->vlan));
+	key_append(&key, value->parent->entry.key, value->parent->entry.size);
+	return key;
+}
+
+void wiring_claim(struct change *change, const struct port_spec *port,
+		  const struct port_value *value)
+{
+	size_t count;
+	const struct wire_spec *wires = port_wires(port, &count);
+
+	FOR_EACH(wire, wires, count) {
+		struct key claim = value->parent && port->vlan ? claim_of_vlan(port, value)
+							       : claim_of_device(wire);
+
+		if (claim.size)
+			change_claim(change, &claim);
+	}
+}
+
+static void check_vlan(struct change *change, const struct port_spec *port,
+		       const struct port_value *value)
+{
+	struct key claim = claim_of_vlan(port, value);
+	const struct object *other = claim_holder(change->commit->model, &claim, change->object);
+
+	if (other && blame_falls_on(change, other))
+		blame(change, &port->vlan,
+		      "duplicate VLAN %u on port %s, which port %s has; remove one", port->vlan,
+		      object_name(value->parent), object_name(other));
+}
+
+static void check_devices(struct change *change, const struct port_spec *port)
+{
+	size_t count;
+	const struct wire_spec *wires = port_wires(port, &count);
+
+	FOR_EACH(wire, wires, count) {
+		struct key claim = claim_of_device(wire);
+		const struct object *other =
+			claim.size ? claim_holder(change->commit->model, &claim, change->object)
+				   : NULL;
+		bool is_duplicate = other && blame_falls_on(change, other);
+
+		FOR_EACH(earlier, wires, wire - wires) {
+			struct key its = claim_of_device(earlier);
+
+			is_duplicate |= claim.size && its.size == claim.size &&
+					!memcmp(its.bytes, claim.bytes, its.size);
+		}
+		if (is_duplicate)
+			blame(change, text_of(wire),
+			      "duplicate device %.*s; give each port its own, or use parent and "
+			      "vlan",
+			      (int)claim.size - 1, claim.bytes + 1);
+	}
+}
+
+static bool same_text(const struct spec_text *a, const struct spec_text *b)
+{
+	return g_strcmp0(spec_text(a), spec_text(b)) == 0;
+}
+
+static bool same_bond(const struct port_spec *a, const struct port_spec *b)
+{
+	bool same =
+		a->bond_mode == b->bond_mode && SPEC_COUNT(a->members) == SPEC_COUNT(b->members);
+
+	for (size_t i = 0; same && i < SPEC_COUNT(a->members); i++)
+		same = same_text(&SPEC_ITEMS(a->members)[i].device,
+				 &SPEC_ITEMS(b->members)[i].device) &&
+		       same_text(&SPEC_ITEMS(a->members)[i].interface,
+				 &SPEC_ITEMS(b->members)[i].interface);
+	return same;
+}
+
+static const char *changed_key(const struct change *change, const struct port_spec *old,
+			       const struct port_spec *fresh)
+{
+	const struct mac_addr *running =
+		&change->commit->model->device_macs[port_device(change->object)];
+
+	if (!same_bond(old, fresh))
+		return "bond";
+	if (!same_text(&old->wire.device, &fresh->wire.device))
+		return "device";
+	if (!same_text(&old->wire.interface, &fresh->wire.interface))
+		return "interface";
+	if (!same_text(&old->host_interface, &fresh->host_interface))
+		return "host-interface";
+	if (fresh->has_mac ? !mac_equal(&fresh->mac, running) : old->has_mac)
+		return "mac";
+	return mtu_of_device(old) != mtu_of_device(fresh) ? "mtu" : NULL;
+}
+
+static void check_restart(struct change *change)
+{
+	const struct port_spec *old = change->old_spec, *fresh = change->object->spec;
+	bool was_device = old && !old->parent.at, is_device = fresh && !fresh->parent.at;
+	const char *name = object_name(change->object);
+
+	if (is_device && strcmp(change->object->owner->name, OWNER_FILE) != 0)
+		blame(change, NULL,
+		      "only the file can have devices; for a VLAN, give port %s a parent and a "
+		      "vlan",
+		      name);
+	else if (was_device != is_device)
+		blame(change, NULL, "%s port %s needs a restart", is_device ? "adding" : "removing",
+		      name);
+	else if (is_device && changed_key(change, old, fresh))
+		blame(change, NULL, "changing the %s of port %s needs a restart",
+		      changed_key(change, old, fresh), name);
+}
+
+static bool has_interface(const struct port_spec *port, const char *name)
+{
+	size_t count;
+	const struct wire_spec *wires = port_wires(port, &count);
+
+	FOR_EACH(wire, wires, count)
+		if (!g_strcmp0(name, spec_text(&wire->interface)))
+			return true;
+	return false;
+}
+
+static void check_tap(struct change *change, const struct port_spec *port)
+{
+	const struct model *model = change->commit->model;
+	const char *name = port_host_name(change->object);
+	const struct spec_text *field =
+		port->host_interface.at ? &port->host_interface : &port->name;
+
+	if (!interface_name_is_valid(name))
+		blame(change, field,
+		      "\"%s\" cannot name a tap; give the port a host-interface of up to %d plain "
+		      "characters",
+		      name, IF_NAMESIZE - 1);
+	FOR_EACH(other, model->devices, model->device_count)
+		if ((*other)->spec && (has_interface((*other)->spec, name) ||
+				       (port_device(*other) < port_device(change->object) &&
+					!strcmp(name, port_host_name(*other)))))
+			blame(change, field,
+			      "port %s has an interface called %s, so no tap can be; choose a "
+			      "host-interface",
+			      object_name(*other), name);
+}
+
+void wiring_check(struct change *change)
+{
+	const struct model *model = change->commit->model;
+	const struct port_spec *port = change->object->spec;
+	const struct port_value *value = change->object->value;
+
+	if (model->has_devices)
+		check_restart(change);
+	if (port && value->parent && port->vlan)
+		check_vlan(change, port, value);
+	if (!port || port->parent.at)
+		return;
+	check_devices(change, port);
+	if (model->kinds[KIND_KERNEL].count && kernel_settings(model)->follow)
+		check_tap(change, port);
+}

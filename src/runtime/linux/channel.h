@@ -1,0 +1,48 @@
+/*
+ * One queue of a kernel interface or a tap. DPDK's drivers for those lose a tag's type, cut long
+ * frames short and join fragments, so these move the frames, as the callbacks of a null device.
+ */
+#pragma once
+
+#include <rte_ethdev.h>
+
+#include "datapath/wire.h"
+
+/* One worker writes each. They outlast the device. */
+struct channel_counts {
+	uint64_t rx_bytes;
+	uint64_t tx_bytes;
+	uint64_t no_buffer;
+	uint64_t oversized; /* received, and not passed on */
+	uint64_t refused;   /* taken to be sent, and not sent */
+};
+
+struct channel {
+	int descriptor;
+	unsigned mtu;
+	struct rte_mempool *pool;
+	uint8_t *ring; /* these three of a packet socket */
+	unsigned slot_size;
+	unsigned next_slot;
+	const struct rte_eth_rxtx_callback *callbacks[2];
+	struct channel_counts counts;
+} __rte_cache_aligned;
+
+static inline void channel_count(uint64_t *counter, uint64_t amount)
+{
+	__atomic_store_n(counter, *counter + amount, __ATOMIC_RELAXED);
+}
+
+/* Whether an mbuf that has just been given a frame of `len` bytes is to be passed on. */
+static inline bool channel_admit(struct channel *channel, struct rte_mbuf *mbuf, unsigned len)
+{
+	if (len > rte_pktmbuf_tailroom(mbuf) ||
+	    !frame_fits(rte_pktmbuf_mtod(mbuf, uint8_t *), len, channel->mtu, FREE_TAGS)) {
+		channel_count(&channel->counts.oversized, 1);
+		rte_pktmbuf_free(mbuf);
+		return false;
+	}
+	mbuf->pkt_len = mbuf->data_len = len;
+	channel_count(&channel->counts.rx_bytes, len);
+	return true;
+}

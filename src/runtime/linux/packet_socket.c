@@ -1,0 +1,166 @@
+#include "packet_socket.h"
+
+#include <errno.h>
+#include <linux/if_ether.h>
+#include <linux/if_packet.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#define SLOT_OVERHEAD 128 /* the kernel's header, Ethernet and tags */
+#define SMALLEST_SLOT 2048U
+#define SLOTS 2048
+#define BLOCK_SIZE 65536
+#define SEND_BUFFER (4 << 20)
+#define SENT_AT_ONCE 64
+
+static bool set(const struct channel *channel, int option, int value)
+{
+	return setsockopt(channel->descriptor, SOL_PACKET, option, &value, sizeof(value)) == 0;
+}
+
+/* A slot's size is a power of two, so that slots fill the blocks and follow one another. */
+static bool map_ring(struct channel *channel)
+{
+	unsigned size = MAX(rte_align32pow2(channel->mtu + SLOT_OVERHEAD), SMALLEST_SLOT);
+	struct tpacket_req request = {BLOCK_SIZE, SLOTS * size / BLOCK_SIZE, size, SLOTS};
+
+	if (!set(channel, PACKET_VERSION, TPACKET_V2) ||
+	    setsockopt(channel->descriptor, SOL_PACKET, PACKET_RX_RING, &request, sizeof(request)))
+		return false;
+
+	void *ring = mmap(NULL, (size_t)SLOTS * size, PROT_READ | PROT_WRITE, MAP_SHARED,
+			  channel->descriptor, 0);
+
+	channel->ring = ring == MAP_FAILED ? NULL : ring;
+	channel->slot_size = size;
+	channel->next_slot = 0;
+	return channel->ring;
+}
+
+/* The kernel picks the group's number, so that it is no other program's. */
+static bool join_group(const struct channel *channel, int *group)
+{
+	if (*group >= 0)
+		return set(channel, PACKET_FANOUT, *group & UINT16_MAX);
+	return set(channel, PACKET_FANOUT,
+		   (PACKET_FANOUT_HASH | PACKET_FANOUT_FLAG_UNIQUEID) << 16) &&
+	       getsockopt(channel->descriptor, SOL_PACKET, PACKET_FANOUT, group,
+			  &(socklen_t){sizeof(*group)}) == 0;
+}
+
+bool packet_socket_open(struct channel *channel, struct packet_socket_options *options)
+{
+	struct sockaddr_ll address = {AF_PACKET, htobe16(ETH_P_ALL), options->interface};
+
+	channel->descriptor = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+	if (channel->descriptor < 0)
+		return false;
+	/* Both only help. */
+	set(channel, PACKET_IGNORE_OUTGOING, true);
+	setsockopt(channel->descriptor, SOL_SOCKET, SO_SNDBUFFORCE, &(int){SEND_BUFFER},
+		   sizeof(int));
+	if (map_ring(channel) && set(channel, PACKET_QDISC_BYPASS, options->bypasses_qdisc) &&
+	    bind(channel->descriptor, (struct sockaddr *)&address, sizeof(address)) == 0 &&
+	    (!options->is_one_of_several || join_group(channel, &options->group)))
+		return true;
+
+	int cause = errno;
+
+	packet_socket_close(channel);
+	errno = cause;
+	return false;
+}
+
+void packet_socket_close(struct channel *channel)
+{
+	if (channel->ring)
+		munmap(g_steal_pointer(&channel->ring), (size_t)SLOTS * channel->slot_size);
+	close(channel->descriptor);
+}
+
+unsigned packet_socket_missed(const struct channel *channel)
+{
+	struct tpacket_stats stats = {0};
+
+	getsockopt(channel->descriptor, SOL_PACKET, PACKET_STATISTICS, &stats,
+		   &(socklen_t){sizeof(stats)});
+	return stats.tp_drops;
+}
+
+/* The kernel keeps the outermost tag beside the frame. Returns the length that the frame had. */
+static unsigned copy_frame(const struct tpacket2_hdr *slot, struct rte_mbuf *mbuf)
+{
+	const uint8_t *frame = (const uint8_t *)slot + slot->tp_mac;
+	unsigned tag_size = slot->tp_status & TP_STATUS_VLAN_VALID ? VLAN_TAG_SIZE : 0;
+	uint8_t *to = rte_pktmbuf_mtod(mbuf, uint8_t *);
+	struct vlan_ether_hdr *tagged = (struct vlan_ether_hdr *)to;
+
+	if (slot->tp_snaplen < slot->tp_len || slot->tp_len + tag_size > rte_pktmbuf_tailroom(mbuf))
+		return UINT_MAX;
+	memcpy(to + tag_size, frame, slot->tp_len);
+	if (tag_size) {
+		memcpy(to, frame, 2 * sizeof(struct mac_addr));
+		tagged->ether.type = htobe16(slot->tp_vlan_tpid);
+		tagged->tag = htobe16(slot->tp_vlan_tci);
+	}
+	return slot->tp_len + tag_size;
+}
+
+uint16_t packet_socket_receive(uint16_t port G_GNUC_UNUSED, uint16_t queue G_GNUC_UNUSED,
+			       struct rte_mbuf **mbufs, uint16_t count, uint16_t most,
+			       void *context)
+{
+	struct channel *channel = context;
+
+	for (unsigned left = most - count; left; left--) {
+		struct tpacket2_hdr *slot =
+			(void *)(channel->ring + (size_t)channel->next_slot * channel->slot_size);
+		const struct sockaddr_ll *from =
+			(void *)((char *)slot + TPACKET_ALIGN(sizeof(*slot)));
+
+		if (!(SHARED_LOAD(slot->tp_status) & TP_STATUS_USER))
+			break;
+		if (from->sll_pkttype != PACKET_OUTGOING) {
+			if (!(mbufs[count] = rte_pktmbuf_alloc(channel->pool))) {
+				channel_count(&channel->counts.no_buffer, 1);
+				break;
+			}
+			count += channel_admit(channel, mbufs[count],
+					       copy_frame(slot, mbufs[count]));
+		}
+		SHARED_STORE(slot->tp_status, TP_STATUS_KERNEL);
+		channel->next_slot = (channel->next_slot + 1) % SLOTS;
+	}
+	return count;
+}
+
+/* A frame that the kernel refuses is counted, and does not hold up the others. */
+uint16_t packet_socket_send(uint16_t port G_GNUC_UNUSED, uint16_t queue G_GNUC_UNUSED,
+			    struct rte_mbuf **mbufs, uint16_t count, void *context)
+{
+	struct channel *channel = context;
+	struct mmsghdr messages[SENT_AT_ONCE];
+	struct iovec frames[SENT_AT_ONCE];
+	unsigned done = 0;
+
+	count = MIN(count, SENT_AT_ONCE);
+	for (unsigned i = 0; i < count; i++) {
+		frames[i] = (struct iovec){rte_pktmbuf_mtod(mbufs[i], void *), mbufs[i]->data_len};
+		messages[i] = (struct mmsghdr){{.msg_iov = &frames[i], .msg_iovlen = 1}};
+	}
+	/* The first call after the interface was down only reports that. */
+	for (bool may_be_stale = true; done < count; may_be_stale = false) {
+		int sent = sendmmsg(channel->descriptor, messages + done, count - done, 0);
+
+		if (sent < 0 && errno == EAGAIN)
+			break;
+		if (sent < 0 && !(may_be_stale && errno == ENETDOWN)) {
+			channel_count(&channel->counts.refused, 1);
+			done++;
+		}
+		for (; sent > 0; sent--)
+			channel_count(&channel->counts.tx_bytes, frames[done++].iov_len);
+	}
+	return done;
+}

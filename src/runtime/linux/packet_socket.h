@@ -1,0 +1,20 @@
+/* A channel on a kernel interface. */
+#pragma once
+
+#include "channel.h"
+
+struct packet_socket_options {
+	int interface; /* its index */
+	bool bypasses_qdisc;
+	bool is_one_of_several;
+	int group; /* which those share; -1 before the first is opened */
+};
+
+/* Returns false with errno set. */
+bool packet_socket_open(struct channel *channel, struct packet_socket_options *options);
+void packet_socket_close(struct channel *channel);
+/* The frames that found the ring full since the last call. */
+unsigned packet_socket_missed(const struct channel *channel);
+
+__typeof__(*(rte_rx_callback_fn)0) packet_socket_receive;
+__typeof__(*(rte_tx_callback_fn)0) packet_socket_send;

@@ -1,0 +1,64 @@
+#include "tap_queue.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/if_tun.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+int tap_queue_open(char name[IF_NAMESIZE], bool persists)
+{
+	int descriptor = open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
+	struct ifreq request = {.ifr_flags = IFF_TAP | IFF_NO_PI | IFF_MULTI_QUEUE};
+
+	memcpy(request.ifr_name, name, IF_NAMESIZE);
+	if (descriptor < 0 || (ioctl(descriptor, TUNSETIFF, &request) == 0 &&
+			       (!persists || ioctl(descriptor, TUNSETPERSIST, 1) == 0))) {
+		memcpy(name, request.ifr_name, IF_NAMESIZE);
+		return descriptor;
+	}
+
+	int cause = errno;
+
+	close(descriptor);
+	errno = cause;
+	return -1;
+}
+
+/* An mbuf has more room than any frame that fits the MTU, so one that is cut short is dropped. */
+uint16_t tap_queue_receive(uint16_t port G_GNUC_UNUSED, uint16_t queue G_GNUC_UNUSED,
+			   struct rte_mbuf **mbufs, uint16_t count, uint16_t most, void *context)
+{
+	struct channel *channel = context;
+
+	for (unsigned left = most - count; left; left--) {
+		struct rte_mbuf *mbuf = rte_pktmbuf_alloc(channel->pool);
+		ssize_t len = mbuf ? read(channel->descriptor, rte_pktmbuf_mtod(mbuf, void *),
+					  rte_pktmbuf_tailroom(mbuf))
+				   : 0;
+
+		if (len <= 0) {
+			channel_count(&channel->counts.no_buffer, !mbuf);
+			rte_pktmbuf_free(mbuf);
+			break;
+		}
+		mbufs[count] = mbuf;
+		count += channel_admit(channel, mbuf, len);
+	}
+	return count;
+}
+
+uint16_t tap_queue_send(uint16_t port G_GNUC_UNUSED, uint16_t queue G_GNUC_UNUSED,
+			struct rte_mbuf **mbufs, uint16_t count, void *context)
+{
+	struct channel *channel = context;
+
+	FOR_EACH(mbuf, mbufs, count) {
+		if (write(channel->descriptor, rte_pktmbuf_mtod(*mbuf, void *), (*mbuf)->data_len) <
+		    0)
+			channel_count(&channel->counts.refused, 1);
+		else
+			channel_count(&channel->counts.tx_bytes, (*mbuf)->data_len);
+	}
+	return count;
+}

@@ -1,0 +1,10 @@
+/*
+ * The thread that brings devices back: after a reset, an unplugging, or the loss of an interface or
+ * a peer. That can take seconds, for which the control thread cannot wait.
+ */
+#pragma once
+
+#include "plant.h"
+
+/* It runs until the runtime stops. */
+void *mender_main(void *runtime);

@@ -1,0 +1,121 @@
+#include "bond.h"
+
+#include <rte_eth_bond.h>
+#include <rte_eth_bond_8023ad.h>
+#include <rte_version.h>
+
+#include "datapath/ip/flow.h"
+#include "datapath/messages.h"
+
+#if RTE_VERSION < RTE_VERSION_NUM(23, 11, 0, 0)
+#define rte_eth_bond_member_add rte_eth_bond_slave_add
+#define rte_eth_bond_member_remove rte_eth_bond_slave_remove
+#define rte_eth_bond_8023ad_member_info rte_eth_bond_8023ad_slave_info
+#endif
+
+bool bond_enlist(struct bond *bond, struct member *member, char **error)
+{
+	member->filter = (struct filter){0};
+	member->is_enlisted = rte_eth_bond_member_add(bond->id, member->device.id) == 0;
+	return member->is_enlisted ||
+	       eal_fail(error, "the bond does not take %s; use devices of one kind",
+			member->device.text);
+}
+
+void bond_discharge(struct bond *bond, struct member *member)
+{
+	SHARED_STORE(bond->active, bond->active & ~(1U << (member - bond->members)));
+	if (member->is_enlisted)
+		rte_eth_bond_member_remove(bond->id, member->device.id);
+	member->is_enlisted = false;
+}
+
+bool bond_open(struct bond *bond, struct device *device, const struct mac_addr *mac, char **error)
+{
+	int id = rte_eth_bond_create(
+		device->name, bond->is_lacp ? BONDING_MODE_8023AD : BONDING_MODE_ACTIVE_BACKUP,
+		MAX(bond->members[0].device.numa_node, 0));
+	struct rte_ether_addr own;
+
+	if (!device_open(device, error))
+		return false;
+	bond->id = id;
+	memcpy(&own, mac, sizeof(own));
+	/* Given, it stays when the first member leaves. */
+	if (rte_eth_bond_mac_address_set(id, &own) != 0)
+		return eal_fail(error, "the bond does not take the MAC %s", mac_text(mac).text);
+	FOR_EACH(member, bond->members, bond->count)
+		if (!bond_enlist(bond, member, error))
+			return false;
+	return true;
+}
+
+/* The driver has a filter of its own, for LACP. */
+const char *bond_apply_filter(struct bond *bond, const struct filter *wanted)
+{
+	const char *refusal = NULL;
+
+	rte_eth_allmulticast_enable(bond->id);
+	(wanted->is_promiscuous ? rte_eth_promiscuous_enable
+				: rte_eth_promiscuous_disable)(bond->id);
+	FOR_EACH(member, bond->members, bond->count)
+		if (member->is_enlisted)
+			refusal = filter_apply(&member->device, &member->filter, wanted) ?: refusal;
+	return refusal;
+}
+
+static bool takes_frames(const struct bond *bond, const struct member *member)
+{
+	struct rte_eth_bond_8023ad_member_info info;
+
+	if (!bond->is_lacp)
+		return rte_eth_bond_primary_get(bond->id) == member->device.id;
+	return rte_eth_bond_8023ad_member_info(bond->id, member->device.id, &info) == 0 &&
+	       info.actor_state & STATE_DISTRIBUTING && !(info.actor_state & STATE_DEFAULTED);
+}
+
+uint32_t bond_look(struct bond *bond)
+{
+	uint32_t active = 0, total = 0, speed;
+
+	FOR_EACH(member, bond->members, bond->count) {
+		member->has_link = device_has_link(&member->device, &speed);
+		/* The driver cannot see the link of a kernel interface. */
+		if (!member->has_link && member->device.attachment)
+			device_report(&member->device, TROUBLE_NO_LINK);
+		member->is_active =
+			member->has_link && member->is_enlisted && takes_frames(bond, member);
+		active |= (uint32_t)member->is_active << (member - bond->members);
+		total += member->is_active ? speed : 0;
+	}
+	SHARED_STORE(bond->active, active);
+	return total;
+}
+
+unsigned bond_send(const struct bond *bond, unsigned queue, struct rte_mbuf **mbufs, unsigned count)
+{
+	struct rte_mbuf *shares[MAX_BOND_MEMBERS][2 * DATAPATH_BURST];
+	unsigned sizes[MAX_BOND_MEMBERS] = {0}, done = count;
+	uint32_t active = SHARED_LOAD(bond->active), ways = __builtin_popcount(active);
+
+	if (!active)
+		return 0;
+	FOR_EACH(mbuf, mbufs, count) {
+		uint64_t hash =
+			flow_hash_frame(rte_pktmbuf_mtod(*mbuf, uint8_t *), (*mbuf)->data_len);
+		unsigned way = (uint64_t)(uint32_t)hash * ways >> 32;
+
+		shares[way][sizes[way]++] = *mbuf;
+	}
+	for (unsigned way = 0; active; way++, active &= active - 1) {
+		unsigned sent =
+			sizes[way]
+				? rte_eth_tx_burst(bond->members[__builtin_ctz(active)].device.id,
+						   queue, shares[way], sizes[way])
+				: 0;
+
+		done -= sizes[way] - sent;
+		memcpy(mbufs + done, shares[way] + sent, (sizes[way] - sent) * sizeof(void *));
+	}
+	return done;
+}

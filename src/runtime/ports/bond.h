@@ -1,0 +1,34 @@
+/* Several devices as one, on DPDK's bonding driver. */
+#pragma once
+
+#include "filter.h"
+
+struct member {
+	struct device device;
+	struct filter filter; /* in force */
+	bool is_enlisted;     /* with the driver */
+	bool has_link;        /* these two as of the last look */
+	bool is_active;
+};
+
+struct bond {
+	bool is_lacp;
+	uint16_t id;
+	uint32_t active; /* a bit for each member that takes frames; workers read it */
+	unsigned count;
+	struct member members[MAX_BOND_MEMBERS];
+};
+
+/* Makes `device` a bond of the members, which are open. */
+bool bond_open(struct bond *bond, struct device *device, const struct mac_addr *mac, char **error);
+bool bond_enlist(struct bond *bond, struct member *member, char **error);
+/* Workers may go on using the member for a grace period. */
+void bond_discharge(struct bond *bond, struct member *member);
+const char *bond_apply_filter(struct bond *bond, const struct filter *wanted);
+/* Updates `active`, and reports the members that must stand aside. Returns the speed of the active
+ * ones. */
+uint32_t bond_look(struct bond *bond);
+
+/* As rte_eth_tx_burst(), for LACP. The driver's own hash does not know the flow label. */
+unsigned bond_send(const struct bond *bond, unsigned queue, struct rte_mbuf **mbufs,
+		   unsigned count);

@@ -1,0 +1,129 @@
+#include "setup.h"
+
+#include "runtime/log.h"
+
+#define STANDARD_MTU 1500U
+
+static void choose_queues(struct setup *setup, const struct device *device,
+			  const struct rte_eth_dev_info *info, unsigned most)
+{
+	unsigned queues = MIN(setup->workers, most);
+
+	setup->queues = (struct queue_counts){MIN(queues, info->max_rx_queues),
+					      MIN(queues, info->max_tx_queues)};
+	/* Frames come on all the queues of these, whether they are read or not. */
+	if (device->driver == DRIVER_VHOST || device->driver == DRIVER_XDP)
+		setup->queues.rx = MIN(most, info->max_rx_queues);
+	if (device->driver == DRIVER_XDP)
+		setup->queues.tx = setup->queues.rx;
+}
+
+static void ask_for_rss(struct setup *setup, const struct rte_eth_dev_info *info,
+			struct rte_eth_conf *conf)
+{
+	uint64_t fields = RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP;
+
+	setup->hashes_label = false;
+	/* A software device has a source for each queue. */
+	if (setup->is_software)
+		return;
+	/* Without RSS a NIC fills only its first, but virtio answers where a flow was last sent. */
+	if (!(info->flow_type_rss_offloads & fields) &&
+	    strcmp(info->driver_name, "net_virtio") != 0)
+		setup->queues.rx = 1;
+	if (setup->queues.rx == 1 || !(info->flow_type_rss_offloads & fields))
+		return;
+#ifdef RTE_ETH_RSS_IPV6_FLOW_LABEL
+	fields |= RTE_ETH_RSS_IPV6_FLOW_LABEL;
+	setup->hashes_label = info->flow_type_rss_offloads & RTE_ETH_RSS_IPV6_FLOW_LABEL;
+#endif
+	conf->rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
+	conf->rx_adv_conf.rss_conf.rss_hf = info->flow_type_rss_offloads & fields;
+}
+
+/* Scatter and multi-segment offloads stay off, which lets drivers choose their vector paths. */
+static bool configure(struct setup *setup, const struct device *device, unsigned most,
+		      bool with_interrupts, char **error)
+{
+	struct rte_eth_dev_info info;
+	struct rte_eth_conf conf = {0};
+	int result = rte_eth_dev_info_get(device->id, &info);
+
+	if (result != 0)
+		return eal_fail(error, "the device does not answer: %s", rte_strerror(-result));
+	if (!setup->is_software && device->mtu > info.max_mtu)
+		return eal_fail(error, "the device's largest MTU is %u; lower the port's mtu",
+				info.max_mtu);
+	if (!setup->is_software)
+		conf.rxmode.mtu = device->mtu;
+	conf.intr_conf.lsc = with_interrupts && *info.dev_flags & RTE_ETH_DEV_INTR_LSC;
+	conf.intr_conf.rmv = with_interrupts && *info.dev_flags & RTE_ETH_DEV_INTR_RMV;
+	/* LACP's frames are from a pool of the bond's own. */
+	if (setup->has_one_pool && device->driver != DRIVER_STACKED)
+		conf.txmode.offloads = info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
+	setup->frees_fast = conf.txmode.offloads;
+	setup->has_link_interrupt = conf.intr_conf.lsc;
+	choose_queues(setup, device, &info, most);
+	ask_for_rss(setup, &info, &conf);
+	result = rte_eth_dev_configure(device->id, setup->queues.rx, setup->queues.tx, &conf);
+	return result == 0 || eal_fail(error,
+				       "the device refuses %u queues with an MTU of %u (%s); try "
+				       "fewer workers or a lower mtu",
+				       setup->queues.rx, device->mtu, rte_strerror(-result));
+}
+
+static int set_up_queues(const struct setup *setup, uint16_t id)
+{
+	uint16_t rx_size = PORT_DESCRIPTORS, tx_size = PORT_DESCRIPTORS;
+	unsigned node = setup->pool->socket_id;
+	int result = rte_eth_dev_adjust_nb_rx_tx_desc(id, &rx_size, &tx_size);
+
+	for (unsigned queue = 0; result == 0 && queue < setup->queues.rx; queue++)
+		result = rte_eth_rx_queue_setup(id, queue, rx_size, node, NULL, setup->pool);
+	for (unsigned queue = 0; result == 0 && queue < setup->queues.tx; queue++)
+		result = rte_eth_tx_queue_setup(id, queue, tx_size, node, NULL);
+	return result;
+}
+
+/* Some drivers go only by the configuration, and others only by this call. */
+static bool set_mtu(const struct setup *setup, const struct device *device, char **error)
+{
+	int result = device->attachment ? 0 : rte_eth_dev_set_mtu(device->id, device->mtu);
+
+	if (result == 0 || result == -ENOTSUP || setup->is_software ||
+	    device->mtu <= STANDARD_MTU) {
+		log_forget();
+		return true;
+	}
+	return eal_fail(error, "the device refuses an MTU of %u (%s); lower the port's mtu",
+			device->mtu, rte_strerror(-result));
+}
+
+static bool start(struct setup *setup, const struct device *device, unsigned most,
+		  bool with_interrupts, char **error)
+{
+	if (!configure(setup, device, most, with_interrupts, error))
+		return false;
+
+	int result = set_up_queues(setup, device->id);
+
+	if (result == 0 && !set_mtu(setup, device, error))
+		return false;
+	if (result == 0)
+		result = rte_eth_dev_start(device->id);
+	return result == 0 || eal_fail(error,
+				       "the device does not start (%s); check its arguments, and "
+				       "raise dataplane.mbufs if that is set",
+				       rte_strerror(-result));
+}
+
+/* Not every way of binding a device can deliver the interrupts that it advertises. */
+bool setup_start(struct setup *setup, const struct device *device, unsigned most, char **error)
+{
+	if (start(setup, device, most, device->driver == DRIVER_NIC, error))
+		return true;
+	if (!setup->has_link_interrupt)
+		return false;
+	g_clear_pointer(error, g_free);
+	return start(setup, device, most, false, error);
+}
