@@ -7,9 +7,9 @@
 #include "datapath/packet.h"
 
 #if defined(__AVX2__) && !defined(BURST_PORTABLE)
-#include "vector_avx2.h"
+#include "vector/x86.h"
 #else
-#include "vector_portable.h"
+#include "vector/portable.h"
 #endif
 
 _Static_assert(__BYTE_ORDER == __LITTLE_ENDIAN, "numbers are moved into vectors as they lie");
