@@ -19,15 +19,50 @@ unsigned datapath_frame_room(unsigned mtu)
 	return mtu + ETHER_SIZE + FREE_TAGS * VLAN_TAG_SIZE;
 }
 
-static burst_fn *best_burst(void)
+struct variant {
+	const char *name;
+	burst_fn *burst;
+};
+
+/* The best first. Returns how many this CPU can run. */
+static size_t list_variants(struct variant variants[3])
 {
-#ifdef __x86_64__
-	if (rte_cpu_get_flag_enabled(RTE_CPUFLAG_AVX2) > 0 &&
-	    rte_cpu_get_flag_enabled(RTE_CPUFLAG_BMI2) > 0 &&
-	    rte_cpu_get_flag_enabled(RTE_CPUFLAG_MOVBE) > 0)
-		return burst_avx2;
+	size_t count = 0;
+
+#if defined(__x86_64__)
+	bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2") &&
+			rte_cpu_get_flag_enabled(RTE_CPUFLAG_MOVBE) > 0;
+
+	/* The CPUs before VBMI2 slow their clocks down for 512 bits. */
+	if (has_avx2 && __builtin_cpu_supports("avx512vbmi2") &&
+	    __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw") &&
+	    __builtin_cpu_supports("avx512dq"))
+		variants[count++] = (struct variant){"avx512", burst_avx512};
+	if (has_avx2)
+		variants[count++] = (struct variant){"avx2", burst_avx2};
+#elif defined(__aarch64__)
+	variants[count++] = (struct variant){"neon", burst_neon};
 #endif
-	return burst_portable;
+	variants[count++] = (struct variant){"portable", burst_portable};
+	return count;
+}
+
+const char *datapath_variant_at(size_t index)
+{
+	struct variant variants[3];
+
+	return index < list_variants(variants) ? variants[index].name : NULL;
+}
+
+static struct variant find_variant(const char *name)
+{
+	struct variant variants[3];
+	size_t count = list_variants(variants);
+
+	FOR_EACH(variant, variants, count)
+		if (g_strcmp0(name, variant->name) == 0)
+			return *variant;
+	return variants[0];
 }
 
 struct datapath *datapath_new(const struct datapath_options *options)
@@ -41,7 +76,7 @@ struct datapath *datapath_new(const struct datapath_options *options)
 	dp->forward = packet_forward;
 	dp->reassembly = options->pool ? reassembly_new() : NULL;
 	dp->fragment_secret = options->secret;
-	dp->burst = options->portable ? burst_portable : best_burst();
+	dp->burst = find_variant(options->variant).burst;
 	return dp;
 }
 
@@ -64,7 +99,7 @@ bool datapath_ignore(void *context, const struct datapath_event *event)
 
 const char *datapath_variant(const struct datapath *dp)
 {
-	return dp->burst == burst_portable ? "portable" : "avx2";
+	return find_variant(dp->options.variant).name;
 }
 
 void datapath_use(struct datapath *dp, const struct fib_tables *fib,
@@ -91,7 +126,7 @@ static void receive_watched(struct datapath *dp, unsigned device, struct rte_mbu
 		if (i > done)
 			dp->burst(dp, device, mbufs + done, i - done);
 		flush_queues(dp);
-		packet_receive(dp, device, mbufs[i], &dp->traced.story);
+		packet_receive(dp, device, mbufs[i], false, &dp->traced.story);
 		watcher_publish(dp->watchers, listeners, &dp->traced);
 		done = i + 1;
 	}

@@ -15,7 +15,8 @@ struct datapath *datapath_new(const struct datapath_options *options);
 void datapath_free(struct datapath *dp);
 /* A `notify` for where nobody listens. */
 bool datapath_ignore(void *context, const struct datapath_event *event);
-/* "avx2" or "portable" */
+/* The kinds of vector code that this CPU can run, from the best to "portable", and then NULL. */
+const char *datapath_variant_at(size_t index);
 const char *datapath_variant(const struct datapath *dp);
 
 /* Sets the tables, watchers (or NULL) and time in nanoseconds for the calls that follow. */

@@ -99,8 +99,8 @@ struct datapath_options {
 	struct rte_mempool *pool; /* each buffer holds datapath_frame_room() bytes; may be NULL */
 	unsigned worker;          /* whose counters in the fib to use */
 	uint64_t secret;          /* for the IDs of fragments; 0 makes a run repeatable */
+	const char *variant;      /* from datapath_variant_at(); NULL for the best */
 	bool any_mac;             /* take frames whatever their destination */
-	bool portable;            /* leave out the vector code */
 	bool one_flow;            /* every group gives its first path */
 	/* Takes over the first of the mbufs, and returns how many. */
 	unsigned (*send)(void *context, unsigned device, struct rte_mbuf **mbufs, unsigned count);

@@ -74,6 +74,13 @@ struct fib_vrf {
 	bool steers;     /* some route may lead into a policy */
 } FIB_ALIGNED;
 
+/* What a port does with its frames. */
+enum fib_service {
+	FIB_ROUTED,
+	FIB_ROUTED_EDGE,
+	FIB_NOT_ROUTED, /* layer 2, or shut down */
+};
+
 /* A port's settings. A change makes a new one. */
 struct fib_interface {
 	struct fib_vrf *vrf;
@@ -87,6 +94,7 @@ struct fib_interface {
 	uint16_t device;
 	uint16_t vlan;
 	uint16_t mtu;
+	uint8_t service;
 	bool edge;
 	bool shutdown;
 	bool keeps_tag;
@@ -122,7 +130,10 @@ struct fib_adjacency {
 		};
 		uint32_t egress; /* both at once */
 	};
-	uint32_t counter; /* of a VLAN */
+	uint32_t counter;     /* of a VLAN */
+	uint64_t before_type; /* the eight bytes before a frame's type, as far as `macs_head` lacks
+				 them */
+	uint8_t tag_size;
 	uint8_t state;
 	bool is_host; /* packets have been addressed to it. A worker sets this, once */
 	struct ip_addr address;
@@ -184,7 +195,10 @@ enum fib_step {
 	FIB_STEP_COMBINED32,
 	FIB_STEP_ANY, /* lengths that are not whole bytes, block swaps, and draft 01 */
 	FIB_STEP_SERVICE,
-	FIB_STEP_NONE, /* MPLS and layer 2 */
+	FIB_STEP_TO_PORT,
+	FIB_STEP_TO_BRIDGE,
+	FIB_STEP_NONE,               /* End.DX2V, and flooding */
+	FIB_STEP_THEN_LABELS = 0x80, /* added to one of those up to FIB_STEP_ANY */
 };
 
 struct fib_vlan {
@@ -192,17 +206,19 @@ struct fib_vlan {
 	const struct fib_link *link;
 };
 
+/* Most packets need only its first cache line. */
 struct fib_sid {
 	uint8_t next_mask[16];
 	uint8_t shuffle[16];                /* the NEXT-CSID step, as source bytes */
-	uint8_t kept[16];                   /* the bits that a REPLACE-CSID step leaves alone */
-	uint8_t placing[16];                /* where it puts the CSID */
 	const lpm_slot *then;               /* a table's root, or `target` */
 	const lpm_slot *decap[IP_FAMILIES]; /* likewise; NULL if it does not decapsulate those */
-	const struct fib_vrf *inner_vrf;    /* where errors about a decapsulated packet go */
 	uint32_t counter;
-	lpm_slot target;
 	uint8_t step;
+	bool psp;
+	uint8_t kept[16] FIB_ALIGNED;    /* the bits that a REPLACE-CSID step leaves alone */
+	uint8_t placing[16];             /* where it puts the CSID */
+	const struct fib_vrf *inner_vrf; /* where errors about a decapsulated packet go */
+	lpm_slot target;
 	bool is_address; /* of this node, as well */
 
 	struct csid_layout layout;

@@ -159,8 +159,7 @@ static void close_the_rest(void)
 	if (rte_eth_dev_count_avail() && rte_eal_alarm_set(1, rest_for_good, &is_resting) == 0)
 		for (unsigned tries = 0; !SHARED_LOAD(is_resting) && tries < RESTING_TRIES; tries++)
 			usleep(100);
-	RTE_ETH_FOREACH_DEV(id)
-	{
+	RTE_ETH_FOREACH_DEV(id) {
 		rte_eth_dev_stop(id);
 		rte_eth_dev_close(id);
 	}

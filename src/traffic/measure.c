@@ -87,7 +87,7 @@ static void *run_timer(void *argument)
 	const struct measure_options *options = timer->options;
 	struct datapath *dp = datapath_new(&(struct datapath_options){.pool = options->pool,
 								      .worker = timer->index,
-								      .portable = options->portable,
+								      .variant = options->variant,
 								      .send = keep,
 								      .notify = datapath_ignore,
 								      .context = timer});

@@ -13,7 +13,7 @@ struct measure_options {
 	const unsigned *cpus;
 	unsigned workers;
 	double seconds;
-	bool portable;
+	const char *variant;
 	bool cold; /* the frames start in no cache */
 };
 

@@ -60,11 +60,11 @@ static bool learn(void *context, const struct datapath_event *event)
 	return event->kind == EVENT_MAC_SEEN && bridge_learn(fib, port, &event->mac, event->time);
 }
 
-void offline_open(struct offline *offline, bool portable)
+void offline_open(struct offline *offline, const char *variant)
 {
 	offline->dp = datapath_new(&(struct datapath_options){.pool = offline->pool,
 							      .any_mac = true,
-							      .portable = portable,
+							      .variant = variant,
 							      .send = send_frames,
 							      .notify = learn,
 							      .context = offline});

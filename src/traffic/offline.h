@@ -27,7 +27,7 @@ unsigned offline_frame_room(const struct state *state);
 struct rte_mempool *offline_start_dpdk(const struct state *state, bool verbose, char **error);
 
 /* `offline` has its state, pool, sink and context set. */
-void offline_open(struct offline *offline, bool portable);
+void offline_open(struct offline *offline, const char *variant);
 void offline_close(struct offline *offline);
 
 /* A copy of a frame, in mbufs of up to `segment` bytes. NULL if the pool is empty. */

@@ -90,7 +90,7 @@ static char *forwarding_of(const struct state *state)
 {
 	struct offline node = {*state, mbufs, .sink = note_frame, .context = g_string_new(NULL)};
 
-	offline_open(&node, false);
+	offline_open(&node, NULL);
 	scenario_probe(send_probe, &node);
 	offline_receive(&node, 0, NULL, 0, UINT64_MAX / 2);
 	datapath_free(node.dp);

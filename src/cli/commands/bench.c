@@ -177,6 +177,20 @@ static GPtrArray *choose_workloads(int count, char **names, bool all)
 	return workloads;
 }
 
+static const char *check_variant(const char *name)
+{
+	g_autoptr(GString) known = g_string_new(NULL);
+
+	for (size_t i = 0; name && datapath_variant_at(i); i++) {
+		if (strcmp(name, datapath_variant_at(i)) == 0)
+			return name;
+		g_string_append_printf(known, " %s", datapath_variant_at(i));
+	}
+	if (name)
+		cli_usage("this CPU has no code \"%s\"; it has:%s", name, known->str);
+	return NULL;
+}
+
 static void print_results(const struct bench *bench, bool json)
 {
 	cli_progress(NULL);
@@ -195,7 +209,7 @@ static void print_results(const struct bench *bench, bool json)
 
 int cmd_bench(int argc, char **argv)
 {
-	g_autofree char *sizes = NULL, *path = NULL, *input = NULL, *write = NULL;
+	g_autofree char *sizes = NULL, *path = NULL, *input = NULL, *write = NULL, *code = NULL;
 	gboolean json = false, all = false, list = false, portable = false, cold = false;
 	struct bench bench = {.options.seconds = 1};
 	int workers = 1;
@@ -209,6 +223,7 @@ int cmd_bench(int argc, char **argv)
 		OPTION_REAL("duration", 0, &bench.options.seconds,
 			    "Of each measurement; 1 by default", "SECONDS"),
 		OPTION_FLAG("portable", &portable, "Leave out the vector code"),
+		OPTION_TEXT("code", 0, &code, "Use this vector code, and not the best", "avx2"),
 		OPTION_FLAG("cold", &cold, "Evict each frame from the caches first"),
 		OPTION_TEXT("write", 0, &write,
 			    "Only write each workload's configuration and capture", "DIR"),
@@ -238,7 +253,7 @@ int cmd_bench(int argc, char **argv)
 		return EXIT_FAULT;
 	choose_cpus(&bench, workers);
 	bench.results = json_array();
-	bench.options.portable = portable;
+	bench.options.variant = portable ? "portable" : check_variant(code);
 	bench.options.cold = cold;
 	for (size_t i = 0; write && i < workloads->len && !bench.error; i++)
 		write_workload(&bench, workloads->pdata[i], write);

@@ -204,7 +204,7 @@ static void run_all(struct trial *trial, const GArray *sizes)
 			    trial->model.state.fib ? offline_frame_room(&trial->model.state) : 0)))
 		return;
 	if (trial->model.state.fib)
-		offline_open(&trial->model, false);
+		offline_open(&trial->model, NULL);
 	cli_progress(NULL);
 	for (size_t i = 0; i < sizes->len && !trial->error; i++) {
 		g_autoptr(GPtrArray) frames =

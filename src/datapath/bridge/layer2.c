@@ -1,8 +1,5 @@
 #include "layer2.h"
 
-/* How often a MAC in use is reported again: rarely for the writer, often against its ageing. */
-#define SEEN_INTERVAL (NS_PER_SECOND / 8)
-
 static const struct ether_hdr *header_of(const struct packet *pkt)
 {
 	return (const struct ether_hdr *)pkt->data;
@@ -29,7 +26,7 @@ static fib_entry to_port(struct packet *pkt, const struct fib_link *link, bool r
 	return packet_transmit(pkt, port);
 }
 
-/* The live entry of a MAC, or NULL. The writer may not have swept an old one yet. */
+/* The live entry of a MAC, or NULL. */
 static const struct fib_mac *find_mac(const struct packet *pkt, const struct fib_bridge *bridge,
 				      const struct mac_addr *mac)
 {
@@ -39,7 +36,7 @@ static const struct fib_mac *find_mac(const struct packet *pkt, const struct fib
 	if (entry)
 		return entry;
 	entry = fib_mac_in(&bridge->learned, mac);
-	return entry && pkt->dp->now < SHARED_LOAD(entry->seen) + settings->lifetime ? entry : NULL;
+	return entry && layer2_is_in_date(bridge, entry, pkt->dp->now) ? entry : NULL;
 }
 
 static void report_source(const struct packet *pkt, enum datapath_event_kind kind,
@@ -60,9 +57,7 @@ static void learn(const struct packet *pkt, const struct fib_interface *port)
 	const struct datapath *dp = pkt->dp;
 	const struct fib_mac *entry = find_mac(pkt, port->bridge, &header_of(pkt)->src);
 
-	if (entry &&
-	    (entry->is_static || (SHARED_LOAD(entry->target) == (fib_entry)port->link + FIB_LINK &&
-				  dp->now < SHARED_LOAD(entry->seen) + SEEN_INTERVAL)))
+	if (entry && !layer2_has_news(entry, port, dp->now))
 		return;
 	report_source(pkt, EVENT_MAC_SEEN, port);
 }

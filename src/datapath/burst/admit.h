@@ -16,16 +16,14 @@ struct gate {
 };
 
 /*
- * The MAC and the Ethernet type are checked only where they are given. What is left is the version,
+ * The MAC is checked only where it is given. What is left is the version,
  * a hop limit of 2 or more, and addresses whose first byte rules out the unroutable ones.
  */
-ALWAYS_INLINE struct gate gate_of(enum ip_family family, const struct mac_addr *mac, bool with_type)
+ALWAYS_INLINE struct gate gate_of(enum ip_family family, const struct mac_addr *mac)
 {
 	static const uint8_t leasts[IP_FAMILIES][32] = {
-		[IP6] = {[12] = 0x86, 0xdd, 0x60, [IP6_AT(hop_limit)] = 2, [IP6_AT(src)] = 1},
-		[IP4] = {[12] = 0x08,
-			 0x00,
-			 0x45,
+		[IP6] = {[ETHER_SIZE] = 0x60, [IP6_AT(hop_limit)] = 2, [IP6_AT(src)] = 1},
+		[IP4] = {[ETHER_SIZE] = 0x45,
 			 [IP4_AT(ttl)] = 2,
 			 [IP4_AT(src)] = 1,
 			 [IP4_AT(dst)] = 1}};
@@ -44,8 +42,6 @@ ALWAYS_INLINE struct gate gate_of(enum ip_family family, const struct mac_addr *
 		memcpy(least, mac, sizeof(*mac));
 		memset(span, 0, sizeof(*mac));
 	}
-	if (with_type)
-		memset(span + offsetof(struct ether_hdr, type), 0, sizeof(uint16_t));
 	return (struct gate){wide_load(least), wide_load(span)};
 }
 
@@ -60,7 +56,7 @@ ALWAYS_INLINE bool ip6_is_special(const uint8_t *address)
 	return (uint8_t)(address[0] - 1) > 0xfd - 1;
 }
 
-/* Each is for a frame of `len` bytes that has passed its gate, and that the packet must fill. */
+/* Each is for a frame of `len` bytes that has passed its gate. The second cuts padding off. */
 ALWAYS_INLINE bool admit_ip6(uint8_t *frame, uint32_t len, uint8_t *key)
 {
 	struct ip6_header *ip = (struct ip6_header *)(frame + ETHER_SIZE);
@@ -74,17 +70,16 @@ ALWAYS_INLINE bool admit_ip6(uint8_t *frame, uint32_t len, uint8_t *key)
 	return true;
 }
 
-ALWAYS_INLINE bool admit_ip4(uint8_t *frame, wide head, uint32_t len, uint8_t *key)
+ALWAYS_INLINE bool admit_ip4(uint8_t *frame, wide head, uint32_t *len, uint8_t *key)
 {
 	static const uint8_t first_bytes[32] = {[IP4_AT(src)] = 0xff, [IP4_AT(dst)] = 0xff};
 	static const uint8_t loopback[32] = {[IP4_AT(src)] = 127, [IP4_AT(dst)] = 127};
 	/* With the rest of 169/8. */
 	static const uint8_t link_local[32] = {[IP4_AT(src)] = 169, [IP4_AT(dst)] = 169};
 	struct ip4_header *ip = (struct ip4_header *)(frame + ETHER_SIZE);
-	uint32_t destination = load32(ip->dst);
+	uint32_t destination = load32(ip->dst), own_len = be16toh(ip->total_len) + ETHER_SIZE;
 
-	if (UNLIKELY(be16toh(ip->total_len) + ETHER_SIZE != len ||
-		     len < ETHER_SIZE + SHORTEST_IP4 ||
+	if (UNLIKELY(own_len > *len || own_len < ETHER_SIZE + SHORTEST_IP4 ||
 		     wide_has(head, wide_load(first_bytes), wide_load(loopback),
 			      wide_load(link_local))))
 		return false;
@@ -92,6 +87,7 @@ ALWAYS_INLINE bool admit_ip4(uint8_t *frame, wide head, uint32_t len, uint8_t *k
 	if (UNLIKELY(!ip4_checksum_is_right(ip)))
 		return false;
 	ip4_take_hop(ip);
+	*len = own_len;
 	vec_store(key, vec_from32(destination));
 	return true;
 }

@@ -4,4 +4,4 @@
 
 #include "datapath/state.h"
 
-burst_fn burst_portable, burst_avx2;
+burst_fn burst_portable, burst_avx2, burst_avx512, burst_neon;

@@ -1,62 +1,20 @@
-/* Stage 3, for SIDs: packets whose SRH, if it is needed at all, follows the IPv6 header. */
+/* The stage for SIDs: packets whose SRH, if it is needed at all, follows the IPv6 header. */
 #pragma once
 
 #include "admit.h"
+#include "frames.h"
+#include "headend.h"
 
 #define SRH_AT (ETHER_SIZE + IP6_SIZE)
 
-/* What a loop needs of its SID, copied so that it can stay in registers. */
-struct sid_view {
-	const struct fib_sid *sid;
-	vec next_mask;
-	vec shuffle;
-	vec kept;
-	vec placing;
-	uint64_t no_bytes; /* the credit for an empty frame */
-	fib_entry then;
-	fib_entry decap[IP_FAMILIES];
-	uint32_t origin; /* for what it decapsulates */
-	bool psp;
-};
-
-/* RFC 8986 4.4-4.8 and 4.16.3, for the upper layer `at` bytes into the packet. */
-ALWAYS_INLINE fib_entry decapsulate(struct burst *b, size_t i, const struct sid_view *view,
-				    uint8_t next_header, unsigned at)
+ALWAYS_INLINE const struct fib_sid *sid_at(const struct burst *b, size_t i)
 {
-	/* As if the inner packet had an Ethernet header already. */
-	uint8_t *frame = b->frame[i] + at;
-	uint32_t len = b->len[i] - at;
-	wide head = wide_load(frame);
-	enum ip_family family = next_header == IPPROTO_IPIP ? IP4 : IP6;
-
-	/* ECT(1) and CE, which may change the inner header, both have the low ECN bit. */
-	if (UNLIKELY(b->frame[i][ETHER_SIZE + 1] & ECN_CAPABLE_1 << 4 || b->history[i].inner_len))
-		return burst_park(b, i);
-	if (family == IP4) {
-		struct gate gate = gate_of(IP4, NULL, false);
-
-		if (UNLIKELY(!view->decap[IP4] || !gate_passes(&gate, head) ||
-			     !admit_ip4(frame, head, len, b->key[i])))
-			return burst_park(b, i);
-	} else {
-		struct gate gate = gate_of(IP6, NULL, false);
-
-		if (UNLIKELY(next_header != IPPROTO_IPV6 || !view->decap[IP6] ||
-			     !gate_passes(&gate, head) || !admit_ip6(frame, len, b->key[i])))
-			return burst_park(b, i);
-	}
-	b->history[i].origin = view->origin;
-	burst_move_start(b, i, at);
-	set_ether_type(frame, (enum payload)family);
-	return family == IP4 ? view->decap[IP4] : view->decap[IP6];
+	return fib_object(b->entry[i], FIB_SID);
 }
 
-ALWAYS_INLINE void pop(struct burst *b, size_t i, struct ip6_header *ip)
+ALWAYS_INLINE struct ip6_header *outer_header(const struct burst *b, size_t i)
 {
-	unsigned size = pop_srh(ip, offsetof(struct ip6_header, next_header), IP6_SIZE);
-
-	burst_move_start(b, i, size);
-	set_ether_type(b->frame[i], PAYLOAD_IP6);
+	return (struct ip6_header *)(b->frame[i] + ETHER_SIZE);
 }
 
 /* The packet's SRH if it comes first and is whole; else NULL. */
@@ -71,37 +29,124 @@ ALWAYS_INLINE struct csid_srh *first_srh(struct ip6_header *ip, size_t frame_len
 		       : NULL;
 }
 
-ALWAYS_INLINE fib_entry arrive(struct burst *b, size_t i, const struct sid_view *view,
-			       const struct ip6_header *ip, const struct csid_srh *srh)
+struct upper_layer {
+	uint8_t protocol; /* IPPROTO_ROUTING if an SRH is in the way */
+	unsigned at;
+};
+
+/* With `has_arrived`, Segments Left says nothing. */
+ALWAYS_INLINE struct upper_layer upper_layer_of(struct ip6_header *ip, size_t frame_len,
+						bool has_arrived)
 {
-	return srh ? decapsulate(b, i, view, srh->next_header, IP6_SIZE + extension_size(srh))
-		   : decapsulate(b, i, view, ip->next_header, IP6_SIZE);
+	const struct csid_srh *srh = first_srh(ip, frame_len);
+
+	return srh && (has_arrived || !srh->segments_left)
+		       ? (struct upper_layer){srh->next_header, IP6_SIZE + extension_size(srh)}
+		       : (struct upper_layer){ip->next_header, IP6_SIZE};
 }
 
-/* Any lengths and any flavor, by 128-bit arithmetic. */
-ALWAYS_INLINE fib_entry step_any(struct burst *b, size_t i, const struct sid_view *view,
-				 struct ip6_header *ip)
+/*
+ * RFC 8986 4.4-4.8 and 4.16.3, for the packets that carry `family`. Returns those that carry
+ * something else.
+ */
+ALWAYS_INLINE set decapsulate_family(struct burst *b, set packets, set arrived,
+				     enum ip_family family)
 {
-	struct csid_srh *srh = first_srh(ip, b->len[i]);
-	struct csid_packet packet = {.srh = srh};
-	uint8_t left = srh ? srh->segments_left : 0;
+	const struct gate gate = gate_of(family, NULL);
+	uint64_t *credit = b->ledger.end;
+	set others = 0;
 
-	memcpy(&packet.destination, b->key[i], sizeof(packet.destination));
+	FOR_EACH_OF(i, packets) {
+		const struct fib_sid *sid = sid_at(b, i);
+		struct ip6_header *ip = outer_header(b, i);
+		uint32_t outer_len = b->len[i];
+		struct upper_layer upper = {ip->next_header, IP6_SIZE};
+		uint8_t protocol = family == IP4 ? IPPROTO_IPIP : IPPROTO_IPV6;
 
-	enum csid_outcome outcome = csid_advance(&view->sid->layout, &packet);
+		if (UNLIKELY(upper.protocol != protocol) &&
+		    (upper = upper_layer_of(ip, outer_len, set_has(arrived, i))).protocol !=
+			    protocol) {
+			others |= set_of(i);
+			continue;
+		}
 
-	if (outcome == CSID_ARRIVED)
-		return arrive(b, i, view, ip, srh);
-	if (UNLIKELY(outcome > CSID_ARRIVED || ip6_is_special(packet.destination.bytes))) {
-		if (srh)
-			srh->segments_left = left;
-		return burst_park(b, i);
+		/* As if the inner packet had an Ethernet header already. */
+		uint8_t *frame = (uint8_t *)ip - ETHER_SIZE + upper.at;
+		uint32_t len = outer_len - upper.at;
+		const lpm_slot *then = sid->decap[family];
+		wide head = wide_load(frame);
+
+		/* ECT(1) and CE, which may change the inner header, both have the low ECN bit. */
+		if (UNLIKELY(((const uint8_t *)ip)[1] & ECN_CAPABLE_1 << 4 || !then ||
+			     !gate_passes(&gate, head) ||
+			     !(family == IP4 ? admit_ip4(frame, head, &len, b->key[i])
+					     : admit_ip6(frame, len, b->key[i])))) {
+			burst_park(b, i);
+			continue;
+		}
+		set_ether_type(frame, (enum payload)family);
+		*credit++ = credit_of(sid->counter, i, outer_len - ETHER_SIZE);
+		b->frame[i] = frame;
+		b->len[i] = len;
+		b->origin[i] = low_address(sid);
+		b->entry[i] = lpm_load(then);
 	}
-	memcpy(ip->dst, &packet.destination, sizeof(ip->dst));
-	memcpy(b->key[i], &packet.destination, sizeof(ip->dst));
-	if (outcome == CSID_FORWARD_POP)
-		pop(b, i, ip);
-	return view->then;
+	packets &= b->live & ~others;
+	b->decapsulated |= packets;
+	b->moved |= packets;
+	b->ip4 |= family == IP4 ? packets : 0;
+	ledger_close_page(&b->ledger, credit);
+	return others;
+}
+
+/* What this node has wrapped itself has rules of its own. */
+static NOINLINE void decapsulate(struct burst *b, set packets, set arrived)
+{
+	b->live &= ~(packets & b->pushed);
+	packets = decapsulate_family(b, packets & b->live, arrived, IP4);
+	if (packets)
+		b->live &= ~decapsulate_family(b, packets, arrived, IP6);
+}
+
+/* RFC 8986 4.9 and 4.11 */
+static NOINLINE void deliver_frames(struct burst *b, set packets, bool bridges)
+{
+	struct mac_search search;
+	uint64_t *credit = b->ledger.end;
+	set taken = packets & ~b->pushed;
+
+	FOR_EACH_OF(i, taken) {
+		struct upper_layer upper = upper_layer_of(outer_header(b, i), b->len[i], false);
+
+		search.frame[i] = b->frame[i] + ETHER_SIZE + upper.at;
+		search.bridge[i] = sid_at(b, i)->bridge;
+		if (UNLIKELY(upper.protocol != PROTOCOL_ETHERNET ||
+			     b->len[i] < upper.at + 2 * ETHER_SIZE))
+			taken &= ~set_of(i);
+	}
+	if (bridges)
+		taken = bridge_from_core(&search, taken, b->dp->now);
+	FOR_EACH_OF(i, taken) {
+		const struct fib_sid *sid = sid_at(b, i);
+		fib_entry target =
+			bridges ? target_found(&search, i) : (fib_entry)sid->link + FIB_LINK;
+		int outer_size = (int)(search.frame[i] - b->frame[i]);
+		const struct fib_interface *port =
+			fib_kind(target) == FIB_LINK
+				? exit_for(fib_object(target, FIB_LINK), search.frame[i],
+					   b->len[i] - outer_size)
+				: NULL;
+
+		if (UNLIKELY(!port)) {
+			taken &= ~set_of(i);
+			continue;
+		}
+		*credit++ = credit_of(sid->counter, i, b->len[i] - ETHER_SIZE);
+		burst_move_start(b, i, outer_size);
+		credit = finish_frame(b, i, port, credit);
+	}
+	b->live &= ~packets;
+	mark_finished(b, taken, credit);
 }
 
 /* In what follows `step` is a constant, so each loop has only its own flavor's code. */
@@ -124,193 +169,188 @@ ALWAYS_INLINE void set_destination(struct burst *b, size_t i, struct ip6_header 
 	vec_store(b->key[i], next);
 }
 
-/* RFC 9800 4.1.1 N01-N08. Returns false if the argument is empty. */
-ALWAYS_INLINE bool shift(struct burst *b, size_t i, const struct sid_view *view,
-			 struct ip6_header *ip)
+/* RFC 9800 4.1.1 N01-N08. Returns the packets whose argument is empty. */
+static NOINLINE set shift(struct burst *b, set packets)
 {
-	vec destination = vec_load(b->key[i]);
+	uint64_t *credit = b->ledger.end;
+	set empty = 0;
 
-	if (UNLIKELY(!vec_any(destination, view->next_mask)))
-		return false;
-	set_destination(b, i, ip, vec_shuffle(destination, view->shuffle));
-	return true;
-}
+	FOR_EACH_OF(i, packets) {
+		const struct fib_sid *sid = sid_at(b, i);
+		vec destination = vec_load(b->key[i]);
 
-ALWAYS_INLINE struct csid_source find_next(const struct burst *b, size_t i,
-					   const struct csid_srh *srh, unsigned width, bool psp)
-{
-	struct csid_source source =
-		width ? csid_find_replace(srh, b->key[i][15] & (16 / width - 1), width, psp)
-		      : csid_find_classic(srh, psp);
-
-	/* Any failure sends the packet on to the code that names it. */
-	if (UNLIKELY(source.outcome < CSID_ARRIVED && !source.packed &&
-		     ip6_is_special(source.bytes)))
-		source.outcome = CSID_BAD_SRH;
-	return source;
-}
-
-ALWAYS_INLINE void take_next(struct burst *b, size_t i, const struct sid_view *view,
-			     struct csid_srh *srh, const struct csid_source *source, unsigned width)
-{
-	vec next;
-
-	if (width && LIKELY(source->packed)) {
-		/* RFC 9800 4.2.1 R17-R20: a shuffle puts the CSID in its place. */
-		static const uint8_t indexes[8][16] = {{0},        {[15] = 1}, {[15] = 2},
-						       {[15] = 3}, {[15] = 4}, {[15] = 5},
-						       {[15] = 6}, {[15] = 7}};
-		vec csid = vec_from32(width == 2 ? load16(source->bytes) : load32(source->bytes));
-
-		next = vec_xor(vec_and(vec_load(b->key[i]), view->kept),
-			       vec_load(indexes[source->index]));
-		next = vec_xor(next, vec_shuffle(csid, view->placing));
-	} else {
-		next = vec_load(source->bytes);
+		if (UNLIKELY(!vec_any(destination, vec_load(sid->next_mask)))) {
+			empty |= set_of(i);
+			continue;
+		}
+		*credit++ = credit_of(sid->counter, i, b->len[i] - ETHER_SIZE);
+		b->entry[i] = lpm_load(sid->then);
+		set_destination(b, i, outer_header(b, i),
+				vec_shuffle(destination, vec_load(sid->shuffle)));
 	}
-	set_destination(b, i, (struct ip6_header *)srh - 1, next);
-	srh->segments_left = source->segments_left;
+	ledger_close_page(&b->ledger, credit);
+	return empty;
 }
 
-/* For a packet that only passes through. Returns false, with nothing changed, for any other. */
-ALWAYS_INLINE bool pass(struct burst *b, size_t i, const struct sid_view *view, enum fib_step step)
+/* Each takes a step, or changes nothing. Any failure sends the packet on to the code that names it.
+ */
+ALWAYS_INLINE enum csid_outcome step_in_srh(struct burst *b, size_t i, const struct fib_sid *sid,
+					    struct ip6_header *ip, unsigned width)
 {
-	struct ip6_header *ip = (struct ip6_header *)(b->frame[i] + ETHER_SIZE);
-
-	if (step_shifts(step) && shift(b, i, view, ip))
-		return true;
-
+	static const uint8_t indexes[8][16] = {{0},        {[15] = 1}, {[15] = 2}, {[15] = 3},
+					       {[15] = 4}, {[15] = 5}, {[15] = 6}, {[15] = 7}};
 	struct csid_srh *srh = first_srh(ip, b->len[i]);
 
 	if (UNLIKELY(!srh))
-		return false;
+		return CSID_ARRIVED;
 
-	struct csid_source source = find_next(b, i, srh, step_width(step), view->psp);
+	struct csid_source source =
+		width ? csid_find_replace(srh, b->key[i][15] & (16 / width - 1), width, sid->psp)
+		      : csid_find_classic(srh, sid->psp);
+	vec next;
 
-	if (UNLIKELY(source.outcome != CSID_FORWARD))
-		return false;
-	take_next(b, i, view, srh, &source, step_width(step));
-	return true;
+	if (UNLIKELY(source.outcome >= CSID_ARRIVED))
+		return source.outcome;
+	if (width && LIKELY(source.packed)) {
+		/* RFC 9800 4.2.1 R17-R20: a shuffle puts the CSID in its place. */
+		vec csid = vec_from32(width == 2 ? load16(source.bytes) : load32(source.bytes));
+
+		next = vec_xor(vec_and(vec_load(b->key[i]), vec_load(sid->kept)),
+			       vec_load(indexes[source.index]));
+		next = vec_xor(next, vec_shuffle(csid, vec_load(sid->placing)));
+	} else if (UNLIKELY(ip6_is_special(source.bytes))) {
+		return CSID_BAD_SRH;
+	} else {
+		next = vec_load(source.bytes);
+	}
+	set_destination(b, i, ip, next);
+	srh->segments_left = source.segments_left;
+	return source.outcome;
 }
 
-/* For any packet: it may also lose its SRH, end here, or leave the loops. */
-ALWAYS_INLINE fib_entry endpoint(struct burst *b, size_t i, const struct sid_view *view,
-				 enum fib_step step)
+/* Any lengths and any flavor, by 128-bit arithmetic. */
+ALWAYS_INLINE enum csid_outcome step_any(struct burst *b, size_t i, const struct fib_sid *sid,
+					 struct ip6_header *ip)
 {
-	struct ip6_header *ip = (struct ip6_header *)(b->frame[i] + ETHER_SIZE);
-
-	if (step == FIB_STEP_NONE)
-		return burst_park(b, i);
-	if (step == FIB_STEP_ANY)
-		return step_any(b, i, view, ip);
-	if (step_shifts(step) && shift(b, i, view, ip))
-		return view->then;
-
 	struct csid_srh *srh = first_srh(ip, b->len[i]);
+	struct csid_packet packet = {.srh = srh};
+	uint8_t left = srh ? srh->segments_left : 0;
 
-	if (!srh || (step == FIB_STEP_SERVICE && srh->segments_left == 0))
-		return arrive(b, i, view, ip, srh);
-	if (step == FIB_STEP_SERVICE)
-		return burst_park(b, i);
+	memcpy(&packet.destination, b->key[i], sizeof(packet.destination));
 
-	struct csid_source source = find_next(b, i, srh, step_width(step), view->psp);
+	enum csid_outcome outcome = csid_advance(&sid->layout, &packet);
 
-	if (source.outcome == CSID_ARRIVED)
-		return arrive(b, i, view, ip, srh);
-	if (UNLIKELY(source.outcome > CSID_ARRIVED))
-		return burst_park(b, i);
-	take_next(b, i, view, srh, &source, step_width(step));
-	if (source.outcome == CSID_FORWARD_POP)
-		pop(b, i, ip);
-	return view->then;
+	if (UNLIKELY(outcome < CSID_ARRIVED && ip6_is_special(packet.destination.bytes)))
+		outcome = CSID_BAD_SRH;
+	if (outcome < CSID_ARRIVED)
+		set_destination(b, i, ip, vec_load(&packet.destination));
+	else if (srh)
+		srh->segments_left = left;
+	return outcome;
 }
 
-ALWAYS_INLINE struct sid_view view_of(const struct fib_sid *sid, bool psp)
+/* RFC 8986 4.16.1 */
+static NOINLINE void pop(struct burst *b, set packets)
 {
-	return (struct sid_view){.sid = sid,
-				 .next_mask = vec_load(sid->next_mask),
-				 .shuffle = vec_load(sid->shuffle),
-				 .kept = vec_load(sid->kept),
-				 .placing = vec_load(sid->placing),
-				 .then = lpm_load(sid->then),
-				 .no_bytes = burst_credit(sid->counter, 0),
-				 .psp = psp};
-}
-
-/* Takes the packets from `i` on that are for the same SID, and returns the next that is not. */
-ALWAYS_INLINE size_t endpoint_run(struct burst *b, size_t i, enum fib_step step)
-{
-	const fib_entry entry = b->entry[i];
-	const struct fib_sid *sid = fib_object(entry, FIB_SID);
-	struct sid_view view = view_of(sid, sid->layout.psp);
-
-	for (unsigned family = 0; family < IP_FAMILIES; family++)
-		view.decap[family] = sid->decap[family] ? lpm_load(sid->decap[family]) : 0;
-	view.origin = low_address(sid->inner_vrf) + DECAPSULATED;
-	do {
-		b->credit[0][i] = view.no_bytes + b->len[i];
-
-		fib_entry next = endpoint(b, i, &view, step);
-
-		if (UNLIKELY(next == BURST_PARKED))
-			b->credit[0][i] = 0;
-		b->entry[i] = next;
-	} while (b->entry[++i] == entry);
-	return i;
-}
-
-typedef size_t endpoint_loop(struct burst *b, size_t i);
-
-/* Likewise, in a loop that fits the registers, until a packet does more than pass through. */
-ALWAYS_INLINE size_t pass_run(struct burst *b, size_t i, enum fib_step step, bool psp,
-			      endpoint_loop *rest)
-{
-	const fib_entry entry = b->entry[i];
-	const struct sid_view view = view_of(fib_object(entry, FIB_SID), psp);
-
-	do {
-		b->credit[0][i] = view.no_bytes + b->len[i];
-		if (UNLIKELY(!pass(b, i, &view, step)))
-			return rest(b, i);
-		b->entry[i] = view.then;
-	} while (b->entry[++i] == entry);
-	return i;
-}
-
-#define ENDPOINT_LOOP(name, step) \
-	static __attribute__((noinline)) size_t name(struct burst *b, size_t i) \
-	{ \
-		return endpoint_run(b, i, step); \
+	FOR_EACH_OF(i, packets) {
+		burst_move_start(b, i,
+				 (int)pop_srh(outer_header(b, i),
+					      offsetof(struct ip6_header, next_header), IP6_SIZE));
+		set_ether_type(b->frame[i], PAYLOAD_IP6);
 	}
+	b->moved |= packets;
+}
 
-#define PASS_LOOP(name, step) \
-	ENDPOINT_LOOP(name##_rest, step) \
-	static size_t name(struct burst *b, size_t i) \
-	{ \
-		const struct fib_sid *sid = fib_object(b->entry[i], FIB_SID); \
-\
-		return sid->layout.psp ? pass_run(b, i, step, true, name##_rest) \
-				       : pass_run(b, i, step, false, name##_rest); \
+/* Returns the packets that have no segment left. */
+ALWAYS_INLINE set advance(struct burst *b, set packets, enum fib_step step)
+{
+	set arrived = 0, popped = 0;
+
+	if (step_shifts(step) && !(packets = shift(b, packets)))
+		return 0;
+
+	uint64_t *credit = b->ledger.end;
+
+	FOR_EACH_OF(i, packets) {
+		const struct fib_sid *sid = sid_at(b, i);
+		enum csid_outcome outcome =
+			step == FIB_STEP_ANY
+				? step_any(b, i, sid, outer_header(b, i))
+				: step_in_srh(b, i, sid, outer_header(b, i), step_width(step));
+
+		if (UNLIKELY(outcome != CSID_FORWARD)) {
+			arrived |= (set)(outcome == CSID_ARRIVED) << i;
+			popped |= (set)(outcome == CSID_FORWARD_POP) << i;
+			if (outcome > CSID_ARRIVED)
+				burst_park(b, i);
+			if (outcome >= CSID_ARRIVED)
+				continue;
+		}
+		*credit++ = credit_of(sid->counter, i, b->len[i] - ETHER_SIZE);
+		b->entry[i] = lpm_load(sid->then);
 	}
+	ledger_close_page(&b->ledger, credit);
+	if (popped)
+		pop(b, popped);
+	return arrived;
+}
 
-PASS_LOOP(run_classic, FIB_STEP_CLASSIC)
-PASS_LOOP(run_next, FIB_STEP_NEXT)
-PASS_LOOP(run_replace16, FIB_STEP_REPLACE16)
-PASS_LOOP(run_replace32, FIB_STEP_REPLACE32)
-PASS_LOOP(run_combined16, FIB_STEP_COMBINED16)
-PASS_LOOP(run_combined32, FIB_STEP_COMBINED32)
-ENDPOINT_LOOP(run_any, FIB_STEP_ANY)
-ENDPOINT_LOOP(run_service, FIB_STEP_SERVICE)
-ENDPOINT_LOOP(run_none, FIB_STEP_NONE)
+static NOINLINE set advance_by(struct burst *b, set packets, enum fib_step step)
+{
+	switch (step) {
+	case FIB_STEP_CLASSIC:
+		return advance(b, packets, FIB_STEP_CLASSIC);
+	case FIB_STEP_NEXT:
+		return advance(b, packets, FIB_STEP_NEXT);
+	case FIB_STEP_REPLACE16:
+		return advance(b, packets, FIB_STEP_REPLACE16);
+	case FIB_STEP_REPLACE32:
+		return advance(b, packets, FIB_STEP_REPLACE32);
+	case FIB_STEP_COMBINED16:
+		return advance(b, packets, FIB_STEP_COMBINED16);
+	case FIB_STEP_COMBINED32:
+		return advance(b, packets, FIB_STEP_COMBINED32);
+	default:
+		return advance(b, packets, FIB_STEP_ANY);
+	}
+}
 
-static endpoint_loop *const endpoint_loops[] = {
-	[FIB_STEP_CLASSIC] = run_classic,
-	[FIB_STEP_NEXT] = run_next,
-	[FIB_STEP_REPLACE16] = run_replace16,
-	[FIB_STEP_REPLACE32] = run_replace32,
-	[FIB_STEP_COMBINED16] = run_combined16,
-	[FIB_STEP_COMBINED32] = run_combined32,
-	[FIB_STEP_ANY] = run_any,
-	[FIB_STEP_SERVICE] = run_service,
-	[FIB_STEP_NONE] = run_none,
-};
+/* RFC 8986 4.15 */
+static NOINLINE void bind_to_labels(struct burst *b, set packets, enum fib_step step)
+{
+	uint32_t sids[DATAPATH_BURST];
+
+	memcpy(sids, b->entry, sizeof(sids));
+	b->live &= ~(packets & b->pushed);
+	b->live &= ~advance_by(b, packets & b->live, step);
+	push_labels(b, packets & b->live, sids);
+}
+
+/* The packets are sorted by the kind of their step, whichever SID each is for. */
+static NOINLINE void endpoints(struct burst *b, set packets)
+{
+	uint32_t steps[DATAPATH_BURST] __attribute__((aligned(64)));
+	set services = 0, arrived = 0;
+	bool have_one_sid =
+		(set_equal(b->entry, b->entry[set_first(packets)]) & packets) == packets;
+
+	FOR_EACH_OF(i, have_one_sid ? 0 : packets)
+		steps[i] = sid_at(b, i)->step;
+	for (set alike; packets; packets &= ~alike) {
+		unsigned step = sid_at(b, set_first(packets))->step;
+
+		alike = have_one_sid ? packets : set_equal(steps, step) & packets;
+		if (step & FIB_STEP_THEN_LABELS)
+			bind_to_labels(b, alike, step & ~FIB_STEP_THEN_LABELS);
+		else if (step <= FIB_STEP_ANY)
+			arrived |= advance_by(b, alike, step);
+		else if (step == FIB_STEP_SERVICE)
+			services = alike;
+		else if (step != FIB_STEP_NONE)
+			deliver_frames(b, alike, step == FIB_STEP_TO_BRIDGE);
+		else
+			b->live &= ~alike;
+	}
+	if (services | arrived)
+		decapsulate(b, services | arrived, arrived);
+}

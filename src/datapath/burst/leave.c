@@ -3,46 +3,62 @@
 #include "datapath/ip/forward.h"
 #include "datapath/ip/input.h"
 
-void burst_leave(struct datapath *dp, unsigned device, struct burst *b, size_t i, unsigned rounds)
+static enum payload payload_of(const struct burst *b, size_t i)
 {
-	if (b->entry[i] == BURST_UNREAD) {
-		packet_receive(dp, device, b->mbuf[i], NULL);
+	if (set_has(b->ethernet, i))
+		return PAYLOAD_ETHERNET;
+	if (((const struct ether_hdr *)b->frame[i])->type == htobe16(ETHER_MPLS))
+		return PAYLOAD_MPLS;
+	return set_has(b->ip4, i) ? PAYLOAD_IP4 : PAYLOAD_IP6;
+}
+
+static void recall_push(const struct burst *b, size_t i, struct packet *pkt)
+{
+	pkt->nesting = 1;
+	pkt->inner_len = b->inner_len[i];
+	pkt->steered_by = b->steered_by[i];
+	if (set_has(b->pushed_on_ethernet, i))
+		pkt->inner_payload = PAYLOAD_ETHERNET;
+	else
+		pkt->inner_payload =
+			pkt->data[pkt->len - pkt->inner_len] >> 4 == 4 ? PAYLOAD_IP4 : PAYLOAD_IP6;
+}
+
+static void take_credits(struct ledger *ledger, size_t i, struct packet *pkt)
+{
+	FOR_EACH(owed, ledger->credits, ledger->end - ledger->credits)
+		if ((uint32_t)*owed >> CREDIT_PLACE_AT == i) {
+			packet_credit(pkt, *owed >> 32, *owed & CREDIT_BYTES);
+			*owed = credit_of(FIB_NO_COUNTER, CREDIT_FOR_ANY, 0);
+		}
+}
+
+void burst_leave(struct datapath *dp, struct burst *b, size_t i)
+{
+	if (set_has(b->unread, i)) {
+		packet_receive(dp, b->port->device, b->mbuf[i], set_has(b->tagged, i), NULL);
 		return;
 	}
 
-	const struct history *history = &b->history[i];
-	bool is_inner = history->origin & DECAPSULATED, is_tagged = history->origin && !is_inner;
-	const struct fib_interface *ingress = is_tagged ? low_pointer(history->origin) : b->port;
 	struct packet pkt = {.dp = dp,
 			     .mbuf = b->mbuf[i],
 			     .data = b->frame[i] + ETHER_SIZE,
 			     .len = b->len[i] - ETHER_SIZE,
-			     .payload = payload_of(b->frame[i]),
-			     .ingress = is_inner ? NULL : ingress,
-			     .vrf = is_inner ? low_pointer(history->origin - DECAPSULATED)
-					     : ingress->vrf,
+			     .payload = payload_of(b, i),
 			     .hop_taken = true};
 
-	if (history->inner_len) {
-		pkt.nesting = 1;
-		pkt.inner_len = history->inner_len;
-		pkt.inner_payload =
-			pkt.data[pkt.len - pkt.inner_len] >> 4 == 4 ? PAYLOAD_IP4 : PAYLOAD_IP6;
-		pkt.steered_by = (fib_entry)b->steered_by[i] + FIB_ENCAP;
+	if (set_has(b->decapsulated, i)) {
+		pkt.vrf = ((const struct fib_sid *)low_pointer(b->origin[i]))->inner_vrf;
+	} else {
+		pkt.ingress = set_has(b->tagged, i) ? low_pointer(b->origin[i]) : b->port;
+		pkt.vrf = pkt.ingress->vrf;
+	}
+	if (set_has(b->pushed, i)) {
+		recall_push(b, i, &pkt);
 	} else {
 		packet_return_hop(&pkt);
+		pkt.from_mac = rte_pktmbuf_mtod(pkt.mbuf, const struct ether_hdr *)->src;
 	}
-	/* A packet that no round has touched still has the MACs that it came with. */
-	if (!rounds || !b->credit[rounds > 1][i])
-		memcpy(&pkt.from_mac,
-		       b->frame[i] + sizeof(struct mac_addr) - (is_tagged ? VLAN_TAG_SIZE : 0),
-		       sizeof(pkt.from_mac));
-	for (unsigned round = 0; round < rounds; round++) {
-		uint64_t owed = b->credit[round][i];
-
-		if (owed)
-			packet_credit(&pkt, owed >> 32, owed);
-		b->credit[round][i] = 0;
-	}
-	packet_forward(&pkt, b->entry[i] == BURST_PARKED ? b->parked[i] : b->entry[i]);
+	take_credits(&b->ledger, i, &pkt);
+	packet_forward(&pkt, b->entry[i]);
 }

@@ -3,5 +3,6 @@
 
 #include "stages.h"
 
-/* Hands packet `i`, after `rounds` rounds, to the code that takes one packet at a time. */
-void burst_leave(struct datapath *dp, unsigned device, struct burst *b, size_t i, unsigned rounds);
+/* Hands packet `i` to the code that takes one packet at a time, with what counters are owed for it.
+ */
+void burst_leave(struct datapath *dp, struct burst *b, size_t i);

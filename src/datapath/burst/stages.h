@@ -1,87 +1,115 @@
 /*
- * A burst between its stages. Packets keep their places, so they leave in the order they came.
- * A stage that meets a rare case leaves the packet as it is, and the last stage passes it on.
+ * A burst between its stages. Each stage takes the set of packets that need its kind of work, and
+ * loads each packet's own parameters. Packets keep their places, so they leave in the order they
+ * came. A stage that meets a rare case leaves the packet as it is, and the last stage passes it on.
  */
 #pragma once
 
 #include "datapath/packet.h"
+#include "set.h"
 
-#if defined(__AVX2__) && !defined(BURST_PORTABLE)
+#if defined(BURST_PORTABLE)
+#include "vector/portable.h"
+#elif defined(__AVX2__)
 #include "vector/x86.h"
+#elif defined(__aarch64__)
+#include "vector/neon.h"
 #else
 #include "vector/portable.h"
 #endif
 
 _Static_assert(__BYTE_ORDER == __LITTLE_ENDIAN, "numbers are moved into vectors as they lie");
 
-/* Enough for a choice of list, a push, one of our own SIDs and a choice of path. */
-#define BURST_ROUNDS 4
+#define NOINLINE __attribute__((noinline))
 
-/* Entries of packets that the stages are done with. */
-enum {
-	BURST_UNREAD = FIB_OTHER + 16 * POOL_LINE, /* still exactly as received */
-	BURST_PARKED = FIB_OTHER + 17 * POOL_LINE, /* its real entry is in `parked` */
+/* Enough for a push, some of our own SIDs, and choices among lists and recursive paths. */
+#define BURST_STEPS 14
+/* What the stages may push. The rest of the headroom is for a tag. */
+#define BURST_PUSH_ROOM (RTE_PKTMBUF_HEADROOM - VLAN_TAG_SIZE)
+
+/*
+ * What counters are owed, until it is known which packets are not dropped (RFC 8986 6). Each credit
+ * has the counter in its high half, and then the packet's place and its bytes.
+ */
+#define CREDIT_PLACE_AT 24
+#define CREDIT_BYTES ((1U << CREDIT_PLACE_AT) - 1)
+#define CREDIT_FOR_ANY DATAPATH_BURST /* as a place: it is paid whatever becomes of the packet */
+#define LEDGER_PAGES (2 * BURST_STEPS + 3)
+
+struct ledger {
+	uint64_t *end;
+	unsigned page_count; /* one for each loop that wrote to it */
+	uint64_t *page_ends[LEDGER_PAGES];
+	uint64_t credits[(BURST_STEPS + 3) * DATAPATH_BURST];
 };
 
-#define DECAPSULATED 1U
-
-/* What the rest of the datapath needs to know if it takes a packet over. All zero at first. */
-struct history {
-	/* The interface of its VLAN; or if it was decapsulated, its VRF plus DECAPSULATED. */
-	uint32_t origin;
-	uint32_t inner_len; /* if a header was pushed */
-};
-
-/* With 8 bytes for each packet in nearly every array, a loop needs just one index register. */
 struct burst {
 	uint8_t key[DATAPATH_BURST][16]; /* the destination address */
-	/* A root before a lookup, and its result after. A zero follows the last, to end every run.
+	uint32_t entry[DATAPATH_BURST];  /* a root before a lookup, and its result after */
+	/*
+	 * Where an untagged Ethernet header starts, and the length from there. Its type is kept
+	 * right. Its MACs and the mbuf's fields are written last.
 	 */
-	fib_entry entry[DATAPATH_BURST + 8];
 	uint8_t *frame[DATAPATH_BURST];
-	size_t len[DATAPATH_BURST]; /* of the frame */
-	struct history history[DATAPATH_BURST];
-	/* From burst_credit(): the latest round's, and then the others' from the first on. */
-	uint64_t credit[BURST_ROUNDS][DATAPATH_BURST];
-	fib_entry parked[DATAPATH_BURST];
-	const struct fib_encap *steered_by[DATAPATH_BURST];
-	struct rte_mbuf *mbuf[DATAPATH_BURST];
+	uint32_t len[DATAPATH_BURST];
+	struct rte_mbuf **mbuf;
+
+	set all;
+	set live; /* those that the stages still work on */
+	set ip4;
+	set ethernet; /* these carry a whole frame after that header */
+	set moved;    /* their mbufs are out of date */
+	set finished; /* frames that are whole, with their device in `entry` */
+
+	/* What the rest of the datapath needs to know if it takes a packet over. */
+	set unread;       /* still exactly as received */
+	set tagged;       /* `origin` is its VLAN's interface */
+	set decapsulated; /* `origin` is the SID */
+	set pushed;
+	set pushed_on_ethernet;
+	uint32_t origin[DATAPATH_BURST];
+	uint32_t inner_len[DATAPATH_BURST];
+	uint32_t steered_by[DATAPATH_BURST];
+
+	const struct datapath *dp;
 	const struct fib_tables *fib;
 	const struct fib_interface *port;
+	struct ledger ledger;
 } __attribute__((aligned(64)));
 
-ALWAYS_INLINE uint64_t burst_credit(uint32_t counter, size_t frame_len)
+ALWAYS_INLINE uint64_t credit_of(uint32_t counter, size_t place, uint32_t bytes)
 {
-	return ((uint64_t)counter << 32) - ETHER_SIZE + frame_len;
+	return (uint64_t)counter << 32 | place << CREDIT_PLACE_AT | bytes;
 }
 
-ALWAYS_INLINE fib_entry burst_park(struct burst *b, size_t i)
+ALWAYS_INLINE void ledger_close_page(struct ledger *ledger, uint64_t *end)
 {
-	b->parked[i] = b->entry[i];
-	return BURST_PARKED;
+	if (end == ledger->end)
+		return;
+	ledger->page_count -= ledger->page_count == LEDGER_PAGES;
+	ledger->page_ends[ledger->page_count++] = ledger->end = end;
 }
 
-/* Moves the start of a frame on by `bytes`, or back. */
-ALWAYS_INLINE void burst_move_start(struct burst *b, size_t i, ptrdiff_t bytes)
+/* The packet keeps its entry, from which the rest of the datapath goes on. */
+ALWAYS_INLINE void burst_park(struct burst *b, size_t i)
 {
-	struct rte_mbuf *mbuf = b->mbuf[i];
-	uint8_t *frame = b->frame[i] + bytes;
-	size_t len = b->len[i] - bytes;
+	b->live &= ~set_of(i);
+}
 
-	mbuf->data_off += bytes;
-	mbuf->pkt_len = len;
-	mbuf->data_len = len;
-	b->len[i] = len;
-	b->frame[i] = frame;
+ALWAYS_INLINE void burst_leave_unread(struct burst *b, set packets)
+{
+	b->unread |= packets;
+	b->live &= ~packets;
+}
+
+/* Moves the start of a frame on by `bytes`, or back. The caller adds it to `moved`. */
+ALWAYS_INLINE void burst_move_start(struct burst *b, size_t i, int bytes)
+{
+	b->frame[i] += bytes;
+	b->len[i] -= bytes;
 }
 
 ALWAYS_INLINE void set_ether_type(uint8_t *frame, enum payload payload)
 {
 	((struct ether_hdr *)frame)->type = payload_ether_type(payload);
-}
-
-ALWAYS_INLINE enum payload payload_of(const uint8_t *frame)
-{
-	return ((const struct ether_hdr *)frame)->type == htobe16(ETHER_IP4) ? PAYLOAD_IP4
-									     : PAYLOAD_IP6;
 }

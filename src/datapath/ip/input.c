@@ -54,7 +54,8 @@ fib_entry packet_receive_ip(struct packet *pkt)
 
 /* Takes off a tag that selects a VLAN interface, unless that keeps it. Any other tag stays on the
  * frame. */
-static const struct fib_interface *find_interface(struct packet *pkt, unsigned device)
+static const struct fib_interface *find_interface(struct packet *pkt, unsigned device,
+						  bool is_counted)
 {
 	const struct vlan_ether_hdr *frame = (const void *)pkt->data;
 	const struct fib_interface *port = fib_interface_at(pkt->dp->fib, device, 0);
@@ -68,7 +69,7 @@ static const struct fib_interface *find_interface(struct packet *pkt, unsigned d
 	/* VLAN 0 carries only a priority, which a pseudowire or bridge passes on. */
 	if (!found || (!id && !fib_routes(port)))
 		return port;
-	if (id)
+	if (id && !is_counted)
 		credit(&pkt->dp->counters[found->rx_counter], 1, pkt->len);
 	if (!found->keeps_tag)
 		pop_vlan(pkt);
@@ -85,7 +86,7 @@ static bool is_our_frame(const struct packet *pkt, const struct ether_hdr *ether
 	return !mac_equal(&ether->src, &port->mac) && (pkt->link_multicast || !fib_routes(port));
 }
 
-static fib_entry receive_frame(struct packet *pkt, unsigned device)
+static fib_entry receive_frame(struct packet *pkt, unsigned device, bool is_counted)
 {
 	if (pkt->len < ETHER_SIZE)
 		return packet_drop(pkt, DROP_TRUNCATED);
@@ -93,7 +94,7 @@ static fib_entry receive_frame(struct packet *pkt, unsigned device)
 		return packet_drop(pkt, DROP_OVERSIZED);
 	if (pkt->mbuf->nb_segs > 1)
 		packet_to_scratch(pkt);
-	pkt->ingress = find_interface(pkt, device);
+	pkt->ingress = find_interface(pkt, device, is_counted);
 	pkt->vrf = pkt->ingress->vrf;
 	NOTE(pkt, "received on %s", pkt->ingress->name);
 
@@ -122,7 +123,7 @@ static fib_entry receive_frame(struct packet *pkt, unsigned device)
 	}
 }
 
-void packet_receive(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf,
+void packet_receive(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf, bool is_counted,
 		    struct story *story)
 {
 	struct packet pkt = {.dp = dp,
@@ -132,5 +133,5 @@ void packet_receive(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf,
 			     .payload = PAYLOAD_ETHERNET,
 			     .story = story};
 
-	packet_forward(&pkt, receive_frame(&pkt, device));
+	packet_forward(&pkt, receive_frame(&pkt, device, is_counted));
 }

@@ -109,6 +109,29 @@ ALWAYS_INLINE void write_macs(uint8_t *frame, const struct fib_adjacency *adjace
 	memcpy(frame + sizeof(head), &tail, sizeof(tail));
 }
 
+/* With the adjacency's tag, if it has one, by which the frame grows at its front. */
+ALWAYS_INLINE void write_link_header(uint8_t *frame, const struct fib_adjacency *adjacency)
+{
+	uint64_t head = SHARED_LOAD(adjacency->macs_head), rest = adjacency->before_type;
+	uint8_t *start = frame - adjacency->tag_size;
+
+	memcpy(frame + offsetof(struct ether_hdr, type) - sizeof(rest), &rest, sizeof(rest));
+	memcpy(start, &head, sizeof(head));
+}
+
+/* RFC 3032 2.1: writes them in front of `ip`, and returns their size. */
+ALWAYS_INLINE unsigned write_labels(const struct fib_sid *sid, uint8_t *ip, uint8_t ttl)
+{
+	uint32_t flags = MPLS_BOTTOM | ttl;
+
+	for (size_t i = sid->count; i-- > 0; flags = ttl) {
+		memcpy(ip -= sizeof(uint32_t), &(uint32_t){htobe32(sid->labels[i] << 12 | flags)},
+		       sizeof(uint32_t));
+		KEEP_LOOP();
+	}
+	return sid->count * sizeof(uint32_t);
+}
+
 /* The frame grows at its front. */
 ALWAYS_INLINE void push_vlan(uint8_t *frame, uint16_t vlan)
 {

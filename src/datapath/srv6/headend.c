@@ -69,13 +69,8 @@ fib_entry headend_push_labels(struct packet *pkt, const struct fib_sid *sid)
 
 	uint8_t ttl = source.family == IP4 ? packet_ip4(pkt)->ttl : packet_ip6(pkt)->hop_limit;
 
-	/* RFC 3032 2.1 */
-	for (size_t i = sid->count; i-- > 0;) {
-		uint32_t word = htobe32(sid->labels[i] << 12 |
-					(i == sid->count - 1 ? MPLS_BOTTOM : 0) | ttl);
-
-		memcpy(packet_push(pkt, sizeof(word)), &word, sizeof(word));
-	}
+	packet_make_room(pkt, sid->count * sizeof(uint32_t));
+	packet_push(pkt, write_labels(sid, pkt->data, ttl));
 	pkt->payload = PAYLOAD_MPLS;
 	NOTE(pkt, "pushed %u labels, %u on top", sid->count, sid->labels[0]);
 	TELL(pkt, STEP_LABELLED);

@@ -75,6 +75,10 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 		.address_count = value->address_count};
 	memcpy(interface->addresses, value->addresses, size);
 	interface->link_local = link_local_of(interface);
+	if (!fib_routes(interface) || interface->shutdown)
+		interface->service = FIB_NOT_ROUTED;
+	else
+		interface->service = interface->edge ? FIB_ROUTED_EDGE : FIB_ROUTED;
 	if (spec->vlan &&
 	    (!(interface->rx_counter = counter_take(fib, old ? old->rx_counter : 0, false)) ||
 	     !(interface->tx_counter = counter_take(fib, old ? old->tx_counter : 0, false))))

@@ -26,7 +26,9 @@ static enum fib_step step_of(const struct fib_sid *sid)
 	enum csid_behavior behavior = sid->sid.behavior;
 	bool wide = layout->csid_len == 32;
 
-	if (behavior == CSID_END_BM || behavior >= CSID_END_DX2)
+	if (behavior == CSID_END_DX2 || behavior == CSID_END_DT2U)
+		return behavior == CSID_END_DX2 ? FIB_STEP_TO_PORT : FIB_STEP_TO_BRIDGE;
+	if (behavior >= CSID_END_DX2)
 		return FIB_STEP_NONE;
 	if (csid_is_service(behavior))
 		return FIB_STEP_SERVICE;
@@ -47,7 +49,8 @@ void sid_prepare_step(struct fib_sid *sid)
 	const struct csid_layout *layout = &sid->layout;
 
 	csid_layout_init(&sid->layout, &sid->sid);
-	sid->step = step_of(sid);
+	sid->step = step_of(sid) | (sid->sid.behavior == CSID_END_BM ? FIB_STEP_THEN_LABELS : 0);
+	sid->psp = layout->psp;
 	bits_store(sid->next_mask, layout->next_mask);
 	bits_store(sid->kept, ~(bits_range(layout->block_len, layout->csid_len) |
 				bits_range(layout->index_at, layout->index_len)));

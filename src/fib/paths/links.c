@@ -1,5 +1,7 @@
 #include "links.h"
 
+#include <net/ethernet.h>
+
 #include "fib/kinds/bridge.h"
 
 static struct condition link_condition(const struct fib_link *link)
@@ -148,6 +150,17 @@ static void enlist(struct fib *fib, struct neighbor *neighbor, bool is_listed)
 	fib->neighbor_count += is_listed ? 1 : -1;
 }
 
+static void prepare_header(struct fib_adjacency *adjacency, const struct fib_interface *interface)
+{
+	uint32_t tag = htobe32((uint32_t)ETHERTYPE_VLAN << 16 | interface->vlan), words[2];
+
+	memcpy(&adjacency->macs_tail, interface->mac.bytes + 2, sizeof(adjacency->macs_tail));
+	words[0] = adjacency->macs_tail;
+	words[1] = interface->vlan ? tag : adjacency->macs_tail;
+	memcpy(&adjacency->before_type, words, sizeof(words));
+	adjacency->tag_size = interface->vlan ? sizeof(tag) : 0;
+}
+
 struct neighbor *neighbor_add(struct fib *fib, struct fib_link *link, const struct ip_addr *address)
 {
 	struct fib_adjacency *adjacency = fib_neighbor(link, address->family, address->bytes);
@@ -172,7 +185,7 @@ struct neighbor *neighbor_add(struct fib *fib, struct fib_link *link, const stru
 					    .address = *address,
 					    .link = link,
 					    .node = &neighbor->node};
-	memcpy(&adjacency->macs_tail, interface->mac.bytes + 2, sizeof(adjacency->macs_tail));
+	prepare_header(adjacency, interface);
 	neighbor->adjacency = adjacency;
 	fib->host_count++;
 	enlist(fib, neighbor, true);

@@ -243,6 +243,16 @@ static bool fail_to_open(const struct device *device, char **error)
 			device->text);
 }
 
+/*
+ * This driver advertises a link interrupt, and routes it nowhere under MSI-X. Without the flag a
+ * bond polls the link too, which here is only a register.
+ */
+static void hide_dead_interrupt(const struct rte_eth_dev_info *info)
+{
+	if (strcmp(info->driver_name, "net_e1000_em") == 0)
+		*(uint32_t *)info->dev_flags &= ~RTE_ETH_DEV_INTR_LSC;
+}
+
 bool device_open(struct device *device, char **error)
 {
 	struct rte_eth_dev_info info;
@@ -274,6 +284,7 @@ bool device_open(struct device *device, char **error)
 		return eal_fail(error, "the device does not answer: %s", rte_strerror(-result));
 	if (!device->driver_name)
 		device->driver_name = info.driver_name;
+	hide_dead_interrupt(&info);
 	return true;
 }
 

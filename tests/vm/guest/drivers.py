@@ -33,7 +33,7 @@ def monitor(command):
 
 
 def ping(address, options=""):
-    wait_until(lambda: " 1 received" in sh(f"ping -c 1 -W 1 {options} {address}", False), 90)
+    wait_until(lambda: " 1 received" in sh(f"ping -c 1 -W 1 {options} {address}", False), 40)
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +47,7 @@ def virtio():
     return bind((interface_with("02:00:00:00:bb:03") / "device").resolve().parent)
 
 
-def test_virtio_passes_the_vlans_and_jumbo_frames_of_its_ports(virtio, start_node):
+def test_virtio_passes_the_vlans_and_jumbo_frames_of_its_ports_and_interrupts(virtio, start_node):
     node = start_node({"dataplane": {"idle": "sleep"},
                        "ports": [{"name": "p", "device": virtio, "mtu": 9000, "addresses": "2001:db8::1/64"}]})
     sh("""ip link set far3 up mtu 9000; ip address add 2001:db8::2/64 dev far3 nodad
@@ -55,6 +55,10 @@ def test_virtio_passes_the_vlans_and_jumbo_frames_of_its_ports(virtio, start_nod
     ping("2001:db8::1", "-M do -s 8952")
     apply(node, {"ports": [{"name": "v", "parent": "p", "vlan": 7, "addresses": "10.7.0.1/24"}]})
     ping("10.7.0.1", "-M do -s 8972")
+    assert node.ports("link_interrupt")[0]
+    for state, link in (("off", "down"), ("on", "up")):
+        monitor(f"set_link nic3 {state}")
+        wait_until(lambda: node.ports("link") == [link] * 2)
 
 
 @pytest.mark.parametrize("members", ["nics", "interfaces"])
@@ -67,7 +71,7 @@ def test_a_bond_with_linuxs(virtio, start_node, members, mode, theirs, active):
         sh(f"ip link set {far[n - 1]} {state}")
 
     def settle(count):
-        wait_until(lambda: sum(member["active"] for member in node.ports("members")[0]) == count, 90)
+        wait_until(lambda: sum(member["active"] for member in node.ports("members")[0]) == count, 40)
         ping("10.1.0.1")
 
     far = ["far1", "far2"] if members == "nics" else ["end1", "end2"]
@@ -86,10 +90,10 @@ def test_a_bond_with_linuxs(virtio, start_node, members, mode, theirs, active):
         wait_until(lambda: "Number of ports: 2" in Path("/proc/net/bonding/bond").read_text(), 1)
     for n in (1, 2):
         set_link(n, "down")
-        wait_until(lambda: node.ports("members")[0][n - 1]["link"] == "down", 90)
+        wait_until(lambda: node.ports("members")[0][n - 1]["link"] == "down", 40)
         settle(1)
         set_link(n, "up")
-        wait_until(lambda: node.ports("members")[0][n - 1]["link"] == "up", 90)
+        wait_until(lambda: node.ports("members")[0][n - 1]["link"] == "up", 40)
         settle(active)
 
 

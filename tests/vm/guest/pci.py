@@ -72,7 +72,7 @@ def test_it_forwards_both_ways():
     for address in FAR.values():
         sh(f"ip netns exec h1 ping -c 1 -w 30 {address}")
         transfer(["ip", "netns", "exec", "h1"], ["ip", "netns", "exec", "h2"], address, 1024)
-    assert [(port["driver"], port["link_interrupt"]) for port in show("ports")] == [("net_e1000_em", True)] * 2
+    assert [port["driver"] for port in show("ports")] == ["net_e1000_em"] * 2
     assert all(sid["packets"] > 20 for sid in show("sids"))
 
 

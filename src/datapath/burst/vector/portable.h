@@ -1,7 +1,7 @@
-/* Sixteen bytes at a time, in plain C. vector_avx2.h has the same operations. */
+/* Sixteen bytes at a time, in plain C. x86.h and neon.h have the same operations. */
 #pragma once
 
-#include "csid/bits.h"
+#include "datapath/burst/set.h"
 
 typedef struct {
 	uint64_t half[2];
@@ -54,18 +54,38 @@ ALWAYS_INLINE vec vec_shuffle(vec value, vec order)
 	return vec_load(to);
 }
 
-/* The bits in which any of `count` keys differs from the first. */
-ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], unsigned count)
+/* The bits in which the key of any of `packets` differs from that of the first. */
+ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], set packets)
 {
-	vec first = vec_load(keys[0]), all = {{0, 0}};
+	vec first = vec_load(keys[set_first(packets)]), all = {{0, 0}};
 
-	for (unsigned i = 1; i < count; i++) {
+	FOR_EACH_OF(i, packets) {
 		vec these = vec_xor(vec_load(keys[i]), first);
 
 		all.half[0] |= these.half[0];
 		all.half[1] |= these.half[1];
 	}
 	return all;
+}
+
+/* The rest of these are for arrays with a value for each packet. */
+ALWAYS_INLINE set set_equal(const uint32_t *values, uint32_t value)
+{
+	set found = 0;
+
+	for (size_t i = 0; i < DATAPATH_BURST; i++)
+		found |= (set)(values[i] == value) << i;
+	return found;
+}
+
+/* Those with any of `bits`. */
+ALWAYS_INLINE set set_having(const uint32_t *values, uint32_t bits)
+{
+	set found = 0;
+
+	for (size_t i = 0; i < DATAPATH_BURST; i++)
+		found |= (set)((values[i] & bits) != 0) << i;
+	return found;
 }
 
 /* The first 32 bytes of a frame. */

@@ -1,9 +1,9 @@
-/* The operations of vector_portable.h, for x86-64 with AVX2. */
+/* The operations of portable.h, for x86-64 with AVX2, and with AVX-512. */
 #pragma once
 
 #include <immintrin.h>
 
-#include "csid/bits.h"
+#include "datapath/burst/set.h"
 
 typedef __m128i vec;
 
@@ -42,19 +42,102 @@ ALWAYS_INLINE vec vec_shuffle(vec value, vec order)
 	return _mm_shuffle_epi8(value, order);
 }
 
-ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], unsigned count)
-{
-	__m256i first = _mm256_broadcastsi128_si256(vec_load(keys[0]));
-	__m256i all =
-		_mm256_broadcastsi128_si256(vec_xor(vec_load(keys[count - 1]), vec_load(keys[0])));
+#ifdef __AVX512BW__
 
-#pragma GCC unroll 4
-	for (size_t pair = 0; pair < count / 2; pair++)
-		all = _mm256_or_si256(
-			all,
-			_mm256_xor_si256(_mm256_loadu_si256((const void *)keys[2 * pair]), first));
-	return _mm_or_si128(_mm256_castsi256_si128(all), _mm256_extracti128_si256(all, 1));
+ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], set packets)
+{
+	__m512i first = _mm512_broadcast_i32x4(vec_load(keys[set_first(packets)])),
+		all = _mm512_setzero_si512();
+
+	for (size_t half = 0; half < 2; half++) {
+		/* Two lanes for each key. */
+		uint64_t lanes = _pdep_u64(packets >> 32 * half, 0x5555555555555555) * 3;
+
+#pragma GCC unroll 8
+		for (size_t i = 0; i < 8; i++)
+			all = _mm512_mask_ternarylogic_epi64(
+				all, lanes >> 8 * i, first,
+				_mm512_loadu_si512(keys[32 * half + 4 * i]),
+				0xf6 /* a | (b ^ c) */);
+	}
+
+	__m256i both =
+		_mm256_or_si256(_mm512_castsi512_si256(all), _mm512_extracti64x4_epi64(all, 1));
+
+	return _mm_or_si128(_mm256_castsi256_si128(both), _mm256_extracti128_si256(both, 1));
 }
+
+#define SET_OF_QUARTERS(compare, values, operand) \
+	_mm512_kunpackd(_mm512_kunpackw(compare(_mm512_loadu_si512((values) + 48), operand), \
+					compare(_mm512_loadu_si512((values) + 32), operand)), \
+			_mm512_kunpackw(compare(_mm512_loadu_si512((values) + 16), operand), \
+					compare(_mm512_loadu_si512(values), operand)))
+
+ALWAYS_INLINE set set_equal(const uint32_t *values, uint32_t value)
+{
+	return SET_OF_QUARTERS(_mm512_cmpeq_epi32_mask, values, _mm512_set1_epi32((int)value));
+}
+
+ALWAYS_INLINE set set_having(const uint32_t *values, uint32_t bits)
+{
+	return SET_OF_QUARTERS(_mm512_test_epi32_mask, values, _mm512_set1_epi32((int)bits));
+}
+
+#else
+
+ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], set packets)
+{
+	vec first = vec_load(keys[set_first(packets)]), all = _mm_setzero_si128();
+
+	if (packets != UINT64_MAX) {
+		FOR_EACH_OF(i, packets)
+			all = _mm_or_si128(all, vec_xor(vec_load(keys[i]), first));
+		return all;
+	}
+
+	__m256i firsts = _mm256_broadcastsi128_si256(first), pairs = _mm256_setzero_si256();
+
+#pragma GCC unroll 8
+	for (size_t i = 0; i < DATAPATH_BURST; i += 2)
+		pairs = _mm256_or_si256(
+			pairs, _mm256_xor_si256(_mm256_loadu_si256((const void *)keys[i]), firsts));
+	return _mm_or_si128(_mm256_castsi256_si128(pairs), _mm256_extracti128_si256(pairs, 1));
+}
+
+ALWAYS_INLINE __m256i eight_equal(const uint32_t *values, uint32_t bits, uint32_t value)
+{
+	__m256i masked = _mm256_loadu_si256((const void *)values);
+
+	if (bits != UINT32_MAX)
+		masked = _mm256_and_si256(masked, _mm256_set1_epi32((int)bits));
+	return _mm256_cmpeq_epi32(masked, _mm256_set1_epi32((int)value));
+}
+
+/* Packing works within each half of a register, so the order is put right at the end. */
+ALWAYS_INLINE set half_equal(const uint32_t *values, uint32_t bits, uint32_t value)
+{
+	__m256i bytes =
+		_mm256_packs_epi16(_mm256_packs_epi32(eight_equal(values, bits, value),
+						      eight_equal(values + 8, bits, value)),
+				   _mm256_packs_epi32(eight_equal(values + 16, bits, value),
+						      eight_equal(values + 24, bits, value)));
+
+	return (uint32_t)_mm256_movemask_epi8(
+		_mm256_permutevar8x32_epi32(bytes, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7)));
+}
+
+ALWAYS_INLINE set set_equal(const uint32_t *values, uint32_t value)
+{
+	return half_equal(values, UINT32_MAX, value) | half_equal(values + 32, UINT32_MAX, value)
+							       << 32;
+}
+
+ALWAYS_INLINE set set_having(const uint32_t *values, uint32_t bits)
+{
+	return ~(half_equal(values, bits, 0) | half_equal(values + 32, bits, 0) << 32);
+}
+
+#endif
 
 typedef __m256i wide;
 

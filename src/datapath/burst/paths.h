@@ -1,0 +1,42 @@
+/* The stages that choose a packet's way out: among paths, or among the hosts of a link. */
+#pragma once
+
+#include "admit.h"
+
+/* IPv4 packets in a burst have no options. */
+ALWAYS_INLINE uint64_t hash_of(const uint8_t *frame, uint32_t len, enum payload payload)
+{
+	return payload == PAYLOAD_IP4 ? flow_hash4_after((const void *)(frame + ETHER_SIZE),
+							 IP4_SIZE, SHORTEST_IP4)
+				      : flow_hash(payload, frame + ETHER_SIZE, len - ETHER_SIZE);
+}
+
+ALWAYS_INLINE void choose_for(struct burst *b, set packets, enum payload payload)
+{
+	const struct fib_tables *fib = b->fib;
+
+	FOR_EACH_OF(i, packets)
+		b->entry[i] = fib_choose(fib, fib_object(b->entry[i], FIB_GROUP),
+					 hash_of(b->frame[i], b->len[i], payload));
+}
+
+static NOINLINE void choose_paths(struct burst *b, set packets)
+{
+	choose_for(b, packets & ~b->ip4 & ~b->ethernet, PAYLOAD_IP6);
+	choose_for(b, packets & b->ip4, PAYLOAD_IP4);
+	choose_for(b, packets & b->ethernet, PAYLOAD_ETHERNET);
+}
+
+static NOINLINE void find_hosts(struct burst *b, set packets)
+{
+	FOR_EACH_OF(i, packets) {
+		const struct fib_adjacency *host =
+			fib_host(fib_object(b->entry[i], FIB_LINK), set_has(b->ip4, i) ? IP4 : IP6,
+				 b->key[i]);
+
+		if (host)
+			b->entry[i] = low_address(host);
+		else
+			burst_park(b, i);
+	}
+}
