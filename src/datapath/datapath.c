@@ -24,6 +24,18 @@ struct variant {
 	burst_fn *burst;
 };
 
+#ifdef __x86_64__
+/* Not under the microcode against Gather Data Sampling, which a guest cannot see. */
+static bool gathers_quickly(void)
+{
+	g_autofree char *state = NULL;
+
+	return !g_file_get_contents("/sys/devices/system/cpu/vulnerabilities/gather_data_sampling",
+				    &state, NULL, NULL) ||
+	       g_str_has_prefix(state, "Not affected") || g_str_has_prefix(state, "Vulnerable");
+}
+#endif
+
 /* The best first. Returns how many this CPU can run. */
 static size_t list_variants(struct variant variants[3])
 {
@@ -33,10 +45,10 @@ static size_t list_variants(struct variant variants[3])
 	bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2") &&
 			rte_cpu_get_flag_enabled(RTE_CPUFLAG_MOVBE) > 0;
 
-	/* The CPUs before VBMI2 slow their clocks down for 512 bits. */
-	if (has_avx2 && __builtin_cpu_supports("avx512vbmi2") &&
+	/* The CPUs before VBMI slow their clocks down for 512 bits. */
+	if (has_avx2 && __builtin_cpu_supports("avx512vbmi") &&
 	    __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw") &&
-	    __builtin_cpu_supports("avx512dq"))
+	    __builtin_cpu_supports("avx512dq") && gathers_quickly())
 		variants[count++] = (struct variant){"avx512", burst_avx512};
 	if (has_avx2)
 		variants[count++] = (struct variant){"avx2", burst_avx2};

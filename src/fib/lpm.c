@@ -9,6 +9,10 @@
 #define MAX_STRIDE 18U
 #define FORK_STRIDE 4U
 #define BLOCK_STRIDE 16U
+#define LINE_STRIDE 3U    /* with so many slots a node is one cache line */
+#define ROUTES_A_DIGEST 4 /* at most, on average */
+#define SPARSEST 16
+#define FEW_ROUTES 65536
 
 struct books {
 	uint32_t routes; /* in the whole subtree */
@@ -22,6 +26,12 @@ __attribute__((constructor)) static void fill_masks(void)
 {
 	for (unsigned len = 0; len <= 128; len++)
 		bits_store(lpm_masks[len], bits_prefix(len));
+}
+
+/* Through a digest, if there is one. */
+static struct lpm_node *node_of(lpm_value value)
+{
+	return lpm_node_of(lpm_is_digest(value) ? lpm_digest_of(value)->subtree : value);
 }
 
 static size_t slot_count(const struct lpm_node *node)
@@ -70,7 +80,7 @@ static bool ends_in(struct lpm_node *node, u128 addr, unsigned len)
 
 	lpm_value below = *slot_of(node, addr);
 
-	return !(below & LPM_NODE && lpm_node_of(below)->len == len && *own(lpm_node_of(below), 1));
+	return !(below & LPM_NODE && node_of(below)->len == len && *own(node_of(below), 1));
 }
 
 static bool is_route(lpm_value value)
@@ -104,10 +114,13 @@ static void paint(const struct lpm *lpm, struct lpm_node *node, size_t position,
 		return;
 	}
 
-	struct lpm_node *child = lpm_node_of(*slot);
+	struct lpm_node *child = node_of(*slot);
 
 	pace_step(lpm->pace);
 	SHARED_STORE(child->miss, value);
+	for (unsigned lane = 0; lpm_is_digest(*slot) && lane <= LPM_DIGESTED; lane++)
+		if (lpm_digest_of(*slot)->shifts[lane] == 32)
+			SHARED_STORE(lpm_digest_of(*slot)->values[lane], value);
 	if (!is_route(*own(child, 1)))
 		paint(lpm, child, 1, value);
 }
@@ -151,18 +164,46 @@ static void retire_subtree(struct lpm *lpm, lpm_value value)
 	if (!(value & LPM_NODE))
 		return;
 
-	struct lpm_node *node = lpm_node_of(value);
+	struct lpm_node *node = node_of(value);
 
 	for (size_t i = 0; i < slot_count(node); i++)
 		if (node->slots[i] & LPM_NODE)
 			retire_subtree(lpm, node->slots[i]);
+	if (lpm_is_digest(value))
+		pool_retire(lpm->pool, lpm_digest_of(value));
 	retire_node(lpm, node);
 	pace_step(lpm->pace);
 }
 
-static unsigned choose_stride(const struct lpm *lpm, u128 addr, unsigned len, size_t routes)
+/*
+ * A few outliers, such as a port's subnet beside a customer's routes, would make a wide node that
+ * is nearly empty. One that fits a cache line sets them apart as well.
+ */
+static bool is_nearly_empty(const struct lpm_route *routes, size_t count, unsigned end)
 {
-	unsigned stride = MIN(g_bit_storage(routes) + 1, MAX_STRIDE);
+	size_t used = 1;
+
+	for (size_t i = 1; i < count && used * SPARSEST < count; i++)
+		used += bits_shared(routes[i - 1].addr, routes[i].addr) < end;
+	return used * SPARSEST < count && used <= 1U << LINE_STRIDE;
+}
+
+/* If not, they would each need a node below, and fewer slots with a digest each are less to cache.
+ */
+static bool do_most_end(const struct lpm_route *routes, size_t count, unsigned end)
+{
+	size_t ending = 0;
+
+	FOR_EACH(route, routes, count)
+		ending += route->len <= end;
+	return 2 * ending >= count;
+}
+
+static unsigned choose_stride(const struct lpm *lpm, const struct lpm_route *routes, size_t count,
+			      unsigned len)
+{
+	unsigned stride = MIN(g_bit_storage(count) + 1, MAX_STRIDE);
+	u128 addr = routes[0].addr;
 
 	for (size_t i = 0; lpm->blocks && i < lpm->blocks->count; i++) {
 		const struct lpm_route *block = &lpm->blocks->items[i];
@@ -170,8 +211,55 @@ static unsigned choose_stride(const struct lpm *lpm, u128 addr, unsigned len, si
 		if (len >= block->len && len < block->len + BLOCK_STRIDE &&
 		    bits_shared(addr, block->addr) >= block->len)
 			return block->len + BLOCK_STRIDE - len;
+		/* Several blocks are told apart first, and their CSIDs after that. */
+		if (len < block->len && bits_shared(addr, block->addr) >= len)
+			stride = MIN(stride, block->len - len);
 	}
-	return stride;
+	if (lpm->digests && stride > LINE_STRIDE && !do_most_end(routes, count, len + stride))
+		stride = MAX(g_bit_storage(count / ROUTES_A_DIGEST), LINE_STRIDE);
+	stride = MIN(stride, MAX_STRIDE);
+	return count <= FEW_ROUTES && is_nearly_empty(routes, count, len + stride)
+		       ? MIN(stride, LINE_STRIDE)
+		       : stride;
+}
+
+/* For the subtree of these routes. Without memory, or while a route is only reserved, there is
+ * none. */
+static lpm_value digest_of(struct lpm *lpm, lpm_value subtree, const struct lpm_route *routes,
+			   size_t count)
+{
+	FOR_EACH(route, routes, count)
+		if (!is_route(route->value))
+			return subtree;
+
+	struct lpm_digest *digest = pool_alloc(lpm->pool, sizeof(*digest));
+
+	if (!digest)
+		return subtree;
+	digest->subtree = subtree;
+	memset(digest->shifts, 32, sizeof(digest->shifts));
+	FOR_EACH(value, digest->values, LPM_DIGESTED + 1)
+		*value = node_of(subtree)->miss;
+	/* Backwards, a route comes before all that cover it. */
+	for (size_t lane = 0; count--; lane++) {
+		digest->prefixes[lane] = routes[count].addr >> 96;
+		digest->shifts[lane] = 32 - routes[count].len;
+		digest->values[lane] = routes[count].value;
+	}
+	return (lpm_value)digest + LPM_NODE + LPM_DIGEST;
+}
+
+static lpm_value build(struct lpm *lpm, const struct lpm_route *routes, size_t count,
+		       lpm_value cover);
+
+static lpm_value build_digested(struct lpm *lpm, const struct lpm_route *routes, size_t count,
+				lpm_value cover)
+{
+	lpm_value subtree = build(lpm, routes, count, cover);
+
+	return lpm->digests && subtree & LPM_NODE && count <= LPM_DIGESTED
+		       ? digest_of(lpm, subtree, routes, count)
+		       : subtree;
 }
 
 /* Returns 0 if there is no memory. */
@@ -190,7 +278,7 @@ static lpm_value build(struct lpm *lpm, const struct lpm_route *routes, size_t c
 			pace_pause(lpm->pace);
 	}
 
-	unsigned stride = count == 1 ? 0 : choose_stride(lpm, routes[0].addr, len, count);
+	unsigned stride = count == 1 ? 0 : choose_stride(lpm, routes, count, len);
 	struct lpm_node *node =
 		new_node(lpm, routes[0].addr, len, MIN(stride, longest - len), cover, count);
 
@@ -213,7 +301,8 @@ static lpm_value build(struct lpm *lpm, const struct lpm_route *routes, size_t c
 		while (next < count &&
 		       bits_shared(routes[i].addr, routes[next].addr) >= end_of(node))
 			next++;
-		*slot = build(lpm, &routes[i], next - i, *slot);
+		*slot = (count > LPM_DIGESTED ? build_digested : build)(lpm, &routes[i], next - i,
+									*slot);
 		if (!*slot) {
 			retire_subtree(lpm, (lpm_value)node + LPM_NODE);
 			return 0;
@@ -243,13 +332,13 @@ static struct lpm_route *collect(const struct lpm *lpm, const struct lpm_node *n
 
 	lpm_value below = node->slots[position - slot_count(node)];
 
-	return below & LPM_NODE ? collect(lpm, lpm_node_of(below), 1, end) : end;
+	return below & LPM_NODE ? collect(lpm, node_of(below), 1, end) : end;
 }
 
 static bool replace(struct lpm *lpm, lpm_slot *slot, const struct lpm_route *routes, size_t count)
 {
 	lpm_value old = *slot;
-	lpm_value fresh = build(lpm, routes, count, old & LPM_NODE ? lpm_node_of(old)->miss : old);
+	lpm_value fresh = build(lpm, routes, count, old & LPM_NODE ? node_of(old)->miss : old);
 
 	if (!fresh)
 		return false;
@@ -258,10 +347,31 @@ static bool replace(struct lpm *lpm, lpm_slot *slot, const struct lpm_route *rou
 	return true;
 }
 
+/* A subtree changes only while it has no digest. */
+static void undigest(struct lpm *lpm, lpm_slot *slot)
+{
+	struct lpm_digest *digest = lpm_digest_of(*slot);
+
+	if (!lpm_is_digest(*slot))
+		return;
+	SHARED_STORE(*slot, digest->subtree);
+	pool_retire(lpm->pool, digest);
+}
+
+static void digest_anew(struct lpm *lpm, lpm_slot *slot)
+{
+	struct lpm_route routes[LPM_DIGESTED];
+
+	if (lpm->digests && *slot & LPM_NODE && !lpm_is_digest(*slot) &&
+	    books_of(node_of(*slot))->routes <= LPM_DIGESTED)
+		SHARED_STORE(*slot, digest_of(lpm, *slot, routes,
+					      collect(lpm, node_of(*slot), 1, routes) - routes));
+}
+
 /* With no memory the subtree stays as it is, which costs only speed or space. */
 static void rebuild(struct lpm *lpm, lpm_slot *slot)
 {
-	const struct lpm_node *old = lpm_node_of(*slot);
+	const struct lpm_node *old = node_of(*slot);
 	struct books *books = books_of(old);
 	size_t count = books->routes;
 	struct lpm_route *routes = count ? pool_alloc(lpm->pool, count * sizeof(*routes)) : NULL;
@@ -276,7 +386,7 @@ static void rebuild(struct lpm *lpm, lpm_slot *slot)
 /* Puts a node above the one in `slot`, for a route that leaves its prefix at bit `len`. */
 static bool add_fork(struct lpm *lpm, lpm_slot *slot, unsigned len)
 {
-	const struct lpm_node *child = lpm_node_of(*slot);
+	const struct lpm_node *child = node_of(*slot);
 	u128 prefix = bits_load(child->prefix);
 	struct lpm_node *node = new_node(lpm, prefix, len, MIN(FORK_STRIDE, child->len - len),
 					 child->miss, books_of(child)->routes);
@@ -291,7 +401,7 @@ static bool add_fork(struct lpm *lpm, lpm_slot *slot, unsigned len)
 /* Undoes add_fork() once the fork has nothing but its child. */
 static bool remove_fork(struct lpm *lpm, lpm_slot *slot)
 {
-	struct lpm_node *node = lpm_node_of(*slot);
+	struct lpm_node *node = node_of(*slot);
 	lpm_value child = 0;
 
 	if (node->stride > FORK_STRIDE)
@@ -301,7 +411,7 @@ static bool remove_fork(struct lpm *lpm, lpm_slot *slot)
 			return false;
 		child = node->slots[i] & LPM_NODE ? node->slots[i] : child;
 	}
-	if (!child || books_of(lpm_node_of(child))->routes != books_of(node)->routes)
+	if (!child || books_of(node_of(child))->routes != books_of(node)->routes)
 		return false;
 	SHARED_STORE(*slot, child);
 	retire_node(lpm, node);
@@ -313,13 +423,14 @@ static bool insert(struct lpm *lpm, lpm_slot *slot, const struct lpm_route *rout
 {
 	if (!(*slot & LPM_NODE))
 		return replace(lpm, slot, route, 1);
+	undigest(lpm, slot);
 
-	unsigned shared = shared_with(lpm_node_of(*slot), route->addr, route->len);
+	unsigned shared = shared_with(node_of(*slot), route->addr, route->len);
 
-	if (shared < lpm_node_of(*slot)->len && !add_fork(lpm, slot, shared))
+	if (shared < node_of(*slot)->len && !add_fork(lpm, slot, shared))
 		return false;
 
-	struct lpm_node *node = lpm_node_of(*slot);
+	struct lpm_node *node = node_of(*slot);
 	struct books *books = books_of(node);
 
 	if (ends_in(node, route->addr, route->len)) {
@@ -335,7 +446,7 @@ static bool insert(struct lpm *lpm, lpm_slot *slot, const struct lpm_route *rout
 
 static lpm_value change(struct lpm *lpm, lpm_slot *slot, const struct lpm_route *route)
 {
-	struct lpm_node *node = lpm_node_of(*slot);
+	struct lpm_node *node = node_of(*slot);
 	lpm_value old;
 
 	if (!(*slot & LPM_NODE) || shared_with(node, route->addr, route->len) < node->len)
@@ -346,10 +457,14 @@ static lpm_value change(struct lpm *lpm, lpm_slot *slot, const struct lpm_route 
 		old = *own(node, position);
 		if (!old || old == route->value)
 			return old;
+		undigest(lpm, slot);
 		SHARED_STORE(*own(node, position), route->value);
 		paint(lpm, node, position, cover_of(node, position));
 	} else {
+		undigest(lpm, slot);
 		old = change(lpm, slot_of(node, route->addr), route);
+		if (books_of(node)->routes > LPM_DIGESTED)
+			digest_anew(lpm, slot_of(node, route->addr));
 	}
 	if (!old || route->value)
 		return old;
@@ -380,7 +495,7 @@ bool lpm_build(struct lpm *lpm, const struct lpm_route *routes, size_t count)
 lpm_value lpm_get(const struct lpm *lpm, u128 addr, unsigned len)
 {
 	for (lpm_value value = lpm->root; value & LPM_NODE;) {
-		struct lpm_node *node = lpm_node_of(value);
+		struct lpm_node *node = node_of(value);
 
 		if (shared_with(node, addr, len) < node->len)
 			break;
@@ -401,7 +516,7 @@ void lpm_warm(const struct lpm *const *tables, const u128 *addrs, size_t count)
 		any = false;
 		for (size_t i = 0; i < count; i++)
 			if (at[i] & LPM_NODE) {
-				struct lpm_node *node = lpm_node_of(at[i]);
+				struct lpm_node *node = node_of(at[i]);
 
 				__builtin_prefetch(books_of(node));
 				__builtin_prefetch(own(node, position_of(node, addrs[i], 128)));
@@ -409,7 +524,7 @@ void lpm_warm(const struct lpm *const *tables, const u128 *addrs, size_t count)
 			}
 		for (size_t i = 0; i < count; i++)
 			if (at[i] & LPM_NODE) {
-				at[i] = *slot_of(lpm_node_of(at[i]), addrs[i]);
+				at[i] = *slot_of(node_of(at[i]), addrs[i]);
 				__builtin_prefetch((const void *)at[i]);
 				any = true;
 			}
@@ -425,12 +540,16 @@ bool lpm_reserve(struct lpm *lpm, u128 addr, unsigned len)
 
 lpm_value lpm_set(struct lpm *lpm, u128 addr, unsigned len, lpm_value value)
 {
-	return change(lpm, &lpm->root, &(struct lpm_route){addr & bits_prefix(len), value, len});
+	lpm_value old =
+		change(lpm, &lpm->root, &(struct lpm_route){addr & bits_prefix(len), value, len});
+
+	digest_anew(lpm, &lpm->root);
+	return old;
 }
 
 size_t lpm_count(const struct lpm *lpm)
 {
-	return lpm->root & LPM_NODE ? books_of(lpm_node_of(lpm->root))->routes : 0;
+	return lpm->root & LPM_NODE ? books_of(node_of(lpm->root))->routes : 0;
 }
 
 /* `route` is the last one seen, unless its value is 0. */
@@ -451,12 +570,12 @@ static bool next_from(const struct lpm_node *node, size_t position, struct lpm_r
 
 	lpm_value below = node->slots[position - slot_count(node)];
 
-	return below & LPM_NODE && next_from(lpm_node_of(below), 1, route);
+	return below & LPM_NODE && next_from(node_of(below), 1, route);
 }
 
 bool lpm_next(const struct lpm *lpm, struct lpm_route *route)
 {
-	return lpm->root & LPM_NODE && next_from(lpm_node_of(lpm->root), 1, route);
+	return lpm->root & LPM_NODE && next_from(node_of(lpm->root), 1, route);
 }
 
 bool lpm_next_match(const struct lpm *lpm, const uint8_t *key, struct lpm_route *route)
@@ -466,7 +585,7 @@ bool lpm_next_match(const struct lpm *lpm, const uint8_t *key, struct lpm_route 
 	bool found = false;
 
 	for (lpm_value value = route->len ? SHARED_LOAD(lpm->root) : 0; value & LPM_NODE;) {
-		struct lpm_node *node = lpm_node_of(value);
+		struct lpm_node *node = node_of(value);
 
 		if (shared_with(node, addr, longest) < node->len)
 			break;

@@ -18,6 +18,7 @@
 typedef uintptr_t lpm_value;
 typedef uint32_t lpm_slot;
 #define LPM_NODE 1U
+#define LPM_DIGEST 2U   /* with LPM_NODE: it points to a digest of that node */
 #define LPM_RESERVED 2U /* a route that has its place, and that no lookup finds yet */
 
 #define LPM_MAX_BLOCKS 64
@@ -32,6 +33,19 @@ struct lpm_node {
 	uint8_t index_shift;
 	uint32_t books; /* the routes themselves, away from the lines that lookups read */
 	lpm_slot slots[];
+};
+
+/*
+ * A few IPv4 routes in one cache line, the longest first. It stands in a slot for the subtree that
+ * has them, which would take a line for each route and level. The lanes after the routes match any
+ * key.
+ */
+#define LPM_DIGESTED 6
+struct lpm_digest {
+	uint32_t prefixes[LPM_DIGESTED];
+	lpm_slot values[LPM_DIGESTED + 1];
+	uint8_t shifts[LPM_DIGESTED + 2]; /* the bits after each prefix */
+	lpm_slot subtree;
 };
 
 struct lpm_route {
@@ -51,6 +65,7 @@ struct lpm {
 	lpm_slot none; /* the answer where no route matches */
 	struct pool *pool;
 	const struct lpm_blocks *blocks; /* may be NULL */
+	bool digests;                    /* for keys of 32 bits */
 	struct pace *pace;               /* NULL for a table that a pause may change */
 };
 
@@ -108,6 +123,16 @@ ALWAYS_INLINE uint32_t low_address(const void *pointer)
 	return (uintptr_t)pointer;
 }
 
+ALWAYS_INLINE bool lpm_is_digest(lpm_value value)
+{
+	return (value & (LPM_NODE | LPM_DIGEST)) == (LPM_NODE | LPM_DIGEST);
+}
+
+ALWAYS_INLINE struct lpm_digest *lpm_digest_of(lpm_value value)
+{
+	return (struct lpm_digest *)(value - LPM_NODE - LPM_DIGEST);
+}
+
 ALWAYS_INLINE struct lpm_node *lpm_node_of(lpm_value value)
 {
 	return (struct lpm_node *)(value - LPM_NODE);
@@ -138,11 +163,27 @@ ALWAYS_INLINE lpm_value lpm_step(const struct lpm_node *node, const uint8_t *key
 	return lpm_load(&node->slots[lpm_index(node, key)]);
 }
 
+ALWAYS_INLINE unsigned lpm_digest_lane(const struct lpm_digest *digest, uint32_t key)
+{
+	unsigned lane = 0;
+
+	while (lane < LPM_DIGESTED &&
+	       (uint64_t)(digest->prefixes[lane] ^ key) >> digest->shifts[lane])
+		lane++;
+	return lane;
+}
+
 /* Goes on from a root, or from any value. `key` has 16 readable bytes. */
 ALWAYS_INLINE lpm_value lpm_resolve(lpm_value value, const uint8_t *key)
 {
-	while (value & LPM_NODE)
+	while (value & LPM_NODE) {
+		const struct lpm_digest *digest = lpm_digest_of(value);
+
+		if (value & LPM_DIGEST)
+			return lpm_load(
+				&digest->values[lpm_digest_lane(digest, lpm_window(key, 0))]);
 		value = lpm_step(lpm_node_of(value), key);
+	}
 	return value;
 }
 

@@ -109,6 +109,7 @@ static void *run_timer(void *argument)
 	}
 	qsort(costs, SLICES, sizeof(costs[0]), by_value);
 	timer->result = (struct measurement){.cycles = costs[SLICES / 2],
+					     .least_cycles = costs[0],
 					     .mpps = hz / costs[SLICES / 2] / 1e6,
 					     .loop_mpps = (double)total * hz /
 							  (double)(rte_rdtsc() - begun) / 1e6,
@@ -139,6 +140,7 @@ bool measure(const struct measure_options *options, struct measurement *result, 
 	FOR_EACH(timer, timers, started) {
 		pthread_join(timer->thread, NULL);
 		result->cycles += timer->result.cycles / started;
+		result->least_cycles += timer->result.least_cycles / started;
 		result->mpps += timer->result.mpps;
 		result->loop_mpps += timer->result.loop_mpps;
 		result->variant = timer->result.variant;

@@ -19,8 +19,9 @@ struct measure_options {
 
 struct measurement {
 	double cycles; /* of the time-stamp counter, a packet: the median over slices of the run */
-	double mpps;   /* of all workers, at that cost */
-	double loop_mpps; /* by the clock, with the copying that feeds the datapath */
+	double least_cycles; /* of the slice that was least disturbed */
+	double mpps;         /* of all workers, at that cost */
+	double loop_mpps;    /* by the clock, with the copying that feeds the datapath */
 	const char *variant;
 	struct datapath_stats stats;
 };

@@ -96,11 +96,13 @@ TEST(agrees_with_a_linear_search)
 		struct choices c = {.state = seed};
 		struct pool *pool = pool_new(true, -1);
 		struct bed m = {0};
+		unsigned longest = seed % 2 ? 128 : 32;
 
 		lpm_init(&m.lpm, pool, NONE);
 		m.lpm.blocks = seed % 3 ? NULL : &blocks;
+		m.lpm.digests = longest == 32;
 		for (unsigned step = 0; step < 2000 || m.count; step++) {
-			change(&c, &m, step < 2000, seed % 2 ? 128 : 32);
+			change(&c, &m, step < 2000, longest);
 			pool_reclaim(pool);
 			assert_int_equal(lpm_count(&m.lpm), m.count);
 			if (step % 256 == 0)
@@ -108,7 +110,7 @@ TEST(agrees_with_a_linear_search)
 
 			/* A place that is only reserved changes no answer. */
 			u128 place = nearby(&c, &m);
-			unsigned len = choose(&c, 129);
+			unsigned len = choose(&c, longest + 1);
 
 			assert_true(lpm_reserve(&m.lpm, place & bits_prefix(len), len));
 			for (unsigned i = 0; i < 4; i++) {

@@ -80,13 +80,13 @@ static void run_one(struct bench *bench, const char *name, const GPtrArray *fram
 		return;
 	check_forwarded(bench, name, &m.stats);
 	json_array_append_new(bench->results,
-			      json_pack("{s:s, s:f, s:i, s:f, s:f, s:f, s:I, s:I, s:s}", "workload",
-					name, "frame_bytes", workload_mean_size(frames), "workers",
-					bench->options.workers, "cycles", m.cycles, "mpps", m.mpps,
-					"loop_mpps", m.loop_mpps, "rx",
+			      json_pack("{s:s, s:f, s:i, s:f, s:f, s:f, s:I, s:I, s:s, s:f}",
+					"workload", name, "frame_bytes", workload_mean_size(frames),
+					"workers", bench->options.workers, "cycles", m.cycles,
+					"mpps", m.mpps, "loop_mpps", m.loop_mpps, "rx",
 					(json_int_t)datapath_total(m.stats.rx, MAX_DEVICES), "tx",
 					(json_int_t)datapath_total(m.stats.tx, MAX_DEVICES), "code",
-					m.variant));
+					m.variant, "least_cycles", m.least_cycles));
 }
 
 static void run_built_in(struct bench *bench)

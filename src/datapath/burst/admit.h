@@ -88,6 +88,6 @@ ALWAYS_INLINE bool admit_ip4(uint8_t *frame, wide head, uint32_t *len, uint8_t *
 		return false;
 	ip4_take_hop(ip);
 	*len = own_len;
-	vec_store(key, vec_from32(destination));
+	memcpy(key, &destination, sizeof(destination));
 	return true;
 }

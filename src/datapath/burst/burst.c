@@ -30,19 +30,19 @@ void BURST_FUNCTION(struct datapath *dp, unsigned device, struct rte_mbuf **mbuf
 {
 	struct burst b;
 
-	memset(b.entry, 0, sizeof(b.entry));
+	set_fill(b.entry, UINT64_MAX, 0);
 	b.mbuf = mbufs;
 	b.all = b.live = UINT64_MAX >> (DATAPATH_BURST - count);
 	b.ip4 = b.ethernet = b.moved = b.finished = 0;
-	b.unread = b.tagged = b.decapsulated = b.pushed = b.pushed_on_ethernet = 0;
+	b.unread = b.tagged = b.pushed = b.pushed_on_ethernet = 0;
 	b.dp = dp;
 	b.fib = dp->fib;
 	b.port = fib_interface_at(dp->fib, device, 0);
-	b.ledger.end = b.ledger.credits;
-	b.ledger.page_count = 0;
+	b.ledger.end = b.ledger.pages;
+	b.ledger.leaving.packets = 0;
 	parse(&b, count);
 	for (unsigned steps = 0; steps < BURST_STEPS && take_step(&b);)
 		steps++;
 	transmit(dp, &b, count);
-	pay(dp->counters, &b.ledger);
+	ledger_pay(&b.ledger, dp->counters);
 }

@@ -49,14 +49,13 @@ ALWAYS_INLINE struct upper_layer upper_layer_of(struct ip6_header *ip, size_t fr
  * RFC 8986 4.4-4.8 and 4.16.3, for the packets that carry `family`. Returns those that carry
  * something else.
  */
-ALWAYS_INLINE set decapsulate_family(struct burst *b, set packets, set arrived,
+ALWAYS_INLINE set decapsulate_family(set packets, bool is_run, struct burst *b, set arrived,
 				     enum ip_family family)
 {
 	const struct gate gate = gate_of(family, NULL);
-	uint64_t *credit = b->ledger.end;
 	set others = 0;
 
-	FOR_EACH_OF(i, packets) {
+	FOR_EACH_IN(i, packets, is_run) {
 		const struct fib_sid *sid = sid_at(b, i);
 		struct ip6_header *ip = outer_header(b, i);
 		uint32_t outer_len = b->len[i];
@@ -85,17 +84,14 @@ ALWAYS_INLINE set decapsulate_family(struct burst *b, set packets, set arrived,
 			continue;
 		}
 		set_ether_type(frame, (enum payload)family);
-		*credit++ = credit_of(sid->counter, i, outer_len - ETHER_SIZE);
 		b->frame[i] = frame;
 		b->len[i] = len;
-		b->origin[i] = low_address(sid);
 		b->entry[i] = lpm_load(then);
 	}
 	packets &= b->live & ~others;
-	b->decapsulated |= packets;
+	b->ledger.end[-1].decapsulated |= packets;
 	b->moved |= packets;
 	b->ip4 |= family == IP4 ? packets : 0;
-	ledger_close_page(&b->ledger, credit);
 	return others;
 }
 
@@ -103,16 +99,16 @@ ALWAYS_INLINE set decapsulate_family(struct burst *b, set packets, set arrived,
 static NOINLINE void decapsulate(struct burst *b, set packets, set arrived)
 {
 	b->live &= ~(packets & b->pushed);
-	packets = decapsulate_family(b, packets & b->live, arrived, IP4);
+	packets &= b->live;
+	packets = BY_SHAPE(decapsulate_family, packets, b, arrived, IP4);
 	if (packets)
-		b->live &= ~decapsulate_family(b, packets, arrived, IP6);
+		b->live &= ~BY_SHAPE(decapsulate_family, packets, b, arrived, IP6);
 }
 
 /* RFC 8986 4.9 and 4.11 */
 static NOINLINE void deliver_frames(struct burst *b, set packets, bool bridges)
 {
 	struct mac_search search;
-	uint64_t *credit = b->ledger.end;
 	set taken = packets & ~b->pushed;
 
 	FOR_EACH_OF(i, taken) {
@@ -141,12 +137,11 @@ static NOINLINE void deliver_frames(struct burst *b, set packets, bool bridges)
 			taken &= ~set_of(i);
 			continue;
 		}
-		*credit++ = credit_of(sid->counter, i, b->len[i] - ETHER_SIZE);
 		burst_move_start(b, i, outer_size);
-		credit = finish_frame(b, i, port, credit);
+		finish_frame(b, i, port);
 	}
 	b->live &= ~packets;
-	mark_finished(b, taken, credit);
+	mark_finished(b, taken);
 }
 
 /* In what follows `step` is a constant, so each loop has only its own flavor's code. */
@@ -170,12 +165,12 @@ ALWAYS_INLINE void set_destination(struct burst *b, size_t i, struct ip6_header 
 }
 
 /* RFC 9800 4.1.1 N01-N08. Returns the packets whose argument is empty. */
-static NOINLINE set shift(struct burst *b, set packets)
+ALWAYS_INLINE set shift_each(set packets, bool is_run, struct burst *b)
 {
-	uint64_t *credit = b->ledger.end;
 	set empty = 0;
 
-	FOR_EACH_OF(i, packets) {
+#pragma GCC unroll 2
+	FOR_EACH_IN(i, packets, is_run) {
 		const struct fib_sid *sid = sid_at(b, i);
 		vec destination = vec_load(b->key[i]);
 
@@ -183,13 +178,16 @@ static NOINLINE set shift(struct burst *b, set packets)
 			empty |= set_of(i);
 			continue;
 		}
-		*credit++ = credit_of(sid->counter, i, b->len[i] - ETHER_SIZE);
 		b->entry[i] = lpm_load(sid->then);
 		set_destination(b, i, outer_header(b, i),
 				vec_shuffle(destination, vec_load(sid->shuffle)));
 	}
-	ledger_close_page(&b->ledger, credit);
 	return empty;
+}
+
+static NOINLINE set shift(struct burst *b, set packets)
+{
+	return BY_SHAPE(shift_each, packets, b);
 }
 
 /* Each takes a step, or changes nothing. Any failure sends the packet on to the code that names it.
@@ -262,16 +260,11 @@ static NOINLINE void pop(struct burst *b, set packets)
 }
 
 /* Returns the packets that have no segment left. */
-ALWAYS_INLINE set advance(struct burst *b, set packets, enum fib_step step)
+ALWAYS_INLINE set advance_each(set packets, bool is_run, struct burst *b, enum fib_step step)
 {
 	set arrived = 0, popped = 0;
 
-	if (step_shifts(step) && !(packets = shift(b, packets)))
-		return 0;
-
-	uint64_t *credit = b->ledger.end;
-
-	FOR_EACH_OF(i, packets) {
+	FOR_EACH_IN(i, packets, is_run) {
 		const struct fib_sid *sid = sid_at(b, i);
 		enum csid_outcome outcome =
 			step == FIB_STEP_ANY
@@ -286,13 +279,18 @@ ALWAYS_INLINE set advance(struct burst *b, set packets, enum fib_step step)
 			if (outcome >= CSID_ARRIVED)
 				continue;
 		}
-		*credit++ = credit_of(sid->counter, i, b->len[i] - ETHER_SIZE);
 		b->entry[i] = lpm_load(sid->then);
 	}
-	ledger_close_page(&b->ledger, credit);
 	if (popped)
 		pop(b, popped);
 	return arrived;
+}
+
+ALWAYS_INLINE set advance(struct burst *b, set packets, enum fib_step step)
+{
+	if (step_shifts(step))
+		packets = shift(b, packets);
+	return packets ? BY_SHAPE(advance_each, packets, b, step) : 0;
 }
 
 static NOINLINE set advance_by(struct burst *b, set packets, enum fib_step step)
@@ -315,25 +313,27 @@ static NOINLINE set advance_by(struct burst *b, set packets, enum fib_step step)
 	}
 }
 
-/* RFC 8986 4.15 */
-static NOINLINE void bind_to_labels(struct burst *b, set packets, enum fib_step step)
+/* RFC 8986 4.15. Returns the packets that have taken the step. */
+static NOINLINE set bind_to_labels(struct burst *b, set packets, enum fib_step step,
+				   const uint32_t *sids)
 {
-	uint32_t sids[DATAPATH_BURST];
-
-	memcpy(sids, b->entry, sizeof(sids));
 	b->live &= ~(packets & b->pushed);
 	b->live &= ~advance_by(b, packets & b->live, step);
-	push_labels(b, packets & b->live, sids);
+	packets &= b->live;
+	push_labels(b, packets, sids);
+	return packets;
 }
 
 /* The packets are sorted by the kind of their step, whichever SID each is for. */
 static NOINLINE void endpoints(struct burst *b, set packets)
 {
 	uint32_t steps[DATAPATH_BURST] __attribute__((aligned(64)));
-	set services = 0, arrived = 0;
-	bool have_one_sid =
-		(set_equal(b->entry, b->entry[set_first(packets)]) & packets) == packets;
+	struct page *page = ledger_add(&b->ledger, PAGE_SID, packets);
+	set services = 0, arrived = 0, labelled = 0;
+	bool have_one_sid = !(packets & ~set_equal(b->entry, b->entry[set_first(packets)]));
 
+	values_copy(page->object, b->entry);
+	values_copy(page->len, b->len);
 	FOR_EACH_OF(i, have_one_sid ? 0 : packets)
 		steps[i] = sid_at(b, i)->step;
 	for (set alike; packets; packets &= ~alike) {
@@ -341,7 +341,8 @@ static NOINLINE void endpoints(struct burst *b, set packets)
 
 		alike = have_one_sid ? packets : set_equal(steps, step) & packets;
 		if (step & FIB_STEP_THEN_LABELS)
-			bind_to_labels(b, alike, step & ~FIB_STEP_THEN_LABELS);
+			labelled |= bind_to_labels(b, alike, step & ~FIB_STEP_THEN_LABELS,
+						   page->object);
 		else if (step <= FIB_STEP_ANY)
 			arrived |= advance_by(b, alike, step);
 		else if (step == FIB_STEP_SERVICE)
@@ -353,4 +354,5 @@ static NOINLINE void endpoints(struct burst *b, set packets)
 	}
 	if (services | arrived)
 		decapsulate(b, services | arrived, arrived);
+	page->packets &= b->live | b->finished | labelled;
 }

@@ -70,31 +70,28 @@ ALWAYS_INLINE const struct fib_interface *exit_for(const struct fib_link *link,
 		       : NULL;
 }
 
-/* `frame[i]` is the frame itself by now. Returns the end of the credits. */
-ALWAYS_INLINE uint64_t *finish_frame(struct burst *b, size_t i, const struct fib_interface *port,
-				     uint64_t *credit)
+/* `frame[i]` is the frame itself by now. */
+ALWAYS_INLINE void finish_frame(struct burst *b, size_t i, const struct fib_interface *port)
 {
+	struct page *vlans = &b->ledger.leaving;
+
 	b->entry[i] = port->device;
-	if (port->vlan && !port->keeps_tag) {
+	if (!port->vlan)
+		return;
+	if (!port->keeps_tag) {
 		push_vlan(b->frame[i], port->vlan);
 		burst_move_start(b, i, -VLAN_TAG_SIZE);
 	}
-	if (port->vlan)
-		*credit++ = credit_of(port->tx_counter, i, b->len[i]);
-	return credit;
+	vlans->packets |= set_of(i);
+	vlans->object[i] = port->tx_counter;
+	vlans->len[i] = b->len[i];
 }
 
-ALWAYS_INLINE void mark_finished(struct burst *b, set frames, uint64_t *credit)
+ALWAYS_INLINE void mark_finished(struct burst *b, set frames)
 {
 	b->finished |= frames;
 	b->moved |= frames;
 	b->live &= ~frames;
-	ledger_close_page(&b->ledger, credit);
-}
-
-ALWAYS_INLINE const struct fib_interface *ingress_of(const struct burst *b, size_t i)
-{
-	return set_has(b->tagged, i) ? low_pointer(b->origin[i]) : b->port;
 }
 
 ALWAYS_INLINE unsigned tag_to_take(const struct fib_interface *port)
@@ -121,16 +118,17 @@ ALWAYS_INLINE void into_policy(struct burst *b, size_t i, const struct fib_inter
  */
 ALWAYS_INLINE set bridge_from_ports(struct burst *b, struct mac_search *search, set frames)
 {
-	uint64_t now = b->dp->now, *credit = b->ledger.end;
+	uint64_t now = b->dp->now;
 	set local = 0;
 
 	frames = find_macs(search, frames, sizeof(struct mac_addr), now);
 	FOR_EACH_OF(i, frames)
-		if (UNLIKELY(layer2_has_news(low_pointer(search->found[i]), ingress_of(b, i), now)))
+		if (UNLIKELY(layer2_has_news(low_pointer(search->found[i]), burst_ingress(b, i),
+					     now)))
 			frames &= ~set_of(i);
 	frames = frames ? find_macs(search, frames, 0, now) : 0;
 	FOR_EACH_OF(i, frames) {
-		const struct fib_interface *from = ingress_of(b, i), *to = NULL;
+		const struct fib_interface *from = burst_ingress(b, i), *to = NULL;
 		fib_entry target = target_found(search, i);
 		unsigned tag = tag_to_take(from);
 
@@ -140,13 +138,13 @@ ALWAYS_INLINE set bridge_from_ports(struct burst *b, struct mac_search *search, 
 			   (to = exit_for(fib_object(target, FIB_LINK), b->frame[i] + tag,
 					  b->len[i] - tag))) {
 			take_tag(b, i, tag);
-			credit = finish_frame(b, i, to, credit);
+			finish_frame(b, i, to);
 			local |= set_of(i);
 		} else {
 			frames &= ~set_of(i);
 		}
 	}
-	mark_finished(b, local, credit);
+	mark_finished(b, local);
 	return frames;
 }
 
@@ -157,7 +155,7 @@ static NOINLINE void frames_from_ports(struct burst *b, set frames)
 	set bridged = 0, refused = 0;
 
 	FOR_EACH_OF(i, frames) {
-		const struct fib_interface *port = ingress_of(b, i);
+		const struct fib_interface *port = burst_ingress(b, i);
 		const struct ether_hdr *header = (const void *)b->frame[i];
 
 		if (UNLIKELY(port->shutdown || b->len[i] < ETHER_SIZE ||

@@ -12,25 +12,47 @@ static enum payload payload_of(const struct burst *b, size_t i)
 	return set_has(b->ip4, i) ? PAYLOAD_IP4 : PAYLOAD_IP6;
 }
 
-static void recall_push(const struct burst *b, size_t i, struct packet *pkt)
+static void recall_push(const struct burst *b, size_t i, unsigned inner_len, struct packet *pkt)
 {
 	pkt->nesting = 1;
-	pkt->inner_len = b->inner_len[i];
-	pkt->steered_by = b->steered_by[i];
+	pkt->inner_len = inner_len;
 	if (set_has(b->pushed_on_ethernet, i))
 		pkt->inner_payload = PAYLOAD_ETHERNET;
 	else
 		pkt->inner_payload =
-			pkt->data[pkt->len - pkt->inner_len] >> 4 == 4 ? PAYLOAD_IP4 : PAYLOAD_IP6;
+			pkt->data[pkt->len - inner_len] >> 4 == 4 ? PAYLOAD_IP4 : PAYLOAD_IP6;
 }
 
-static void take_credits(struct ledger *ledger, size_t i, struct packet *pkt)
+/* The ledger has all that has been done to the packet, and owes it nothing after this. */
+static void recall_history(struct burst *b, size_t i, struct packet *pkt)
 {
-	FOR_EACH(owed, ledger->credits, ledger->end - ledger->credits)
-		if ((uint32_t)*owed >> CREDIT_PLACE_AT == i) {
-			packet_credit(pkt, *owed >> 32, *owed & CREDIT_BYTES);
-			*owed = credit_of(FIB_NO_COUNTER, CREDIT_FOR_ANY, 0);
+	const struct fib_sid *sid = NULL;
+
+	FOR_EACH(page, b->ledger.pages, b->ledger.end - b->ledger.pages) {
+		if (page->kind == PAGE_VLAN_IN || !set_has(page->packets, i))
+			continue;
+
+		unsigned len = page->len[i] - ETHER_SIZE;
+
+		page->packets &= ~set_of(i);
+		packet_credit(pkt, page_counter(page, page->kind, i), len);
+		if (page->kind == PAGE_POLICY) {
+			pkt->steered_by = page->object[i];
+			recall_push(b, i,
+				    len - ((const struct fib_encap *)fib_object(pkt->steered_by,
+										FIB_ENCAP))
+						    ->size,
+				    pkt);
+			continue;
 		}
+		sid = fib_object(page->object[i], FIB_SID);
+		if (set_has(page->decapsulated, i)) {
+			pkt->ingress = NULL;
+			pkt->vrf = sid->inner_vrf;
+		}
+	}
+	if (sid && pkt->payload == PAYLOAD_MPLS)
+		recall_push(b, i, pkt->len - sid->count * sizeof(uint32_t), pkt);
 }
 
 void burst_leave(struct datapath *dp, struct burst *b, size_t i)
@@ -45,20 +67,14 @@ void burst_leave(struct datapath *dp, struct burst *b, size_t i)
 			     .data = b->frame[i] + ETHER_SIZE,
 			     .len = b->len[i] - ETHER_SIZE,
 			     .payload = payload_of(b, i),
+			     .ingress = burst_ingress(b, i),
+			     .vrf = burst_ingress(b, i)->vrf,
 			     .hop_taken = true};
 
-	if (set_has(b->decapsulated, i)) {
-		pkt.vrf = ((const struct fib_sid *)low_pointer(b->origin[i]))->inner_vrf;
-	} else {
-		pkt.ingress = set_has(b->tagged, i) ? low_pointer(b->origin[i]) : b->port;
-		pkt.vrf = pkt.ingress->vrf;
-	}
-	if (set_has(b->pushed, i)) {
-		recall_push(b, i, &pkt);
-	} else {
+	recall_history(b, i, &pkt);
+	if (!set_has(b->pushed, i)) {
 		packet_return_hop(&pkt);
 		pkt.from_mac = rte_pktmbuf_mtod(pkt.mbuf, const struct ether_hdr *)->src;
 	}
-	take_credits(&b->ledger, i, &pkt);
 	packet_forward(&pkt, b->entry[i]);
 }

@@ -3,55 +3,67 @@
 
 #include "stages.h"
 
+#ifdef __AVX512BW__
+#include "vector/gather.h"
+#define FEWEST_GATHERED 20 /* a gather takes as long for one lane as for all */
+#endif
+
 typedef uint8_t lookup_key[16];
 
-/* Both are worked out first, so that the compiler takes no branch that traffic could mislead. */
-ALWAYS_INLINE const lpm_slot *either(bool first, const lpm_slot *one, const lpm_slot *other)
+/* With no branch, which traffic that matches only a shorter route could mislead. */
+ALWAYS_INLINE const lpm_slot *slot_or_miss(const struct lpm_node *node, size_t index,
+					   bool is_outside)
 {
-	__asm__("" : "+r"(one), "+r"(other));
-	return first ? one : other;
+	const ptrdiff_t miss = &node->miss - node->slots;
+
+	return node->slots + (index ^ ((index ^ miss) & -(size_t)is_outside));
 }
 
-/* One level for every packet, so that their cache misses overlap. Returns the OR of the results. */
-ALWAYS_INLINE fib_entry step_each(uint32_t *restrict entries, lookup_key *keys, set packets)
+/* Each step takes every packet one level, so that their cache misses overlap, and returns those at
+ * a node again. */
+ALWAYS_INLINE set step_each(uint32_t *restrict entries, const lookup_key *keys, set packets)
 {
 	fib_entry any = 0;
 
+#ifdef FEWEST_GATHERED
+	if (set_size(packets) >= FEWEST_GATHERED)
+		return gather_each(entries, keys, packets);
+#endif
 	FOR_EACH_OF(i, packets) {
 		const struct lpm_node *node = lpm_node_of(entries[i]);
 		bool outside = vec_any(vec_xor(vec_load(keys[i]), vec_load(node->prefix)),
 				       vec_load(lpm_masks[node->len]));
-		const lpm_slot *slot = &node->slots[lpm_index(node, keys[i])];
-		fib_entry entry = lpm_load(either(outside, &node->miss, slot));
+		fib_entry entry = lpm_load(slot_or_miss(node, lpm_index(node, keys[i]), outside));
 
 		__builtin_prefetch((const void *)entry);
 		any |= entries[i] = entry;
 	}
-	return any;
+	return any & LPM_NODE ? set_having(entries, LPM_NODE) & packets : 0;
 }
 
-/* One step from one node. Without `compares`, all the keys are inside its prefix. */
-ALWAYS_INLINE fib_entry step_together(uint32_t *restrict entries, lookup_key *keys, set packets,
-				      const struct lpm_node *node, bool compares)
+/* From one node, whose prefix all the keys have. */
+ALWAYS_INLINE set step_together(set packets, bool is_run, uint32_t *restrict entries,
+				const lookup_key *keys, const struct lpm_node *node)
 {
 	unsigned byte = node->index_byte, shift = node->index_shift, mask = node->index_mask;
-	vec prefix = vec_load(node->prefix), prefix_mask = vec_load(lpm_masks[node->len]);
 	fib_entry any = 0;
 
-	FOR_EACH_OF(i, packets) {
-		const lpm_slot *slot = &node->slots[lpm_window(keys[i], byte) >> shift & mask];
-		bool outside = compares && vec_any(vec_xor(vec_load(keys[i]), prefix), prefix_mask);
-
-		any |= entries[i] = lpm_load(compares ? either(outside, &node->miss, slot) : slot);
-	}
-	return any;
+#ifdef FEWEST_GATHERED
+	if (set_size(packets) >= FEWEST_GATHERED)
+		return gather_together(entries, keys, packets, node);
+#endif
+#pragma GCC unroll 4
+	FOR_EACH_IN(i, packets, is_run)
+		any |= entries[i] =
+			lpm_load(&node->slots[lpm_window(keys[i], byte) >> shift & mask]);
+	return any & LPM_NODE ? set_having(entries, LPM_NODE) & packets : 0;
 }
 
 /*
  * For packets that start at one node. The bits that all their keys share, such as a
  * Locator-Block, are walked once; the CSID after them is then one load for each packet.
  */
-ALWAYS_INLINE fib_entry lookup_shared(uint32_t *entries, lookup_key *keys, set packets)
+ALWAYS_INLINE set lookup_shared(uint32_t *entries, lookup_key *keys, set packets)
 {
 	const uint8_t *first = keys[set_first(packets)];
 	fib_entry entry = entries[set_first(packets)];
@@ -61,31 +73,45 @@ ALWAYS_INLINE fib_entry lookup_shared(uint32_t *entries, lookup_key *keys, set p
 
 	unsigned shared = bits_shared(bits_load(differences), 0);
 
-	while (entry & LPM_NODE) {
+	for (; entry & LPM_NODE && !(entry & LPM_DIGEST);
+	     entry = lpm_step(lpm_node_of(entry), first)) {
 		const struct lpm_node *node = lpm_node_of(entry);
 
-		if (node->len + node->stride > shared &&
-		    bits_shared(bits_load(first), bits_load(node->prefix)) >=
-			    MIN(node->len, shared))
-			return node->len <= shared
-				       ? step_together(entries, keys, packets, node, false)
-				       : step_together(entries, keys, packets, node, true);
-		entry = lpm_step(node, first);
+		if (node->len + node->stride <= shared ||
+		    bits_shared(bits_load(first), bits_load(node->prefix)) < MIN(node->len, shared))
+			continue;
+		if (node->len <= shared)
+			return BY_SHAPE(step_together, packets, entries, keys, node);
+		break;
 	}
 	set_fill(entries, packets, entry);
-	return entry;
+	return entry & LPM_NODE ? packets : 0;
 }
 
-/* All of `packets` are at a node. */
+ALWAYS_INLINE void search_digests(set packets, bool is_run, uint32_t *restrict entries,
+				  const lookup_key *keys)
+{
+	FOR_EACH_IN(i, packets, is_run) {
+		const struct lpm_digest *digest = lpm_digest_of(entries[i]);
+		fib_entry entry =
+			lpm_load(&digest->values[digest_lane(digest, lpm_window(keys[i], 0))]);
+
+		__builtin_prefetch((const void *)entry);
+		entries[i] = entry;
+	}
+}
+
+/* All of `packets` are at a node or a digest. Of a key, only as many bits matter as its table's
+ * keys have. */
 static NOINLINE void lookup(uint32_t *entries, lookup_key *keys, set packets)
 {
-	bool start_together =
-		(set_equal(entries, entries[set_first(packets)]) & packets) == packets;
-	fib_entry any = start_together ? lookup_shared(entries, keys, packets)
-				       : step_each(entries, keys, packets);
+	set digested = 0;
 
-	while (any & LPM_NODE) {
-		packets &= set_having(entries, LPM_NODE);
-		any = step_each(entries, keys, packets);
+	if (!(packets & ~set_equal(entries, entries[set_first(packets)])))
+		packets = lookup_shared(entries, keys, packets);
+	while (packets) {
+		digested |= packets & set_having(entries, LPM_DIGEST);
+		packets = packets & ~digested ? step_each(entries, keys, packets & ~digested) : 0;
 	}
+	BY_SHAPE(search_digests, digested, entries, keys);
 }

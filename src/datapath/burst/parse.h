@@ -20,43 +20,55 @@ ALWAYS_INLINE const struct mac_addr *expected_mac(const struct datapath *dp,
 	return UNLIKELY(dp->options.any_mac) && !mac_is_group(seen) ? seen : &interface->mac;
 }
 
+_Static_assert(offsetof(struct rte_mbuf, nb_segs) == offsetof(struct rte_mbuf, data_off) + 4,
+	       "one load has both");
+
 /* A NIC's frames may be in no cache. Nothing here waits for one, so their misses overlap. */
 ALWAYS_INLINE void take_frames(struct burst *b, struct intake *intake, size_t count)
 {
 	struct rte_mbuf **mbufs = b->mbuf;
+	uint64_t unusual = 0, usual = RTE_PKTMBUF_HEADROOM | 1ULL << 32;
 
 #pragma GCC unroll 4
 	for (size_t i = 0; i < count; i++) {
 		const struct rte_mbuf *mbuf = mbufs[i];
-		uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
+		uint64_t shape = load64(&mbuf->data_off);
+		uint8_t *frame = (uint8_t *)mbuf->buf_addr + (uint16_t)shape;
 
 		b->frame[i] = frame;
 		b->len[i] = mbuf->data_len;
 		intake->type[i] = load16(frame + offsetof(struct ether_hdr, type));
-		if (UNLIKELY(mbuf->nb_segs != 1 || mbuf->data_off < RTE_PKTMBUF_HEADROOM))
+		unusual |= shape ^ usual;
+	}
+	for (size_t i = 0; unusual & 0xffff0000ffff && i < count; i++)
+		if (mbufs[i]->nb_segs != 1 || mbufs[i]->data_off < RTE_PKTMBUF_HEADROOM)
 			burst_leave_unread(b, set_of(i));
+}
+
+/* A frame that is too short for its tag is taken to have none. */
+ALWAYS_INLINE void find_vlans(set tagged, bool is_run, const struct burst *b,
+			      uint32_t *restrict ports)
+{
+	const uint32_t *vlans = b->fib->vlans[b->port->device];
+
+	FOR_EACH_IN(i, tagged, is_run) {
+		const struct vlan_ether_hdr *header = (const void *)b->frame[i];
+
+		ports[i] = LIKELY(b->len[i] >= sizeof(*header))
+				   ? lpm_load(&vlans[be16toh(header->tag) & VLAN_ID_MASK])
+				   : 0;
+		__builtin_prefetch(low_pointer(ports[i]));
 	}
 }
 
 /* The tag is only skipped: new MACs are written further on anyway. */
-static NOINLINE void take_tags(struct burst *b, struct intake *intake, set tagged)
+ALWAYS_INLINE void skip_tags(set tagged, bool is_run, struct burst *b, struct intake *intake,
+			     const uint32_t *ports)
 {
-	const uint32_t *vlans = b->fib->vlans[b->port->device];
-	uint64_t *credit = b->ledger.end;
-	set unusual = 0;
-
-	FOR_EACH_OF(i, tagged) {
+	FOR_EACH_IN(i, tagged, is_run) {
 		const struct vlan_ether_hdr *header = (const void *)b->frame[i];
-		const struct fib_interface *port =
-			low_pointer(lpm_load(&vlans[be16toh(header->tag) & VLAN_ID_MASK]));
-		uint32_t len = b->len[i];
+		const struct fib_interface *port = low_pointer(ports[i]);
 
-		if (UNLIKELY(!port || len < sizeof(*header))) {
-			unusual |= set_of(i);
-			continue;
-		}
-		b->origin[i] = low_address(port);
-		*credit++ = credit_of(port->rx_counter, CREDIT_FOR_ANY, len);
 		if (UNLIKELY(port->service != FIB_ROUTED)) {
 			intake->edge |= (set)port->edge << i;
 			if (port->service != FIB_ROUTED_EDGE) {
@@ -64,15 +76,24 @@ static NOINLINE void take_tags(struct burst *b, struct intake *intake, set tagge
 				continue;
 			}
 		}
-		if (UNLIKELY(!mac_equal(header, &port->mac)) &&
+		if (UNLIKELY((load64(header) ^ load64(&port->mac)) << 16) &&
 		    !mac_equal(header, expected_mac(b->dp, port, &header->ether.dst)))
 			burst_leave_unread(b, set_of(i));
 		intake->type[i] = header->type;
 		intake->vrf[i] = low_address(port->vrf);
+		__builtin_prefetch(port->vrf);
 		burst_move_start(b, i, VLAN_TAG_SIZE);
 	}
-	b->moved = b->tagged = tagged & ~unusual;
-	ledger_close_page(&b->ledger, credit);
+}
+
+static NOINLINE void take_tags(struct burst *b, struct intake *intake, set tagged)
+{
+	struct page *page = ledger_add(&b->ledger, PAGE_VLAN_IN, 0);
+
+	values_copy(page->len, b->len);
+	BY_SHAPE(find_vlans, tagged, b, page->object);
+	b->moved = b->tagged = page->packets = tagged & set_having(page->object, UINT32_MAX);
+	BY_SHAPE(skip_tags, page->packets, b, intake, page->object);
 }
 
 /* RFC 8754 5.1 */
@@ -84,16 +105,18 @@ static NOINLINE void guard_edge(struct burst *b, set packets)
 }
 
 /* `vrfs` is NULL for untagged frames, whose MAC is still to be checked. */
-ALWAYS_INLINE void admit_all(struct burst *b, set packets, enum ip_family family,
+ALWAYS_INLINE void admit_all(set packets, bool is_run, struct burst *b, enum ip_family family,
 			     const uint32_t *vrfs)
 {
 	const struct gate gate =
 		gate_of(family, vrfs ? NULL
 				     : expected_mac(b->dp, b->port,
 						    (const void *)b->frame[set_first(packets)]));
-	const fib_entry root = vrf_root(b->port->vrf, family);
 
-	FOR_EACH_OF(i, packets) {
+	if (!vrfs)
+		set_fill(b->entry, packets, vrf_root(b->port->vrf, family));
+#pragma GCC unroll 2
+	FOR_EACH_IN(i, packets, is_run) {
 		uint8_t *frame = b->frame[i];
 		wide head = wide_load(frame);
 
@@ -104,24 +127,27 @@ ALWAYS_INLINE void admit_all(struct burst *b, set packets, enum ip_family family
 			     !(family == IP6 ? admit_ip6(frame, b->len[i], b->key[i])
 					     : admit_ip4(frame, head, &b->len[i], b->key[i]))))
 			burst_leave_unread(b, set_of(i));
-		b->entry[i] = vrfs ? vrf_root(low_pointer(vrfs[i]), family) : root;
+		if (vrfs)
+			b->entry[i] = vrf_root(low_pointer(vrfs[i]), family);
 	}
 }
 
 ALWAYS_INLINE void admit_family(struct burst *b, const struct intake *intake, set packets,
 				enum ip_family family)
 {
-	if (packets & ~b->tagged)
-		admit_all(b, packets & ~b->tagged, family, NULL);
-	if (packets & b->tagged)
-		admit_all(b, packets & b->tagged, family, intake->vrf);
+	set tagged = packets & b->tagged, plain = packets & ~tagged;
+
+	if (plain)
+		BY_SHAPE(admit_all, plain, b, family, NULL);
+	if (tagged)
+		BY_SHAPE(admit_all, tagged, b, family, intake->vrf);
 }
 
 static NOINLINE void parse(struct burst *b, size_t count)
 {
 	struct intake intake;
 
-	memset(intake.type, 0, sizeof(intake.type));
+	set_fill(intake.type, UINT64_MAX, 0);
 	intake.edge = intake.layer2 = 0;
 	take_frames(b, &intake, count);
 

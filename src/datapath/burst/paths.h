@@ -11,20 +11,22 @@ ALWAYS_INLINE uint64_t hash_of(const uint8_t *frame, uint32_t len, enum payload 
 				      : flow_hash(payload, frame + ETHER_SIZE, len - ETHER_SIZE);
 }
 
-ALWAYS_INLINE void choose_for(struct burst *b, set packets, enum payload payload)
+ALWAYS_INLINE void choose_for(set packets, bool is_run, struct burst *b, enum payload payload)
 {
 	const struct fib_tables *fib = b->fib;
 
-	FOR_EACH_OF(i, packets)
+	FOR_EACH_IN(i, packets, is_run)
 		b->entry[i] = fib_choose(fib, fib_object(b->entry[i], FIB_GROUP),
 					 hash_of(b->frame[i], b->len[i], payload));
 }
 
 static NOINLINE void choose_paths(struct burst *b, set packets)
 {
-	choose_for(b, packets & ~b->ip4 & ~b->ethernet, PAYLOAD_IP6);
-	choose_for(b, packets & b->ip4, PAYLOAD_IP4);
-	choose_for(b, packets & b->ethernet, PAYLOAD_ETHERNET);
+	set ip6 = packets & ~b->ip4 & ~b->ethernet;
+
+	BY_SHAPE(choose_for, ip6, b, PAYLOAD_IP6);
+	choose_for(packets & b->ip4, false, b, PAYLOAD_IP4);
+	choose_for(packets & b->ethernet, false, b, PAYLOAD_ETHERNET);
 }
 
 static NOINLINE void find_hosts(struct burst *b, set packets)

@@ -6,42 +6,16 @@
 #pragma once
 
 #include "datapath/packet.h"
-#include "set.h"
-
-#if defined(BURST_PORTABLE)
-#include "vector/portable.h"
-#elif defined(__AVX2__)
-#include "vector/x86.h"
-#elif defined(__aarch64__)
-#include "vector/neon.h"
-#else
-#include "vector/portable.h"
-#endif
+#include "ledger.h"
 
 _Static_assert(__BYTE_ORDER == __LITTLE_ENDIAN, "numbers are moved into vectors as they lie");
 
 #define NOINLINE __attribute__((noinline))
 
 /* Enough for a push, some of our own SIDs, and choices among lists and recursive paths. */
-#define BURST_STEPS 14
+#define BURST_STEPS (LEDGER_PAGES - 1)
 /* What the stages may push. The rest of the headroom is for a tag. */
 #define BURST_PUSH_ROOM (RTE_PKTMBUF_HEADROOM - VLAN_TAG_SIZE)
-
-/*
- * What counters are owed, until it is known which packets are not dropped (RFC 8986 6). Each credit
- * has the counter in its high half, and then the packet's place and its bytes.
- */
-#define CREDIT_PLACE_AT 24
-#define CREDIT_BYTES ((1U << CREDIT_PLACE_AT) - 1)
-#define CREDIT_FOR_ANY DATAPATH_BURST /* as a place: it is paid whatever becomes of the packet */
-#define LEDGER_PAGES (2 * BURST_STEPS + 3)
-
-struct ledger {
-	uint64_t *end;
-	unsigned page_count; /* one for each loop that wrote to it */
-	uint64_t *page_ends[LEDGER_PAGES];
-	uint64_t credits[(BURST_STEPS + 3) * DATAPATH_BURST];
-};
 
 struct burst {
 	uint8_t key[DATAPATH_BURST][16]; /* the destination address */
@@ -62,14 +36,10 @@ struct burst {
 	set finished; /* frames that are whole, with their device in `entry` */
 
 	/* What the rest of the datapath needs to know if it takes a packet over. */
-	set unread;       /* still exactly as received */
-	set tagged;       /* `origin` is its VLAN's interface */
-	set decapsulated; /* `origin` is the SID */
+	set unread; /* still exactly as received */
+	set tagged; /* their interfaces are on the ledger's first page */
 	set pushed;
 	set pushed_on_ethernet;
-	uint32_t origin[DATAPATH_BURST];
-	uint32_t inner_len[DATAPATH_BURST];
-	uint32_t steered_by[DATAPATH_BURST];
 
 	const struct datapath *dp;
 	const struct fib_tables *fib;
@@ -77,17 +47,9 @@ struct burst {
 	struct ledger ledger;
 } __attribute__((aligned(64)));
 
-ALWAYS_INLINE uint64_t credit_of(uint32_t counter, size_t place, uint32_t bytes)
+ALWAYS_INLINE const struct fib_interface *burst_ingress(const struct burst *b, size_t i)
 {
-	return (uint64_t)counter << 32 | place << CREDIT_PLACE_AT | bytes;
-}
-
-ALWAYS_INLINE void ledger_close_page(struct ledger *ledger, uint64_t *end)
-{
-	if (end == ledger->end)
-		return;
-	ledger->page_count -= ledger->page_count == LEDGER_PAGES;
-	ledger->page_ends[ledger->page_count++] = ledger->end = end;
+	return set_has(b->tagged, i) ? low_pointer(b->ledger.pages[0].object[i]) : b->port;
 }
 
 /* The packet keeps its entry, from which the rest of the datapath goes on. */

@@ -1,4 +1,4 @@
-/* The last stages: MACs and tags are written, the packets are queued in their order, and counted.
+/* The last stage: MACs and tags are written, and the packets are queued in their order.
  */
 #pragma once
 
@@ -21,7 +21,7 @@ ALWAYS_INLINE size_t transmit_together(struct datapath *dp, struct burst *b, siz
 	struct tx_queue *queue = &dp->queues[device];
 	size_t i = 0;
 
-#pragma GCC unroll 2
+#pragma GCC unroll 4
 	for (; i < count; i++) {
 		const struct fib_adjacency *adjacency = low_pointer(b->entry[i]);
 		uint8_t *frame = b->frame[i];
@@ -39,12 +39,12 @@ ALWAYS_INLINE size_t transmit_together(struct datapath *dp, struct burst *b, siz
 	return i;
 }
 
-/* Tagged or not, with no branch. Returns at the first packet that cannot leave, and with the VLANs'
- * credits. */
-ALWAYS_INLINE size_t transmit_each(struct datapath *dp, struct burst *b, size_t i, size_t end)
+/* Tagged or not, with no branch. Returns at the first packet that cannot leave. */
+ALWAYS_INLINE size_t transmit_each(struct datapath *dp, struct burst *b, size_t first, size_t end)
 {
+	struct page *vlans = &b->ledger.leaving;
 	struct rte_mbuf **mbufs = b->mbuf;
-	uint64_t *credit = b->ledger.end;
+	size_t i = first;
 
 	for (; i < end; i++) {
 		const struct fib_adjacency *adjacency = low_pointer(b->entry[i]);
@@ -54,13 +54,15 @@ ALWAYS_INLINE size_t transmit_each(struct datapath *dp, struct burst *b, size_t 
 
 		if (UNLIKELY(len > SHARED_LOAD(adjacency->frame_limit)))
 			break;
-		*credit = credit_of(adjacency->counter, CREDIT_FOR_ANY, len + tag);
-		credit += tag / VLAN_TAG_SIZE;
+		vlans->object[i] = adjacency->counter;
+		vlans->len[i] = len + tag;
 		write_link_header(frame, adjacency);
 		update_mbuf(mbufs[i], frame - tag, len + tag);
 		queue->mbufs[queue->count++] = mbufs[i];
 	}
-	ledger_close_page(&b->ledger, credit);
+	if (i > first)
+		vlans->packets |= UINT64_MAX >> (DATAPATH_BURST - (i - first)) << first &
+				  set_having(vlans->object, UINT32_MAX);
 	return i;
 }
 
@@ -84,34 +86,5 @@ static NOINLINE void transmit(struct datapath *dp, struct burst *b, size_t count
 		} else if (i < count) {
 			burst_leave(dp, b, i);
 		}
-	}
-}
-
-/* Additions to one counter would each wait for the last, so a page that has only one is summed. */
-ALWAYS_INLINE void pay_page(struct fib_counter *counters, const uint64_t *credits, size_t count)
-{
-	uint64_t sum = 0, differences = credits[0] ^ credits[count - 1];
-
-	if (differences >> 32 == 0)
-		for (size_t i = 0; i < count; i++) {
-			sum += credits[i] & CREDIT_BYTES;
-			differences |= credits[i] ^ credits[0];
-		}
-	if (differences >> 32 == 0) {
-		credit(&counters[credits[0] >> 32], count, sum);
-		return;
-	}
-#pragma GCC unroll 4
-	for (size_t i = 0; i < count; i++)
-		credit(&counters[credits[i] >> 32], 1, credits[i] & CREDIT_BYTES);
-}
-
-static NOINLINE void pay(struct fib_counter *counters, const struct ledger *ledger)
-{
-	const uint64_t *start = ledger->credits;
-
-	FOR_EACH(end, ledger->page_ends, ledger->page_count) {
-		pay_page(counters, start, *end - start);
-		start = *end;
 	}
 }

@@ -58,8 +58,8 @@ ALWAYS_INLINE uint64_t flow_hash6(const struct ip6_header *ip, unsigned len)
 
 	if (!flow && has_ports(ip->next_header) && len >= IP6_SIZE + 4)
 		flow = load32(ip + 1);
-	return flow_mix(flow_mix(load64(ip->src), load64(ip->src + 8)) + flow,
-			flow_mix(load64(ip->dst), load64(ip->dst + 8)));
+	return flow_mix(load64(ip->src), load64(ip->src + 8) + flow) +
+	       flow_mix(load64(ip->dst + 8), load64(ip->dst));
 }
 
 /* By the labels alone: what is under them can only be guessed (RFC 4928 2). */

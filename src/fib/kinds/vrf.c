@@ -16,6 +16,7 @@ static bool declare(struct fib *fib, const struct object *object, void *out, con
 	for (unsigned family = 0; family < IP_FAMILIES; family++) {
 		lpm_init(&vrf->routes[family], fib->pool, FIB_NO_ROUTE);
 		vrf->routes[family].pace = fib->pace;
+		vrf->routes[family].digests = family == IP4;
 		vrf_routes(object, family)->compiled = &vrf->routes[family];
 	}
 	vrf->name = fib_copy_text(fib, object_name(object));

@@ -4,6 +4,9 @@
 #include <arm_neon.h>
 
 #include "datapath/burst/set.h"
+#include "fib/lpm.h"
+
+#define VECTOR_BYTES 16
 
 typedef uint8x16_t vec;
 
@@ -113,4 +116,21 @@ ALWAYS_INLINE bool wide_has(wide value, wide where, wide one, wide other)
 							  vceqq_u8(value.val[i], other.val[i])),
 						 where.val[i]));
 	return vec_is_set(found);
+}
+
+ALWAYS_INLINE uint16x4_t four_match(const uint32_t *prefixes, uint32x4_t key, int16x4_t shifts)
+{
+	return vmovn_u32(vceqzq_u32(
+		vshlq_u32(veorq_u32(vld1q_u32(prefixes), key), vnegq_s32(vmovl_s16(shifts)))));
+}
+
+ALWAYS_INLINE unsigned digest_lane(const struct lpm_digest *digest, uint32_t key)
+{
+	const uint32_t *prefixes = (const uint32_t *)digest;
+	int16x8_t shifts = vreinterpretq_s16_u16(vmovl_u8(vld1_u8(digest->shifts)));
+	uint8x8_t matches = vmovn_u16(
+		vcombine_u16(four_match(prefixes, vdupq_n_u32(key), vget_low_s16(shifts)),
+			     four_match(prefixes + 4, vdupq_n_u32(key), vget_high_s16(shifts))));
+
+	return __builtin_ctzll(vget_lane_u64(vreinterpret_u64_u8(matches), 0)) / 8;
 }

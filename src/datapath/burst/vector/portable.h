@@ -2,6 +2,9 @@
 #pragma once
 
 #include "datapath/burst/set.h"
+#include "fib/lpm.h"
+
+#define VECTOR_BYTES 16
 
 typedef struct {
 	uint64_t half[2];
@@ -121,4 +124,9 @@ ALWAYS_INLINE bool wide_has(wide value, wide where, wide one, wide other)
 				 ? where.bytes[i]
 				 : 0;
 	return found;
+}
+
+ALWAYS_INLINE unsigned digest_lane(const struct lpm_digest *digest, uint32_t key)
+{
+	return lpm_digest_lane(digest, key);
 }

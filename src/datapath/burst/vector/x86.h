@@ -4,6 +4,7 @@
 #include <immintrin.h>
 
 #include "datapath/burst/set.h"
+#include "fib/lpm.h"
 
 typedef __m128i vec;
 
@@ -43,6 +44,30 @@ ALWAYS_INLINE vec vec_shuffle(vec value, vec order)
 }
 
 #ifdef __AVX512BW__
+
+#define VECTOR_BYTES 64
+
+ALWAYS_INLINE void set_fill(uint32_t *values, set members, uint32_t value)
+{
+	__m512i same = _mm512_set1_epi32((int)value);
+
+	/* A masked store would hold up the next load. */
+	for (size_t i = 0; i < DATAPATH_BURST; i += 16)
+		_mm512_storeu_si512(values + i,
+				    members == UINT64_MAX
+					    ? same
+					    : _mm512_mask_mov_epi32(_mm512_loadu_si512(values + i),
+								    members >> i, same));
+}
+
+ALWAYS_INLINE uint32_t set_sum(const uint32_t *values, set members)
+{
+	__m512i sum = _mm512_setzero_si512();
+
+	for (size_t i = 0; i < DATAPATH_BURST; i += 16)
+		sum = _mm512_mask_add_epi32(sum, members >> i, sum, _mm512_loadu_si512(values + i));
+	return _mm512_reduce_add_epi32(sum);
+}
 
 ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], set packets)
 {
@@ -84,6 +109,8 @@ ALWAYS_INLINE set set_having(const uint32_t *values, uint32_t bits)
 }
 
 #else
+
+#define VECTOR_BYTES 32
 
 ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], set packets)
 {
@@ -158,4 +185,14 @@ ALWAYS_INLINE bool wide_has(wide value, wide where, wide one, wide other)
 	return !_mm256_testz_si256(
 		_mm256_or_si256(_mm256_cmpeq_epi8(value, one), _mm256_cmpeq_epi8(value, other)),
 		where);
+}
+
+ALWAYS_INLINE unsigned digest_lane(const struct lpm_digest *digest, uint32_t key)
+{
+	__m256i unequal = _mm256_srlv_epi32(
+		_mm256_xor_si256(wide_load(digest->prefixes), _mm256_set1_epi32((int)key)),
+		_mm256_cvtepu8_epi32(_mm_loadl_epi64((const void *)digest->shifts)));
+
+	return __builtin_ctz(_mm256_movemask_ps(
+		_mm256_castsi256_ps(_mm256_cmpeq_epi32(unequal, _mm256_setzero_si256()))));
 }

@@ -1,0 +1,47 @@
+/* The vector operations for the CPU that this is compiled for. */
+#pragma once
+
+#if defined(__AVX2__) && !defined(BURST_PORTABLE)
+#include "x86.h"
+#elif defined(__aarch64__) && !defined(BURST_PORTABLE)
+#include "neon.h"
+#else
+#include "portable.h"
+#endif
+
+#ifndef __AVX512BW__
+
+ALWAYS_INLINE void set_fill(uint32_t *values, set members, uint32_t value)
+{
+	if (members == UINT64_MAX)
+		for (size_t i = 0; i < DATAPATH_BURST; i++)
+			values[i] = value;
+	else
+		FOR_EACH_OF(i, members)
+			values[i] = value;
+}
+
+ALWAYS_INLINE uint32_t set_sum(const uint32_t *values, set members)
+{
+	uint32_t sum = 0;
+
+	if (members == UINT64_MAX)
+		for (size_t i = 0; i < DATAPATH_BURST; i++)
+			sum += values[i];
+	else
+		FOR_EACH_OF(i, members)
+			sum += values[i];
+	return sum;
+}
+
+#endif
+
+/* The compiler's own copy of so many bytes may be a slow string move. */
+ALWAYS_INLINE void values_copy(uint32_t *to, const uint32_t *from)
+{
+	typedef uint32_t line __attribute__((vector_size(VECTOR_BYTES), may_alias, aligned(4)));
+
+#pragma GCC unroll 16
+	for (size_t i = 0; i < DATAPATH_BURST * sizeof(*to) / sizeof(line); i++)
+		((line *)to)[i] = ((const line *)from)[i];
+}
