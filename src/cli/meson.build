@@ -20,6 +20,6 @@ cli_sources = files(
   'main.c',
   'remote.c',
   'table.c',
-  'trial_report.c',
+  'trial/report.c',
   'watching.c',
 )

@@ -1,7 +1,7 @@
 #include "../support/paths.h"
 #include "datapath/ip/rewrite.h"
 #include "traffic/offline.h"
-#include "traffic/workload.h"
+#include "traffic/workloads/workload.h"
 #include "unit.h"
 
 TEST(every_path_gives_the_same_bytes_and_counts)

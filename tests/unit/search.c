@@ -1,4 +1,4 @@
-#include "traffic/search.h"
+#include "traffic/tester/search.h"
 #include "unit.h"
 
 struct device {

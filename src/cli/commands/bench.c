@@ -9,7 +9,7 @@
 #include "traffic/measure.h"
 #include "traffic/offline.h"
 #include "traffic/recorder.h"
-#include "traffic/workload.h"
+#include "traffic/workloads/workload.h"
 
 #define USUAL_WORKLOADS 8
 

@@ -1,12 +1,12 @@
 #include <errno.h>
 
 #include "cli/commands.h"
-#include "cli/trial_report.h"
+#include "cli/trial/report.h"
 #include "runtime/eal.h"
 #include "runtime/host.h"
-#include "traffic/generator.h"
 #include "traffic/offline.h"
-#include "traffic/workload.h"
+#include "traffic/tester/generator.h"
+#include "traffic/workloads/workload.h"
 
 #define WIRE_OVERHEAD 20  /* preamble and gap */
 #define LINK_PATIENCE 100 /* tenths of a second */

@@ -1,6 +1,6 @@
-#include "trial_report.h"
+#include "report.h"
 
-#include "table.h"
+#include "cli/table.h"
 
 json_t *trial_row(const char *kind, double frame_bytes, double line_rate,
 		  const struct trial_result *r)

@@ -1,8 +1,8 @@
 /* The results of `trial` as a table, JSON and CSV. */
 #pragma once
 
-#include "cli.h"
-#include "traffic/search.h"
+#include "cli/cli.h"
+#include "traffic/tester/search.h"
 
 /* `line_rate` is in packets a second, or 0 if it is not known. */
 json_t *trial_row(const char *kind, double frame_bytes, double line_rate,

@@ -1,7 +1,7 @@
 /* The frames of a workload. */
-#include "capture.h"
 #include "datapath/ip/checksum.h"
-#include "workload_table.h"
+#include "table.h"
+#include "traffic/capture.h"
 
 #define FLOWS 1024
 #define INTERNET_FLOWS 16384

@@ -3,7 +3,7 @@
 #include <rte_cycles.h>
 
 #include "datapath/wire.h"
-#include "workload.h"
+#include "traffic/workloads/workload.h"
 
 #define BURST 32
 #define MAGIC 0x53520000U

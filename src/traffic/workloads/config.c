@@ -1,6 +1,6 @@
 /* The configuration that forwards a built-in workload. */
-#include "offline.h"
-#include "workload_table.h"
+#include "table.h"
+#include "traffic/offline.h"
 
 #define POLICIES 100
 #define STANDARD_FRAME 1518

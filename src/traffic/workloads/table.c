@@ -1,4 +1,4 @@
-#include "workload_table.h"
+#include "table.h"
 
 #define HOP "via: [{port: out, address: '2001:db8:0:b::2'}]"
 #define PLAIN "sid: '2001:db8:e::2', behavior: "
