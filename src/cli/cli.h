@@ -35,6 +35,7 @@ enum {
 	}
 #define OPTION_JSON(to) OPTION_FLAG("json", to, "Print one JSON value and nothing else")
 #define OPTION_VERBOSE(to) OPTION_FLAG("verbose", to, "Show DPDK's messages")
+#define OPTION_FLOWS(to) OPTION_INT("flows", 0, to, "In place of the workload's own number", "N")
 #define OPTION_SOCKET(to) OPTION_TEXT("socket", 0, to, "The forwarder's control socket", "PATH")
 
 /* Removes the options and the name, and wants `least` to `most` operands. Exits on wrong usage. */

@@ -58,7 +58,7 @@ static struct datapath_stats starve(const char *name)
 {
 	char *error = NULL;
 	const struct workload *workload = workload_find(name, &error);
-	g_autoptr(GPtrArray) frames = workload_frames(workload, WORKLOAD_OWN_SIZE);
+	g_autoptr(GPtrArray) frames = workload_frames(workload, WORKLOAD_OWN_SIZE, 0);
 	struct rte_mempool *pool =
 		rte_pktmbuf_pool_create(name, 10, 0, 0, RTE_MBUF_DEFAULT_BUF_SIZE, SOCKET_ID_ANY);
 	struct offline offline = {

@@ -11,7 +11,7 @@
 #include "traffic/recorder.h"
 #include "traffic/workloads/workload.h"
 
-#define USUAL_WORKLOADS 8
+#define USUAL_WORKLOADS 11
 
 struct bench {
 	struct measure_options options;
@@ -19,6 +19,7 @@ struct bench {
 	GPtrArray *workloads;
 	GArray *sizes;
 	json_t *results;
+	int flows;
 	gboolean verbose;
 	char *error;
 };
@@ -101,8 +102,8 @@ static void run_built_in(struct bench *bench)
 				  &state, &bench->error))
 			bench->options.fib = &state.fib->tables;
 		for (size_t k = 0; k < bench->sizes->len && !bench->error; k++) {
-			g_autoptr(GPtrArray) frames =
-				workload_frames(workload, g_array_index(bench->sizes, unsigned, k));
+			g_autoptr(GPtrArray) frames = workload_frames(
+				workload, g_array_index(bench->sizes, unsigned, k), bench->flows);
 
 			run_one(bench, workload_name(workload), frames);
 		}
@@ -146,7 +147,7 @@ static void write_workload(struct bench *bench, const struct workload *workload,
 	g_autofree char *yaml = workload_yaml(workload, workload_largest(bench->sizes), device,
 					      "net_null0,no-rx=1");
 	g_autoptr(GPtrArray) frames =
-		workload_frames(workload, g_array_index(bench->sizes, unsigned, 0));
+		workload_frames(workload, g_array_index(bench->sizes, unsigned, 0), bench->flows);
 	g_autoptr(GError) failure = NULL;
 
 	g_mkdir_with_parents(directory, 0777);
@@ -215,10 +216,11 @@ int cmd_bench(int argc, char **argv)
 	int workers = 1;
 	const GOptionEntry options[] = {
 		OPTION_FLAG("list", &list, "Name the built-in workloads"),
-		OPTION_FLAG("all", &all, "Run them all, not just the first eight"),
+		OPTION_FLAG("all", &all, "Run them all, not just the first eleven"),
 		OPTION_TEXT("config", 0, &path, "Use this configuration, with --in", "FILE"),
 		OPTION_TEXT("in", 0, &input, "The capture to run, and its port", "PORT=FILE"),
 		OPTION_TEXT("sizes", 0, &sizes, "Frame sizes with the FCS, or imix", "64,512,imix"),
+		OPTION_FLOWS(&bench.flows),
 		OPTION_INT("workers", 0, &workers, "1 by default", "N"),
 		OPTION_REAL("duration", 0, &bench.options.seconds,
 			    "Of each measurement; 1 by default", "SECONDS"),
@@ -233,10 +235,13 @@ int cmd_bench(int argc, char **argv)
 
 	cli_parse(&argc, &argv, "[WORKLOAD...]", options, 0, G_MAXINT);
 	cli_require_range("--workers", workers, 1, MAX_WORKERS);
+	cli_require_range("--flows", bench.flows, 0, WORKLOAD_MAX_FLOWS);
 	cli_require_range("--duration", bench.options.seconds, 0.001, 86400);
-	if (!path != !input || (input && (!strchr(input, '=') || argc || sizes || write)))
-		cli_usage("--config FILE and --in PORT=FILE go together, in place of workloads and "
-			  "sizes");
+	if (!path != !input ||
+	    (input && (!strchr(input, '=') || argc || sizes || bench.flows || write)))
+		cli_usage("--config FILE and --in PORT=FILE go together, in place of workloads, "
+			  "sizes "
+			  "and flows");
 	for (size_t i = 0; list && workload_at(i); i++)
 		printf("%-17s %s\n", workload_name(workload_at(i)),
 		       workload_summary(workload_at(i)));

@@ -210,7 +210,7 @@ static void run_all(struct trial *trial, const GArray *sizes)
 		g_autoptr(GPtrArray) frames =
 			captured ? g_ptr_array_ref(captured)
 				 : workload_frames(trial->workload,
-						   g_array_index(sizes, unsigned, i));
+						   g_array_index(sizes, unsigned, i), 0);
 
 		run_frames(trial, frames);
 	}

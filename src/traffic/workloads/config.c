@@ -1,5 +1,5 @@
 /* The configuration that forwards a built-in workload. */
-#include "table.h"
+#include "roles.h"
 #include "traffic/offline.h"
 
 #define POLICIES 100
@@ -114,6 +114,34 @@ static void add_policies(GString *yaml, const struct workload *w)
 				: "]");
 }
 
+/* Goes on from the two devices in `ports`. */
+static void configure(GString *yaml, const struct workload *w)
+{
+	if (w->with & WITH_VLAN)
+		g_string_append(yaml, "  - {name: in.7, parent: in, vlan: 7}\n  - {name: out.7, "
+				      "parent: out, vlan: 7}\n");
+	if (w->with & WITH_BRIDGE)
+		g_string_append_printf(yaml,
+				       "  - {name: out.9, parent: out, vlan: 9}\n"
+				       "bridges: {name: blue, ports: [out.9%s], macs: {mac: "
+				       "'02:00:00:00:00:01', port: out.9}}\n",
+				       w->with & WITH_BRIDGE_PORT ? ", in" : "");
+	g_string_append(
+		yaml,
+		"neighbors:\n  - {port: out, address: 192.0.2.2, mac: '02:00:00:00:02:42'}\n");
+	for (unsigned n = 2; n < 10; n++)
+		g_string_append_printf(
+			yaml,
+			"  - {port: %s, address: '2001:db8:0:b::%u', mac: '02:00:00:00:02:0%u'}\n",
+			egress(w), n, n);
+	g_string_append(yaml, base);
+	if (w->sid)
+		g_string_append_printf(yaml, "  - {%s}\n", w->sid);
+	if (w->with & WITH_POLICIES)
+		add_policies(yaml, w);
+	add_routes(yaml, w);
+}
+
 unsigned workload_frame_room(unsigned size)
 {
 	return MAX(size, STANDARD_FRAME) + PUSHED_ROOM;
@@ -133,27 +161,10 @@ char *workload_yaml(const struct workload *w, unsigned size, const char *in_devi
 			"  - {name: out, device: '%s', mac: '02:00:00:00:00:02', mtu: %u}\n",
 			w->name, w->summary, in_device, mtu,
 			w->with & WITH_PSEUDOWIRE ? ", xconnect: p0" : "", out_device, mtu);
-	if (w->with & WITH_VLAN)
-		g_string_append(yaml, "  - {name: in.7, parent: in, vlan: 7}\n  - {name: out.7, "
-				      "parent: out, vlan: 7}\n");
-	if (w->with & WITH_BRIDGE)
-		g_string_append(yaml, "  - {name: out.9, parent: out, vlan: 9}\n"
-				      "bridges: {name: blue, ports: out.9, macs: {mac: "
-				      "'02:00:00:00:00:01', port: out.9}}\n");
-	g_string_append(
-		yaml,
-		"neighbors:\n  - {port: out, address: 192.0.2.2, mac: '02:00:00:00:02:42'}\n");
-	for (unsigned n = 2; n < 10; n++)
-		g_string_append_printf(
-			yaml,
-			"  - {port: %s, address: '2001:db8:0:b::%u', mac: '02:00:00:00:02:0%u'}\n",
-			egress(w), n, n);
-	g_string_append(yaml, base);
-	if (w->sid)
-		g_string_append_printf(yaml, "  - {%s}\n", w->sid);
-	if (w->with & WITH_POLICIES)
-		add_policies(yaml, w);
-	add_routes(yaml, w);
+	if (w->with & WITH_ROLE)
+		roles_configure(yaml, w->with);
+	else
+		configure(yaml, w);
 	return g_string_free(yaml, false);
 }
 

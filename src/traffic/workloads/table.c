@@ -11,6 +11,9 @@
 #define TO_PLAIN "2001:db8:e::2"
 #define TO_USID "fcbb:bb00:e002:N:N:e001::"
 #define TWO_SIDS "fcbb:bb00:N:: fcbb:bb00:N::"
+/* Six in ten pass through, three are for the node's End, and one is for an End.X. */
+#define THRICE(address) address " " address " " address " "
+#define CORE(transit, end, end_x) THRICE(transit) THRICE(transit) THRICE(end) end_x
 #define PACKED "N:N:N:N:N:N:N:N"
 
 /* clang-format off */
@@ -21,9 +24,14 @@ const struct workload workload_table[] = {
 	{"replace", "End with REPLACE-CSID", NULL, "2001:db8:b2:1:1::3", "N:1:N:1:N:1:1:1", .with = WITH_REPLACE},
 	{"encap", "H.Encaps.Red of IPv4", .with = WITH_POLICIES},
 	{"decap", "End.DT4", .destination = "2001:db8:e::4", .with = WITH_VPN},
-	{"mix", "the six above, at random", .with = WITH_REPLACE | WITH_POLICIES | WITH_VPN},
+	{"mix", "the six above, at random", .with = WITH_REPLACE | WITH_POLICIES | WITH_VPN, .mixes = "un ua end replace encap decap"},
 	{"transit", "IPv6 among 200,000 routes", .with = WITH_INTERNET},
+	{"core", "a P router: 4,000 locators, uN and uA, four paths", .destination = CORE("fcbb:bb0B:N:e001::", "fcbb:bb0B:1:N:e001::", "fcbb:bb0B:e00H:N:e001::"), .with = WITH_CORE},
+	{"ingress", "a PE: 500 VLANs and VRFs into 5,000 policies", .with = WITH_INGRESS},
+	{"egress", "a PE: 500 uDT46 SIDs, out by 500 VLANs", .destination = "fcbb:bb00:1:V::", .with = WITH_EGRESS},
 
+	{"roles", "the three above, at random", .with = WITH_CORE | WITH_INGRESS | WITH_EGRESS, .mixes = "core ingress egress"},
+	{"core-replace", "core with REPLACE-CSID", NULL, CORE("2001:db8:bB:N:1::3", "2001:db8:bB:1:1::3", "2001:db8:bB:1:e00H::3"), "N:1:N:1:N:1:1:1", .with = WITH_REPLACE_CORE},
 	{"end-x", "End.X", PLAIN "End.X, " HOP, TO_PLAIN, TWO_SIDS, .segments_left = 2},
 	{"end-t", "End.T", PLAIN "End.T", TO_PLAIN, TWO_SIDS, .segments_left = 2},
 	{"psp", "End with PSP", PLAIN "End, flavors: psp", TO_PLAIN, TWO_SIDS, .segments_left = 1},
@@ -50,6 +58,7 @@ const struct workload workload_table[] = {
 	{"dx2v", "End.DX2V", PLAIN "End.DX2V, vlans: {vlan: 7, port: out}", TO_PLAIN, .inner = INNER_FRAME},
 	{"dt2u", "End.DT2U", PLAIN "End.DT2U, bridge: blue", TO_PLAIN, .inner = INNER_FRAME, .with = WITH_BRIDGE},
 	{"dt2m", "End.DT2M", PLAIN "End.DT2M, bridge: blue", TO_PLAIN, .inner = INNER_FRAME, .with = WITH_BRIDGE},
+	{"bridge", "known unicast between a bridge's ports", .with = WITH_BRIDGE | WITH_BRIDGE_PORT},
 	{"encap-6", "H.Encaps.Red of IPv6", .inner = INNER_IP6, .with = WITH_POLICIES},
 	{"encap-srh", "H.Encaps with three entries", .with = WITH_POLICIES | WITH_SRH},
 	{"encap-l2", "H.Encaps.L2.Red", .with = WITH_POLICIES | WITH_PSEUDOWIRE},

@@ -1,4 +1,7 @@
-/* The built-in workloads, as data. In an address, N stands for one of a thousand nodes. */
+/*
+ * The built-in workloads, as data. In an address, N stands for one of a thousand nodes, B for a
+ * block, H for a next hop and V for the function of the customer's VRF.
+ */
 #pragma once
 
 #include "workload.h"
@@ -20,25 +23,36 @@ enum {
 	WITH_PSEUDOWIRE = 64,
 	WITH_VLAN = 128,
 	WITH_BRIDGE = 256,
+	WITH_BRIDGE_PORT = 512, /* the frames enter the bridge by a port */
+	/* The roles have none of the above, nor the SIDs that the others share. */
+	WITH_CORE = 1024,
+	WITH_REPLACE_CORE = 2048,
+	WITH_INGRESS = 4096,
+	WITH_EGRESS = 8192,
+	WITH_ROLE = WITH_CORE | WITH_REPLACE_CORE | WITH_INGRESS | WITH_EGRESS,
 };
 
 struct workload {
 	const char *name;
 	const char *summary;
 	const char *sid;         /* the inside of its mapping, if the base configuration lacks it */
-	const char *destination; /* NULL for a customer's packet with no outer header */
+	const char *destination; /* several to draw from; NULL for no outer header */
 	const char *entries;     /* the Segment List from entry 0, if there is an SRH */
 	unsigned segments_left;
 	enum inner inner;
 	unsigned with;
+	const char *mixes; /* the workloads that it draws its frames from */
 };
 
-/* The first WORKLOAD_MIXED are what "mix" draws from. */
-#define WORKLOAD_MIXED 6
 extern const struct workload workload_table[];
 
 #define WORKLOAD_NODES 1000
 #define WORKLOAD_FIRST_NODE 0x100
+#define WORKLOAD_BLOCKS 4
+#define WORKLOAD_HOPS 16
+#define WORKLOAD_VRFS 500       /* from 1, each on the VLAN of its number */
+#define WORKLOAD_VRF_ROUTES 400 /* in each */
+#define WORKLOAD_FUNCTIONS 0xe000
 
 /* The prefixes of WITH_INTERNET, as an array of struct ip_prefix. */
 GArray *workload_internet(void);

@@ -7,6 +7,7 @@
 #define WORKLOAD_OWN_SIZE 0   /* the size that the workload was defined with */
 #define WORKLOAD_IMIX 1       /* seven of 64 bytes, four of 594 and one of 1518 */
 #define WORKLOAD_TAG_ROOM 16U /* payload that every built-in frame has at its end */
+#define WORKLOAD_MAX_FLOWS 1000000
 
 struct workload;
 
@@ -23,8 +24,11 @@ char *workload_yaml(const struct workload *workload, unsigned size, const char *
 bool workload_load(const struct workload *workload, unsigned size, unsigned workers,
 		   struct state *state, char **error);
 
-/* These return an array of GByteArray. A frame is never smaller than its headers need. */
-GPtrArray *workload_frames(const struct workload *workload, unsigned size);
+/*
+ * These return an array of GByteArray. A frame is never smaller than its headers need. Each is a
+ * flow; 0 asks for the workload's own number of them.
+ */
+GPtrArray *workload_frames(const struct workload *workload, unsigned size, unsigned flows);
 GPtrArray *workload_read(const char *path, const struct mac_addr *mac, char **error);
 
 /* The mean size with the FCS. */

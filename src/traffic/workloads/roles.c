@@ -1,0 +1,169 @@
+#include "roles.h"
+
+#define SITES 10 /* of a customer, each with a policy */
+#define NEXT_CSID "flavors: next-csid, block-len: 32, "
+#define REPLACE_CSID "flavors: replace-csid, block-len: 48, node-len: 16, function-len: 16"
+
+/* Percentages. Those of ingress are whole bytes, which is all that VPP's steering takes. */
+static const struct share {
+	uint8_t len;
+	uint8_t percent;
+} ingress_lengths[] = {{16, 5}, {24, 65}, {32, 30}},
+  egress_lengths[] = {{16, 1}, {20, 3}, {22, 6}, {24, 60}, {28, 10}, {30, 10}, {32, 10}};
+
+/* The same on every machine, since a generator and its device need not be alike. */
+static uint64_t draw(unsigned vrf, unsigned n)
+{
+	uint64_t bits = (uint64_t)vrf << 32 | n;
+
+	for (unsigned round = 0; round < 3; round++)
+		bits = (bits ^ bits >> 29) * 0x9e3779b97f4a7c15;
+	return bits ^ bits >> 32;
+}
+
+struct ip_prefix roles_prefix(unsigned with, unsigned vrf, unsigned n)
+{
+	const struct share *share = with & WITH_INGRESS ? ingress_lengths : egress_lengths;
+	uint64_t bits = draw(vrf, n);
+
+	for (unsigned pick = (bits >> 24) % 100; pick >= share->percent; share++)
+		pick -= share->percent;
+	return ip_network(&(struct ip_addr){{10, bits >> 16, bits >> 8, bits}, IP4}, share->len);
+}
+
+static void add_via(GString *yaml, unsigned first, unsigned count)
+{
+	g_string_append(yaml, ", via: [");
+	for (unsigned i = 0; i < count; i++)
+		g_string_append_printf(yaml, "%s{port: out, address: '2001:db8:0:b::%x'}",
+				       i ? ", " : "",
+				       (first + i * WORKLOAD_HOPS / count) % WORKLOAD_HOPS + 2);
+	g_string_append(yaml, "]}\n");
+}
+
+static void add_ports(GString *yaml, const char *parent)
+{
+	for (unsigned vrf = 1; vrf <= WORKLOAD_VRFS; vrf++)
+		g_string_append_printf(yaml,
+				       "  - {name: %s.%u, parent: %s, vlan: %u, vrf: %s%u, "
+				       "addresses: [192.0.2.1/24]}\n",
+				       parent, vrf, parent, vrf, parent, vrf);
+}
+
+static void add_neighbors(GString *yaml, unsigned with)
+{
+	g_string_append(yaml, "neighbors:\n");
+	for (unsigned n = 2; n < WORKLOAD_HOPS + 2; n++)
+		g_string_append_printf(yaml,
+				       "  - {port: out, address: '2001:db8:0:b::%x', mac: "
+				       "'02:00:00:00:02:%02x'}\n",
+				       n, n);
+	for (unsigned vrf = 1; with & WITH_EGRESS && vrf <= WORKLOAD_VRFS; vrf++)
+		g_string_append_printf(
+			yaml, "  - {port: out.%u, address: 192.0.2.2, mac: '02:00:00:00:02:42'}\n",
+			vrf);
+}
+
+static void add_block_sids(GString *yaml, unsigned with, unsigned block)
+{
+	bool shifts = with & WITH_CORE;
+
+	g_string_append_printf(
+		yaml,
+		shifts ? "  - {sid: 'fcbb:bb0%u:1::', behavior: End, " NEXT_CSID
+			 "node-len: 16, function-len: 0}\n"
+		       : "  - {sid: '2001:db8:b%u:1:1::', behavior: End, " REPLACE_CSID "}\n",
+		block);
+	for (unsigned hop = 0; hop < WORKLOAD_HOPS; hop++) {
+		g_string_append_printf(
+			yaml,
+			shifts ? "  - {sid: 'fcbb:bb0%u:%x::', behavior: End.X, " NEXT_CSID
+				 "node-len: 0, function-len: 16"
+			       : "  - {sid: '2001:db8:b%u:1:%x::', behavior: End.X, " REPLACE_CSID,
+			block, WORKLOAD_FUNCTIONS + hop);
+		add_via(yaml, hop, 1);
+	}
+}
+
+static void add_sids(GString *yaml, unsigned with)
+{
+	g_string_append(yaml, "sids:\n");
+	for (unsigned block = 0; with & (WITH_CORE | WITH_REPLACE_CORE) && block < WORKLOAD_BLOCKS;
+	     block++)
+		add_block_sids(yaml, with, block);
+	for (unsigned vrf = 1; with & WITH_EGRESS && vrf <= WORKLOAD_VRFS; vrf++)
+		g_string_append_printf(
+			yaml,
+			"  - {sid: 'fcbb:bb00:1:%x::', behavior: End.DT46, " NEXT_CSID
+			"node-len: 16, function-len: 16, vrf: out%u}\n",
+			WORKLOAD_FUNCTIONS + vrf, vrf);
+}
+
+static void add_policies(GString *yaml)
+{
+	g_string_append(yaml, "policies:\n");
+	for (unsigned vrf = 1; vrf <= WORKLOAD_VRFS; vrf++)
+		for (unsigned site = 0; site < SITES; site++)
+			g_string_append_printf(
+				yaml, "  - {name: p%u, segments: ['fcbb:bb00:%x:%x::']}\n",
+				vrf * SITES + site,
+				WORKLOAD_FIRST_NODE + (unsigned)(draw(site, vrf) % WORKLOAD_NODES),
+				WORKLOAD_FUNCTIONS + vrf);
+}
+
+static void add_locators(GString *yaml, unsigned with)
+{
+	bool is_core = with & (WITH_CORE | WITH_REPLACE_CORE);
+
+	for (unsigned n = 0; n < (is_core ? WORKLOAD_BLOCKS : 1) * WORKLOAD_NODES; n++) {
+		g_string_append_printf(
+			yaml,
+			with & WITH_REPLACE_CORE ? "  - {prefix: '2001:db8:b%u:%x::/64'"
+						 : "  - {prefix: 'fcbb:bb0%u:%x::/48'",
+			n / WORKLOAD_NODES, WORKLOAD_FIRST_NODE + n % WORKLOAD_NODES);
+		add_via(yaml, is_core ? n : 0, is_core ? 4 : 2);
+	}
+}
+
+static void add_vrf_routes(GString *yaml, unsigned role, unsigned vrf)
+{
+	g_autoptr(GHashTable) seen = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+
+	for (unsigned n = 0; g_hash_table_size(seen) < WORKLOAD_VRF_ROUTES; n++) {
+		struct ip_prefix prefix = roles_prefix(role, vrf, n);
+		struct addr_text text = ip_prefix_text(&prefix);
+
+		if (!g_hash_table_add(seen, g_strdup(text.text)))
+			continue;
+		if (role == WITH_INGRESS)
+			g_string_append_printf(yaml, "  - {prefix: %s, vrf: in%u, policy: p%u}\n",
+					       text.text, vrf, vrf * SITES + n % SITES);
+		else
+			g_string_append_printf(yaml,
+					       "  - {prefix: %s, vrf: out%u, via: {port: out.%u, "
+					       "address: 192.0.2.2}}\n",
+					       text.text, vrf, vrf);
+	}
+}
+
+void roles_configure(GString *yaml, unsigned with)
+{
+	if (with & WITH_INGRESS)
+		add_ports(yaml, "in");
+	if (with & WITH_EGRESS)
+		add_ports(yaml, "out");
+	add_neighbors(yaml, with);
+	if (with != WITH_INGRESS)
+		add_sids(yaml, with);
+	if (with & WITH_INGRESS)
+		add_policies(yaml);
+	g_string_append(yaml, "routes:\n");
+	if (with != WITH_EGRESS)
+		add_locators(yaml, with);
+	for (unsigned vrf = 1; vrf <= WORKLOAD_VRFS; vrf++) {
+		if (with & WITH_INGRESS)
+			add_vrf_routes(yaml, WITH_INGRESS, vrf);
+		if (with & WITH_EGRESS)
+			add_vrf_routes(yaml, WITH_EGRESS, vrf);
+	}
+}

@@ -1,0 +1,9 @@
+/* The routers in service: no two packets in a row share a SID, a VRF or a path. */
+#pragma once
+
+#include "table.h"
+
+/* Goes on from the two devices in `ports`, with the rest of the configuration. */
+void roles_configure(GString *yaml, unsigned with);
+/* Route `n` of a VRF. A few are the same as an earlier one. */
+struct ip_prefix roles_prefix(unsigned with, unsigned vrf, unsigned n);
