@@ -8,12 +8,13 @@ from pathlib import Path
 
 import changes
 import kernel
+import memif
 import peers
 import scale
 from srv6fwd import PROGRAM, Json
 
-PARTS = {part.__name__: part for part in (peers.datapath, peers.program, peers.memif, scale.scale, scale.routes,
-                                          changes.changes, kernel.kernel, scale.workers)}
+PARTS = {part.__name__: part for part in (peers.datapath, peers.relatives, peers.program, memif.memif, scale.scale,
+                                          scale.routes, changes.changes, kernel.kernel, scale.workers)}
 
 
 def machine(vpp: Path) -> Json:

@@ -1,4 +1,5 @@
 """srv6fwd beside VPP and testpmd. They take turns, since the machine's speed drifts."""
+import itertools
 import re
 import statistics
 import subprocess
@@ -8,8 +9,13 @@ from typing import Callable
 from srv6fwd import GENERATOR_CPU, WORKER_CPU, Json, Workload, command
 from vpp import Vpp
 
-WORKLOADS = ["un", "ua", "end", "encap", "decap", "transit", "replace", "mix"]
-VPP_LACKS = ["replace", "mix"]
+ROLES = ["core", "ingress", "egress"]
+WORKLOADS = [*ROLES, "un", "ua", "end", "encap", "decap", "transit"]
+# Each is measured beside one of our own, which it should be close to.
+RELATIVES = {"core-replace": "core", "replace": "un", "mix": "un", "un-vlan": "un", "dx2": "encap", "encap-l2": "encap",
+             "dt2u": "encap", "bridge": "encap", "bm": "encap"}
+VARIATIONS = {"cold": ["--cold"], "flows": ["--flows", "163840"], "imix": ["--sizes", "imix"],
+              "avx2": ["--code", "avx2"]}
 TURNS = 5
 
 
@@ -23,12 +29,23 @@ def in_turns(**sides: Callable[[], float]) -> dict[str, float]:
 
 def datapath(root: Path, vpp: Path) -> Json:
     """Cycles a packet."""
-    results, un = {}, Workload("un", root)
-    for name in WORKLOADS:
+    results = {}
+    for name in [*WORKLOADS, "dx2", "encap-l2"]:
         workload = Workload(name, root)
-        results[name] = in_turns(srv6fwd=workload.cycles, un=un.cycles) if name in VPP_LACKS else \
-            in_turns(vpp=Vpp(vpp, workload).cycles, srv6fwd=workload.cycles)
-        results[name]["cold"] = workload.cycles("--cold")
+        with Vpp(vpp, workload).generating() as cycles:
+            results[name] = in_turns(vpp=cycles, srv6fwd=workload.cycles)
+    return results
+
+
+def bench(name: str, *options: str) -> Callable[[], float]:
+    return lambda: float(command("bench", name, "--duration", 0.3, *options)["results"][0]["cycles"])
+
+
+def relatives(root: Path, vpp: Path) -> Json:
+    """Cycles a packet, beside those of a simpler case."""
+    results = {name: in_turns(cycles=bench(name), beside=bench(other)) for name, other in RELATIVES.items()}
+    for name, (variation, options) in itertools.product(ROLES, VARIATIONS.items()):
+        results[f"{name}, {variation}"] = in_turns(cycles=bench(name, *options), beside=bench(name))
     return results
 
 
@@ -39,11 +56,15 @@ def our_mpps(workload: Workload) -> float:
     return float(run["tx"] / run["seconds"] / 1e6)
 
 
+def testpmd(devices: list[str], *options: str) -> list[str]:
+    return ["dpdk-testpmd", f"-l{GENERATOR_CPU},{WORKER_CPU}", "--in-memory", "--no-pci",
+            *(f"--vdev={device}" for device in devices), "--", "--no-flush-rx", "--total-num-mbufs=32768", *options]
+
+
 def testpmd_mpps(workload: Workload) -> float:
-    devices = [f"--vdev={port['device']}" for port in workload.config["ports"]]
-    text = subprocess.run(["timeout", "-sINT", "4", "dpdk-testpmd", f"-l{GENERATOR_CPU},{WORKER_CPU}", "--in-memory",
-                           "--no-pci", *devices, "--", "--stats-period=1", "--no-flush-rx", "--total-num-mbufs=32768"],
-                          capture_output=True, text=True, stdin=subprocess.DEVNULL).stdout
+    words = testpmd([port["device"] for port in workload.config["ports"][:2]], "--stats-period=1")
+    text = subprocess.run(["timeout", "-sINT", "3.5", *words], capture_output=True, text=True,
+                          stdin=subprocess.DEVNULL).stdout
     return statistics.median(rate for rate in map(int, re.findall(r"Rx-pps:\s*(\d+)", text)) if rate) / 1e6
 
 
@@ -53,46 +74,3 @@ def program(root: Path, vpp: Path) -> Json:
         return in_turns(srv6fwd=lambda: our_mpps(workload), testpmd=lambda: testpmd_mpps(workload))
 
     return {name: compare(Workload(name, root)) for name in WORKLOADS}
-
-
-def memif_device(workload: Workload, number: int, role: str) -> str:
-    return f"net_memif{number},id={number},role={role},rsize=12,socket={workload.directory}/memif,socket-abstract=no"
-
-
-def search(workload: Workload) -> Json:
-    rows = command("trial", "--workload", workload.name, "--cpu", GENERATOR_CPU, "--no-check", "--precision", 2,
-                   "--duration", 1, "--tx", memif_device(workload, 0, "client"),
-                   "--rx", memif_device(workload, 1, "client"))["results"]
-    return {row["rate"]: {key: row[key] for key in ("mpps", "p50_us", "p99_us", "generator_limited")} for row in rows}
-
-
-def median_search(searches: list[Json]) -> Json:
-    """For each rate, the search with the median result, and the range of them all."""
-    results = {}
-    for rate in searches[0]:
-        rows = sorted((found[rate] for found in searches), key=lambda row: float(row["mpps"]))
-        results[rate] = {**rows[len(rows) // 2], "lowest": rows[0]["mpps"], "highest": rows[-1]["mpps"]}
-    return results
-
-
-def memif(root: Path, vpp: Path) -> Json:
-    """What `srv6fwd trial` finds, with all of each router on one CPU."""
-    results: Json = {}
-    for name in ("un", "encap", "transit"):
-        workload, ours, theirs = Workload(name, root), [], []
-        workload.config["dataplane"].update({"control-cpu": WORKER_CPU, "idle": "poll"})
-        for number, port in enumerate(workload.config["ports"]):
-            port["device"] = memif_device(workload, number, "server")
-        workload.save()
-        path = workload.directory / "memif"
-        creation = [f"create memif socket id 1 filename {path}",
-                    *(f"create interface memif socket-id 1 id {number} master" for number in range(2))]
-        for _ in range(TURNS):
-            path.unlink(missing_ok=True)
-            with workload.running():
-                ours.append(search(workload))
-            path.unlink(missing_ok=True)
-            with Vpp(vpp, workload).running(creation, "memif1/0", "memif1/1"):
-                theirs.append(search(workload))
-        results[name] = {"srv6fwd": median_search(ours), "vpp": median_search(theirs)}
-    return results

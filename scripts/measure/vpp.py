@@ -1,10 +1,10 @@
 """An installed VPP, set up to forward one of our workloads."""
-import statistics
+import signal
 import subprocess
 import time
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Iterator
+from typing import Callable, Iterator
 
 from srv6fwd import WORKER_CPU, Json, Workload
 
@@ -20,36 +20,64 @@ plugins {{ plugin default {{ disable }} plugin memif_plugin.so {{ enable }} }}
 """
 
 
-def local_sid(sid: Json, egress: str) -> str | None:
-    """None for REPLACE-CSID, which VPP does not have."""
-    if "flavors" in sid:
+def hops_of(item: Json, interfaces: dict[str, str]) -> list[tuple[str, str]]:
+    hops = item["via"] if isinstance(item["via"], list) else [item["via"]]
+    return [(interfaces[hop["port"]], hop["address"]) for hop in hops]
+
+
+def local_sid(sid: Json, interfaces: dict[str, str], tables: dict[str, int]) -> str | None:
+    """None for REPLACE-CSID, which VPP does not have. Nor has it End.DT46, but the traffic is IPv4."""
+    if sid.get("flavors") == "replace-csid":
         return None
-    match = f"prefix {sid['sid']}/48" if "block-len" in sid else f"address {sid['sid']}"
-    behavior = {"uN": "un 16", "uA": "ua 16", "End": "end", "End.DT4": "end.dt4 1"}[sid["behavior"]]
-    return f"sr localsid {match} behavior {behavior}" + (f" {egress} {sid['via']['address']}" if "via" in sid else "")
+    if "vrf" in sid:
+        return f"sr localsid address {sid['sid']} behavior end.dt4 {tables[sid['vrf']]}"
+    if "port" in sid:
+        return f"sr localsid address {sid['sid']} behavior end.dx2 {interfaces[sid['port']]}"
+    if "via" in sid:
+        return f"sr localsid prefix {sid['sid']}/48 behavior ua 16 {' '.join(hops_of(sid, interfaces)[0])}"
+    if "block-len" in sid:
+        return f"sr localsid prefix {sid['sid']}/48 behavior un 16"
+    return f"sr localsid address {sid['sid']} behavior end"
+
+
+def set_up_ports(config: Json, interfaces: dict[str, str], tables: dict[str, int]) -> Iterator[str]:
+    yield f"set interface mac address {interfaces['in']} {config['ports'][0]['mac']}"
+    for name, addresses in (("in", ("203.0.113.1/24", "2001:db8:0:a::1/64")),
+                            ("out", ("192.0.2.1/24", "2001:db8:0:b::1/64"))):
+        yield f"set interface state {interfaces[name]} up"
+        yield from (f"set interface ip address {interfaces[name]} {address}" for address in addresses)
+    for port in config["ports"][2:]:
+        interface = interfaces[port["name"]]
+        yield f"create sub-interfaces {interfaces[port['parent']]} {port['vlan']}"
+        yield f"set interface state {interface} up"
+        yield f"set interface ip table {interface} {tables[port['vrf']]}"
+        yield f"set interface ip address {interface} {port['addresses'][0]}"
+    for neighbor in config["neighbors"]:
+        yield f"set ip neighbor {interfaces[neighbor['port']]} {neighbor['address']} {neighbor['mac']} static"
 
 
 def translate(config: Json, ingress: str, egress: str) -> Iterator[str]:
-    yield "ip table add 1"
+    sids, interfaces, tables = config.get("sids", []), {"in": ingress, "out": egress}, {"default": 0}
+    interfaces |= {port["name"]: f"{interfaces[port['parent']]}.{port['vlan']}" for port in config["ports"][2:]}
+    for item in config["ports"] + sids:
+        tables.setdefault(item.get("vrf", "default"), len(tables))
+    yield from (f"ip table add {table}" for table in tables.values() if table)
     yield f"set sr encaps source addr {config['node']['source']}"
-    yield f"set interface mac address {ingress} {config['ports'][0]['mac']}"
-    for interface, addresses in ((ingress, ("203.0.113.1/24", "2001:db8:0:a::1/64")),
-                                 (egress, ("192.0.2.1/24", "2001:db8:0:b::1/64"))):
-        yield f"set interface state {interface} up"
-        yield from (f"set interface ip address {interface} {address}" for address in addresses)
-    for neighbor in config["neighbors"]:
-        yield f"set ip neighbor {egress} {neighbor['address']} {neighbor['mac']} static"
-    yield from filter(None, (local_sid(sid, egress) for sid in config["sids"]))
+    yield from set_up_ports(config, interfaces, tables)
+    yield from filter(None, (local_sid(sid, interfaces, tables) for sid in sids))
     bindings = {}
     for number, policy in enumerate(config.get("policies", [])):
         bindings[policy["name"]] = f"2001:db8:b51d::{number:x}"
         yield f"sr policy add bsid {bindings[policy['name']]} next {policy['segments'][0]} encap"
+    if "xconnect" in config["ports"][0]:
+        yield f"sr steer l2 {ingress} via bsid {bindings[config['ports'][0]['xconnect']]}"
     for route in config["routes"]:
+        table = tables[route.get("vrf", "default")]
         if "policy" in route:
-            yield f"sr steer l3 {route['prefix']} via bsid {bindings[route['policy']]}"
+            yield f"sr steer l3 {route['prefix']} via bsid {bindings[route['policy']]} fib-table {table}"
         else:
-            hop = route["via"][0] if isinstance(route["via"], list) else route["via"]
-            yield f"ip route add {route['prefix']} table {1 if 'vrf' in route else 0} via {hop['address']} {egress}"
+            paths = " ".join(f"via {address} {interface}" for interface, address in hops_of(route, interfaces))
+            yield f"ip route add {route['prefix']} table {table} {paths}"
 
 
 class Vpp:
@@ -61,7 +89,7 @@ class Vpp:
                               text=True, stdin=subprocess.DEVNULL).stdout
 
     @contextmanager
-    def running(self, creation: list[str], ingress: str, egress: str) -> Iterator[None]:
+    def running(self, creation: list[str], ingress: str, egress: str) -> Iterator["subprocess.Popen[bytes]"]:
         startup, script = self.directory / "vpp.conf", self.directory / "vpp.cli"
         startup.write_text(STARTUP.format(directory=self.directory, cpu=WORKER_CPU))
         script.write_text("\n".join([*creation, *translate(self.workload.config, ingress, egress), ""]))
@@ -73,8 +101,9 @@ class Vpp:
                         raise SystemExit(f"VPP did not start; try it with -c and:{startup.read_text()}")
                     time.sleep(0.2)
                 self.cli(f"exec {script}")
-                yield
+                yield process
             finally:
+                process.send_signal(signal.SIGCONT)
                 process.terminate()
                 try:
                     process.wait(5)
@@ -93,9 +122,19 @@ class Vpp:
             raise SystemExit(f"VPP does not forward {self.workload.name}: {self.cli('show errors')}")
         return sum(count * cycles for name, (count, cycles) in nodes.items() if not name.startswith("pg")) / received
 
-    def cycles(self) -> float:
-        with self.running([f"create packet-generator interface pg{n}" for n in range(2)], "pg0", "pg1"):
+    @contextmanager
+    def generating(self) -> Iterator[Callable[[], float]]:
+        """Yields a function that measures it. In between it stands still, and leaves the CPU to the other side."""
+        def cycles() -> float:
+            process.send_signal(signal.SIGCONT)
+            try:
+                time.sleep(0.2)
+                return self.sample()
+            finally:
+                process.send_signal(signal.SIGSTOP)
+
+        with self.running([f"create packet-generator interface pg{n}" for n in range(2)], "pg0", "pg1") as process:
             self.cli("packet-generator new { name all limit 1e12 source pg0 node ethernet-input "
                      f"pcap {self.workload.capture} }}")
             self.cli("packet-generator enable")
-            return statistics.median(self.sample() for _ in range(3))
+            yield cycles

@@ -123,6 +123,15 @@ static inline struct ip_addr ip_solicited_node(const struct ip_addr *addr)
 	return (struct ip_addr){{0xff, 0x02, [11] = 1, 0xff, b[13], b[14], b[15]}, IP6};
 }
 
+/* RFC 2464 5 */
+static inline struct ip_addr ip_link_local_of(const struct mac_addr *mac)
+{
+	const uint8_t *b = mac->bytes;
+
+	return (struct ip_addr){
+		{0xfe, 0x80, [8] = b[0] ^ 2, b[1], b[2], 0xff, 0xfe, b[3], b[4], b[5]}, IP6};
+}
+
 /* RFC 2464 7 */
 static inline struct mac_addr mac_of_group(const struct ip_addr *group)
 {

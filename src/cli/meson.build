@@ -20,6 +20,9 @@ cli_sources = files(
   'main.c',
   'remote.c',
   'table.c',
+  'trial/chart.c',
+  'trial/page.c',
   'trial/report.c',
+  'trial/session.c',
   'watching.c',
 )

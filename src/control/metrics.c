@@ -173,6 +173,25 @@ static void write_kernel(struct page *page, const struct mirror *mirror,
 	       mirror->overruns);
 }
 
+static void write_poll_gaps(struct page *page, const struct runtime *runtime)
+{
+	static const char *const steps[LATE_POLL_STEPS] = {"0.0001", "0.001", "0.01"};
+
+	family(page, "longest_poll_gap_seconds", "The longest time between two polls of a worker.");
+	FOR_EACH(worker, runtime->workers, runtime->worker_count)
+		g_string_append_printf(page->text, "srv6fwd_%s{worker=\"%u\"} %.6f\n", page->name,
+				       worker->index,
+				       (double)SHARED_LOAD(worker->gaps.longest) / NS_PER_SECOND);
+	family(page, "late_polls_total",
+	       "Polls that came more than so many seconds after the last.");
+	FOR_EACH(worker, runtime->workers, runtime->worker_count)
+		for (unsigned i = 0; i < LATE_POLL_STEPS; i++)
+			g_string_append_printf(
+				page->text, "srv6fwd_%s{worker=\"%u\",over=\"%s\"} %" PRIu64 "\n",
+				page->name, worker->index, steps[i],
+				SHARED_LOAD(worker->gaps.late[i]));
+}
+
 static void write_page(struct page *page, const struct node *node)
 {
 	struct datapath_stats stats = runtime_stats(node->runtime);
@@ -207,6 +226,7 @@ static void write_page(struct page *page, const struct node *node)
 	       node->applies_refused);
 	family(page, "objects", "What the node holds, by kind.");
 	report_objects(&node->state, write_count, page);
+	write_poll_gaps(page, node->runtime);
 	single(page, "late_link_polls_total", "Looks at the links that came after more than 10 ms.",
 	       node->late_link_polls);
 	family(page, "longest_link_gap_seconds",

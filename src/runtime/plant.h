@@ -26,6 +26,13 @@ struct relay {
 	uint64_t unsent;
 };
 
+#define LATE_POLL_STEPS 3 /* over 0.1, 1 and 10 ms */
+
+struct poll_gaps {
+	uint64_t longest;
+	uint64_t late[LATE_POLL_STEPS];
+};
+
 struct worker {
 	struct runtime *runtime;
 	struct datapath *dp;
@@ -35,6 +42,7 @@ struct worker {
 	unsigned index;
 	unsigned cpu;
 	bool is_running;
+	struct poll_gaps gaps;
 	unsigned source_count;
 	struct source {
 		uint16_t device;

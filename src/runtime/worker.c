@@ -7,7 +7,9 @@
 #include "datapath/trace/watcher.h"
 #include "eal.h"
 
-#define POLLS_BEFORE_SLEEP 64
+#define LATE_POLL_NS 100000
+#define SPIN_NS 50000
+#define IDLE_PER_SLEEP 16
 #define LONGEST_SLEEP_US 500U
 #define IDLE_SEND_INTERVAL (NS_PER_SECOND / 100)
 #define RELAY_PATIENCE (NS_PER_SECOND / 100)
@@ -182,12 +184,22 @@ static unsigned serve_others(struct worker *worker, uint64_t now)
 	return done;
 }
 
-static void rest(const struct worker *worker, unsigned idle_polls)
+static void note_gap(struct poll_gaps *gaps, uint64_t gap)
+{
+	if (UNLIKELY(gap > gaps->longest))
+		SHARED_STORE(gaps->longest, gap);
+	for (uint64_t i = 0, late = LATE_POLL_NS; UNLIKELY(gap > late) && i < LATE_POLL_STEPS;
+	     i++, late *= 10)
+		SHARED_STORE(gaps->late[i], gaps->late[i] + 1);
+}
+
+/* A sleep is short beside the silence before it, so that a lull in the traffic costs no frames. */
+static void rest(const struct worker *worker, uint64_t idle)
 {
 	struct rte_rcu_qsbr *readers = worker->runtime->readers;
 
 	rte_rcu_qsbr_thread_offline(readers, worker->index);
-	usleep(MIN(idle_polls - POLLS_BEFORE_SLEEP, LONGEST_SLEEP_US));
+	usleep(MIN(idle / IDLE_PER_SLEEP / 1000, LONGEST_SLEEP_US));
 	rte_rcu_qsbr_thread_online(readers, worker->index);
 }
 
@@ -209,10 +221,12 @@ void *worker_main(void *argument)
 	rte_thread_register(); /* for an mbuf cache */
 	SHARED_STORE(worker->dp, datapath_new(&options));
 	rte_rcu_qsbr_thread_online(runtime->readers, worker->index);
-	for (unsigned idle_polls = 0; !SHARED_LOAD(runtime->stopping);) {
+	for (uint64_t polled = eal_now(), worked = polled; !SHARED_LOAD(runtime->stopping);) {
 		const struct watcher_set *watchers = SHARED_LOAD(runtime->watchers);
 		uint64_t now = eal_now();
 
+		note_gap(&worker->gaps, now - polled);
+		polled = now;
 		datapath_use(worker->dp, runtime->fib, watchers ? &watchers[worker->index] : NULL,
 			     now);
 		datapath_poll(worker->dp);
@@ -221,9 +235,9 @@ void *worker_main(void *argument)
 			poll_sources(worker) + (worker->index ? 0 : serve_others(worker, now));
 
 		rte_rcu_qsbr_quiescent(runtime->readers, worker->index);
-		idle_polls = work ? 0 : MIN(idle_polls + 1, POLLS_BEFORE_SLEEP + LONGEST_SLEEP_US);
-		if (runtime->sleeps && idle_polls > POLLS_BEFORE_SLEEP)
-			rest(worker, idle_polls);
+		worked = work ? now : worked;
+		if (runtime->sleeps && now - worked > SPIN_NS)
+			rest(worker, now - worked);
 	}
 	rte_rcu_qsbr_thread_offline(runtime->readers, worker->index);
 	rte_thread_unregister();

@@ -1,16 +1,17 @@
-"""compress, explain, bench and trial."""
-import csv
-import re
-
+"""compress, explain and bench."""
 import pytest
+from scapy.layers.inet import IP
 
-from harness import CPUS, ROOT, base, customer, ether, needs_two_cpus, outer, run, run_json, write_config, write_pcap
+from harness import ROOT, base, customer, ether, outer, read_pcap, run, run_json, write_config, write_pcap
 
 NETWORK = [word for node in ("pe1", "p", "pe2") for word in ("--config", ROOT / f"config/usid/{node}.yaml")]
 
 
 @pytest.mark.parametrize("words", [[], ["frobnicate"], ["check"], ["run", "x", "--bogus"], ["replay", "x"],
-                                   ["show", "prots"], ["bench", "nu"], ["trial"], ["explain"]])
+                                   ["show", "prots"], ["bench", "nu"], ["trial"], ["explain"],
+                                   *(["trial", "--tx", "net_null0", *more] for more in (
+                                       ["--tests", "lose"], ["--workload", ""], ["--cpus", "0,x"],
+                                       ["--gateway", "ff02::1"], ["--rate", 1, "--suite"], ["--repeats", 0]))])
 def test_wrong_usage(words):
     assert run(*words, status=2).stderr
 
@@ -46,7 +47,8 @@ def test_explain_names_the_nodes_and_the_drop(tmp_path):
 
 
 def test_every_workload_is_forwarded():
-    results = run_json("bench", "--all", "--cold", "--duration", 0.001, "--sizes", "64,imix,9000")["results"]
+    results = run_json("bench", "--all", "--cold", "--duration", 0.001, "--sizes", "64,imix,9000", "--flows",
+                       512)["results"]
     assert len(results) == 3 * len(run("bench", "--list").stdout.splitlines())
     assert all(row["tx"] == row["rx"] > 0 for row in results) and results[2]["frame_bytes"] == 9000
 
@@ -58,41 +60,10 @@ def test_bench_refuses_to_time_drops(tmp_path):
     assert "no-route" in run(*words, f"ce={unroutable}", status=1).stderr
 
 
-@pytest.fixture
-def trial(start_node, tmp_path):
-    """Starts a forwarder for the "un" workload on memif, and returns a function that tries it."""
-    def memif(number, role):
-        return f"net_memif{number},role={role},id={number},socket={tmp_path}/m,rsize=14"
-
-    def start(edit=lambda text: text):
-        run("bench", "un", "--write", tmp_path)
-        devices = iter(memif(n, "server") for n in range(2))
-        text = (tmp_path / "un/config.yaml").read_text()
-        start_node(edit(re.sub("net_(pcap|null)[^']*", lambda _: next(devices), text)))
-        return lambda *words, **options: run_json("trial", "--tx", memif(0, "client"), "--rx", memif(1, "client"),
-                                                  "--cpu", CPUS[0], "--duration", 0.3, *words, **options)["results"]
-    return start
-
-
-@needs_two_cpus
-def test_trial_searches_and_reports(trial, tmp_path):
-    rows = trial()("--sizes", "128,512", "--line-rate", 0.02, "--csv", tmp_path / "out.csv")
-    assert [(row["frame_bytes"], row["rate"]) for row in rows] == [(size, rate) for size in (128, 512)
-                                                                   for rate in ("no-drop", "partial-drop")]
-    assert all(row["received"] == row["sent"] > 0 and 0 < row["p50_us"] <= row["max_us"] for row in rows)
-    assert [int(row["sent"]) for row in csv.DictReader(open(tmp_path / "out.csv"))] == [row["sent"] for row in rows]
-
-
-@needs_two_cpus
-def test_trial_measures_a_known_loss(trial):
-    # One node in sixteen is unreachable.
-    (row,) = trial(lambda text: re.sub(r"(fcbb:bb00:\w\w7::/48'), via.*", r"\1, discard: true}", text))("--rate", 0.02)
-    assert 4 < row["loss_percent"] < 9 and row["wrong"] == 0
-
-
-@needs_two_cpus
-def test_trial_notices_wrong_packets(trial):
-    (row,) = trial(lambda text: text.replace("'fcbb:bb00:1::'", "'fcbb:bb00:2::'")
-                   + "  - {prefix: 'fcbb:bb00:1::/48', via: {port: out, address: '2001:db8:0:b::2'}}\n")(
-        "--rate", 0.02, status=1)
-    assert row["wrong"] == row["sent"] > 0
+@pytest.mark.parametrize("name, vlans", [("core", 0), ("ingress", 500), ("egress", 500)])
+def test_the_roles_have_the_size_that_they_claim(tmp_path, name, vlans):
+    run("bench", name, "--write", tmp_path, "--flows", 5000)
+    text = (tmp_path / name / "config.yaml").read_text()
+    assert (text.count("vlan:"), text.count("prefix:")) == (vlans, {"core": 4000, "ingress": 201000}.get(name, 200000))
+    frames = read_pcap(tmp_path / name / "traffic.pcap")
+    assert len({frame[IP].dst if vlans else frame.payload.dst for frame in frames}) > 3500

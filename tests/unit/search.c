@@ -5,19 +5,21 @@ struct device {
 	double capacity;
 	double generator;
 	double leak; /* the share that it loses at any rate */
+	double buffer;
 };
 
-static bool simulate(void *context, double rate, struct trial_result *result)
+static bool simulate(void *context, double rate, uint64_t most, struct trial_result *result)
 {
 	const struct device *device = context;
 	double offered = rate ? MIN(rate, device->generator) : device->generator;
+	double sent = most ? (double)most : offered,
+	       passed = MIN(sent, sent * device->capacity / offered + device->buffer);
 
-	*result = (struct trial_result){
-		.wanted = rate,
-		.offered = offered,
-		.sent = (uint64_t)offered,
-		.received = (uint64_t)(MIN(offered, device->capacity) * (1 - device->leak)),
-		.generator_limited = offered != rate};
+	*result = (struct trial_result){.wanted = rate,
+					.offered = offered,
+					.sent = (uint64_t)sent,
+					.received = (uint64_t)(passed * (1 - device->leak)),
+					.generator_limited = offered != rate};
 	return true;
 }
 
@@ -51,10 +53,37 @@ TEST(a_device_that_always_loses_has_no_no_drop_rate)
 	assert_in_range(partial.sent, 3120000, 3126316);
 }
 
+TEST(the_loss_curve_ends_after_two_clean_trials)
+{
+	struct trial_result curve[LOSS_STEPS];
+	struct search search = {simulate, &(struct device){6.5e6, 20e6}, 10e6};
+
+	assert_int_equal(search_loss_curve(&search, curve), 6);
+	assert_float_equal(trial_loss(&curve[0]), 0.35, 1e-6);
+	assert_int_equal(curve[5].sent, 5000000);
+	search.context = &(struct device){6.5e6, 20e6, 0.01};
+	assert_int_equal(search_loss_curve(&search, curve), LOSS_STEPS);
+}
+
+/* At twice its capacity, a device takes a burst of twice its buffer. */
+TEST(back_to_back_finds_the_buffer)
+{
+	struct search search = {simulate, &(struct device){5e6, 20e6, .buffer = 4096}, 10e6, 0.001};
+	struct trial_result longest;
+
+	assert_true(search_back_to_back(&search, &longest));
+	assert_in_range(longest.sent, 8184, 8192);
+	search.context = &(struct device){0, 20e6};
+	assert_true(search_back_to_back(&search, &longest));
+	assert_int_equal(longest.sent, 0);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(finds_both_rates),
+		cmocka_unit_test(the_loss_curve_ends_after_two_clean_trials),
+		cmocka_unit_test(back_to_back_finds_the_buffer),
 		cmocka_unit_test(says_when_the_generator_is_the_limit),
 		cmocka_unit_test(a_device_that_always_loses_has_no_no_drop_rate)};
 

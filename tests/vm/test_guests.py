@@ -9,7 +9,8 @@ TWO_NODES = " ".join(f"-object memory-backend-ram,id=m{n},size=1536M -numa node,
                      for n in range(2))
 # A virtio NIC for the forwarder, cabled likewise.
 VIRTIO = """-netdev hubport,id=near3,hubid=3 -netdev hubport,id=far3,hubid=3 -device pcie-root-port,id=slot3,chassis=3
-    -device virtio-net-pci,id=nic3,netdev=near3,bus=slot3,romfile=,disable-legacy=on,iommu_platform=on,mac=02:00:00:00:bb:03
+    -device virtio-net-pci,id=nic3,netdev=near3,bus=slot3,romfile=,disable-legacy=on,iommu_platform=on,\
+mac=02:00:00:00:bb:03
     -device virtio-net-pci,netdev=far3,bus=pcie.0,romfile=,mac=02:00:00:00:aa:03"""
 
 

@@ -1,290 +1,174 @@
-#include <errno.h>
-
 #include "cli/commands.h"
+#include "cli/trial/page.h"
 #include "cli/trial/report.h"
-#include "runtime/eal.h"
-#include "runtime/host.h"
-#include "traffic/offline.h"
-#include "traffic/tester/generator.h"
+#include "cli/trial/session.h"
 #include "traffic/workloads/workload.h"
 
-#define WIRE_OVERHEAD 20  /* preamble and gap */
-#define LINK_PATIENCE 100 /* tenths of a second */
-#define MBUFS 8192
-#define SMALLEST_TAGGED 60
+#define SUITE_WORKLOADS "core,ingress,egress"
+#define SUITE_SIZES "64,128,256,512,1024,1280,1518" /* RFC 2544 9.1 */
+#define SUITE_TESTS "throughput,loss,back-to-back"
 
-struct settings {
-	char *tx, *rx, *workload, *capture, *config, *port, *sizes, *dst_mac, *csv;
-	double mpps, gbps, loss, precision;
+struct words {
+	char *workloads, *sizes, *tests, *dst_mac, *gateway, *cpus, *csv, *html;
 	int cpu;
-	gboolean json, verbose, no_check;
+	gboolean json, verbose, suite;
 };
 
-struct trial {
-	struct settings *settings;
-	struct port ports[2];
-	struct generator generator;
-	struct offline model; /* our own datapath, which says what should come back */
-	const struct workload *workload;
-	struct mac_addr dst_mac;
-	unsigned model_device;
-	double line_bps;
-	json_t *rows;
-	char *error;
-};
-
-static void keep_expected(void *context, unsigned device, const uint8_t *frame, uint32_t len)
+static GPtrArray *parse_workloads(const char *text)
 {
-	GPtrArray *expected = context;
-	GByteArray *last = expected->pdata[expected->len - 1];
+	GPtrArray *workloads = g_ptr_array_new();
+	g_auto(GStrv) names = g_strsplit(text, ",", 0);
+	char *error = NULL;
 
-	(void)device;
-	if (!last->len)
-		g_byte_array_append(last, frame, len);
+	for (char **name = names; *name && !error; name++)
+		g_ptr_array_add(workloads, (void *)workload_find(*name, &error));
+	if (error)
+		cli_usage("%s", error);
+	return workloads;
 }
 
-static GPtrArray *predict(struct trial *trial, const GPtrArray *frames)
+static unsigned parse_tests(const char *text)
 {
-	GPtrArray *expected = g_ptr_array_new_with_free_func((GDestroyNotify)g_byte_array_unref);
+	g_auto(GStrv) known = g_strsplit(SUITE_TESTS, ",", 0), names = g_strsplit(text, ",", 0);
+	unsigned tests = 0;
 
-	trial->model.context = expected;
-	for (size_t i = 0; i < frames->len; i++) {
-		const GByteArray *frame = frames->pdata[i];
-		struct rte_mbuf *mbuf =
-			offline_mbuf(trial->model.pool, frame->data, frame->len, UINT32_MAX);
-
-		g_ptr_array_add(expected, g_byte_array_new());
-		offline_receive(&trial->model, trial->model_device, &mbuf, mbuf != NULL, 0);
-	}
-	return expected;
+	for (char **name = names; *name; name++)
+		if (!g_strv_contains((const char *const *)known, *name))
+			cli_usage("unknown test \"%s\"; the tests are %s", *name, SUITE_TESTS);
+	for (unsigned i = 0; known[i]; i++)
+		tests |= (unsigned)g_strv_contains((const char *const *)names, known[i]) << i;
+	if (!tests)
+		cli_usage("--tests needs some of %s", SUITE_TESTS);
+	return tests;
 }
 
-static bool wait_for_links(struct trial *trial)
+static void parse_cpus(const char *text, struct rig *rig)
 {
-	struct port_link tx = {0}, rx = {0};
+	g_auto(GStrv) words = g_strsplit(text, ",", 0);
+	uint64_t cpu;
 
-	for (unsigned i = 0; port_look(trial->generator.tx, &tx),
-		      port_look(trial->generator.rx, &rx), !tx.is_up || !rx.is_up;
-	     i++) {
-		if (i == LINK_PATIENCE || cli_interrupted)
-			return eal_fail(&trial->error, "no link; check the cables, and that the "
-						       "device under test is running");
-		cli_progress("waiting for the link");
-		cli_sleep(0.1);
-	}
-	trial->line_bps = trial->settings->gbps ? trial->settings->gbps * 1e9 : tx.speed * 1e6;
-	return true;
-}
-
-static bool open_ports(struct trial *trial, unsigned longest_frame)
-{
-	const struct settings *s = trial->settings;
-	const char *devices[] = {s->tx, s->rx};
-	g_autoptr(GPtrArray) allowed = g_ptr_array_new_with_free_func(g_free);
-	unsigned count = s->rx && strcmp(s->rx, s->tx) != 0 ? 2 : 1,
-		 room = port_frame_room(longest_frame);
-	struct eal_options options = {.cpu = s->cpu >= 0 ? (unsigned)s->cpu
-							 : host_first_cpu((uint32_t[]){0}, 0),
-				      .bytes = eal_pool_bytes(MBUFS, room),
-				      .wants_huge_pages = true,
-				      .verbose = s->verbose,
-				      .allowed = allowed};
-
-	for (unsigned i = 0; i < count; i++)
-		if (!port_plan(&trial->ports[i],
-			       &(struct port_wish){
-				       i ? "rx" : "tx", {{devices[i]}}, .mtu = longest_frame},
-			       &options, &trial->error))
-			return false;
-	if (!eal_start(&options, &trial->error) ||
-	    !(trial->model.pool = eal_pool(MBUFS, room, trial->ports[0].numa_node, &trial->error)))
-		return false;
-	FOR_EACH(port, trial->ports, count) {
-		port->setup = (struct setup){trial->model.pool, 1, true, port->setup.is_software};
-		if (!port_start(port, &trial->error))
-			return false;
-		if (port->device.trouble)
-			return eal_fail(&trial->error,
-					"%s finds no server; start the device under test first",
-					port->device.text);
-		port_set_filter(port, &(struct filter){.is_promiscuous = true}, true);
-	}
-	trial->generator.tx = &trial->ports[0];
-	trial->generator.rx = &trial->ports[count - 1];
-	return wait_for_links(trial);
-}
-
-static bool run_at(void *context, double rate, struct trial_result *result)
-{
-	struct trial *trial = context;
-
-	generator_run(&trial->generator, rate, result);
-	fprintf(stderr, "%.0f bytes at %.3f Mpps: %.4f%% lost\n",
-		workload_mean_size(trial->generator.frames), result->offered / 1e6,
-		100 * trial_loss(result));
-	return !cli_interrupted;
-}
-
-static void run_frames(struct trial *trial, const GPtrArray *frames)
-{
-	const struct settings *s = trial->settings;
-	double size = workload_mean_size(frames),
-	       line_rate = trial->line_bps / 8 / (size + WIRE_OVERHEAD);
-	g_autoptr(GPtrArray) expected = trial->model.dp ? predict(trial, frames) : NULL;
-	struct search search = {run_at, trial, line_rate, s->precision / 100, s->loss / 100};
-	struct trial_result first, second;
-
-	for (size_t i = 0; s->dst_mac && i < frames->len; i++)
-		memcpy(((GByteArray *)frames->pdata[i])->data, &trial->dst_mac,
-		       sizeof(trial->dst_mac));
-	trial->generator.frames = frames;
-	trial->generator.expected = expected;
-	if (s->mpps && run_at(trial, s->mpps * 1e6, &first)) {
-		json_array_append_new(trial->rows, trial_row("fixed", size, line_rate, &first));
-	} else if (!s->mpps && search_rates(&search, &first, &second)) {
-		json_array_append_new(trial->rows, trial_row("no-drop", size, line_rate, &first));
-		json_array_append_new(trial->rows,
-				      trial_row("partial-drop", size, line_rate, &second));
-	} else {
-		trial->error = g_strdup("interrupted");
+	for (char **word = words; *word; word++) {
+		if (!number_parse(*word, &cpu) || cpu >= CPU_SETSIZE ||
+		    rig->cpu_count == RIG_MAX_CPUS)
+			cli_usage("--cpus takes up to %d numbers of CPUs, such as 2,3,4,5",
+				  RIG_MAX_CPUS);
+		rig->cpus[rig->cpu_count++] = cpu;
 	}
 }
 
-/* Returns the longest frame, or 0 after a fault. */
-static unsigned check_capture(struct trial *trial, const GPtrArray *frames)
+static void plan_rig(const struct words *w, struct rig *rig)
 {
-	unsigned longest = 0;
+	static struct ip_addr gateway;
 
-	for (size_t i = 0; frames && i < frames->len; i++) {
-		unsigned len = ((const GByteArray *)frames->pdata[i])->len;
-
-		if (len < SMALLEST_TAGGED)
-			return eal_fail(
-				&trial->error,
-				"frame %zu has %u bytes; each needs %d, to carry a sequence number",
-				i + 1, len, SMALLEST_TAGGED);
-		longest = MAX(longest, len);
-	}
-	return longest;
-}
-
-static bool prepare_model(struct trial *trial, unsigned largest)
-{
-	const struct settings *s = trial->settings;
-	struct state *state = &trial->model.state;
-
-	if (s->config)
-		offline_load(state, s->config, NULL, 1, &trial->error);
-	else if (trial->workload && !s->no_check)
-		workload_load(trial->workload, largest, 1, state, &trial->error);
-	if (trial->error || !state->fib)
-		return !trial->error;
-
-	const struct object *first = TAILQ_FIRST(&state->model->kinds[KIND_PORT].order);
-	const struct fib_interface *port = offline_port(state,
-							s->port
-								?: first ? object_name(first)
-									 : "",
-							&trial->error);
-
-	trial->model_device = port ? port->device : 0;
-	return !trial->error;
-}
-
-static void run_all(struct trial *trial, const GArray *sizes)
-{
-	const struct settings *s = trial->settings;
-	g_autoptr(GPtrArray) captured =
-		s->capture ? workload_read(s->capture, &trial->dst_mac, &trial->error) : NULL;
-	unsigned largest = MAX(check_capture(trial, captured), workload_largest(sizes));
-
-	if (trial->error || !prepare_model(trial, largest) ||
-	    !open_ports(trial,
-			MAX(workload_frame_room(largest),
-			    trial->model.state.fib ? offline_frame_room(&trial->model.state) : 0)))
-		return;
-	if (trial->model.state.fib)
-		offline_open(&trial->model, NULL);
-	cli_progress(NULL);
-	for (size_t i = 0; i < sizes->len && !trial->error; i++) {
-		g_autoptr(GPtrArray) frames =
-			captured ? g_ptr_array_ref(captured)
-				 : workload_frames(trial->workload,
-						   g_array_index(sizes, unsigned, i), 0);
-
-		run_frames(trial, frames);
-	}
-}
-
-static void check_usage(struct trial *trial)
-{
-	const struct settings *s = trial->settings;
-
-	if (!s->tx)
+	if (!rig->devices[0])
 		cli_usage("trial needs --tx DEVICE");
-	if (s->capture && (s->workload || s->sizes))
-		cli_usage("--capture takes the place of --workload and --sizes");
-	if (s->dst_mac && !mac_parse(s->dst_mac, &trial->dst_mac))
-		cli_usage("\"%s\" is not a MAC address", s->dst_mac);
-	if (!s->capture &&
-	    !(trial->workload = workload_find(s->workload ? s->workload : "un", &trial->error)))
-		cli_usage("%s", trial->error);
-	cli_require_range("--rate", s->mpps, 0, 1e4);
-	cli_require_range("--line-rate", s->gbps, 0, 1e4);
-	cli_require_range("--loss", s->loss, 0, 100);
-	cli_require_range("--precision", s->precision, 0.01, 50);
-	cli_require_range("--duration", trial->generator.seconds, 0.01, 86400);
+	if ((w->dst_mac && w->gateway) || (w->cpus && w->cpu >= 0))
+		cli_usage("give either --dst-mac or --gateway, and either --cpu or --cpus");
+	if (w->dst_mac && !mac_parse(w->dst_mac, &rig->device_mac))
+		cli_usage("\"%s\" is not a MAC address", w->dst_mac);
+	if (w->gateway && (!ip_parse(w->gateway, &gateway) || !ip_is_unicast(&gateway)))
+		cli_usage("\"%s\" is not a unicast address", w->gateway);
+	if (w->cpu >= 0)
+		rig->cpus[rig->cpu_count++] = w->cpu;
+	if (w->cpus)
+		parse_cpus(w->cpus, rig);
+	rig->has_device_mac = w->dst_mac;
+	rig->gateway = w->gateway ? &gateway : NULL;
+	rig->verbose = w->verbose;
+}
+
+static void plan_tests(const struct words *w, struct plan *plan)
+{
+	char *error = NULL;
+
+	if (plan->capture && (w->workloads || w->sizes || w->suite || plan->flows))
+		cli_usage("--capture takes the place of --workload, --sizes, --flows and --suite");
+	if (plan->mpps && (w->tests || w->suite))
+		cli_usage("--rate takes the place of --tests and --suite");
+	cli_require_range("--rate", plan->mpps, 0, 1e4);
+	cli_require_range("--line-rate", plan->gbps, 0, 1e4);
+	cli_require_range("--loss", plan->loss, 0, 100);
+	cli_require_range("--precision", plan->precision, 0.01, 50);
+	cli_require_range("--duration", plan->generator.seconds, 0.01, 86400);
+	cli_require_range("--flows", plan->flows, 0, WORKLOAD_MAX_FLOWS);
+	cli_require_range("--repeats", plan->repeats, 1, 1000);
+	if (!plan->mpps)
+		plan->tests = parse_tests(w->tests ?: w->suite ? SUITE_TESTS : "throughput");
+	plan->sizes = workload_parse_sizes(w->sizes ?: w->suite ? SUITE_SIZES : NULL, &error);
+	if (error)
+		cli_usage("%s", error);
+	plan->workloads = plan->capture ? g_ptr_array_new()
+					: parse_workloads(w->workloads
+								  ?: w->suite ? SUITE_WORKLOADS
+									      : "un");
+	if (!plan->capture && !plan->workloads->len)
+		cli_usage("--workload needs a name");
 }
 
 int cmd_trial(int argc, char **argv)
 {
-	static struct settings s = {.loss = 0.5, .precision = 1, .cpu = -1};
-	struct trial trial = {.settings = &s,
-			      .generator = {.seconds = 2, .interrupted = &cli_interrupted},
-			      .model.sink = keep_expected};
+	static struct words w = {.cpu = -1};
+	static struct plan plan = {.generator = {.seconds = 2, .interrupted = &cli_interrupted},
+				   .loss = 0.5,
+				   .precision = 1,
+				   .repeats = 5};
+	struct rig *rig = &plan.generator.rig;
 	const GOptionEntry options[] = {
-		OPTION_TEXT("tx", 0, &s.tx, "The DPDK device to send on", "DEVICE"),
-		OPTION_TEXT("rx", 0, &s.rx, "The one that traffic returns on; the same by default",
-			    "DEVICE"),
-		OPTION_TEXT("workload", 0, &s.workload, "One of \"bench --list\"; un by default",
-			    "NAME"),
-		OPTION_TEXT("sizes", 0, &s.sizes, "Frame sizes with the FCS, or imix",
+		OPTION_TEXT("tx", 0, &rig->devices[0], "The DPDK device to send on", "DEVICE"),
+		OPTION_TEXT("rx", 0, &rig->devices[1],
+			    "The one that traffic returns on; the same by default", "DEVICE"),
+		OPTION_FLAG("suite", &w.suite, "Every test, for the three roles at seven sizes"),
+		OPTION_TEXT("workload", 0, &w.workloads, "Some of \"bench --list\"; un by default",
+			    "NAME,..."),
+		OPTION_TEXT("sizes", 0, &w.sizes, "Frame sizes with the FCS, or imix",
 			    "64,512,imix"),
-		OPTION_TEXT("capture", 0, &s.capture, "Send these frames instead", "FILE"),
-		OPTION_TEXT("config", 0, &s.config, "Expect what this configuration would send",
+		OPTION_FLOWS(&plan.flows),
+		OPTION_TEXT("tests", 0, &w.tests, "The first alone by default", SUITE_TESTS),
+		OPTION_TEXT("capture", 0, &plan.capture, "Send these frames instead", "FILE"),
+		OPTION_TEXT("config", 0, &plan.config, "Expect what this configuration would send",
 			    "FILE"),
-		OPTION_TEXT("port", 0, &s.port,
+		OPTION_TEXT("port", 0, &plan.port,
 			    "Its port that the frames enter; the first by default", "NAME"),
-		OPTION_FLAG("no-check", &s.no_check, "Count what returns without comparing it"),
-		OPTION_TEXT("dst-mac", 0, &s.dst_mac, "The MAC of the device under test", "MAC"),
-		OPTION_REAL("rate", 0, &s.mpps, "Send at this rate instead of searching", "MPPS"),
-		OPTION_REAL("line-rate", 0, &s.gbps, "The link's own speed by default", "GBPS"),
-		OPTION_REAL("loss", 0, &s.loss, "Allowed at the partial-drop rate; 0.5 by default",
+		OPTION_FLAG("no-check", &plan.no_check, "Count what returns without comparing it"),
+		OPTION_TEXT("dst-mac", 0, &w.dst_mac, "The MAC of the device under test", "MAC"),
+		OPTION_TEXT("gateway", 0, &w.gateway, "Or its address, to ask for the MAC",
+			    "ADDRESS"),
+		OPTION_REAL("rate", 0, &plan.mpps, "Send at this rate instead of searching",
+			    "MPPS"),
+		OPTION_REAL("line-rate", 0, &plan.gbps, "The link's own speed by default", "GBPS"),
+		OPTION_REAL("loss", 0, &plan.loss,
+			    "Allowed at the partial-drop rate; 0.5 by default", "PERCENT"),
+		OPTION_REAL("precision", 0, &plan.precision, "Of the search; 1 by default",
 			    "PERCENT"),
-		OPTION_REAL("precision", 0, &s.precision, "Of the search; 1 by default", "PERCENT"),
-		OPTION_REAL("duration", 0, &trial.generator.seconds, "Of each trial; 2 by default",
+		OPTION_REAL("duration", 0, &plan.generator.seconds, "Of each trial; 2 by default",
 			    "SECONDS"),
-		OPTION_INT("cpu", 0, &s.cpu, "The generator's; the first by default", "N"),
-		OPTION_TEXT("csv", 0, &s.csv, "Also write the results there", "FILE"),
-		OPTION_JSON(&s.json),
-		OPTION_VERBOSE(&s.verbose),
+		OPTION_INT("repeats", 0, &plan.repeats, "Of the back-to-back test; 5 by default",
+			   "N"),
+		OPTION_INT("cpu", 0, &w.cpu, "Send and receive on this CPU alone", "N"),
+		OPTION_TEXT("cpus", 0, &w.cpus, "Send on half of these, and receive on the rest",
+			    "2,3,4,5"),
+		OPTION_TEXT("csv", 0, &w.csv, "Also write the results there", "FILE"),
+		OPTION_TEXT("html", 0, &w.html, "Also write a report with charts there", "FILE"),
+		OPTION_JSON(&w.json),
+		OPTION_VERBOSE(&w.verbose),
 		{NULL}};
 
 	cli_parse(&argc, &argv, "", options, 0, 0);
-	check_usage(&trial);
+	plan_rig(&w, rig);
+	plan_tests(&w, &plan);
 
-	g_autoptr(GArray) sizes = workload_parse_sizes(s.sizes, &trial.error);
-	json_auto_t *rows = trial.rows = json_array();
+	json_auto_t *rows = json_array();
+	char *error = NULL;
 
-	if (!sizes)
-		cli_usage("%s", trial.error);
+	trial_check_writable(w.csv, &error);
+	trial_check_writable(w.html, &error);
+	if (error)
+		return cli_fail_with(error);
 	cli_catch_signals();
-	run_all(&trial, sizes);
-	offline_close(&trial.model);
-	port_close(&trial.ports[0]);
-	port_close(&trial.ports[1]);
-	eal_stop();
+	session_run(&plan, rows, &error);
+	if (json_array_size(rows) && w.html)
+		trial_save(w.html, page_of(&plan, rows, error), &error);
 	if (json_array_size(rows))
-		trial_print(rows, s.json, s.csv, &trial.error);
-	return trial.error ? cli_fail_with(trial.error) : EXIT_DONE;
+		trial_print(rows, w.json, w.csv, &error);
+	return error ? cli_fail_with(error) : EXIT_DONE;
 }

@@ -1,12 +1,16 @@
 #include "report.h"
 
+#include <errno.h>
+#include <unistd.h>
+
 #include "cli/table.h"
 
-json_t *trial_row(const char *kind, double frame_bytes, double line_rate,
+const char *const trial_latency_keys[] = {"p50_us", "p90_us", "p99_us", "p99.9_us", "max_us"};
+
+json_t *trial_row(const struct trial_subject *subject, const char *kind,
 		  const struct trial_result *r)
 {
-	static const char *const percentiles[] = {"p50_us", "p90_us", "p99_us", "p99.9_us",
-						  "max_us"};
+	double frame_bytes = subject->frame_bytes, line_rate = subject->line_rate;
 	json_t *row = json_pack(
 		"{s:f, s:s, s:b, s:f, s:f, s:o, s:I, s:I, s:I, s:I, s:I, s:f, s:b}", "frame_bytes",
 		frame_bytes, "rate", kind, "found", r->sent > 0, "mpps", r->offered / 1e6, "gbps",
@@ -17,10 +21,35 @@ json_t *trial_row(const char *kind, double frame_bytes, double line_rate,
 		(json_int_t)r->strangers, "loss_percent", 100 * trial_loss(r), "generator_limited",
 		r->generator_limited);
 
-	for (size_t i = 0; i < G_N_ELEMENTS(percentiles); i++)
-		json_object_set_new(row, percentiles[i],
+	for (size_t i = 0; i < G_N_ELEMENTS(trial_latency_keys); i++)
+		json_object_set_new(row, trial_latency_keys[i],
 				    r->received ? json_real(r->latency_us[i]) : json_null());
+	json_object_update_new(row, json_pack("{s:s, s:i, s:f, s:n, s:n, s:n}", "workload",
+					      subject->workload, "queues", r->queues,
+					      "generator_pause_us", r->pause_us, "load_percent",
+					      "burst_frames", "burst_deviation"));
 	return row;
+}
+
+void trial_check_writable(const char *path, char **error)
+{
+	g_autofree char *directory = path ? g_path_get_dirname(path) : NULL;
+
+	if (!path || *error)
+		return;
+	if (g_file_test(path, G_FILE_TEST_IS_DIR))
+		*error = g_strdup_printf("cannot write %s: it is a directory", path);
+	else if (access(directory, W_OK) != 0)
+		*error = g_strdup_printf("cannot write %s: %s", path, g_strerror(errno));
+}
+
+void trial_save(const char *path, char *text, char **error)
+{
+	g_autoptr(GError) failure = NULL;
+
+	if (!g_file_set_contents(path, text, -1, &failure) && !*error)
+		*error = g_strdup(failure->message);
+	g_free(text);
 }
 
 /* No value has a comma, so JSON's spelling of each is CSV's too. */
@@ -47,29 +76,33 @@ static char *csv_of(json_t *rows)
 
 void trial_print(json_t *rows, bool json, const char *csv, char **error)
 {
-	g_autofree char *text = csv_of(rows);
-	g_autoptr(GError) failure = NULL;
-	bool limited = false, returned = false;
+	bool limited = false, returned = false, has_bursts = false;
 	json_t *row;
 	size_t i;
 
 	json_array_foreach(rows, i, row) {
 		limited |= json_is_true(json_object_get(row, "generator_limited"));
+		has_bursts |= json_is_real(json_object_get(row, "burst_frames"));
 		returned |= cli_number(row, "received") > 0;
 	}
+
+	g_autofree char *columns = g_strconcat(
+		"frame_bytes rate found mpps gbps line_percent loss_percent wrong p50_us p99_us "
+		"max_us generator_limited workload",
+		has_bursts ? " burst_frames" : "", NULL);
+
 	if (json)
 		cli_print_json(json_pack("{s:O}", "results", rows));
 	else
-		table_print(rows, "frame_bytes rate found mpps gbps line_percent loss_percent "
-				  "wrong p50_us p99_us max_us generator_limited");
+		table_print(rows, columns);
 	if (limited)
 		fputs("srv6fwd: where generator_limited is set, the generator could send no "
 		      "faster; the device may do more\n",
 		      stderr);
-	if (csv && !g_file_set_contents(csv, text, -1, &failure) && !*error)
-		*error = g_strdup(failure->message);
+	if (csv)
+		trial_save(csv, csv_of(rows), error);
 	if (!returned && !*error)
-		*error = g_strdup(
-			"no rate passed; check the routes and static neighbors of the device under "
-			"test, --dst-mac, and with --rate whether frames come back wrong");
+		*error =
+			g_strdup("no rate passed; check the routes of the device under "
+				 "test, --dst-mac, and with --rate whether frames come back wrong");
 }

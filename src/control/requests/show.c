@@ -250,8 +250,12 @@ static json_t *stats_of(struct node *node)
 
 		datapath_add_stats(worker->dp, &own);
 		json_array_append_new(workers,
-				      json_pack("{s:i, s:I}", "cpu", worker->cpu, "rx",
-						(json_int_t)datapath_total(own.rx, MAX_DEVICES)));
+				      json_pack("{s:i, s:I, s:f, s:I}", "cpu", worker->cpu, "rx",
+						(json_int_t)datapath_total(own.rx, MAX_DEVICES),
+						"longest_poll_gap_ms",
+						(double)SHARED_LOAD(worker->gaps.longest) / 1e6,
+						"polls_over_1ms",
+						(json_int_t)SHARED_LOAD(worker->gaps.late[1])));
 	}
 	node_reclaim(node);
 	report_objects(state, add_count, objects);

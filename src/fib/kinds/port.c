@@ -23,9 +23,7 @@ static bool is_ip6_link_local(const struct ip_addr *address)
 /* The last one given, or else that of RFC 4291 appendix A. */
 static struct ip_addr link_local_of(const struct fib_interface *interface)
 {
-	const uint8_t *m = interface->mac.bytes;
-	struct ip_addr found = {
-		{0xfe, 0x80, [8] = m[0] ^ 2, m[1], m[2], 0xff, 0xfe, m[3], m[4], m[5]}, IP6};
+	struct ip_addr found = ip_link_local_of(&interface->mac);
 
 	FOR_EACH(address, interface->addresses, interface->address_count)
 		if (is_ip6_link_local(&address->addr))

@@ -11,6 +11,7 @@
 #define rte_eth_bond_member_add rte_eth_bond_slave_add
 #define rte_eth_bond_member_remove rte_eth_bond_slave_remove
 #define rte_eth_bond_8023ad_member_info rte_eth_bond_8023ad_slave_info
+#define rte_eth_bond_active_members_get rte_eth_bond_active_slaves_get
 #endif
 
 bool bond_enlist(struct bond *bond, struct member *member, char **error)
@@ -74,19 +75,36 @@ static bool takes_frames(const struct bond *bond, const struct member *member)
 	       info.actor_state & STATE_DISTRIBUTING && !(info.actor_state & STATE_DEFAULTED);
 }
 
+/* The driver asks a NIC on a thread of its own, and a NIC that two threads ask answers wrongly. */
+static bool has_link(const struct bond *bond, struct member *member)
+{
+	uint16_t ids[MAX_BOND_MEMBERS];
+
+	if (!member->is_enlisted || member->device.attachment ||
+	    SHARED_LOAD(member->device.trouble))
+		return device_has_link(&member->device, &member->speed);
+
+	int count = rte_eth_bond_active_members_get(bond->id, ids, G_N_ELEMENTS(ids));
+
+	FOR_EACH(id, ids, MAX(count, 0))
+		if (*id == member->device.id)
+			return member->has_link || device_has_link(&member->device, &member->speed);
+	return false;
+}
+
 uint32_t bond_look(struct bond *bond)
 {
-	uint32_t active = 0, total = 0, speed;
+	uint32_t active = 0, total = 0;
 
 	FOR_EACH(member, bond->members, bond->count) {
-		member->has_link = device_has_link(&member->device, &speed);
+		member->has_link = has_link(bond, member);
 		/* The driver cannot see the link of a kernel interface. */
 		if (!member->has_link && member->device.attachment)
 			device_report(&member->device, TROUBLE_NO_LINK);
 		member->is_active =
 			member->has_link && member->is_enlisted && takes_frames(bond, member);
 		active |= (uint32_t)member->is_active << (member - bond->members);
-		total += member->is_active ? speed : 0;
+		total += member->is_active ? member->speed : 0;
 	}
 	SHARED_STORE(bond->active, active);
 	return total;

@@ -7,8 +7,9 @@ struct member {
 	struct device device;
 	struct filter filter; /* in force */
 	bool is_enlisted;     /* with the driver */
-	bool has_link;        /* these two as of the last look */
+	bool has_link;        /* these three as of the last look */
 	bool is_active;
+	uint32_t speed;
 };
 
 struct bond {

@@ -47,7 +47,7 @@ static bool find(const struct search *search, struct trials *trials, double loss
 		if (high - low <= search->precision * high || high <= LOWEST_SHARE * top ||
 		    trials->count == MAX_TRIALS)
 			return true;
-		if (!search->run(search->context, (low + high) / 2,
+		if (!search->run(search->context, (low + high) / 2, 0,
 				 &trials->results[trials->count++]))
 			return false;
 		/* Asking for more again would only repeat this trial. */
@@ -64,6 +64,46 @@ bool search_rates(const struct search *search, struct trial_result *no_drop,
 {
 	struct trials trials = {.count = 1};
 
-	return search->run(search->context, search->ceiling, &trials.results[0]) &&
+	return search->run(search->context, search->ceiling, 0, &trials.results[0]) &&
 	       find(search, &trials, search->loss, partial) && find(search, &trials, 0, no_drop);
+}
+
+unsigned search_loss_curve(const struct search *search, struct trial_result results[LOSS_STEPS])
+{
+	unsigned count = 0;
+
+	for (unsigned clean = 0; count < LOSS_STEPS && clean < 2; count++) {
+		double rate = count ? rate_of(results) * (LOSS_STEPS - count) / LOSS_STEPS
+				    : search->ceiling;
+
+		if (!search->run(search->context, rate, 0, &results[count]))
+			return 0;
+		clean = trial_loss(&results[count]) ? 0 : clean + 1;
+	}
+	return count;
+}
+
+bool search_back_to_back(const struct search *search, struct trial_result *longest)
+{
+	struct trial_result whole, burst;
+
+	if (!search->run(search->context, search->ceiling, 0, &whole))
+		return false;
+	*longest = trial_loss(&whole) ? (struct trial_result){0} : whole;
+	for (uint64_t low = longest->sent, high = whole.sent;
+	     high - low > 1 && (double)(high - low) > search->precision * (double)high;) {
+		uint64_t frames = (low + high) / 2;
+
+		if (!search->run(search->context, search->ceiling, frames, &burst))
+			return false;
+		if (trial_loss(&burst)) {
+			high = frames;
+		} else {
+			low = frames;
+			*longest = burst;
+		}
+	}
+	/* A short burst is over before its rate can be told. */
+	longest->generator_limited = whole.generator_limited;
+	return true;
 }

@@ -1,4 +1,4 @@
-/* The search for a device's throughput (RFC 2544 26.1). Rates are packets a second. */
+/* The tests of RFC 2544 26, as series of trials. Rates are packets a second. */
 #pragma once
 
 #include <stdbool.h>
@@ -14,6 +14,8 @@ struct trial_result {
 	uint64_t reordered;
 	uint64_t strangers; /* frames that were not ours */
 	double latency_us[5];
+	double pause_us; /* the generator's longest */
+	unsigned queues;
 	bool generator_limited;
 };
 
@@ -22,8 +24,8 @@ extern const double trial_percentiles[5];
 
 double trial_loss(const struct trial_result *result);
 
-/* Returns false to give the search up. */
-typedef bool trial_fn(void *context, double rate, struct trial_result *result);
+/* Sends for a trial's time, or `most` frames if that is not 0. Returns false to give up. */
+typedef bool trial_fn(void *context, double rate, uint64_t most, struct trial_result *result);
 
 struct search {
 	trial_fn *run;
@@ -33,6 +35,13 @@ struct search {
 	double loss;      /* the share that the partial-drop rate allows */
 };
 
-/* Each result is that of the fastest trial that passed; `sent` is 0 if none did. */
+/* 26.1. Each result is that of the fastest trial that passed; `sent` is 0 if none did. */
 bool search_rates(const struct search *search, struct trial_result *no_drop,
 		  struct trial_result *partial);
+
+/* 26.3: in tenths of the highest rate, downwards until two lose nothing. Returns 0 to give up. */
+#define LOSS_STEPS 10
+unsigned search_loss_curve(const struct search *search, struct trial_result results[LOSS_STEPS]);
+
+/* 26.4: the longest burst at the highest rate that loses nothing; `sent` is 0 if there is none. */
+bool search_back_to_back(const struct search *search, struct trial_result *longest);

@@ -1,0 +1,38 @@
+/* What a test frame carries in its last bytes. */
+#pragma once
+
+#include <rte_cycles.h>
+
+#include "datapath/ip/checksum.h"
+#include "traffic/workloads/workload.h"
+
+#define TAG_TICK_BITS 4 /* a tick is 16 cycles, so 32 bits of them last many seconds */
+
+struct WIRE tag {
+	uint32_t sequence; /* of its sender */
+	uint32_t ticks;
+	uint32_t frame : 24; /* its index */
+	uint32_t sender : 8;
+	uint16_t trial;
+	uint16_t balance;
+};
+_Static_assert(sizeof(struct tag) == WORKLOAD_TAG_ROOM, "the tag fits every workload");
+
+ALWAYS_INLINE uint32_t tag_ticks(uint64_t cycles)
+{
+	return cycles >> TAG_TICK_BITS;
+}
+
+ALWAYS_INLINE uint16_t tag_sum(const void *place)
+{
+	const uint8_t *b = place;
+
+	return checksum_fold((uint64_t)load32(b) + load32(b + 4) + load32(b + 8) + load32(b + 12));
+}
+
+/* It adds up to what it replaces, so that any Internet checksum over it stays right (RFC 1071). */
+ALWAYS_INLINE void tag_write(void *place, struct tag tag, const void *replaced)
+{
+	tag.balance = checksum_fold((uint32_t)tag_sum(replaced) + (uint16_t)~tag_sum(&tag));
+	memcpy(place, &tag, sizeof(tag));
+}
