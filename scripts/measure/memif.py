@@ -15,7 +15,8 @@ from vpp import Vpp
 
 
 def device(workload: Workload, number: int, role: str) -> str:
-    return f"net_memif{number},id={number},role={role},rsize=12,socket={workload.directory}/memif,socket-abstract=no"
+    return (f"net_memif{number},id={number},role={role},rsize=12,bsize=256,socket={workload.directory}/memif,"
+            "socket-abstract=no")
 
 
 def trial(workload: Workload, *options: object) -> Json:
@@ -43,6 +44,10 @@ def running_testpmd(workload: Workload) -> Iterator[None]:
         yield
 
 
+def spread(values: list[float]) -> list[float]:
+    return [min(values), statistics.median(values), max(values)]
+
+
 def compare(workload: Workload, vpp: Path) -> Json:
     path = workload.directory / "memif"
     creation = [f"create memif socket id 1 filename {path}",
@@ -59,8 +64,7 @@ def compare(workload: Workload, vpp: Path) -> Json:
                 if side == "srv6fwd":
                     (worker,) = command("show", "stats", "--socket", workload.socket)["workers"]
                     searches[side][-1]["longest_poll_gap_ms"] = worker["longest_poll_gap_ms"]
-    return {side: {key: [summary([one[key] for one in found]) for summary in (min, statistics.median, max)]
-                   for key in found[0]} for side, found in searches.items()}
+    return {side: {key: spread([one[key] for one in found]) for key in found[0]} for side, found in searches.items()}
 
 
 def memif(root: Path, vpp: Path) -> Json:

@@ -13,6 +13,7 @@ struct measure_options {
 	const unsigned *cpus;
 	unsigned workers;
 	double seconds;
+	uint64_t now; /* stands still, since nobody would keep learned MACs fresh */
 	const char *variant;
 	bool cold; /* the frames start in no cache */
 };

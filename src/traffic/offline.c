@@ -114,6 +114,14 @@ void offline_receive(struct offline *offline, unsigned device, struct rte_mbuf *
 	datapath_receive(offline->dp, device, mbufs, count);
 }
 
+void offline_feed(struct offline *offline, unsigned device, const GByteArray *frame, uint64_t time)
+{
+	struct rte_mbuf *mbuf = offline_mbuf(offline->pool, frame->data, frame->len, UINT32_MAX);
+
+	if (mbuf)
+		offline_receive(offline, device, &mbuf, 1, time);
+}
+
 struct datapath_stats offline_stats(const struct offline *offline)
 {
 	struct datapath_stats stats = {0};

@@ -36,4 +36,6 @@ struct rte_mbuf *offline_mbuf(struct rte_mempool *pool, const uint8_t *frame, ui
 /* The clock never goes back. */
 void offline_receive(struct offline *offline, unsigned device, struct rte_mbuf **mbufs,
 		     unsigned count, uint64_t time);
+/* Likewise, for a copy of one frame. */
+void offline_feed(struct offline *offline, unsigned device, const GByteArray *frame, uint64_t time);
 struct datapath_stats offline_stats(const struct offline *offline);

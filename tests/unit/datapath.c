@@ -46,6 +46,66 @@ TEST(the_quick_checksum_loses_no_carry)
 	}
 }
 
+static void digest_frame(void *context, unsigned device, const uint8_t *frame, uint32_t len)
+{
+	g_checksum_update(context, (const uint8_t *)&device, sizeof(device));
+	g_checksum_update(context, frame, len);
+}
+
+/* Of all that is sent and counted. Frames in pieces take none of the burst's loops. */
+static char *outcome_of(struct offline *offline, const GPtrArray *frames, const char *variant)
+{
+	g_autoptr(GChecksum) sum = offline->context = g_checksum_new(G_CHECKSUM_MD5);
+	struct fib *fib = offline->state.fib;
+	struct rte_mbuf *mbufs[DATAPATH_BURST];
+
+	offline_open(offline, variant);
+	for (size_t i = 0; i < frames->len; i++) {
+		const GByteArray *frame = frames->pdata[i];
+
+		mbufs[i % DATAPATH_BURST] = offline_mbuf(offline->pool, frame->data, frame->len,
+							 variant ? UINT32_MAX : frame->len / 2 + 1);
+		if ((i + 1) % DATAPATH_BURST == 0)
+			offline_receive(offline, 0, mbufs, DATAPATH_BURST, 0);
+	}
+	assert_int_equal(offline_stats(offline).tx[1], frames->len);
+	FOR_EACH(range, fib->counter_ranges, 2) {
+		struct fib_counter *counters = fib->tables.counters[0] + range->first;
+		size_t size = (range->next - range->first) * sizeof(*counters);
+
+		g_checksum_update(sum, (const uint8_t *)counters, (gssize)size);
+		memset(counters, 0, size);
+	}
+	datapath_free(g_steal_pointer(&offline->dp));
+	return g_strdup(g_checksum_get_string(sum));
+}
+
+TEST(full_bursts_in_large_tables_give_the_same_too)
+{
+	struct rte_mempool *pool = rte_pktmbuf_pool_create(
+		"full", 511, 0, 0, RTE_MBUF_DEFAULT_BUF_SIZE, SOCKET_ID_ANY);
+	char *error = NULL;
+
+	for (size_t i = 0; workload_at(i); i++) {
+		g_autoptr(GPtrArray) frames = workload_frames(workload_at(i), WORKLOAD_IMIX, 2048);
+		struct offline offline = {.pool = pool, .sink = digest_frame};
+
+		assert_true(workload_load(workload_at(i), 0, 1, &offline.state, &error));
+
+		g_autofree char *expected = outcome_of(&offline, frames, NULL);
+
+		for (size_t k = 0; datapath_variant_at(k); k++) {
+			g_autofree char *got = outcome_of(&offline, frames, datapath_variant_at(k));
+
+			if (strcmp(got, expected) != 0)
+				fail_msg("%s with %s", workload_name(workload_at(i)),
+					 datapath_variant_at(k));
+		}
+		offline_close(&offline);
+	}
+	rte_mempool_free(pool);
+}
+
 static unsigned take_three(void *context G_GNUC_UNUSED, unsigned device G_GNUC_UNUSED,
 			   struct rte_mbuf **mbufs, unsigned count)
 {
@@ -100,6 +160,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(every_path_gives_the_same_bytes_and_counts),
+		cmocka_unit_test(full_bursts_in_large_tables_give_the_same_too),
 		cmocka_unit_test(taking_a_hop_leaves_the_checksum_as_if_computed),
 		cmocka_unit_test(the_quick_checksum_loses_no_carry),
 		cmocka_unit_test(a_full_transmit_queue_is_counted),

@@ -71,10 +71,33 @@ static void check_forwarded(struct bench *bench, const char *name,
 			"%s: not every packet was forwarded; some ended at the node", name);
 }
 
-static void run_one(struct bench *bench, const char *name, const GPtrArray *frames)
+static void discard(void *context G_GNUC_UNUSED, unsigned device G_GNUC_UNUSED,
+		    const uint8_t *frame G_GNUC_UNUSED, uint32_t len G_GNUC_UNUSED)
+{
+}
+
+/* As a bridge in service knows its stations. */
+static void learn_macs(const struct bench *bench, const struct state *state,
+		       const GPtrArray *frames)
+{
+	struct offline offline = {*state, bench->options.pool, .sink = discard};
+
+	offline_open(&offline, NULL);
+	for (size_t i = 0; i < frames->len; i++)
+		offline_feed(&offline, bench->options.device, frames->pdata[i], bench->options.now);
+	datapath_drain(offline.dp);
+	datapath_free(offline.dp);
+}
+
+static void run_one(struct bench *bench, const char *name, const struct state *state,
+		    const GPtrArray *frames)
 {
 	struct measurement m;
 
+	bench->options.now = eal_now();
+	if (state->model->kinds[KIND_BRIDGE].count)
+		learn_macs(bench, state, frames);
+	bench->options.fib = &state->fib->tables;
 	bench->options.frames = frames;
 	cli_progress("%s", name);
 	if (!measure(&bench->options, &m, &bench->error))
@@ -98,14 +121,13 @@ static void run_built_in(struct bench *bench)
 		const struct workload *workload = bench->workloads->pdata[i];
 		struct state state;
 
-		if (workload_load(workload, workload_largest(bench->sizes), bench->options.workers,
-				  &state, &bench->error))
-			bench->options.fib = &state.fib->tables;
+		workload_load(workload, workload_largest(bench->sizes), bench->options.workers,
+			      &state, &bench->error);
 		for (size_t k = 0; k < bench->sizes->len && !bench->error; k++) {
 			g_autoptr(GPtrArray) frames = workload_frames(
 				workload, g_array_index(bench->sizes, unsigned, k), bench->flows);
 
-			run_one(bench, workload_name(workload), frames);
+			run_one(bench, workload_name(workload), &state, frames);
 		}
 		state_clear(&state);
 	}
@@ -130,10 +152,9 @@ static void run_capture(struct bench *bench, const struct state *state, const ch
 		if (fib_routes(port) && !mac_is_group((const void *)frame->data))
 			memcpy(frame->data, &port->mac, sizeof(port->mac));
 	}
-	bench->options.fib = &state->fib->tables;
 	bench->options.device = port->device;
 	if (frames && start_dpdk(bench, longest))
-		run_one(bench, "capture", frames);
+		run_one(bench, "capture", state, frames);
 }
 
 /* The configuration loops its own capture into a null port, so `run` takes it as it is. */

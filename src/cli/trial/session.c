@@ -44,12 +44,8 @@ static GPtrArray *predict(struct session *s, const GPtrArray *frames)
 
 	s->model.context = expected;
 	for (size_t i = 0; i < frames->len; i++) {
-		const GByteArray *frame = frames->pdata[i];
-		struct rte_mbuf *mbuf =
-			offline_mbuf(s->model.pool, frame->data, frame->len, UINT32_MAX);
-
 		g_ptr_array_add(expected, g_byte_array_new());
-		offline_receive(&s->model, s->model_device, &mbuf, mbuf != NULL, 0);
+		offline_feed(&s->model, s->model_device, frames->pdata[i], 0);
 	}
 	return expected;
 }

@@ -86,11 +86,55 @@ ALWAYS_INLINE void skip_tags(set tagged, bool is_run, struct burst *b, struct in
 	}
 }
 
+ALWAYS_INLINE uint16_t tag_of(const uint8_t *frame)
+{
+	return ((const struct vlan_ether_hdr *)frame)->tag & htobe16(VLAN_ID_MASK);
+}
+
+/* For a link that is one VLAN. Returns false, and changes nothing, unless all are plainly for it.
+ */
+ALWAYS_INLINE bool skip_one_tag(struct burst *b, struct intake *intake, struct page *page,
+				size_t count)
+{
+	uint16_t tag = tag_of(b->frame[0]);
+	const struct fib_interface *port = fib_interface_at(b->fib, b->port->device, be16toh(tag));
+	uint32_t types[DATAPATH_BURST] __attribute__((aligned(64)));
+	uint64_t other_macs = 0, other_tags = 0;
+
+	if (tag_of(b->frame[count - 1]) != tag || !tag || !port || port->service != FIB_ROUTED)
+		return false;
+
+	uint64_t mac = load64(&port->mac);
+
+	values_copy(types, intake->type);
+#pragma GCC unroll 4
+	for (size_t i = 0; i < count; i++) {
+		const struct vlan_ether_hdr *header = (const void *)b->frame[i];
+
+		other_macs |= load64(header) ^ mac;
+		other_tags |= header->tag ^ tag;
+		types[i] = header->type;
+	}
+	if (other_macs << 16 || other_tags & htobe16(VLAN_ID_MASK) ||
+	    b->all & ~set_having(b->len, ~31U))
+		return false;
+	values_copy(intake->type, types);
+	set_fill(page->object, UINT64_MAX, low_address(port));
+	set_fill(intake->vrf, UINT64_MAX, low_address(port->vrf));
+	for (size_t i = 0; i < count; i++)
+		burst_move_start(b, i, VLAN_TAG_SIZE);
+	return true;
+}
+
 static NOINLINE void take_tags(struct burst *b, struct intake *intake, set tagged)
 {
 	struct page *page = ledger_add(&b->ledger, PAGE_VLAN_IN, 0);
 
 	values_copy(page->len, b->len);
+	if (tagged == b->all && skip_one_tag(b, intake, page, set_size(tagged))) {
+		b->moved = b->tagged = page->packets = tagged;
+		return;
+	}
 	BY_SHAPE(find_vlans, tagged, b, page->object);
 	b->moved = b->tagged = page->packets = tagged & set_having(page->object, UINT32_MAX);
 	BY_SHAPE(skip_tags, page->packets, b, intake, page->object);

@@ -1,5 +1,4 @@
-/* The last stage: MACs and tags are written, and the packets are queued in their order.
- */
+/* The last stage: MACs and tags are written, and the packets are queued in their order. */
 #pragma once
 
 #include "leave.h"
@@ -11,14 +10,14 @@ ALWAYS_INLINE void update_mbuf(struct rte_mbuf *mbuf, const uint8_t *frame, uint
 	mbuf->data_len = len;
 }
 
-/* While the packets leave untagged by one device, no queue need be chosen for each. Returns how
- * many did. */
+/* While the packets leave by one port, no queue need be chosen for each. Returns how many did. */
 ALWAYS_INLINE size_t transmit_together(struct datapath *dp, struct burst *b, size_t count,
-				       bool have_moved)
+				       bool have_moved, unsigned tag)
 {
-	uint32_t device = ((const struct fib_adjacency *)low_pointer(b->entry[0]))->device;
+	const struct fib_adjacency *first = low_pointer(b->entry[0]);
 	struct rte_mbuf **mbufs = b->mbuf;
-	struct tx_queue *queue = &dp->queues[device];
+	struct tx_queue *queue = &dp->queues[first->device];
+	uint32_t egress = first->egress;
 	size_t i = 0;
 
 #pragma GCC unroll 4
@@ -27,15 +26,21 @@ ALWAYS_INLINE size_t transmit_together(struct datapath *dp, struct burst *b, siz
 		uint8_t *frame = b->frame[i];
 		uint32_t len = b->len[i];
 
-		if (UNLIKELY(adjacency->egress != device ||
+		if (UNLIKELY(adjacency->egress != egress ||
 			     len > SHARED_LOAD(adjacency->frame_limit)))
 			break;
-		write_macs(frame, adjacency);
+		if (tag)
+			write_link_header(frame, adjacency, tag);
+		else
+			write_macs(frame, adjacency);
 		if (have_moved)
-			update_mbuf(mbufs[i], frame, len);
+			update_mbuf(mbufs[i], frame - tag, len + tag);
 	}
 	memcpy(queue->mbufs + queue->count, mbufs, i * sizeof(void *));
 	queue->count += i;
+	if (tag && i)
+		credit(&dp->counters[first->counter], i,
+		       set_sum(b->len, UINT64_MAX >> (DATAPATH_BURST - i)) + i * tag);
 	return i;
 }
 
@@ -56,7 +61,7 @@ ALWAYS_INLINE size_t transmit_each(struct datapath *dp, struct burst *b, size_t 
 			break;
 		vlans->object[i] = adjacency->counter;
 		vlans->len[i] = len + tag;
-		write_link_header(frame, adjacency);
+		write_link_header(frame, adjacency, tag);
 		update_mbuf(mbufs[i], frame - tag, len + tag);
 		queue->mbufs[queue->count++] = mbufs[i];
 	}
@@ -71,9 +76,11 @@ static NOINLINE void transmit(struct datapath *dp, struct burst *b, size_t count
 	set others = b->all & ~(b->live & ~set_having(b->entry, FIB_KINDS));
 	size_t i = 0;
 
-	if (!others)
-		i = b->moved ? transmit_together(dp, b, count, true)
-			     : transmit_together(dp, b, count, false);
+	if (!others && ((const struct fib_adjacency *)low_pointer(b->entry[0]))->tag_size)
+		i = transmit_together(dp, b, count, true, VLAN_TAG_SIZE);
+	else if (!others)
+		i = b->moved ? transmit_together(dp, b, count, true, 0)
+			     : transmit_together(dp, b, count, false, 0);
 	for (; i < count; i++) {
 		if (!set_has(others, i))
 			i = transmit_each(dp, b, i,

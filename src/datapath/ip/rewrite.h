@@ -110,10 +110,11 @@ ALWAYS_INLINE void write_macs(uint8_t *frame, const struct fib_adjacency *adjace
 }
 
 /* With the adjacency's tag, if it has one, by which the frame grows at its front. */
-ALWAYS_INLINE void write_link_header(uint8_t *frame, const struct fib_adjacency *adjacency)
+ALWAYS_INLINE void write_link_header(uint8_t *frame, const struct fib_adjacency *adjacency,
+				     unsigned tag_size)
 {
 	uint64_t head = SHARED_LOAD(adjacency->macs_head), rest = adjacency->before_type;
-	uint8_t *start = frame - adjacency->tag_size;
+	uint8_t *start = frame - tag_size;
 
 	memcpy(frame + offsetof(struct ether_hdr, type) - sizeof(rest), &rest, sizeof(rest));
 	memcpy(start, &head, sizeof(head));
