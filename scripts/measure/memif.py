@@ -9,9 +9,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Callable, ContextManager, Iterator
 
-from peers import ROLES, TURNS, testpmd
+from peers import ROLES, testpmd
 from srv6fwd import GENERATOR_CPU, WORKER_CPU, Json, Workload, command
 from vpp import Vpp
+
+TURNS = 3
 
 
 def device(workload: Workload, number: int, role: str) -> str:

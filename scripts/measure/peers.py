@@ -73,4 +73,4 @@ def program(root: Path, vpp: Path) -> Json:
     def compare(workload: Workload) -> Json:
         return in_turns(srv6fwd=lambda: our_mpps(workload), testpmd=lambda: testpmd_mpps(workload))
 
-    return {name: compare(Workload(name, root)) for name in WORKLOADS}
+    return {name: compare(Workload(name, root)) for name in [*ROLES, "un", "encap", "decap"]}
