@@ -10,6 +10,7 @@
 #include "model/blame.h"
 #include "model/kinds/port.h"
 #include "model/kinds/settings.h"
+#include "unmapping.h"
 #include "worker.h"
 
 #define HANDOVER_RING 2048
@@ -232,6 +233,7 @@ static void connect_workers(struct runtime *runtime)
 	rte_rcu_qsbr_init(runtime->readers, runtime->worker_count);
 	for (unsigned i = 0; i < runtime->worker_count; i++)
 		rte_rcu_qsbr_thread_register(runtime->readers, i);
+	unmapping_wait_for(runtime);
 }
 
 struct runtime *runtime_open(struct model *model, const char *path, bool verbose, char **error)
@@ -262,6 +264,7 @@ void runtime_close(struct runtime *runtime)
 	if (!runtime)
 		return;
 	runtime_stop(runtime);
+	unmapping_wait_for(NULL);
 	courier_free(runtime->courier);
 	FOR_EACH(worker, runtime->workers, runtime->worker_count) {
 		datapath_free(worker->dp);

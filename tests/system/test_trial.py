@@ -136,3 +136,10 @@ def test_one_command_runs_the_suite_against_another_machine(tmp_path):
     assert (tmp_path / "report.html").read_text().count("<svg") == 12
     words[2] = "net_none0"
     assert "did not start on peer" in subprocess.run(words, **options).stderr
+
+
+def test_a_memif_peer_may_go_while_the_worker_is_in_its_rings(trial):
+    """On one CPU, DPDK's interrupt thread stops the worker wherever it is."""
+    try_it = trial(lambda text: f"dataplane: {{workers: {CPUS[1]}, control-cpu: {CPUS[1]}, idle: poll}}\n{text}")
+    for _ in range(15):
+        assert try_it("--rate", 0.01, "--duration", 0.02, "--dst-mac", "02:00:00:00:00:01")[0]["received"]
