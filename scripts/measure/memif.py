@@ -74,7 +74,7 @@ def memif(root: Path, vpp: Path) -> Json:
     results = {}
     for name in ["un", *ROLES]:
         workload = Workload(name, root)
-        workload.config["dataplane"].update({"control-cpu": WORKER_CPU, "idle": "poll"})
+        workload.config["dataplane"]["control-cpu"] = WORKER_CPU
         for number, port in enumerate(workload.config["ports"][:2]):
             port["device"] = device(workload, number, "server")
         workload.save()

@@ -116,6 +116,13 @@ static void hear_arrival(struct walker *w, uint8_t next_header)
 	note(w, "decapsulated, ", target->str);
 }
 
+static void hear_rule(struct walker *w, const struct step *step)
+{
+	g_autofree char *rule = g_strdup_printf("%zu of filter %s", step->rule, step->filter);
+
+	note(w, "rule ", rule);
+}
+
 static void hear_drop(struct walker *w, enum drop_reason reason)
 {
 	note(w, "dropped: ", drop_name(reason));
@@ -149,6 +156,9 @@ static void hear(void *walker, const struct step *step)
 	if (w->is_over || step->level != w->level)
 		return;
 	switch (step->kind) {
+	case STEP_FILTERED:
+		hear_rule(w, step);
+		break;
 	case STEP_AT_SID:
 	case STEP_AT_ADDRESS:
 		w->sid = step->sid;
@@ -298,7 +308,8 @@ static bool visit_stranger(struct walker *w)
 static void travel(struct walker *w)
 {
 	const struct journey_node *node = w->journey->start;
-	struct datapath_entrance entrance = {.vrf = w->journey->vrf};
+	struct datapath_entrance entrance = {.port = w->journey->port,
+					     .vrf = w->journey->port ? NULL : w->journey->vrf};
 
 	/* Rows alone would not end a loop that pushes headers on the same node's row. */
 	for (unsigned visits = 0; visits < MAX_HOPS && json_array_size(w->hops) < MAX_HOPS;

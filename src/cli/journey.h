@@ -19,6 +19,7 @@ struct journey {
 	GArray *segments;   /* those that were spelled out, as struct csid_sid; may be NULL */
 	const struct journey_node *start; /* may be NULL */
 	const struct fib_vrf *vrf;        /* at `start` */
+	const struct fib_interface *port; /* likewise; may be NULL */
 };
 
 /* The node whose address or SID the packet is for now, or NULL. */

@@ -20,6 +20,7 @@ static const struct command {
 	{"trace", cmd_trace, "Print what its next packets go through"},
 	{"capture", cmd_capture, "Write its packets as pcapng"},
 	{"ping", cmd_ping, "Ping from it to an address or a SID"},
+	{"traceroute", cmd_traceroute, "Name the hops on the way there, and their SIDs"},
 	{"bench", cmd_bench, "Measure the datapath in memory"},
 	{"trial", cmd_trial, "Load a device under test through real ports"},
 };
@@ -30,7 +31,7 @@ static void print_help(FILE *out)
 	      "An SRv6 forwarder for compressed segment lists (RFC 9800).\n\n",
 	      out);
 	FOR_EACH(command, commands, G_N_ELEMENTS(commands))
-		fprintf(out, "  %-9s %s\n", command->name, command->summary);
+		fprintf(out, "  %-10s %s\n", command->name, command->summary);
 	fputs("\nRun \"srv6fwd COMMAND --help\" for a command's options.\n", out);
 }
 

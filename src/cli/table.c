@@ -105,6 +105,7 @@ void table_print_stats(const json_t *stats)
 	table_print(json_object_get(stats, "ports"), "name rx tx");
 	print_busy(json_object_get(stats, "sids"), "sid packets bytes");
 	print_busy(json_object_get(stats, "policies"), "name packets bytes");
+	print_busy(json_object_get(stats, "filters"), "name rule packets bytes policed");
 	print_busy(drops, "drop packets");
 }
 

@@ -14,9 +14,9 @@ bool watching_run(struct watching *w, const char *command, int argc, char **argv
 
 	json_auto_t *result =
 		remote_ask(socket,
-			   json_pack("{s:s, s:s, s:s*, s:i, s:f, s:b}", "command", command,
+			   json_pack("{s:s, s:s, s:s*, s:i, s:f, s:b, s:b}", "command", command,
 				     "filter", filter->str, "port", port, "count", w->count,
-				     "seconds", w->duration, "dropped", w->dropped),
+				     "seconds", w->duration, "dropped", w->dropped, "oam", w->oam),
 			   on_row, context);
 
 	if (cli_number(result, "missed") && !w->count)

@@ -9,6 +9,7 @@ struct watching {
 	int count;
 	double duration;
 	gboolean dropped;
+	gboolean oam;
 };
 
 #define OPTIONS_WATCHING(w, count_help) \

@@ -8,9 +8,9 @@
 #define FORMAT_VERSION 1
 
 static const struct census_table tables[] = {
-	{"ports", MAX_PORTS},    {"neighbors", MAX_NEIGHBORS}, {"locators", MAX_LOCATORS},
-	{"sids", MAX_SIDS},      {"policies", MAX_POLICIES},   {"routes", MAX_ROUTES},
-	{"bridges", MAX_BRIDGES}};
+	{"ports", MAX_PORTS},     {"neighbors", MAX_NEIGHBORS}, {"locators", MAX_LOCATORS},
+	{"sids", MAX_SIDS},       {"policies", MAX_POLICIES},   {"routes", MAX_ROUTES},
+	{"bridges", MAX_BRIDGES}, {"filters", MAX_FILTERS},     {"hmac-keys", MAX_HMAC_KEYS}};
 static const struct census_limits limits = {
 	tables, G_N_ELEMENTS(tables), {"vrf", "VRFs", DEFAULT_VRF, MAX_VRFS}};
 

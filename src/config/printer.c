@@ -65,6 +65,11 @@ void put_number(struct printer *p, const char *key, uint32_t number)
 	g_string_append_printf(start(p, key), "%u", number);
 }
 
+void put_thousandths(struct printer *p, const char *key, uint32_t number)
+{
+	g_string_append_printf(start(p, key), "%.10g", number / 1e3);
+}
+
 void put_flag(struct printer *p, const char *key, bool flag)
 {
 	g_string_append(start(p, key), flag ? "true" : "false");

@@ -13,6 +13,7 @@ struct printer {
 void put_open(struct printer *p, const char *key, char bracket);
 void put_close(struct printer *p, char bracket);
 void put_number(struct printer *p, const char *key, uint32_t number);
+void put_thousandths(struct printer *p, const char *key, uint32_t number);
 void put_flag(struct printer *p, const char *key, bool flag);
 /* These two leave out what is not there. */
 void put_text(struct printer *p, const char *key, const char *text);

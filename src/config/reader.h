@@ -14,7 +14,7 @@ struct reader {
 
 typedef const struct tree_node *node_ref;
 
-#define READER_MAX_KEYS 17
+#define READER_MAX_KEYS 18
 
 /* The values of a mapping, in the order of its allowed keys. NULL stands for absent or empty. */
 struct fields {

@@ -1,6 +1,8 @@
 #include "sections.h"
 
 #include "sections/bridges.h"
+#include "sections/filters.h"
+#include "sections/hmac_keys.h"
 #include "sections/locators.h"
 #include "sections/neighbors.h"
 #include "sections/policies.h"
@@ -9,6 +11,6 @@
 #include "sections/sids.h"
 
 const struct section *const sections[SECTION_COUNT] = {
-	&node_section,  &dataplane_section, &kernel_section,
-	&ports_section, &neighbors_section, &locators_section,
-	&sids_section,  &policies_section,  &bridges_section};
+	&node_section,      &dataplane_section, &kernel_section,   &ports_section,
+	&neighbors_section, &locators_section,  &sids_section,     &policies_section,
+	&bridges_section,   &filters_section,   &hmac_keys_section};

@@ -3,6 +3,6 @@
 
 #include "section.h"
 
-#define SECTION_COUNT 9
+#define SECTION_COUNT 11
 
 extern const struct section *const sections[SECTION_COUNT];

@@ -1,8 +1,7 @@
 #include "metrics.h"
 
-#include <event2/buffer.h>
-
 #include "fib/kinds/port.h"
+#include "metrics/services.h"
 #include "model/kinds/policy.h"
 #include "model/kinds/settings.h"
 #include "model/kinds/sid.h"
@@ -11,51 +10,6 @@
 
 #define TIMEOUT_SECONDS 10
 #define MAX_REQUEST 8192
-#define PIECE 65536
-
-struct page {
-	struct evbuffer *out;
-	GString *text; /* not yet in `out` */
-	struct pace *pace;
-	const char *name; /* of the family being written */
-};
-
-static void family(struct page *page, const char *name, const char *help)
-{
-	page->name = name;
-	g_string_append_printf(page->text, "# HELP srv6fwd_%s %s\n# TYPE srv6fwd_%s %s\n", name,
-			       help, name, g_str_has_suffix(name, "_total") ? "counter" : "gauge");
-}
-
-static void flush(struct page *page)
-{
-	evbuffer_add(page->out, page->text->str, page->text->len);
-	g_string_truncate(page->text, 0);
-}
-
-static void sample(struct page *page, const char *label, const char *value, uint64_t number)
-{
-	g_string_append_printf(page->text, "srv6fwd_%s", page->name);
-	if (label) {
-		g_string_append_printf(page->text, "{%s=\"", label);
-		for (; *value; value++) {
-			if (*value == '"' || *value == '\\')
-				g_string_append_c(page->text, '\\');
-			g_string_append_c(page->text, *value);
-		}
-		g_string_append(page->text, "\"}");
-	}
-	g_string_append_printf(page->text, " %" PRIu64 "\n", number);
-	if (page->text->len > PIECE)
-		flush(page);
-	pace_step(page->pace);
-}
-
-static void single(struct page *page, const char *name, const char *help, uint64_t number)
-{
-	family(page, name, help);
-	sample(page, NULL, NULL, number);
-}
 
 static void write_ports(struct page *page, const struct state *state,
 			const struct datapath_stats *stats)
@@ -66,12 +20,12 @@ static void write_ports(struct page *page, const struct state *state,
 		{"port_up", "Whether a port has a link."}};
 
 	for (unsigned i = 0; i < G_N_ELEMENTS(families); i++) {
-		family(page, families[i][0], families[i][1]);
+		page_family(page, families[i][0], families[i][1]);
 		FOR_EACH_OBJECT(port, state->model, KIND_PORT) {
 			uint64_t values[] = {0, 0, fib_port(port)->link->up};
 
 			report_port_counts(state, stats, port, &values[0], &values[1]);
-			sample(page, "port", object_name(port), values[i]);
+			page_sample(page, "port", object_name(port), values[i]);
 		}
 	}
 }
@@ -95,33 +49,33 @@ static void write_devices(struct page *page, const struct node *node)
 	}
 	/* A zero in place of a failed read would look like a restart of the counter. */
 	for (unsigned i = 0; i < G_N_ELEMENTS(families); i++) {
-		family(page, families[i][0], families[i][1]);
+		page_family(page, families[i][0], families[i][1]);
 		for (unsigned device = 0; device < node->runtime->port_count; device++)
 			if (are_read[device])
-				sample(page, "port", node->runtime->ports[device].name,
-				       values[device][i]);
+				page_sample(page, "port", node->runtime->ports[device].name,
+					    values[device][i]);
 	}
 }
 
 static void write_traffic(struct page *page, const struct state *state, bool bytes)
 {
-	family(page, bytes ? "sid_bytes_total" : "sid_packets_total",
-	       "Traffic that a SID processed.");
+	page_family(page, bytes ? "sid_bytes_total" : "sid_packets_total",
+		    "Traffic that a SID processed.");
 	FOR_EACH_OBJECT(sid, state->model, KIND_SID) {
 		struct ip_prefix prefix =
 			ip_sid_prefix(&((const struct sid_value *)sid->value)->sid);
 		struct fib_counter counter = report_traffic(state, sid);
 
-		sample(page, "sid", ip_prefix_text(&prefix).text,
-		       bytes ? counter.bytes : counter.packets);
+		page_sample(page, "sid", ip_prefix_text(&prefix).text,
+			    bytes ? counter.bytes : counter.packets);
 	}
-	family(page, bytes ? "policy_bytes_total" : "policy_packets_total",
-	       "Traffic that a policy carried.");
+	page_family(page, bytes ? "policy_bytes_total" : "policy_packets_total",
+		    "Traffic that a policy carried.");
 	FOR_EACH_POLICY(policy, state->model) {
 		struct fib_counter counter = report_traffic(state, policy);
 
-		sample(page, policy->owner ? "policy" : "segments", policy_name(policy),
-		       bytes ? counter.bytes : counter.packets);
+		page_sample(page, policy->owner ? "policy" : "segments", policy_name(policy),
+			    bytes ? counter.bytes : counter.packets);
 	}
 }
 
@@ -129,28 +83,28 @@ static void write_path_mtus(struct page *page, const struct model *model)
 {
 	uint64_t now = eal_now();
 
-	family(page, "policy_path_mtu_bytes", "The path MTU that a policy has learned.");
+	page_family(page, "policy_path_mtu_bytes", "The path MTU that a policy has learned.");
 	FOR_EACH_POLICY(policy, model) {
 		unsigned mtu = report_path_mtu(policy, now);
 
 		if (mtu)
-			sample(page, policy->owner ? "policy" : "segments", policy_name(policy),
-			       mtu);
+			page_sample(page, policy->owner ? "policy" : "segments",
+				    policy_name(policy), mtu);
 		pace_step(page->pace);
 	}
 }
 
 static void write_count(void *page, const char *what, uint64_t count)
 {
-	sample(page, "kind", what, count);
+	page_sample(page, "kind", what, count);
 }
 
 static void write_classes(struct page *page, const char *name, const char *help,
 			  const uint64_t *counts)
 {
-	family(page, name, help);
+	page_family(page, name, help);
 	for (enum host_class class = 0; class < HOST_CLASS_COUNT; class ++)
-		sample(page, "class", host_classes[class].name, counts[class]);
+		page_sample(page, "class", host_classes[class].name, counts[class]);
 }
 
 static void write_kernel(struct page *page, const struct mirror *mirror,
@@ -162,28 +116,30 @@ static void write_kernel(struct page *page, const struct mirror *mirror,
 		      stats->host_limited);
 	write_classes(page, "host_overflowed_total",
 		      "Packets for the host that found their queue full.", stats->host_overflowed);
-	single(page, "host_sent_total", "Packets from the host.", stats->host_sent);
-	single(page, "kernel_in_step", "Whether all that the kernel has said is in force.",
-	       !mirror_is_behind(mirror));
-	single(page, "kernel_skipped", "Things that the kernel and the node do not have alike.",
-	       mirror_skipped(mirror));
-	single(page, "kernel_syncs_total", "Times that all of the kernel's state was read.",
-	       mirror->syncs);
-	single(page, "kernel_overruns_total", "Times that news from the kernel was lost.",
-	       mirror->overruns);
+	page_single(page, "host_sent_total", "Packets from the host.", stats->host_sent);
+	page_single(page, "kernel_in_step", "Whether all that the kernel has said is in force.",
+		    !mirror_is_behind(mirror));
+	page_single(page, "kernel_skipped",
+		    "Things that the kernel and the node do not have alike.",
+		    mirror_skipped(mirror));
+	page_single(page, "kernel_syncs_total", "Times that all of the kernel's state was read.",
+		    mirror->syncs);
+	page_single(page, "kernel_overruns_total", "Times that news from the kernel was lost.",
+		    mirror->overruns);
 }
 
 static void write_poll_gaps(struct page *page, const struct runtime *runtime)
 {
 	static const char *const steps[LATE_POLL_STEPS] = {"0.0001", "0.001", "0.01"};
 
-	family(page, "longest_poll_gap_seconds", "The longest time between two polls of a worker.");
+	page_family(page, "longest_poll_gap_seconds",
+		    "The longest time between two polls of a worker.");
 	FOR_EACH(worker, runtime->workers, runtime->worker_count)
 		g_string_append_printf(page->text, "srv6fwd_%s{worker=\"%u\"} %.6f\n", page->name,
 				       worker->index,
 				       (double)SHARED_LOAD(worker->gaps.longest) / NS_PER_SECOND);
-	family(page, "late_polls_total",
-	       "Polls that came more than so many seconds after the last.");
+	page_family(page, "late_polls_total",
+		    "Polls that came more than so many seconds after the last.");
 	FOR_EACH(worker, runtime->workers, runtime->worker_count)
 		for (unsigned i = 0; i < LATE_POLL_STEPS; i++)
 			g_string_append_printf(
@@ -198,42 +154,46 @@ static void write_page(struct page *page, const struct node *node)
 
 	write_ports(page, &node->state, &stats);
 	write_devices(page, node);
-	family(page, "drops_total", "Packets dropped, by reason.");
+	page_family(page, "drops_total", "Packets dropped, by reason.");
 	for (unsigned reason = 0; reason < DROP_COUNT; reason++)
-		sample(page, "reason", drop_name(reason), stats.drops[reason]);
+		page_sample(page, "reason", drop_name(reason), stats.drops[reason]);
 	if (node->follower)
 		write_kernel(page, node->follower->mirror, &stats);
 	write_traffic(page, &node->state, false);
 	write_traffic(page, &node->state, true);
 	write_path_mtus(page, node->state.model);
-	single(page, "originated_packets_total", "Packets that this node made.", stats.originated);
-	single(page, "consumed_packets_total", "Packets that ended at this node.", stats.consumed);
-	single(page, "errors_suppressed_total", "ICMP errors left unsent.",
-	       stats.errors_suppressed);
-	single(page, "macs_refused_total", "MACs that a full bridge did not learn.",
-	       node->macs_refused);
-	single(page, "reloads_total", "Reloads applied.", node->reloads);
-	single(page, "reloads_refused_total", "Reloads refused.", node->reloads_refused);
-	single(page, "neighbors", "Entries in the neighbor cache.",
-	       node->state.fib->neighbor_count);
-	single(page, "mbufs_in_use", "Packet buffers in use.", runtime_mbufs_in_use(node->runtime));
-	single(page, "table_bytes", "Memory of the forwarding tables.",
-	       pool_in_use(node->state.fib->pool));
-	single(page, "model_bytes", "Memory of the objects that the tables are made from.",
-	       pool_in_use(node->state.model->pool));
-	single(page, "applies_total", "Transactions of apply that were made.", node->applies);
-	single(page, "applies_refused_total", "Transactions of apply that were refused.",
-	       node->applies_refused);
-	family(page, "objects", "What the node holds, by kind.");
+	services_write(page, &node->state);
+	page_single(page, "originated_packets_total", "Packets that this node made.",
+		    stats.originated);
+	page_single(page, "consumed_packets_total", "Packets that ended at this node.",
+		    stats.consumed);
+	page_single(page, "errors_suppressed_total", "ICMP errors left unsent.",
+		    stats.errors_suppressed);
+	page_single(page, "macs_refused_total", "MACs that a full bridge did not learn.",
+		    node->macs_refused);
+	page_single(page, "reloads_total", "Reloads applied.", node->reloads);
+	page_single(page, "reloads_refused_total", "Reloads refused.", node->reloads_refused);
+	page_single(page, "neighbors", "Entries in the neighbor cache.",
+		    node->state.fib->neighbor_count);
+	page_single(page, "mbufs_in_use", "Packet buffers in use.",
+		    runtime_mbufs_in_use(node->runtime));
+	page_single(page, "table_bytes", "Memory of the forwarding tables.",
+		    pool_in_use(node->state.fib->pool));
+	page_single(page, "model_bytes", "Memory of the objects that the tables are made from.",
+		    pool_in_use(node->state.model->pool));
+	page_single(page, "applies_total", "Transactions of apply that were made.", node->applies);
+	page_single(page, "applies_refused_total", "Transactions of apply that were refused.",
+		    node->applies_refused);
+	page_family(page, "objects", "What the node holds, by kind.");
 	report_objects(&node->state, write_count, page);
 	write_poll_gaps(page, node->runtime);
-	single(page, "late_link_polls_total", "Looks at the links that came after more than 10 ms.",
-	       node->late_link_polls);
-	family(page, "longest_link_gap_seconds",
-	       "The longest time between two looks at the links.");
+	page_single(page, "late_link_polls_total",
+		    "Looks at the links that came after more than 10 ms.", node->late_link_polls);
+	page_family(page, "longest_link_gap_seconds",
+		    "The longest time between two looks at the links.");
 	g_string_append_printf(page->text, "srv6fwd_%s %.6f\n", page->name,
 			       (double)node->longest_link_gap / NS_PER_SECOND);
-	flush(page);
+	page_flush(page);
 }
 
 static void on_request(struct evhttp_request *request, void *context)

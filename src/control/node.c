@@ -4,6 +4,7 @@
 #include <rte_timer.h>
 
 #include "fib/kinds/bridge.h"
+#include "fib/paths/monitors.h"
 #include "model/kinds/settings.h"
 #include "reception.h"
 #include "runtime/eal.h"
@@ -24,6 +25,8 @@ static void take_event(struct node *node, const struct datapath_event *event)
 
 	if (event->kind == EVENT_PING_ANSWER)
 		node->hooks.ping_answered(node->hooks.context, event);
+	else if (event->kind == EVENT_PROBE_ANSWER)
+		monitors_hear(fib, event->slot, event->ping_word, event->delay, event->time);
 	else if (event->kind != EVENT_MAC_SEEN && event->kind != EVENT_MAC_GONE)
 		neighbors_hear(&node->resolver, event);
 	else if (port && port->bridge && event->kind == EVENT_MAC_GONE)
@@ -92,6 +95,7 @@ static void tick(struct node *node)
 {
 	struct datapath_event events[EVENTS_PER_TICK];
 	uint64_t now = eal_now();
+	bool has_sent_probes = runtime_has_sent_probes(node->runtime);
 
 	node->is_ticking = true;
 	node->next_tick = now + TICK_US * 1000ULL;
@@ -102,6 +106,8 @@ static void tick(struct node *node)
 		FOR_EACH(event, events, count)
 			take_event(node, event);
 	}
+	if (has_sent_probes)
+		monitors_tick(node->state.fib, now, runtime_probe, node->runtime);
 	neighbors_tick(&node->resolver, now);
 	neighbors_announce(&node->resolver, now);
 	bridges_expire(node->state.fib, now, EXPIRED_PER_TICK);

@@ -1,6 +1,7 @@
 #include "report.h"
 
 #include "fib/counters.h"
+#include "fib/kinds/filter.h"
 #include "fib/kinds/policy.h"
 #include "fib/kinds/port.h"
 #include "fib/kinds/sid.h"
@@ -12,6 +13,11 @@ json_t *report_string(GString *text)
 
 	g_string_free(text, true);
 	return string;
+}
+
+json_t *report_positive(uint64_t number)
+{
+	return number ? json_integer((json_int_t)number) : json_null();
 }
 
 struct fib_counter report_traffic(const struct state *state, const struct object *object)
@@ -53,6 +59,28 @@ void report_port_counts(const struct state *state, const struct datapath_stats *
 			      : stats->tx[interface->device];
 }
 
+json_t *report_rule(const struct state *state, const struct object *filter, size_t index)
+{
+	const struct rule_spec *spec =
+		&SPEC_ITEMS(((const struct filter_spec *)filter->spec)->rules)[index];
+	const struct fib_rule *rule = &fib_filter_of(filter)->rules[index];
+	struct fib_counter matched = counter_read(state->fib, rule->counter);
+	GString *match = g_string_new(NULL), *action = g_string_new(NULL);
+
+	print_rule_match(match, &spec->match);
+	print_rule_action(action, spec);
+	pace_step(state->model->pace);
+	return json_pack("{s:s, s:I, s:o, s:o, s:I, s:I, s:o, s:s}", "name", object_name(filter),
+			 "rule", (json_int_t)index + 1, "match", report_string(match), "action",
+			 report_string(action), "packets", (json_int_t)matched.packets, "bytes",
+			 (json_int_t)matched.bytes, "policed",
+			 spec->kbps ? json_integer((json_int_t)counter_read(state->fib,
+									    rule->policed_counter)
+							   .packets)
+				    : json_null(),
+			 "owner", filter->owner->name);
+}
+
 void report_objects(const struct state *state,
 		    void (*visit)(void *context, const char *what, uint64_t count), void *context)
 {
@@ -64,7 +92,9 @@ void report_objects(const struct state *state,
 						      [KIND_TARGET] = "targets",
 						      [KIND_POLICY] = "policies",
 						      [KIND_INLINE_POLICY] = "inline_policies",
-						      [KIND_VRF] = "vrfs"};
+						      [KIND_VRF] = "vrfs",
+						      [KIND_FILTER] = "filters",
+						      [KIND_HMAC_KEY] = "hmac_keys"};
 
 	for (enum kind kind = 0; kind < KIND_COUNT; kind++)
 		if (names[kind])
@@ -77,7 +107,7 @@ void report_objects(const struct state *state,
 json_t *report_stats(const struct state *state, const struct datapath_stats *stats, double seconds)
 {
 	json_t *drops = json_object(), *ports = json_array(), *sids = json_array(),
-	       *policies = json_array();
+	       *policies = json_array(), *rules = json_array();
 
 	for (unsigned reason = 0; reason < DROP_COUNT; reason++)
 		if (stats->drops[reason])
@@ -99,11 +129,14 @@ json_t *report_stats(const struct state *state, const struct datapath_stats *sta
 		json_array_append_new(policies, report_with_traffic(json_pack("{s:s}", "name",
 									      policy_name(policy)),
 								    state, policy));
-	return json_pack("{s:f, s:I, s:I, s:o, s:I, s:I, s:I, s:o, s:o, s:o}", "seconds", seconds,
-			 "rx", (json_int_t)datapath_total(stats->rx, MAX_DEVICES), "tx",
+	FOR_EACH_OBJECT(filter, state->model, KIND_FILTER)
+		for (size_t i = 0; i < fib_filter_of(filter)->rule_count; i++)
+			json_array_append_new(rules, report_rule(state, filter, i));
+	return json_pack("{s:f, s:I, s:I, s:o, s:I, s:I, s:I, s:o, s:o, s:o, s:o}", "seconds",
+			 seconds, "rx", (json_int_t)datapath_total(stats->rx, MAX_DEVICES), "tx",
 			 (json_int_t)datapath_total(stats->tx, MAX_DEVICES), "drops", drops,
 			 "originated", (json_int_t)stats->originated, "consumed",
 			 (json_int_t)stats->consumed, "errors_suppressed",
 			 (json_int_t)stats->errors_suppressed, "ports", ports, "sids", sids,
-			 "policies", policies);
+			 "policies", policies, "filters", rules);
 }

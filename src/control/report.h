@@ -11,11 +11,14 @@ json_t *report_stats(const struct state *state, const struct datapath_stats *sta
 /* Of a SID, a policy or an inline policy. */
 struct fib_counter report_traffic(const struct state *state, const struct object *object);
 json_t *report_with_traffic(json_t *row, const struct state *state, const struct object *object);
-/* Packets received and sent on a port or VLAN. */
 /* The least that any of its lists has learned, or 0. */
 unsigned report_path_mtu(const struct object *policy, uint64_t now);
+/* Packets received and sent on a port or VLAN. */
 void report_port_counts(const struct state *state, const struct datapath_stats *stats,
 			const struct object *port, uint64_t *rx, uint64_t *tx);
+
+/* A row for one of a filter's rules, from 0. */
+json_t *report_rule(const struct state *state, const struct object *filter, size_t index);
 
 /* Calls `visit` with how many there are of each thing that the node holds. */
 void report_objects(const struct state *state,
@@ -23,3 +26,5 @@ void report_objects(const struct state *state,
 
 /* Takes `text` over. */
 json_t *report_string(GString *text);
+/* null for 0. */
+json_t *report_positive(uint64_t number);

@@ -11,6 +11,8 @@
 #include "host/punt.h"
 #include "ip/forward.h"
 #include "ip/input.h"
+#include "measure/oam.h"
+#include "measure/probe.h"
 #include "srv6/endpoint.h"
 #include "srv6/reassembly.h"
 
@@ -131,7 +133,8 @@ static void receive_watched(struct datapath *dp, unsigned device, struct rte_mbu
 
 	for (unsigned i = 0; i < count; i++) {
 		unsigned listeners =
-			watcher_inbound(dp->watchers, device, mbufs[i], dp->now, &dp->traced);
+			watcher_inbound(dp->watchers, device, mbufs[i], dp->now,
+					oam_wants_copy(dp, device, mbufs[i]), &dp->traced);
 
 		if (!listeners)
 			continue;
@@ -175,6 +178,13 @@ void datapath_request(struct datapath *dp, const struct datapath_request *reques
 		announce(dp, request);
 	else
 		ping_send(dp, request);
+	flush_queues(dp);
+}
+
+void datapath_probe(struct datapath *dp, const struct probe_order *orders, unsigned count)
+{
+	FOR_EACH(order, orders, count)
+		probe_send(dp, *order);
 	flush_queues(dp);
 }
 

@@ -27,6 +27,7 @@ void datapath_use(struct datapath *dp, const struct fib_tables *fib,
 void datapath_receive(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs,
 		      unsigned count);
 void datapath_request(struct datapath *dp, const struct datapath_request *request);
+void datapath_probe(struct datapath *dp, const struct probe_order *orders, unsigned count);
 /* Takes over frames of the host's, each with its device in `port`. */
 void datapath_send(struct datapath *dp, struct rte_mbuf **mbufs, unsigned count);
 

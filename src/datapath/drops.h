@@ -4,17 +4,25 @@
 #define DROP_REASONS(X) \
 	X(TRUNCATED, "truncated", "a header or the payload runs past the end of the frame") \
 	X(BAD_HEADER, "bad-header", "a wrong IP version, header length or field") \
-	X(BAD_CHECKSUM, "bad-checksum", "a wrong IPv4 header or ICMP checksum") \
+	X(BAD_CHECKSUM, "bad-checksum", "a wrong IPv4 header, ICMP or STAMP checksum") \
 	X(SNAPPED, "snapped", "the capture holds only the start of the frame") \
 	X(OVERSIZED, "oversized", "longer than the interface's MTU allows, or than any IP packet") \
 	X(NOT_OUR_MAC, "not-our-mac", "the frame is for another station, or from this one") \
 	X(UNKNOWN_VLAN, "unknown-vlan", "no port or End.DX2V entry has this VLAN") \
 	X(UNKNOWN_ETHERTYPE, "unknown-ethertype", "neither IP nor ARP, on a port that routes") \
 	X(EDGE, "edge", "to or from a locator or SID, on an edge port") \
+	X(UNVERIFIED_SOURCE, "unverified-source", \
+	  "the way back to the source fails the port's check") \
+	X(FILTER, "filter", "a rule of the port's filter says to discard") \
+	X(POLICER, "policer", "over the rate that a rule allows") \
+	X(UNINSPECTABLE, "uninspectable", "the packet does not show what a rule must see") \
+	X(HMAC, "hmac", "the port requires an HMAC, and it is missing or wrong") \
 	X(BAD_SOURCE, "bad-source", "a link-local, multicast or reserved source") \
 	X(BAD_DESTINATION, "bad-destination", "a link-local, multicast or reserved destination") \
 	X(NO_ROUTE, "no-route", "no route matches the destination") \
 	X(DISCARD, "discard", "the route says to discard") \
+	X(POLICY_DOWN, "policy-down", "the policy has no valid candidate path") \
+	X(NOT_IPV6, "not-ipv6", "the policy inserts an SRH, which only IPv6 can carry") \
 	X(UNKNOWN_FUNCTION, "unknown-function", \
 	  "under this node's locator, but not one of its SIDs") \
 	X(HOP_LIMIT, "hop-limit", "the hop limit or TTL ran out") \
@@ -32,6 +40,7 @@
 	X(REASSEMBLY, "reassembly", \
 	  "the other fragments did not come, did not fit, or had no room") \
 	X(UNEXPECTED, "unexpected", "an ICMP, ND or ARP message that this node has no use for") \
+	X(STAMP, "stamp", "a STAMP packet that is malformed, or over the reflector's rate") \
 	X(NO_NEIGHBOR, "no-neighbor", "the next hop does not answer ND or ARP") \
 	X(NEIGHBOR_QUEUE, "neighbor-queue", "too many packets are waiting for ND or ARP") \
 	X(LINK_DOWN, "link-down", "the egress link is down") \

@@ -54,15 +54,19 @@ enum datapath_event_kind {
 	EVENT_MAC_SEEN,
 	EVENT_MAC_GONE, /* from this port, to the core */
 	EVENT_PING_ANSWER,
+	EVENT_PROBE_ANSWER,
 };
 
 /* For whoever writes the tables. It holds no pointer, so no change can outdate it. */
 struct datapath_event {
 	uint64_t time;
-	uint32_t ping_word; /* identifier and sequence number */
+	uint64_t delay;     /* of a probe */
+	uint32_t ping_word; /* identifier and sequence number; for a probe the latter */
+	uint16_t slot;      /* of a probe */
 	uint16_t device;
 	uint16_t vlan;
 	struct ip_addr address;
+	struct ip_addr quoted; /* the destination that a ping had when it met an error */
 	struct mac_addr mac;
 	uint8_t kind;
 	uint8_t icmp_type;
@@ -91,8 +95,14 @@ struct datapath_request {
 	uint32_t vrf; /* its serial number */
 	uint32_t ping_word;
 	uint16_t ping_size;
+	uint8_t hop_limit; /* 0 for the usual one */
 	struct ip_addr source;
 	struct csid_list segments; /* may be empty */
+};
+
+struct probe_order {
+	uint32_t slot;
+	uint32_t sequence;
 };
 
 struct datapath_options {

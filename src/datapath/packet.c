@@ -1,5 +1,7 @@
 #include "packet.h"
 
+#include "ip/chain.h"
+
 static uint8_t *scratch_of(const struct packet *pkt)
 {
 	return pkt->dp->scratch[pkt->level] + SCRATCH_HEADROOM;
@@ -188,14 +190,27 @@ void packet_return_hop(struct packet *pkt)
 	pkt->hop_taken = false;
 }
 
+static void remove_insertion(struct packet *pkt)
+{
+	struct chain chain = chain_for_insertion(pkt->data);
+
+	memcpy(packet_ip6(pkt)->dst, csid_entry((const void *)(pkt->data + chain.at), 0),
+	       sizeof(struct csid_addr));
+	packet_pull(pkt, pop_srh(packet_ip6(pkt), chain.link_at, chain.at));
+}
+
 unsigned packet_unwrap(struct packet *pkt)
 {
-	unsigned added = pkt->len - pkt->inner_len;
+	unsigned before = pkt->len;
 
-	packet_pull(pkt, added);
-	pkt->payload = pkt->inner_payload;
+	if (pkt->inner_len) {
+		packet_pull(pkt, pkt->len - pkt->inner_len);
+		pkt->payload = pkt->inner_payload;
+	}
 	pkt->inner_len = pkt->inner_room = 0;
-	return added;
+	for (; pkt->insertions; pkt->insertions--)
+		remove_insertion(pkt);
+	return before - pkt->len;
 }
 
 void packet_tell(const struct packet *pkt, struct step *step)

@@ -47,6 +47,7 @@ struct packet {
 	uint8_t level;
 	uint8_t nesting;
 	uint8_t choices;
+	uint8_t insertions; /* SRHs that this node has put into the packet as it came */
 
 	/* While it wears a header that this node pushed: what is under that, and what chose it. */
 	enum payload inner_payload;
@@ -128,7 +129,7 @@ fib_entry packet_transmit_to(struct packet *pkt, const struct fib_interface *int
 void packet_send_on(struct packet *pkt, fib_entry entry);
 
 uint64_t packet_flow(const struct packet *pkt);
-/* Each puts the packet back as it came: without its hop taken, or all that this node pushed. */
+/* Each puts the packet back as it came: without its hop taken, or all that this node added. */
 void packet_return_hop(struct packet *pkt);
 unsigned packet_unwrap(struct packet *pkt);
 void packet_tell(const struct packet *pkt, struct step *step);

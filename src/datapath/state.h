@@ -29,6 +29,17 @@ struct held_frame {
 	bool reports;
 };
 
+#define FIRST_FRAGMENTS 4096
+
+/* What a filter saw in a first fragment, for the later ones. */
+struct first_fragment {
+	uint64_t datagram; /* a keyed hash */
+	uint32_t ports;
+	uint16_t second;
+	uint8_t protocol;
+	bool has_ports;
+};
+
 struct datapath;
 struct packet;
 
@@ -54,6 +65,8 @@ struct datapath {
 	uint64_t host_paid_until[MAX_DEVICES + 1][HOST_CLASS_COUNT]; /* the last is for tunnels */
 
 	uint64_t reports_paid_until;
+	uint64_t stamp_paid_until;
+	uint64_t oam_paid_until;
 	uint64_t next_poll;
 	struct reassembly *reassembly; /* may be NULL */
 	unsigned fragment_count;       /* that wait there */
@@ -61,6 +74,7 @@ struct datapath {
 	uint64_t fragment_secret;
 	unsigned held_count;
 	struct held_frame held[HELD_LIMIT];
+	struct first_fragment first_fragments[FIRST_FRAGMENTS];
 	struct trace_record traced;
 	uint8_t scratch[SCRATCH_LEVELS][SCRATCH_HEADROOM + MAX_FRAME];
 } __attribute__((aligned(128)));

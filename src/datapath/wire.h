@@ -83,6 +83,13 @@ struct WIRE ip4_header {
 	uint8_t dst[4];
 };
 
+struct WIRE udp_header {
+	uint16_t source;
+	uint16_t destination;
+	uint16_t len;
+	uint16_t checksum;
+};
+
 struct WIRE icmp_header {
 	uint8_t type;
 	uint8_t code;
@@ -115,6 +122,7 @@ enum {
 #define IP6_SIZE ((unsigned)sizeof(struct ip6_header))
 #define IP4_SIZE ((unsigned)sizeof(struct ip4_header))
 #define FRAGMENT_SIZE ((unsigned)sizeof(struct fragment_header))
+#define UDP_SIZE ((unsigned)sizeof(struct udp_header))
 #define ICMP_SIZE ((unsigned)sizeof(struct icmp_header))
 
 ALWAYS_INLINE uint16_t load16(const void *from)

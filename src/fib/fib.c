@@ -2,6 +2,8 @@
 
 #include "counters.h"
 #include "kinds/bridge.h"
+#include "kinds/filter.h"
+#include "kinds/hmac_key.h"
 #include "kinds/locator.h"
 #include "kinds/neighbor.h"
 #include "kinds/node.h"
@@ -20,16 +22,12 @@ static const struct part_kind {
 	enum kind kind;
 	const struct part_ops *ops;
 } kinds[] = {
-	{KIND_VRF, &vrf_part},
-	{KIND_NODE, &node_part},
-	{KIND_LOCATOR, &locator_part},
-	{KIND_POLICY, &policy_part},
-	{KIND_INLINE_POLICY, &policy_part},
-	{KIND_PORT, &port_part},
-	{KIND_NEIGHBOR, &neighbor_part},
-	{KIND_BRIDGE, &bridge_part},
-	{KIND_TARGET, &target_part},
-	{KIND_SID, &sid_part},
+	{KIND_VRF, &vrf_part},           {KIND_NODE, &node_part},
+	{KIND_LOCATOR, &locator_part},   {KIND_HMAC_KEY, &hmac_key_part},
+	{KIND_POLICY, &policy_part},     {KIND_INLINE_POLICY, &policy_part},
+	{KIND_FILTER, &filter_part},     {KIND_PORT, &port_part},
+	{KIND_NEIGHBOR, &neighbor_part}, {KIND_BRIDGE, &bridge_part},
+	{KIND_TARGET, &target_part},     {KIND_SID, &sid_part},
 };
 
 #define FOR_EACH_PART(of, change, commit) \
@@ -70,6 +68,7 @@ struct fib *fib_new(struct model *model, const struct fib_options *options)
 		return NULL;
 	}
 	lpm_init(&fib->tables.list_ends, pool, FIB_NO_ROUTE);
+	lpm_init(&fib->tables.hmac_keys, pool, FIB_NO_ROUTE);
 	bind_table(fib, &model->domain, &fib->tables.domain);
 	bind_table(fib, &model->locators, &fib->tables.locators);
 	bind_table(fib, &model->structures, &fib->tables.structures);
@@ -155,8 +154,9 @@ static void publish_parts(struct fib *fib, const struct commit *commit, unsigned
 static void publish(struct fib *fib, const struct commit *commit)
 {
 	const struct model *model = commit->model;
+	unsigned first = 1U << KIND_NEIGHBOR | 1U << KIND_HMAC_KEY;
 
-	publish_parts(fib, commit, 1U << KIND_NEIGHBOR);
+	publish_parts(fib, commit, first);
 
 	size_t left = publish_ready_routes(fib, commit);
 
@@ -164,7 +164,7 @@ static void publish(struct fib *fib, const struct commit *commit)
 		routes_publish(fib, commit, WAVE_SIDS, &left);
 		settle(fib);
 	}
-	publish_parts(fib, commit, ~(1U << KIND_NEIGHBOR | 1U << KIND_PORT));
+	publish_parts(fib, commit, ~(first | 1U << KIND_PORT));
 	if (left && publish_ready_routes(fib, commit)) {
 		routes_publish(fib, commit, WAVE_REST, &left);
 		settle(fib);

@@ -1,6 +1,7 @@
 #include "routes.h"
 
 #include "kinds/sid.h"
+#include "kinds/target.h"
 #include "kinds/vrf.h"
 #include "model/kinds/sid.h"
 #include "model/kinds/target.h"
@@ -60,11 +61,16 @@ static fib_entry entry_of_offer(const struct offer *offer)
 	}
 }
 
+static bool may_vanish(const struct offer *offer)
+{
+	return route_of(offer) && target_may_vanish(part_of(offer->by));
+}
+
 static bool may_be_unresolved(const struct offer *offer)
 {
 	const struct group *group = group_of(entry_of_offer(offer));
 
-	return group && group->recurses;
+	return (group && group->recurses) || may_vanish(offer);
 }
 
 /* The best offer; or if that is a route all the routes, and then the next if they may need it. */
@@ -133,7 +139,7 @@ static bool compile_route(struct fib *fib, const struct model *model, struct pre
 	for (unsigned i = 0; i < count; i++)
 		if (vrf && !vrf->steers && may_steer(candidates[i]))
 			SHARED_STORE(vrf->steers, true);
-	if (count <= 1) {
+	if (!count || (count == 1 && !may_vanish(candidates[0]))) {
 		prefix->compiled = count ? entry_of_offer(candidates[0]) : 0;
 		return true;
 	}
@@ -211,7 +217,8 @@ static void warm(const struct prefix *prefix)
 static bool has_moved(const struct object *target)
 {
 	return target->compiled && target->spec &&
-	       entry_of(target) != ((const struct part *)target->compiled)->entry;
+	       (entry_of(target) != ((const struct part *)target->compiled)->entry ||
+		target_may_vanish(part_of(target)) != target_may_vanish(target->compiled));
 }
 
 static void mark_moved(struct commit *commit, const struct route_list *routes)
@@ -225,7 +232,7 @@ static void mark_moved(struct commit *commit, const struct route_list *routes)
 	}
 }
 
-/* A target's entry changes only when a next hop moves to another link, so a search will do. */
+/* That takes a next hop on another link, or another `when-down`, so a search will do. */
 static void follow_moved_targets(struct commit *commit)
 {
 	FOR_EACH_CHANGE(change, commit, KIND_TARGET)

@@ -2,6 +2,8 @@
 
 #include <netinet/ip6.h>
 
+#include "model/kinds/structure.h"
+
 const struct ip_addr *fib_source(const struct fib_interface *interface, const struct ip_addr *to)
 {
 	const struct ip_addr *found = NULL;
@@ -83,11 +85,28 @@ struct csid_packet fib_encap_packet(const struct fib_encap *encap, struct csid_s
 	return packet;
 }
 
+static const struct csid_sid *structure_in(const struct lpm *table, const struct csid_addr *address)
+{
+	fib_entry entry = lpm_lookup(table, address->bytes);
+
+	return entry == FIB_NO_ROUTE ? NULL : fib_object(entry, 0);
+}
+
+bool fib_structure(const struct fib_tables *fib, const struct csid_addr *destination,
+		   struct csid_sid *sid)
+{
+	return structure_infer(structure_in(&fib->structures, destination),
+			       structure_in(&fib->locators, destination), destination, sid);
+}
+
 const struct fib_list_notes *fib_policy_notes(fib_entry entry)
 {
 	if (fib_kind(entry) == FIB_ENCAP)
 		entry = fib_current(entry);
-	if (fib_kind(entry) == FIB_GROUP)
-		entry = fib_first_choice(fib_object(entry, FIB_GROUP));
+	while (fib_kind(entry) == FIB_GROUP) {
+		const struct fib_group *group = fib_object(entry, FIB_GROUP);
+
+		entry = fib_group_word(group, group->first_word);
+	}
 	return low_pointer(((const struct fib_encap *)fib_object(entry, FIB_ENCAP))->notes);
 }

@@ -1,7 +1,7 @@
 /*
- * The node as workers see it. They only read it, but for their own counters and path MTUs. What
- * changes under them changes in one store: a slot, or a pointer to something that itself never
- * changes.
+ * The node as workers see it. They only read it, but for their own counters, path MTUs and
+ * policers. What changes under them changes in one store: a slot, or a pointer to something that
+ * itself never changes.
  */
 #pragma once
 
@@ -20,7 +20,7 @@
 
 /* While a commit is under way, the old and the new ones are both there. */
 #define FIB_NO_COUNTER 0
-#define FIB_FIRST_POLICY_COUNTER (1 + 3 * (MAX_SIDS + 2 * MAX_PORTS))
+#define FIB_FIRST_POLICY_COUNTER (1 + 3 * (MAX_SIDS + 2 * MAX_PORTS + 2 * MAX_RULES))
 #define FIB_COUNTERS (FIB_FIRST_POLICY_COUNTER + 3 * (MAX_POLICIES + MAX_INLINE_LISTS))
 
 /*
@@ -44,6 +44,13 @@ enum {
 	FIB_LOCAL = FIB_OTHER + 3 * POOL_LINE,
 	FIB_UNKNOWN_FUNCTION = FIB_OTHER + 4 * POOL_LINE,
 	FIB_ANYCAST = FIB_OTHER + 5 * POOL_LINE, /* ours, and other routers' too */
+	FIB_POLICY_DOWN = FIB_OTHER + 6 * POOL_LINE,
+	FIB_POLICY_ABSENT = FIB_OTHER + 7 * POOL_LINE, /* down, and to be passed over */
+	/* These four are a port's verdicts, and in no table. */
+	FIB_UNVERIFIED = FIB_OTHER + 8 * POOL_LINE,
+	FIB_FILTERED = FIB_OTHER + 9 * POOL_LINE,
+	FIB_POLICED = FIB_OTHER + 10 * POOL_LINE,
+	FIB_UNINSPECTABLE = FIB_OTHER + 11 * POOL_LINE,
 	FIB_LAST_CONSTANT = 64 * POOL_LINE,
 };
 
@@ -77,8 +84,8 @@ struct fib_vrf {
 /* What a port does with its frames. */
 enum fib_service {
 	FIB_ROUTED,
-	FIB_ROUTED_EDGE,
-	FIB_NOT_ROUTED, /* layer 2, or shut down */
+	FIB_ROUTED_GUARDED, /* an edge, or with something to check */
+	FIB_NOT_ROUTED,     /* layer 2, or shut down */
 };
 
 /* A port's settings. A change makes a new one. */
@@ -86,7 +93,8 @@ struct fib_interface {
 	struct fib_vrf *vrf;
 	struct fib_bridge *bridge;
 	struct fib_link *link;
-	const char *name;
+	uint32_t filter;   /* to struct fib_filter; or 0 */
+	uint32_t policers; /* to its own struct fib_policer for each of the filter's */
 	lpm_slot xconnect;
 	uint32_t rx_counter; /* these two of a VLAN */
 	uint32_t tx_counter;
@@ -98,6 +106,10 @@ struct fib_interface {
 	bool edge;
 	bool shutdown;
 	bool keeps_tag;
+	bool verifies_source;
+	bool verifies_strictly;
+	bool requires_hmac;
+	const char *name;
 	struct ip_addr link_local;
 	uint32_t address_count;
 	struct ip_prefix addresses[];
@@ -167,9 +179,11 @@ struct fib_list_notes {
 	struct csid_addr ultimate;
 	struct fib_path_mtu path_mtu;
 	uint32_t encap;
-	uint32_t copy; /* of that, in a stand-in; or 0 */
-	uint32_t next; /* in `list_ends` */
+	uint32_t copy;     /* of that, in a stand-in; or 0 */
+	uint32_t next;     /* in `list_ends` */
+	uint32_t hmac_key; /* its ID; or 0 */
 	bool is_binding;
+	bool inserts; /* its SRH goes into the packet, whose destination becomes entry 0 */
 };
 
 /* The header that a segment list pushes. Routes lead to a policy's stand-in, which has this form.
@@ -179,7 +193,8 @@ struct fib_encap {
 	lpm_slot then;    /* the route to its destination, kept up to date */
 	uint32_t counter;
 	uint16_t size;
-	uint16_t room; /* a longer packet must ask the notes about the path MTU */
+	uint16_t room; /* a longer packet must ask the notes: about the path MTU, or to be inserted
+			  into */
 	uint32_t notes;
 	uint32_t node;
 	uint8_t header[];
@@ -271,7 +286,19 @@ struct fib_settings {
 	uint32_t neighbor_lifetime; /* seconds */
 	uint32_t neighbor_limit;
 	uint32_t path_mtu_lifetime; /* seconds */
+	bool stamp_reflector;
 };
+
+/* All the headers of a list's probes, up to the upper layer. */
+struct fib_probe {
+	struct csid_addr ultimate;
+	uint16_t size;
+	uint8_t mode; /* an enum probe_mode */
+	uint8_t header[];
+};
+
+/* The old and the new ones of a commit. */
+#define FIB_PROBE_SLOTS (2 * MAX_PROBED_LISTS)
 
 struct fib_tables {
 	const struct fib_settings *settings;
@@ -286,6 +313,8 @@ struct fib_tables {
 	struct lpm locators; /* these two to struct csid_sid */
 	struct lpm structures;
 	struct lpm list_ends; /* to the notes of the lists that have a name, by `ultimate` */
+	struct lpm hmac_keys; /* to struct fib_hmac_key, by ID */
+	uint32_t *probes;     /* to struct fib_probe, by slot; NULL while there are none */
 	struct fib_counter *counters[MAX_WORKERS];
 	uint64_t salts[FIB_STAGES];
 } FIB_ALIGNED;
@@ -303,7 +332,10 @@ fib_entry fib_resolved_match(const struct lpm *table, const uint8_t *key);
 fib_entry fib_first_path(const struct lpm *table, const uint8_t *key);
 /* The header of `encap` as a packet that csid_step() can follow. */
 struct csid_packet fib_encap_packet(const struct fib_encap *encap, struct csid_srh_buffer *srh);
-/* For an entry that leads into a policy. */
+/* As a csid_resolver would answer from these tables. */
+bool fib_structure(const struct fib_tables *fib, const struct csid_addr *destination,
+		   struct csid_sid *sid);
+/* For an entry that leads into a policy: those of its first list. */
 const struct fib_list_notes *fib_policy_notes(fib_entry entry);
 
 /* The interface of a VLAN ID, or with 0 the device's own; NULL if there is none. */
@@ -384,6 +416,15 @@ ALWAYS_INLINE bool fib_is_unresolved(fib_entry entry)
 ALWAYS_INLINE fib_entry fib_current(fib_entry entry)
 {
 	return lpm_load(&((const struct fib_encap *)fib_object(entry, FIB_ENCAP))->current);
+}
+
+/* Whether packets go on as if this policy were not there (RFC 9256 8.2). */
+ALWAYS_INLINE bool fib_policy_is_absent(fib_entry policy)
+{
+	fib_entry lists = fib_current(policy);
+
+	return fib_kind(lists) == FIB_GROUP &&
+	       fib_first_choice(fib_object(lists, FIB_GROUP)) == FIB_POLICY_ABSENT;
 }
 
 ALWAYS_INLINE struct fib_mac *fib_mac_in(const struct lpm *macs, const void *mac)

@@ -39,6 +39,7 @@ struct fib {
 	size_t stranger_count;
 	size_t host_count; /* those that nothing pins */
 	LIST_HEAD(, bridge) bridges;
+	struct monitors *monitors; /* NULL while there are none */
 
 	struct lpm_blocks blocks;
 };

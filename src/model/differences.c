@@ -53,8 +53,9 @@ static void report(const struct finder *f, const struct object *old, const struc
 
 static void report_objects(const struct finder *f, bool removals)
 {
-	static const enum kind order[] = {KIND_NODE,    KIND_KERNEL, KIND_PORT,   KIND_NEIGHBOR,
-					  KIND_LOCATOR, KIND_SID,    KIND_POLICY, KIND_BRIDGE};
+	static const enum kind order[] = {KIND_NODE,    KIND_KERNEL,  KIND_PORT,   KIND_NEIGHBOR,
+					  KIND_LOCATOR, KIND_SID,     KIND_POLICY, KIND_BRIDGE,
+					  KIND_FILTER,  KIND_HMAC_KEY};
 
 	FOR_EACH(kind, order, G_N_ELEMENTS(order))
 		FOR_EACH_CHANGE(change, f->commit, *kind) {

@@ -2,6 +2,8 @@
 
 #include "blame.h"
 #include "kinds/bridge.h"
+#include "kinds/filter.h"
+#include "kinds/hmac_key.h"
 #include "kinds/locator.h"
 #include "kinds/neighbor.h"
 #include "kinds/overlay.h"
@@ -28,6 +30,8 @@ static const struct kind_ops *const kinds[KIND_COUNT] = {
 	[KIND_INLINE_POLICY] = &inline_policy_kind,
 	[KIND_CLAIM] = &claim_kind,
 	[KIND_VRF] = &vrf_kind,
+	[KIND_FILTER] = &filter_kind,
+	[KIND_HMAC_KEY] = &hmac_key_kind,
 	[KIND_KERNEL] = &kernel_kind,
 	[KIND_PORT_OVERLAY] = &port_overlay_kind,
 	[KIND_SOURCE_OVERLAY] = &source_overlay_kind,

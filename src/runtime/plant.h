@@ -14,6 +14,7 @@ enum lane {
 	LANE_STRANGERS,
 	LANE_MACS,
 	LANE_PINGS,
+	LANE_PROBES,
 	LANE_COUNT
 };
 
@@ -64,6 +65,7 @@ struct runtime {
 	unsigned pings_waiting;
 	struct rte_rcu_qsbr *readers;
 	struct rte_ring *requests;
+	struct rte_ring *probes; /* struct probe_order, like the requests for the first worker */
 	struct courier *courier; /* NULL if there is no host */
 	unsigned port_count;
 	unsigned worker_count;

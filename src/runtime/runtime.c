@@ -16,6 +16,7 @@
 #define HANDOVER_RING 2048
 #define EVENT_RING 4096
 #define REQUEST_RING 512
+#define PROBE_RING 512
 #define WORKER_MBUFS 1536 /* its cache, its bursts, and what waits for neighbors */
 
 /* The file that the runtime is made for. */
@@ -227,6 +228,8 @@ static void connect_workers(struct runtime *runtime)
 		for (unsigned lane = 0; lane < LANE_COUNT; lane++)
 			worker->lanes[lane] = ring_new(sizeof(struct datapath_event), EVENT_RING,
 						       RING_F_SP_ENQ | RING_F_SC_DEQ);
+	runtime->probes =
+		ring_new(sizeof(struct probe_order), PROBE_RING, RING_F_SP_ENQ | RING_F_SC_DEQ);
 	runtime->requests = ring_new(sizeof(struct datapath_request), REQUEST_RING,
 				     RING_F_SP_ENQ | RING_F_SC_DEQ);
 	runtime->readers = aligned_alloc(RTE_CACHE_LINE_SIZE, RTE_ALIGN(size, RTE_CACHE_LINE_SIZE));
@@ -278,6 +281,7 @@ void runtime_close(struct runtime *runtime)
 		free(runtime->relays[i].ring);
 	}
 	free(runtime->requests);
+	free(runtime->probes);
 	free(runtime->readers);
 	g_aligned_free(runtime);
 	eal_stop();
@@ -349,6 +353,18 @@ bool runtime_request(struct runtime *runtime, const struct datapath_request *req
 	    !runtime->ports[request->device].device.has_neighbors)
 		return true;
 	return rte_ring_enqueue_elem(runtime->requests, (void *)request, sizeof(*request)) == 0;
+}
+
+bool runtime_probe(void *runtime, uint16_t slot, uint32_t sequence)
+{
+	return rte_ring_enqueue_elem(((struct runtime *)runtime)->probes,
+				     &(struct probe_order){slot, sequence},
+				     sizeof(struct probe_order)) == 0;
+}
+
+bool runtime_has_sent_probes(const struct runtime *runtime)
+{
+	return rte_ring_empty(runtime->probes);
 }
 
 unsigned runtime_events(struct runtime *runtime, enum lane lane, struct datapath_event *events,

@@ -29,3 +29,6 @@ unsigned runtime_events(struct runtime *runtime, enum lane lane, struct datapath
 struct datapath_stats runtime_stats(const struct runtime *runtime);
 double runtime_seconds(const struct runtime *runtime);
 unsigned runtime_mbufs_in_use(const struct runtime *runtime);
+/* A probe_sender; and whether a worker has taken all that it was given. */
+bool runtime_probe(void *runtime, uint16_t slot, uint32_t sequence);
+bool runtime_has_sent_probes(const struct runtime *runtime);

@@ -7,6 +7,7 @@
 #include "datapath/trace/watcher.h"
 #include "eal.h"
 
+#define PROBES_AT_ONCE 8
 #define LATE_POLL_NS 100000
 #define SPIN_NS 50000
 #define IDLE_PER_SLEEP 16
@@ -35,7 +36,8 @@ static bool notify(void *context, const struct datapath_event *event)
 					  [EVENT_NEIGHBOR_CONFIRMED] = LANE_NEIGHBORS,
 					  [EVENT_MAC_SEEN] = LANE_MACS,
 					  [EVENT_MAC_GONE] = LANE_MACS,
-					  [EVENT_PING_ANSWER] = LANE_PINGS};
+					  [EVENT_PING_ANSWER] = LANE_PINGS,
+					  [EVENT_PROBE_ANSWER] = LANE_PROBES};
 	const struct worker *worker = context;
 
 	if (event->kind == EVENT_PING_ANSWER && !SHARED_LOAD(worker->runtime->pings_waiting))
@@ -154,6 +156,17 @@ static unsigned poll_host(struct worker *worker)
 	return count;
 }
 
+static unsigned poll_probes(struct worker *worker)
+{
+	struct probe_order orders[PROBES_AT_ONCE];
+	unsigned count = rte_ring_dequeue_burst_elem(worker->runtime->probes, orders,
+						     sizeof(*orders), PROBES_AT_ONCE, NULL);
+
+	if (count)
+		datapath_probe(worker->dp, orders, count);
+	return count;
+}
+
 /* A bond sends LACP only along with a burst, which may be empty. */
 static void send_nothing(struct runtime *runtime, uint64_t now)
 {
@@ -174,6 +187,7 @@ static unsigned serve_others(struct worker *worker, uint64_t now)
 
 	if (done)
 		datapath_request(worker->dp, &request);
+	done += poll_probes(worker);
 	if (runtime->courier)
 		done += poll_host(worker);
 	if (runtime->has_idle_sends && now >= runtime->next_idle_send)

@@ -99,8 +99,8 @@ static void *run_timer(void *argument)
 		uint64_t end = rte_rdtsc() + (uint64_t)(options->seconds * hz / SLICES), cycles = 0,
 			 packets = 0;
 
-		datapath_use(dp, options->fib, NULL, options->now);
 		do {
+			datapath_use(dp, options->fib, NULL, options->now ?: eal_now());
 			cycles += time_burst(timer, dp);
 			packets += DATAPATH_BURST;
 		} while (rte_rdtsc() < end);

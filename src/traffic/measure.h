@@ -13,7 +13,8 @@ struct measure_options {
 	const unsigned *cpus;
 	unsigned workers;
 	double seconds;
-	uint64_t now; /* stands still, since nobody would keep learned MACs fresh */
+	uint64_t now; /* 0 for the clock's. It must stand still where nobody keeps learned MACs
+			 fresh */
 	const char *variant;
 	bool cold; /* the frames start in no cache */
 };

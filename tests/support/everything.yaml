@@ -1,12 +1,15 @@
 # One node with every behavior and flavor, for the fuzzers and the tests that compare code paths.
-node: {source: 2001:db8::1}
+node: {source: 2001:db8::1, stamp-reflector: true}
 ports:
   - {name: core, device: "net_null0,no-rx=1", mac: 02:00:00:00:00:01, addresses: [2001:db8:a::1/64]}
   - {name: small, device: "net_null1,no-rx=1", mac: 02:00:00:00:00:02, mtu: 1280, addresses: [2001:db8:b::1/64]}
-  - {name: ce, device: "net_null2,no-rx=1", mac: 02:00:00:00:00:03, vrf: red, edge: true,
+  - {name: ce, device: "net_null2,no-rx=1", mac: 02:00:00:00:00:03, vrf: red, edge: true, filter: rules,
      addresses: [2001:db8:c::1/64, 192.0.2.1/24]}
   - {name: ac, device: "net_null3,no-rx=1", mac: 02:00:00:00:00:04}
-  - {name: core.7, parent: core, vlan: 7, addresses: [2001:db8:7::1/64, 198.51.100.1/24]}
+  - {name: core.7, parent: core, vlan: 7, addresses: [2001:db8:7::1/64, 198.51.100.1/24], filter: rules,
+     verify-source: loose}
+  - {name: core.6, parent: core, vlan: 6, verify-source: strict}
+  - {name: core.5, parent: core, vlan: 5, require-hmac: true}
   - {name: ac.8, parent: ac, vlan: 8}
   - {name: ac.9, parent: ac, vlan: 9, xconnect: short}
 neighbors:
@@ -61,6 +64,11 @@ policies:
   - {name: short, segments: [fc00:0:100::, fc00:0:200:e001::]}
   - {name: own, segments: [fc08:0:1::, fc00:0:1::, fc00:0:8::]}
   - {name: loop, segments: [2001:db8:1007::1]}
+  - {name: inserted, headend: H.Insert, segments: [fc00:0:1::, fd00::1]}
+  - name: watched
+    when-down: route
+    probe: {}
+    candidates: [{preference: 2, segments: [2001:db8:c::1]}, {preference: 1, segments: [fc00:0:100::]}]
   - name: long
     headend: H.Encaps
     segment-lists:
@@ -72,6 +80,7 @@ routes:
   - {prefix: fd00::/8, via: {port: small, address: fe80::2}, backup: {policy: short}}
   - {prefix: fe00::/7, via: *hop}
   - {prefix: 2001:db8:1007::/48, policy: loop}
+  - {prefix: 2001:db8::/48, policy: inserted}
   - {prefix: 0.0.0.0/0, via: {port: small, address: fe80::2}}
   - {prefix: 10.0.0.0/16, vrf: red, policy: short}
   - {prefix: 10.1.0.0/16, vrf: red, policy: long}
@@ -82,6 +91,14 @@ routes:
   - {prefix: 169.1.0.0/16, via: {address: 169.1.0.9, recursive: true}}
   - {prefix: 169.1.0.0/16, distance: 9, headend: H.Encaps, segments: [fc00:0:100::, fd00::1]}
   - {prefix: 2000::/3, vrf: red, policy: long}
+filters:
+  - name: rules
+    rules:
+      - {destination: 10.1.0.0/16, dscp: 0, protocol: icmp, discard: true}
+      - {destination: 10.2.0.0/16, source-port: 0-7, set-dscp: 46}
+      - {source: 2001:db8::2, protocol: udp, destination-port: 0, policy: watched}
+      - {source: 2001:db8::3, protocol: ipip, discard: true}
+      - {destination: fc00::/16, set-dscp: 1, police: {mbps: 1000}}
 bridges:
   - name: blue
     ports: [ac, ac.8]

@@ -52,6 +52,10 @@ def as_pseudowire(pe):
     del pe["routes"][1:]
 
 
+def example_in(page):
+    return re.search(r"```yaml\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.S)[1]
+
+
 class Lab:
     mode, routers = [], ("pe1", "p", "pe2")
 

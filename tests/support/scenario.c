@@ -118,9 +118,15 @@ static void say_policy(struct choices *c, GString *out, bool is_whole)
 	SAY("name: %s", ANY(policies));
 	if (!is_whole)
 		return;
-	SAY(", headend: %s, segment-lists: [", ONE_OF("H.Encaps", "H.Encaps.Red"));
+	bool has_candidates = !choose(c, 4);
+
+	SAY(", headend: %s%s%s, %s: [",
+	    ONE_OF("H.Encaps", "H.Encaps.Red", "H.Encaps.Red", "H.Insert"),
+	    ONE_OF("", "", "", ", when-down: route", ", when-down: drop"),
+	    ONE_OF("", "", ", probe: {}"), has_candidates ? "candidates" : "segment-lists");
 	for (unsigned count = 1 + choose(c, 2); count; count--) {
-		SAY("{weight: %u, ", 1 + choose(c, 2));
+		SAY("{%s: %u, ", has_candidates ? "preference" : "weight",
+		    has_candidates ? count : 1 + choose(c, 2));
 		say_segments(c, out);
 		SAY("}, ");
 	}
@@ -151,6 +157,19 @@ static void say_bridge(struct choices *c, GString *out, bool is_whole)
 		    ONE_OF("", "p0", "p1"));
 }
 
+static void say_filter(struct choices *c, GString *out, bool is_whole)
+{
+	SAY("name: %s", ONE_OF("f", "f", "g"));
+	if (!is_whole)
+		return;
+	SAY(", rules: [");
+	for (unsigned count = choose(c, 4); count; count--)
+		SAY("{destination: %s, %s}, ", ANY(prefixes),
+		    ONE_OF("discard: true", "policy: p0", "source-port: 3-900",
+			   "set-dscp: 5, police: {mbps: 1.5}"));
+	SAY("]");
+}
+
 static void say_port(struct choices *c, GString *out, bool is_whole)
 {
 	const char *name = ONE_OF("a.1", "a.2", "b.1");
@@ -165,6 +184,8 @@ static void say_port(struct choices *c, GString *out, bool is_whole)
 		    ONE_OF("", "fd01::9/64", "10.1.2.9/24", "2001:db8:a::9/64"));
 	else if (kind == 3)
 		SAY(", xconnect: %s", ANY(policies));
+	else if (kind == 4)
+		SAY(", filter: f");
 }
 
 static void say_objects(struct choices *c, GString *out, unsigned count, bool is_whole,
@@ -186,7 +207,7 @@ struct scenario_step scenario_step(struct choices *c)
 	} sections[] = {{"ports", say_port, 2},         {"locators", say_locator, 2},
 			{"neighbors", say_neighbor, 5}, {"sids", say_sid, 4},
 			{"policies", say_policy, 4},    {"bridges", say_bridge, 1},
-			{"routes", say_route, 10}};
+			{"filters", say_filter, 2},     {"routes", say_route, 10}};
 	struct scenario_step step = {scenario_owners[1 + choose(c, 3)], MODE_PUT, CONFIG_CHANGES};
 	GString *out = g_string_new(NULL);
 	unsigned kind = choose(c, 100);

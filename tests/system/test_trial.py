@@ -9,7 +9,8 @@ from xml.etree import ElementTree
 import pytest
 from scapy.layers.inet import TCP, UDP
 
-from harness import (CPUS, PROGRAM, ROOT, customer, ether, needs_two_cpus, read_pcap, run, run_json, write_pcap)
+from harness import (CPUS, PROGRAM, ROOT, customer, ether, needs_two_cpus, read_pcap, run, run_json, wait_until,
+                     write_pcap)
 
 pytestmark = needs_two_cpus
 
@@ -138,8 +139,16 @@ def test_one_command_runs_the_suite_against_another_machine(tmp_path):
     assert "did not start on peer" in subprocess.run(words, **options).stderr
 
 
-def test_a_memif_peer_may_go_while_the_worker_is_in_its_rings(trial):
+def test_a_memif_peer_may_go_while_the_worker_is_in_its_rings(trial, tmp_path):
     """On one CPU, DPDK's interrupt thread stops the worker wherever it is."""
-    try_it = trial(lambda text: f"dataplane: {{workers: {CPUS[1]}, control-cpu: {CPUS[1]}, idle: poll}}\n{text}")
-    for _ in range(15):
-        assert try_it("--rate", 0.01, "--duration", 0.02, "--dst-mac", "02:00:00:00:00:01")[0]["received"]
+    node = trial(lambda text: f"dataplane: {{workers: {CPUS[1]}, control-cpu: {CPUS[1]}}}\n{text}").node
+    for _ in range(8):
+        before = node.stats()["tx"]
+        with subprocess.Popen([PROGRAM, "trial", "--tx", memif(tmp_path, 0, "client"), "--rx",
+                               memif(tmp_path, 1, "client"),
+                               "--cpu", str(CPUS[0]), "--rate", "50", "--duration", "20"]) as peer:
+            try:
+                wait_until(lambda: node.stats()["tx"] > before + 100000)
+            finally:
+                peer.kill()
+        wait_until(lambda: node.ports("link") == ["down"] * 2)

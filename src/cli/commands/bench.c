@@ -94,8 +94,8 @@ static void run_one(struct bench *bench, const char *name, const struct state *s
 {
 	struct measurement m;
 
-	bench->options.now = eal_now();
-	if (state->model->kinds[KIND_BRIDGE].count)
+	bench->options.now = state->model->kinds[KIND_BRIDGE].count ? eal_now() : 0;
+	if (bench->options.now)
 		learn_macs(bench, state, frames);
 	bench->options.fib = &state->fib->tables;
 	bench->options.frames = frames;

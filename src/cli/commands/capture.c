@@ -63,6 +63,7 @@ int cmd_capture(int argc, char **argv)
 	const GOptionEntry options[] = {
 		OPTION_TEXT("write", 'w', &path, "The file; standard output by default or with -",
 			    "FILE"),
+		OPTION_FLAG("oam", &w.oam, "Only packets with the O-flag that reach a SID here"),
 		OPTIONS_WATCHING(w, "Stop after N packets"),
 		{NULL}};
 
@@ -70,6 +71,8 @@ int cmd_capture(int argc, char **argv)
 
 	struct sink sink = {.path = g_strcmp0(path, "-") ? path : NULL};
 
+	if (w.oam && w.dropped)
+		cli_usage("give either --oam or --dropped");
 	if (!sink.path && isatty(STDOUT_FILENO))
 		cli_usage("pcapng is not for a terminal; use --write FILE, or a pipe to "
 			  "\"wireshark -k -i -\"");

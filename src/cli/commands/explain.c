@@ -7,6 +7,7 @@
 #include "fib/kinds/vrf.h"
 #include "model/kinds/settings.h"
 #include "traffic/capture.h"
+#include "traffic/offline.h"
 
 #define FULL_HOP_LIMIT 255
 
@@ -138,22 +139,26 @@ static bool from_capture(struct journey *journey, const char *path, int number)
 	return !error || !cli_fail_with(error);
 }
 
-static bool choose_start(struct journey *journey, const char *from, const char *vrf)
+static bool choose_start(struct journey *journey, const char *from, const char *vrf,
+			 const char *port)
 {
-	if (!from && !vrf)
+	if (!from && !vrf && !port)
 		journey->start = journey_owner(journey);
 	FOR_EACH(node, journey->nodes, journey->node_count)
 		if (!journey->start && (from ? !g_ascii_strcasecmp(from, node->name)
 					     : node->state.model->device_count > 0))
 			journey->start = node;
 	if (!journey->start)
-		return (!from && !vrf) ||
+		return (!from && !vrf && !port) ||
 		       !cli_fail("no --config describes the node to start from%s%s",
 				 from ? ", " : "", from ? from : "");
 
 	const struct model *model = journey->start->state.model;
 	const struct object *object = vrf ? store_named(model, KIND_VRF, vrf) : model->default_vrf;
+	char *error = NULL;
 
+	if (port && !(journey->port = offline_port(&journey->start->state, port, &error)))
+		return !cli_fail_with(error);
 	journey->vrf = object ? fib_vrf_of(object) : NULL;
 	return object || !cli_fail_with(store_unknown(model, KIND_VRF, vrf));
 }
@@ -177,7 +182,7 @@ int cmd_explain(int argc, char **argv)
 {
 	struct lengths lengths = LENGTHS_UNSET;
 	g_auto(GStrv) paths = NULL;
-	g_autofree char *capture = NULL, *from = NULL, *vrf = NULL;
+	g_autofree char *capture = NULL, *from = NULL, *vrf = NULL, *port = NULL;
 	gboolean json = false;
 	int frame = 1;
 	const GOptionEntry options[] = {
@@ -185,6 +190,7 @@ int cmd_explain(int argc, char **argv)
 			     "FILE"),
 		OPTION_TEXT("from", 0, &from, "The node to start at", "NAME"),
 		OPTION_TEXT("vrf", 0, &vrf, "The VRF to start in", "NAME"),
+		OPTION_TEXT("port", 0, &port, "Or the port to come in by, with its checks", "NAME"),
 		OPTION_TEXT("capture", 0, &capture, "Take the packet from this file", "FILE"),
 		OPTION_INT("frame", 0, &frame, "Its number there; 1 by default", "N"),
 		OPTIONS_LENGTHS(lengths),
@@ -200,7 +206,7 @@ int cmd_explain(int argc, char **argv)
 	bool ready = load_nodes(journey, &lengths, paths) &&
 		     (capture ? from_capture(journey, capture, frame)
 			      : from_operands(journey, argc, argv)) &&
-		     choose_start(journey, from, vrf);
+		     choose_start(journey, from, vrf, port);
 	json_auto_t *report = ready ? journey_follow(journey) : NULL;
 
 	if (report && json)

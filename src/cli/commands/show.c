@@ -12,7 +12,8 @@ static const struct view {
 	{"ports", "name link mac mtu vlan vrf addresses rx tx rx_missed", " rx/s tx/s"},
 	{"sids", "sid length behavior target packets bytes", " packets/s bytes/s"},
 	{"routes", "prefix vrf target distance owner state reason", ""},
-	{"policies", "name headend lists packets bytes path_mtu", " packets/s bytes/s"},
+	{"policies", "name headend lists packets bytes path_mtu state", " packets/s bytes/s"},
+	{"filters", "name rule match action packets bytes policed", " packets/s bytes/s"},
 	{"neighbors", "address port mac state age", ""},
 	{"macs", "mac bridge port policy static age", ""},
 	{"stats", NULL, ""},
@@ -75,12 +76,43 @@ static void print_kernel(const json_t *kernel)
 	table_print(json_object_get(kernel, "skipped"), "what reason");
 }
 
+/* Takes from the lists of watched policies what would not fit a cell, for a table of its own. */
+static json_t *take_list_states(const json_t *policies)
+{
+	static const char *const keys[] = {"preference", "state", "active", "probe"};
+	json_t *rows = json_array(), *policy, *list;
+	size_t i, k;
+
+	json_array_foreach(policies, i, policy)
+		json_array_foreach(json_object_get(policy, "lists"), k, list) {
+			if (!json_object_get(list, "state"))
+				continue;
+
+			json_t *row = json_pack("{s:s, s:I}", "name", cli_text(policy, "name"),
+						"list", (json_int_t)k + 1);
+
+			json_object_update(row, list);
+			json_object_update(row, json_object_get(list, "probe"));
+			FOR_EACH(key, keys, G_N_ELEMENTS(keys))
+				json_object_del(list, *key);
+			json_array_append_new(rows, row);
+		}
+	return rows;
+}
+
 static void print_view(const struct view *view, const json_t *answer, bool with_rates)
 {
 	g_autofree char *columns = g_strconcat(view->columns, with_rates ? view->rates : "", NULL);
 
 	if (view->columns) {
+		json_auto_t *lists = take_list_states(answer);
+
 		table_print(answer, columns);
+		if (json_array_size(lists)) {
+			putchar('\n');
+			table_print(lists, "name list preference state active mode delay_ms "
+					   "jitter_ms loss_percent failures");
+		}
 		return;
 	}
 	if (strcmp(view->what, "kernel") == 0) {
@@ -172,7 +204,7 @@ int cmd_show(int argc, char **argv)
 		{NULL}};
 
 	cli_parse(&argc, &argv,
-		  "ports|sids|routes [ADDRESS]|policies|neighbors|macs|stats|config|kernel",
+		  "ports|sids|routes [ADDRESS]|policies|filters|neighbors|macs|stats|config|kernel",
 		  options, 1, 2);
 	cli_require_range("--interval", interval, 0.01, 3600);
 

@@ -2,13 +2,31 @@
 
 #include "structure.h"
 
-static const char *const keys[] = {"name", "headend", "segments", "segment-lists", NULL};
+#define USUAL_PREFERENCE 100 /* RFC 9256 2.7 */
+
+static const char *const keys[] = {"name",          "headend",    "segments",
+				   "segment-lists", "candidates", "when-down",
+				   "probe",         "hmac-key",   NULL};
 enum {
 	NAME,
 	HEADEND,
 	SEGMENTS,
-	SEGMENT_LISTS
+	SEGMENT_LISTS,
+	CANDIDATES,
+	WHEN_DOWN,
+	PROBE,
+	HMAC_KEY
 };
+static const char *const probe_keys[] = {"interval-ms", "misses",    "hold-ms",
+					 "end",         "reflector", NULL};
+enum {
+	INTERVAL,
+	MISSES,
+	HOLD,
+	END,
+	REFLECTOR
+};
+static const char *const when_down_names[] = {"drop", "route"};
 
 static void read_list(struct reader *r, node_ref segments, uint32_t weight, struct list_spec *list)
 {
@@ -35,23 +53,22 @@ static enum headend read_headend(struct reader *r, node_ref node)
 	return read_choice(r, node, "headend", headend_names, HEADEND_COUNT, HEADEND_ENCAPS_RED);
 }
 
-static void read_lists(struct reader *r, const struct fields *f, struct policy_spec *policy)
+/* `segments` is the number of that key in `f`, and `segment-lists` is the next. */
+static void add_lists(struct reader *r, const struct fields *f, unsigned segments,
+		      struct policy_spec *policy)
 {
 	static const char *const list_keys[] = {"segments", "weight", NULL};
-	node_ref lists = f->at[SEGMENT_LISTS];
+	node_ref lists = f->at[segments + 1];
 
-	policy->headend = read_headend(r, f->at[HEADEND]);
-	DRAFT_RESERVE(&r->spec, policy->lists, MAX(item_count(lists), 1));
-	if (!item_count(lists)) {
-		read_list(r, required(r, f, SEGMENTS), 1, SPEC_APPEND(policy->lists));
+	if (SPEC_COUNT(policy->lists) + MAX(item_count(lists), 1) > MAX_PATHS) {
+		fault(r, lists ?: f->owner, "more than the limit of %u segment lists", MAX_PATHS);
 		return;
 	}
-	if (f->at[SEGMENTS])
-		fault(r, lists, "a policy has segments or segment-lists; remove one");
-	if (item_count(lists) > MAX_PATHS) {
-		fault(r, lists, "more than the limit of %u segment lists", MAX_PATHS);
-		return;
-	}
+	if (!item_count(lists))
+		read_list(r, required(r, f, segments), 1, SPEC_APPEND(policy->lists));
+	else if (f->at[segments])
+		fault(r, lists, "%s has segments or segment-lists; remove one",
+		      segments == SEGMENTS ? "a policy" : f->what);
 	FOR_EACH_ITEM(r, item, lists) {
 		struct fields list;
 
@@ -59,6 +76,80 @@ static void read_lists(struct reader *r, const struct fields *f, struct policy_s
 		read_list(r, required(r, &list, 0), read_number(r, list.at[1], 1, UINT16_MAX, 1),
 			  SPEC_APPEND(policy->lists));
 	}
+}
+
+static void read_lists(struct reader *r, const struct fields *f, struct policy_spec *policy)
+{
+	policy->headend = read_headend(r, f->at[HEADEND]);
+	DRAFT_RESERVE(&r->spec, policy->lists, MAX(item_count(f->at[SEGMENT_LISTS]), 1));
+	add_lists(r, f, SEGMENTS, policy);
+}
+
+static void read_candidates(struct reader *r, const struct fields *f, struct policy_spec *policy)
+{
+	static const char *const candidate_keys[] = {"segments", "segment-lists", "preference",
+						     NULL};
+	struct list_spec *lists = DRAFT_RESERVE(&r->spec, policy->lists, MAX_PATHS);
+
+	policy->headend = read_headend(r, f->at[HEADEND]);
+	if (f->at[SEGMENTS] || f->at[SEGMENT_LISTS])
+		fault(r, f->at[CANDIDATES],
+		      "candidates take the place of the policy's own segments; remove one");
+	FOR_EACH_ITEM(r, item, f->at[CANDIDATES]) {
+		size_t first = SPEC_COUNT(policy->lists), twin = 0;
+		struct fields candidate;
+
+		if (!read_fields(r, item, "a candidate", candidate_keys, &candidate))
+			continue;
+
+		uint32_t preference =
+			read_number(r, candidate.at[2], 0, UINT32_MAX, USUAL_PREFERENCE);
+
+		while (twin < first && lists[twin].preference != preference)
+			twin++;
+		if (twin < first)
+			fault(r, candidate.at[2] ?: item,
+			      "duplicate preference %u; to share the flows, use segment-lists",
+			      preference);
+		add_lists(r, &candidate, 0, policy);
+		for (size_t i = first; i < SPEC_COUNT(policy->lists); i++)
+			lists[i].preference = preference;
+	}
+}
+
+static void read_probe(struct reader *r, node_ref node, struct probe_spec *probe)
+{
+	struct fields f;
+
+	if (!read_fields(r, node, "a probe", probe_keys, &f))
+		return;
+	probe->interval_ms = read_number(r, f.at[INTERVAL], 2, 60000, 100);
+	probe->misses = read_number(r, f.at[MISSES], 1, 50, 3);
+	probe->hold_ms = read_number(r, f.at[HOLD], 0, 3600000, 1000);
+	probe->has_end = f.at[END];
+	if (probe->has_end)
+		read_segment(r, f.at[END], &probe->end);
+	probe->has_reflector = read_ip6(r, f.at[REFLECTOR], &probe->reflector);
+
+	struct ip_addr reflector = ip_from(IP6, &probe->reflector);
+
+	if (probe->has_reflector && !ip_is_routable(&reflector))
+		fault(r, f.at[REFLECTOR], "a reflector needs a routable unicast address");
+}
+
+static void read_settings(struct reader *r, const struct fields *f, struct named_policy_spec *spec)
+{
+	struct policy_options *options = &spec->options;
+
+	options->has_candidates = item_count(f->at[CANDIDATES]);
+	(options->has_candidates ? read_candidates : read_lists)(r, f, &spec->policy);
+	if (f->at[WHEN_DOWN])
+		options->when_down = WHEN_DOWN_DROP +
+				     read_choice(r, f->at[WHEN_DOWN], "choice for when-down",
+						 when_down_names, G_N_ELEMENTS(when_down_names), 0);
+	options->hmac_key = read_number(r, f->at[HMAC_KEY], 1, UINT32_MAX, 0);
+	spec_mark(r, &options->hmac_key, f->at[HMAC_KEY]);
+	read_probe(r, f->at[PROBE], &options->probe);
 }
 
 void read_inline_policy(struct reader *r, node_ref route, node_ref headend, node_ref segments,
@@ -75,16 +166,16 @@ void read_inline_policy(struct reader *r, node_ref route, node_ref headend, node
 
 static void read_policy(struct reader *r, node_ref item)
 {
-	struct policy_spec *policy = spec_begin(r, item, sizeof(*policy));
+	struct named_policy_spec *spec = spec_begin(r, item, sizeof(*spec));
 	struct fields f;
 
-	if (!policy || !read_fields(r, item, "a policy", keys, &f))
+	if (!spec || !read_fields(r, item, "a policy", keys, &f))
 		return;
 
-	const char *name = spec_read_name(r, &policy->name, required(r, &f, NAME));
+	const char *name = spec_read_name(r, &spec->policy.name, required(r, &f, NAME));
 
 	if (!reads_only_keys(r))
-		read_lists(r, &f, policy);
+		read_settings(r, &f, spec);
 	if (name)
 		spec_submit(r, KIND_POLICY, item);
 }
@@ -93,20 +184,24 @@ static void write_segments(struct printer *p, const struct list_spec *list)
 {
 	put_open(p, keys[SEGMENTS], '[');
 	SPEC_EACH(segment, list->segments)
-		write_segment(p, segment);
+		write_segment(p, NULL, segment);
 	put_close(p, ']');
 }
 
-void write_policy_lists(struct printer *p, const struct policy_spec *policy)
+static void write_headend(struct printer *p, const struct policy_spec *policy)
 {
 	if (policy->headend != HEADEND_ENCAPS_RED)
 		put_text(p, keys[HEADEND], headend_names[policy->headend]);
-	if (SPEC_COUNT(policy->lists) == 1 && SPEC_ITEMS(policy->lists)->weight == 1) {
-		write_segments(p, SPEC_ITEMS(policy->lists));
+}
+
+static void write_lists(struct printer *p, const struct list_spec *lists, size_t count)
+{
+	if (count == 1 && lists->weight == 1) {
+		write_segments(p, lists);
 		return;
 	}
 	put_open(p, keys[SEGMENT_LISTS], '[');
-	SPEC_EACH(list, policy->lists) {
+	FOR_EACH(list, lists, count) {
 		put_open(p, NULL, '{');
 		put_number(p, "weight", list->weight);
 		write_segments(p, list);
@@ -115,11 +210,56 @@ void write_policy_lists(struct printer *p, const struct policy_spec *policy)
 	put_close(p, ']');
 }
 
+void write_policy_lists(struct printer *p, const struct policy_spec *policy)
+{
+	write_headend(p, policy);
+	write_lists(p, SPEC_ITEMS(policy->lists), SPEC_COUNT(policy->lists));
+}
+
+static void write_candidates(struct printer *p, const struct policy_spec *policy)
+{
+	const struct list_spec *lists = SPEC_ITEMS(policy->lists);
+
+	write_headend(p, policy);
+	put_open(p, keys[CANDIDATES], '[');
+	for (size_t first = 0, end = 0; first < SPEC_COUNT(policy->lists); first = end) {
+		while (end < SPEC_COUNT(policy->lists) &&
+		       lists[end].preference == lists[first].preference)
+			end++;
+		put_open(p, NULL, '{');
+		put_number(p, "preference", lists[first].preference);
+		write_lists(p, lists + first, end - first);
+		put_close(p, '}');
+	}
+	put_close(p, ']');
+}
+
+static void write_probe(struct printer *p, const struct probe_spec *probe)
+{
+	put_open(p, keys[PROBE], '{');
+	put_number(p, probe_keys[INTERVAL], probe->interval_ms);
+	put_number(p, probe_keys[MISSES], probe->misses);
+	put_number(p, probe_keys[HOLD], probe->hold_ms);
+	if (probe->has_end)
+		write_segment(p, probe_keys[END], &probe->end);
+	if (probe->has_reflector)
+		put_text(p, probe_keys[REFLECTOR], ip6_text(&probe->reflector).text);
+	put_close(p, '}');
+}
+
 static void write_policy(struct printer *p, const struct model *model, const struct object *object)
 {
+	const struct policy_options *options = policy_options(object, NOW);
+
 	(void)model;
 	put_spec_text(p, keys[NAME], object->spec);
-	write_policy_lists(p, object->spec);
+	(options->has_candidates ? write_candidates : write_policy_lists)(p, object->spec);
+	if (options->when_down)
+		put_text(p, keys[WHEN_DOWN], when_down_names[options->when_down - WHEN_DOWN_DROP]);
+	if (options->hmac_key)
+		put_number(p, keys[HMAC_KEY], options->hmac_key);
+	if (options->probe.interval_ms)
+		write_probe(p, &options->probe);
 }
 
 const struct section policies_section = {"policies", KIND_POLICY, false, read_policy, write_policy};

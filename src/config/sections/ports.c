@@ -4,10 +4,11 @@
 
 #include "model/kinds/port.h"
 
-static const char *const keys[] = {"name",     "device",    "interface", "mac",
-				   "mtu",      "addresses", "vrf",       "parent",
-				   "vlan",     "edge",      "xconnect",  "host-interface",
-				   "shutdown", "keep-tag",  "bond",      NULL};
+static const char *const keys[] = {"name",          "device",       "interface", "mac",
+				   "mtu",           "addresses",    "vrf",       "parent",
+				   "vlan",          "edge",         "xconnect",  "host-interface",
+				   "shutdown",      "keep-tag",     "bond",      "filter",
+				   "verify-source", "require-hmac", NULL};
 enum {
 	NAME,
 	DEVICE,
@@ -23,7 +24,10 @@ enum {
 	HOST_INTERFACE,
 	SHUTDOWN,
 	KEEP_TAG,
-	BOND
+	BOND,
+	FILTER,
+	VERIFY_SOURCE,
+	REQUIRE_HMAC
 };
 static const char *const bond_modes[] = {"lacp", "active-backup"};
 
@@ -136,6 +140,10 @@ static void read_settings(struct reader *r, const struct fields *f, struct port_
 	if (port->keeps_tag && (!f->at[PARENT] || !f->at[XCONNECT]))
 		fault(r, f->at[KEEP_TAG], "keep-tag is for a VLAN with \"xconnect\"; %s",
 		      f->at[PARENT] ? "add that key" : "a whole device keeps its tags anyway");
+	spec_read_text(r, &port->filter, f->at[FILTER]);
+	port->verify_source = read_choice(r, f->at[VERIFY_SOURCE], "source check",
+					  source_check_names, SOURCE_CHECK_COUNT, VERIFY_NONE);
+	port->requires_hmac = read_flag(r, f->at[REQUIRE_HMAC]);
 	read_addresses(r, f->at[ADDRESSES], port);
 }
 
@@ -209,6 +217,11 @@ static void write_port(struct printer *p, const struct model *model, const struc
 	put_spec_text(p, keys[XCONNECT], &port->xconnect);
 	if (port->keeps_tag)
 		put_flag(p, keys[KEEP_TAG], true);
+	put_spec_text(p, keys[FILTER], &port->filter);
+	if (port->verify_source)
+		put_text(p, keys[VERIFY_SOURCE], source_check_names[port->verify_source]);
+	if (port->requires_hmac)
+		put_flag(p, keys[REQUIRE_HMAC], true);
 	if (!value->address_count)
 		return;
 	put_open(p, keys[ADDRESSES], '[');

@@ -68,6 +68,11 @@ static void read_route(struct reader *r, node_ref item)
 	route.distance = read_number(r, f.at[DISTANCE], 0, UINT8_MAX,
 				     reads_only_keys(r) ? ANY_DISTANCE : DEFAULT_DISTANCE);
 	route.vrf = transaction_vrf(r->transaction, vrf, (f.at[VRF] ? f.at[VRF] : item)->place);
+	if (has_prefix && route.prefix.addr.family == IP4 && f.at[HEADEND] &&
+	    f.at[HEADEND]->kind == TREE_TEXT &&
+	    g_ascii_strncasecmp(tree_text(&r->tree, f.at[HEADEND]), "H.Insert",
+				strlen("H.Insert")) == 0)
+		fault(r, f.at[HEADEND], "an SRH can be inserted only into IPv6; use H.Encaps.Red");
 	if (route.vrf && !reads_only_keys(r))
 		route.target = read_target(
 			r, &f,

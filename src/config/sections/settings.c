@@ -18,6 +18,7 @@ static void read_node(struct reader *r, node_ref item)
 					   "neighbor-lifetime",
 					   "neighbor-limit",
 					   "path-mtu-lifetime",
+					   "stamp-reflector",
 					   NULL};
 	enum {
 		SOURCE,
@@ -26,7 +27,8 @@ static void read_node(struct reader *r, node_ref item)
 		ICMP_RATE,
 		NEIGHBOR_LIFETIME,
 		NEIGHBOR_LIMIT,
-		PATH_MTU_LIFETIME
+		PATH_MTU_LIFETIME,
+		STAMP_REFLECTOR
 	};
 	struct node_spec *node = spec_begin(r, item, sizeof(*node));
 	struct fields f;
@@ -46,6 +48,7 @@ static void read_node(struct reader *r, node_ref item)
 	node->neighbor_lifetime = read_number(r, f.at[NEIGHBOR_LIFETIME], 1, 86400, 30);
 	node->neighbor_limit = read_number(r, f.at[NEIGHBOR_LIMIT], 16, 1000000, 16384);
 	node->path_mtu_lifetime = read_number(r, f.at[PATH_MTU_LIFETIME], 1, 86400, 600);
+	node->stamp_reflector = read_flag(r, f.at[STAMP_REFLECTOR]);
 	spec_submit(r, KIND_NODE, item);
 }
 
@@ -61,6 +64,8 @@ static void write_node(struct printer *p, const struct model *model, const struc
 	put_number(p, "neighbor-lifetime", node->neighbor_lifetime);
 	put_number(p, "neighbor-limit", node->neighbor_limit);
 	put_number(p, "path-mtu-lifetime", node->path_mtu_lifetime);
+	if (node->stamp_reflector)
+		put_flag(p, "stamp-reflector", true);
 }
 
 const struct section node_section = {"node", KIND_NODE, true, read_node, write_node};

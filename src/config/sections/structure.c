@@ -152,13 +152,13 @@ void write_structure(struct printer *p, const struct structure_spec *structure)
 				 .text);
 }
 
-void write_segment(struct printer *p, const struct structure_spec *segment)
+void write_segment(struct printer *p, const char *key, const struct structure_spec *segment)
 {
 	if (segment->is_bare) {
-		put_text(p, NULL, ip6_text(&segment->sid.addr).text);
+		put_text(p, key, ip6_text(&segment->sid.addr).text);
 		return;
 	}
-	put_open(p, NULL, '{');
+	put_open(p, key, '{');
 	write_structure(p, segment);
 	put_close(p, '}');
 }

@@ -25,4 +25,4 @@ void fault_flavor(struct reader *r, node_ref node, bool with_pops);
 bool read_structure(struct reader *r, const struct fields *f, struct structure_spec *structure);
 bool read_segment(struct reader *r, node_ref item, struct structure_spec *segment);
 void write_structure(struct printer *p, const struct structure_spec *structure);
-void write_segment(struct printer *p, const struct structure_spec *segment);
+void write_segment(struct printer *p, const char *key, const struct structure_spec *segment);

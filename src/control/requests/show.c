@@ -2,21 +2,18 @@
 
 #include "config/export.h"
 #include "control/report.h"
-#include "fib/kinds/policy.h"
+#include "fib/kinds/filter.h"
 #include "fib/kinds/port.h"
+#include "fib/paths/links.h"
 #include "fib/routes.h"
-#include "model/kinds/policy.h"
+#include "model/kinds/port.h"
 #include "model/kinds/sid.h"
 #include "runtime/eal.h"
 #include "show_kernel.h"
+#include "show_policies.h"
 #include "show_routes.h"
 
 #define MAX_BACKLOG (512U << 20)
-
-static json_t *positive_or_null(uint64_t number)
-{
-	return number ? json_integer((json_int_t)number) : json_null();
-}
 
 static void add_device_counts(json_t *row, struct port *port)
 {
@@ -79,6 +76,7 @@ static void show_ports(struct client *client, const struct state *state)
 
 	FOR_EACH_OBJECT(object, state->model, KIND_PORT) {
 		const struct fib_interface *port = fib_port(object);
+		const struct port_spec *spec = object->spec;
 		uint64_t rx, tx;
 
 		report_port_counts(state, &stats, object, &rx, &tx);
@@ -86,10 +84,14 @@ static void show_ports(struct client *client, const struct state *state)
 		json_t *row = json_pack("{s:s, s:s, s:s, s:i, s:o, s:s, s:o, s:I, s:I, s:s}",
 					"name", port->name, "link", port->link->up ? "up" : "down",
 					"mac", mac_text(&port->mac).text, "mtu", port->mtu, "vlan",
-					positive_or_null(port->vlan), "vrf", port->vrf->name,
+					report_positive(port->vlan), "vrf", port->vrf->name,
 					"addresses", addresses_of(port), "rx", (json_int_t)rx, "tx",
 					(json_int_t)tx, "owner", object->owner->name);
 
+		json_object_update_new(row, json_pack("{s:s?, s:s, s:b}", "filter",
+						      spec_text(&spec->filter), "verify_source",
+						      source_check_names[spec->verify_source],
+						      "require_hmac", spec->requires_hmac));
 		if (!port->vlan)
 			add_device(row, client->node, port->device);
 		client_row(client, row);
@@ -116,43 +118,11 @@ static void show_sids(struct client *client, const struct state *state)
 	}
 }
 
-static json_t *lists_of(const struct object *object, uint64_t now)
+static void show_filters(struct client *client, const struct state *state)
 {
-	const struct policy_value *policy = object->value;
-	json_t *lists = json_array();
-
-	FOR_EACH(list, policy->lists, policy->list_count) {
-		struct fib_path_mtu learned =
-			fib_policy_path_mtu(object, list - policy->lists, now);
-		json_t *entries = json_array(), *row;
-
-		FOR_EACH(entry, list->entries, list->entry_count)
-			json_array_append_new(entries, json_string(ip6_text(entry).text));
-		row = json_pack("{s:o, s:i}", "entries", entries, "weight", list->weight);
-		if (learned.mtu)
-			json_object_update_new(
-				row,
-				json_pack("{s:i, s:I}", "path_mtu", learned.mtu, "path_mtu_expires",
-					  (json_int_t)(learned.until - now / NS_PER_SECOND)));
-		json_array_append_new(lists, row);
-	}
-	return lists;
-}
-
-static void show_policies(struct client *client, const struct state *state)
-{
-	uint64_t now = eal_now();
-
-	FOR_EACH_POLICY(policy, state->model) {
-		const struct policy_spec *spec = policy->spec;
-		json_t *row = json_pack("{s:s, s:s, s:o, s:s?, s:o}", "name", policy_name(policy),
-					"headend", headend_names[spec->headend], "lists",
-					lists_of(policy, now), "owner",
-					policy->owner ? policy->owner->name : NULL, "path_mtu",
-					positive_or_null(report_path_mtu(policy, now)));
-
-		client_row(client, report_with_traffic(row, state, policy));
-	}
+	FOR_EACH_OBJECT(filter, state->model, KIND_FILTER)
+		for (size_t i = 0; i < fib_filter_of(filter)->rule_count; i++)
+			client_row(client, report_rule(state, filter, i));
 }
 
 static json_t *age_of(uint64_t time)
@@ -284,16 +254,17 @@ static bool is_congested(const struct clients *clients)
 
 void show_handle(struct client *client, json_t *request)
 {
-	static const char *const names[] = {"ports",  "sids",   "policies", "neighbors", "macs",
-					    "config", "routes", "stats",    "kernel"};
+	static const char *const names[] = {"ports",   "sids",   "policies", "neighbors", "macs",
+					    "filters", "config", "routes",   "stats",     "kernel"};
 	enum {
-		CONFIG = 5,
+		CONFIG = 6,
 		ROUTES,
 		STATS,
 		KERNEL
 	};
 	static void (*const tables[])(struct client *, const struct state *) = {
-		show_ports, show_sids, show_policies, show_neighbors, show_macs, show_yaml};
+		show_ports, show_sids,    show_policies, show_neighbors,
+		show_macs,  show_filters, show_yaml};
 	const char *what = json_string_value(json_object_get(request, "what")) ?: "";
 	const char *address = json_string_value(json_object_get(request, "address"));
 	const struct object *vrf;

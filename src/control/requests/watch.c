@@ -63,6 +63,8 @@ static enum watcher_mode mode_of(json_t *request)
 {
 	if (json_is_true(json_object_get(request, "dropped")))
 		return WATCH_DROPS;
+	if (json_is_true(json_object_get(request, "oam")))
+		return WATCH_OAM;
 	return strcmp(json_string_value(json_object_get(request, "command")), "trace")
 		       ? WATCH_CAPTURE
 		       : WATCH_TRACE;

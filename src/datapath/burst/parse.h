@@ -3,12 +3,13 @@
 
 #include "admit.h"
 #include "frames.h"
+#include "guard.h"
 
 /* The frames of a burst by what they are, while they are parsed. */
 struct intake {
 	uint32_t type[DATAPATH_BURST];
 	uint32_t vrf[DATAPATH_BURST]; /* of a tagged one */
-	set edge;
+	set guarded;
 	set layer2;
 } __attribute__((aligned(64)));
 
@@ -70,8 +71,8 @@ ALWAYS_INLINE void skip_tags(set tagged, bool is_run, struct burst *b, struct in
 		const struct fib_interface *port = low_pointer(ports[i]);
 
 		if (UNLIKELY(port->service != FIB_ROUTED)) {
-			intake->edge |= (set)port->edge << i;
-			if (port->service != FIB_ROUTED_EDGE) {
+			intake->guarded |= set_of(i);
+			if (port->service != FIB_ROUTED_GUARDED) {
 				intake->layer2 |= set_of(i);
 				continue;
 			}
@@ -140,14 +141,6 @@ static NOINLINE void take_tags(struct burst *b, struct intake *intake, set tagge
 	BY_SHAPE(skip_tags, page->packets, b, intake, page->object);
 }
 
-/* RFC 8754 5.1 */
-static NOINLINE void guard_edge(struct burst *b, set packets)
-{
-	FOR_EACH_OF(i, packets)
-		if (touches_domain(b->fib, (const void *)(b->frame[i] + ETHER_SIZE)))
-			burst_leave_unread(b, set_of(i));
-}
-
 /* `vrfs` is NULL for untagged frames, whose MAC is still to be checked. */
 ALWAYS_INLINE void admit_all(set packets, bool is_run, struct burst *b, enum ip_family family,
 			     const uint32_t *vrfs)
@@ -192,16 +185,16 @@ static NOINLINE void parse(struct burst *b, size_t count)
 	struct intake intake;
 
 	set_fill(intake.type, UINT64_MAX, 0);
-	intake.edge = intake.layer2 = 0;
+	intake.guarded = intake.layer2 = 0;
 	take_frames(b, &intake, count);
 
 	set tagged = set_equal(intake.type, htobe16(ETHER_VLAN)) & b->live;
 
 	if (tagged)
 		take_tags(b, &intake, tagged);
-	if (b->port->edge)
-		intake.edge |= ~b->tagged;
-	if (b->port->service > FIB_ROUTED_EDGE)
+	if (b->port->service != FIB_ROUTED)
+		intake.guarded |= ~b->tagged;
+	if (b->port->service > FIB_ROUTED_GUARDED)
 		intake.layer2 |= b->live & ~b->tagged;
 
 	set routed = b->live & ~intake.layer2;
@@ -211,10 +204,12 @@ static NOINLINE void parse(struct burst *b, size_t count)
 		b->ip4 = set_equal(intake.type, htobe16(ETHER_IP4)) & routed;
 	burst_leave_unread(b, routed & ~ip6 & ~b->ip4);
 	b->moved |= b->ip4;
-	if (ip6 & intake.edge)
-		guard_edge(b, ip6 & intake.edge);
+	if (ip6 & intake.guarded)
+		guard_ip6(b, ip6 & intake.guarded);
 	admit_family(b, &intake, ip6 & b->live, IP6);
 	admit_family(b, &intake, b->ip4, IP4);
+	if (intake.guarded & routed & b->live)
+		inspect(b, intake.guarded & routed & b->live);
 	if (intake.layer2)
 		frames_from_ports(b, intake.layer2);
 }

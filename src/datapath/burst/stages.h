@@ -41,7 +41,7 @@ struct burst {
 	set pushed;
 	set pushed_on_ethernet;
 
-	const struct datapath *dp;
+	struct datapath *dp;
 	const struct fib_tables *fib;
 	const struct fib_interface *port;
 	struct ledger ledger;

@@ -1,6 +1,7 @@
 #include "icmp.h"
 
 #include "datapath/ip/chain.h"
+#include "datapath/ip/origin.h"
 
 #define IP4_ERROR_SIZE 576U
 #define ERROR_BURST 50
@@ -32,33 +33,13 @@ void icmp_wrap(struct packet *pkt, const struct ip_addr *source, const struct ip
 	       uint8_t hop_limit)
 {
 	struct icmp_header *icmp = (struct icmp_header *)pkt->data;
-	unsigned len = pkt->len;
 
 	icmp->checksum = 0;
-	if (pkt->payload == PAYLOAD_IP4) {
-		struct ip4_header *ip = (struct ip4_header *)packet_push(pkt, IP4_SIZE);
-
-		icmp->checksum = checksum_of(icmp, len, 0);
-		*ip = (struct ip4_header){.version_ihl = 0x45,
-					  .total_len = htobe16(pkt->len),
-					  .id = htobe16(pkt->dp->stats.originated),
-					  .ttl = hop_limit,
-					  .protocol = IPPROTO_ICMP};
-		memcpy(ip->src, source->bytes, sizeof(ip->src));
-		memcpy(ip->dst, destination->bytes, sizeof(ip->dst));
-		ip4_set_checksum(ip);
-		return;
-	}
-
-	struct ip6_header *ip = (struct ip6_header *)packet_push(pkt, IP6_SIZE);
-
-	*ip = (struct ip6_header){.flow = ip6_flow_word(0, 0),
-				  .payload_len = htobe16(len),
-				  .next_header = IPPROTO_ICMPV6,
-				  .hop_limit = hop_limit};
-	memcpy(ip->src, source->bytes, sizeof(ip->src));
-	memcpy(ip->dst, destination->bytes, sizeof(ip->dst));
-	icmp->checksum = checksum_upper6(ip->src, ip->dst, IPPROTO_ICMPV6, icmp, len);
+	icmp->checksum = source->family == IP4 ? checksum_of(icmp, pkt->len, 0)
+					       : checksum_upper6(source->bytes, destination->bytes,
+								 IPPROTO_ICMPV6, icmp, pkt->len);
+	origin_wrap(pkt, source->family == IP4 ? IPPROTO_ICMP : IPPROTO_ICMPV6, source, destination,
+		    hop_limit);
 }
 
 void icmp_answer(struct packet *pkt, const struct packet *cause)
@@ -173,7 +154,7 @@ fib_entry packet_reject(struct packet *pkt, enum drop_reason reason, enum error_
 			uint32_t parameter)
 {
 	/* RFC 2473 8.2: to the sender, a fault in our own header is a tunnel that does not work. */
-	if (pkt->inner_len) {
+	if (pkt->inner_len || pkt->insertions) {
 		packet_unwrap(pkt);
 		kind = kind == ERROR_NO_ROUTE ? kind : ERROR_NO_HOST;
 		parameter = 0;

@@ -1,6 +1,8 @@
 #include "local.h"
 
 #include "datapath/ip/extensions.h"
+#include "datapath/measure/probe.h"
+#include "datapath/measure/reflector.h"
 #include "icmp.h"
 #include "mld.h"
 #include "neighbor.h"
@@ -51,6 +53,8 @@ fib_entry local_icmp6(struct packet *pkt, unsigned at, bool to_sid)
 		return packet_drop(pkt, DROP_BAD_CHECKSUM);
 	if (icmp->type == ICMP6_ECHO)
 		return answer_echo(pkt, at);
+	if (probe_hear_echo(pkt, at))
+		return packet_consume(pkt);
 	if (is_nd && pkt->ingress && !pkt->inner_len)
 		return neighbor_input_nd(pkt, at);
 	if (icmp->type == ICMP6_MLD_QUERY && pkt->ingress && !pkt->inner_len)
@@ -62,9 +66,13 @@ fib_entry local_icmp6(struct packet *pkt, unsigned at, bool to_sid)
 	return to_sid ? packet_drop(pkt, DROP_UNEXPECTED) : punt_ip(pkt, DROP_UNEXPECTED);
 }
 
-/* With no host, nothing listens here. Port Unreachable is what ends a traceroute. */
-static fib_entry refuse_protocol(struct packet *pkt, uint8_t protocol)
+/* With no host, only STAMP listens here. Port Unreachable is what ends a traceroute. */
+static fib_entry deliver_other(struct packet *pkt, uint8_t protocol, unsigned at)
 {
+	if (protocol == IPPROTO_UDP && probe_hear_udp(pkt, at))
+		return packet_consume(pkt);
+	if (protocol == IPPROTO_UDP && reflector_takes(pkt, at))
+		return reflector_answer(pkt, at);
 	return has_ports(protocol) && !has_host(pkt)
 		       ? packet_reject(pkt, DROP_UPPER_LAYER, ERROR_NO_PORT, 0)
 		       : punt_ip(pkt, DROP_UPPER_LAYER);
@@ -81,7 +89,7 @@ fib_entry local_upper_layer(struct packet *pkt, const struct chain *chain)
 		return local_icmp6(pkt, chain->at, false);
 	if (chain->next_header == IPPROTO_FRAGMENT)
 		return punt_ip(pkt, DROP_LOCAL_FRAGMENT);
-	return refuse_protocol(pkt, chain->next_header);
+	return deliver_other(pkt, chain->next_header, chain->at);
 }
 
 static fib_entry deliver_ip6(struct packet *pkt)
@@ -112,7 +120,7 @@ static fib_entry deliver_ip4(struct packet *pkt)
 	if (ip->fragment & htobe16(IP4_MORE_FRAGMENTS | IP4_OFFSET_MASK))
 		return punt_ip(pkt, DROP_LOCAL_FRAGMENT);
 	if (ip->protocol != IPPROTO_ICMP || !ip_is_unicast(&to))
-		return refuse_protocol(pkt, ip->protocol);
+		return deliver_other(pkt, ip->protocol, at);
 	if (len < ICMP_SIZE)
 		return packet_drop(pkt, DROP_TRUNCATED);
 	if (checksum_of(icmp, len, 0))

@@ -1,26 +1,8 @@
 #include "ping.h"
 
 #include "datapath/ip/chain.h"
+#include "datapath/ip/origin.h"
 #include "icmp.h"
-
-/* RFC 9800 9.3: the checksum is already that of the ultimate destination. */
-static void insert_srh(struct packet *pkt, const struct csid_list *segments)
-{
-	struct ip6_header ip = *packet_ip6(pkt);
-	unsigned size = csid_srh_size(segments->count, true);
-	struct csid_srh_buffer srh;
-	struct csid_packet start;
-
-	csid_start(segments, true, &srh, &start);
-	memcpy(ip.dst, &start.destination, sizeof(ip.dst));
-	if (size) {
-		srh.header.next_header = ip.next_header;
-		ip.next_header = IPPROTO_ROUTING;
-		ip.payload_len = htobe16(be16toh(ip.payload_len) + size);
-	}
-	memcpy(packet_push(pkt, size), &ip, IP6_SIZE);
-	memcpy(pkt->data + IP6_SIZE, &srh, size);
-}
 
 void ping_send(struct datapath *dp, const struct datapath_request *request)
 {
@@ -42,9 +24,9 @@ void ping_send(struct datapath *dp, const struct datapath_request *request)
 		pkt.data[i] = i;
 	pkt.vrf = vrf;
 	pkt.ping_word = request->ping_word;
-	icmp_wrap(&pkt, &request->source, &request->target, ICMP_HOP_LIMIT);
+	icmp_wrap(&pkt, &request->source, &request->target, request->hop_limit ?: ICMP_HOP_LIMIT);
 	if (request->segments.count)
-		insert_srh(&pkt, &request->segments);
+		origin_add_segments(&pkt, &request->segments);
 	packet_send_on(&pkt, ip_is_link_local(&request->target) ? (fib_entry)port->link + FIB_LINK
 								: vrf_root(pkt.vrf, family));
 }
@@ -97,5 +79,9 @@ bool ping_hear(const struct packet *pkt, const struct icmp_header *icmp, unsigne
 								  : packet_ip6(pkt)->hop_limit,
 				       .drop = DROP_NONE};
 
+	if (echo != icmp)
+		event.quoted = ip_from(
+			family, family == IP4 ? ((const struct ip4_header *)(icmp + 1))->dst
+					      : ((const struct ip6_header *)(icmp + 1))->dst);
 	return dp->options.notify(dp->options.context, &event);
 }

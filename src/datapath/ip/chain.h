@@ -32,5 +32,15 @@ ALWAYS_INLINE bool chain_is_options_or_routing(uint8_t next_header)
 	       next_header == IPPROTO_ROUTING;
 }
 
+/* RFC 8200 4.1: Hop-by-Hop Options stay first. */
+ALWAYS_INLINE struct chain chain_for_insertion(const uint8_t *ip)
+{
+	struct chain chain = chain_start((const struct ip6_header *)ip);
+
+	if (chain.next_header == IPPROTO_HOPOPTS)
+		chain_advance(&chain, ip);
+	return chain;
+}
+
 /* Moves to the upper layer; false if that cannot be seen. */
 bool chain_skip_all(const uint8_t *ip, unsigned len, struct chain *chain);

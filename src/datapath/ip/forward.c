@@ -19,7 +19,7 @@ static fib_entry too_big(struct packet *pkt, fib_entry entry, unsigned mtu)
 {
 	if (must_be_carried(pkt))
 		return fragment_ip6(pkt, entry, mtu);
-	if (pkt->inner_len) {
+	if (pkt->inner_len || pkt->insertions) {
 		unsigned added = packet_unwrap(pkt);
 
 		mtu = mtu > added ? mtu - added : 0;
@@ -111,6 +111,21 @@ static fib_entry shorter_route(const struct packet *pkt, const struct fib_vrf *v
 	return fib_resolved_match(&vrf->routes[destination.family], destination.bytes);
 }
 
+enum drop_reason drop_reason_of(fib_entry entry)
+{
+	static const enum drop_reason reasons[] = {
+		[FIB_DISCARD / POOL_LINE] = DROP_DISCARD,
+		[FIB_UNKNOWN_FUNCTION / POOL_LINE] = DROP_UNKNOWN_FUNCTION,
+		[FIB_POLICY_DOWN / POOL_LINE] = DROP_POLICY_DOWN,
+		[FIB_POLICY_ABSENT / POOL_LINE] = DROP_POLICY_DOWN,
+		[FIB_UNVERIFIED / POOL_LINE] = DROP_UNVERIFIED_SOURCE,
+		[FIB_FILTERED / POOL_LINE] = DROP_FILTER,
+		[FIB_POLICED / POOL_LINE] = DROP_POLICER,
+		[FIB_UNINSPECTABLE / POOL_LINE] = DROP_UNINSPECTABLE};
+
+	return reasons[entry / POOL_LINE];
+}
+
 static fib_entry dispatch(struct packet *pkt, fib_entry entry)
 {
 	switch (fib_kind(entry)) {
@@ -133,7 +148,7 @@ static fib_entry dispatch(struct packet *pkt, fib_entry entry)
 		return local_deliver(pkt, entry == FIB_ANYCAST);
 	if (entry == FIB_NO_ROUTE)
 		return packet_reject(pkt, DROP_NO_ROUTE, ERROR_NO_ROUTE, 0);
-	return packet_drop(pkt, entry == FIB_DISCARD ? DROP_DISCARD : DROP_UNKNOWN_FUNCTION);
+	return packet_drop(pkt, drop_reason_of(entry));
 }
 
 void packet_forward(struct packet *pkt, fib_entry entry)

@@ -4,3 +4,5 @@
 #include "datapath/packet.h"
 
 void packet_forward(struct packet *pkt, fib_entry entry);
+/* For the constants that drop a packet without a word. */
+enum drop_reason drop_reason_of(fib_entry entry);

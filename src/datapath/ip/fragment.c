@@ -67,7 +67,7 @@ static struct chain end_of_repeated(const struct packet *pkt)
 {
 	struct chain chain = chain_start(packet_ip6(pkt));
 
-	if (chain.next_header == IPPROTO_ROUTING)
+	while (chain.next_header == IPPROTO_ROUTING)
 		chain_advance(&chain, pkt->data);
 	return chain;
 }

@@ -2,6 +2,7 @@
 
 #include "check.h"
 #include "datapath/bridge/layer2.h"
+#include "datapath/edge/guard.h"
 #include "datapath/host/local.h"
 #include "datapath/host/neighbor.h"
 #include "datapath/host/punt.h"
@@ -38,18 +39,22 @@ fib_entry packet_receive_ip(struct packet *pkt)
 
 	if (reason != DROP_NONE)
 		return packet_drop(pkt, reason);
-	if (pkt->ingress && pkt->ingress->edge && pkt->payload == PAYLOAD_IP6 &&
-	    touches_domain(pkt->dp->fib, packet_ip6(pkt)))
-		return packet_drop(pkt, DROP_EDGE);
 
 	struct ip_addr to = packet_destination(pkt);
+	bool stays = pkt->ingress && is_for_this_link(pkt);
+	fib_entry instead = 0;
 
-	if (pkt->ingress && is_for_this_link(pkt))
+	if (pkt->ingress && pkt->ingress->service != FIB_ROUTED &&
+	    !guard_packet(pkt, stays, &instead))
+		return PACKET_DONE;
+	if (stays && fib_kind(instead) == FIB_OTHER)
+		return packet_drop(pkt, drop_reason_of(instead));
+	if (stays)
 		return local_deliver(pkt, fib_has_anycast(pkt->ingress, &to));
 	/* RFC 1812 5.3.4: every router on the link would forward its own copy. */
 	if (pkt->link_multicast && !pkt->dp->options.any_mac && ip_is_unicast(&to))
 		return packet_drop(pkt, DROP_NOT_OUR_MAC);
-	return vrf_root(pkt->vrf, to.family);
+	return instead ?: vrf_root(pkt->vrf, to.family);
 }
 
 /* Takes off a tag that selects a VLAN interface, unless that keeps it. Any other tag stays on the

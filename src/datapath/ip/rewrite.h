@@ -57,7 +57,7 @@ ALWAYS_INLINE struct ip6_header *push_header(const struct fib_encap *encap, unsi
 	}
 
 	/* Each is made whole in a register, since stores are what a push runs out of. */
-	uint64_t first, srh;
+	uint64_t first;
 
 	memcpy(&first, encap->header, sizeof(first));
 	first = be64toh(first) & (size > IP6_SIZE ? 0xffff : 0xff);
@@ -67,10 +67,10 @@ ALWAYS_INLINE struct ip6_header *push_header(const struct fib_encap *encap, unsi
 	*(address_pair *)ip->src =
 		*(const address_pair *)(encap->header + offsetof(struct ip6_header, src));
 	if (size > IP6_SIZE) {
-		memcpy(&srh, encap->header + IP6_SIZE, sizeof(srh));
-		srh |= htole64(protocol);
-		memcpy(header + IP6_SIZE, &srh, sizeof(srh));
-		for (size_t at = IP6_SIZE + sizeof(struct csid_srh); at < size; at += 16) {
+		memcpy(header + IP6_SIZE, encap->header + IP6_SIZE, 16);
+		header[IP6_SIZE] = protocol;
+		/* From its end, since a TLV can leave it half an entry over. */
+		for (size_t at = size - 16; at > IP6_SIZE; at -= 16) {
 			memcpy(header + at, encap->header + at, 16);
 			KEEP_LOOP();
 		}

@@ -8,7 +8,6 @@
 #include "headend.h"
 #include "reassembly.h"
 
-#define UDP_SIZE 8
 #define FIRST_TRACEROUTE_PORT 33434
 #define TRACEROUTE_PORTS 256
 
@@ -23,6 +22,8 @@ static void remove_srh(struct packet *pkt, struct chain *chain, const char *flav
 {
 	chain->next_header = pkt->data[chain->at];
 	packet_pull(pkt, pop_srh(packet_ip6(pkt), chain->link_at, chain->at));
+	if (!pkt->inner_len)
+		pkt->insertions = 0;
 	NOTE(pkt, "%s: removed the SRH", flavor);
 }
 
@@ -54,6 +55,7 @@ static fib_entry decapsulate(struct packet *pkt, const struct fib_sid *sid, unsi
 	packet_pull(pkt, at);
 	pkt->payload = payload;
 	pkt->ingress = NULL;
+	pkt->insertions = 0;
 	pkt->vrf = sid->inner_vrf;
 	/* What this node wrapped itself has paid its hop already. */
 	pkt->hop_taken = pkt->inner_len;

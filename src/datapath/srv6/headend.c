@@ -1,6 +1,8 @@
 #include "headend.h"
 
+#include "datapath/ip/chain.h"
 #include "datapath/ip/hop.h"
+#include "fib/hmac.h"
 
 static void remember_inner(struct packet *pkt, fib_entry entry)
 {
@@ -24,6 +26,44 @@ static void obey_path_mtu(struct packet *pkt, struct fib_encap *encap)
 			MIN(pkt->inner_room ?: UINT16_MAX, room > pushed ? room - pushed : 1);
 }
 
+/* As draft-filsfils-spring-srv6-net-pgm-insertion has H.Insert. The hop has been taken. */
+static fib_entry insert(struct packet *pkt, const struct fib_encap *encap,
+			const struct fib_list_notes *notes)
+{
+	if (pkt->payload != PAYLOAD_IP6)
+		return packet_drop(pkt, DROP_NOT_IPV6);
+	if (packet_ip6(pkt)->next_header == IPPROTO_HOPOPTS &&
+	    !chain_fits(pkt->data, pkt->len, IP6_SIZE))
+		return packet_drop(pkt, DROP_TRUNCATED);
+
+	const struct fib_hmac_key *key =
+		notes->hmac_key ? hmac_key_find(pkt->dp->fib, notes->hmac_key) : NULL;
+	struct chain chain = chain_for_insertion(pkt->data);
+	unsigned size = encap->size - IP6_SIZE + (key ? HMAC_TLV_SIZE : 0);
+
+	if (pkt->len - IP6_SIZE + size > UINT16_MAX)
+		return packet_drop(pkt, DROP_TOO_BIG);
+	packet_push(pkt, size);
+
+	struct ip6_header *ip = memmove(pkt->data, pkt->data + size, chain.at);
+	struct csid_srh *srh =
+		memcpy(pkt->data + chain.at, encap->header + IP6_SIZE, encap->size - IP6_SIZE);
+
+	srh->next_header = chain.next_header;
+	pkt->data[chain.link_at] = IPPROTO_ROUTING;
+	memcpy(srh + 1, ip->dst, sizeof(ip->dst));
+	memcpy(ip->dst, encap->header + offsetof(struct ip6_header, dst), sizeof(ip->dst));
+	ip->payload_len = htobe16(pkt->len - IP6_SIZE);
+	if (key)
+		hmac_append(key, ip->src, srh);
+	pkt->insertions += !pkt->inner_len;
+	packet_credit(pkt, encap->counter, pkt->len);
+	NOTE(pkt, "policy %s: inserted %u bytes, to %s", notes->policy, size,
+	     ip6_text(ip->dst).text);
+	TELL(pkt, STEP_PUSHED, .policy = notes->policy);
+	return vrf_root(pkt->dp->fib->default_vrf, IP6);
+}
+
 fib_entry headend_encapsulate(struct packet *pkt, fib_entry entry)
 {
 	entry = fib_current(entry);
@@ -36,6 +76,8 @@ fib_entry headend_encapsulate(struct packet *pkt, fib_entry entry)
 		return packet_drop(pkt, DROP_NESTING);
 	if (!packet_take_hop(pkt))
 		return PACKET_DONE;
+	if (fib_policy_notes(entry)->inserts)
+		return insert(pkt, encap, fib_policy_notes(entry));
 	remember_inner(pkt, entry);
 	obey_path_mtu(pkt, fib_object(entry, FIB_ENCAP));
 	packet_make_room(pkt, encap->size);

@@ -1,4 +1,4 @@
-/* Pushing a policy's header (RFC 8986 5) or a label stack (RFC 8986 4.15). */
+/* Pushing or inserting a policy's header (RFC 8986 5) or a label stack (RFC 8986 4.15). */
 #pragma once
 
 #include "datapath/packet.h"

@@ -1,7 +1,6 @@
 #include "quote.h"
 
 #include "datapath/ip/chain.h"
-#include "model/kinds/structure.h"
 
 #define MOST_LISTS_TRIED 1024
 
@@ -24,13 +23,6 @@ struct search {
 	unsigned groups_left;
 };
 
-static const struct csid_sid *structure_in(const struct lpm *table, const struct csid_addr *address)
-{
-	fib_entry entry = lpm_lookup(table, address->bytes);
-
-	return entry == FIB_NO_ROUTE ? NULL : fib_object(entry, 0);
-}
-
 /* A reduced SRH lacks only its last entry. */
 static bool is_as_quoted(const struct quote *quote, const struct csid_packet *packet)
 {
@@ -45,12 +37,9 @@ static bool is_as_quoted(const struct quote *quote, const struct csid_packet *pa
 static bool resolve(void *context, const struct csid_packet *packet, struct csid_sid *sid)
 {
 	struct walk *walk = context;
-	const struct fib_tables *fib = walk->quote->fib;
-	const struct csid_addr *destination = &packet->destination;
 
 	walk->has_met_quote |= is_as_quoted(walk->quote, packet);
-	return structure_infer(structure_in(&fib->structures, destination),
-			       structure_in(&fib->locators, destination), destination, sid);
+	return fib_structure(walk->quote->fib, &packet->destination, sid);
 }
 
 /* RFC 9800 9.4 */
@@ -104,7 +93,8 @@ static enum match match_list(const struct search *search, struct fib_list_notes 
 	struct walk walk = {search->quote};
 	struct csid_srh_buffer srh;
 
-	if (memcmp(&list->ultimate, &search->quote->ultimate, sizeof(list->ultimate)) != 0)
+	if (list->inserts ||
+	    memcmp(&list->ultimate, &search->quote->ultimate, sizeof(list->ultimate)) != 0)
 		return MATCH_POLICY;
 
 	struct csid_packet packet = fib_encap_packet(low_pointer(list->encap), &srh);

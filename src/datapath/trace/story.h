@@ -5,6 +5,7 @@
 #include "fib/tables.h"
 
 enum step_kind {
+	STEP_FILTERED,
 	STEP_AT_SID,
 	STEP_ADVANCED, /* to the next segment */
 	STEP_POPPED,   /* PSP */
@@ -25,6 +26,10 @@ struct step {
 		uint8_t next_header;
 		const char *policy;
 		enum drop_reason reason;
+		struct {
+			const char *filter;
+			size_t rule; /* from 1 */
+		};
 		struct {
 			const struct fib_interface *port;
 			const struct fib_adjacency

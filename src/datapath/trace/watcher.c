@@ -119,14 +119,17 @@ static void capture(struct watcher *watcher, unsigned device, const struct rte_m
 }
 
 unsigned watcher_inbound(const struct watcher_set *set, unsigned device,
-			 const struct rte_mbuf *mbuf, uint64_t now, struct trace_record *traced)
+			 const struct rte_mbuf *mbuf, uint64_t now, bool is_oam,
+			 struct trace_record *traced)
 {
 	unsigned listeners = 0;
 
 	for (unsigned i = 0; i < set->count; i++) {
-		if (!matches(set->watchers[i], device, mbuf))
+		enum watcher_mode mode = set->watchers[i]->mode;
+
+		if ((mode == WATCH_OAM && !is_oam) || !matches(set->watchers[i], device, mbuf))
 			continue;
-		if (set->watchers[i]->mode == WATCH_CAPTURE)
+		if (mode == WATCH_CAPTURE || mode == WATCH_OAM)
 			capture(set->watchers[i], device, mbuf, now, false, DROP_NONE);
 		else
 			listeners |= 1U << i;

@@ -12,7 +12,8 @@
 enum watcher_mode {
 	WATCH_TRACE,
 	WATCH_CAPTURE,
-	WATCH_DROPS
+	WATCH_DROPS,
+	WATCH_OAM
 };
 
 struct trace_record {
@@ -49,7 +50,8 @@ uint64_t watcher_missed(const struct watcher *watcher);
  * the frame; if there is one, it starts `traced`, which watcher_publish() then hands to them.
  */
 unsigned watcher_inbound(const struct watcher_set *set, unsigned device,
-			 const struct rte_mbuf *mbuf, uint64_t now, struct trace_record *traced);
+			 const struct rte_mbuf *mbuf, uint64_t now, bool is_oam,
+			 struct trace_record *traced);
 void watcher_publish(const struct watcher_set *set, unsigned listeners,
 		     const struct trace_record *traced);
 void watcher_outbound(const struct watcher_set *set, unsigned device, const struct rte_mbuf *mbuf,

@@ -21,7 +21,8 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 		return false;
 	*part->settings = (struct fib_settings){node->source,         node->has_source,
 						node->icmp_rate,      node->neighbor_lifetime,
-						node->neighbor_limit, node->path_mtu_lifetime};
+						node->neighbor_limit, node->path_mtu_lifetime,
+						node->stamp_reflector};
 	/* Differs from node to node, so that routers in a row do not all split flows the same way.
 	 */
 	part->seed = hash_bytes(&node->source, sizeof(node->source));

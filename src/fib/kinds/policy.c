@@ -2,16 +2,21 @@
 
 #include "fib/counters.h"
 #include "fib/paths/groups.h"
-#include "fib/paths/lists.h"
 #include "fib/paths/stand_in.h"
-#include "model/kinds/policy.h"
 #include "model/kinds/settings.h"
 
 #define LIST_STAGE 1
+#define PROBE_HOP_LIMIT 255
 
 struct policy_part {
 	struct part part;
 	struct policy_lists lists;
+	struct probing *probing; /* NULL if it has no probes */
+};
+
+struct probing {
+	struct probe_spec spec;
+	struct fib_probe *probes[]; /* for each list */
 };
 
 uint32_t fib_policy_counter(const struct object *policy)
@@ -19,43 +24,126 @@ uint32_t fib_policy_counter(const struct object *policy)
 	return ((const struct fib_encap *)fib_object(entry_of(policy), FIB_ENCAP))->counter;
 }
 
+fib_entry fib_policy_list(const struct object *policy, size_t list)
+{
+	return ((const struct policy_part *)part_of(policy))->lists.lists[list];
+}
+
+// NOLINTNEXTLINE(misc-no-recursion): a candidate's lists are two levels down
+static bool leads_to(fib_entry entry, fib_entry list)
+{
+	const struct group *group = group_of(entry);
+
+	for (unsigned i = 0; group && i < group->plan->count; i++)
+		if (group->in_use >> i & 1 && leads_to(group->plan->paths[i].entry, list))
+			return true;
+	return entry == list;
+}
+
+bool fib_policy_uses(const struct object *policy, size_t list)
+{
+	return leads_to(((const struct policy_part *)part_of(policy))->lists.entry,
+			fib_policy_list(policy, list));
+}
+
 struct fib_path_mtu fib_policy_path_mtu(const struct object *policy, size_t list, uint64_t now)
 {
-	const struct policy_part *part = part_of(policy);
+	return fib_path_mtu(fib_policy_notes(fib_policy_list(policy, list)), now);
+}
 
-	return fib_path_mtu(fib_policy_notes(part->lists.lists[list]), now);
+static struct header_plan plan_header(const struct model *model, const struct object *policy,
+				      bool reduced, bool inserts)
+{
+	const struct node_spec *node = node_settings(model);
+
+	return (struct header_plan){
+		&node->source,
+		fib_object(entry_of(((const struct policy_value *)policy->value)->hmac_key), 0),
+		node->hop_limit, reduced, inserts};
+}
+
+static enum headend headend_of(const struct object *policy)
+{
+	return ((const struct policy_spec *)policy->spec)->headend;
+}
+
+/* Returns 0 if there is no memory. */
+static fib_entry hold_group(struct fib *fib, struct policy_lists *lists, struct group_plan *plan)
+{
+	plan->primary_count = plan->count;
+	if (plan->count == 1 && plan->role == GROUP_WEIGHTED)
+		return plan->paths->entry;
+	return lists->groups[lists->group_count++] = group_take(fib, plan);
+}
+
+/* The highest preference first. */
+static void add_candidate(struct group_plan *candidates, fib_entry entry, uint32_t preference)
+{
+	struct group_path *at = &candidates->paths[candidates->count++];
+
+	for (; at > candidates->paths && at[-1].weight < preference; at--)
+		*at = at[-1];
+	*at = (struct group_path){entry, preference};
+}
+
+static fib_entry join_lists(struct fib *fib, const struct object *policy,
+			    struct policy_lists *lists)
+{
+	const struct compressed_list *given = ((const struct policy_value *)policy->value)->lists;
+	const struct policy_options *options = policy_options(policy, NOW);
+	struct group_plan candidates = {GROUP_CANDIDATES,
+					.unresolved = options->when_down == WHEN_DOWN_ROUTE
+							      ? FIB_POLICY_ABSENT
+							      : FIB_POLICY_DOWN};
+
+	for (unsigned i = 0; i < lists->count;) {
+		struct group_plan weighted = {.stage = LIST_STAGE, .unresolved = FIB_NO_ROUTE};
+		uint32_t preference = given[i].preference;
+
+		for (; i < lists->count && given[i].preference == preference; i++)
+			weighted.paths[weighted.count++] =
+				(struct group_path){lists->lists[i], given[i].weight};
+
+		fib_entry candidate = hold_group(fib, lists, &weighted);
+
+		if (!candidate || !policy_is_watched(options))
+			return candidate;
+		add_candidate(&candidates, candidate, preference);
+	}
+	FOR_EACH(path, candidates.paths, candidates.count)
+		path->weight = 1;
+	return hold_group(fib, lists, &candidates);
 }
 
 bool policy_lists_build(struct fib *fib, const struct model *model, const struct object *policy,
 			bool reduced, enum list_user user, struct policy_lists *lists)
 {
 	const struct policy_value *value = policy->value;
-	const struct node_spec *node = node_settings(model);
-	struct group_plan group = {.stage = LIST_STAGE, .unresolved = FIB_NO_ROUTE};
+	struct header_plan header = plan_header(
+		model, policy, reduced, user != LIST_OF_SID && headend_inserts(headend_of(policy)));
 
 	lists->counter = counter_take(fib, fib_policy_counter(policy), true);
 	if (!(lists->name = fib_copy_text(fib, value->name)) ||
-	    !(lists->lists = pool_alloc(fib->pool, value->list_count * sizeof(lpm_slot))))
+	    !(lists->lists = pool_alloc(fib->pool, (2 * value->list_count + 1) * sizeof(lpm_slot))))
 		return false;
+	lists->groups = lists->lists + value->list_count;
 	FOR_EACH(list, value->lists, value->list_count) {
-		fib_entry entry = list_new(
-			fib, &(struct list_plan){lists->name, &node->source, node->hop_limit,
-						 reduced, lists->counter, list->entries,
-						 list->entry_count, list->ultimate, user});
+		fib_entry entry =
+			list_new(fib, &(struct list_plan){lists->name, header, lists->counter,
+							  policy_options(policy, NOW)->hmac_key,
+							  list, user});
 
 		if (!entry)
 			return false;
 		lists->lists[lists->count++] = entry;
-		group.paths[group.count++] = (struct group_path){entry, list->weight};
 	}
-	group.primary_count = group.count;
-	lists->entry = group.count == 1 ? lists->lists[0] : group_take(fib, &group);
-	return lists->entry;
+	return (lists->entry = join_lists(fib, policy, lists));
 }
 
 void policy_lists_destroy(struct fib *fib, struct policy_lists *lists)
 {
-	group_release(fib, lists->entry);
+	while (lists->group_count)
+		group_release(fib, lists->groups[--lists->group_count]);
 	for (unsigned i = 0; i < lists->count; i++)
 		list_free(fib, lists->lists[i]);
 	counter_release(fib, lists->counter);
@@ -63,40 +151,75 @@ void policy_lists_destroy(struct fib *fib, struct policy_lists *lists)
 	pool_retire(fib->pool, lists->name);
 }
 
-static bool is_reduced(const struct object *policy)
-{
-	return headend_is_reduced(((const struct policy_spec *)policy->spec)->headend);
-}
-
 static bool declare(struct fib *fib, const struct object *object, void *out, const void *old)
 {
 	const struct policy_value *value = object->value;
-	size_t size =
-		IP6_HEADER_SIZE + csid_srh_size(value->lists->entry_count, is_reduced(object));
+	size_t size = IP6_HEADER_SIZE +
+		      csid_srh_size(value->lists->entry_count,
+				    headend_is_reduced(headend_of(object)) && !value->hmac_key) +
+		      (value->hmac_key ? HMAC_TLV_SIZE : 0);
 
 	return (((struct part *)out)->entry =
 			old ? stand_in_share(((const struct part *)old)->entry)
 			    : stand_in_new(fib, size));
 }
 
+static bool build_probes(struct fib *fib, const struct model *model, const struct object *object,
+			 struct policy_part *part)
+{
+	const struct policy_value *value = object->value;
+	struct header_plan header =
+		plan_header(model, object, headend_is_reduced(headend_of(object)), false);
+
+	if (!(part->probing = pool_alloc(fib->pool, sizeof(*part->probing) +
+							    value->list_count * sizeof(void *))))
+		return false;
+	part->probing->spec = policy_options(object, NOW)->probe;
+	header.hop_limit = PROBE_HOP_LIMIT;
+	for (size_t i = 0; i < value->list_count; i++) {
+		const struct compressed_list *way = value->lists[i].probe;
+		size_t size = header_size(&header, way);
+		struct fib_probe *probe = part->probing->probes[i] =
+			pool_alloc(fib->pool, sizeof(*probe) + size);
+
+		if (!probe)
+			return false;
+		*probe = (struct fib_probe){way->ultimate, size, value->lists[i].probe_mode};
+		header_write(&header, way, probe->header);
+	}
+	return true;
+}
+
+static void point(struct fib *fib, const struct policy_part *part)
+{
+	if (stand_in_follow(part->part.entry) != part->lists.entry)
+		stand_in_point(fib, part->part.entry, part->lists.entry);
+}
+
 static void publish(struct fib *fib, void *fresh)
 {
 	const struct policy_part *part = fresh;
 
-	if (stand_in_follow(part->part.entry) != part->lists.entry)
-		stand_in_point(fib, part->part.entry, part->lists.entry);
+	point(fib, part);
+	for (unsigned i = 0; part->probing && i < part->lists.count; i++)
+		monitor_arm(fib, list_monitor(part->lists.lists[i]), &part->probing->spec,
+			    part->probing->probes[i]);
 }
 
 static bool build(struct fib *fib, const struct model *model, const struct object *object,
 		  void *out, const void *old)
 {
-	if (!policy_lists_build(fib, model, object, is_reduced(object),
+	struct policy_part *part = out;
+
+	if (!policy_lists_build(fib, model, object, headend_is_reduced(headend_of(object)),
 				object->kind == KIND_POLICY ? LIST_OF_POLICY : LIST_OF_ROUTES,
-				&((struct policy_part *)out)->lists))
+				&part->lists) ||
+	    (policy_options(object, NOW)->probe.interval_ms &&
+	     !build_probes(fib, model, object, part)))
 		return false;
 	/* Nothing leads to a new one yet. */
 	if (!old)
-		publish(fib, out);
+		point(fib, part);
 	return true;
 }
 
@@ -104,6 +227,11 @@ static void destroy(struct fib *fib, void *old)
 {
 	struct policy_part *part = old;
 
+	for (unsigned i = 0; part->probing && i < part->lists.count; i++) {
+		monitor_disarm(fib, list_monitor(part->lists.lists[i]), part->probing->probes[i]);
+		pool_retire(fib->pool, part->probing->probes[i]);
+	}
+	pool_release(fib->pool, part->probing);
 	stand_in_release(fib, part->part.entry);
 	policy_lists_destroy(fib, &part->lists);
 }

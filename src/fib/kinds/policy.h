@@ -8,11 +8,13 @@ extern const struct part_ops policy_part;
 
 /* A policy's lists, with the SRH full or reduced. All zeros has none. */
 struct policy_lists {
-	fib_entry entry; /* the one list, or their group */
+	fib_entry entry; /* the one list, or a group */
 	char *name;
 	uint32_t counter;
 	unsigned count;
-	lpm_slot *lists;
+	unsigned group_count;
+	lpm_slot *lists; /* followed by room for as many groups, and one more */
+	lpm_slot *groups;
 };
 
 /* Returns false if there is no memory. Call the second either way. */
@@ -21,4 +23,7 @@ bool policy_lists_build(struct fib *fib, const struct model *model, const struct
 void policy_lists_destroy(struct fib *fib, struct policy_lists *lists);
 
 uint32_t fib_policy_counter(const struct object *policy);
+/* In the order of the policy's value. */
+fib_entry fib_policy_list(const struct object *policy, size_t list);
+bool fib_policy_uses(const struct object *policy, size_t list);
 struct fib_path_mtu fib_policy_path_mtu(const struct object *policy, size_t list, uint64_t now);

@@ -2,6 +2,7 @@
 
 #include "fib/counters.h"
 #include "fib/paths/links.h"
+#include "filter.h"
 #include "model/kinds/port.h"
 #include "vrf.h"
 
@@ -44,6 +45,15 @@ static bool take_link(struct fib *fib, struct fib_interface *interface,
 	return interface->link;
 }
 
+static bool add_policers(struct fib *fib, struct fib_interface *interface)
+{
+	const struct fib_filter *filter = low_pointer(interface->filter);
+
+	return !filter || !filter->policer_count ||
+	       (interface->policers = low_address(
+			fib_alloc_lines(fib, filter->policer_count * sizeof(struct fib_policer))));
+}
+
 static bool build(struct fib *fib, const struct model *model, const struct object *object,
 		  void *out, const void *old_part)
 {
@@ -70,18 +80,23 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 		.edge = value->edge,
 		.shutdown = value->shutdown,
 		.keeps_tag = spec->keeps_tag,
+		.filter = entry_of(value->filter),
+		.verifies_source = spec->verify_source,
+		.verifies_strictly = spec->verify_source == VERIFY_STRICT,
+		.requires_hmac = spec->requires_hmac,
 		.address_count = value->address_count};
 	memcpy(interface->addresses, value->addresses, size);
 	interface->link_local = link_local_of(interface);
 	if (!fib_routes(interface) || interface->shutdown)
 		interface->service = FIB_NOT_ROUTED;
 	else
-		interface->service = interface->edge ? FIB_ROUTED_EDGE : FIB_ROUTED;
+		interface->service =
+			interface->edge || port_inspects(spec) ? FIB_ROUTED_GUARDED : FIB_ROUTED;
 	if (spec->vlan &&
 	    (!(interface->rx_counter = counter_take(fib, old ? old->rx_counter : 0, false)) ||
 	     !(interface->tx_counter = counter_take(fib, old ? old->tx_counter : 0, false))))
 		return false;
-	if (!interface->name || !take_link(fib, interface, old))
+	if (!interface->name || !add_policers(fib, interface) || !take_link(fib, interface, old))
 		return false;
 	part->part.entry = (fib_entry)interface->link + FIB_LINK;
 	return true;
@@ -119,6 +134,7 @@ static void destroy(struct fib *fib, void *part)
 	counter_release(fib, interface->rx_counter);
 	counter_release(fib, interface->tx_counter);
 	pool_retire(fib->pool, (void *)interface->name);
+	pool_retire(fib->pool, low_pointer(interface->policers));
 	pool_retire(fib->pool, interface);
 }
 

@@ -5,6 +5,7 @@
 #include "fib/paths/lists.h"
 #include "fib/paths/recursion.h"
 #include "fib/paths/stand_in.h"
+#include "model/kinds/policy.h"
 #include "model/kinds/target.h"
 #include "vrf.h"
 
@@ -12,6 +13,7 @@
 
 struct target_part {
 	struct part part;
+	bool may_vanish;
 	unsigned hop_count;
 	lpm_slot *hops; /* each is held */
 };
@@ -48,6 +50,8 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 	if (SPEC_COUNT(spec->hops) &&
 	    !(part->hops = pool_alloc(fib->pool, SPEC_COUNT(spec->hops) * sizeof(lpm_slot))))
 		return false;
+	part->may_vanish =
+		value->policy && policy_options(value->policy, NOW)->when_down == WHEN_DOWN_ROUTE;
 	add_path(&plan, entry_of(value->policy), 1);
 	plan.primary_count = plan.count + spec->via_count;
 	SPEC_EACH(hop, spec->hops) {
@@ -95,6 +99,11 @@ static void destroy(struct fib *fib, void *old)
 const struct part_ops target_part = {sizeof(struct target_part), .build = build,
 				     .destroy = destroy};
 
+bool target_may_vanish(const void *part)
+{
+	return ((const struct target_part *)part)->may_vanish;
+}
+
 static void print_hop_trouble(GString *out, const struct hop_spec *hop, const struct object *place,
 			      fib_entry entry)
 {
@@ -117,7 +126,9 @@ void target_print_trouble(GString *out, const struct object *target)
 
 	if (condition_of(part->part.entry).health > HEALTH_DOWN)
 		return;
-	if (value->policy) {
+	if (part->may_vanish) {
+		g_string_append_printf(out, "policy %s is down", object_name(value->policy));
+	} else if (value->policy) {
 		fib_entry lists = stand_in_follow(entry_of(value->policy));
 
 		g_string_append(out, !group_of(lists) && list_exit(lists) == FIB_NO_ROUTE

@@ -8,3 +8,5 @@ extern const struct part_ops target_part;
 
 /* Appends why a target is unresolved or down; nothing if it is neither. */
 void target_print_trouble(GString *out, const struct object *target);
+/* Whether its policy may be passed over. */
+bool target_may_vanish(const void *part);

@@ -93,8 +93,11 @@ void path_forget(struct path_node *node)
 
 void edge_point(struct edge *edge, struct path_node *dependant, fib_entry entry)
 {
-	struct path_node *node = entry ? path_node_of(entry) : NULL;
+	edge_point_at(edge, dependant, entry ? path_node_of(entry) : NULL);
+}
 
+void edge_point_at(struct edge *edge, struct path_node *dependant, struct path_node *node)
+{
 	if (edge->dependant)
 		LIST_REMOVE(edge, peers);
 	if (node)

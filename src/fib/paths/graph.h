@@ -86,6 +86,7 @@ void path_forget(struct path_node *node);
 
 /* Each first takes back what was there. An entry of 0 or a NULL VRF leaves it at that. */
 void edge_point(struct edge *edge, struct path_node *dependant, fib_entry entry);
+void edge_point_at(struct edge *edge, struct path_node *dependant, struct path_node *node);
 void watch_point(struct watch *watch, struct path_node *dependant, const struct fib_vrf *vrf,
 		 const struct ip_addr *address);
 /* After the route for `prefix` has changed. */

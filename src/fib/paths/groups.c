@@ -82,6 +82,27 @@ static uint64_t pick_weighted(const struct group_plan *plan, const enum health *
 	return usable & primaries ? usable & primaries : usable;
 }
 
+/* RFC 9256 2.9 and 8.2 */
+static void evaluate_candidates(struct fib *fib, struct path_node *node)
+{
+	struct group *group = (struct group *)node;
+	const struct group_plan *plan = group->plan;
+	struct condition best = {plan->unresolved == FIB_POLICY_ABSENT ? HEALTH_UNRESOLVED
+								       : HEALTH_DISCARDS};
+	uint64_t in_use = 0;
+
+	for (unsigned i = 0; i < plan->count; i++) {
+		struct condition path = condition_of(plan->paths[i].entry);
+
+		if (path.health >= HEALTH_PENDING && path.health > best.health) {
+			best = path;
+			in_use = 1ULL << i;
+		}
+	}
+	use_paths(group, in_use);
+	path_report(fib, node, best, false);
+}
+
 /* As healthy as its best path, in use or not: round a loop, that in use would swing. */
 static void evaluate(struct fib *fib, struct path_node *node)
 {
@@ -112,7 +133,7 @@ static unsigned buckets_for(const struct group_plan *plan)
 {
 	unsigned primaries = plan->primary_count, backups = plan->count - primaries;
 
-	if (plan->role == GROUP_RANKED || (primaries == 1 && backups <= 1))
+	if (plan->role != GROUP_WEIGHTED || (primaries == 1 && backups <= 1))
 		return 1;
 	for (unsigned i = 1; i < plan->count; i++)
 		if (i != primaries && plan->paths[i].weight != plan->paths[i - 1].weight)
@@ -155,7 +176,7 @@ fib_entry group_take(struct fib *fib, const struct group_plan *plan)
 		pool_release(fib->pool, group);
 		return 0;
 	}
-	group->node.evaluate = evaluate;
+	group->node.evaluate = plan->role == GROUP_CANDIDATES ? evaluate_candidates : evaluate;
 	group->edges = (struct edge *)(group + 1);
 	group->plan = memcpy(group->edges + plan->count, plan, size);
 	group->users = 1;
@@ -170,7 +191,7 @@ fib_entry group_take(struct fib *fib, const struct group_plan *plan)
 		group->has_link |= fib_kind(path) == FIB_LINK || (inner && inner->has_link);
 	}
 	index_add(&fib->groups, &group->entry, group->plan, size);
-	evaluate(fib, &group->node);
+	group->node.evaluate(fib, &group->node);
 	return (fib_entry)group->shared + FIB_GROUP;
 }
 

@@ -7,9 +7,10 @@
 #define GROUP_MAX_PATHS (2 * MAX_PATHS)
 
 enum group_role {
-	GROUP_WEIGHTED,  /* the primaries share the flows, and while none is up the rest do */
-	GROUP_RANKED,    /* the first that can be used takes them all */
-	GROUP_RECURSIVE, /* see recursion.h */
+	GROUP_WEIGHTED,   /* the primaries share the flows, and while none is up the rest do */
+	GROUP_RANKED,     /* the first that can be used takes them all */
+	GROUP_CANDIDATES, /* the first that is up does, or else the first that is pending */
+	GROUP_RECURSIVE,  /* see recursion.h */
 };
 
 struct group_plan {
@@ -17,7 +18,8 @@ struct group_plan {
 	uint8_t stage;
 	uint8_t primary_count;
 	uint8_t count;
-	lpm_slot unresolved; /* where packets go while all its paths are */
+	lpm_slot
+		unresolved; /* where packets go while all its paths are, or no candidate is valid */
 	struct group_path {
 		lpm_slot entry;
 		uint32_t weight;

@@ -1,7 +1,5 @@
 #include "lists.h"
 
-#include <netinet/ip6.h>
-
 #define MAX_OWN_SIDS CSID_MAX_SEGMENTS
 
 /* On an address that one of our own SIDs leads on to. */
@@ -16,6 +14,8 @@ struct list {
 	struct list *previous; /* of those that end where it does */
 	bool is_findable;
 	struct edge edge;
+	struct edge to_monitor;
+	struct monitor *monitor; /* may be NULL */
 	fib_entry exit;
 	struct later_watch *later;
 	struct watch first;
@@ -89,9 +89,12 @@ static void evaluate(struct fib *fib, struct path_node *node)
 
 	struct condition condition = condition_behind(list->exit);
 
+	if (list->monitor)
+		condition.health = MIN(condition.health, list->monitor->node.condition.health);
 	path_report(fib, node,
-		    condition.health == HEALTH_DISCARDS ? (struct condition){HEALTH_DOWN}
-							: condition,
+		    condition.health == HEALTH_DISCARDS || condition.health == HEALTH_DOWN
+			    ? (struct condition){HEALTH_DOWN}
+			    : condition,
 		    false);
 }
 
@@ -126,45 +129,43 @@ static void make_unfindable(struct fib *fib, struct list *list)
 
 fib_entry list_new(struct fib *fib, const struct list_plan *plan)
 {
-	size_t srh_size = csid_srh_size(plan->entry_count, plan->reduced);
+	size_t size = header_size(&plan->header, plan->list);
+	bool inserts = plan->header.inserts, is_findable = plan->user != LIST_OF_ROUTES && !inserts;
 	struct list *list = pool_alloc(fib->pool, sizeof(*list));
-	struct fib_encap *encap =
-		list ? fib_alloc_lines(fib, sizeof(*encap) + IP6_HEADER_SIZE + srh_size) : NULL;
-	struct ip6_hdr ip = {.ip6_nxt = IPPROTO_ROUTING, .ip6_hlim = plan->hop_limit};
-	struct csid_list entries;
-	struct csid_srh_buffer srh;
-	struct csid_packet packet;
+	struct fib_encap *encap = list ? fib_alloc_lines(fib, sizeof(*encap) + size) : NULL;
 
-	if (!encap || (plan->user != LIST_OF_ROUTES &&
-		       !lpm_reserve(&fib->tables.list_ends, bits_load(&plan->ultimate), 128))) {
+	if (!encap ||
+	    (plan->list->probe &&
+	     !(list->monitor = monitor_take(fib, plan->counter, plan->list->probe))) ||
+	    (is_findable &&
+	     !lpm_reserve(&fib->tables.list_ends, bits_load(&plan->list->ultimate), 128))) {
+		monitor_release(fib, list ? list->monitor : NULL);
 		pool_release(fib->pool, encap);
 		pool_release(fib->pool, list);
 		return 0;
 	}
-	entries.count = plan->entry_count;
-	memcpy(entries.entries, plan->entries, plan->entry_count * sizeof(*plan->entries));
-	csid_start(&entries, plan->reduced, &srh, &packet);
-	memcpy(&ip.ip6_src, plan->source->bytes, sizeof(ip.ip6_src));
-	memcpy(&ip.ip6_dst, &packet.destination, sizeof(ip.ip6_dst));
 	*encap = (struct fib_encap){.current = low_address(encap) + FIB_ENCAP,
 				    .counter = plan->counter,
-				    .size = sizeof(ip) + srh_size,
-				    .room = UINT16_MAX,
+				    .size = size,
+				    .room = inserts ? 0 : UINT16_MAX,
 				    .notes = low_address(&list->notes),
 				    .node = low_address(list)};
-	memcpy(encap->header, &ip, sizeof(ip));
-	memcpy(encap->header + sizeof(ip), &srh, srh_size);
+	header_write(&plan->header, plan->list, encap->header);
 	list->node.evaluate = evaluate;
 	list->encap = encap;
-	list->notes =
-		(struct fib_list_notes){plan->policy, plan->ultimate, .encap = low_address(encap),
-					.is_binding = plan->user == LIST_OF_SID};
-	if (plan->user != LIST_OF_ROUTES)
+	list->notes = (struct fib_list_notes){plan->policy,
+					      plan->list->ultimate,
+					      .encap = low_address(encap),
+					      .hmac_key = plan->hmac_key,
+					      .is_binding = plan->user == LIST_OF_SID,
+					      .inserts = inserts};
+	if (is_findable)
 		make_findable(fib, list);
 
-	struct ip_addr first = ip_from(IP6, &packet.destination);
+	struct ip_addr first = ip_from(IP6, plan->list->entries);
 
 	watch_point(&list->first, &list->node, fib->tables.default_vrf, &first);
+	edge_point_at(&list->to_monitor, &list->node, list->monitor ? &list->monitor->node : NULL);
 	evaluate(fib, &list->node);
 	return encap->current;
 }
@@ -178,9 +179,16 @@ void list_free(struct fib *fib, fib_entry entry)
 	drop_later_watches(fib, list);
 	watch_point(&list->first, NULL, NULL, NULL);
 	edge_point(&list->edge, NULL, 0);
+	edge_point(&list->to_monitor, NULL, 0);
+	monitor_release(fib, list->monitor);
 	path_forget(&list->node);
 	pool_retire(fib->pool, list->encap);
 	pool_retire(fib->pool, list);
+}
+
+struct monitor *list_monitor(fib_entry list)
+{
+	return ((const struct list *)path_node_of(list))->monitor;
 }
 
 void list_mirror(fib_entry entry, struct fib_encap *copy)

@@ -1,7 +1,8 @@
 /* The ready-made header of a segment list, which follows the route to its first segment. */
 #pragma once
 
-#include "graph.h"
+#include "header.h"
+#include "monitors.h"
 
 /* An ICMP error finds the first kind by the route of the packet inside, and the others by
  * `list_ends`. */
@@ -13,13 +14,10 @@ enum list_user {
 
 struct list_plan {
 	const char *policy; /* its name, which must outlive the list */
-	const struct ip_addr *source;
-	uint8_t hop_limit;
-	bool reduced;
+	struct header_plan header;
 	uint32_t counter;
-	const struct csid_addr *entries;
-	size_t entry_count;
-	struct csid_addr ultimate;
+	uint32_t hmac_key;
+	const struct compressed_list *list;
 	enum list_user user;
 };
 
@@ -27,6 +25,8 @@ struct list_plan {
 fib_entry list_new(struct fib *fib, const struct list_plan *plan);
 void list_free(struct fib *fib, fib_entry list);
 
+/* NULL if it has no probes. */
+struct monitor *list_monitor(fib_entry list);
 /* Copies the header to `copy`, and keeps its route up to date too. NULL ends that. */
 void list_mirror(fib_entry list, struct fib_encap *copy);
 /* Where the header leads once this node's own SIDs are done with it. */

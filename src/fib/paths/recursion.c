@@ -37,6 +37,7 @@ struct search {
 	unsigned searched;
 	const struct next_hop *met_again; /* the search unwinds to it */
 	bool gave_up;
+	bool has_passed_a_policy; /* that is down, and may come back */
 };
 
 static enum outcome find_route(struct search *search, const struct next_hop *hop, fib_entry *route);
@@ -47,8 +48,11 @@ static bool resolves(struct search *search, fib_entry entry)
 	const struct group *group = group_of(entry);
 	bool any = false;
 
-	if (!group || !group->recurses)
-		return true;
+	if (!group || !group->recurses) {
+		any = condition_of(entry).health != HEALTH_UNRESOLVED;
+		search->has_passed_a_policy |= !any;
+		return any;
+	}
 	if (group->node.is_next_hop)
 		return find_route(search, (const struct next_hop *)group, &entry) == RESOLVED;
 	FOR_EACH(path, group->plan->paths, group->plan->count) {
@@ -140,7 +144,9 @@ static void evaluate(struct fib *fib, struct path_node *node)
 	if (hop->outcome == NO_MEMORY)
 		path_set_aside(node, &fib->starved);
 	else
-		path_set_aside(node, search.searched > 1 ? &fib->entangled : NULL);
+		path_set_aside(node, search.searched > 1 || search.has_passed_a_policy
+					     ? &fib->entangled
+					     : NULL);
 	path_report(fib, node,
 		    hop->outcome == RESOLVED ? condition_behind(path)
 					     : (struct condition){HEALTH_UNRESOLVED},

@@ -19,7 +19,12 @@ static struct stand_in *stand_in_of(fib_entry entry)
 
 static void evaluate(struct fib *fib, struct path_node *node)
 {
+	bool was_absent = node->condition.health == HEALTH_UNRESOLVED;
+
 	path_report(fib, node, condition_of(((struct stand_in *)node)->lists), false);
+	/* Whoever passed its routes over has no edge to it. */
+	fib->untangles |= was_absent != (node->condition.health == HEALTH_UNRESOLVED) &&
+			  !LIST_EMPTY(&node->dependants);
 }
 
 fib_entry stand_in_new(struct fib *fib, size_t size)

@@ -47,6 +47,16 @@ static int by_segments(const void *left, const void *right)
 		       ?: memcmp(a->segments, b->segments, a->count * sizeof(*a->segments));
 }
 
+/* HEADEND_COUNT for a mode that is not mirrored. */
+static enum headend headend_of(int mode)
+{
+	if (mode == SEG6_IPTUN_MODE_INLINE)
+		return HEADEND_INSERT;
+	if (mode == SEG6_IPTUN_MODE_ENCAP)
+		return HEADEND_ENCAPS;
+	return mode == SEG6_IPTUN_MODE_ENCAP_RED ? HEADEND_ENCAPS_RED : HEADEND_COUNT;
+}
+
 /*
  * The gateways are left out, since our own route to the first segment moves sooner. FRR gives a
  * list once for each of them, so equal lists count once.
@@ -71,10 +81,15 @@ static bool draft_policy(struct batch *batch, const struct route_news *route,
 		if (hop->encap_type != LWTUNNEL_ENCAP_SEG6 || !parse_segments(hop->encap, list) ||
 		    list->mode != lists->list.mode)
 			return refuse(problem, "its paths are not all encapsulated alike");
-		if (list->has_hmac || (list->mode != SEG6_IPTUN_MODE_ENCAP &&
-				       list->mode != SEG6_IPTUN_MODE_ENCAP_RED))
-			return refuse(problem, "only the seg6 modes encap and encap.red are "
-					       "mirrored, with no HMAC");
+		if (list->has_hmac || headend_of(list->mode) == HEADEND_COUNT)
+			return refuse(problem,
+				      "only the seg6 modes encap, encap.red and inline are "
+				      "mirrored, with no HMAC");
+		/* Linux keeps entry 0 free for the packet's own destination. */
+		if (list->mode == SEG6_IPTUN_MODE_INLINE && list->count < 2)
+			return refuse(problem, "it inserts no segment");
+		list->segments += list->mode == SEG6_IPTUN_MODE_INLINE;
+		list->count -= list->mode == SEG6_IPTUN_MODE_INLINE;
 		while (by_segments(&lists[first], list) != 0)
 			first++;
 		if (first == count)
@@ -85,8 +100,7 @@ static bool draft_policy(struct batch *batch, const struct route_news *route,
 	struct policy_spec *policy =
 		draft_begin_inner(&batch->draft, &target->segments, sizeof(*policy));
 
-	policy->headend =
-		lists->list.mode == SEG6_IPTUN_MODE_ENCAP ? HEADEND_ENCAPS : HEADEND_ENCAPS_RED;
+	policy->headend = headend_of(lists->list.mode);
 	DRAFT_RESERVE(&batch->draft, policy->lists, count);
 	FOR_EACH(each, lists, count)
 		mirror_segments(batch, &each->list, count > 1 ? each->weight : 1, policy);

@@ -1,13 +1,24 @@
 /* Each list is compressed, and so walked, whenever what is known of its segments changes. */
 #include "policy.h"
 
+#include "hmac_key.h"
 #include "model/blame.h"
+#include "probe.h"
 #include "settings.h"
 
 #define MAX_NAMED_SEGMENTS 8
 
-const char *const headend_names[HEADEND_COUNT] = {"H.Encaps", "H.Encaps.Red", "H.Encaps.L2",
-						  "H.Encaps.L2.Red"};
+const char *const headend_names[HEADEND_COUNT] = {
+	"H.Encaps", "H.Encaps.Red", "H.Encaps.L2", "H.Encaps.L2.Red", "H.Insert", "H.Insert.Red"};
+
+const struct policy_options *policy_options(const struct object *policy, enum era era)
+{
+	static const struct policy_options none;
+
+	return policy->kind == KIND_POLICY
+		       ? &((const struct named_policy_spec *)spec_in(policy, era))->options
+		       : &none;
+}
 
 struct walk {
 	struct structure_knowledge knowledge;
@@ -59,43 +70,119 @@ static bool derive_segments(struct change *change, const struct list_spec *list,
 	return is_sound;
 }
 
+static bool compress(struct change *change, const struct csid_sid *segments, size_t count,
+		     struct csid_list *compressed, struct csid_error *error)
+{
+	struct walk walk = {{change->commit->model, RANK_OWN_STRUCTURE, segments, count}, change};
+
+	return structure_compress(segments, count, resolve, &walk, compressed, NULL, error);
+}
+
+static void check_length(struct change *change, const struct list_spec *list, size_t entries)
+{
+	const struct policy_spec *policy = change->object->spec;
+	unsigned most = policy_options(change->object, NOW)->hmac_key ? HMAC_MAX_ENTRIES
+								      : CSID_SRH_MAX_ENTRIES;
+
+	if (entries - headend_is_reduced(policy->headend) > most)
+		blame(change, &list->segments,
+		      "the list needs %zu entries and an SRH holds %u; shorten it", entries, most);
+}
+
+static void keep(struct change *change, const struct csid_list *compressed,
+		 struct compressed_list *out)
+{
+	size_t size = compressed->count * sizeof(*out->entries);
+
+	if (!(out->entries = change_alloc(change, size)))
+		return;
+	memcpy(out->entries, compressed->entries, size);
+	out->entry_count = compressed->count;
+	out->ultimate = compressed->ultimate;
+}
+
+static void derive_probe(struct change *change, const struct list_spec *list,
+			 const struct csid_sid *segments, struct compressed_list *out)
+{
+	const struct probe_spec *probe = &policy_options(change->object, NOW)->probe;
+	const struct model *model = change->commit->model;
+	size_t count = SPEC_COUNT(list->segments);
+	struct csid_sid way[CSID_MAX_SEGMENTS + 1];
+	struct csid_list compressed;
+	struct csid_error error = {.message = "the last segment is no End SID that can be told"};
+
+	if (probe->has_end)
+		depend_on(change, &probe->end.sid.addr);
+	out->probe_mode =
+		probe_route(model, probe, (const void *)node_settings(model)->source.bytes,
+			    memcpy(way, segments, count * sizeof(*way)), &count);
+	if (out->probe_mode == PROBE_ECHO || !compress(change, way, count, &compressed, &error)) {
+		out->probe_mode = PROBE_ECHO;
+		if (probe->has_end || probe->has_reflector ||
+		    !compress(change, segments, SPEC_COUNT(list->segments), &compressed, &error)) {
+			blame(change, &list->segments,
+			      "probes cannot go on from this list (%s); name an End SID of its "
+			      "last "
+			      "node as the probe's \"end\"",
+			      error.message);
+			return;
+		}
+	}
+	check_length(change, list, compressed.count);
+	if ((out->probe = change_alloc(change, sizeof(*out->probe))))
+		keep(change, &compressed, out->probe);
+}
+
 static void derive_list(struct change *change, const struct list_spec *list,
 			struct compressed_list *out)
 {
+	/* Stands for the packet's own destination, which an insertion puts last. */
+	static const struct csid_sid destination = {{{0x20, 0x01, 0x0d, 0xb8}}};
 	const struct policy_spec *policy = change->object->spec;
-	struct csid_sid segments[CSID_MAX_SEGMENTS];
-	size_t count = SPEC_COUNT(list->segments);
-	struct walk walk = {{change->commit->model, RANK_OWN_STRUCTURE, segments, count}, change};
+	struct csid_sid segments[CSID_MAX_SEGMENTS + 1];
+	size_t count = SPEC_COUNT(list->segments), added = headend_inserts(policy->headend);
 	struct csid_list compressed;
 	struct csid_error error;
 
 	out->weight = list->weight;
+	out->preference = list->preference;
 	if (!derive_segments(change, list, segments))
 		return;
-	if (!structure_compress(segments, count, resolve, &walk, &compressed, NULL, &error)) {
-		blame(change, &SPEC_ITEMS(list->segments)[error.segment], "%s%s%ssegment %s: %s",
+	segments[count] = destination;
+	if (!compress(change, segments, count + added, &compressed, &error)) {
+		size_t at = MIN(error.segment, count - 1);
+
+		blame(change, &SPEC_ITEMS(list->segments)[at], "%s%s%ssegment %s: %s",
 		      policy->name.at ? "policy " : "", spec_text(&policy->name) ?: "",
-		      policy->name.at ? ", " : "", ip6_text(&segments[error.segment].addr).text,
+		      policy->name.at ? ", " : "", ip6_text(&segments[at].addr).text,
 		      error.message);
 		return;
 	}
 
 	struct ip_addr first = ip_from(IP6, &compressed.entries[0]);
-	size_t size = compressed.count * sizeof(*out->entries);
 
-	if (compressed.count - headend_is_reduced(policy->headend) > CSID_SRH_MAX_ENTRIES)
-		blame(change, &list->segments,
-		      "the list needs %zu entries and an SRH holds %d; shorten it",
-		      compressed.count, CSID_SRH_MAX_ENTRIES);
+	check_length(change, list, compressed.count);
 	if (!ip_is_routable(&first))
 		blame(change, &list->segments,
 		      "%s cannot be the first segment; use a routable unicast address",
 		      ip_text(&first).text);
-	if (!(out->entries = change_alloc(change, size)))
-		return;
-	memcpy(out->entries, compressed.entries, size);
-	out->entry_count = compressed.count;
-	out->ultimate = compressed.ultimate;
+	compressed.count -= added;
+	keep(change, &compressed, out);
+	if (policy_options(change->object, NOW)->probe.interval_ms &&
+	    !change->commit->lacks_source && !change->is_faulty)
+		derive_probe(change, list, segments, out);
+}
+
+/* Their routes get other entries when the policy may now be passed over, or no longer. */
+static void touch_targets(struct change *change)
+{
+	const struct use *use;
+
+	if (change->old_spec && policy_options(change->object, BEFORE)->when_down !=
+					policy_options(change->object, NOW)->when_down)
+		LIST_FOREACH(use, &change->object->users, peers)
+			if (use->user->kind == KIND_TARGET)
+				change_touch(change->commit, use->user, change->cause);
 }
 
 /* Its segments, and a hash where that leaves something out: no two get the same name. */
@@ -138,6 +225,8 @@ static void derive(struct change *change, const void *spec, void *out)
 		blame(change, NULL,
 		      "policies need a source address; add \"node: {source: ADDRESS}\"");
 	}
+	touch_targets(change);
+	value->hmac_key = hmac_key_use(change, &policy_options(change->object, NOW)->hmac_key);
 	value->name = spec_text(&policy->name) ?: make_name(change, policy);
 	value->lists = change_alloc(change, SPEC_COUNT(policy->lists) * sizeof(*value->lists));
 	if (value->lists)
@@ -145,13 +234,36 @@ static void derive(struct change *change, const void *spec, void *out)
 			derive_list(change, list, &value->lists[value->list_count++]);
 }
 
+/* Once in a commit, at its last policy. */
+static void check(struct change *change)
+{
+	if (!STAILQ_NEXT(change, done))
+		probes_check_limits(change->commit);
+}
+
 static void describe(GString *out, const struct object *object, enum era era)
 {
 	const struct policy_value *value = value_in(object, era);
+	const struct policy_options *options = policy_options(object, era);
+	const struct probe_spec *probe = &options->probe;
 
 	g_string_append(out,
 			headend_names[((const struct policy_spec *)spec_in(object, era))->headend]);
+	if (options->hmac_key)
+		g_string_append_printf(out, ", hmac-key %u", options->hmac_key);
+	if (options->when_down)
+		g_string_append(out, options->when_down == WHEN_DOWN_DROP ? ", drops when down"
+									  : ", routes when down");
+	if (probe->interval_ms)
+		g_string_append_printf(out, ", probes %u ms x %u, hold %u ms", probe->interval_ms,
+				       probe->misses, probe->hold_ms);
+	if (probe->has_end)
+		g_string_append_printf(out, " by %s", ip6_text(&probe->end.sid.addr).text);
+	if (probe->has_reflector)
+		g_string_append_printf(out, " to %s", ip6_text(&probe->reflector).text);
 	FOR_EACH(list, value->lists, value->list_count) {
+		if (options->has_candidates)
+			g_string_append_printf(out, ", preference %u", list->preference);
 		g_string_append_printf(out, ", weight %u:", list->weight);
 		FOR_EACH(entry, list->entries, list->entry_count)
 			g_string_append_printf(out, " %s", ip6_text(entry).text);
@@ -164,6 +276,7 @@ const struct kind_ops policy_kind = {.noun = "policy",
 				     .value_size = sizeof(struct policy_value),
 				     .is_named = true,
 				     .derive = derive,
+				     .check = check,
 				     .describe = describe};
 
 const struct kind_ops inline_policy_kind = {.noun = "segments",

@@ -5,6 +5,8 @@
 #include "vrf.h"
 #include "wiring.h"
 
+const char *const source_check_names[SOURCE_CHECK_COUNT] = {"none", "strict", "loose"};
+
 struct key port_membership(const struct object *port)
 {
 	struct key key = {1, {'b'}};
@@ -195,6 +197,7 @@ static void derive(struct change *change, const void *spec, void *out)
 	value->vrf = vrf_use(change, overlay && overlay->vrf.at ? &overlay->vrf : &port->vrf);
 	value->shutdown = is_shut_down(change->commit->model, change->object);
 	value->xconnect = change_use_named(change, KIND_POLICY, &port->xconnect, false);
+	value->filter = change_use_named(change, KIND_FILTER, &port->filter, true);
 	value->edge = port->edge;
 	if (port->parent.at)
 		derive_vlan(change, port, value);
@@ -245,6 +248,13 @@ static void check(struct change *change)
 	wiring_check(change);
 	if (!port)
 		return;
+	if (port_inspects(port) &&
+	    (port->xconnect.at || port_bridge(change->commit->model, change->object)))
+		blame(change, NULL,
+		      "port %s belongs to a bridge or a pseudowire, which do not look at IP; "
+		      "remove its "
+		      "filter, verify-source and require-hmac",
+		      object_name(change->object));
 	SPEC_EACH(address, port->addresses)
 		check_address(change, change->object->value, address);
 }
@@ -268,6 +278,13 @@ static void describe(GString *out, const struct object *object, enum era era)
 		g_string_append_printf(out, ", xconnect %s", object_name(value->xconnect));
 	if (port->keeps_tag)
 		g_string_append(out, ", keep-tag");
+	if (value->filter)
+		g_string_append_printf(out, ", filter %s", object_name(value->filter));
+	if (port->verify_source)
+		g_string_append_printf(out, ", verify-source %s",
+				       source_check_names[port->verify_source]);
+	if (port->requires_hmac)
+		g_string_append(out, ", require-hmac");
 	FOR_EACH(address, value->addresses, value->address_count)
 		g_string_append_printf(out, ", %s", ip_prefix_text(address).text);
 }

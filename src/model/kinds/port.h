@@ -18,6 +18,14 @@ enum bond_mode {
 	BOND_ACTIVE_BACKUP
 };
 
+/* RFC 3704 2.2 and 2.4 */
+enum source_check {
+	VERIFY_NONE,
+	VERIFY_STRICT,
+	VERIFY_LOOSE,
+	SOURCE_CHECK_COUNT
+};
+
 struct port_spec {
 	struct spec_text name;
 	struct wire_spec wire;
@@ -27,6 +35,8 @@ struct port_spec {
 	struct spec_text parent;
 	struct spec_text vrf;
 	struct spec_text xconnect;
+	struct spec_text filter;
+	enum source_check verify_source;
 	SPEC_LIST(struct ip_prefix) addresses;
 	struct mac_addr mac;
 	uint16_t vlan;
@@ -36,6 +46,7 @@ struct port_spec {
 	bool edge;
 	bool shutdown;
 	bool keeps_tag;
+	bool requires_hmac;
 };
 
 /* With what the kernel adds. */
@@ -43,6 +54,7 @@ struct port_value {
 	struct object *parent; /* NULL for a device */
 	struct object *vrf;
 	struct object *xconnect;
+	struct object *filter;
 	unsigned device;             /* of a device; see port_device() */
 	struct ip_prefix *addresses; /* the spec's come last */
 	unsigned address_count;
@@ -52,6 +64,12 @@ struct port_value {
 };
 
 extern const struct kind_ops port_kind;
+extern const char *const source_check_names[SOURCE_CHECK_COUNT];
+
+static inline bool port_inspects(const struct port_spec *port)
+{
+	return port->filter.at || port->verify_source || port->requires_hmac;
+}
 
 /* Its own, or a bond's members. */
 static inline const struct wire_spec *port_wires(const struct port_spec *port, size_t *count)

@@ -27,10 +27,10 @@ static void describe_node(GString *out, const struct object *object, enum era er
 	g_string_append_printf(
 		out,
 		"name %s, source %s, hop-limit %u, icmp-rate %u, neighbor-lifetime %u, "
-		"neighbor-limit %u, path-mtu-lifetime %u",
+		"neighbor-limit %u, path-mtu-lifetime %u%s",
 		spec_text(&node->name) ?: "-", ip_text(&node->source).text, node->hop_limit,
 		node->icmp_rate, node->neighbor_lifetime, node->neighbor_limit,
-		node->path_mtu_lifetime);
+		node->path_mtu_lifetime, node->stamp_reflector ? ", stamp-reflector" : "");
 }
 
 const struct kind_ops node_kind = {.noun = "node",

@@ -14,6 +14,7 @@ struct node_spec {
 	uint32_t neighbor_lifetime; /* seconds */
 	uint32_t neighbor_limit;
 	uint32_t path_mtu_lifetime; /* seconds */
+	bool stamp_reflector;
 };
 
 enum idle {

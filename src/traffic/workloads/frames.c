@@ -4,7 +4,6 @@
 
 #define FLOWS 1024
 #define MANY_FLOWS 16384
-#define UDP_SIZE 8
 #define USUAL_VLAN 7
 
 /* A frame as it grows, from the inside out. */

@@ -1,6 +1,8 @@
 #include "roles.h"
 
 #define SITES 10 /* of a customer, each with a policy */
+#define POLICER "police: {mbps: 100000}}\n"
+#define RULES 1000
 #define NEXT_CSID "flavors: next-csid, block-len: 32, "
 #define REPLACE_CSID "flavors: replace-csid, block-len: 48, node-len: 16, function-len: 16"
 
@@ -41,13 +43,13 @@ static void add_via(GString *yaml, unsigned first, unsigned count)
 	g_string_append(yaml, "]}\n");
 }
 
-static void add_ports(GString *yaml, const char *parent)
+static void add_ports(GString *yaml, const char *parent, const char *more)
 {
 	for (unsigned vrf = 1; vrf <= WORKLOAD_VRFS; vrf++)
 		g_string_append_printf(yaml,
 				       "  - {name: %s.%u, parent: %s, vlan: %u, vrf: %s%u, "
-				       "addresses: [192.0.2.1/24]}\n",
-				       parent, vrf, parent, vrf, parent, vrf);
+				       "addresses: [192.0.2.1/24]%s}\n",
+				       parent, vrf, parent, vrf, parent, vrf, more);
 }
 
 static void add_neighbors(GString *yaml, unsigned with)
@@ -146,14 +148,42 @@ static void add_vrf_routes(GString *yaml, unsigned role, unsigned vrf)
 	}
 }
 
+/* The rules that discard miss the traffic, most of which falls through to the last. All the others
+ * police. */
+static void add_filter(GString *yaml)
+{
+	g_string_append(yaml, "filters:\n- name: customers\n  rules:\n");
+	for (unsigned n = 1; n < RULES; n++) {
+		uint64_t bits = draw(0, n);
+		unsigned port = 1 + (bits >> 32) % 4000;
+		struct ip_prefix to = ip_network(&(struct ip_addr){{10, bits, bits >> 8}, IP4},
+						 bits >> 16 & 1 ? 24 : 20);
+
+		g_string_append_printf(yaml, "  - {destination: %s, ", ip_prefix_text(&to).text);
+		if (n % 20 == 0)
+			g_string_append(yaml,
+					"protocol: udp, destination-port: 5000-5100, " POLICER);
+		else if (n % 3 == 0)
+			g_string_append_printf(yaml, "source: 198.18.%u.0/24, discard: true}\n",
+					       n % 256);
+		else
+			g_string_append_printf(
+				yaml, "protocol: %s, destination-port: %u-%u, discard: true}\n",
+				n % 2 ? "udp" : "tcp", port, port + (n % 5 ? 0 : 100));
+	}
+	g_string_append(yaml, "  - {" POLICER);
+}
+
 void roles_configure(GString *yaml, unsigned with)
 {
 	if (with & WITH_INGRESS)
-		add_ports(yaml, "in");
+		add_ports(yaml, "in", with & WITH_FILTER ? ", filter: customers" : "");
 	if (with & WITH_EGRESS)
-		add_ports(yaml, "out");
+		add_ports(yaml, "out", "");
 	add_neighbors(yaml, with);
-	if (with != WITH_INGRESS)
+	if (with & WITH_FILTER)
+		add_filter(yaml);
+	if (with & ~(WITH_INGRESS | WITH_FILTER))
 		add_sids(yaml, with);
 	if (with & WITH_INGRESS)
 		add_policies(yaml);

@@ -31,6 +31,7 @@ const struct workload workload_table[] = {
 	{"egress", "a PE: 500 uDT46 SIDs, out by 500 VLANs", .destination = "fcbb:bb00:1:V::", .with = WITH_EGRESS},
 
 	{"roles", "the three above, at random", .with = WITH_CORE | WITH_INGRESS | WITH_EGRESS, .mixes = "core ingress egress"},
+	{"ingress-filter", "ingress with 1,000 rules, and a policer on each VLAN", .with = WITH_INGRESS | WITH_FILTER},
 	{"core-replace", "core with REPLACE-CSID", NULL, CORE("2001:db8:bB:N:1::3", "2001:db8:bB:1:1::3", "2001:db8:bB:1:e00H::3"), "N:1:N:1:N:1:1:1", .with = WITH_REPLACE_CORE},
 	{"end-x", "End.X", PLAIN "End.X, " HOP, TO_PLAIN, TWO_SIDS, .segments_left = 2},
 	{"end-t", "End.T", PLAIN "End.T", TO_PLAIN, TWO_SIDS, .segments_left = 2},

@@ -68,7 +68,7 @@ def test_seg6_routes_and_sids(site):
     assert "2001:db8::7" in home.read_text()
     assert "to fc00:0:2::, out of to-b" in run("explain", "--config", home, "fc00:0:1:e000:2::").stdout
     state = site.change("""ip route add fc02::9 encap seg6local action End dev to-b
-        ip route add fd01::/16 encap seg6 mode inline segs fd00::1 dev to-b; ip route del fc02::4
+        ip route add fd01::/16 encap seg6 mode l2encap segs fd00::1 dev to-b; ip route del fc02::4
         ip route replace fc02::1 via 2001:db8:a::2""")
     assert [row["what"].split()[1] for row in state["skipped"]] == ["fc02::9/128", "fd01::/16"]
     site.change("ip route del fc02::9; ip route del fd01::/16")

@@ -1,8 +1,11 @@
 """The lab, with Linux's own SRv6 in place of some of its routers."""
 import subprocess
 
-from harness import wait_until
+import pytest
+
+from harness import base, wait_until
 from lab import FAR, as_pseudowire, examples, transfer
+from rules import assert_like_nftables
 
 SITES = {"pe1": (1, "192.0.2", "2001:db8:a", "2001:db8:0:12", ["198.51.100.0/24", "2001:db8:b::/64"]),
          "pe2": (3, "198.51.100", "2001:db8:b", "2001:db8:0:23", ["192.0.2.0/24", "2001:db8:a::/64"])}
@@ -112,3 +115,61 @@ def test_a_pseudowire_to_linux(start_lab):
         ip neighbor replace 192.0.2.2 lladdr {near} dev eth0""")
     cross(lab, ["192.0.2.9"])
     assert lab.ctl("pe2", "show", "sids")[1]["packets"] > 150
+
+
+def give_linux_a_key(lab, node, interfaces):
+    lab.sh(node, f"""echo sesame | setsid ip sr hmac set 7 sha256
+        for i in {interfaces}; do sysctl -qw net.ipv6.conf.$i.seg6_require_hmac=1; done""")
+
+
+@pytest.mark.parametrize("secret", ["sesame", "other"])
+def test_hmacs_both_ways(start_lab, tmp_path, secret):
+    """Linux signs at pe1 for our pe2, and checks at p, with a plain End, what pe2 signs."""
+    (tmp_path / "key").write_text(secret)
+    configs = examples("usid")
+    configs["pe2"]["hmac-keys"] = {"id": 7, "secret-file": str(tmp_path / "key"), "format": "linux"}
+    configs["pe2"]["ports"][1]["require-hmac"] = True
+    configs["pe2"]["policies"][0].update({"hmac-key": 7, "headend": "H.Encaps", "segments": [
+        {"sid": "fcbb:bb00:2::", "flavors": "no-csid"}, "fcbb:bb00:1:e001::"]})
+    lab = start_lab(configs)
+    linux_p(lab, "")
+    give_linux_a_key(lab, "p", "east")
+    linux_vpn(lab, "pe1", "encap", "fcbb:bb00:3:e001:: hmac 7")
+    give_linux_a_key(lab, "pe1", "")
+    if secret == "sesame":
+        cross(lab)
+        return
+    wait_until(lambda: lab.sh("h1", f"ping -c 1 -W 1 {FAR[4]}", check=False)
+               and "hmac" in lab.ctl("pe2", "show", "stats")["drops"], 60)
+    lab.sh("h2", "ping -c 3 -W 1 192.0.2.2", check=False)
+    assert lab.ctl("pe2", "show", "policies")[0]["packets"] >= 3
+    assert " 0 " in lab.sh("h1", "nstat -asz IcmpInEchos")
+
+
+def test_insertion_both_ways_and_probes_across_linux(start_lab):
+    configs = examples("usid")
+    del configs["pe2"]["ports"][0]["vrf"], configs["pe2"]["routes"][1:]
+    configs["pe2"]["policies"] = [
+        {"name": "back", "headend": "H.Insert", "segments": ["fcbb:bb00:2::", "fcbb:bb00:1::"],
+         "probe": {"interval-ms": 500}}]
+    configs["pe2"]["routes"].append({"prefix": "2001:db8:a::/64", "policy": "back"})
+    lab = start_lab(configs)
+    linux_p(lab, NEXT_CSID)
+    linux_pe(lab, "pe1", f"""ip address add 2001:db8:a::1/64 dev ce
+        ip route add fcbb:bb00:1::/48 encap seg6local action End {NEXT_CSID} dev core
+        ip route add 2001:db8:b::/64 encap seg6 mode inline segs fcbb:bb00:2:3:: dev core""")
+    lab.sh("h1", "sysctl -qw net.ipv6.conf.all.seg6_enabled=1 net.ipv6.conf.eth0.seg6_enabled=1")
+    lab.ping(FAR[6])
+    assert lab.ctl("pe2", "show", "sids")[0]["packets"] and lab.ctl("pe2", "show",
+                                                                    "policies")[0]["lists"][0]["probe"]["answered"]
+
+
+def test_filters_give_the_verdicts_of_nftables(site, replay):
+    assert_like_nftables(site, replay, base(), 3, 300)
+
+
+def test_inline_routes_are_mirrored(site):
+    node = site.start()
+    state = site.change("ip route add fd01::/16 encap seg6 mode inline segs fd00::1,fd00::2 dev to-b")
+    (row,) = node.json("show", "policies")
+    assert (row["headend"], row["lists"][0]["entries"], state["skipped"]) == ("H.Insert", ["fd00::1", "fd00::2"], [])

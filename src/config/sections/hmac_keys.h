@@ -1,0 +1,5 @@
+#pragma once
+
+#include "config/section.h"
+
+extern const struct section hmac_keys_section;

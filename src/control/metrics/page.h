@@ -1,0 +1,23 @@
+/* Prometheus's text format. */
+#pragma once
+
+#include <event2/buffer.h>
+
+#include "base/basics.h"
+#include "base/pace.h"
+
+struct page {
+	struct evbuffer *out;
+	GString *text; /* not yet in `out` */
+	struct pace *pace;
+	const char *name; /* of the family being written */
+};
+
+void page_family(struct page *page, const char *name, const char *help);
+/* `label` may be NULL. */
+void page_sample(struct page *page, const char *label, const char *value, uint64_t number);
+/* With a second label, unless that is NULL. */
+void page_sample_of(struct page *page, const char *label, const char *value, const char *part,
+		    size_t which, double number);
+void page_single(struct page *page, const char *name, const char *help, uint64_t number);
+void page_flush(struct page *page);

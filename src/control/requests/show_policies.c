@@ -1,0 +1,82 @@
+#include "show_policies.h"
+
+#include "control/report.h"
+#include "fib/kinds/policy.h"
+#include "runtime/eal.h"
+
+static const char *state_of(fib_entry entry)
+{
+	enum health health = condition_of(entry).health;
+
+	if (health < HEALTH_PENDING)
+		return "down";
+	return health == HEALTH_UP ? "up" : "pending";
+}
+
+static json_t *milliseconds(const struct monitor *monitor, uint64_t time)
+{
+	return monitor->answered ? json_real((double)time / 1e6) : json_null();
+}
+
+static json_t *probe_of(const struct compressed_list *list, const struct monitor *m)
+{
+	static const char *const modes[] = {
+		[PROBE_LOOP] = "loop", [PROBE_REFLECTED] = "reflector", [PROBE_ECHO] = "echo"};
+
+	return json_pack("{s:s, s:I, s:I, s:I, s:f, s:o, s:o, s:o, s:o}", "mode",
+			 modes[list->probe_mode], "sent", (json_int_t)m->sent, "answered",
+			 (json_int_t)m->answered, "failures", (json_int_t)m->failures,
+			 "loss_percent", 100 * monitor_loss(m), "delay_ms",
+			 milliseconds(m, m->delay), "jitter_ms", milliseconds(m, m->jitter),
+			 "least_delay_ms", milliseconds(m, m->least_delay), "most_delay_ms",
+			 milliseconds(m, m->most_delay));
+}
+
+static json_t *list_of(const struct object *policy, size_t index, uint64_t now)
+{
+	const struct compressed_list *list =
+		&((const struct policy_value *)policy->value)->lists[index];
+	const struct policy_options *options = policy_options(policy, NOW);
+	struct fib_path_mtu learned = fib_policy_path_mtu(policy, index, now);
+	fib_entry entry = fib_policy_list(policy, index);
+	json_t *entries = json_array(),
+	       *row = json_pack("{s:o, s:i}", "entries", entries, "weight", list->weight);
+
+	FOR_EACH(address, list->entries, list->entry_count)
+		json_array_append_new(entries, json_string(ip6_text(address).text));
+	if (learned.mtu)
+		json_object_update_new(
+			row, json_pack("{s:i, s:I}", "path_mtu", learned.mtu, "path_mtu_expires",
+				       (json_int_t)(learned.until - now / NS_PER_SECOND)));
+	if (policy_is_watched(options))
+		json_object_update_new(row, json_pack("{s:s, s:b}", "state", state_of(entry),
+						      "active", fib_policy_uses(policy, index)));
+	if (options->has_candidates)
+		json_object_set_new(row, "preference", json_integer(list->preference));
+	if (list->probe)
+		json_object_set_new(row, "probe", probe_of(list, list_monitor(entry)));
+	return row;
+}
+
+void show_policies(struct client *client, const struct state *state)
+{
+	uint64_t now = eal_now();
+
+	FOR_EACH_POLICY(policy, state->model) {
+		const struct policy_spec *spec = policy->spec;
+		json_t *lists = json_array();
+
+		for (size_t i = 0; i < SPEC_COUNT(spec->lists); i++)
+			json_array_append_new(lists, list_of(policy, i, now));
+
+		json_t *row = json_pack("{s:s, s:s, s:o, s:s?, s:o, s:s, s:o}", "name",
+					policy_name(policy), "headend",
+					headend_names[spec->headend], "lists", lists, "owner",
+					policy->owner ? policy->owner->name : NULL, "path_mtu",
+					report_positive(report_path_mtu(policy, now)), "state",
+					state_of(entry_of(policy)), "hmac_key",
+					report_positive(policy_options(policy, NOW)->hmac_key));
+
+		client_row(client, report_with_traffic(row, state, policy));
+	}
+}

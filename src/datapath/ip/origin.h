@@ -1,0 +1,9 @@
+/* The headers of a packet that this node makes. */
+#pragma once
+
+#include "datapath/packet.h"
+
+void origin_wrap(struct packet *pkt, uint8_t protocol, const struct ip_addr *source,
+		 const struct ip_addr *destination, uint8_t hop_limit);
+/* RFC 9800 9.3: its checksum is already that of the ultimate destination. */
+void origin_add_segments(struct packet *pkt, const struct csid_list *segments);

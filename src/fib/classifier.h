@@ -1,0 +1,61 @@
+/*
+ * Finds the first rule that a packet matches. Each of its fields leads to the set of rules that
+ * allow its value, and the first rule in all six sets is the one (Lakshman and Stiliadis, 1998).
+ */
+#pragma once
+
+#include "model/kinds/filter.h"
+#include "writer.h"
+
+/* A port as a key of 32 bits. A packet that shows none has 0, which every rule allows. */
+#define CLASSIFIER_PORT(port) (1U << 31 | (uint32_t)(port) << 15)
+
+/* A bit for each rule, and one more that is always set. */
+struct rule_set {
+	uint64_t summary; /* a bit for each word that is not 0 */
+	uint64_t words[];
+};
+
+enum field {
+	FIELD_ADDRESSES, /* these two for each end */
+	FIELD_PORTS = FIELD_ADDRESSES + ENDS,
+	FIELD_PROTOCOL = FIELD_PORTS + ENDS,
+	FIELD_DSCP,
+	FIELDS
+};
+
+/* All of these lead to a struct rule_set. */
+struct classifier {
+	struct lpm addresses[ENDS][IP_FAMILIES];
+	struct lpm ports[ENDS];
+	lpm_slot dscps[DSCP_VALUES];
+	lpm_slot protocols[UINT8_MAX + 1];
+	struct index sets; /* the writer's; equal ones are one */
+};
+
+/* `classifier` is all zeros. Returns false if there is no memory. Clear it either way. */
+bool classifier_build(struct fib *fib, struct classifier *classifier,
+		      const struct filter_spec *filter);
+void classifier_clear(struct fib *fib, struct classifier *classifier);
+
+/* Each field's set is `stride` slots after the last. Returns the number of rules if none matches.
+ */
+ALWAYS_INLINE size_t classifier_first(const lpm_slot *found, size_t stride)
+{
+	const struct rule_set *sets[FIELDS];
+	uint64_t summary = UINT64_MAX;
+
+#pragma GCC unroll 6
+	for (size_t field = 0; field < FIELDS; field++)
+		summary &= (sets[field] = low_pointer(found[field * stride]))->summary;
+	for (;; summary &= summary - 1) {
+		size_t at = __builtin_ctzll(summary);
+		uint64_t word = UINT64_MAX;
+
+#pragma GCC unroll 6
+		for (size_t field = 0; field < FIELDS; field++)
+			word &= sets[field]->words[at];
+		if (word)
+			return 64 * at + __builtin_ctzll(word);
+	}
+}

@@ -1,0 +1,30 @@
+/* The HMAC TLV of an SRH (RFC 8754 2.1.2), with SHA-256. */
+#pragma once
+
+#include "model/kinds/hmac_key.h"
+#include "tables.h"
+
+#define HMAC_TLV_TYPE 5
+#define HMAC_SIZE 32
+#define HMAC_UNVERIFIED_DESTINATION 0x80 /* the D bit */
+
+struct __attribute__((packed, may_alias)) hmac_tlv {
+	uint8_t type;
+	uint8_t length;
+	uint8_t flags[2];
+	uint32_t key_id;
+	uint8_t hmac[HMAC_SIZE];
+};
+
+struct fib_hmac_key;
+
+/* From the pool, to be retired there. NULL if there is no memory. */
+struct fib_hmac_key *hmac_key_new(struct pool *pool, const struct hmac_key_spec *spec);
+/* NULL if there is none. */
+const struct fib_hmac_key *hmac_key_find(const struct fib_tables *fib, uint32_t id);
+bool hmac_is_linux(const struct fib_hmac_key *key);
+
+/* Makes the SRH longer by a TLV. There is room for that after its Segment List. */
+void hmac_append(const struct fib_hmac_key *key, const uint8_t *source, struct csid_srh *srh);
+bool hmac_is_right(const struct fib_hmac_key *key, const uint8_t *source,
+		   const struct csid_srh *srh, const struct hmac_tlv *tlv);

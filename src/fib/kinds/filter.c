@@ -1,0 +1,83 @@
+#include "filter.h"
+
+#include "fib/counters.h"
+
+static void set_policer(struct fib_rule *rule, const struct rule_spec *spec)
+{
+	rule->byte_cost =
+		(8 * NS_PER_SECOND / 1000 << (POLICER_TICK_BITS + POLICER_COST_BITS)) / spec->kbps;
+	rule->depth = MIN((u128)spec->burst_bytes * rule->byte_cost >> POLICER_COST_BITS,
+			  POLICER_LONGEST_DEBT);
+}
+
+/* A rule keeps its counts while it matches the same packets and keeps its place among the others.
+ */
+static const struct fib_rule *find_earlier(const struct filter_spec *spec,
+					   const struct fib_filter *old,
+					   const struct rule_match *match, size_t *from)
+{
+	static const struct fib_rule none;
+
+	for (size_t i = *from; old && i < old->rule_count; i++)
+		if (memcmp(&SPEC_ITEMS(spec->rules)[i].match, match, sizeof(*match)) == 0) {
+			*from = i + 1;
+			return &old->rules[i];
+		}
+	return &none;
+}
+
+static bool build(struct fib *fib, const struct model *model, const struct object *object,
+		  void *out, const void *old_part)
+{
+	const struct filter_spec *spec = object->spec;
+	const struct filter_value *value = object->value;
+	const struct fib_filter *old =
+		old_part ? fib_object(((const struct part *)old_part)->entry, 0) : NULL;
+	struct fib_filter *filter = fib_alloc_lines(
+		fib, sizeof(*filter) + SPEC_COUNT(spec->rules) * sizeof(struct fib_rule));
+	size_t from = 0;
+
+	(void)model;
+	((struct part *)out)->entry = (fib_entry)filter;
+	if (!filter || !(filter->name = fib_copy_text(fib, object_name(object))))
+		return false;
+	SPEC_EACH(given, spec->rules) {
+		const struct fib_rule *earlier =
+			find_earlier(spec_in(object, BEFORE), old, &given->match, &from);
+		struct fib_rule *rule = &filter->rules[filter->rule_count];
+
+		*rule = (struct fib_rule){
+			counter_take(fib, earlier->counter, false),
+			given->discards ? FIB_FILTERED
+					: entry_of(value->policies[filter->rule_count]),
+			.new_dscp = given->new_dscp, .sets_dscp = given->sets_dscp,
+			.has_ports = rule_has_ports(&given->match)};
+		filter->rule_count++;
+		if (given->kbps) {
+			rule->policed_counter = counter_take(fib, earlier->policed_counter, false);
+			rule->policer = filter->policer_count++;
+			set_policer(rule, given);
+		}
+		if (!rule->counter || (given->kbps && !rule->policed_counter))
+			return false;
+		pace_step(fib->pace);
+	}
+	return classifier_build(fib, &filter->classifier, spec);
+}
+
+static void destroy(struct fib *fib, void *part)
+{
+	struct fib_filter *filter = fib_object(((struct part *)part)->entry, 0);
+
+	if (!filter)
+		return;
+	FOR_EACH(rule, filter->rules, filter->rule_count) {
+		counter_release(fib, rule->counter);
+		counter_release(fib, rule->policed_counter);
+	}
+	classifier_clear(fib, &filter->classifier);
+	pool_retire(fib->pool, (void *)filter->name);
+	pool_retire(fib->pool, filter);
+}
+
+const struct part_ops filter_part = {sizeof(struct part), .build = build, .destroy = destroy};

@@ -1,0 +1,53 @@
+/*
+ * What the probes of a segment list say of it. A monitor lasts while its policy has probes that go
+ * the same way. It is pending until it has had its first answer, or missed too many.
+ */
+#pragma once
+
+#include "graph.h"
+#include "model/kinds/policy.h"
+
+struct monitor {
+	struct path_node node;
+	struct index_node entry;
+	TAILQ_ENTRY(monitor) peers;
+	unsigned users;
+	uint16_t slot;
+
+	uint64_t interval; /* nanoseconds, like all times here */
+	uint64_t hold;
+	uint32_t misses;
+	uint32_t next_sequence;
+	uint64_t history;    /* bit 0 is for the latest probe, and set if that was answered */
+	uint64_t unanswered; /* probes sent since the last answer came */
+	uint64_t last_sent;
+	uint64_t due;
+	uint64_t answering_since; /* 0 while it does not */
+
+	uint64_t sent;
+	uint64_t answered;
+	uint64_t failures;
+	uint64_t delay; /* these two are running means */
+	uint64_t jitter;
+	uint64_t last_delay;
+	uint64_t least_delay;
+	uint64_t most_delay;
+};
+
+/* `policy` is any number that is the policy's alone. NULL if there is no memory. */
+struct monitor *monitor_take(struct fib *fib, uint32_t policy, const struct compressed_list *way);
+/* Accepts NULL. */
+void monitor_release(struct fib *fib, struct monitor *monitor);
+/* From now on it sends this. The second takes it back, unless another has taken its place. */
+void monitor_arm(struct fib *fib, struct monitor *monitor, const struct probe_spec *spec,
+		 const struct fib_probe *probe);
+void monitor_disarm(struct fib *fib, const struct monitor *monitor, const struct fib_probe *probe);
+
+/* Returns false if there is no room for the probe now. */
+typedef bool probe_sender(void *context, uint16_t slot, uint32_t sequence);
+/* Judges the lists by the probes that have left, and sends those that are due. */
+void monitors_tick(struct fib *fib, uint64_t now, probe_sender *send, void *context);
+void monitors_hear(struct fib *fib, unsigned slot, uint32_t sequence, uint64_t delay, uint64_t now);
+
+/* The share of the last 64 probes that were lost, less those that may still be on their way. */
+double monitor_loss(const struct monitor *monitor);

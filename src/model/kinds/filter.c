@@ -1,0 +1,107 @@
+#include "filter.h"
+
+#include <netinet/in.h>
+
+#include "model/blame.h"
+
+const char *const protocol_names[UINT8_MAX + 1] = {
+	[IPPROTO_ICMP] = "icmp", [IPPROTO_IGMP] = "igmp",
+	[IPPROTO_IPIP] = "ipip", [IPPROTO_TCP] = "tcp",
+	[IPPROTO_UDP] = "udp",   [IPPROTO_IPV6] = "ipv6",
+	[IPPROTO_GRE] = "gre",   [IPPROTO_ESP] = "esp",
+	[IPPROTO_AH] = "ah",     [IPPROTO_ICMPV6] = "icmpv6",
+	[89] = "ospf",           [IPPROTO_PIM] = "pim",
+	[112] = "vrrp",          [IPPROTO_SCTP] = "sctp"};
+
+static void derive(struct change *change, const void *spec, void *out)
+{
+	const struct filter_spec *filter = spec;
+	struct filter_value *value = out;
+
+	value->policies = change_alloc(change, SPEC_COUNT(filter->rules) * sizeof(void *));
+	for (size_t i = 0; value->policies && i < SPEC_COUNT(filter->rules); i++)
+		value->policies[i] = change_use_named(change, KIND_POLICY,
+						      &SPEC_ITEMS(filter->rules)[i].policy, false);
+}
+
+/* Once in a commit, at its last filter. */
+static void check(struct change *change)
+{
+	size_t count = 0;
+
+	if (STAILQ_NEXT(change, done))
+		return;
+	FOR_EACH_OBJECT(filter, change->commit->model, KIND_FILTER)
+		if (filter->spec)
+			count += SPEC_COUNT(((const struct filter_spec *)filter->spec)->rules);
+	if (count > MAX_RULES)
+		faults_add(change->commit->faults, change->cause,
+			   "more than the limit of %u rules in all filters", MAX_RULES);
+}
+
+void print_port_range(GString *out, struct port_range range)
+{
+	g_string_append_printf(out, "%u", range.first);
+	if (range.last != range.first)
+		g_string_append_printf(out, "-%u", range.last);
+}
+
+void print_rule_match(GString *out, const struct rule_match *match)
+{
+	const char *protocol = match->has_protocol ? protocol_names[match->protocol] : "any";
+
+	if (protocol)
+		g_string_append(out, protocol);
+	else
+		g_string_append_printf(out, "protocol %u", match->protocol);
+	for (enum end end = 0; end < ENDS; end++) {
+		if (match->has_address[end] || match->has_ports[end])
+			g_string_append(out, end == END_SOURCE ? " from" : " to");
+		if (match->has_address[end])
+			g_string_append_printf(out, " %s",
+					       ip_prefix_text(&match->addresses[end]).text);
+		if (match->has_ports[end])
+			print_port_range(g_string_append(out, " port "), match->ports[end]);
+	}
+	if (match->has_dscp)
+		g_string_append_printf(out, " dscp %u", match->dscp);
+}
+
+void print_rule_action(GString *out, const struct rule_spec *rule)
+{
+	if (rule->kbps)
+		g_string_append_printf(out, "police %.10g Mbit/s with %u bytes, ", rule->kbps / 1e3,
+				       rule->burst_bytes);
+	if (rule->sets_dscp)
+		g_string_append_printf(out, "set dscp %u, ", rule->new_dscp);
+	if (rule->policy.at)
+		g_string_append_printf(out, "policy %s", spec_text(&rule->policy));
+	else
+		g_string_append(out, rule->discards ? "discard" : "accept");
+}
+
+/* A long one is told by a hash. */
+static void describe(GString *out, const struct object *object, enum era era)
+{
+	const struct filter_spec *filter = spec_in(object, era);
+	g_autoptr(GString) rules = g_string_new(NULL);
+
+	SPEC_EACH(rule, filter->rules) {
+		print_rule_match(g_string_append(rules, rules->len ? "; " : ""), &rule->match);
+		print_rule_action(g_string_append(rules, ": "), rule);
+	}
+	if (rules->len && rules->len <= MAX_NAME)
+		g_string_append(out, rules->str);
+	else
+		g_string_append_printf(out, "%u rules, #%08x", SPEC_COUNT(filter->rules),
+				       hash_bytes(rules->str, rules->len));
+}
+
+const struct kind_ops filter_kind = {.noun = "filter",
+				     .plural = "filters",
+				     .limit = MAX_FILTERS,
+				     .value_size = sizeof(struct filter_value),
+				     .is_named = true,
+				     .derive = derive,
+				     .check = check,
+				     .describe = describe};

@@ -1,0 +1,58 @@
+/* The rules that a port holds its IP packets to. The first that matches decides. */
+#pragma once
+
+#include "model/change.h"
+
+#define DSCP_VALUES 64
+
+enum end {
+	END_SOURCE,
+	END_DESTINATION,
+	ENDS
+};
+
+struct rule_match {
+	struct ip_prefix addresses[ENDS];
+	struct port_range {
+		uint16_t first;
+		uint16_t last;
+	} ports[ENDS];
+	uint8_t protocol;
+	uint8_t dscp;
+	bool has_address[ENDS];
+	bool has_ports[ENDS];
+	bool has_protocol;
+	bool has_dscp;
+};
+
+struct rule_spec {
+	struct rule_match match;
+	struct spec_text policy;
+	uint32_t kbps; /* 0 if it does not police */
+	uint32_t burst_bytes;
+	uint8_t new_dscp;
+	bool sets_dscp;
+	bool discards;
+};
+
+struct filter_spec {
+	struct spec_text name;
+	SPEC_LIST(struct rule_spec) rules;
+};
+
+struct filter_value {
+	struct object **policies; /* for each rule; NULL if it does not steer */
+};
+
+extern const struct kind_ops filter_kind;
+extern const char *const protocol_names[UINT8_MAX + 1]; /* NULL for most */
+
+static inline bool rule_has_ports(const struct rule_match *match)
+{
+	return match->has_ports[END_SOURCE] || match->has_ports[END_DESTINATION];
+}
+
+/* These append text. */
+void print_port_range(GString *out, struct port_range range);
+void print_rule_match(GString *out, const struct rule_match *match);
+void print_rule_action(GString *out, const struct rule_spec *rule);

@@ -1,0 +1,58 @@
+#include "hmac_key.h"
+
+#include "model/blame.h"
+
+const char *const hmac_format_names[HMAC_FORMAT_COUNT] = {"rfc8754", "linux"};
+
+static void key_of(const void *spec, struct key *key)
+{
+	key->size = 0;
+	key_append(key, spec, sizeof(uint32_t));
+}
+
+struct object *hmac_key_use(struct change *change, const uint32_t *id)
+{
+	struct object *key =
+		*id ? store_find(change->commit->model, KIND_HMAC_KEY, id, sizeof(*id)) : NULL;
+
+	/* If the input does not name the user, the fault is the removal's. */
+	if (key && (key->spec || !change->item))
+		change_use(change, key, true);
+	else if (*id)
+		blame(change, id, "unknown HMAC key %u; add it under \"hmac-keys\"", *id);
+	return key && key->spec ? key : NULL;
+}
+
+/* It has a value only so that its users follow it. */
+static void derive(struct change *change, const void *spec, void *value)
+{
+	(void)change;
+	(void)spec;
+	(void)value;
+}
+
+static void identify(GString *out, const void *spec, const void *value)
+{
+	(void)value;
+	g_string_append_printf(out, "%u", ((const struct hmac_key_spec *)spec)->id);
+}
+
+static void describe(GString *out, const struct object *object, enum era era)
+{
+	const struct hmac_key_spec *key = spec_in(object, era), *old = spec_in(object, BEFORE);
+
+	g_string_append_printf(out, "%s, from %s", hmac_format_names[key->format],
+			       spec_text(&key->file));
+	if (old && (SPEC_COUNT(old->secret) != SPEC_COUNT(key->secret) ||
+		    memcmp(SPEC_ITEMS(old->secret), SPEC_ITEMS(key->secret),
+			   SPEC_COUNT(key->secret)) != 0))
+		g_string_append(out, ", with a new secret");
+}
+
+const struct kind_ops hmac_key_kind = {.noun = "HMAC key",
+				       .plural = "HMAC keys",
+				       .limit = MAX_HMAC_KEYS,
+				       .key_of = key_of,
+				       .derive = derive,
+				       .identify = identify,
+				       .describe = describe};

@@ -1,0 +1,26 @@
+/* A key for the HMAC TLV (RFC 8754 2.1.2). Its secret is never put into any text. */
+#pragma once
+
+#include "model/change.h"
+
+#define HMAC_TLV_SIZE 40U
+#define HMAC_MAX_ENTRIES 124 /* that leave an SRH room for it */
+
+enum hmac_format {
+	HMAC_RFC8754,
+	HMAC_LINUX,
+	HMAC_FORMAT_COUNT
+};
+
+struct hmac_key_spec {
+	uint32_t id;
+	enum hmac_format format;
+	struct spec_text file;
+	SPEC_LIST(uint8_t) secret; /* as the file had it when this was read */
+};
+
+extern const struct kind_ops hmac_key_kind;
+extern const char *const hmac_format_names[HMAC_FORMAT_COUNT];
+
+/* For `derive`. NULL for ID 0, and after a fault if there is no such key. */
+struct object *hmac_key_use(struct change *change, const uint32_t *id);
