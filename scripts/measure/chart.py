@@ -13,7 +13,7 @@ def draw(source: Path, target: Path) -> None:
     if not rows:
         raise SystemExit(f"{source} has no datapath figures to draw")
     matplotlib.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "srv6fwd"})
-    figure = Figure(figsize=(7.5, 4), layout="tight")
+    figure = Figure(figsize=(7.5, 5), layout="tight")
     axes = figure.subplots()
     for side, offset, color in (("srv6fwd", -0.2, "#0b6fb8"), ("vpp", 0.2, "#a0a0a0")):
         bars = axes.barh([n + offset for n in range(len(rows))], [row[side] for row in rows.values()], 0.4,

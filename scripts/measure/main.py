@@ -10,11 +10,13 @@ import changes
 import kernel
 import memif
 import peers
+import policies
 import scale
 from srv6fwd import PROGRAM, Json
 
 PARTS = {part.__name__: part for part in (peers.datapath, peers.relatives, peers.program, memif.memif, scale.scale,
-                                          scale.routes, changes.changes, kernel.kernel, scale.workers)}
+                                          scale.routes, changes.changes, kernel.kernel, scale.workers,
+                                          policies.policies)}
 
 
 def machine(vpp: Path) -> Json:

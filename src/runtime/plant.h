@@ -40,10 +40,10 @@ struct worker {
 	struct rte_ring *inbox; /* packets that other workers hand over */
 	struct rte_ring *lanes[LANE_COUNT];
 	pthread_t thread;
+	struct poll_gaps gaps;
 	unsigned index;
 	unsigned cpu;
 	bool is_running;
-	struct poll_gaps gaps;
 	unsigned source_count;
 	struct source {
 		uint16_t device;

@@ -10,6 +10,8 @@
 #define PROBES_AT_ONCE 8
 #define LATE_POLL_NS 100000
 #define SPIN_NS 50000
+#define SPIN_NS_A_PACKET 2000ULL
+#define LONGEST_SPIN (NS_PER_SECOND / 20)
 #define IDLE_PER_SLEEP 16
 #define LONGEST_SLEEP_US 500U
 #define IDLE_SEND_INTERVAL (NS_PER_SECOND / 100)
@@ -207,6 +209,12 @@ static void note_gap(struct poll_gaps *gaps, uint64_t gap)
 		SHARED_STORE(gaps->late[i], gaps->late[i] + 1);
 }
 
+/* Waking can take milliseconds, so heavy traffic earns a long wait before the first sleep. */
+static uint64_t stay_awake(uint64_t until, uint64_t now, unsigned packets)
+{
+	return MIN(MAX(until + packets * SPIN_NS_A_PACKET, now + SPIN_NS), now + LONGEST_SPIN);
+}
+
 /* A sleep is short beside the silence before it, so that a lull in the traffic costs no frames. */
 static void rest(const struct worker *worker, uint64_t idle)
 {
@@ -235,7 +243,7 @@ void *worker_main(void *argument)
 	rte_thread_register(); /* for an mbuf cache */
 	SHARED_STORE(worker->dp, datapath_new(&options));
 	rte_rcu_qsbr_thread_online(runtime->readers, worker->index);
-	for (uint64_t polled = eal_now(), worked = polled; !SHARED_LOAD(runtime->stopping);) {
+	for (uint64_t polled = eal_now(), awake_until = polled; !SHARED_LOAD(runtime->stopping);) {
 		const struct watcher_set *watchers = SHARED_LOAD(runtime->watchers);
 		uint64_t now = eal_now();
 
@@ -249,9 +257,10 @@ void *worker_main(void *argument)
 			poll_sources(worker) + (worker->index ? 0 : serve_others(worker, now));
 
 		rte_rcu_qsbr_quiescent(runtime->readers, worker->index);
-		worked = work ? now : worked;
-		if (runtime->sleeps && now - worked > SPIN_NS)
-			rest(worker, now - worked);
+		if (work)
+			awake_until = stay_awake(awake_until, now, work);
+		else if (runtime->sleeps && now > awake_until)
+			rest(worker, now - awake_until);
 	}
 	rte_rcu_qsbr_thread_offline(runtime->readers, worker->index);
 	rte_thread_unregister();

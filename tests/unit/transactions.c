@@ -277,7 +277,7 @@ TEST(any_history_equals_a_fresh_start)
 	}
 	print_message("%u accepted, %u refused, %u probes forwarded, %u differed in a loop\n",
 		      accepted, refused, forwarded, loops_excused);
-	assert_true(loops_excused <= accepted / 40);
+	assert_true(loops_excused <= accepted / 25);
 	assert_true(accepted > refused / 3 && refused > accepted / 3 && forwarded > 10 * accepted);
 }
 

@@ -10,7 +10,8 @@ static bool keeps_the_link(const struct packet *pkt, bool is_for_this_link)
 	struct ip_addr to = packet_destination(pkt);
 	struct chain chain = chain_start(packet_ip6(pkt));
 
-	if (to.family != IP6 || !(is_for_this_link || fib_has_address(pkt->ingress, &to)) ||
+	if (to.family != IP6 || chain.next_header == IPPROTO_ROUTING ||
+	    !(is_for_this_link || fib_has_address(pkt->ingress, &to)) ||
 	    !chain_skip_all(pkt->data, pkt->len, &chain) || chain.next_header != IPPROTO_ICMPV6 ||
 	    chain.at >= pkt->len)
 		return false;

@@ -76,6 +76,13 @@ def test_seg6_routes_and_sids(site):
     assert site.kernel()["skipped"] == []
 
 
+def test_inline_routes_are_mirrored(site):
+    node = site.start()
+    state = site.change("ip route add fd01::/16 encap seg6 mode inline segs fd00::1,fd00::2 dev to-b")
+    (row,) = node.json("show", "policies")
+    assert (row["headend"], row["lists"][0]["entries"], state["skipped"]) == ("H.Insert", ["fd00::1", "fd00::2"], [])
+
+
 class FrrLab(Lab):
     mode, routers = ["--frr"], ("pe1", "p")
 

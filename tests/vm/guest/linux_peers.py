@@ -137,6 +137,8 @@ def test_hmacs_both_ways(start_lab, tmp_path, secret):
     linux_vpn(lab, "pe1", "encap", "fcbb:bb00:3:e001:: hmac 7")
     give_linux_a_key(lab, "pe1", "")
     if secret == "sesame":
+        # Linux tells no IPv4 sender that the signed packet is too big.
+        lab.sh("h1", "ip link set eth0 mtu 1400")
         cross(lab)
         return
     wait_until(lambda: lab.sh("h1", f"ping -c 1 -W 1 {FAR[4]}", check=False)
@@ -166,10 +168,3 @@ def test_insertion_both_ways_and_probes_across_linux(start_lab):
 
 def test_filters_give_the_verdicts_of_nftables(site, replay):
     assert_like_nftables(site, replay, base(), 3, 300)
-
-
-def test_inline_routes_are_mirrored(site):
-    node = site.start()
-    state = site.change("ip route add fd01::/16 encap seg6 mode inline segs fd00::1,fd00::2 dev to-b")
-    (row,) = node.json("show", "policies")
-    assert (row["headend"], row["lists"][0]["entries"], state["skipped"]) == ("H.Insert", ["fd00::1", "fd00::2"], [])
