@@ -164,7 +164,8 @@ static void submit_sid(struct batch *batch, const struct route_key *key, const s
 	if (is_put || removes)
 		batch_submit(batch, KIND_SID, is_put ? g_strdup(route_label(key).text) : NULL);
 
-	struct policy_spec *policy = batch_draft(batch, sizeof(*policy), LIST_ROOM);
+	struct policy_spec *policy =
+		batch_draft(batch, sizeof(struct named_policy_spec), LIST_ROOM);
 
 	draft_text(&batch->draft, &policy->name, name);
 	if (binds) {
