@@ -105,7 +105,7 @@ static void read_policer(struct reader *r, node_ref node, struct rule_spec *rule
 	if ((end && *end) || !(mbps >= 0.001 && mbps <= MOST_MBPS)) {
 		fault(r, f.at[0], "\"%s\" is not valid here; use a number from 0.001 to %d", text,
 		      MOST_MBPS);
-		return;
+		mbps = 1;
 	}
 	rule->kbps = (uint32_t)((2000 * mbps + 1) / 2);
 	/* What 10 ms at that rate come to. */
