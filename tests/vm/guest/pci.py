@@ -122,4 +122,5 @@ def test_the_service_can_use_af_xdp():
     sh("""modprobe veth; ip link add near type veth peer name far; ip link set far netns h1 up
         ip -n h1 address add 10.0.0.2/24 dev far""")
     write_config(CONFIG, {"ports": [{"name": "xdp", "device": "net_af_xdp0,iface=near", "addresses": "10.0.0.1/24"}]})
-    sh("systemctl restart --job-mode=ignore-dependencies srv6fwd; ip netns exec h1 ping -c 1 -w 30 10.0.0.1")
+    sh("""install -D -t /etc/systemd/system/srv6fwd.service.d config/af_xdp.conf; systemctl daemon-reload
+        systemctl restart --job-mode=ignore-dependencies srv6fwd; ip netns exec h1 ping -c 1 -w 30 10.0.0.1""")
