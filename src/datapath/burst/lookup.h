@@ -16,7 +16,7 @@ ALWAYS_INLINE const lpm_slot *slot_or_miss(const struct lpm_node *node, size_t i
 {
 	const ptrdiff_t miss = &node->miss - node->slots;
 
-	return node->slots + (index ^ ((index ^ miss) & -(size_t)is_outside));
+	return node->slots + (ptrdiff_t)(index ^ ((index ^ miss) & -(size_t)is_outside));
 }
 
 /* Each step takes every packet one level, so that their cache misses overlap, and returns those at
