@@ -364,7 +364,7 @@ bool runtime_probe(void *runtime, uint16_t slot, uint32_t sequence)
 
 bool runtime_has_sent_probes(const struct runtime *runtime)
 {
-	return rte_ring_empty(runtime->probes);
+	return SHARED_LOAD(runtime->probes->cons.tail) == SHARED_LOAD(runtime->probes->prod.tail);
 }
 
 unsigned runtime_events(struct runtime *runtime, enum lane lane, struct datapath_event *events,

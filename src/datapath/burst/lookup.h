@@ -3,7 +3,8 @@
 
 #include "stages.h"
 
-#ifdef __AVX512BW__
+/* ThreadSanitizer cannot see that a gather comes after the store whose value it finds. */
+#if defined(__AVX512BW__) && !defined(__SANITIZE_THREAD__)
 #include "vector/gather.h"
 #define FEWEST_GATHERED 20 /* a gather takes as long for one lane as for all */
 #endif
