@@ -191,22 +191,32 @@ def test_a_bond_outlasts_each_of_its_members(site, tmp_path, mode, active):
     def add(n):
         site.sh(f"ip link add near{n} up type veth peer name far{n}; sysctl net.ipv6.conf.near{n}.disable_ipv6=1")
 
-    def settle(count):
-        wait_until(lambda: all(sum(member["active"] for member in end.ports("members")[0]) == count
-                               for end in (node, other)))
-        assert node.ports("link") == ["up" if count else "down"]
-        assert not count or node.json("ping", "10.0.0.2", "-c", 1, "--size", 8000)["received"] == 1
+    def settle(links):
+        """`links` has those of the members, so that the state before a change cannot pass for the one after."""
+        def has_settled(end):
+            members = end.ports("members")[0]
+            return ([member["link"] for member in members] == links
+                    and sum(member["active"] for member in members) == min(links.count("up"), active))
+
+        wait_until(lambda: has_settled(node) and has_settled(other))
+        assert node.ports("link") == ["up" if "up" in links else "down"]
+        assert "up" not in links or node.json("ping", "10.0.0.2", "-c", 1, "--size", 8000)["received"] == 1
 
     add(0)
     add(1)
     other = Node(tmp_path / "other", bonded(mode, 2, ["far0", "far1"]), site.on("node"))
     try:
         node = site.start(bonded(mode, 1, ["near0", "near1"]))
-        for command, count in (("true", active), ("ip link set near0 down", 1), ("ip link delete near1", 0),
-                               ("ip link set near0 up", 1)):
-            site.sh(command)
-            settle(count)
+        settle(["up", "up"])
+        flaps = node.log.read_text().count("link down")
+        site.sh("ip link set near0 down")
+        settle(["down", "up"])
+        assert node.log.read_text().count("link down") == flaps
+        site.sh("ip link delete near1")
+        settle(["down", "down"])
+        site.sh("ip link set near0 up")
+        settle(["up", "down"])
         add(1)
-        settle(active)
+        settle(["up", "up"])
     finally:
         other.stop()

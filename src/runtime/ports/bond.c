@@ -110,6 +110,16 @@ uint32_t bond_look(struct bond *bond)
 	return total;
 }
 
+bool bond_is_up(const struct bond *bond)
+{
+	/* A backup is about to take over. A flap meanwhile would withdraw the port's routes. */
+	FOR_EACH(member, bond->members, bond->count)
+		if (member->is_active ||
+		    (!bond->is_lacp && member->is_enlisted && member->has_link))
+			return true;
+	return false;
+}
+
 unsigned bond_send(const struct bond *bond, unsigned queue, struct rte_mbuf **mbufs, unsigned count)
 {
 	struct rte_mbuf *shares[MAX_BOND_MEMBERS][2 * DATAPATH_BURST];

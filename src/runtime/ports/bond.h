@@ -29,6 +29,8 @@ const char *bond_apply_filter(struct bond *bond, const struct filter *wanted);
 /* Updates `active`, and reports the members that must stand aside. Returns the speed of the active
  * ones. */
 uint32_t bond_look(struct bond *bond);
+/* As of the last look. */
+bool bond_is_up(const struct bond *bond);
 
 /* As rte_eth_tx_burst(), for LACP. The driver's own hash does not know the flow label. */
 unsigned bond_send(const struct bond *bond, unsigned queue, struct rte_mbuf **mbufs,

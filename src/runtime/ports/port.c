@@ -205,8 +205,9 @@ static void look_at_bond(struct port *port, struct port_link *link)
 	struct bond *bond = port->bond;
 
 	link->speed = bond_look(bond);
-	link->is_up = bond->active;
-	link->wire = bond->is_lacp ? 0 : bond->active;
+	link->is_up = bond_is_up(bond);
+	if (!bond->is_lacp && bond->active)
+		link->wire = bond->active;
 	FOR_EACH(member, bond->members, bond->count)
 		if (member->is_enlisted)
 			serve(port, port->setup.queues);
