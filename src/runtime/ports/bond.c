@@ -6,6 +6,7 @@
 
 #include "datapath/ip/flow.h"
 #include "datapath/messages.h"
+#include "status.h"
 
 #if RTE_VERSION < RTE_VERSION_NUM(23, 11, 0, 0)
 #define rte_eth_bond_member_add rte_eth_bond_slave_add

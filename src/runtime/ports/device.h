@@ -1,4 +1,4 @@
-/* One of DPDK's devices, from its string to its removal, and what its driver needs. */
+/* One of DPDK's devices, from its opening to its removal. */
 #pragma once
 
 #include <rte_ethdev.h>
@@ -14,7 +14,8 @@ enum driver {
 	DRIVER_VHOST,
 	DRIVER_VIRTIO_USER,
 	DRIVER_XDP,
-	DRIVER_ATTACHED, /* a kernel interface or a tap */
+	DRIVER_PACKET, /* these two are our own attachments */
+	DRIVER_TAP,
 };
 
 /* What a device needs before it works again. Each includes those before it. */
@@ -33,7 +34,7 @@ struct device {
 	char *pci; /* its address, for a PCI device */
 	enum driver driver;
 	const char *driver_name;
-	struct attachment *attachment; /* with DRIVER_ATTACHED; with DRIVER_XDP for its interface */
+	struct attachment *attachment; /* from DRIVER_XDP on, which uses only its interface */
 	unsigned mtu;
 	unsigned most_queues; /* that its string allows */
 	int numa_node;
@@ -43,12 +44,8 @@ struct device {
 	enum trouble trouble; /* any thread may raise it */
 };
 
-/* Before DPDK starts: one of the two texts is given. Finds what would stop it. Clear it either way.
- */
-bool device_plan(struct device *device, const char *text, const char *interface, unsigned mtu,
-		 char **error);
-/* Adds what DPDK must be started with. */
-void device_tell_eal(const struct device *device, struct eal_options *options);
+/* For one with an attachment. Returns an error, or NULL. */
+char *device_hold_interface(const struct device *device);
 bool device_open(struct device *device, char **error);
 /* It may be opened again. */
 void device_close(struct device *device);
@@ -57,14 +54,14 @@ void device_clear(struct device *device);
 /* The value of KEY=VALUE in its string, to be freed; or NULL. */
 char *device_argument(const struct device *device, const char *key);
 bool device_argument_is(const struct device *device, const char *key, const char *value);
-struct mac_addr device_mac(const struct device *device);
-/* `speed` is in Mbit/s, and 0 if it has none. It notices an interface that has gone. */
-bool device_has_link(struct device *device, uint32_t *speed);
-/* Returns false if they cannot be read. */
-bool device_stats(const struct device *device, struct rte_eth_stats *stats);
 void device_report(struct device *device, enum trouble trouble);
 
 static inline bool device_is_software(const struct device *device)
 {
 	return device->driver >= DRIVER_SOFTWARE;
+}
+
+static inline bool device_is_attached(const struct device *device)
+{
+	return device->driver >= DRIVER_PACKET;
 }

@@ -2,7 +2,9 @@
 
 #include <sys/stat.h>
 
+#include "plan.h"
 #include "runtime/log.h"
+#include "status.h"
 
 #define BUFFER_SLACK 128 /* some NICs round the MTU up, and virtio adds a header */
 #define SMALLEST_PCAP_RECORD 58
@@ -118,7 +120,7 @@ bool port_connect(struct port *port, struct device *device, char **error)
 {
 	impose_mac(port);
 	SHARED_STORE(port->filter_is_due, true);
-	return device->driver != DRIVER_ATTACHED ||
+	return !device_is_attached(device) ||
 	       !(*error = attachment_connect(device->attachment, device->id, port->setup.queues.rx,
 					     port->setup.pool));
 }

@@ -1,0 +1,120 @@
+#include "plan.h"
+
+#include "runtime/host.h"
+
+static enum driver driver_of(const char *name)
+{
+	static const struct {
+		const char *prefix;
+		enum driver driver;
+	} drivers[] = {{"net_af_packet", DRIVER_PACKET},
+		       {"eth_af_packet", DRIVER_PACKET},
+		       {"net_tap", DRIVER_TAP},
+		       {"eth_tap", DRIVER_TAP},
+		       {"net_af_xdp", DRIVER_XDP},
+		       {"net_memif", DRIVER_MEMIF},
+		       {"net_vhost", DRIVER_VHOST},
+		       {"eth_vhost", DRIVER_VHOST},
+		       {"net_virtio_user", DRIVER_VIRTIO_USER},
+		       {"virtio_user", DRIVER_VIRTIO_USER},
+		       {"net_bond", DRIVER_STACKED},
+		       {"eth_bond", DRIVER_STACKED},
+		       {"net_failsafe", DRIVER_STACKED},
+		       {"net_", DRIVER_SOFTWARE},
+		       {"eth_", DRIVER_SOFTWARE}};
+
+	FOR_EACH(known, drivers, G_N_ELEMENTS(drivers))
+		if (g_str_has_prefix(name, known->prefix))
+			return known->driver;
+	return DRIVER_NIC;
+}
+
+static unsigned number_of(const struct device *device, const char *key, unsigned fallback)
+{
+	g_autofree char *text = device_argument(device, key);
+	uint64_t number;
+
+	return text && number_parse(text, &number) ? MIN(number, UINT16_MAX) : fallback;
+}
+
+static char *plan_attachment(struct device *device)
+{
+	struct attachment *attachment = device->attachment =
+		g_aligned_alloc0(1, sizeof(*attachment), _Alignof(struct attachment));
+	g_autofree char *name = device_argument(device, "iface");
+
+	attachment->is_tap = device->driver == DRIVER_TAP;
+	attachment->persists = device_argument_is(device, "persist", NULL);
+	attachment->bypasses_qdisc = number_of(device, "qdisc_bypass", true);
+	if (!attachment->is_tap)
+		device->most_queues =
+			MAX(number_of(device,
+				      device->driver == DRIVER_XDP ? "queue_count" : "qpairs", 1),
+			    1);
+	if (device_is_attached(device))
+		device->driver_name = attachment->is_tap ? "net_tap" : "net_af_packet";
+	if (name ? !*name || strlen(name) >= IF_NAMESIZE : !attachment->is_tap)
+		return g_strdup_printf("%s needs iface=NAME, of up to %d bytes", device->name,
+				       IF_NAMESIZE - 1);
+	g_strlcpy(attachment->interface.name, name ?: "dtap%d", IF_NAMESIZE);
+	return device_hold_interface(device);
+}
+
+bool device_plan(struct device *device, const char *text, const char *interface, unsigned mtu,
+		 char **error)
+{
+	g_autofree char *whole =
+		text ? g_strdup(text + (g_str_has_prefix(text, "vdev:") ? strlen("vdev:") : 0))
+		     : g_strdup_printf("net_af_packet_%s,iface=%s", interface, interface);
+	size_t end = strcspn(whole, ",");
+
+	*device = (struct device){g_strdup(text ?: interface),
+				  g_strndup(whole, end),
+				  g_strdup(whole + end + (whole[end] != 0)),
+				  host_pci_address(whole),
+				  driver_of(whole),
+				  .mtu = mtu,
+				  .most_queues = MAX_WORKERS,
+				  .numa_node = -1};
+	device->has_neighbors =
+		!g_str_has_prefix(device->name, "net_null") &&
+		(!g_str_has_prefix(device->name, "net_pcap") || strstr(device->arguments, "iface"));
+	*error = NULL;
+	/* Only DPDK's own tap can stand in for another interface. */
+	if (device_is_attached(device) && device_argument_is(device, "remote", NULL))
+		device->driver = DRIVER_SOFTWARE;
+	if (device->pci) {
+		device->numa_node = host_pci_numa_node(device->pci);
+		*error = host_pci_problem(device->pci);
+	} else if (device->driver >= DRIVER_XDP) {
+		*error = plan_attachment(device);
+	}
+	return !*error;
+}
+
+/* Further representors of a device are added once it is open. */
+static void allow(struct eal_options *options, const char *text)
+{
+	g_autofree char *address = host_pci_address(text);
+	bool is_new = address;
+
+	for (size_t i = 0; is_new && i < options->allowed->len; i++) {
+		g_autofree char *other = host_pci_address(options->allowed->pdata[i]);
+
+		is_new = strcmp(address, other) != 0;
+	}
+	if (is_new)
+		g_ptr_array_add(options->allowed, g_strdup(text));
+}
+
+void device_tell_eal(const struct device *device, struct eal_options *options)
+{
+	g_auto(GStrv) words = g_strsplit(device->arguments, ",", -1);
+
+	allow(options, device->text);
+	for (char **word = words; device->driver == DRIVER_STACKED && *word; word++)
+		if (g_str_has_prefix(*word, "slave=") || g_str_has_prefix(*word, "member="))
+			allow(options, strchr(*word, '=') + 1);
+	options->shares_memory |= device->driver == DRIVER_VIRTIO_USER ||
+				  device_argument_is(device, "zero-copy", "yes");
+}

@@ -1,0 +1,58 @@
+#include "status.h"
+
+/* Unlike the kernel's side, or neither would take the other's frames. */
+static struct mac_addr mac_of_tap(const struct device *device)
+{
+	g_autofree char *given = device_argument(device, "mac");
+	struct mac_addr mac = {{0x02, 'd', 't', 'a', 'p', device->id}};
+
+	if (!given || (strcmp(given, "fixed") != 0 && !mac_parse(given, &mac)))
+		rte_eth_random_addr(mac.bytes);
+	return mac;
+}
+
+struct mac_addr device_mac(const struct device *device)
+{
+	struct rte_ether_addr own = {0};
+	struct mac_addr mac;
+
+	if (device->attachment)
+		return device->attachment->is_tap ? mac_of_tap(device)
+						  : interface_mac(&device->attachment->interface);
+	rte_eth_macaddr_get(device->id, &own);
+	memcpy(&mac, &own, sizeof(mac));
+	return mac;
+}
+
+bool device_has_link(struct device *device, uint32_t *speed)
+{
+	struct rte_eth_link link = {0};
+
+	*speed = 0;
+	if (!device->is_open || SHARED_LOAD(device->trouble) > TROUBLE_NO_LINK)
+		return false;
+	if (device->attachment && interface_is_gone(&device->attachment->interface)) {
+		device_report(device, TROUBLE_GONE);
+		return false;
+	}
+	if (device->attachment)
+		return interface_has_link(&device->attachment->interface);
+
+	/* With link interrupts, this only reads what the last one said. */
+	int result = rte_eth_link_get_nowait(device->id, &link);
+
+	if (result != 0)
+		return result == -ENOTSUP;
+	if (!device_is_software(device) && link.link_speed != RTE_ETH_SPEED_NUM_UNKNOWN)
+		*speed = link.link_speed;
+	return link.link_status == RTE_ETH_LINK_UP;
+}
+
+bool device_stats(const struct device *device, struct rte_eth_stats *stats)
+{
+	if (device_is_attached(device)) {
+		attachment_stats(device->attachment, stats);
+		return true;
+	}
+	return device->is_open && rte_eth_stats_get(device->id, stats) == 0;
+}
