@@ -6,71 +6,86 @@
 #include "fib/kinds/filter.h"
 #include "fib/kinds/policy.h"
 
-static void write_rules(struct page *page, const struct state *state)
+static const struct rule_family {
+	const char *name;
+	const char *help;
+	bool is_policed;
+	bool is_bytes;
+} rule_families[] = {{"filter_packets_total", "Packets that a rule matched."},
+		     {"filter_bytes_total", "Bytes of IP that a rule matched.", .is_bytes = true},
+		     {"filter_policed_packets_total", "Packets that were over a rule's rate.",
+		      .is_policed = true}};
+
+static void write_rules(struct page *page, const struct state *state,
+			const struct rule_family *family)
 {
-	static const char *const families[][2] = {
-		{"filter_packets_total", "Packets that a rule matched."},
-		{"filter_bytes_total", "Bytes of IP that a rule matched."},
-		{"filter_policed_packets_total", "Packets that were over a rule's rate."}};
+	page_family(page, family->name, family->help);
+	FOR_EACH_OBJECT(object, state->model, KIND_FILTER) {
+		const struct fib_filter *filter = fib_filter_of(object);
 
-	for (unsigned which = 0; which < G_N_ELEMENTS(families); which++) {
-		page_family(page, families[which][0], families[which][1]);
-		FOR_EACH_OBJECT(object, state->model, KIND_FILTER) {
-			const struct fib_filter *filter = fib_filter_of(object);
+		FOR_EACH(rule, filter->rules, filter->rule_count) {
+			uint32_t counter =
+				family->is_policed ? rule->policed_counter : rule->counter;
+			struct fib_counter counts = counter_read(state->fib, counter);
 
-			FOR_EACH(rule, filter->rules, filter->rule_count) {
-				uint32_t counter =
-					which == 2 ? rule->policed_counter : rule->counter;
-				struct fib_counter counts = counter_read(state->fib, counter);
-
-				if (counter != FIB_NO_COUNTER)
-					page_sample_of(page, "filter", filter->name, "rule",
-						       rule - filter->rules + 1,
-						       (double)(which == 1 ? counts.bytes
-									   : counts.packets));
-			}
+			if (counter != FIB_NO_COUNTER)
+				page_sample_of(
+					page, "filter", filter->name, "rule",
+					rule - filter->rules + 1,
+					(double)(family->is_bytes ? counts.bytes : counts.packets));
 		}
 	}
 }
 
-static const char *const list_families[][2] = {
-	{"list_up", "Whether a segment list is valid."},
-	{"list_active", "Whether it carries its policy's traffic."},
-	{"list_probes_total", "Probes sent along it."},
-	{"list_answers_total", "Probes that came back."},
-	{"list_failures_total", "Times that its probes stopped coming back."},
-	{"list_loss_ratio", "The share of its last 64 probes that were lost."},
-	{"list_delay_seconds", "Its probes' round trip, as a running mean."},
-	{"list_jitter_seconds", "How much that differs from one to the next, likewise."}};
+/* NAN where there is none. */
+struct list_figures {
+	double up, active, probes, answers, failures, loss, delay, jitter;
+};
 
-/* In the order of those. NAN where there is none. */
-static double list_value(const struct object *policy, size_t list, unsigned which)
+#define FIGURE(member) offsetof(struct list_figures, member)
+
+static const struct list_family {
+	const char *name;
+	const char *help;
+	size_t figure;
+} list_families[] = {
+	{"list_up", "Whether a segment list is valid.", FIGURE(up)},
+	{"list_active", "Whether it carries its policy's traffic.", FIGURE(active)},
+	{"list_probes_total", "Probes sent along it.", FIGURE(probes)},
+	{"list_answers_total", "Probes that came back.", FIGURE(answers)},
+	{"list_failures_total", "Times that its probes stopped coming back.", FIGURE(failures)},
+	{"list_loss_ratio", "The share of its last 64 probes that were lost.", FIGURE(loss)},
+	{"list_delay_seconds", "Its probes' round trip, as a running mean.", FIGURE(delay)},
+	{"list_jitter_seconds", "How much that differs from one to the next, likewise.",
+	 FIGURE(jitter)}};
+
+static struct list_figures figures_of(const struct object *policy, size_t list)
 {
 	fib_entry entry = fib_policy_list(policy, list);
 	const struct monitor *m = list_monitor(entry);
 
-	if (which < 2)
-		return which ? fib_policy_uses(policy, list)
-			     : condition_of(entry).health >= HEALTH_PENDING;
-	if (!m)
-		return NAN;
-	return (double[]){(double)m->sent,
-			  (double)m->answered,
-			  (double)m->failures,
-			  monitor_loss(m),
-			  m->answered ? (double)m->delay / NS_PER_SECOND : NAN,
-			  m->answered ? (double)m->jitter / NS_PER_SECOND : NAN}[which - 2];
+	return (struct list_figures){
+		.up = condition_forwards(condition_of(entry)),
+		.active = fib_policy_uses(policy, list),
+		.probes = m ? (double)m->sent : NAN,
+		.answers = m ? (double)m->answered : NAN,
+		.failures = m ? (double)m->failures : NAN,
+		.loss = m ? monitor_loss(m) : NAN,
+		.delay = m && m->answered ? (double)m->delay / NS_PER_SECOND : NAN,
+		.jitter = m && m->answered ? (double)m->jitter / NS_PER_SECOND : NAN};
 }
 
-static void write_lists(struct page *page, const struct model *model, unsigned which)
+static void write_lists(struct page *page, const struct model *model,
+			const struct list_family *family)
 {
-	page_family(page, list_families[which][0], list_families[which][1]);
+	page_family(page, family->name, family->help);
 	FOR_EACH_OBJECT(policy, model, KIND_POLICY) {
 		const struct policy_value *value = policy->value;
 
 		for (size_t i = 0;
 		     policy_is_watched(policy_options(policy, NOW)) && i < value->list_count; i++) {
-			double number = list_value(policy, i, which);
+			struct list_figures figures = figures_of(policy, i);
+			double number = *(double *)((char *)&figures + family->figure);
 
 			if (!isnan(number))
 				page_sample_of(page, "policy", value->name, "list", i + 1, number);
@@ -81,11 +96,12 @@ static void write_lists(struct page *page, const struct model *model, unsigned w
 
 void services_write(struct page *page, const struct state *state)
 {
-	write_rules(page, state);
+	FOR_EACH(family, rule_families, G_N_ELEMENTS(rule_families))
+		write_rules(page, state, family);
 	page_family(page, "policy_up", "Whether a policy has a valid list.");
 	FOR_EACH_OBJECT(policy, state->model, KIND_POLICY)
 		page_sample(page, "policy", policy_name(policy),
-			    condition_of(entry_of(policy)).health >= HEALTH_PENDING);
-	for (unsigned which = 0; which < G_N_ELEMENTS(list_families); which++)
-		write_lists(page, state->model, which);
+			    condition_forwards(condition_of(entry_of(policy))));
+	FOR_EACH(family, list_families, G_N_ELEMENTS(list_families))
+		write_lists(page, state->model, family);
 }

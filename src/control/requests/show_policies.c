@@ -6,11 +6,11 @@
 
 static const char *state_of(fib_entry entry)
 {
-	enum health health = condition_of(entry).health;
+	struct condition condition = condition_of(entry);
 
-	if (health < HEALTH_PENDING)
+	if (!condition_forwards(condition))
 		return "down";
-	return health == HEALTH_UP ? "up" : "pending";
+	return condition.health == HEALTH_UP ? "up" : "pending";
 }
 
 static json_t *milliseconds(const struct monitor *monitor, uint64_t time)

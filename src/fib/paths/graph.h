@@ -21,6 +21,11 @@ struct condition {
 	uint8_t depth;
 };
 
+static inline bool condition_forwards(struct condition condition)
+{
+	return condition.health >= HEALTH_PENDING;
+}
+
 static inline bool condition_is_better(struct condition a, struct condition b)
 {
 	return a.health > b.health || (a.health == b.health && a.depth < b.depth);

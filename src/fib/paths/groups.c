@@ -94,7 +94,7 @@ static void evaluate_candidates(struct fib *fib, struct path_node *node)
 	for (unsigned i = 0; i < plan->count; i++) {
 		struct condition path = condition_of(plan->paths[i].entry);
 
-		if (path.health >= HEALTH_PENDING && path.health > best.health) {
+		if (condition_forwards(path) && path.health > best.health) {
 			best = path;
 			in_use = 1ULL << i;
 		}
