@@ -1,7 +1,6 @@
 #include "eal.h"
 
 #include <fcntl.h>
-#include <rte_alarm.h>
 #include <rte_cycles.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
@@ -12,11 +11,11 @@
 
 #include "csid/bits.h"
 #include "host.h"
+#include "interrupts.h"
 #include "log.h"
 
 #define MIB ((size_t)1 << 20)
 #define SPARE_BYTES (48 * MIB) /* for queues, and DPDK itself */
-#define RESTING_TRIES 10000
 #define MBUF_OVERHEAD 512
 
 static GPtrArray *arguments;                          /* DPDK may keep pointers into them */
@@ -140,25 +139,16 @@ bool eal_start(const struct eal_options *options, char **error)
 	return true;
 }
 
-static void rest_for_good(void *is_resting)
-{
-	SHARED_STORE(*(bool *)is_resting, true);
-	for (;;)
-		pause();
-}
-
 /*
- * DPDK frees what its interrupt thread is still using, so that is brought to rest first. For the
+ * DPDK frees what its interrupt thread is still using, so that is held for good first. For the
  * same reason there is no rte_eal_cleanup(): all memory is anonymous, and ends with the process.
  */
 static void close_the_rest(void)
 {
-	static bool is_resting;
 	uint16_t id;
 
-	if (rte_eth_dev_count_avail() && rte_eal_alarm_set(1, rest_for_good, &is_resting) == 0)
-		for (unsigned tries = 0; !SHARED_LOAD(is_resting) && tries < RESTING_TRIES; tries++)
-			usleep(100);
+	if (rte_eth_dev_count_avail())
+		interrupts_hold();
 	RTE_ETH_FOREACH_DEV(id) {
 		rte_eth_dev_stop(id);
 		rte_eth_dev_close(id);

@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "interrupts.h"
 #include "log.h"
 #include "runtime.h"
 
@@ -37,8 +38,18 @@ static bool renew(struct device *device, enum trouble trouble, char **error)
 static bool mend_device(struct runtime *runtime, struct port *port, enum trouble trouble,
 			char **error)
 {
+	bool is_memif = port->device.driver == DRIVER_MEMIF;
+
 	take_out_of_service(runtime, port);
-	return renew(&port->device, trouble, error) && port_restart(port, error);
+	/* That driver disconnects on the interrupt thread too, and both would free the rings. */
+	if (is_memif && !interrupts_hold())
+		return eal_fail(error, "DPDK's interrupt thread is busy");
+
+	bool is_mended = renew(&port->device, trouble, error) && port_restart(port, error);
+
+	if (is_memif)
+		interrupts_release();
+	return is_mended;
 }
 
 static void stand_aside(struct runtime *runtime, struct port *port, struct member *member)

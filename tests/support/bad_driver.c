@@ -7,6 +7,7 @@
 #include <glib.h>
 #include <rte_ethdev.h>
 #include <rte_timer.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #define REAL(function) ((__typeof__(&(function)))dlsym(RTLD_NEXT, #function))
@@ -37,6 +38,22 @@ static bool is_told(const char *what, bool once)
 	g_autofree char *path = g_build_filename(getenv("BAD_DRIVER"), what, NULL);
 
 	return (once ? unlink(path) : access(path, F_OK)) == 0;
+}
+
+/* memif unmaps its rings as it disconnects. A second thread must not come in meanwhile. */
+int munmap(void *start, size_t size)
+{
+	static void *going;
+
+	if (start == g_atomic_pointer_get(&going))
+		note("unmapped twice");
+	if (rte_thread_is_intr() && is_told("slow-to-unmap", true)) {
+		g_atomic_pointer_set(&going, start);
+		usleep(300000);
+		g_atomic_pointer_set(&going, NULL);
+		note("unmapped");
+	}
+	return REAL(munmap)(start, size);
 }
 
 int rte_dev_probe(const char *text)

@@ -215,6 +215,16 @@ def test_a_memif_client_waits_for_its_server_and_finds_it_again(start_node, tmp_
     assert client.log.read_text().count("its server does not answer") <= 4
 
 
+def test_a_memif_device_is_not_restarted_while_its_driver_is_still_disconnecting(start_node, tmp_path, driver):
+    server, client = pair("memif", tmp_path, 1)
+    server, client = start_node(linked(server, 1, 1)), start_node(linked(client, 2, 1), driver.prefix)
+    wait_until(lambda: client.ports("link") == ["up"])
+    driver.tell("calls", "slow-to-unmap")
+    server.stop()
+    wait_until(lambda: "unmapped" in driver.calls() and "its server does not answer" in client.log.read_text())
+    assert driver.calls().count("unmapped twice") == 0
+
+
 @pytest.fixture
 def huge_pages():
     setting = Path("/proc/sys/vm/nr_hugepages")

@@ -152,3 +152,17 @@ def test_a_memif_peer_may_go_while_the_worker_is_in_its_rings(trial, tmp_path):
             finally:
                 peer.kill()
         wait_until(lambda: node.ports("link") == ["down"] * 2)
+
+
+def test_the_device_may_go_in_the_middle_of_a_trial(trial, tmp_path):
+    """On one CPU, DPDK's interrupt thread stops the generator wherever it is."""
+    for _ in range(4):
+        node = trial().node
+        words = ["--tx", memif(tmp_path, 0, "client"), "--rx", memif(tmp_path, 1, "client"), "--rate", "50"]
+        with subprocess.Popen(["taskset", "-c", str(CPUS[0]), PROGRAM, "trial", *words, "--duration", "0.6", "--json"],
+                              stdout=subprocess.PIPE) as tester:
+            wait_until(lambda: node.stats()["tx"] > 10000)
+            node.stop()
+            output = tester.communicate(timeout=60)[0]
+        assert tester.returncode == 0
+        assert all(0 < row["received"] < row["sent"] for row in json.loads(output)["results"])

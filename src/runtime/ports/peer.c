@@ -3,7 +3,7 @@
 #include <rte_eth_vhost.h>
 
 #define HANDSHAKE_US 500000
-#define PARTING_US 20000 /* DPDK's own thread is still clearing up as the link goes down */
+#define PARTING_US 20000 /* a server that is stopping still listens for a moment */
 
 /*
  * memif has no call that says which queues the peer has given a ring, and one that has none works

@@ -279,6 +279,7 @@ bool generator_run(struct generator *g, double rate, uint64_t most, struct trial
 	struct run *run = g_aligned_alloc0(1, sizeof(*run), _Alignof(struct run));
 	unsigned pairs = MAX(g->rig.cpu_count / 2, 1);
 
+	rig_pin_rings(&g->rig);
 	g->serial++;
 	run->generator = g;
 	run->hz = (double)rte_get_tsc_hz();
@@ -304,6 +305,7 @@ bool generator_run(struct generator *g, double rate, uint64_t most, struct trial
 	SHARED_STORE(run->is_over, true);
 	for (unsigned i = run->senders; i < started; i++)
 		pthread_join(run->hands[i].thread, NULL);
+	rig_unpin_rings(&g->rig);
 	sum_up(run, result);
 	g_aligned_free(run);
 	return started == count;

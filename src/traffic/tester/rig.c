@@ -5,6 +5,7 @@
 #include "datapath/wire.h"
 #include "runtime/eal.h"
 #include "runtime/host.h"
+#include "runtime/interrupts.h"
 #include "station.h"
 
 #define MBUFS 8192 /* for each pair of queues */
@@ -153,10 +154,25 @@ void rig_serve(struct rig *rig)
 	}
 }
 
+void rig_pin_rings(struct rig *rig)
+{
+	rig->has_pinned_rings = (rig->tx->device.driver == DRIVER_MEMIF ||
+				 rig->rx->device.driver == DRIVER_MEMIF) &&
+				interrupts_hold();
+}
+
+void rig_unpin_rings(struct rig *rig)
+{
+	if (rig->has_pinned_rings)
+		interrupts_release();
+}
+
 void rig_listen(struct rig *rig)
 {
+	rig_pin_rings(rig);
 	rig_serve(rig);
 	read_port(rig, rig->rx);
+	rig_unpin_rings(rig);
 	usleep(1000);
 }
 

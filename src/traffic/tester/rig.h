@@ -21,12 +21,17 @@ struct rig {
 	const struct ip_addr *gateway; /* may be NULL */
 	struct mac_addr device_mac;
 	bool has_device_mac;
+	bool has_pinned_rings;
 };
 
 bool rig_open(struct rig *rig, unsigned longest_frame, char **error);
 void rig_close(struct rig *rig);
 /* Sets `speed` to that of the sending port, in Mbit/s or 0. */
 bool rig_has_links(struct rig *rig, uint32_t *speed);
+
+/* Around any use of the ports: memif would unmap its rings at once if the device went. */
+void rig_pin_rings(struct rig *rig);
+void rig_unpin_rings(struct rig *rig);
 
 /* Any thread may show it a frame that is no test frame. */
 void rig_hear(struct rig *rig, const struct port *port, const struct rte_mbuf *mbuf);
