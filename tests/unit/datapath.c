@@ -53,7 +53,8 @@ static void digest_frame(void *context, unsigned device, const uint8_t *frame, u
 }
 
 /* Of all that is sent and counted. Frames in pieces take none of the burst's loops. */
-static char *outcome_of(struct offline *offline, const GPtrArray *frames, const char *variant)
+static char *outcome_of(struct offline *offline, const GPtrArray *frames, const char *variant,
+			uint64_t *sent)
 {
 	g_autoptr(GChecksum) sum = offline->context = g_checksum_new(G_CHECKSUM_MD5);
 	struct fib *fib = offline->state.fib;
@@ -68,7 +69,11 @@ static char *outcome_of(struct offline *offline, const GPtrArray *frames, const 
 		if ((i + 1) % DATAPATH_BURST == 0)
 			offline_receive(offline, 0, mbufs, DATAPATH_BURST, 0);
 	}
-	assert_int_equal(offline_stats(offline).tx[1], frames->len);
+
+	struct datapath_stats stats = offline_stats(offline);
+
+	*sent = stats.tx[1];
+	g_checksum_update(sum, (const uint8_t *)&stats, sizeof(stats));
 	FOR_EACH(range, fib->counter_ranges, 2) {
 		struct fib_counter *counters = fib->tables.counters[0] + range->first;
 		size_t size = (range->next - range->first) * sizeof(*counters);
@@ -80,30 +85,79 @@ static char *outcome_of(struct offline *offline, const GPtrArray *frames, const 
 	return g_strdup(g_checksum_get_string(sum));
 }
 
+/* Returns how many frames were sent on. */
+static uint64_t assert_all_code_agrees(const struct workload *workload, const GPtrArray *frames)
+{
+	struct offline offline = {.pool = rte_pktmbuf_pool_create("full", 511, 0, 0,
+								  RTE_MBUF_DEFAULT_BUF_SIZE,
+								  SOCKET_ID_ANY),
+				  .sink = digest_frame};
+	char *error = NULL;
+	uint64_t sent;
+
+	assert_true(workload_load(workload, 0, 1, &offline.state, &error));
+
+	g_autofree char *expected = outcome_of(&offline, frames, NULL, &sent);
+
+	for (size_t k = 0; datapath_variant_at(k); k++) {
+		g_autofree char *got = outcome_of(&offline, frames, datapath_variant_at(k), &sent);
+
+		if (strcmp(got, expected) != 0)
+			fail_msg("%s with %s", workload_name(workload), datapath_variant_at(k));
+	}
+	offline_close(&offline);
+	rte_mempool_free(offline.pool);
+	return sent;
+}
+
 TEST(full_bursts_in_large_tables_give_the_same_too)
 {
-	struct rte_mempool *pool = rte_pktmbuf_pool_create(
-		"full", 511, 0, 0, RTE_MBUF_DEFAULT_BUF_SIZE, SOCKET_ID_ANY);
-	char *error = NULL;
-
 	for (size_t i = 0; workload_at(i); i++) {
 		g_autoptr(GPtrArray) frames = workload_frames(workload_at(i), WORKLOAD_IMIX, 2048);
-		struct offline offline = {.pool = pool, .sink = digest_frame};
 
-		assert_true(workload_load(workload_at(i), 0, 1, &offline.state, &error));
-
-		g_autofree char *expected = outcome_of(&offline, frames, NULL);
-
-		for (size_t k = 0; datapath_variant_at(k); k++) {
-			g_autofree char *got = outcome_of(&offline, frames, datapath_variant_at(k));
-
-			if (strcmp(got, expected) != 0)
-				fail_msg("%s with %s", workload_name(workload_at(i)),
-					 datapath_variant_at(k));
-		}
-		offline_close(&offline);
+		assert_int_equal(assert_all_code_agrees(workload_at(i), frames), frames->len);
 	}
-	rte_mempool_free(pool);
+}
+
+/* Every value in each byte of the headers. An IPv4 header at `ip4_at` also comes with its checksum
+ * put right. */
+static GPtrArray *damaged_copies(const GByteArray *frame, unsigned header_bytes, unsigned ip4_at)
+{
+	GPtrArray *frames = g_ptr_array_new_with_free_func((GDestroyNotify)g_byte_array_unref);
+
+	for (unsigned mends = 0; mends <= (ip4_at != 0); mends++)
+		for (unsigned value = 0; value < 256; value++)
+			for (unsigned at = 0; at < header_bytes; at++) {
+				GByteArray *copy = g_byte_array_append(g_byte_array_new(),
+								       frame->data, frame->len);
+				struct ip4_header *ip = (struct ip4_header *)(copy->data + ip4_at);
+
+				copy->data[at] = value;
+				if (mends && ip4_at + ip4_header_size(ip) <= copy->len)
+					ip4_set_checksum(ip);
+				g_ptr_array_add(frames, copy);
+			}
+	return frames;
+}
+
+TEST(full_bursts_of_damaged_frames_give_the_same_too)
+{
+	static const struct damage {
+		const char *workload;
+		unsigned header_bytes;
+		unsigned ip4_at;
+	} damages[] = {{"un", 54}, {"un-vlan", 58}, {"encap", 34, 14}, {"decap", 74, 54}};
+	char *error = NULL;
+
+	FOR_EACH(damage, damages, G_N_ELEMENTS(damages)) {
+		const struct workload *workload = workload_find(damage->workload, &error);
+		g_autoptr(GPtrArray) whole = workload_frames(workload, WORKLOAD_OWN_SIZE, 0);
+		g_autoptr(GPtrArray) frames =
+			damaged_copies(whole->pdata[0], damage->header_bytes, damage->ip4_at);
+
+		assert_in_range(assert_all_code_agrees(workload, frames), frames->len / 5,
+				frames->len * 9 / 10);
+	}
 }
 
 static unsigned take_three(void *context G_GNUC_UNUSED, unsigned device G_GNUC_UNUSED,
@@ -161,6 +215,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(every_path_gives_the_same_bytes_and_counts),
 		cmocka_unit_test(full_bursts_in_large_tables_give_the_same_too),
+		cmocka_unit_test(full_bursts_of_damaged_frames_give_the_same_too),
 		cmocka_unit_test(taking_a_hop_leaves_the_checksum_as_if_computed),
 		cmocka_unit_test(the_quick_checksum_loses_no_carry),
 		cmocka_unit_test(a_full_transmit_queue_is_counted),

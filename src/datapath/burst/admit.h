@@ -1,93 +1,89 @@
-/* Which IP packets are ordinary enough for the burst loops. Admitting one takes its hop. */
+/* Lets the ordinary IP packets of a burst in, and takes their hop. */
 #pragma once
 
+#include "gate.h"
 #include "stages.h"
 
-#define IP6_AT(field) (ETHER_SIZE + offsetof(struct ip6_header, field))
-#define IP4_AT(field) (ETHER_SIZE + offsetof(struct ip4_header, field))
-#define SHORTEST_IP4 (IP4_SIZE + 4) /* so that the ports can be read */
-#define ANY_BYTE 0xff
-#define ANY_6 ANY_BYTE, ANY_BYTE, ANY_BYTE, ANY_BYTE, ANY_BYTE, ANY_BYTE
+#ifdef __AVX512BW__
+#include "vector/screen.h"
+#define FEWEST_SCREENED 7 /* of sixteen; fewer are quicker one by one */
+#endif
 
-/* A range for each of a frame's first 32 bytes: one comparison makes nearly all the checks. */
-struct gate {
-	wide least;
-	wide span;
+/* What is expected of the frames. An inner packet's has no type yet, and a tagged one's MAC is
+ * known to be right. */
+struct admission {
+	enum ip_family family;
+	bool is_inner;
+	const struct mac_addr *mac; /* NULL if any will do */
 };
 
-/*
- * The MAC is checked only where it is given. What is left is the version,
- * a hop limit of 2 or more, and addresses whose first byte rules out the unroutable ones.
- */
-ALWAYS_INLINE struct gate gate_of(enum ip_family family, const struct mac_addr *mac)
+ALWAYS_INLINE void let_in(uint8_t *frame, struct admission as)
 {
-	static const uint8_t leasts[IP_FAMILIES][32] = {
-		[IP6] = {[ETHER_SIZE] = 0x60, [IP6_AT(hop_limit)] = 2, [IP6_AT(src)] = 1},
-		[IP4] = {[ETHER_SIZE] = 0x45,
-			 [IP4_AT(ttl)] = 2,
-			 [IP4_AT(src)] = 1,
-			 [IP4_AT(dst)] = 1}};
-	/* clang-format off */
-	static const uint8_t spans[IP_FAMILIES][32] = {
-		[IP6] = {ANY_6, ANY_6, ANY_BYTE, ANY_BYTE, 0x0f, ANY_6, 0xff - 2, 0xfd - 1,
-			 ANY_6, ANY_BYTE, ANY_BYTE, ANY_BYTE},
-		[IP4] = {ANY_6, ANY_6, ANY_BYTE, ANY_BYTE, 0, ANY_6, ANY_BYTE, 0xff - 2,
-			 ANY_BYTE, ANY_BYTE, ANY_BYTE, 223 - 1, ANY_BYTE, ANY_BYTE, ANY_BYTE, 223 - 1, ANY_BYTE}};
-	/* clang-format on */
-	uint8_t least[32], span[32];
+	if (as.family == IP6)
+		frame[IP6_AT(hop_limit)]--;
+	else
+		ip4_take_hop((struct ip4_header *)(frame + ETHER_SIZE));
+	if (as.is_inner)
+		set_ether_type(frame, (enum payload)as.family);
+	else /* for an SRH or an inner header; or for a pushed one */
+		__builtin_prefetch(as.family == IP6 ? frame + RTE_CACHE_LINE_SIZE
+						    : frame - 2 * VLAN_TAG_SIZE);
+}
 
-	memcpy(least, leasts[family], sizeof(least));
-	memcpy(span, spans[family], sizeof(span));
-	if (mac) {
-		memcpy(least, mac, sizeof(*mac));
-		memset(span, 0, sizeof(*mac));
+ALWAYS_INLINE set admit_each(set packets, bool is_run, struct burst *b, struct admission as)
+{
+	const struct gate gate = gate_of(as.family, as.mac);
+	set refused = 0;
+
+#pragma GCC unroll 2
+	FOR_EACH_IN(i, packets, is_run) {
+		uint8_t *frame = b->frame[i];
+		wide head = wide_load(frame);
+
+		if (LIKELY(gate_passes(&gate, head) &&
+			   (as.family == IP6 ? check_ip6(frame, b->len[i], b->key[i])
+					     : check_ip4(frame, head, &b->len[i], b->key[i]))))
+			let_in(frame, as);
+		else
+			refused |= set_of(i);
 	}
-	return (struct gate){wide_load(least), wide_load(span)};
+	return refused;
 }
 
-ALWAYS_INLINE bool gate_passes(const struct gate *gate, wide head)
+#ifdef FEWEST_SCREENED
+/* Returns the packets that it has admitted. */
+ALWAYS_INLINE set admit_by_sixteens(struct burst *b, set packets, struct admission as)
 {
-	return !wide_outside(head, gate->least, gate->span);
+	set admitted = 0;
+
+	for (size_t i = 0; i + LANES <= set_size(b->all); i += LANES) {
+		__mmask16 lanes = packets >> i;
+
+		if (set_size(lanes) < FEWEST_SCREENED)
+			continue;
+		if (as.mac)
+			lanes = screen_macs(lanes, b->frame + i, as.mac);
+		lanes = as.family == IP6 ? screen_ip6(lanes, b->frame + i, b->len + i, b->key + i)
+					 : screen_ip4(lanes, b->frame + i, b->len + i, b->key + i);
+		admitted |= (set)lanes << i;
+	}
+	if (admitted == UINT64_MAX) {
+#pragma GCC unroll 8
+		for (size_t i = 0; i < DATAPATH_BURST; i++)
+			let_in(b->frame[i], as);
+	} else {
+		FOR_EACH_OF(i, admitted)
+			let_in(b->frame[i], as);
+	}
+	return admitted;
 }
+#endif
 
-/* A few of these can be forwarded, but not from here. */
-ALWAYS_INLINE bool ip6_is_special(const uint8_t *address)
+/* Returns the packets that are not ordinary, which stay as they are. */
+ALWAYS_INLINE set admit(struct burst *b, set packets, struct admission as)
 {
-	return (uint8_t)(address[0] - 1) > 0xfd - 1;
-}
-
-/* Each is for a frame of `len` bytes that has passed its gate. The second cuts padding off. */
-ALWAYS_INLINE bool admit_ip6(uint8_t *frame, uint32_t len, uint8_t *key)
-{
-	struct ip6_header *ip = (struct ip6_header *)(frame + ETHER_SIZE);
-	vec destination = vec_load(ip->dst);
-
-	if (UNLIKELY(be16toh(ip->payload_len) + ETHER_SIZE + IP6_SIZE != len ||
-		     ip6_is_special(ip->dst)))
-		return false;
-	ip->hop_limit--;
-	vec_store(key, destination);
-	return true;
-}
-
-ALWAYS_INLINE bool admit_ip4(uint8_t *frame, wide head, uint32_t *len, uint8_t *key)
-{
-	static const uint8_t first_bytes[32] = {[IP4_AT(src)] = 0xff, [IP4_AT(dst)] = 0xff};
-	static const uint8_t loopback[32] = {[IP4_AT(src)] = 127, [IP4_AT(dst)] = 127};
-	/* With the rest of 169/8. */
-	static const uint8_t link_local[32] = {[IP4_AT(src)] = 169, [IP4_AT(dst)] = 169};
-	struct ip4_header *ip = (struct ip4_header *)(frame + ETHER_SIZE);
-	uint32_t destination = load32(ip->dst), own_len = be16toh(ip->total_len) + ETHER_SIZE;
-
-	if (UNLIKELY(own_len > *len || own_len < ETHER_SIZE + SHORTEST_IP4 ||
-		     wide_has(head, wide_load(first_bytes), wide_load(loopback),
-			      wide_load(link_local))))
-		return false;
-	/* A NIC's verdict is no use: for a tunnelled packet it may be that of the inner header. */
-	if (UNLIKELY(!ip4_checksum_is_right(ip)))
-		return false;
-	ip4_take_hop(ip);
-	*len = own_len;
-	memcpy(key, &destination, sizeof(destination));
-	return true;
+#ifdef FEWEST_SCREENED
+	packets &= ~admit_by_sixteens(b, packets, as);
+#endif
+	return packets ? BY_SHAPE(admit_each, packets, b, as) : 0;
 }

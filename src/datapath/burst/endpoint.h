@@ -45,51 +45,52 @@ ALWAYS_INLINE struct upper_layer upper_layer_of(struct ip6_header *ip, size_t fr
 		       : (struct upper_layer){ip->next_header, IP6_SIZE};
 }
 
-/*
- * RFC 8986 4.4-4.8 and 4.16.3, for the packets that carry `family`. Returns those that carry
- * something else.
- */
-ALWAYS_INLINE set decapsulate_family(set packets, bool is_run, struct burst *b, set arrived,
-				     enum ip_family family)
+/* Moves on to the inner packet, as if that had an Ethernet header. Returns the packets that carry
+ * another family. */
+ALWAYS_INLINE set skip_outer(set packets, bool is_run, struct burst *b, set arrived,
+			     enum ip_family family)
 {
-	const struct gate gate = gate_of(family, NULL);
+	uint8_t protocol = family == IP4 ? IPPROTO_IPIP : IPPROTO_IPV6;
 	set others = 0;
 
+#pragma GCC unroll 2
 	FOR_EACH_IN(i, packets, is_run) {
-		const struct fib_sid *sid = sid_at(b, i);
+		const lpm_slot *then = sid_at(b, i)->decap[family];
 		struct ip6_header *ip = outer_header(b, i);
-		uint32_t outer_len = b->len[i];
 		struct upper_layer upper = {ip->next_header, IP6_SIZE};
-		uint8_t protocol = family == IP4 ? IPPROTO_IPIP : IPPROTO_IPV6;
 
 		if (UNLIKELY(upper.protocol != protocol) &&
-		    (upper = upper_layer_of(ip, outer_len, set_has(arrived, i))).protocol !=
+		    (upper = upper_layer_of(ip, b->len[i], set_has(arrived, i))).protocol !=
 			    protocol) {
 			others |= set_of(i);
 			continue;
 		}
-
-		/* As if the inner packet had an Ethernet header already. */
-		uint8_t *frame = (uint8_t *)ip - ETHER_SIZE + upper.at;
-		uint32_t len = outer_len - upper.at;
-		const lpm_slot *then = sid->decap[family];
-		wide head = wide_load(frame);
-
 		/* ECT(1) and CE, which may change the inner header, both have the low ECN bit. */
-		if (UNLIKELY(((const uint8_t *)ip)[1] & ECN_CAPABLE_1 << 4 || !then ||
-			     !gate_passes(&gate, head) ||
-			     !(family == IP4 ? admit_ip4(frame, head, &len, b->key[i])
-					     : admit_ip6(frame, len, b->key[i])))) {
+		if (UNLIKELY(((const uint8_t *)ip)[1] & ECN_CAPABLE_1 << 4 || !then)) {
 			burst_park(b, i);
 			continue;
 		}
-		set_ether_type(frame, (enum payload)family);
-		b->frame[i] = frame;
-		b->len[i] = len;
+		burst_move_start(b, i, (int)upper.at);
 		b->entry[i] = lpm_load(then);
 	}
+	return others;
+}
+
+/* RFC 8986 4.4-4.8 and 4.16.3. Likewise returns those of another family. */
+ALWAYS_INLINE set decapsulate_family(struct burst *b, set packets, set arrived,
+				     enum ip_family family)
+{
+	struct page *before = &b->ledger.end[-1];
+	set others = BY_SHAPE(skip_outer, packets, b, arrived, family);
+
+	FOR_EACH_OF(i, admit(b, packets & b->live & ~others,
+			     (struct admission){family, .is_inner = true})) {
+		burst_move_start(b, i, (int)(b->len[i] - before->len[i]));
+		b->entry[i] = before->object[i];
+		burst_park(b, i);
+	}
 	packets &= b->live & ~others;
-	b->ledger.end[-1].decapsulated |= packets;
+	before->decapsulated |= packets;
 	b->moved |= packets;
 	b->ip4 |= family == IP4 ? packets : 0;
 	return others;
@@ -100,9 +101,9 @@ static NOINLINE void decapsulate(struct burst *b, set packets, set arrived)
 {
 	b->live &= ~(packets & b->pushed);
 	packets &= b->live;
-	packets = BY_SHAPE(decapsulate_family, packets, b, arrived, IP4);
+	packets = decapsulate_family(b, packets, arrived, IP4);
 	if (packets)
-		b->live &= ~BY_SHAPE(decapsulate_family, packets, b, arrived, IP6);
+		b->live &= ~decapsulate_family(b, packets, arrived, IP6);
 }
 
 /* RFC 8986 4.9 and 4.11 */

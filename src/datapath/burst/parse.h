@@ -141,32 +141,11 @@ static NOINLINE void take_tags(struct burst *b, struct intake *intake, set tagge
 	BY_SHAPE(skip_tags, page->packets, b, intake, page->object);
 }
 
-/* `vrfs` is NULL for untagged frames, whose MAC is still to be checked. */
-ALWAYS_INLINE void admit_all(set packets, bool is_run, struct burst *b, enum ip_family family,
-			     const uint32_t *vrfs)
+ALWAYS_INLINE void enter_vrfs(set tagged, bool is_run, struct burst *b, const uint32_t *vrfs,
+			      enum ip_family family)
 {
-	const struct gate gate =
-		gate_of(family, vrfs ? NULL
-				     : expected_mac(b->dp, b->port,
-						    (const void *)b->frame[set_first(packets)]));
-
-	if (!vrfs)
-		set_fill(b->entry, packets, vrf_root(b->port->vrf, family));
-#pragma GCC unroll 2
-	FOR_EACH_IN(i, packets, is_run) {
-		uint8_t *frame = b->frame[i];
-		wide head = wide_load(frame);
-
-		/* For an SRH or an inner header; or for a pushed one. */
-		__builtin_prefetch(family == IP6 ? frame + RTE_CACHE_LINE_SIZE
-						 : frame - 2 * VLAN_TAG_SIZE);
-		if (UNLIKELY(!gate_passes(&gate, head) ||
-			     !(family == IP6 ? admit_ip6(frame, b->len[i], b->key[i])
-					     : admit_ip4(frame, head, &b->len[i], b->key[i]))))
-			burst_leave_unread(b, set_of(i));
-		if (vrfs)
-			b->entry[i] = vrf_root(low_pointer(vrfs[i]), family);
-	}
+	FOR_EACH_IN(i, tagged, is_run)
+		b->entry[i] = vrf_root(low_pointer(vrfs[i]), family);
 }
 
 ALWAYS_INLINE void admit_family(struct burst *b, const struct intake *intake, set packets,
@@ -174,10 +153,17 @@ ALWAYS_INLINE void admit_family(struct burst *b, const struct intake *intake, se
 {
 	set tagged = packets & b->tagged, plain = packets & ~tagged;
 
-	if (plain)
-		BY_SHAPE(admit_all, plain, b, family, NULL);
-	if (tagged)
-		BY_SHAPE(admit_all, tagged, b, family, intake->vrf);
+	if (plain) {
+		const struct mac_addr *mac =
+			expected_mac(b->dp, b->port, (const void *)b->frame[set_first(plain)]);
+
+		set_fill(b->entry, plain, vrf_root(b->port->vrf, family));
+		burst_leave_unread(b, admit(b, plain, (struct admission){family, .mac = mac}));
+	}
+	if (tagged) {
+		burst_leave_unread(b, admit(b, tagged, (struct admission){family}));
+		BY_SHAPE(enter_vrfs, tagged, b, intake->vrf, family);
+	}
 }
 
 static NOINLINE void parse(struct burst *b, size_t count)

@@ -4,7 +4,6 @@
 #include "fib/lpm.h"
 #include "x86.h"
 
-#define LANES 16
 #define LANE_ONES _mm512_set1_epi32(-1)
 
 /* The instruction takes signed indexes, and the tables may lie anywhere in 4 GiB. */
@@ -28,14 +27,6 @@ ALWAYS_INLINE __m512i windows_of(const uint8_t (*keys)[16], __m512i bytes)
 								_mm512_loadu_si512(keys + 4)),
 				       _mm512_permutex2var_epi8(_mm512_loadu_si512(keys + 8), order,
 								_mm512_loadu_si512(keys + 12)));
-}
-
-/* Four bytes for each lane's four, which are counted from the lane's first. */
-ALWAYS_INLINE __m512i pick_bytes(__m512i lanes, uint32_t which)
-{
-	return _mm512_shuffle_epi8(
-		lanes, _mm512_add_epi8(_mm512_set1_epi32((int)which),
-				       _mm512_set4_epi32(0x0c0c0c0c, 0x08080808, 0x04040404, 0)));
 }
 
 /* Only as many words of the prefixes are read as the longest has. */

@@ -46,6 +46,15 @@ ALWAYS_INLINE vec vec_shuffle(vec value, vec order)
 #ifdef __AVX512BW__
 
 #define VECTOR_BYTES 64
+#define LANES 16
+
+/* Four bytes for each lane's four, which are counted from the lane's first. */
+ALWAYS_INLINE __m512i pick_bytes(__m512i lanes, uint32_t which)
+{
+	return _mm512_shuffle_epi8(
+		lanes, _mm512_add_epi8(_mm512_set1_epi32((int)which),
+				       _mm512_set4_epi32(0x0c0c0c0c, 0x08080808, 0x04040404, 0)));
+}
 
 ALWAYS_INLINE void set_fill(uint32_t *values, set members, uint32_t value)
 {
