@@ -30,7 +30,7 @@ def in_turns(**sides: Callable[[], float]) -> dict[str, float]:
 def datapath(root: Path, vpp: Path) -> Json:
     """Cycles a packet."""
     results = {}
-    for name in [*WORKLOADS, "dx2", "encap-l2"]:
+    for name in [*WORKLOADS, "ingress-filter", "dx2", "encap-l2"]:
         workload = Workload(name, root)
         with Vpp(vpp, workload).generating() as cycles:
             results[name] = in_turns(vpp=cycles, srv6fwd=workload.cycles)

@@ -12,12 +12,18 @@ STARTUP = """
 unix {{ nodaemon runtime-dir {directory} cli-listen {directory}/cli }}
 api-segment {{ prefix srv6fwd-benchmark }}
 cpu {{ main-core {cpu} }}
-memory {{ main-heap-size 1G main-heap-page-size default-hugepage }}
+memory {{ main-heap-size {heap} main-heap-page-size default-hugepage }}
 statseg {{ size 256M }}
 buffers {{ buffers-per-numa 32768 }}
 ip6 {{ hash-buckets 262144 heap-size 128M }}
-plugins {{ plugin default {{ disable }} plugin memif_plugin.so {{ enable }} }}
+plugins {{ plugin default {{ disable }} plugin memif_plugin.so {{ enable }} {plugins} }}
+{more}
 """
+# It keeps a copy of the rules for each interface.
+FILTERING = {"heap": "2G", "plugins": "plugin acl_plugin.so { enable } plugin policer_plugin.so { enable }",
+             "more": "acl-plugin { hash lookup hash buckets 262144 hash lookup hash memory 512M }"}
+PLAIN = {"heap": "1G", "plugins": "", "more": ""}
+PROTOCOLS = {None: 0, "tcp": 6, "udp": 17}
 
 
 def hops_of(item: Json, interfaces: dict[str, str]) -> list[tuple[str, str]]:
@@ -56,6 +62,23 @@ def set_up_ports(config: Json, interfaces: dict[str, str], tables: dict[str, int
         yield f"set ip neighbor {interfaces[neighbor['port']]} {neighbor['address']} {neighbor['mac']} static"
 
 
+def acl_rule(rule: Json) -> str:
+    return (f"{'deny' if rule.get('discard') else 'permit'} src {rule.get('source', '0.0.0.0/0')} "
+            f"dst {rule.get('destination', '0.0.0.0/0')} proto {PROTOCOLS[rule.get('protocol')]} "
+            f"sport 0-65535 dport {rule.get('destination-port', '0-65535')}")
+
+
+def set_up_filters(config: Json, interfaces: dict[str, str]) -> Iterator[str]:
+    """Its rules cannot police, so each port has one policer, at the last rule's rate. Nor do they count."""
+    for number, acl in enumerate(config.get("filters", [])):
+        yield f"set acl-plugin acl {' , '.join(map(acl_rule, acl['rules']))}"
+        for interface in (interfaces[port["name"]] for port in config["ports"] if port.get("filter") == acl["name"]):
+            yield f"set acl-plugin interface {interface} input acl {number}"
+            yield (f"policer add name {interface} type 1r2c cir {acl['rules'][-1]['police']['mbps'] * 1000} "
+                   "cb 1000000 rate kbps conform-action transmit exceed-action drop")
+            yield f"policer input name {interface} {interface}"
+
+
 def translate(config: Json, ingress: str, egress: str) -> Iterator[str]:
     sids, interfaces, tables = config.get("sids", []), {"in": ingress, "out": egress}, {"default": 0}
     interfaces |= {port["name"]: f"{interfaces[port['parent']]}.{port['vlan']}" for port in config["ports"][2:]}
@@ -64,6 +87,7 @@ def translate(config: Json, ingress: str, egress: str) -> Iterator[str]:
     yield from (f"ip table add {table}" for table in tables.values() if table)
     yield f"set sr encaps source addr {config['node']['source']}"
     yield from set_up_ports(config, interfaces, tables)
+    yield from set_up_filters(config, interfaces)
     yield from filter(None, (local_sid(sid, interfaces, tables) for sid in sids))
     bindings = {}
     for number, policy in enumerate(config.get("policies", [])):
@@ -83,6 +107,7 @@ def translate(config: Json, ingress: str, egress: str) -> Iterator[str]:
 class Vpp:
     def __init__(self, prefix: Path, workload: Workload) -> None:
         self.prefix, self.workload, self.directory = prefix, workload, workload.directory
+        self.filters = "filters" in workload.config
 
     def cli(self, line: str) -> str:
         return subprocess.run([self.prefix / "bin/vppctl", "-s", self.directory / "cli", line], capture_output=True,
@@ -91,7 +116,8 @@ class Vpp:
     @contextmanager
     def running(self, creation: list[str], ingress: str, egress: str) -> Iterator["subprocess.Popen[bytes]"]:
         startup, script = self.directory / "vpp.conf", self.directory / "vpp.cli"
-        startup.write_text(STARTUP.format(directory=self.directory, cpu=WORKER_CPU))
+        startup.write_text(STARTUP.format(directory=self.directory, cpu=WORKER_CPU,
+                                          **(FILTERING if self.filters else PLAIN)))
         script.write_text("\n".join([*creation, *translate(self.workload.config, ingress, egress), ""]))
         with subprocess.Popen([self.prefix / "bin/vpp", "-c", startup], stdout=subprocess.DEVNULL,
                               stderr=subprocess.DEVNULL) as process:
@@ -120,6 +146,8 @@ class Vpp:
         received = nodes["pg-input"][0]
         if nodes.get("pg1-tx", (0, 0))[0] < 0.999 * received:
             raise SystemExit(f"VPP does not forward {self.workload.name}: {self.cli('show errors')}")
+        if self.filters and not {"acl-plugin-in-ip4-fa", "policer-input"} <= nodes.keys():
+            raise SystemExit(f"VPP does not filter {self.workload.name}; it needs its acl and policer plugins")
         return sum(count * cycles for name, (count, cycles) in nodes.items() if not name.startswith("pg")) / received
 
     @contextmanager

@@ -25,9 +25,8 @@ ALWAYS_INLINE void let_in(uint8_t *frame, struct admission as)
 		ip4_take_hop((struct ip4_header *)(frame + ETHER_SIZE));
 	if (as.is_inner)
 		set_ether_type(frame, (enum payload)as.family);
-	else /* for an SRH or an inner header; or for a pushed one */
-		__builtin_prefetch(as.family == IP6 ? frame + RTE_CACHE_LINE_SIZE
-						    : frame - 2 * VLAN_TAG_SIZE);
+	else if (as.family == IP4) /* for a header to be pushed */
+		__builtin_prefetch(frame - 2 * VLAN_TAG_SIZE);
 }
 
 ALWAYS_INLINE set admit_each(set packets, bool is_run, struct burst *b, struct admission as)

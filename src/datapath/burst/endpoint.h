@@ -29,6 +29,19 @@ ALWAYS_INLINE struct csid_srh *first_srh(struct ip6_header *ip, size_t frame_len
 		       : NULL;
 }
 
+ALWAYS_INLINE void prefetch_each(set packets, bool is_run, const struct burst *b)
+{
+#pragma GCC unroll 4
+	FOR_EACH_IN(i, packets, is_run)
+		__builtin_prefetch(b->frame[i] + RTE_CACHE_LINE_SIZE);
+}
+
+/* For an SRH or an inner header. Other packets leave without that line ever being read. */
+ALWAYS_INLINE void prefetch_beyond_ip6(const struct burst *b, set packets)
+{
+	BY_SHAPE(prefetch_each, packets, b);
+}
+
 struct upper_layer {
 	uint8_t protocol; /* IPPROTO_ROUTING if an SRH is in the way */
 	unsigned at;
@@ -57,22 +70,27 @@ ALWAYS_INLINE set skip_outer(set packets, bool is_run, struct burst *b, set arri
 	FOR_EACH_IN(i, packets, is_run) {
 		const lpm_slot *then = sid_at(b, i)->decap[family];
 		struct ip6_header *ip = outer_header(b, i);
-		struct upper_layer upper = {ip->next_header, IP6_SIZE};
 
-		if (UNLIKELY(upper.protocol != protocol) &&
-		    (upper = upper_layer_of(ip, b->len[i], set_has(arrived, i))).protocol !=
-			    protocol) {
-			others |= set_of(i);
-			continue;
-		}
 		/* ECT(1) and CE, which may change the inner header, both have the low ECN bit. */
-		if (UNLIKELY(((const uint8_t *)ip)[1] & ECN_CAPABLE_1 << 4 || !then)) {
-			burst_park(b, i);
-			continue;
+		if (UNLIKELY(ip->next_header != protocol ||
+			     ((const uint8_t *)ip)[1] & ECN_CAPABLE_1 << 4 || !then)) {
+			struct upper_layer upper =
+				upper_layer_of(ip, b->len[i], set_has(arrived, i));
+
+			if (upper.protocol != protocol) {
+				others |= set_of(i);
+				continue;
+			}
+			if (((const uint8_t *)ip)[1] & ECN_CAPABLE_1 << 4 || !then) {
+				burst_park(b, i);
+				continue;
+			}
+			burst_move_start(b, i, (int)upper.at - IP6_SIZE);
 		}
-		burst_move_start(b, i, (int)upper.at);
 		b->entry[i] = lpm_load(then);
+		__builtin_prefetch(low_pointer(b->entry[i]));
 	}
+	burst_move_starts(b, packets & b->live & ~others, IP6_SIZE);
 	return others;
 }
 
@@ -101,6 +119,7 @@ static NOINLINE void decapsulate(struct burst *b, set packets, set arrived)
 {
 	b->live &= ~(packets & b->pushed);
 	packets &= b->live;
+	prefetch_beyond_ip6(b, packets);
 	packets = decapsulate_family(b, packets, arrived, IP4);
 	if (packets)
 		b->live &= ~decapsulate_family(b, packets, arrived, IP6);
@@ -112,6 +131,7 @@ static NOINLINE void deliver_frames(struct burst *b, set packets, bool bridges)
 	struct mac_search search;
 	set taken = packets & ~b->pushed;
 
+	prefetch_beyond_ip6(b, taken);
 	FOR_EACH_OF(i, taken) {
 		struct upper_layer upper = upper_layer_of(outer_header(b, i), b->len[i], false);
 
@@ -291,6 +311,7 @@ ALWAYS_INLINE set advance(struct burst *b, set packets, enum fib_step step)
 {
 	if (step_shifts(step))
 		packets = shift(b, packets);
+	prefetch_beyond_ip6(b, packets);
 	return packets ? BY_SHAPE(advance_each, packets, b, step) : 0;
 }
 

@@ -3,6 +3,7 @@
 
 #include "paths.h"
 
+/* The caller moves the frame's start. */
 ALWAYS_INLINE void push_one(struct burst *b, size_t i, const struct fib_encap *encap, unsigned size,
 			    enum payload payload)
 {
@@ -10,7 +11,6 @@ ALWAYS_INLINE void push_one(struct burst *b, size_t i, const struct fib_encap *e
 	uint32_t len = b->len[i];
 
 	b->entry[i] = lpm_load(&encap->then);
-	burst_move_start(b, i, -(int)size);
 	push_header(encap, size, payload, frame + ETHER_SIZE, len - ETHER_SIZE,
 		    hash_of(frame, len, payload));
 	set_ether_type(frame - size, PAYLOAD_IP6);
@@ -35,6 +35,7 @@ ALWAYS_INLINE set push_short(set packets, bool is_run, struct burst *b, enum pay
 		else
 			push_one(b, i, encap, IP6_SIZE, payload);
 	}
+	burst_move_starts(b, packets & ~others, -IP6_SIZE);
 	return others;
 }
 
@@ -44,7 +45,7 @@ ALWAYS_INLINE set push_on(struct burst *b, set packets, enum payload payload)
 {
 	set passed_on = 0;
 
-	FOR_EACH_OF(i, BY_SHAPE(push_short, packets, b, payload)) {
+	FOR_EACH_OF(i, packets ? BY_SHAPE(push_short, packets, b, payload) : 0) {
 		const struct fib_encap *encap = fib_object(b->entry[i], FIB_ENCAP);
 		fib_entry current = fib_current(b->entry[i]);
 
@@ -55,6 +56,7 @@ ALWAYS_INLINE set push_on(struct burst *b, set packets, enum payload payload)
 			   encap->size <= BURST_PUSH_ROOM -
 						  (payload == PAYLOAD_ETHERNET ? ETHER_SIZE : 0)) {
 			push_one(b, i, encap, encap->size, payload);
+			burst_move_start(b, i, -(int)encap->size);
 		} else {
 			burst_park(b, i);
 		}

@@ -29,9 +29,16 @@ ALWAYS_INLINE void take_frames(struct burst *b, struct intake *intake, size_t co
 {
 	struct rte_mbuf **mbufs = b->mbuf;
 	uint64_t unusual = 0, usual = RTE_PKTMBUF_HEADROOM | 1ULL << 32;
+	size_t i = 0;
 
+#ifdef FEWEST_SCREENED
+	for (; i + LANES <= count; i += LANES)
+		burst_leave_unread(
+			b, (set)screen_mbufs(mbufs + i, b->frame + i, b->len + i, intake->type + i)
+				   << i);
+#endif
 #pragma GCC unroll 4
-	for (size_t i = 0; i < count; i++) {
+	for (; i < count; i++) {
 		const struct rte_mbuf *mbuf = mbufs[i];
 		uint64_t shape = load64(&mbuf->data_off);
 		uint8_t *frame = (uint8_t *)mbuf->buf_addr + (uint16_t)shape;
@@ -41,7 +48,7 @@ ALWAYS_INLINE void take_frames(struct burst *b, struct intake *intake, size_t co
 		intake->type[i] = load16(frame + offsetof(struct ether_hdr, type));
 		unusual |= shape ^ usual;
 	}
-	for (size_t i = 0; unusual & 0xffff0000ffff && i < count; i++)
+	for (i = 0; unusual & 0xffff0000ffff && i < count; i++)
 		if (mbufs[i]->nb_segs != 1 || mbufs[i]->data_off < RTE_PKTMBUF_HEADROOM)
 			burst_leave_unread(b, set_of(i));
 }
@@ -83,8 +90,8 @@ ALWAYS_INLINE void skip_tags(set tagged, bool is_run, struct burst *b, struct in
 		intake->type[i] = header->type;
 		intake->vrf[i] = low_address(port->vrf);
 		__builtin_prefetch(port->vrf);
-		burst_move_start(b, i, VLAN_TAG_SIZE);
 	}
+	burst_move_starts(b, tagged & ~intake->layer2, VLAN_TAG_SIZE);
 }
 
 ALWAYS_INLINE uint16_t tag_of(const uint8_t *frame)
@@ -122,8 +129,7 @@ ALWAYS_INLINE bool skip_one_tag(struct burst *b, struct intake *intake, struct p
 	values_copy(intake->type, types);
 	set_fill(page->object, UINT64_MAX, low_address(port));
 	set_fill(intake->vrf, UINT64_MAX, low_address(port->vrf));
-	for (size_t i = 0; i < count; i++)
-		burst_move_start(b, i, VLAN_TAG_SIZE);
+	burst_move_starts(b, b->all, VLAN_TAG_SIZE);
 	return true;
 }
 
@@ -144,8 +150,10 @@ static NOINLINE void take_tags(struct burst *b, struct intake *intake, set tagge
 ALWAYS_INLINE void enter_vrfs(set tagged, bool is_run, struct burst *b, const uint32_t *vrfs,
 			      enum ip_family family)
 {
-	FOR_EACH_IN(i, tagged, is_run)
+	FOR_EACH_IN(i, tagged, is_run) {
 		b->entry[i] = vrf_root(low_pointer(vrfs[i]), family);
+		__builtin_prefetch(low_pointer(b->entry[i]));
+	}
 }
 
 ALWAYS_INLINE void admit_family(struct burst *b, const struct intake *intake, set packets,
@@ -161,8 +169,8 @@ ALWAYS_INLINE void admit_family(struct burst *b, const struct intake *intake, se
 		burst_leave_unread(b, admit(b, plain, (struct admission){family, .mac = mac}));
 	}
 	if (tagged) {
-		burst_leave_unread(b, admit(b, tagged, (struct admission){family}));
 		BY_SHAPE(enter_vrfs, tagged, b, intake->vrf, family);
+		burst_leave_unread(b, admit(b, tagged, (struct admission){family}));
 	}
 }
 

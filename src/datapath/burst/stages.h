@@ -71,6 +71,11 @@ ALWAYS_INLINE void burst_move_start(struct burst *b, size_t i, int bytes)
 	b->len[i] -= bytes;
 }
 
+ALWAYS_INLINE void burst_move_starts(struct burst *b, set packets, int bytes)
+{
+	set_move_starts(b->frame, b->len, packets, bytes);
+}
+
 ALWAYS_INLINE void set_ether_type(uint8_t *frame, enum payload payload)
 {
 	((struct ether_hdr *)frame)->type = payload_ether_type(payload);

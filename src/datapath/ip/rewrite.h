@@ -23,11 +23,10 @@ ALWAYS_INLINE void ip4_take_hop(struct ip4_header *ip)
 {
 	uint8_t *ttl = &ip->ttl;
 
-	/* Without a carry, one addition changes both the TTL and the checksum's first byte. */
+	/* Byte by byte: behind an outer header, the two lie in different cache lines. */
 	if (LIKELY(ttl[2] < 0xfe)) {
-		uint32_t word = load32(ttl) - htobe32(0x01000000) + htobe32(0x0100);
-
-		memcpy(ttl, &word, sizeof(word));
+		ttl[0]--;
+		ttl[2]++;
 		return;
 	}
 

@@ -83,6 +83,8 @@ ALWAYS_INLINE set gather_each(uint32_t *entries, const uint8_t (*keys)[16], set 
 			(set)_mm512_mask_test_epi32_mask(lanes, found, _mm512_set1_epi32(LPM_NODE))
 			<< i;
 	}
+	FOR_EACH_OF(i, pending)
+		__builtin_prefetch(low_pointer(entries[i]));
 	return pending;
 }
 

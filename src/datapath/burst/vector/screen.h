@@ -72,12 +72,18 @@ ALWAYS_INLINE __m512i number_at(__m512i column, unsigned byte)
 ALWAYS_INLINE __mmask16 screen_macs(__mmask16 lanes, uint8_t *const *frames,
 				    const struct mac_addr *mac)
 {
-	struct rows rows = rows_at(frames, 0);
+	__m512i expected =
+		_mm512_set1_epi64(load32(mac->bytes) | (int64_t)load16(mac->bytes + 4) << 32);
+	__mmask8 equal[2];
 
-	lanes = _mm512_mask_cmpeq_epi32_mask(lanes, column_of(&rows, 0), each(load32(mac->bytes)));
-	return _mm512_mask_testn_epi32_mask(
-		lanes, _mm512_xor_si512(column_of(&rows, 1), each(load16(mac->bytes + 4))),
-		each(0xffff));
+#pragma GCC unroll 2
+	for (size_t half = 0; half < 2; half++)
+		equal[half] = _mm512_testn_epi64_mask(
+			_mm512_xor_si512(_mm512_i64gather_epi64(
+						 _mm512_loadu_si512(frames + 8 * half), NULL, 1),
+					 expected),
+			_mm512_set1_epi64((1LL << 48) - 1));
+	return lanes & _mm512_kunpackb(equal[1], equal[0]);
 }
 
 /* These two return the lanes that pass, and write those packets' keys. The second cuts padding off.
@@ -136,4 +142,50 @@ ALWAYS_INLINE __mmask16 screen_ip4(__mmask16 lanes, uint8_t *const *frames, uint
 	_mm512_storeu_si512(lens, _mm512_mask_mov_epi32(len, lanes, own_len));
 	store_keys(keys, lanes, &destinations);
 	return lanes;
+}
+
+#define FIELD_BYTES(field) (0x0100 + 0x0101 * offsetof(struct rte_mbuf, field))
+
+/* Reads sixteen mbufs, and their frames' types. Returns those that are chained or short of
+ * headroom. */
+ALWAYS_INLINE __mmask16 screen_mbufs(struct rte_mbuf *const *mbufs, uint8_t **frames,
+				     uint32_t *lens, uint32_t *types)
+{
+	const __m512i fields = _mm512_broadcast_i32x4(
+		_mm_setr_epi16(0x0100, 0x0302, 0x0504, 0x0706, FIELD_BYTES(data_off),
+			       FIELD_BYTES(nb_segs), FIELD_BYTES(data_len), 0));
+	struct rows rows;
+
+#pragma GCC unroll 4
+	for (size_t i = 0; i < LANES; i += 4) {
+		__m512i four = _mm512_permutexvar_epi8(fields, _mm512_load_si512(mbufs[i]));
+
+#pragma GCC unroll 3
+		for (size_t k = 1; k < 4; k++)
+			four = _mm512_mask_permutexvar_epi8(four, 0xffffULL << 16 * k, fields,
+							    _mm512_load_si512(mbufs[i + k]));
+		/* The buffer's address becomes the frame's. */
+		rows.of_four[i / 4] = _mm512_add_epi64(
+			four, _mm512_maskz_mov_epi16(0x01010101, _mm512_bsrli_epi128(four, 8)));
+	}
+#pragma GCC unroll 2
+	for (size_t half = 0; half < 2; half++) {
+		__m512i starts = _mm512_permutex2var_epi64(
+			rows.of_four[2 * half], _mm512_setr_epi64(0, 2, 4, 6, 8, 10, 12, 14),
+			rows.of_four[2 * half + 1]);
+
+		_mm512_storeu_si512(frames + 8 * half, starts);
+		_mm256_storeu_si256(
+			(void *)(types + 8 * half),
+			_mm256_srli_epi32(
+				_mm512_i64gather_epi32(starts, (const void *)(ETHER_SIZE - 4), 1),
+				16));
+	}
+	_mm512_storeu_si512(lens, _mm512_and_si512(column_of(&rows, 3), each(0xffff)));
+
+	__m512i shapes = column_of(&rows, 2);
+
+	return _mm512_cmpgt_epu32_mask(
+		_mm512_sub_epi32(shapes, each(1 << 16 | RTE_PKTMBUF_HEADROOM)),
+		each(0xffff - RTE_PKTMBUF_HEADROOM));
 }

@@ -21,6 +21,21 @@ ALWAYS_INLINE void set_fill(uint32_t *values, set members, uint32_t value)
 			values[i] = value;
 }
 
+ALWAYS_INLINE void set_move_starts(uint8_t **restrict frames, uint32_t *restrict lens, set members,
+				   int bytes)
+{
+	if (members == UINT64_MAX)
+		for (size_t i = 0; i < DATAPATH_BURST; i++) {
+			frames[i] += bytes;
+			lens[i] -= bytes;
+		}
+	else
+		FOR_EACH_OF(i, members) {
+			frames[i] += bytes;
+			lens[i] -= bytes;
+		}
+}
+
 ALWAYS_INLINE uint32_t set_sum(const uint32_t *values, set members)
 {
 	uint32_t sum = 0;

@@ -69,6 +69,24 @@ ALWAYS_INLINE void set_fill(uint32_t *values, set members, uint32_t value)
 								    members >> i, same));
 }
 
+ALWAYS_INLINE void set_move_starts(uint8_t **frames, uint32_t *lens, set members, int bytes)
+{
+#pragma GCC unroll 8
+	for (size_t i = 0; i < DATAPATH_BURST; i += 8) {
+		__m512i starts = _mm512_loadu_si512(frames + i);
+
+		_mm512_storeu_si512(frames + i, _mm512_mask_add_epi64(starts, members >> i, starts,
+								      _mm512_set1_epi64(bytes)));
+	}
+#pragma GCC unroll 4
+	for (size_t i = 0; i < DATAPATH_BURST; i += LANES) {
+		__m512i some = _mm512_loadu_si512(lens + i);
+
+		_mm512_storeu_si512(lens + i, _mm512_mask_sub_epi32(some, members >> i, some,
+								    _mm512_set1_epi32(bytes)));
+	}
+}
+
 ALWAYS_INLINE uint32_t set_sum(const uint32_t *values, set members)
 {
 	__m512i sum = _mm512_setzero_si512();
