@@ -38,24 +38,30 @@ bool classifier_build(struct fib *fib, struct classifier *classifier,
 		      const struct filter_spec *filter);
 void classifier_clear(struct fib *fib, struct classifier *classifier);
 
-/* Each field's set is `stride` slots after the last. Returns the number of rules if none matches.
- */
-ALWAYS_INLINE size_t classifier_first(const lpm_slot *found, size_t stride)
+/* Each field's set is `stride` slots after the last. Returns a bit for each word that may have a
+ * rule in all. */
+ALWAYS_INLINE uint64_t classifier_summary(const lpm_slot *found, size_t stride)
 {
-	const struct rule_set *sets[FIELDS];
 	uint64_t summary = UINT64_MAX;
 
 #pragma GCC unroll 6
 	for (size_t field = 0; field < FIELDS; field++)
-		summary &= (sets[field] = low_pointer(found[field * stride]))->summary;
-	for (;; summary &= summary - 1) {
-		size_t at = __builtin_ctzll(summary);
-		uint64_t word = UINT64_MAX;
+		summary &= ((const struct rule_set *)low_pointer(found[field * stride]))->summary;
+	return summary;
+}
+
+/* Tries the first word of `summary`, and takes it off. If no rule matches, `rule` ends as the
+ * number of rules. */
+ALWAYS_INLINE bool classifier_try(const lpm_slot *found, size_t stride, uint64_t *summary,
+				  uint32_t *rule)
+{
+	size_t at = __builtin_ctzll(*summary);
+	uint64_t word = UINT64_MAX;
 
 #pragma GCC unroll 6
-		for (size_t field = 0; field < FIELDS; field++)
-			word &= sets[field]->words[at];
-		if (word)
-			return 64 * at + __builtin_ctzll(word);
-	}
+	for (size_t field = 0; field < FIELDS; field++)
+		word &= ((const struct rule_set *)low_pointer(found[field * stride]))->words[at];
+	*summary &= *summary - 1;
+	*rule = 64 * at + __builtin_ctzll(word | 1ULL << 63);
+	return word;
 }

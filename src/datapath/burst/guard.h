@@ -89,9 +89,24 @@ ALWAYS_INLINE void read_fields(set packets, bool is_run, struct burst *b, struct
 	}
 }
 
+/* In rounds, since no branch could foretell how many words a packet needs. */
+ALWAYS_INLINE void find_rules(set packets, bool is_run, const struct inspection *in,
+			      uint32_t *rules)
+{
+	uint64_t summaries[DATAPATH_BURST];
+
+	FOR_EACH_IN(i, packets, is_run)
+		summaries[i] = classifier_summary(&in->found[0][i], DATAPATH_BURST);
+	while (packets)
+		FOR_EACH_OF(i, packets)
+			packets ^= (set)classifier_try(&in->found[0][i], DATAPATH_BURST,
+						       &summaries[i], &rules[i])
+				   << i;
+}
+
 ALWAYS_INLINE void apply_filters(struct burst *b, struct inspection *in, set packets)
 {
-	uint32_t *rules = in->found[0];
+	uint32_t rules[DATAPATH_BURST];
 
 	in->portless = 0;
 	BY_SHAPE(read_fields, packets & b->ip4, b, in, IP4);
@@ -101,9 +116,13 @@ ALWAYS_INLINE void apply_filters(struct burst *b, struct inspection *in, set pac
 	look_up_field(in->found[FIELD_ADDRESSES + END_DESTINATION], b->key, packets);
 	for (enum end end = 0; end < ENDS; end++)
 		look_up_field(in->found[FIELD_PORTS + end], in->ports[end], packets);
+	BY_SHAPE(find_rules, packets, in, rules);
 	FOR_EACH_OF(i, packets) {
-		rules[i] = classifier_first(&in->found[0][i], DATAPATH_BURST);
-		__builtin_prefetch(low_pointer(in->port[i]->policers), 1);
+		const struct fib_filter *filter = low_pointer(in->port[i]->filter);
+
+		if (rules[i] != filter->rule_count)
+			__builtin_prefetch(filter_policer(in->port[i], &filter->rules[rules[i]]),
+					   1);
 	}
 	FOR_EACH_OF(i, packets) {
 		const struct fib_filter *filter = low_pointer(in->port[i]->filter);

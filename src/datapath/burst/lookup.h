@@ -6,7 +6,7 @@
 /* ThreadSanitizer cannot see that a gather comes after the store whose value it finds. */
 #if defined(__AVX512BW__) && !defined(__SANITIZE_THREAD__)
 #include "vector/gather.h"
-#define FEWEST_GATHERED 20 /* a gather takes as long for one lane as for all */
+#define FEWEST_GATHERED 16 /* a gather takes as long for one lane as for all */
 #endif
 
 typedef uint8_t lookup_key[16];
@@ -22,13 +22,14 @@ ALWAYS_INLINE const lpm_slot *slot_or_miss(const struct lpm_node *node, size_t i
 
 /* Each step takes every packet one level, so that their cache misses overlap, and returns those at
  * a node again. */
-ALWAYS_INLINE set step_each(uint32_t *restrict entries, const lookup_key *keys, set packets)
+ALWAYS_INLINE set step_each(uint32_t *restrict entries, uint32_t *matched G_GNUC_UNUSED,
+			    const lookup_key *keys, set packets)
 {
 	fib_entry any = 0;
 
 #ifdef FEWEST_GATHERED
 	if (set_size(packets) >= FEWEST_GATHERED)
-		return gather_each(entries, keys, packets);
+		return gather_each(entries, matched, keys, packets);
 #endif
 	FOR_EACH_OF(i, packets) {
 		const struct lpm_node *node = lpm_node_of(entries[i]);
@@ -64,7 +65,7 @@ ALWAYS_INLINE set step_together(set packets, bool is_run, uint32_t *restrict ent
  * For packets that start at one node. The bits that all their keys share, such as a
  * Locator-Block, are walked once; the CSID after them is then one load for each packet.
  */
-ALWAYS_INLINE set lookup_shared(uint32_t *entries, lookup_key *keys, set packets)
+ALWAYS_INLINE set lookup_shared(uint32_t *entries, lookup_key *keys, set packets, unsigned *walked)
 {
 	const uint8_t *first = keys[set_first(packets)];
 	fib_entry entry = entries[set_first(packets)];
@@ -81,9 +82,10 @@ ALWAYS_INLINE set lookup_shared(uint32_t *entries, lookup_key *keys, set packets
 		if (node->len + node->stride <= shared ||
 		    bits_shared(bits_load(first), bits_load(node->prefix)) < MIN(node->len, shared))
 			continue;
-		if (node->len <= shared)
-			return BY_SHAPE(step_together, packets, entries, keys, node);
-		break;
+		if (node->len > shared)
+			break;
+		*walked = node->len + node->stride;
+		return BY_SHAPE(step_together, packets, entries, keys, node);
 	}
 	set_fill(entries, packets, entry);
 	return entry & LPM_NODE ? packets : 0;
@@ -106,13 +108,18 @@ ALWAYS_INLINE void search_digests(set packets, bool is_run, uint32_t *restrict e
  * keys have. */
 static NOINLINE void lookup(uint32_t *entries, lookup_key *keys, set packets)
 {
+	uint32_t matched[DATAPATH_BURST] __attribute__((aligned(64)));
+	unsigned walked = 0;
 	set digested = 0;
 
 	if (!(packets & ~set_equal(entries, entries[set_first(packets)])))
-		packets = lookup_shared(entries, keys, packets);
+		packets = lookup_shared(entries, keys, packets, &walked);
+	set_fill(matched, UINT64_MAX, walked);
 	while (packets) {
 		digested |= packets & set_having(entries, LPM_DIGEST);
-		packets = packets & ~digested ? step_each(entries, keys, packets & ~digested) : 0;
+		packets = packets & ~digested
+				  ? step_each(entries, matched, keys, packets & ~digested)
+				  : 0;
 	}
 	BY_SHAPE(search_digests, digested, entries, keys);
 }

@@ -52,6 +52,12 @@ ALWAYS_INLINE unsigned dscp_of(enum ip_family family, const uint8_t *ip)
 
 void filter_set_dscp(enum ip_family family, uint8_t *ip, unsigned dscp);
 
+ALWAYS_INLINE struct fib_policer *filter_policer(const struct fib_interface *port,
+						 const struct fib_rule *rule)
+{
+	return low_pointer(port->policers + rule->policer * sizeof(struct fib_policer));
+}
+
 /* All workers draw on the one bucket, so the rate holds however the packets are spread. */
 ALWAYS_INLINE bool policer_allows(const struct datapath *dp, struct fib_policer *policer,
 				  const struct fib_rule *rule, unsigned len)
@@ -82,9 +88,7 @@ ALWAYS_INLINE fib_entry filter_obey(struct datapath *dp, const struct fib_interf
 	if (UNLIKELY(!shows_ports) && rule->has_ports)
 		return FIB_UNINSPECTABLE;
 	credit(&dp->counters[rule->counter], 1, len);
-	if (rule->policed_counter &&
-	    !policer_allows(dp, (struct fib_policer *)low_pointer(port->policers) + rule->policer,
-			    rule, len)) {
+	if (rule->policed_counter && !policer_allows(dp, filter_policer(port, rule), rule, len)) {
 		credit(&dp->counters[rule->policed_counter], 1, len);
 		return FIB_POLICED;
 	}

@@ -42,13 +42,16 @@ static fib_entry apply_filter(struct packet *pkt, const struct fib_filter *filte
 		found[FIELD_PORTS + end] = lpm_lookup(&classifier->ports[end], key);
 	}
 
-	size_t rule = classifier_first(found, 1);
+	uint32_t rule;
 
+	for (uint64_t summary = classifier_summary(found, 1);
+	     !classifier_try(found, 1, &summary, &rule);)
+		;
 	if (rule == filter->rule_count) {
 		NOTE(pkt, "filter %s: no rule matches", filter->name);
 		return 0;
 	}
-	NOTE(pkt, "filter %s: rule %zu", filter->name, rule + 1);
+	NOTE(pkt, "filter %s: rule %u", filter->name, rule + 1);
 	TELL(pkt, STEP_FILTERED, .filter = filter->name, .rule = rule + 1);
 	return filter_obey(pkt->dp, pkt->ingress, &filter->rules[rule], transport.has_ports, family,
 			   pkt->data, pkt->len);

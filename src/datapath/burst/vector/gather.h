@@ -52,8 +52,12 @@ ALWAYS_INLINE __mmask16 lanes_outside(__mmask16 lanes, __m512i nodes, __m512i le
 _Static_assert(offsetof(struct lpm_node, index_shift) == offsetof(struct lpm_node, len) + 3,
 	       "a node's length, stride, byte and shift are one word");
 
-/* lpm_step() from each packet's own node. Returns the packets that are at a node again. */
-ALWAYS_INLINE set gather_each(uint32_t *entries, const uint8_t (*keys)[16], set packets)
+/*
+ * lpm_step() from each packet's own node. Returns the packets that are at a node again. `matched`
+ * has how many bits of each key have led there, and a prefix of no more need not be read.
+ */
+ALWAYS_INLINE set gather_each(uint32_t *entries, uint32_t *matched, const uint8_t (*keys)[16],
+			      set packets)
 {
 	__m512i shapes[DATAPATH_BURST / LANES], low_byte = _mm512_set1_epi32(0xff);
 	set pending = 0;
@@ -66,19 +70,22 @@ ALWAYS_INLINE set gather_each(uint32_t *entries, const uint8_t (*keys)[16], set 
 	for (size_t i = 0; i < DATAPATH_BURST; i += LANES) {
 		__mmask16 lanes = packets >> i;
 		__m512i nodes = _mm512_loadu_si512(entries + i), shape = shapes[i / LANES];
+		__m512i lens = _mm512_and_si512(shape, low_byte),
+			strides = _mm512_and_si512(_mm512_srli_epi32(shape, 8), low_byte);
+		__mmask16 skipping =
+			_mm512_mask_cmpgt_epi32_mask(lanes, lens, _mm512_loadu_si512(matched + i));
 		__m512i index = _mm512_andnot_si512(
-			_mm512_sllv_epi32(LANE_ONES,
-					  _mm512_and_si512(_mm512_srli_epi32(shape, 8), low_byte)),
+			_mm512_sllv_epi32(LANE_ONES, strides),
 			_mm512_srlv_epi32(windows_of(keys + i, pick_bytes(shape, 0x02020202)),
 					  _mm512_srli_epi32(shape, 24)));
 		__m512i offsets = _mm512_mask_set1_epi32(
-			_mm512_slli_epi32(index, 2),
-			lanes_outside(lanes, nodes, _mm512_and_si512(shape, low_byte), keys + i),
+			_mm512_slli_epi32(index, 2), lanes_outside(skipping, nodes, lens, keys + i),
 			(int)(offsetof(struct lpm_node, miss) - offsetof(struct lpm_node, slots)));
 		__m512i found = gather(nodes, lanes, _mm512_add_epi32(nodes, offsets),
 				       offsetof(struct lpm_node, slots) - LPM_NODE);
 
 		_mm512_storeu_si512(entries + i, found);
+		_mm512_storeu_si512(matched + i, _mm512_add_epi32(lens, strides));
 		pending |=
 			(set)_mm512_mask_test_epi32_mask(lanes, found, _mm512_set1_epi32(LPM_NODE))
 			<< i;
