@@ -54,7 +54,8 @@ struct lpm_route {
 	uint8_t len;
 };
 
-/* Locator-Blocks: the 16 bits after one are a single index, however few routes it has. */
+/* Locator-Blocks and own locators: the 16 bits after one are a single index, however few routes it
+ * has. */
 struct lpm_blocks {
 	size_t count;
 	struct lpm_route items[LPM_MAX_BLOCKS];

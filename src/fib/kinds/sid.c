@@ -18,6 +18,7 @@ struct sid_part {
 	struct fib_sid *local;
 	struct policy_lists binding;
 	bool has_block;
+	bool has_locator;
 };
 
 static enum fib_step step_of(const struct fib_sid *sid)
@@ -128,6 +129,11 @@ static void prepare_details(struct fib_sid *sid, const struct sid_spec *spec,
 					     fib_object(entry_of(value->vlan_ports[i]), FIB_LINK)};
 }
 
+static unsigned locator_len(const struct csid_sid *sid)
+{
+	return sid->block_len + sid->node_len;
+}
+
 static bool build(struct fib *fib, const struct model *model, const struct object *object,
 		  void *out, const void *old)
 {
@@ -157,6 +163,9 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 	part->part.entry = (fib_entry)sid + FIB_SID;
 	part->has_block = sid->sid.flavor != CSID_PLAIN &&
 			  block_take(fib, &sid->sid.addr, sid->sid.block_len);
+	/* Its functions are then one index too. */
+	part->has_locator = part->has_block && sid->sid.node_len && sid->sid.function_len &&
+			    block_take(fib, &sid->sid.addr, locator_len(&sid->sid));
 	if (!sid_as_local_csid(&sid->sid, &local))
 		return true;
 	if (!(part->local = fib_alloc_lines(fib, sizeof(*sid))))
@@ -175,6 +184,8 @@ static void destroy(struct fib *fib, void *old)
 		return;
 	if (part->has_block)
 		block_release(fib, &part->sid->sid.addr, part->sid->sid.block_len);
+	if (part->has_locator)
+		block_release(fib, &part->sid->sid.addr, locator_len(&part->sid->sid));
 	policy_lists_destroy(fib, &part->binding);
 	counter_release(fib, part->sid->counter);
 	pool_retire(fib->pool, part->local);
