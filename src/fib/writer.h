@@ -25,10 +25,11 @@ struct fib {
 
 	struct index groups;
 	struct index next_hops; /* the recursive ones */
-	LIST_HEAD(path_nodes, path_node) due, entangled, starved, uncopied;
+	LIST_HEAD(path_nodes, path_node) due, held, entangled, starved, uncopied;
 	bool untangles;
 	uint32_t searches;
-	uint32_t settlings;
+	uint32_t turns; /* each settling is one, and so is each release of a held node in it */
+	uint32_t first_release; /* that turn of this settling; or 0 */
 
 	bool device_is_down[MAX_DEVICES];
 	LIST_HEAD(, link) links;

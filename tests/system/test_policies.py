@@ -200,3 +200,14 @@ def test_insertion(replay, headend, entries, options):
     error = result.ce[0][ICMPv6PacketTooBig]
     assert (error.mtu, bytes(error.payload)[:200]) == (1400 - 24 - 16 * len(entries), bytes(big)[:200])
     assert result.drops == {"too-big": 1, "not-ipv6": 1}
+
+
+def test_a_policy_that_steers_its_own_segments_takes_no_other_down(replay):
+    others = 40
+    policies = [{"name": f"p{n}", "when-down": "route", "segments": f"fcbb:bb00:7:{n + 1:x}::"} for n in range(others)]
+    routes = [{"prefix": f"10.9.{n}.0/24", "vrf": "red", "policy": f"p{n}"} for n in range(others)]
+    own = {"name": "own", "when-down": "route",
+           "segment-lists": [{"segments": f"fcbb:bb00:7:{n}::"} for n in ("aa", "bb")]}
+    config = base(policies=[*policies, own], routes=[{"prefix": "fcbb:bb00:7::/48", "policy": "own"}, *routes])
+    sent = replay(config, [ether(dst="02:00:00:00:00:03") / customer(dst=f"10.9.{n}.1") for n in range(others)], "ce")
+    assert [frame[IPv6].dst for frame in sent.core] == [policy["segments"] for policy in policies]

@@ -10,7 +10,8 @@
 #include "unit.h"
 
 static struct rte_mempool *mbufs;
-static unsigned loops_excused;
+static unsigned loops_excused; /* each once, however many steps it lasts */
+static bool is_excused;
 
 /* The linker sends the program's allocations here. */
 static struct {
@@ -142,7 +143,9 @@ static unsigned assert_as_if_fresh(const struct state *state, const char *cause)
 	unsigned forwarded = 0;
 
 	bool hides_routes = fresh.model->route_count < state->model->route_count;
+	bool was_excused = is_excused;
 
+	is_excused = false;
 	state_clear(&fresh);
 	assert_same_lines(again, config);
 	for (unsigned i = 0; lines[i]; i++) {
@@ -153,7 +156,8 @@ static unsigned assert_as_if_fresh(const struct state *state, const char *cause)
 
 		/* A loop can keep itself alive, or be closed by a route that is not shown. */
 		if (differs && (circles || (hides_routes && has_recursion_loop(state)))) {
-			loops_excused++;
+			loops_excused += !was_excused;
+			is_excused = true;
 			break;
 		}
 		if (differs)
@@ -243,9 +247,12 @@ static unsigned seeds(unsigned usual)
 
 TEST(any_history_equals_a_fresh_start)
 {
+	/* In these a loop swings, with sound paths behind it. */
+	static const unsigned hard_seeds[] = {21, 34};
 	unsigned accepted = 0, refused = 0, forwarded = 0;
 
-	for (unsigned seed = 1; seed <= seeds(12); seed++) {
+	for (unsigned n = 0; n < seeds(12) + G_N_ELEMENTS(hard_seeds); n++) {
+		unsigned seed = n < seeds(12) ? n + 1 : hard_seeds[n - seeds(12)];
 		struct choices c = {.state = seed};
 		struct state node = state_of(scenario_empty_file, true);
 		g_autofree char *empty_size = size_of(&node);
@@ -275,9 +282,9 @@ TEST(any_history_equals_a_fresh_start)
 		assert_empties(&node, empty_size);
 		state_clear(&node);
 	}
-	print_message("%u accepted, %u refused, %u probes forwarded, %u differed in a loop\n",
-		      accepted, refused, forwarded, loops_excused);
-	assert_true(loops_excused <= accepted / 25);
+	print_message("%u accepted, %u refused, %u probes forwarded, %u loops differed\n", accepted,
+		      refused, forwarded, loops_excused);
+	assert_true(loops_excused <= accepted / 100);
 	assert_true(accepted > refused / 3 && refused > accepted / 3 && forwarded > 10 * accepted);
 }
 

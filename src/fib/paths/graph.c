@@ -1,6 +1,7 @@
 #include "graph.h"
 
 #define WATCHES_AT_ONCE 1024
+#define MOST_RISES 12
 #define MAX_PATH_DEPTH (MAX_RECURSION + 2 * FIB_MAX_NESTING)
 
 struct path_node *path_node_of(fib_entry entry)
@@ -48,15 +49,34 @@ void path_schedule(struct fib *fib, struct path_node *node)
 	node->is_due = true;
 }
 
-/* Round some loops conditions swing. After so many rises in one settling, a node only falls. */
-static bool may_become(const struct fib *fib, struct path_node *node, struct condition condition)
+/*
+ * Round some loops conditions swing. Each loop has a node that looks a route up, and after so many
+ * rises in one turn such a node is held, and only falls.
+ */
+static bool may_become(struct fib *fib, struct path_node *node, struct condition condition)
 {
-	if (!condition_is_better(condition, node->condition))
+	if (!node->looks_up || !condition_is_better(condition, node->condition))
 		return true;
-	if (node->settling != fib->settlings)
+	if (node->turn != fib->turns)
 		node->rises = 0;
-	node->settling = fib->settlings;
-	return node->rises < UINT8_MAX && ++node->rises;
+	node->turn = fib->turns;
+	if (node->rises == MOST_RISES && fib->first_release)
+		node->given_up = fib->first_release;
+	else if (node->rises == MOST_RISES)
+		node->is_held = true;
+	return !node->is_held && !(fib->first_release && node->given_up == fib->first_release) &&
+	       ++node->rises;
+}
+
+/* It may only have been behind a loop, or waiting for a way out. If so, one rise is all that it
+ * needs. If not, it is given up until the next change. */
+static void release(struct fib *fib, struct path_node *node)
+{
+	node->is_held = false;
+	node->turn = ++fib->turns;
+	fib->first_release = fib->first_release ?: node->turn;
+	node->rises = MOST_RISES - 1;
+	path_schedule(fib, node);
 }
 
 void path_report(struct fib *fib, struct path_node *node, struct condition condition, bool anyway)
@@ -65,6 +85,10 @@ void path_report(struct fib *fib, struct path_node *node, struct condition condi
 
 	if (!may_become(fib, node, condition))
 		condition = node->condition;
+	if (node->is_held && !node->is_due) {
+		LIST_INSERT_HEAD(&fib->held, node, due);
+		node->is_due = true;
+	}
 	if (!anyway && !memcmp(&condition, &node->condition, sizeof(condition)))
 		return;
 	if (node->is_next_hop && !condition.health != !node->condition.health)
@@ -163,7 +187,7 @@ static void schedule_all(struct fib *fib, const struct path_nodes *list)
 
 bool paths_settle(struct fib *fib, unsigned most)
 {
-	while (!LIST_EMPTY(&fib->due) || fib->untangles) {
+	while (!LIST_EMPTY(&fib->due) || fib->untangles || !LIST_EMPTY(&fib->held)) {
 		struct path_node *node = LIST_FIRST(&fib->due);
 
 		if (!most--)
@@ -172,12 +196,15 @@ bool paths_settle(struct fib *fib, unsigned most)
 			LIST_REMOVE(node, due);
 			node->is_due = false;
 			node->evaluate(fib, node);
-		} else {
+		} else if (fib->untangles) {
 			fib->untangles = false;
 			schedule_all(fib, &fib->entangled);
+		} else {
+			release(fib, LIST_FIRST(&fib->held));
 		}
 	}
-	fib->settlings++;
+	fib->first_release = 0;
+	fib->turns++;
 	return false;
 }
 

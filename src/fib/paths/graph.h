@@ -34,16 +34,19 @@ static inline bool condition_is_better(struct condition a, struct condition b)
 struct path_node {
 	void (*evaluate)(struct fib *fib, struct path_node *node);
 	LIST_HEAD(, edge) dependants;
-	LIST_ENTRY(path_node) due;
+	LIST_ENTRY(path_node) due;   /* now, or among the held */
 	LIST_ENTRY(path_node) aside; /* in one of the other lists of nodes */
 	struct condition condition;
 	bool is_due;
 	bool is_aside;
 	bool is_next_hop; /* a recursive one */
-	uint8_t rises;    /* in that settling */
-	uint32_t settling;
+	bool looks_up;    /* that, or a segment list */
+	bool is_held;
+	uint8_t rises;  /* in `turn` */
 	uint8_t pushes; /* these two for the search for loops */
 	uint32_t searched;
+	uint32_t turn;
+	uint32_t given_up; /* in the settling with that first release */
 };
 
 /* All zeros is one that leads nowhere. */

@@ -152,6 +152,7 @@ fib_entry list_new(struct fib *fib, const struct list_plan *plan)
 				    .node = low_address(list)};
 	header_write(&plan->header, plan->list, encap->header);
 	list->node.evaluate = evaluate;
+	list->node.looks_up = true;
 	list->encap = encap;
 	list->notes = (struct fib_list_notes){plan->policy,
 					      plan->list->ultimate,

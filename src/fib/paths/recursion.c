@@ -167,7 +167,7 @@ fib_entry recursion_take(struct fib *fib, const struct fib_vrf *vrf, const struc
 			return 0;
 		}
 		hop->key = key;
-		hop->group.recurses = hop->group.node.is_next_hop = true;
+		hop->group.recurses = hop->group.node.is_next_hop = hop->group.node.looks_up = true;
 		hop->group.node.evaluate = evaluate;
 		hop->group.shared->buckets[0] = hop->group.shared->first_word;
 		index_add(&fib->next_hops, &hop->group.entry, &hop->key, sizeof(key));
