@@ -119,7 +119,6 @@ static NOINLINE void decapsulate(struct burst *b, set packets, set arrived)
 {
 	b->live &= ~(packets & b->pushed);
 	packets &= b->live;
-	prefetch_beyond_ip6(b, packets);
 	packets = decapsulate_family(b, packets, arrived, IP4);
 	if (packets)
 		b->live &= ~decapsulate_family(b, packets, arrived, IP6);
@@ -131,7 +130,6 @@ static NOINLINE void deliver_frames(struct burst *b, set packets, bool bridges)
 	struct mac_search search;
 	set taken = packets & ~b->pushed;
 
-	prefetch_beyond_ip6(b, taken);
 	FOR_EACH_OF(i, taken) {
 		struct upper_layer upper = upper_layer_of(outer_header(b, i), b->len[i], false);
 
@@ -311,7 +309,6 @@ ALWAYS_INLINE set advance(struct burst *b, set packets, enum fib_step step)
 {
 	if (step_shifts(step))
 		packets = shift(b, packets);
-	prefetch_beyond_ip6(b, packets);
 	return packets ? BY_SHAPE(advance_each, packets, b, step) : 0;
 }
 
@@ -358,6 +355,10 @@ static NOINLINE void endpoints(struct burst *b, set packets)
 	values_copy(page->len, b->len);
 	FOR_EACH_OF(i, have_one_sid ? 0 : packets)
 		steps[i] = sid_at(b, i)->step;
+	if (!have_one_sid)
+		prefetch_beyond_ip6(b, packets & ~set_equal(steps, FIB_STEP_NEXT));
+	else if (sid_at(b, set_first(packets))->step != FIB_STEP_NEXT)
+		prefetch_beyond_ip6(b, packets);
 	for (set alike; packets; packets &= ~alike) {
 		unsigned step = sid_at(b, set_first(packets))->step;
 

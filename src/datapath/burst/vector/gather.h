@@ -90,8 +90,10 @@ ALWAYS_INLINE set gather_each(uint32_t *entries, uint32_t *matched, const uint8_
 			(set)_mm512_mask_test_epi32_mask(lanes, found, _mm512_set1_epi32(LPM_NODE))
 			<< i;
 	}
-	FOR_EACH_OF(i, pending)
-		__builtin_prefetch(low_pointer(entries[i]));
+	/* Digests wait for the other packets' steps, by when they are there. */
+	if (pending & set_having(entries, LPM_DIGEST))
+		FOR_EACH_OF(i, pending)
+			__builtin_prefetch(low_pointer(entries[i]));
 	return pending;
 }
 
