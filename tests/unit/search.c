@@ -53,6 +53,22 @@ TEST(a_device_that_always_loses_has_no_no_drop_rate)
 	assert_in_range(partial.sent, 3120000, 3126316);
 }
 
+/* The generator falls short in the third trial alone. */
+static bool falter(void *context, double rate, uint64_t most, struct trial_result *result)
+{
+	unsigned *trials = context;
+
+	return simulate(&(struct device){9e6, ++*trials == 3 ? 1e6 : 20e6}, rate, most, result);
+}
+
+TEST(the_partial_drop_rate_is_never_below_the_no_drop_rate)
+{
+	assert_true(search_rates(&(struct search){falter, &(unsigned){0}, 10e6, 0.01, 0.005},
+				 &no_drop, &partial));
+	assert_in_range(no_drop.sent, 8900000, 9000000);
+	assert_true(partial.sent >= no_drop.sent);
+}
+
 TEST(the_loss_curve_ends_after_two_clean_trials)
 {
 	struct trial_result curve[LOSS_STEPS];
@@ -82,6 +98,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(finds_both_rates),
+		cmocka_unit_test(the_partial_drop_rate_is_never_below_the_no_drop_rate),
 		cmocka_unit_test(the_loss_curve_ends_after_two_clean_trials),
 		cmocka_unit_test(back_to_back_finds_the_buffer),
 		cmocka_unit_test(says_when_the_generator_is_the_limit),

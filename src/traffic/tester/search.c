@@ -64,8 +64,13 @@ bool search_rates(const struct search *search, struct trial_result *no_drop,
 {
 	struct trials trials = {.count = 1};
 
-	return search->run(search->context, search->ceiling, 0, &trials.results[0]) &&
-	       find(search, &trials, search->loss, partial) && find(search, &trials, 0, no_drop);
+	if (!search->run(search->context, search->ceiling, 0, &trials.results[0]) ||
+	    !find(search, &trials, search->loss, partial) || !find(search, &trials, 0, no_drop))
+		return false;
+	/* A pause of the generator may have ended the first search early. */
+	if (rate_of(no_drop) > rate_of(partial))
+		*partial = *no_drop;
+	return true;
 }
 
 unsigned search_loss_curve(const struct search *search, struct trial_result results[LOSS_STEPS])
