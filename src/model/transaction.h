@@ -13,6 +13,11 @@
 #define DEFAULT_DISTANCE 1
 #define ANY_DISTANCE 256
 
+static inline bool owner_is_kernel(const struct owner *owner)
+{
+	return strcmp(owner->name, OWNER_KERNEL) == 0;
+}
+
 enum mode {
 	MODE_PUT,
 	MODE_DELETE, /* the specs have only their keys */

@@ -210,7 +210,7 @@ static void keep_what_went(struct batch *batch, const char *fault)
 	skips_add(&batch->skips[SKIPS_OF_INTERFACES], "a deletion", "%s", fault);
 	FOR_EACH(kind, needed, G_N_ELEMENTS(needed))
 		FOR_EACH_OBJECT(object, batch->model, *kind) {
-			if (strcmp(object->owner->name, OWNER_KERNEL) != 0)
+			if (!owner_is_kernel(object->owner))
 				continue;
 			if (!is_named_in(&batch->transaction, object))
 				transaction_add(&batch->transaction,

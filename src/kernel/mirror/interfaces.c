@@ -23,11 +23,6 @@ static char *label_of(const struct view_link *link)
 	return g_strdup_printf("interface %s", link->is.name);
 }
 
-static bool is_kernels(const struct object *object)
-{
-	return strcmp(object->owner->name, OWNER_KERNEL) == 0;
-}
-
 GHashTable *vlan_ports(const struct model *model)
 {
 	GHashTable *ports = g_hash_table_new(NULL, NULL);
@@ -35,7 +30,7 @@ GHashTable *vlan_ports(const struct model *model)
 	FOR_EACH_OBJECT(port, model, KIND_PORT) {
 		unsigned vlan = ((const struct port_spec *)port->spec)->vlan;
 
-		if (vlan && !is_kernels(port))
+		if (vlan && !owner_is_kernel(port->owner))
 			g_hash_table_insert(ports, vlan_key(port_device(port), vlan), port);
 	}
 	return ports;
@@ -145,7 +140,7 @@ static bool add_vlan_port(struct survey *survey, const struct view_link *link, u
 	const struct object *other = store_named(batch->model, KIND_PORT, link->is.name);
 
 	if (!g_utf8_validate(link->is.name, -1, NULL) || strchr(link->is.name, '=') ||
-	    (other && !is_kernels(other)) ||
+	    (other && !owner_is_kernel(other->owner)) ||
 	    !g_hash_table_add(survey->taken, g_ascii_strdown(link->is.name, -1))) {
 		SKIP(batch, link, "another port has its name, or no port can; rename it");
 		return false;

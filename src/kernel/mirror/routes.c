@@ -34,8 +34,7 @@ static size_t hops_in_model(const struct batch *batch, const char *vrf_name,
 
 	for (const struct offer *offer = offer_of_rank(at, RANK_ROUTE); route_of(offer);
 	     offer = LIST_NEXT(offer, peers))
-		if (offer->metric == key->metric &&
-		    !strcmp(route_of(offer)->owner->name, OWNER_KERNEL)) {
+		if (offer->metric == key->metric && owner_is_kernel(route_of(offer)->owner)) {
 			const struct target_spec *target = offer->by->spec;
 
 			return SPEC_COUNT(target->segments) ? MAX_PATHS : target->via_count;

@@ -173,8 +173,7 @@ static void check_prefix(struct change *change, const struct csid_sid *sid)
 			return;
 		}
 		/* The kernel cannot be refused its route, which then only stands by. */
-		if (route_of(other) && !other->is_new &&
-		    strcmp(route_of(other)->owner->name, OWNER_KERNEL) != 0)
+		if (route_of(other) && !other->is_new && !owner_is_kernel(route_of(other)->owner))
 			blame(change, change->object->spec,
 			      "duplicate prefix: %s is a route of owner \"%s\"; remove the route",
 			      ip_prefix_text(&prefix).text, route_of(other)->owner->name);
