@@ -1,5 +1,6 @@
 #include "../support/paths.h"
 #include "datapath/ip/rewrite.h"
+#include "datapath/state.h"
 #include "traffic/offline.h"
 #include "traffic/workloads/workload.h"
 #include "unit.h"
@@ -61,6 +62,7 @@ static char *outcome_of(struct offline *offline, const GPtrArray *frames, const 
 	struct rte_mbuf *mbufs[DATAPATH_BURST];
 
 	offline_open(offline, variant);
+	offline->dp->options.any_mac = false;
 	for (size_t i = 0; i < frames->len; i++) {
 		const GByteArray *frame = frames->pdata[i];
 

@@ -249,10 +249,10 @@ TEST(any_history_equals_a_fresh_start)
 {
 	/* In these a loop swings, with sound paths behind it. */
 	static const unsigned hard_seeds[] = {21, 34};
-	unsigned accepted = 0, refused = 0, forwarded = 0;
+	unsigned accepted = 0, refused = 0, forwarded = 0, count = seeds(12);
 
-	for (unsigned n = 0; n < seeds(12) + G_N_ELEMENTS(hard_seeds); n++) {
-		unsigned seed = n < seeds(12) ? n + 1 : hard_seeds[n - seeds(12)];
+	for (size_t n = 0; n < count + G_N_ELEMENTS(hard_seeds); n++) {
+		unsigned seed = n < count ? n + 1 : hard_seeds[n - count];
 		struct choices c = {.state = seed};
 		struct state node = state_of(scenario_empty_file, true);
 		g_autofree char *empty_size = size_of(&node);

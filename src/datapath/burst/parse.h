@@ -5,6 +5,10 @@
 #include "frames.h"
 #include "guard.h"
 
+#ifdef __AVX512BW__
+#include "vector/mbufs.h"
+#endif
+
 /* The frames of a burst by what they are, while they are parsed. */
 struct intake {
 	uint32_t type[DATAPATH_BURST];
@@ -31,11 +35,11 @@ ALWAYS_INLINE void take_frames(struct burst *b, struct intake *intake, size_t co
 	uint64_t unusual = 0, usual = RTE_PKTMBUF_HEADROOM | 1ULL << 32;
 	size_t i = 0;
 
-#ifdef FEWEST_SCREENED
+#ifdef __AVX512BW__
 	for (; i + LANES <= count; i += LANES)
-		burst_leave_unread(
-			b, (set)screen_mbufs(mbufs + i, b->frame + i, b->len + i, intake->type + i)
-				   << i);
+		burst_leave_unread(b, (set)take_sixteen_frames(mbufs + i, b->frame + i, b->len + i,
+							       intake->type + i)
+					      << i);
 #endif
 #pragma GCC unroll 4
 	for (; i < count; i++) {
