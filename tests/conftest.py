@@ -13,6 +13,7 @@ import namespaces  # noqa: E402
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "live: runs a forwarder, so it should have the CPUs to itself")
+    config.addinivalue_line("markers", "long: mostly waits for other programs, so it is not repeated under ASan")
 
 
 @pytest.hookimpl(tryfirst=True)

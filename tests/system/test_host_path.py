@@ -70,6 +70,7 @@ def test_the_host_has_its_own_traffic_and_no_other(site, own, far):
 
 
 @needs_frr
+@pytest.mark.long
 def test_isis_bgp_and_bfd_come_up_and_outlast_a_flood_and_a_restart(site):
     node = site.start()
     site.sh("ip address add 192.0.2.66/24 dev eth0", "a")

@@ -124,6 +124,7 @@ def test_traceroute_names_the_sids(start_lab):
 
 
 @needs_root
+@pytest.mark.long
 def test_prometheus_feeds_the_dashboard_and_the_alerts(start_lab, tmp_path):
     def query(expression):
         return json.loads(lab.sh("pe1", "promtool query instant -o json http://127.0.0.1:9090 "

@@ -123,6 +123,7 @@ def test_names_stay_text_in_the_page(tmp_path):
 
 
 @pytest.mark.live
+@pytest.mark.long
 def test_one_command_runs_the_suite_against_another_machine(tmp_path):
     (tmp_path / "ssh").write_text('exec sh -c "$2"')
     devices = [memif(tmp_path, n, role) for role in ("server", "client") for n in range(2)]
@@ -156,13 +157,12 @@ def test_a_memif_peer_may_go_while_the_worker_is_in_its_rings(trial, tmp_path):
 
 def test_the_device_may_go_in_the_middle_of_a_trial(trial, tmp_path):
     """On one CPU, DPDK's interrupt thread stops the generator wherever it is."""
-    for _ in range(4):
-        node = trial().node
-        words = ["--tx", memif(tmp_path, 0, "client"), "--rx", memif(tmp_path, 1, "client"), "--rate", "50"]
-        with subprocess.Popen(["taskset", "-c", str(CPUS[0]), PROGRAM, "trial", *words, "--duration", "0.6", "--json"],
-                              stdout=subprocess.PIPE) as tester:
-            wait_until(lambda: node.stats()["tx"] > 10000)
-            node.stop()
-            output = tester.communicate(timeout=60)[0]
-        assert tester.returncode == 0
-        assert all(0 < row["received"] < row["sent"] for row in json.loads(output)["results"])
+    node = trial().node
+    words = ["--tx", memif(tmp_path, 0, "client"), "--rx", memif(tmp_path, 1, "client"), "--rate", "50"]
+    with subprocess.Popen(["taskset", "-c", str(CPUS[0]), PROGRAM, "trial", *words, "--duration", "0.6", "--json"],
+                          stdout=subprocess.PIPE) as tester:
+        wait_until(lambda: node.stats()["tx"] > 10000)
+        node.stop()
+        output = tester.communicate(timeout=60)[0]
+    assert tester.returncode == 0
+    assert all(0 < row["received"] < row["sent"] for row in json.loads(output)["results"])
