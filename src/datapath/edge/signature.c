@@ -6,17 +6,6 @@
 
 #define TLV_PAD1 0
 
-/* Moves to the next routing header, of whatever type. False if there is none that is whole. */
-static bool find_routing(const struct packet *pkt, struct chain *chain)
-{
-	for (; chain_is_options_or_routing(chain->next_header) &&
-	       chain_fits(pkt->data, pkt->len, chain->at);
-	     chain_advance(chain, pkt->data))
-		if (chain->next_header == IPPROTO_ROUTING)
-			return true;
-	return false;
-}
-
 static const struct hmac_tlv *find_tlv(const struct csid_srh *srh)
 {
 	const uint8_t *at = csid_entry(srh, srh->last_entry + 1U),
@@ -98,7 +87,7 @@ static bool needs_no_srh(const struct packet *pkt)
 bool signature_check(struct packet *pkt)
 {
 	struct chain chain = chain_start(packet_ip6(pkt));
-	bool is_routed = find_routing(pkt, &chain);
+	bool is_routed = chain_find_routing(pkt->data, pkt->len, &chain);
 	const struct csid_srh *srh = (const void *)(pkt->data + chain.at);
 	const struct hmac_tlv *tlv =
 		is_routed && srh->routing_type == ROUTING_TYPE_SRH ? find_tlv(srh) : NULL;
@@ -111,7 +100,7 @@ bool signature_check(struct packet *pkt)
 	}
 	/* A second SRH would be followed too, and nothing signs it. */
 	chain_advance(&chain, pkt->data);
-	if (find_routing(pkt, &chain) || !is_authentic(pkt, srh, tlv)) {
+	if (chain_find_routing(pkt->data, pkt->len, &chain) || !is_authentic(pkt, srh, tlv)) {
 		packet_reject(pkt, DROP_HMAC, ERROR_FIELD, (const uint8_t *)tlv - pkt->data);
 		return false;
 	}

@@ -1,5 +1,14 @@
 #include "chain.h"
 
+bool chain_find_routing(const uint8_t *ip, unsigned len, struct chain *chain)
+{
+	for (; chain_is_options_or_routing(chain->next_header) && chain_fits(ip, len, chain->at);
+	     chain_advance(chain, ip))
+		if (chain->next_header == IPPROTO_ROUTING)
+			return true;
+	return false;
+}
+
 bool chain_skip_all(const uint8_t *ip, unsigned len, struct chain *chain)
 {
 	for (;;) {

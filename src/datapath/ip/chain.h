@@ -42,5 +42,7 @@ ALWAYS_INLINE struct chain chain_for_insertion(const uint8_t *ip)
 	return chain;
 }
 
+/* Moves to the next routing header, of whatever type. False if there is none that is whole. */
+bool chain_find_routing(const uint8_t *ip, unsigned len, struct chain *chain);
 /* Moves to the upper layer; false if that cannot be seen. */
 bool chain_skip_all(const uint8_t *ip, unsigned len, struct chain *chain);

@@ -8,15 +8,14 @@
 
 static bool has_flag(const uint8_t *ip, unsigned len)
 {
-	for (struct chain chain = chain_start((const void *)ip);
-	     chain_is_options_or_routing(chain.next_header) && chain_fits(ip, len, chain.at);
-	     chain_advance(&chain, ip)) {
-		const struct csid_srh *srh = (const void *)(ip + chain.at);
+	struct chain chain = chain_start((const void *)ip);
 
-		if (chain.next_header == IPPROTO_ROUTING)
-			return srh->routing_type == ROUTING_TYPE_SRH && srh->flags & O_FLAG;
-	}
-	return false;
+	if (!chain_find_routing(ip, len, &chain))
+		return false;
+
+	const struct csid_srh *srh = (const void *)(ip + chain.at);
+
+	return srh->routing_type == ROUTING_TYPE_SRH && srh->flags & O_FLAG;
 }
 
 bool oam_wants_copy(struct datapath *dp, unsigned device, const struct rte_mbuf *mbuf)
