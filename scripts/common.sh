@@ -55,3 +55,22 @@ install_vm_packages() {
 	install_packages qemu-system-x86 busybox-static cpio kmod xz-utils systemd tcpdump procps
 	compgen -G '/boot/vmlinuz-6.1[2-9]*' >/dev/null || install_packages linux-image-6.12-amd64
 }
+
+# bootstrap_debian SUITE DIRECTORY [PACKAGE...]: installs a Debian release there, unless it has one.
+bootstrap_debian() {
+	local suite=$1 directory=$2 mirror
+	[[ ! -d $directory ]] || return 0
+	install_packages debootstrap debian-archive-keyring
+	# shellcheck disable=SC2016
+	mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | sed -n 1p)
+	echo "Installing Debian $suite under $directory" >&2
+	rm -rf "$directory.new"
+	mkdir -p "$directory.new"
+	debootstrap --variant=minbase "$suite" "$directory.new" ${mirror:+"$mirror"} /usr/share/debootstrap/scripts/sid \
+		>/dev/null || fail "Debian $suite could not be installed; see $directory.new/debootstrap/debootstrap.log"
+	printf '#!/bin/sh\nexit 101\n' >"$directory.new/usr/sbin/policy-rc.d"
+	chmod +x "$directory.new/usr/sbin/policy-rc.d"
+	DEBIAN_FRONTEND=noninteractive chroot "$directory.new" apt-get install -y -qq --no-install-recommends \
+		systemd-standalone-sysusers "${@:3}" >/dev/null 2>&1 || fail "${*:3} could not be installed in $directory.new"
+	mv "$directory.new" "$directory"
+}

@@ -56,9 +56,10 @@ static void add_memory(const struct eal_options *options)
 	size_t bytes = options->bytes + SPARE_BYTES, available = host_free_huge_bytes();
 	bool refused = has_extra(options, "--no-huge");
 
-	if (options->shares_memory && !has_extra(options, "--single-file-segments"))
-		add("--single-file-segments");
 	if (options->wants_huge_pages && !refused && available >= bytes) {
+		/* Memory without huge pages is one file anyway, and DPDK 25.11 refuses the option there. */
+		if (options->shares_memory && !has_extra(options, "--single-file-segments"))
+			add("--single-file-segments");
 		add("--in-memory");
 		return;
 	}
