@@ -57,6 +57,12 @@ static inline bool mac_equal(const void *a, const void *b)
 	return memcmp(a, b, sizeof(struct mac_addr)) == 0;
 }
 
+/* For qsort() and bsearch(). */
+static inline int mac_compare(const void *a, const void *b)
+{
+	return memcmp(a, b, sizeof(struct mac_addr));
+}
+
 static inline bool mac_is_group(const struct mac_addr *mac)
 {
 	return mac->bytes[0] & 1;
@@ -101,6 +107,16 @@ static inline bool ip_is_unicast(const struct ip_addr *addr)
 static inline bool ip_is_routable(const struct ip_addr *addr)
 {
 	return ip_is_unicast(addr) && !ip_is_link_local(addr);
+}
+
+/* Whether no router forwards this multicast or broadcast (RFC 4291 2.7, RFC 5771 4, RFC 919 7). */
+static inline bool ip_is_group_of_link(const struct ip_addr *addr)
+{
+	uint32_t head = bits_load(addr->bytes) >> 96;
+
+	if (addr->family == IP6)
+		return addr->bytes[0] == 0xff && (addr->bytes[1] & 0xf) == 2;
+	return head >> 8 == 0xe00000 || head == UINT32_MAX;
 }
 
 /* RFC 4291 2.6.1; RFC 6164 6 takes it from a /127. */

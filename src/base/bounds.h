@@ -30,6 +30,7 @@
 
 #define MAX_DEVICES 32U
 #define MAX_BOND_MEMBERS 8U
+#define MAX_MACVLANS 512U /* on one port: VRRP has 255 groups in each family */
 #define MAX_WORKERS 64U
 #define MAX_PATHS 32U    /* next hops in `via` or `backup`; segment lists in a policy */
 #define MAX_RECURSION 8U /* recursive next hops that lead through one another */

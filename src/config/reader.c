@@ -210,6 +210,16 @@ bool read_unicast(struct reader *r, node_ref node, struct ip_addr *addr)
 	return ip_is_unicast(addr);
 }
 
+bool read_source(struct reader *r, node_ref node, struct ip_addr *addr)
+{
+	if (!read_unicast(r, node, addr))
+		return false;
+	if (addr->family == IP6 && !ip_is_link_local(addr))
+		return true;
+	fault(r, node, "source goes into pushed headers; use a routable IPv6 address");
+	return false;
+}
+
 bool read_ip6(struct reader *r, node_ref node, struct csid_addr *addr)
 {
 	struct ip_addr parsed;

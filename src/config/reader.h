@@ -14,7 +14,7 @@ struct reader {
 
 typedef const struct tree_node *node_ref;
 
-#define READER_MAX_KEYS 18
+#define READER_MAX_KEYS 19
 
 /* The values of a mapping, in the order of its allowed keys. NULL stands for absent or empty. */
 struct fields {
@@ -53,6 +53,8 @@ unsigned read_choice(struct reader *r, node_ref node, const char *what, const ch
 		     size_t count, unsigned fallback);
 bool read_address(struct reader *r, node_ref node, struct ip_addr *addr);
 bool read_unicast(struct reader *r, node_ref node, struct ip_addr *addr);
+/* The source address of pushed headers. */
+bool read_source(struct reader *r, node_ref node, struct ip_addr *addr);
 bool read_ip6(struct reader *r, node_ref node, struct csid_addr *addr);
 bool read_prefix(struct reader *r, node_ref node, struct ip_prefix *prefix);
 /* A prefix with no bits set after its length. */

@@ -61,9 +61,9 @@ void reception_update(const struct state *state, struct runtime *runtime)
 		const struct fib_interface *port = fib_port(object);
 		struct filter *filter = &filters[port->device];
 
-		/* A port that bridges, or has a MAC of its own, needs the frames for other
-		 * stations. */
-		filter->is_promiscuous |= !fib_routes(port) ||
+		/* A port that bridges, or has other MACs than the device, needs the frames for
+		 * other stations. */
+		filter->is_promiscuous |= !fib_routes(port) || port->macvlan_count ||
 					  !mac_equal(&port->mac, &runtime->ports[port->device].mac);
 		filter->has_all_vlans |= !fib_routes(port) && !port->vlan;
 		filter->carries_tags |= !fib_routes(port) || ends_pseudowire(object);

@@ -4,6 +4,7 @@
 #include <sys/mman.h>
 
 #include "burst/burst.h"
+#include "host/dhcp.h"
 #include "host/hold.h"
 #include "host/mld.h"
 #include "host/neighbor.h"
@@ -125,24 +126,29 @@ void datapath_use(struct datapath *dp, const struct fib_tables *fib,
 	dp->now = now;
 }
 
-/* A packet whose story is wanted goes alone, in its place among the others. */
-static void receive_watched(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs,
-			    unsigned count)
+/* Takes the traced packets and the DHCP replies to the slow path, each in its place among the
+ * others. */
+static void receive_inspected(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs,
+			      unsigned count)
 {
+	bool expects_dhcp = dhcp_client_waits(dp, device);
 	unsigned done = 0;
 
 	for (unsigned i = 0; i < count; i++) {
 		unsigned listeners =
-			watcher_inbound(dp->watchers, device, mbufs[i], dp->now,
-					oam_wants_copy(dp, device, mbufs[i]), &dp->traced);
+			dp->watchers
+				? watcher_inbound(dp->watchers, device, mbufs[i], dp->now,
+						  oam_wants_copy(dp, device, mbufs[i]), &dp->traced)
+				: 0;
 
-		if (!listeners)
+		if (!listeners && !(expects_dhcp && dhcp_is_reply(mbufs[i])))
 			continue;
 		if (i > done)
 			dp->burst(dp, device, mbufs + done, i - done);
 		flush_queues(dp);
-		packet_receive(dp, device, mbufs[i], false, &dp->traced.story);
-		watcher_publish(dp->watchers, listeners, &dp->traced);
+		packet_receive(dp, device, mbufs[i], false, listeners ? &dp->traced.story : NULL);
+		if (listeners)
+			watcher_publish(dp->watchers, listeners, &dp->traced);
 		done = i + 1;
 	}
 	if (count > done)
@@ -152,8 +158,8 @@ static void receive_watched(struct datapath *dp, unsigned device, struct rte_mbu
 void datapath_receive(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs, unsigned count)
 {
 	count_up(&dp->stats.rx[device], count);
-	if (UNLIKELY(dp->watchers))
-		receive_watched(dp, device, mbufs, count);
+	if (UNLIKELY(dp->watchers || dhcp_client_waits(dp, device)))
+		receive_inspected(dp, device, mbufs, count);
 	else if (count)
 		dp->burst(dp, device, mbufs, count);
 	flush_queues(dp);

@@ -34,7 +34,7 @@
 	X(UNKNOWN_OPTION, "unknown-option", "an IPv6 option that must not be skipped") \
 	X(UPPER_LAYER, "upper-layer", "the SID or address does not take this protocol") \
 	X(BLOCK_SWAP, "block-swap", "the argument does not fit after the target block") \
-	X(NESTING, "nesting", "policies lead into one another too deeply") \
+	X(NESTING, "nesting", "policies or VRFs lead into one another too deeply") \
 	X(ECN, "ecn", "congestion was marked on a packet that is not ECN-capable") \
 	X(LOCAL_FRAGMENT, "local-fragment", "a fragment for this node that is not of a tunnel") \
 	X(REASSEMBLY, "reassembly", \

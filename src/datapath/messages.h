@@ -19,11 +19,19 @@ enum host_class {
 	HOST_LINK,
 	HOST_NEW_SESSION,
 	HOST_OTHER,
+	HOST_SOLICITATION,
+	HOST_MULTICAST,
 	HOST_CLASS_COUNT
 };
 
 #define HOST_BURST 512
 #define HOST_SESSIONS 65536
+
+/* What the host's own packets tell of those that it expects. All workers share one. */
+struct host_sessions {
+	uint64_t dhcp_until[MAX_DEVICES];     /* a DHCP client on this device waits for a reply */
+	uint32_t fingerprints[HOST_SESSIONS]; /* of BFD and BGP */
+};
 
 extern const struct host_class_limit {
 	const char *name;
@@ -120,6 +128,6 @@ struct datapath_options {
 	 */
 	bool (*to_host)(void *context, enum host_class class, unsigned device, uint32_t vrf_index,
 			struct rte_mbuf *mbuf);
-	uint32_t *sessions; /* HOST_SESSIONS fingerprints, which all workers share */
+	struct host_sessions *sessions; /* NULL if there is no host */
 	void *context;
 };

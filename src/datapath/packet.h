@@ -39,6 +39,7 @@ struct packet {
 	const struct fib_interface *ingress; /* NULL once decapsulated, and for our own packets */
 	const struct fib_vrf *vrf;           /* that it came in by */
 	struct mac_addr from_mac;
+	struct mac_addr to_mac;
 	uint16_t priority; /* the bits of the tag that it is to leave with, beside the VLAN */
 	bool link_multicast;
 	bool to_anycast;

@@ -6,6 +6,7 @@
 #include "model/kinds/sid.h"
 #include "model/kinds/target.h"
 #include "model/kinds/vrf.h"
+#include "model/routes.h"
 #include "paths/groups.h"
 
 /* A prefix's `compiled` is first its new entry, and then its old one with this added. */
@@ -44,8 +45,9 @@ static struct fib_vrf *vrf_of(const struct fib *fib, const struct prefix *prefix
 static fib_entry entry_of_offer(const struct offer *offer)
 {
 	switch (offer->rank) {
-	case RANK_SID:
 	case RANK_ROUTE:
+		return offer->role == ROUTE_ANYCAST ? FIB_ANYCAST : entry_of(offer->by);
+	case RANK_SID:
 	case RANK_CONNECTED:
 		return entry_of(offer->by);
 	case RANK_LOCAL_CSID:
@@ -84,10 +86,23 @@ static unsigned list_candidates(const struct model *model, const struct prefix *
 	/* An address that is a SID as well keeps its behavior. */
 	if (offer && prefix->key.len == 128 && fib_is_local(entry_of_offer(offer)))
 		offer = sid_at_address(model, prefix) ?: offer;
-	for (; route_of(offer); offer = LIST_NEXT(offer, peers)) {
-		candidates[count++] = offer;
-		needs_next = needs_next && LIST_NEXT(offer, peers) && may_be_unresolved(offer);
+
+	const struct offer *first = offer;
+	bool has_several = offer && LIST_NEXT(offer, peers);
+
+	/* An address is never down, so nothing stands by for it. */
+	if (offer && route_is_address(offer)) {
+		candidates[0] = offer;
+		return 1;
 	}
+	/* The second pass adds the kernel's routes that are overridden. */
+	for (unsigned pass = 0; pass <= has_several && needs_next; pass++)
+		for (offer = first; route_of(offer); offer = LIST_NEXT(offer, peers)) {
+			if (has_several && route_is_overridden(offer) != pass)
+				continue;
+			candidates[count++] = offer;
+			needs_next = needs_next && has_several && may_be_unresolved(offer);
+		}
 	if (offer && needs_next)
 		candidates[count++] = offer;
 	return count;
@@ -112,12 +127,12 @@ bool routes_wins_tie(const struct offer *route)
 	enum health healths[MAX_ROUTES_OF_PREFIX];
 	unsigned count = 0, own = 0;
 
-	if (offer_of_rank(route->at, RANK_SID))
+	if (offer_of_rank(route->at, RANK_SID) || route_is_overridden(route))
 		return false;
 	for (const struct offer *offer = offer_of_rank(route->at, RANK_ROUTE); route_of(offer);
 	     offer = LIST_NEXT(offer, peers)) {
 		own = offer == route ? count : own;
-		if (offer->distance == route->distance)
+		if (offer->distance == route->distance && !route_is_overridden(offer))
 			healths[count++] = condition_of(entry_of(offer->by)).health;
 	}
 	return count == 1 || group_pick_ranked(healths, count) % MAX(count, 1) == own;

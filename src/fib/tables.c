@@ -1,6 +1,7 @@
 #include "tables.h"
 
 #include <netinet/ip6.h>
+#include <stdlib.h>
 
 #include "model/kinds/structure.h"
 
@@ -17,7 +18,16 @@ const struct ip_addr *fib_source(const struct fib_interface *interface, const st
 		    !ip_is_link_local(&address->addr))
 			found = &address->addr;
 	}
+	if (!found && to->family == IP4 && interface->borrowed.family == IP4)
+		return &interface->borrowed;
 	return found ? found : SHARED_LOAD(interface->vrf->source[to->family]);
+}
+
+bool fib_has_macvlan(const struct fib_interface *interface, const struct mac_addr *mac)
+{
+	return interface->macvlan_count &&
+	       bsearch(mac, interface->macvlans, interface->macvlan_count, sizeof(*mac),
+		       mac_compare);
 }
 
 bool fib_has_address(const struct fib_interface *interface, const struct ip_addr *address)

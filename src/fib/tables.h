@@ -37,6 +37,9 @@ enum {
 	/* One of the following, or a VRF: the route is unresolved, so a shorter one there counts.
 	 */
 	FIB_OTHER = 32,
+	/* The destination is looked up again in this VRF. The fast path's stage for links does
+	 * that. */
+	FIB_VRF = FIB_OTHER + FIB_LINK,
 	FIB_KINDS = POOL_LINE - 1,
 
 	FIB_NO_ROUTE = FIB_OTHER + POOL_LINE,
@@ -111,6 +114,9 @@ struct fib_interface {
 	bool requires_hmac;
 	const char *name;
 	struct ip_addr link_local;
+	struct ip_addr borrowed; /* an unnumbered port's IPv4 source; else its family is IP6 */
+	uint16_t macvlan_count;
+	const struct mac_addr *macvlans; /* further MACs that it receives on, in their order */
 	uint32_t address_count;
 	struct ip_prefix addresses[];
 } FIB_ALIGNED;
@@ -321,6 +327,7 @@ struct fib_tables {
 
 /* An address of ours to send from: the interface's, or else its VRF's. May be NULL. */
 const struct ip_addr *fib_source(const struct fib_interface *interface, const struct ip_addr *to);
+bool fib_has_macvlan(const struct fib_interface *interface, const struct mac_addr *mac);
 bool fib_has_address(const struct fib_interface *interface, const struct ip_addr *address);
 /* Whether it is the Subnet-Router anycast address of one of its subnets, and no more than that. */
 bool fib_has_anycast(const struct fib_interface *interface, const struct ip_addr *address);

@@ -6,6 +6,7 @@ kernel_sources = files(
   'mirror.c',
   'mirror/batch.c',
   'mirror/interfaces.c',
+  'mirror/keys.c',
   'mirror/routes.c',
   'mirror/sids.c',
   'mirror/targets.c',

@@ -77,9 +77,10 @@ static void take_family(void *mirror, const struct nlmsghdr *message)
 
 bool mirror_open(struct mirror *mirror, char **error)
 {
-	static const int groups[] = {RTNLGRP_LINK,        RTNLGRP_NEIGH,      RTNLGRP_IPV4_IFADDR,
-				     RTNLGRP_IPV6_IFADDR, RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE,
-				     RTNLGRP_IPV4_RULE,   RTNLGRP_IPV6_RULE,  RTNLGRP_NEXTHOP};
+	static const int groups[] = {RTNLGRP_LINK,         RTNLGRP_NEIGH,       RTNLGRP_IPV4_IFADDR,
+				     RTNLGRP_IPV6_IFADDR,  RTNLGRP_IPV4_ROUTE,  RTNLGRP_IPV6_ROUTE,
+				     RTNLGRP_IPV4_RULE,    RTNLGRP_IPV6_RULE,   RTNLGRP_NEXTHOP,
+				     RTNLGRP_IPV4_NETCONF, RTNLGRP_IPV6_NETCONF};
 	const struct model *model = mirror->batch.model;
 	struct netlink_request room;
 	struct nlmsghdr *request = netlink_begin(
@@ -141,8 +142,9 @@ static void take_rule(struct batch *batch, const struct nlmsghdr *message)
 	g_autofree char *what =
 		g_strdup_printf("rule %u of IPv%d", priority, family == IP4 ? 4 : 6);
 
+	/* Several rules may have one priority, so only a dump tells whether any is left. */
 	if (message->nlmsg_type == RTM_DELRULE)
-		skips_remove(&batch->skips[SKIPS_OF_ROUTES], what);
+		batch->needs_sync = true;
 	else
 		skips_add(&batch->skips[SKIPS_OF_ROUTES], what,
 			  "only a port's VRF chooses a table");
@@ -175,11 +177,18 @@ static void listen_to(void *mirror, const struct nlmsghdr *message)
 	mirror_take(mirror, message);
 }
 
+/* Linux stops using a route when it expires, and announces that up to 30 seconds later. */
+static bool has_expired_route(const struct mirror *mirror)
+{
+	return g_get_monotonic_time() >= mirror->batch.next_expiry;
+}
+
 void mirror_read(struct mirror *mirror)
 {
 	int result = 0;
 
 	ask_for_source(mirror);
+	mirror->batch.needs_sync |= has_expired_route(mirror);
 	for (unsigned i = 0; i < READ_AT_ONCE && !result; i++)
 		result = netlink_hear(mirror->news, listen_to, mirror);
 	if (result == ENOBUFS) {
@@ -196,7 +205,7 @@ static bool has_news(const struct mirror *mirror)
 
 bool mirror_is_behind(const struct mirror *mirror)
 {
-	return mirror->batch.needs_sync || has_news(mirror);
+	return mirror->batch.needs_sync || has_expired_route(mirror) || has_news(mirror);
 }
 
 size_t mirror_skipped(const struct mirror *mirror)
@@ -208,16 +217,9 @@ size_t mirror_skipped(const struct mirror *mirror)
 	return count;
 }
 
-/* A kernel that lacks a kind of object has none. */
 static int dump(struct mirror *mirror, uint16_t type, uint8_t family, size_t header_size)
 {
-	struct netlink_request room;
-	const uint8_t header[sizeof(struct ifinfomsg)] = {family};
-	int result = netlink_ask(mirror->requests,
-				 netlink_begin(&room, type, NLM_F_DUMP, header, header_size),
-				 listen_to, mirror);
-
-	return result == EOPNOTSUPP ? 0 : result;
+	return netlink_dump(mirror->requests, type, family, header_size, listen_to, mirror);
 }
 
 static int dump_interfaces(struct mirror *mirror)
@@ -237,7 +239,7 @@ static int dump_routes(struct mirror *mirror)
 	size_t unlisted = skips->unlisted;
 
 	if (!result && has_news(mirror)) {
-		mirror->batch.last_dumped = (struct route_key){0};
+		mirror->batch.dumped = (struct dump_position){0};
 		result = dump(mirror, RTM_GETROUTE, AF_INET6, sizeof(struct rtmsg));
 		skips->unlisted = unlisted;
 	}

@@ -13,6 +13,7 @@ struct given {
 	char vrf[MAX_NAME + 1];
 	unsigned mtu;
 	bool shutdown;
+	struct mac_addr mac;
 };
 
 struct pusher {
@@ -153,14 +154,14 @@ static void set_port(struct pusher *p, const struct object *port, uint32_t index
 	const struct view_link *link = view_link(&p->batch->view, index);
 	struct given *old = g_hash_table_lookup(p->given, GUINT_TO_POINTER(index));
 	struct given now = {.mtu = spec->mtu ?: mtu_of_device(of_device),
-			    .shutdown = spec->shutdown};
-	struct mac_addr mac = port_mac(model, port);
+			    .shutdown = spec->shutdown,
+			    .mac = port_given_mac(model, port)};
 
 	g_strlcpy(now.vrf, spec_text(&spec->vrf) ?: "", sizeof(now.vrf));
 	if (!old)
 		note(p, "sysctls", interface_prepare(link ? link->is.name : p->name) ? 0 : errno);
-	if (!link || !mac_equal(&link->is.mac, &mac))
-		set_link(p, index, "MAC", IFLA_ADDRESS, &mac, sizeof(mac));
+	if (!old || !mac_equal(&old->mac, &now.mac))
+		set_link(p, index, "MAC", IFLA_ADDRESS, &now.mac, sizeof(now.mac));
 	if (!old || old->mtu != now.mtu)
 		set_link(p, index, "MTU", IFLA_MTU, &now.mtu, sizeof(now.mtu));
 	if ((g_hash_table_remove(p->batch->vrfless, GUINT_TO_POINTER(index)) ||
@@ -194,8 +195,7 @@ static void set_vlans(struct pusher *p)
 	const struct object *port;
 	GHashTableIter each;
 
-	FOR_EACH_LINK(link, &p->batch->view)
-	{
+	FOR_EACH_LINK(link, &p->batch->view) {
 		unsigned device = device_of_tap(taps, link->is.parent);
 
 		p->name = link->is.name;
@@ -234,8 +234,7 @@ void settings_push(struct batch *batch, struct netlink *netlink, GHashTable *giv
 
 	skips_clear(&batch->skips[SKIPS_OF_SETTINGS]);
 	g_hash_table_foreach_remove(given, is_gone, &batch->view);
-	FOR_EACH_LINK(link, &batch->view)
-	{
+	FOR_EACH_LINK(link, &batch->view) {
 		p.name = link->is.name;
 		if (link->is.kind == LINK_VRF)
 			g_hash_table_insert(vrfs, g_ascii_strdown(p.name, -1),

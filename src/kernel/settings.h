@@ -6,8 +6,8 @@
 
 /*
  * The batch's view must be fresh, and is stale afterwards. `given` remembers what each link was
- * last given: its VRF, MTU and state are set once for each change, so that an operator may override
- * them.
+ * last given: its VRF, MAC, MTU and state are set once for each change, so that an operator may
+ * override them.
  */
 void settings_push(struct batch *batch, struct netlink *netlink, GHashTable *given);
 GHashTable *settings_new_memory(void);

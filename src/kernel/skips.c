@@ -26,6 +26,11 @@ void skips_add(struct skips *skips, const char *what, const char *format, ...)
 	g_tree_insert(skips->reasons, g_utf8_make_valid(what, -1), g_utf8_make_valid(reason, -1));
 }
 
+const char *skips_reason(const struct skips *skips, const char *what)
+{
+	return skips->reasons ? g_tree_lookup(skips->reasons, what) : NULL;
+}
+
 bool skips_remove(struct skips *skips, const char *what)
 {
 	return skips->reasons && g_tree_remove(skips->reasons, what);

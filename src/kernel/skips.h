@@ -12,6 +12,8 @@ struct skips {
 };
 
 void skips_add(struct skips *skips, const char *what, const char *format, ...) G_GNUC_PRINTF(3, 4);
+/* NULL if it is not listed. */
+const char *skips_reason(const struct skips *skips, const char *what);
 /* Returns whether it was listed. */
 bool skips_remove(struct skips *skips, const char *what);
 void skips_clear(struct skips *skips);

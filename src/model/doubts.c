@@ -60,8 +60,7 @@ static const char *flaw_of_neighbor(const struct object *port, const struct ip_a
 {
 	const struct port_value *value = port->value;
 	struct ip_prefix host = ip_host(address);
-	bool is_own = offer_of_rank(table_find(vrf_routes(value->vrf, address->family), &host),
-				    RANK_LOCAL);
+	bool is_own = prefix_is_address(table_find(vrf_routes(value->vrf, address->family), &host));
 
 	FOR_EACH(own, value->addresses, value->address_count)
 		is_own |= ip_equal(&own->addr, address);

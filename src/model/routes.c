@@ -55,7 +55,22 @@ static void refuse(struct commit *commit, const struct route_item *item, const c
 
 static bool is_own(const struct prefix *at)
 {
-	return offer_of_rank(at, RANK_SID) || offer_of_rank(at, RANK_LOCAL);
+	return offer_of_rank(at, RANK_SID) || prefix_is_address(at);
+}
+
+bool route_is_overridden(const struct offer *route)
+{
+	bool follows_subnet = false, has_passed = false, has_other_owner = false;
+
+	if (!owner_is_kernel(route_of(route)->owner))
+		return false;
+	for (const struct offer *offer = offer_of_rank(route->at, RANK_ROUTE); route_of(offer);
+	     offer = LIST_NEXT(offer, peers)) {
+		follows_subnet |= !has_passed && offer->role == ROUTE_CONNECTED;
+		has_passed |= offer == route;
+		has_other_owner |= !owner_is_kernel(route_of(offer)->owner);
+	}
+	return follows_subnet && has_other_owner;
 }
 
 static void delete_route(struct commit *commit, const struct route_item *item)
@@ -91,7 +106,7 @@ static void put_route(struct commit *commit, const struct route_item *item)
 		table_add(table_for(item), &item->prefix, model->pool, &commit->prefixes);
 	struct route *old = find_route(at, commit->owner, item->distance, item->metric), *route;
 
-	if (old && old->offer.by == item->target->object &&
+	if (old && old->offer.by == item->target->object && old->offer.role == item->role &&
 	    (is_passing || !old->offer.is_passing)) {
 		TAILQ_REMOVE(&commit->owner->routes, old, owned);
 		TAILQ_INSERT_TAIL(&commit->kept, old, owned);
@@ -105,6 +120,7 @@ static void put_route(struct commit *commit, const struct route_item *item)
 				      .by = item->target->object,
 				      .rank = RANK_ROUTE,
 				      .distance = item->distance,
+				      .role = item->role,
 				      .metric = item->metric,
 				      .is_passing = is_passing,
 				      .is_new = true,

@@ -142,6 +142,16 @@ static int by_key(const struct index_node *a, const struct index_node *b)
 	return memcmp(a->key, b->key, MIN(a->size, b->size)) ?: (int)a->size - (int)b->size;
 }
 
+static int compare_routes(const struct offer *a, const struct offer *b)
+{
+	if (a->distance != b->distance)
+		return a->distance - b->distance;
+	if (route_is_address(a) != route_is_address(b))
+		return route_is_address(a) ? -1 : 1;
+	return by_key(&route_of(a)->owner->entry, &route_of(b)->owner->entry)
+		       ?: (a->metric > b->metric) - (a->metric < b->metric);
+}
+
 /* Never by age, so that the order of past changes cannot matter. */
 static int compare_offers(const struct offer *a, const struct offer *b)
 {
@@ -149,8 +159,7 @@ static int compare_offers(const struct offer *a, const struct offer *b)
 		return a->rank - b->rank;
 	switch (a->rank) {
 	case RANK_ROUTE:
-		return a->distance - b->distance
-			       ?: by_key(&route_of(a)->owner->entry, &route_of(b)->owner->entry) ?: (a->metric > b->metric) - (a->metric < b->metric);
+		return compare_routes(a, b);
 	case RANK_CONNECTED:
 	case RANK_LOCAL_CSID:
 		return by_key(&a->by->entry, &b->by->entry);

@@ -24,12 +24,21 @@ enum rank {
 	RANK_MARK,
 };
 
+/* Which of the routes that Linux makes for an address a mirrored route is. */
+enum route_role {
+	ROUTE_PLAIN,
+	ROUTE_CONNECTED, /* to the address's subnet */
+	ROUTE_LOCAL,
+	ROUTE_ANYCAST,
+};
+
 struct offer {
 	LIST_ENTRY(offer) peers;
 	struct prefix *at;
 	struct object *by; /* for a route, its target */
 	uint8_t rank;
 	uint8_t distance;
+	uint8_t role;        /* of a route: an enum route_role */
 	bool is_passing : 1; /* a route that the next reload undoes */
 	bool is_new : 1;     /* a route that the commit under way has added */
 	bool replaces : 1;   /* and that in place of another */
@@ -108,4 +117,18 @@ static inline const struct route *route_of(const struct offer *offer)
 static inline const struct csid_sid *structure_of(const struct offer *offer)
 {
 	return offer ? ((const struct held_offer *)offer)->structure : NULL;
+}
+
+/* Whether a route is the kernel's own for one of the node's addresses. */
+static inline bool route_is_address(const struct offer *route)
+{
+	return route->role == ROUTE_LOCAL || route->role == ROUTE_ANYCAST;
+}
+
+/* Whether a host prefix is one of the node's addresses. `prefix` may be NULL. */
+static inline bool prefix_is_address(const struct prefix *prefix)
+{
+	const struct offer *route = offer_of_rank(prefix, RANK_ROUTE);
+
+	return offer_of_rank(prefix, RANK_LOCAL) || (route && route->role == ROUTE_LOCAL);
 }

@@ -45,8 +45,9 @@ struct item {
 
 struct route_item {
 	struct ip_prefix prefix;
-	uint16_t distance; /* ANY_DISTANCE if a deletion names none */
-	uint32_t metric;   /* tells apart, and orders, one owner's routes of one distance */
+	uint16_t distance : 9; /* ANY_DISTANCE if a deletion names none */
+	uint16_t role : 2;     /* an enum route_role */
+	uint32_t metric;       /* tells apart, and orders, one owner's routes of one distance */
 	struct place place;
 	struct item *vrf;
 	struct item *target; /* in a mirror, NULL to remove the route if it is there */

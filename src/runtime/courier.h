@@ -20,7 +20,7 @@ struct courier {
 	bool is_running;
 	pthread_t thread;
 	uint64_t refused; /* by the kernel, as when a tap is down */
-	uint32_t sessions[HOST_SESSIONS];
+	struct host_sessions sessions;
 };
 
 /* NULL, with `error` set, if it cannot start. */

@@ -236,7 +236,7 @@ void *worker_main(void *argument)
 		.send = send_frames,
 		.notify = notify,
 		.to_host = runtime->courier ? to_host : NULL,
-		.sessions = runtime->courier ? runtime->courier->sessions : NULL,
+		.sessions = runtime->courier ? &runtime->courier->sessions : NULL,
 		.context = worker};
 
 	pthread_setname_np(pthread_self(), "srv6fwd-worker");

@@ -45,7 +45,7 @@ static void read_hop(struct reader *r, const struct fields *f, const struct hop_
 	else if (f->at[PORT] && f->at[VRF])
 		fault(r, f->at[VRF],
 		      "a next hop with a port is in that port's VRF; remove one of the two keys");
-	else if (!f->at[ADDRESS])
+	else if (!f->at[ADDRESS] && !f->at[VRF])
 		required(r, f, PORT);
 	if (!f->at[PORT] && !target->vrf.at)
 		draft_text(&r->spec, &target->vrf, user->vrf);

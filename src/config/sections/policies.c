@@ -153,14 +153,19 @@ static void read_settings(struct reader *r, const struct fields *f, struct named
 }
 
 void read_inline_policy(struct reader *r, node_ref route, node_ref headend, node_ref segments,
-			node_ref lists, spec_inner *inner)
+			node_ref lists, node_ref source, spec_inner *inner)
 {
 	struct fields f = {route,
 			   "a route",
 			   keys,
 			   {[HEADEND] = headend, [SEGMENTS] = segments, [SEGMENT_LISTS] = lists}};
 
-	read_lists(r, &f, draft_begin_inner(&r->spec, inner, sizeof(struct policy_spec)));
+	struct sourced_policy_spec *spec =
+		draft_begin_inner(&r->spec, inner, source ? sizeof(*spec) : sizeof(spec->policy));
+
+	if (source)
+		spec->policy.has_source = read_source(r, source, &spec->source);
+	read_lists(r, &f, &spec->policy);
 	draft_end_inner(&r->spec, inner);
 }
 
@@ -213,6 +218,8 @@ static void write_lists(struct printer *p, const struct list_spec *lists, size_t
 void write_policy_lists(struct printer *p, const struct policy_spec *policy)
 {
 	write_headend(p, policy);
+	if (policy->has_source)
+		put_text(p, "source", ip_text(policy_source(policy)).text);
 	write_lists(p, SPEC_ITEMS(policy->lists), SPEC_COUNT(policy->lists));
 }
 

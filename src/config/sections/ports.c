@@ -4,11 +4,11 @@
 
 #include "model/kinds/port.h"
 
-static const char *const keys[] = {"name",          "device",       "interface", "mac",
-				   "mtu",           "addresses",    "vrf",       "parent",
-				   "vlan",          "edge",         "xconnect",  "host-interface",
-				   "shutdown",      "keep-tag",     "bond",      "filter",
-				   "verify-source", "require-hmac", NULL};
+static const char *const keys[] = {
+	"name",          "device",   "interface", "mac",    "mtu",           "addresses",
+	"vrf",           "parent",   "vlan",      "edge",   "xconnect",      "host-interface",
+	"shutdown",      "keep-tag", "bond",      "filter", "verify-source", "require-hmac",
+	"prefix-routes", NULL};
 enum {
 	NAME,
 	DEVICE,
@@ -27,7 +27,8 @@ enum {
 	BOND,
 	FILTER,
 	VERIFY_SOURCE,
-	REQUIRE_HMAC
+	REQUIRE_HMAC,
+	PREFIX_ROUTES
 };
 static const char *const bond_modes[] = {"lacp", "active-backup"};
 
@@ -144,6 +145,7 @@ static void read_settings(struct reader *r, const struct fields *f, struct port_
 	port->verify_source = read_choice(r, f->at[VERIFY_SOURCE], "source check",
 					  source_check_names, SOURCE_CHECK_COUNT, VERIFY_NONE);
 	port->requires_hmac = read_flag(r, f->at[REQUIRE_HMAC]);
+	port->has_no_prefix_routes = f->at[PREFIX_ROUTES] && !read_flag(r, f->at[PREFIX_ROUTES]);
 	read_addresses(r, f->at[ADDRESSES], port);
 }
 
@@ -191,7 +193,8 @@ static void write_port(struct printer *p, const struct model *model, const struc
 {
 	const struct port_spec *port = object->spec;
 	const struct port_value *value = object->value;
-	struct mac_addr mac = port_mac(model, object);
+	struct mac_addr mac = port_mac(model, object),
+			parents_mac = port_mac(model, value->parent ?: object);
 
 	put_spec_text(p, keys[NAME], &port->name);
 	write_wire(p, &port->wire);
@@ -201,7 +204,7 @@ static void write_port(struct printer *p, const struct model *model, const struc
 	put_spec_text(p, keys[PARENT], &port->parent);
 	if (port->vlan)
 		put_number(p, keys[VLAN], port->vlan);
-	if (port->has_mac || !port->vlan)
+	if (port->has_mac || !port->vlan || !mac_equal(&mac, &parents_mac))
 		put_text(p, keys[MAC], mac_text(&mac).text);
 	if (port->mtu ||
 	    value->mtu != (value->parent ? ((const struct port_value *)value->parent->value)->mtu
@@ -224,6 +227,8 @@ static void write_port(struct printer *p, const struct model *model, const struc
 		put_flag(p, keys[REQUIRE_HMAC], true);
 	if (!value->address_count)
 		return;
+	if (!value->has_prefix_routes)
+		put_flag(p, keys[PREFIX_ROUTES], false);
 	put_open(p, keys[ADDRESSES], '[');
 	FOR_EACH(address, value->addresses, value->address_count)
 		put_text(p, NULL, ip_prefix_text(address).text);

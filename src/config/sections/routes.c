@@ -4,9 +4,9 @@
 #include "model/kinds/vrf.h"
 #include "policies.h"
 
-static const char *const keys[] = {"prefix",  "vrf",    "via",           "policy",
-				   "discard", "backup", "distance",      "segments",
-				   "headend", "local",  "segment-lists", NULL};
+static const char *const keys[] = {"prefix",        "vrf",      "via",      "policy",  "discard",
+				   "backup",        "distance", "segments", "headend", "local",
+				   "segment-lists", "source",   NULL};
 enum {
 	PREFIX,
 	VRF,
@@ -18,7 +18,8 @@ enum {
 	SEGMENTS,
 	HEADEND,
 	LOCAL,
-	SEGMENT_LISTS
+	SEGMENT_LISTS,
+	SOURCE
 };
 
 static struct item *read_target(struct reader *r, const struct fields *f,
@@ -43,11 +44,13 @@ static struct item *read_target(struct reader *r, const struct fields *f,
 		      discard ? "discards" : "is local");
 	if (f->at[HEADEND] && !has_segments)
 		fault(r, f->at[HEADEND], "headend goes with segments; remove it");
+	if (f->at[SOURCE] && !has_segments)
+		fault(r, f->at[SOURCE], "source goes with segments; remove it");
 	spec_read_text(r, &target->policy, f->at[POLICY]);
 	read_hops(r, f->at[VIA], f->at[BACKUP], user, target);
 	if (has_segments)
 		read_inline_policy(r, f->owner, f->at[HEADEND], f->at[SEGMENTS],
-				   f->at[SEGMENT_LISTS], &target->segments);
+				   f->at[SEGMENT_LISTS], f->at[SOURCE], &target->segments);
 
 	struct item item = spec_end(r, KIND_TARGET, f->owner);
 

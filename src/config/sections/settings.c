@@ -38,10 +38,7 @@ static void read_node(struct reader *r, node_ref item)
 	read_fields(r, item, "node", keys, &f);
 	node->has_source = f.at[SOURCE];
 	spec_mark(r, &node->source, f.at[SOURCE]);
-	if (read_unicast(r, f.at[SOURCE], &node->source) &&
-	    (node->source.family != IP6 || ip_is_link_local(&node->source)))
-		fault(r, f.at[SOURCE],
-		      "source goes into pushed headers; use a routable IPv6 address");
+	read_source(r, f.at[SOURCE], &node->source);
 	spec_read_text(r, &node->name, f.at[NAME]);
 	node->hop_limit = read_number(r, f.at[HOP_LIMIT], 1, 255, 64);
 	node->icmp_rate = read_number(r, f.at[ICMP_RATE], 0, 1000000, 1000);

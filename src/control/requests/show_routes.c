@@ -7,6 +7,7 @@
 #include "model/kinds/sid.h"
 #include "model/kinds/target.h"
 #include "model/kinds/vrf.h"
+#include "model/routes.h"
 
 #define SLICE_BYTES (128U << 10)
 
@@ -23,7 +24,8 @@ static json_t *target_of(const struct offer *offer)
 					    [RANK_BROADCAST] = "discard",
 					    [RANK_ANYCAST] = "local (anycast)",
 					    [RANK_UNKNOWN_FUNCTION] = "discard (unknown function)"};
-	GString *text = g_string_new(words[offer->rank]);
+	GString *text =
+		g_string_new(words[offer->role == ROUTE_ANYCAST ? RANK_ANYCAST : offer->rank]);
 
 	if (offer->rank == RANK_SID || offer->rank == RANK_LOCAL_CSID)
 		print_behavior(g_string_append(text, "sid "),
@@ -38,8 +40,12 @@ static json_t *target_of(const struct offer *offer)
 
 static void print_why_not(GString *out, const struct offer *offer, const struct offer *winner)
 {
-	if (!winner || !route_of(winner))
+	if (!route_of(winner) || route_is_address(winner))
 		g_string_append(out, "it is one of this node's own SIDs or addresses");
+	else if (route_is_overridden(offer) && !route_is_overridden(winner))
+		g_string_append_printf(out,
+				       "the route of owner \"%s\" comes before a port's subnet",
+				       route_of(winner)->owner->name);
 	else if (winner->distance == offer->distance &&
 		 route_of(winner)->owner == route_of(offer)->owner)
 		g_string_append_printf(out, "another has metric %u", winner->metric);

@@ -75,6 +75,7 @@ void burst_leave(struct datapath *dp, struct burst *b, size_t i)
 	if (!set_has(b->pushed, i)) {
 		packet_return_hop(&pkt);
 		pkt.from_mac = rte_pktmbuf_mtod(pkt.mbuf, const struct ether_hdr *)->src;
+		pkt.to_mac = rte_pktmbuf_mtod(pkt.mbuf, const struct ether_hdr *)->dst;
 	}
 	packet_forward(&pkt, b->entry[i]);
 }

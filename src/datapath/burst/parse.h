@@ -89,7 +89,8 @@ ALWAYS_INLINE void skip_tags(set tagged, bool is_run, struct burst *b, struct in
 			}
 		}
 		if (UNLIKELY((load64(header) ^ load64(&port->mac)) << 16) &&
-		    !mac_equal(header, expected_mac(b->dp, port, &header->ether.dst)))
+		    !mac_equal(header, expected_mac(b->dp, port, &header->ether.dst)) &&
+		    !fib_has_macvlan(port, &header->ether.dst))
 			burst_leave_unread(b, set_of(i));
 		intake->type[i] = header->type;
 		intake->vrf[i] = low_address(port->vrf);
@@ -160,6 +161,18 @@ ALWAYS_INLINE void enter_vrfs(set tagged, bool is_run, struct burst *b, const ui
 	}
 }
 
+/* Admits those of `packets` that are sent to a virtual MAC, as VRRP's are, and returns the rest. */
+static NOINLINE set admit_to_macvlans(struct burst *b, set packets, enum ip_family family)
+{
+	set ours = 0;
+
+	FOR_EACH_OF(i, packets)
+		if (b->len[i] >= ETHER_SIZE && fib_has_macvlan(b->port, (const void *)b->frame[i]))
+			ours |= set_of(i);
+	return (packets & ~ours) | (family == IP6 ? admit(b, ours, (struct admission){IP6})
+						  : admit(b, ours, (struct admission){IP4}));
+}
+
 ALWAYS_INLINE void admit_family(struct burst *b, const struct intake *intake, set packets,
 				enum ip_family family)
 {
@@ -170,7 +183,11 @@ ALWAYS_INLINE void admit_family(struct burst *b, const struct intake *intake, se
 			expected_mac(b->dp, b->port, (const void *)b->frame[set_first(plain)]);
 
 		set_fill(b->entry, plain, vrf_root(b->port->vrf, family));
-		burst_leave_unread(b, admit(b, plain, (struct admission){family, .mac = mac}));
+		set refused = admit(b, plain, (struct admission){family, .mac = mac});
+
+		if (UNLIKELY(refused) && b->port->macvlan_count)
+			refused = admit_to_macvlans(b, refused, family);
+		burst_leave_unread(b, refused);
 	}
 	if (tagged) {
 		BY_SHAPE(enter_vrfs, tagged, b, intake->vrf, family);

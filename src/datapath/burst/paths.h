@@ -1,4 +1,5 @@
-/* The stages that choose a packet's way out: among paths, or among the hosts of a link. */
+/* The stages that choose a packet's way out: among paths, among the hosts of a link, or in another
+ * VRF. */
 #pragma once
 
 #include "admit.h"
@@ -32,9 +33,15 @@ static NOINLINE void choose_paths(struct burst *b, set packets)
 static NOINLINE void find_hosts(struct burst *b, set packets)
 {
 	FOR_EACH_OF(i, packets) {
+		enum ip_family family = set_has(b->ip4, i) ? IP4 : IP6;
+
+		if (UNLIKELY(fib_kind(b->entry[i]) == FIB_VRF)) {
+			b->entry[i] = vrf_root(fib_object(b->entry[i], FIB_VRF), family);
+			continue;
+		}
+
 		const struct fib_adjacency *host =
-			fib_host(fib_object(b->entry[i], FIB_LINK), set_has(b->ip4, i) ? IP4 : IP6,
-				 b->key[i]);
+			fib_host(fib_object(b->entry[i], FIB_LINK), family, b->key[i]);
 
 		if (host)
 			b->entry[i] = low_address(host);

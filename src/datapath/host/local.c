@@ -1,6 +1,7 @@
 #include "local.h"
 
 #include "datapath/ip/extensions.h"
+#include "datapath/ip/origin.h"
 #include "datapath/measure/probe.h"
 #include "datapath/measure/reflector.h"
 #include "icmp.h"
@@ -29,6 +30,7 @@ static fib_entry answer_echo(struct packet *pkt, unsigned at)
 		icmp->type = asker.family == IP4 ? ICMP4_ECHO_REPLY : ICMP6_ECHO_ANSWER;
 		icmp->code = 0;
 		icmp_wrap(&reply, &pinged, &asker, ICMP_HOP_LIMIT);
+		origin_copy_dscp(&reply, pkt);
 		icmp_answer(&reply, pkt);
 	}
 	return packet_consume(pkt);

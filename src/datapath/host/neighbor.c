@@ -104,8 +104,12 @@ static fib_entry answer_solicitation(struct packet *pkt, const struct ip_addr *t
 	bool is_anycast = fib_has_anycast(pkt->ingress, target);
 
 	/* RFC 4862 5.4: an anycast address is nobody's duplicate. */
-	if (is_anycast ? probes_for_duplicate : !fib_has_address(pkt->ingress, target))
+	if (is_anycast && probes_for_duplicate)
 		return packet_drop(pkt, DROP_UNEXPECTED);
+	/* The host may answer for a macvlan, as a proxy, or for an address that is still tentative.
+	 */
+	if (!is_anycast && !fib_has_address(pkt->ingress, target))
+		return punt_ip(pkt, DROP_UNEXPECTED);
 	if (probes_for_duplicate ? mac != NULL : !ip_is_unicast(&envelope.destination))
 		return packet_drop(pkt, DROP_BAD_SOURCE);
 	if (mac)
@@ -205,10 +209,9 @@ fib_entry neighbor_input_arp(struct packet *pkt)
 			? DROP_NONE
 			: DROP_UNEXPECTED;
 
-	/* The host gets no question, which it might answer for an address of another port. */
-	if (arp->operation == htobe16(ARP_REPLY) || ip_equal(&sender, &target))
-		return punt_payload(pkt, ETHER_ARP, reason);
-	return reason == DROP_NONE ? packet_consume(pkt) : packet_drop(pkt, reason);
+	/* The host asks for its neighbors itself, and may answer for a loopback, a macvlan or as a
+	 * proxy. */
+	return punt_payload(pkt, ETHER_ARP, reason);
 }
 
 void neighbor_solicit(struct datapath *dp, const struct datapath_request *request)

@@ -1,6 +1,8 @@
 #include "punt.h"
 
 #include "datapath/ip/chain.h"
+#include "dhcp.h"
+#include "discovery.h"
 
 #define ETHER_LONGEST_LENGTH 1500
 #define ETHER_JUMBO_LLC 0x8870
@@ -13,10 +15,11 @@
 #define TCP_SYN_OR_RST 0x06
 
 const struct host_class_limit host_classes[HOST_CLASS_COUNT] = {
-	[HOST_BFD] = {"bfd", 20000},    [HOST_ISIS] = {"isis", 10000},
-	[HOST_BGP] = {"bgp", 50000},    [HOST_NEIGHBOR] = {"neighbor", 2000},
-	[HOST_LINK] = {"link", 5000},   [HOST_NEW_SESSION] = {"new-session", 2000},
-	[HOST_OTHER] = {"other", 20000}};
+	[HOST_BFD] = {"bfd", 20000},           [HOST_ISIS] = {"isis", 10000},
+	[HOST_BGP] = {"bgp", 50000},           [HOST_NEIGHBOR] = {"neighbor", 2000},
+	[HOST_LINK] = {"link", 5000},          [HOST_NEW_SESSION] = {"new-session", 2000},
+	[HOST_OTHER] = {"other", 20000},       [HOST_SOLICITATION] = {"solicitation", 2000},
+	[HOST_MULTICAST] = {"multicast", 5000}};
 
 struct transport {
 	uint8_t protocol;
@@ -69,7 +72,7 @@ static enum host_class session_of(const struct packet *pkt, const struct transpo
 
 static uint32_t *session_slot(const struct datapath *dp, uint32_t fingerprint)
 {
-	return &dp->options.sessions[fingerprint % HOST_SESSIONS];
+	return &dp->options.sessions->fingerprints[fingerprint % HOST_SESSIONS];
 }
 
 /* Only the sessions that the host itself speaks in get their class, so a flood has to guess one. */
@@ -87,7 +90,12 @@ static enum host_class class_of_ip(const struct packet *pkt)
 	if (transport.protocol == IPPROTO_ICMPV6 && transport.header &&
 	    *transport.header == ICMP6_ADVERTISEMENT)
 		return HOST_NEIGHBOR;
-	return transport.protocol == PROTOCOL_OSPF || !ip_is_unicast(&to) ? HOST_LINK : HOST_OTHER;
+	if (transport.protocol == IPPROTO_ICMPV6 && transport.header &&
+	    *transport.header == ICMP6_SOLICITATION)
+		return HOST_SOLICITATION;
+	if (transport.protocol == PROTOCOL_OSPF || ip_is_group_of_link(&to))
+		return HOST_LINK;
+	return pkt->link_multicast ? HOST_MULTICAST : HOST_OTHER;
 }
 
 /* What came out of a tunnel, or was made here, enters by its VRF. */
@@ -114,8 +122,8 @@ static fib_entry punt(struct packet *pkt, enum host_class class, uint16_t ether_
 	if (vrf_index)
 		memcpy(&header.dst, &(uint64_t){SHARED_LOAD(pkt->vrf->host_mac)},
 		       sizeof(header.dst));
-	if (pkt->ingress && pkt->link_multicast)
-		memcpy(&header.dst, pkt->data - ETHER_SIZE, sizeof(header.dst));
+	if (pkt->ingress && (pkt->link_multicast || fib_has_macvlan(port, &pkt->to_mac)))
+		header.dst = pkt->to_mac;
 	memcpy(packet_push(pkt, ETHER_SIZE), &header, ETHER_SIZE);
 	if (port->vlan)
 		push_vlan(packet_push(pkt, VLAN_TAG_SIZE) + VLAN_TAG_SIZE, port->vlan);
@@ -152,7 +160,14 @@ fib_entry punt_payload(struct packet *pkt, uint16_t ether_type, enum drop_reason
 		return end_here(pkt, reason);
 	if (is_llc && pkt->len >= 2 && load16(pkt->data) == LLC_ISO)
 		return punt(pkt, HOST_ISIS, ether_type);
-	return punt(pkt, ether_type == ETHER_ARP ? HOST_NEIGHBOR : HOST_LINK, ether_type);
+	if (ether_type != ETHER_ARP)
+		return punt(pkt, HOST_LINK, ether_type);
+
+	const struct arp_message *arp = (const void *)pkt->data;
+	bool asks = arp->operation == htobe16(ARP_REQUEST) &&
+		    memcmp(arp->sender, arp->target, sizeof(arp->target)) != 0;
+
+	return punt(pkt, asks ? HOST_SOLICITATION : HOST_NEIGHBOR, ether_type);
 }
 
 /* Not by a SYN-ACK or a reset, which anybody can draw out of the host. */
@@ -198,6 +213,7 @@ void punt_send(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf)
 
 	packet_pull(&inner, ETHER_SIZE);
 	note_session(&inner, be16toh(((const struct ether_hdr *)pkt.data)->type));
+	dhcp_note_request(dp, device, pkt.data, pkt.len);
 	count_up(&dp->stats.host_sent, 1);
 	packet_transmit(&pkt, port);
 }

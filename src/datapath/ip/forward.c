@@ -104,6 +104,15 @@ static fib_entry choose_path(struct packet *pkt, const struct fib_group *group)
 	return fib_choose(pkt->dp->fib, group, packet_flow(pkt));
 }
 
+/* Two VRFs may lead a prefix to one another, so this counts as a choice. */
+static fib_entry enter_vrf(struct packet *pkt, const struct fib_vrf *vrf)
+{
+	if (pkt->choices++ == FIB_MAX_CHOICES)
+		return packet_drop(pkt, DROP_NESTING);
+	NOTE(pkt, "looked up again in VRF %s", vrf->name);
+	return vrf_root(vrf, packet_family(pkt));
+}
+
 static fib_entry shorter_route(const struct packet *pkt, const struct fib_vrf *vrf)
 {
 	struct ip_addr destination = packet_destination(pkt);
@@ -135,6 +144,8 @@ static fib_entry dispatch(struct packet *pkt, fib_entry entry)
 		return to_link(pkt, entry);
 	case FIB_GROUP:
 		return choose_path(pkt, fib_object(entry, FIB_GROUP));
+	case FIB_VRF:
+		return enter_vrf(pkt, fib_object(entry, FIB_VRF));
 	case FIB_SID:
 		return endpoint_process(pkt, fib_object(entry, FIB_SID));
 	case FIB_ENCAP:

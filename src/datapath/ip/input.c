@@ -3,18 +3,11 @@
 #include "check.h"
 #include "datapath/bridge/layer2.h"
 #include "datapath/edge/guard.h"
+#include "datapath/host/dhcp.h"
 #include "datapath/host/local.h"
 #include "datapath/host/neighbor.h"
 #include "datapath/host/punt.h"
 #include "forward.h"
-
-/* RFC 4291 2.7, RFC 5771 4, RFC 919 7 */
-static bool is_group_of_link(const struct ip_addr *to)
-{
-	if (to->family == IP6)
-		return to->bytes[0] == 0xff && (to->bytes[1] & 0xf) == 2;
-	return be32toh(load32(to->bytes)) >> 8 == 0xe00000 || load32(to->bytes) == UINT32_MAX;
-}
 
 /* Link-local destinations are in no table: the same one may be ours on one link only. */
 static bool is_for_this_link(const struct packet *pkt)
@@ -26,11 +19,21 @@ static bool is_for_this_link(const struct packet *pkt)
 
 	if (ip_is_link_local(&to))
 		return fib_has_address(pkt->ingress, &to) || fib_has_anycast(pkt->ingress, &to);
-	if (has_host(pkt) && is_group_of_link(&to))
+	if (has_host(pkt) && ip_is_group_of_link(&to))
 		return true;
 	return to.family == IP6 && (memcmp(to.bytes, all_nodes, sizeof(all_nodes)) == 0 ||
 				    memcmp(to.bytes, mld_routers, sizeof(mld_routers)) == 0 ||
 				    memcmp(to.bytes, solicited_node, sizeof(solicited_node)) == 0);
+}
+
+/*
+ * Whether a packet that no router forwards may be for a daemon on the tap, which only the kernel
+ * can tell: a broadcast, a multicast, one to a macvlan's link-local address, or a DHCP reply.
+ */
+static bool may_be_for_host(const struct packet *pkt, const struct ip_addr *to)
+{
+	return pkt->link_multicast || ip_is_link_local(to) ||
+	       (to->family == IP4 && dhcp_is_reply_for(pkt->data, pkt->len, &pkt->to_mac));
 }
 
 fib_entry packet_receive_ip(struct packet *pkt)
@@ -42,15 +45,18 @@ fib_entry packet_receive_ip(struct packet *pkt)
 
 	struct ip_addr to = packet_destination(pkt);
 	bool stays = pkt->ingress && is_for_this_link(pkt);
+	bool is_for_host = !stays && pkt->ingress && has_host(pkt) && may_be_for_host(pkt, &to);
 	fib_entry instead = 0;
 
 	if (pkt->ingress && pkt->ingress->service != FIB_ROUTED &&
-	    !guard_packet(pkt, stays, &instead))
+	    !guard_packet(pkt, stays || is_for_host, &instead))
 		return PACKET_DONE;
-	if (stays && fib_kind(instead) == FIB_OTHER)
+	if ((stays || is_for_host) && fib_kind(instead) == FIB_OTHER)
 		return packet_drop(pkt, drop_reason_of(instead));
 	if (stays)
 		return local_deliver(pkt, fib_has_anycast(pkt->ingress, &to));
+	if (is_for_host)
+		return punt_ip(pkt, DROP_NONE);
 	/* RFC 1812 5.3.4: every router on the link would forward its own copy. */
 	if (pkt->link_multicast && !pkt->dp->options.any_mac && ip_is_unicast(&to))
 		return packet_drop(pkt, DROP_NOT_OUR_MAC);
@@ -85,7 +91,8 @@ static bool is_our_frame(const struct packet *pkt, const struct ether_hdr *ether
 {
 	const struct fib_interface *port = pkt->ingress;
 
-	if (pkt->dp->options.any_mac || mac_equal(&ether->dst, &port->mac))
+	if (pkt->dp->options.any_mac || mac_equal(&ether->dst, &port->mac) ||
+	    fib_has_macvlan(port, &ether->dst))
 		return true;
 	/* A pcap port also delivers what the host itself sends on the interface. */
 	return !mac_equal(&ether->src, &port->mac) && (pkt->link_multicast || !fib_routes(port));
@@ -106,6 +113,7 @@ static fib_entry receive_frame(struct packet *pkt, unsigned device, bool is_coun
 	const struct ether_hdr *ether = (const void *)pkt->data;
 
 	pkt->from_mac = ether->src;
+	pkt->to_mac = ether->dst;
 	pkt->link_multicast = mac_is_group(&ether->dst);
 	if (!is_our_frame(pkt, ether))
 		return packet_drop(pkt, DROP_NOT_OUR_MAC);

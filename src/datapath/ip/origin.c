@@ -27,6 +27,17 @@ void origin_wrap(struct packet *pkt, uint8_t protocol, const struct ip_addr *sou
 	memcpy(ip->dst, destination->bytes, sizeof(ip->dst));
 }
 
+void origin_copy_dscp(struct packet *reply, const struct packet *request)
+{
+	if (reply->payload == PAYLOAD_IP6) {
+		packet_ip6(reply)->flow =
+			ip6_flow_word(ip6_traffic_class(packet_ip6(request)) & ~ECN_MASK, 0);
+		return;
+	}
+	packet_ip4(reply)->tos = packet_ip4(request)->tos & ~ECN_MASK;
+	ip4_set_checksum(packet_ip4(reply));
+}
+
 void origin_add_segments(struct packet *pkt, const struct csid_list *segments)
 {
 	struct ip6_header ip = *packet_ip6(pkt);

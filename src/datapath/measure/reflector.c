@@ -172,6 +172,7 @@ static void send_reply(struct packet *pkt, struct reply *reply)
 
 	udp->checksum = udp_checksum(&reply->source, &reply->destination, udp) ?: 0xffff;
 	origin_wrap(pkt, IPPROTO_UDP, &reply->source, &reply->destination, STAMP_HOP_LIMIT);
+	origin_copy_dscp(pkt, cause);
 	if (segments->count && memcmp(&segments->entries[segments->count - 1],
 				      reply->destination.bytes, sizeof(struct csid_addr)) != 0)
 		memcpy(&segments->entries[segments->count++], reply->destination.bytes,

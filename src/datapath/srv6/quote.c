@@ -69,12 +69,22 @@ static void find_inner(struct quote *quote, const uint8_t *bytes, unsigned len)
 					       .payload = is_ip4 ? PAYLOAD_IP4 : PAYLOAD_IP6};
 }
 
+/* A route may have a source of its own, and errors reach us only if that is one of our addresses.
+ */
+static bool is_own_source(const struct fib_tables *fib, const uint8_t *source)
+{
+	fib_entry entry = lpm_lookup(&fib->default_vrf->routes[IP6], source);
+
+	return memcmp(source, SHARED_LOAD(fib->settings)->source.bytes, sizeof(struct csid_addr)) ==
+		       0 ||
+	       entry == FIB_LOCAL || fib_kind(entry) == FIB_SID;
+}
+
 bool quote_read(struct quote *quote, const struct fib_tables *fib, const uint8_t *bytes,
 		unsigned len)
 {
 	*quote = (struct quote){fib, (const struct ip6_header *)bytes, .pushed = IP6_SIZE};
-	if (len < IP6_SIZE || memcmp(quote->outer->src, SHARED_LOAD(fib->settings)->source.bytes,
-				     sizeof(quote->outer->src)) != 0)
+	if (len < IP6_SIZE || !is_own_source(fib, quote->outer->src))
 		return false;
 	if (quote->outer->next_header == IPPROTO_ROUTING) {
 		quote->srh = (const struct csid_srh *)(quote->outer + 1);
@@ -93,6 +103,11 @@ static enum match match_list(const struct search *search, struct fib_list_notes 
 	struct walk walk = {search->quote};
 	struct csid_srh_buffer srh;
 
+	const struct ip6_header *pushed =
+		(const void *)((const struct fib_encap *)low_pointer(list->encap))->header;
+
+	if (memcmp(pushed->src, search->quote->outer->src, sizeof(pushed->src)) != 0)
+		return MATCH_NONE;
 	if (list->inserts ||
 	    memcmp(&list->ultimate, &search->quote->ultimate, sizeof(list->ultimate)) != 0)
 		return MATCH_POLICY;

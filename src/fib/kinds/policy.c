@@ -57,7 +57,7 @@ static struct header_plan plan_header(const struct model *model, const struct ob
 	const struct node_spec *node = node_settings(model);
 
 	return (struct header_plan){
-		&node->source,
+		policy_source(policy->spec) ?: &node->source,
 		fib_object(entry_of(((const struct policy_value *)policy->value)->hmac_key), 0),
 		node->hop_limit, reduced, inserts};
 }

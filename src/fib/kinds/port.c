@@ -3,6 +3,7 @@
 #include "fib/counters.h"
 #include "fib/paths/links.h"
 #include "filter.h"
+#include "model/kinds/overlay.h"
 #include "model/kinds/port.h"
 #include "vrf.h"
 
@@ -61,10 +62,12 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 	const struct port_value *value = object->value;
 	const struct fib_interface *old =
 		old_part ? ((const struct port_part *)old_part)->interface : NULL;
-	size_t size = value->address_count * sizeof(struct ip_prefix);
+	const struct port_overlay_spec *overlay = port_overlay_of(model, object);
+	size_t size = value->address_count * sizeof(struct ip_prefix),
+	       macvlans = overlay ? SPEC_COUNT(overlay->macvlans) : 0;
 	struct port_part *part = out;
-	struct fib_interface *interface = part->interface =
-		fib_alloc_lines(fib, sizeof(*interface) + size);
+	struct fib_interface *interface = part->interface = fib_alloc_lines(
+		fib, sizeof(*interface) + size + macvlans * sizeof(struct mac_addr));
 
 	if (!interface)
 		return false;
@@ -86,6 +89,12 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 		.requires_hmac = spec->requires_hmac,
 		.address_count = value->address_count};
 	memcpy(interface->addresses, value->addresses, size);
+	if ((interface->macvlan_count = macvlans))
+		interface->macvlans =
+			memcpy((char *)interface->addresses + size, SPEC_ITEMS(overlay->macvlans),
+			       macvlans * sizeof(struct mac_addr));
+	if (overlay && overlay->has_borrowed)
+		interface->borrowed = overlay->borrowed;
 	interface->link_local = link_local_of(interface);
 	if (!fib_routes(interface) || interface->shutdown)
 		interface->service = FIB_NOT_ROUTED;
@@ -154,6 +163,10 @@ void ports_choose_sources(struct fib *fib, const struct model *model)
 		if (interface && fib_routes(interface) &&
 		    !((struct watched_vrf *)interface->vrf)->next_port)
 			((struct watched_vrf *)interface->vrf)->next_port = interface;
+		if (interface && interface->borrowed.family == IP4 &&
+		    !((struct watched_vrf *)interface->vrf)->next_source[IP4])
+			((struct watched_vrf *)interface->vrf)->next_source[IP4] =
+				&interface->borrowed;
 		for (size_t i = 0; interface && i < interface->address_count; i++) {
 			const struct ip_addr *address = &interface->addresses[i].addr;
 			const struct ip_addr **source = &((struct watched_vrf *)interface->vrf)

@@ -22,6 +22,8 @@ static fib_entry take_hop(struct fib *fib, const struct hop_spec *hop, const str
 {
 	if (hop->is_recursive)
 		return recursion_take(fib, fib_vrf_of(place), &hop->address, hop->least_match);
+	if (hop_is_vrf(hop))
+		return (fib_entry)fib_vrf_of(place) + FIB_VRF;
 	if (!hop->has_address)
 		return entry_of(place);
 

@@ -28,8 +28,10 @@ struct condition condition_of(fib_entry entry)
 		return node->condition;
 	if (entry == FIB_NO_ROUTE)
 		return (struct condition){HEALTH_DOWN};
-	return (struct condition){
-		fib_kind(entry) == FIB_SID || fib_is_local(entry) ? HEALTH_UP : HEALTH_DISCARDS};
+	return (struct condition){fib_kind(entry) == FIB_SID || fib_kind(entry) == FIB_VRF ||
+						  fib_is_local(entry)
+					  ? HEALTH_UP
+					  : HEALTH_DISCARDS};
 }
 
 struct condition condition_behind(fib_entry entry)

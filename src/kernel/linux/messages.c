@@ -2,6 +2,7 @@
 
 #include <linux/fib_rules.h>
 #include <linux/genetlink.h>
+#include <linux/lwtunnel.h>
 #include <linux/seg6_genl.h>
 #include <linux/seg6_iptunnel.h>
 #include <linux/seg6_local.h>
@@ -11,9 +12,30 @@
 #define MOST_TYPES 64
 #define DEFAULT_BLOCK_LEN 32 /* Linux's, for next-csid */
 #define DEFAULT_CSID_LEN 16
+#define MS_PER_USER_TICK 10
+#define BIT(number) (1ULL << (number))
+#define UP_TO(number) (BIT((number) + 1) - 1)
+
+/* These are newer than Debian 12's headers. */
+#define IPTUNNEL_SOURCE 2
+#define LAST_NEXTHOP_ATTRIBUTE 17 /* NHA_HW_STATS_USED */
+
+/*
+ * What the node acts on, or knows to have no effect on forwarded packets. All else is reported, so
+ * that nothing which a later kernel adds is passed over.
+ */
+#define KNOWN_ROUTE_ATTRIBUTES \
+	(UP_TO(RTA_MULTIPATH) | BIT(RTA_FLOW) | BIT(RTA_CACHEINFO) | BIT(RTA_TABLE) | \
+	 BIT(RTA_VIA) | BIT(RTA_PREF) | BIT(RTA_ENCAP_TYPE) | BIT(RTA_ENCAP) | BIT(RTA_EXPIRES) | \
+	 BIT(RTA_PAD) | BIT(RTA_NH_ID))
+#define KNOWN_ROUTE_FLAGS \
+	(RTNH_F_DEAD | RTNH_F_ONLINK | RTNH_F_OFFLOAD | RTNH_F_LINKDOWN | RTNH_F_TRAP | \
+	 RTM_F_NOTIFY | RTM_F_PREFIX | RTM_F_OFFLOAD | RTM_F_TRAP | RTM_F_OFFLOAD_FAILED)
 
 struct attributes {
 	const struct nlattr *at[MOST_TYPES];
+	uint64_t types;      /* a bit for each of those that is there */
+	uint16_t other_type; /* one that is beyond them; or 0 */
 };
 
 static void collect(const void *bytes, size_t size, struct attributes *found)
@@ -22,9 +44,31 @@ static void collect(const void *bytes, size_t size, struct attributes *found)
 
 	*found = (struct attributes){0};
 	for (const struct nlattr *at = bytes; mnl_attr_ok(at, (int)(end - (const char *)at));
-	     at = mnl_attr_next(at))
-		if (mnl_attr_get_type(at) < MOST_TYPES)
-			found->at[mnl_attr_get_type(at)] = at;
+	     at = mnl_attr_next(at)) {
+		uint16_t type = mnl_attr_get_type(at);
+
+		if (type < MOST_TYPES) {
+			found->at[type] = at;
+			found->types |= BIT(type);
+		} else {
+			found->other_type = type;
+		}
+	}
+}
+
+static void note_unused(struct unused_setting *unused, const char *what, uint32_t number)
+{
+	if (number && !unused->what)
+		*unused = (struct unused_setting){what, number};
+}
+
+/* `known` has a bit for each type of attribute that needs no report. */
+static void note_unknown(struct unused_setting *unused, const char *what,
+			 const struct attributes *found, uint64_t known)
+{
+	uint64_t unknown = found->types & ~known;
+
+	note_unused(unused, what, unknown ? __builtin_ctzll(unknown) : found->other_type);
 }
 
 /* Returns the message's own header, or NULL if it has none of that size. */
@@ -116,6 +160,8 @@ static void parse_kind(const struct nlattr *nest, struct link_news *link)
 	} else if (!strcmp(kind, "vrf")) {
 		link->number = number_of(data.at[IFLA_VRF_TABLE], 0);
 		link->kind = LINK_VRF;
+	} else if (!strcmp(kind, "macvlan")) {
+		link->kind = LINK_MACVLAN;
 	} else if (!strcmp(kind, "dummy") || link->is_loopback) {
 		link->kind = LINK_SINK;
 	}
@@ -157,6 +203,10 @@ bool parse_address(const struct nlmsghdr *message, struct address_news *address)
 					 number_of(found.at[IFA_PROTO], 0) == OWN_ADDRESS_PROTOCOL};
 	address_of(found.at[IFA_LOCAL], &address->address.addr);
 	address->has_peer = !ip_equal(&address->address.addr, &peer);
+	/* An optimistic address is in use while it is tentative (RFC 4429 3.1). */
+	address->is_tentative =
+		header->ifa_flags & IFA_F_DADFAILED ||
+		(header->ifa_flags & (IFA_F_TENTATIVE | IFA_F_OPTIMISTIC)) == IFA_F_TENTATIVE;
 	return ip_is_unicast(&address->address.addr) &&
 	       address->address.len <= ip_bits(address->address.addr.family);
 }
@@ -166,21 +216,65 @@ bool parse_neighbor(const struct nlmsghdr *message, struct neighbor_news *neighb
 	struct attributes found;
 	const struct ndmsg *header = open_message(message, sizeof(*header), &found);
 
-	if (!header || !family_of(header->ndm_family, &(enum ip_family){0}))
+	if (!header || !family_of(header->ndm_family, &(enum ip_family){0}) ||
+	    header->ndm_flags & NTF_PROXY)
 		return false;
 	*neighbor = (struct neighbor_news){header->ndm_ifindex};
-	neighbor->is_permanent = header->ndm_state & NUD_PERMANENT &&
+	neighbor->is_permanent = header->ndm_state & (NUD_PERMANENT | NUD_NOARP) &&
 				 mac_of(found.at[NDA_LLADDR], &neighbor->mac) &&
 				 !mac_is_group(&neighbor->mac);
 	return address_of(found.at[NDA_DST], &neighbor->address) &&
 	       ip_is_unicast(&neighbor->address);
 }
 
+/* The node pushes a plain SRH, whose first segment is the active one. */
+static void check_srh(const void *bytes, size_t size, struct unused_setting *unused)
+{
+	const struct ipv6_sr_hdr *srh = bytes;
+
+	if (size < sizeof(*srh) || sr_has_hmac(srh))
+		return;
+	note_unused(unused, "SRH flags", srh->flags);
+	note_unused(unused, "SRH tag", be16toh(srh->tag));
+	note_unused(unused, "number of skipped segments", srh->first_segment - srh->segments_left);
+	note_unused(unused, "bytes of SRH TLVs", 8 * (srh->hdrlen - 2 * (srh->first_segment + 1)));
+}
+
+static void check_encap(const struct hop_news *hop, struct unused_setting *unused)
+{
+	struct attributes found, flavors;
+
+	if (hop->encap_type != LWTUNNEL_ENCAP_SEG6 && hop->encap_type != LWTUNNEL_ENCAP_SEG6_LOCAL)
+		return;
+	open_nest(hop->encap, &found);
+	if (hop->encap_type == LWTUNNEL_ENCAP_SEG6) {
+		const struct nlattr *tunnel = found.at[SEG6_IPTUNNEL_SRH];
+
+		note_unknown(unused, "seg6 attribute", &found, UP_TO(IPTUNNEL_SOURCE));
+		if (size_of(tunnel) > sizeof(int))
+			check_srh((const int *)mnl_attr_get_payload(tunnel) + 1,
+				  size_of(tunnel) - sizeof(int), unused);
+		return;
+	}
+	open_nest(found.at[SEG6_LOCAL_FLAVORS], &flavors);
+	note_unknown(unused, "seg6local attribute", &found,
+		     UP_TO(SEG6_LOCAL_FLAVORS) & ~BIT(SEG6_LOCAL_IIF));
+	note_unknown(unused, "flavor attribute", &flavors, UP_TO(SEG6_LOCAL_FLV_LCNODE_FN_BITS));
+	note_unused(unused, "flavor bits",
+		    number_of(flavors.at[SEG6_LOCAL_FLV_OPERATION], 0) &
+			    ~UP_TO(SEG6_LOCAL_FLV_OP_NEXT_CSID));
+	if (found.at[SEG6_LOCAL_SRH])
+		check_srh(mnl_attr_get_payload(found.at[SEG6_LOCAL_SRH]),
+			  size_of(found.at[SEG6_LOCAL_SRH]), unused);
+}
+
 bool parse_nexthop(const struct nlmsghdr *message, struct nexthop_news *nexthop)
 {
 	struct attributes found;
 
-	if (!open_message(message, sizeof(struct nhmsg), &found))
+	const struct nhmsg *header = open_message(message, sizeof(*header), &found);
+
+	if (!header)
 		return false;
 	*nexthop = (struct nexthop_news){
 		.id = number_of(found.at[NHA_ID], 0),
@@ -192,15 +286,19 @@ bool parse_nexthop(const struct nlmsghdr *message, struct nexthop_news *nexthop)
 		.members = found.at[NHA_GROUP] ? mnl_attr_get_payload(found.at[NHA_GROUP]) : NULL,
 		.member_count = size_of(found.at[NHA_GROUP]) / sizeof(struct nexthop_grp)};
 	nexthop->hop.has_gateway = address_of(found.at[NHA_GATEWAY], &nexthop->hop.gateway);
+	note_unknown(&nexthop->unused, "nexthop attribute", &found, UP_TO(LAST_NEXTHOP_ATTRIBUTE));
+	note_unused(&nexthop->unused, "nexthop flags", header->nh_flags & ~KNOWN_ROUTE_FLAGS);
+	check_encap(&nexthop->hop, &nexthop->unused);
 	return nexthop->id;
 }
 
 static void add_hop(struct route_news *route, const struct attributes *found, uint32_t index,
-		    uint32_t weight)
+		    uint32_t weight, unsigned flags)
 {
 	const struct nlattr *via = found->at[RTA_VIA];
 
-	if (route->hop_count++ >= MAX_PATHS)
+	route->has_dead_path |= flags & RTNH_F_DEAD;
+	if (flags & RTNH_F_DEAD || route->hop_count++ >= MAX_PATHS)
 		return;
 
 	struct hop_news *hop = &route->hops[route->hop_count - 1];
@@ -212,6 +310,7 @@ static void add_hop(struct route_news *route, const struct attributes *found, ui
 		(size_of(via) > sizeof(struct rtvia) &&
 		 address_at(((const struct rtvia *)mnl_attr_get_payload(via))->rtvia_addr,
 			    size_of(via) - sizeof(struct rtvia), &hop->gateway));
+	check_encap(hop, &route->unused);
 }
 
 static void add_hops(struct route_news *route, const struct nlattr *multipath)
@@ -225,9 +324,33 @@ static void add_hops(struct route_news *route, const struct nlattr *multipath)
 		if (hop->rtnh_len < sizeof(*hop) || hop->rtnh_len > end - at)
 			return;
 		collect(hop + 1, hop->rtnh_len - sizeof(*hop), &found);
-		if (!(hop->rtnh_flags & RTNH_F_DEAD))
-			add_hop(route, &found, hop->rtnh_ifindex, hop->rtnh_hops + 1);
+		note_unknown(&route->unused, "path attribute", &found, KNOWN_ROUTE_ATTRIBUTES);
+		note_unused(&route->unused, "path flags", hop->rtnh_flags & ~KNOWN_ROUTE_FLAGS);
+		add_hop(route, &found, hop->rtnh_ifindex, hop->rtnh_hops + 1, hop->rtnh_flags);
 		at += RTNH_ALIGN(hop->rtnh_len);
+	}
+}
+
+/* Of the metrics, only the MTU applies to forwarded packets. */
+static void parse_settings(const struct attributes *found, unsigned flags, struct route_news *route)
+{
+	const struct nlattr *cache = found->at[RTA_CACHEINFO];
+	struct rta_cacheinfo info = {0};
+
+	if (size_of(cache) >= sizeof(info))
+		memcpy(&info, mnl_attr_get_payload(cache), sizeof(info));
+	route->expires_ms = CLAMP((int64_t)info.rta_expires * MS_PER_USER_TICK, -1, INT32_MAX);
+	route->preference = (number_of(found->at[RTA_PREF], 0) + 1) % 4;
+	route->unused = (struct unused_setting){0};
+	note_unknown(&route->unused, "attribute", found, KNOWN_ROUTE_ATTRIBUTES);
+	note_unused(&route->unused, "flags", flags & ~KNOWN_ROUTE_FLAGS);
+	if (found->at[RTA_METRICS]) {
+		struct attributes metrics;
+
+		open_nest(found->at[RTA_METRICS], &metrics);
+		note_unused(&route->unused, "MTU", number_of(metrics.at[RTAX_MTU], 0));
+		note_unknown(&route->unused, "metric attribute", &metrics,
+			     UP_TO(RTAX_FASTOPEN_NO_COOKIE));
 	}
 }
 
@@ -254,12 +377,14 @@ bool parse_route(const struct nlmsghdr *message, struct route_news *route)
 	route->metric = number_of(found.at[RTA_PRIORITY], 0);
 	route->nexthop = number_of(found.at[RTA_NH_ID], 0);
 	route->hop_count = 0;
+	route->has_dead_path = false;
+	parse_settings(&found, header->rtm_flags, route);
 	if (route->nexthop)
 		return true;
 	if (route->is_multipath)
 		add_hops(route, found.at[RTA_MULTIPATH]);
-	else if (!(header->rtm_flags & RTNH_F_DEAD))
-		add_hop(route, &found, number_of(found.at[RTA_OIF], 0), 1);
+	else
+		add_hop(route, &found, number_of(found.at[RTA_OIF], 0), 1, header->rtm_flags);
 	return true;
 }
 
@@ -301,6 +426,9 @@ bool parse_segments(const struct nlattr *encap, struct segments_news *list)
 	const int *mode = mnl_attr_get_payload(tunnel);
 
 	list->mode = *mode;
+	list->source = size_of(found.at[IPTUNNEL_SOURCE]) == sizeof(*list->source)
+			       ? mnl_attr_get_payload(found.at[IPTUNNEL_SOURCE])
+			       : NULL;
 	return parse_srh(mode + 1, size_of(tunnel) - sizeof(int), list);
 }
 

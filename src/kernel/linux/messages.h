@@ -18,6 +18,7 @@ enum link_kind {
 	LINK_OTHER,
 	LINK_VLAN, /* of 802.1Q */
 	LINK_VRF,
+	LINK_MACVLAN,
 	LINK_SINK, /* loopback or dummy */
 };
 
@@ -41,7 +42,8 @@ struct address_news {
 	uint32_t index;
 	struct ip_prefix address;
 	bool is_own;
-	bool has_peer; /* the length is then the peer's */
+	bool has_peer;     /* the length is then the peer's */
+	bool is_tentative; /* duplicate address detection has not ended, or has failed */
 };
 
 struct neighbor_news {
@@ -49,6 +51,12 @@ struct neighbor_news {
 	struct ip_addr address;
 	struct mac_addr mac;
 	bool is_permanent;
+};
+
+/* The first setting of a route that may change forwarding, and that the node does not act on. */
+struct unused_setting {
+	const char *what; /* NULL if there is none */
+	uint32_t number;
 };
 
 /* It points into its message. */
@@ -67,6 +75,7 @@ struct nexthop_news {
 	struct hop_news hop;
 	const struct nexthop_grp *members;
 	size_t member_count;
+	struct unused_setting unused;
 };
 
 struct route_news {
@@ -75,6 +84,10 @@ struct route_news {
 	uint8_t protocol;
 	bool is_selective; /* by source or by type of service */
 	bool is_multipath;
+	bool has_dead_path; /* which is not among `hops` */
+	uint8_t preference; /* RFC 4191 2.1, from 0 for low to 2 for high */
+	int32_t expires_ms; /* 0 for never, and negative once it has expired */
+	struct unused_setting unused;
 	uint32_t table;
 	uint32_t metric;
 	uint32_t nexthop;
@@ -85,6 +98,7 @@ struct route_news {
 struct segments_news {
 	const struct csid_addr *segments; /* the last first */
 	size_t count;
+	const struct csid_addr *source; /* NULL unless the route has one of its own */
 	bool has_hmac;
 	int mode;
 };

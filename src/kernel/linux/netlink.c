@@ -1,6 +1,7 @@
 #include "netlink.h"
 
 #include <errno.h>
+#include <linux/rtnetlink.h>
 
 struct netlink {
 	struct mnl_socket *socket;
@@ -70,6 +71,18 @@ int netlink_ask(struct netlink *netlink, struct nlmsghdr *request, netlink_liste
 				listen(context, message);
 		}
 	}
+}
+
+int netlink_dump(struct netlink *netlink, uint16_t type, uint8_t family, size_t header_size,
+		 netlink_listener *listen, void *context)
+{
+	struct netlink_request room;
+	const uint8_t header[sizeof(struct ifinfomsg)] = {family};
+	int result =
+		netlink_ask(netlink, netlink_begin(&room, type, NLM_F_DUMP, header, header_size),
+			    listen, context);
+
+	return result == EOPNOTSUPP ? 0 : result;
 }
 
 void netlink_subscribe(struct netlink *netlink, const int *groups, size_t count, int buffer_size)

@@ -26,6 +26,10 @@ struct nlmsghdr *netlink_begin(struct netlink_request *request, uint16_t type, u
 int netlink_ask(struct netlink *netlink, struct nlmsghdr *request, netlink_listener *listen,
 		void *context);
 
+/* Asks rtnetlink for all objects of a type. A kernel that lacks the type has none. */
+int netlink_dump(struct netlink *netlink, uint16_t type, uint8_t family, size_t header_size,
+		 netlink_listener *listen, void *context);
+
 /* For a socket that asks nothing. Groups that this kernel lacks are left out. */
 void netlink_subscribe(struct netlink *netlink, const int *groups, size_t count, int buffer_size);
 int netlink_descriptor(const struct netlink *netlink);

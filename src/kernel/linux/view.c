@@ -59,6 +59,33 @@ const struct nexthop_news *view_nexthop(const struct view *view, uint32_t id)
 	return g_hash_table_lookup(view->nexthops, GUINT_TO_POINTER(id));
 }
 
+const struct view_link *view_egress(const struct view *view, uint32_t index)
+{
+	const struct view_link *link = view_link(view, index),
+			       *parent = link && link->is.kind == LINK_MACVLAN
+						 ? view_link(view, link->is.parent)
+						 : NULL;
+
+	return parent && parent->port && parent->is.master == link->is.master ? parent : link;
+}
+
+bool view_has_address(const struct view_link *link, const struct ip_addr *address)
+{
+	FOR_EACH_ADDRESS(own, link)
+		if (ip_equal(&own->address.addr, address))
+			return true;
+	return false;
+}
+
+const struct ip_addr *view_first_address(const struct view_link *link, enum ip_family family)
+{
+	FOR_EACH_ADDRESS(own, link)
+		if (own->address.addr.family == family && ip_is_routable(&own->address.addr) &&
+		    !own->is_tentative)
+			return &own->address.addr;
+	return NULL;
+}
+
 static unsigned take_link(struct view *view, const struct link_news *news, bool is_gone)
 {
 	struct view_link *link = view_link(view, news->index);
@@ -103,6 +130,16 @@ static unsigned update(GArray *items, const void *news, size_t key_size, bool is
 	return VIEW_INTERFACES_CHANGED;
 }
 
+/* A link's first IPv4 address revives the dead paths that lead out of it. */
+static unsigned take_address(const struct view_link *link, const struct address_news *news,
+			     bool is_gone)
+{
+	bool is_first = news->address.addr.family == IP4 && !view_first_address(link, IP4);
+
+	return update(link->addresses, news, sizeof(news->address), is_gone) |
+	       (is_first ? BOTH : 0);
+}
+
 static unsigned take_nexthop(struct view *view, const struct nlmsghdr *message, uint32_t id)
 {
 	const struct kept_nexthop *old = (const struct kept_nexthop *)view_nexthop(view, id);
@@ -137,12 +174,13 @@ unsigned view_take(struct view *view, const struct nlmsghdr *message)
 		return take_link(view, &link, is_gone);
 	if (kind == RTM_NEWADDR && parse_address(message, &address) &&
 	    (on = view_link(view, address.index)))
-		return update(on->addresses, &address, sizeof(address.address), is_gone);
+		return take_address(on, &address, is_gone);
 	if (kind == RTM_NEWNEIGH && parse_neighbor(message, &neighbor) &&
 	    (on = view_link(view, neighbor.index)))
 		return update(on->neighbors, &neighbor, sizeof(neighbor.address),
 			      is_gone || !neighbor.is_permanent);
 	if (kind == RTM_NEWNEXTHOP && parse_nexthop(message, &nexthop))
 		return take_nexthop(view, message, nexthop.id);
-	return 0;
+	/* The sysctl ignore_routes_with_linkdown turns paths off and on. */
+	return message->nlmsg_type == RTM_NEWNETCONF ? VIEW_ROUTES_IN_DOUBT : 0;
 }

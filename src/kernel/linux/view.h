@@ -8,6 +8,7 @@ struct view_link {
 	GArray *addresses; /* struct address_news */
 	GArray *neighbors; /* struct neighbor_news: the permanent ones */
 	char *port;        /* NULL if it is none of the node's */
+	bool has_routes;   /* that port routes in the VRF that the kernel has it in */
 };
 
 struct view {
@@ -26,6 +27,9 @@ enum {
 #define FOR_EACH_LINK(link, view) \
 	for (struct view_link * (link) = view_link_from(view, 0); (link); \
 	     (link) = view_link_from(view, (link)->is.index + 1))
+#define FOR_EACH_ADDRESS(address, link) \
+	FOR_EACH(address, (const struct address_news *)(void *)(link)->addresses->data, \
+		 (link)->addresses->len)
 
 void view_init(struct view *view);
 void view_clear(struct view *view);
@@ -36,3 +40,9 @@ struct view_link *view_link(const struct view *view, uint32_t index);
 struct view_link *view_link_from(const struct view *view, uint32_t index);
 const struct view_link *view_vrf(const struct view *view, uint32_t table);
 const struct nexthop_news *view_nexthop(const struct view *view, uint32_t id);
+/* The link that a route out of `index` leaves by: for a macvlan, its parent. */
+const struct view_link *view_egress(const struct view *view, uint32_t index);
+
+bool view_has_address(const struct view_link *link, const struct ip_addr *address);
+/* Its first routable address of that family that is in use. */
+const struct ip_addr *view_first_address(const struct view_link *link, enum ip_family family);

@@ -8,6 +8,8 @@
 void batch_init(struct batch *batch)
 {
 	view_init(&batch->view);
+	route_keys_init(&batch->keys);
+	batch->next_expiry = INT64_MAX;
 	batch->sids =
 		g_hash_table_new_full(g_bytes_hash, g_bytes_equal, (GDestroyNotify)g_bytes_unref,
 				      (GDestroyNotify)g_array_unref);
@@ -22,6 +24,7 @@ void batch_clear(struct batch *batch)
 	batch_begin(batch, MODE_SYNC);
 	taps_close(&batch->taps);
 	view_clear(&batch->view);
+	route_keys_clear(&batch->keys);
 	FOR_EACH(skips, batch->skips, SKIP_LISTS)
 		skips_clear(skips);
 	g_hash_table_unref(batch->sids);
@@ -41,13 +44,16 @@ void batch_begin(struct batch *batch, enum mode mode)
 	batch->transaction.pace = batch->model->pace;
 	g_hash_table_remove_all(batch->labels);
 	batch->lines = 0;
-	batch->has_ip6_multipath = batch->is_due = false;
+	batch->is_due = false;
+	route_keys_begin_batch(&batch->keys);
 	if (mode != MODE_SYNC)
 		return;
 	skips_clear(&batch->skips[SKIPS_OF_ROUTES]);
 	g_hash_table_remove_all(batch->sids);
-	batch->last_dumped = (struct route_key){0};
-	batch->has_twins = batch->has_refusals = batch->needs_sync = false;
+	route_keys_begin_dump(&batch->keys);
+	batch->dumped = (struct dump_position){0};
+	batch->next_expiry = INT64_MAX;
+	batch->has_refusals = batch->needs_sync = false;
 }
 
 struct place batch_place(struct batch *batch, uint32_t table)
@@ -104,15 +110,6 @@ const char *batch_vrf_of_link(const struct batch *batch, const struct view_link 
 	if (!vrf)
 		return link->is.master ? NULL : DEFAULT_VRF;
 	return vrf->is.kind == LINK_VRF ? batch_vrf_of_table(batch, vrf->is.number) : NULL;
-}
-
-struct route_label route_label(const struct route_key *key)
-{
-	struct route_label label;
-
-	snprintf(label.text, sizeof(label.text), "route %s table %u metric %u",
-		 ip_prefix_text(&key->prefix).text, key->table, key->metric);
-	return label;
 }
 
 /* The faults of one try, by line. */

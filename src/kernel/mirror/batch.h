@@ -7,6 +7,7 @@
 #include "kernel/linux/taps.h"
 #include "kernel/linux/view.h"
 #include "kernel/skips.h"
+#include "keys.h"
 #include "model/draft.h"
 #include "model/store.h"
 
@@ -17,10 +18,12 @@ enum skip_list {
 	SKIP_LISTS
 };
 
-struct route_key {
-	struct ip_prefix prefix;
-	uint32_t table;
-	uint32_t metric;
+/* What a dump has had so far for its latest prefix. It has a prefix's routes in a row, by metric.
+ */
+struct dump_position {
+	struct route_key key;
+	bool has_usable;   /* a route of this prefix that the kernel can use */
+	int8_t preference; /* of the route that is mirrored for this key; -1 if none is */
 };
 
 struct batch {
@@ -34,10 +37,11 @@ struct batch {
 	struct skips skips[SKIP_LISTS];
 	GHashTable *sids;    /* for each address, the keys of the kernel's SIDs there */
 	GHashTable *vrfless; /* the indexes of links that could not be put in their VRF */
+	struct route_keys keys;
+	int64_t next_expiry; /* of any route, by g_get_monotonic_time() */
 	struct ip_addr tunnel_source;
 	bool has_tunnel_source;
 	bool has_source;   /* from anywhere */
-	bool has_twins;    /* two routes with one key */
 	bool has_refusals; /* which a change by another owner may mend */
 	bool needs_sync;
 	char *failure; /* why the last one was refused whole; or NULL */
@@ -47,8 +51,7 @@ struct batch {
 	GString *problem;   /* of the route at hand */
 	GHashTable *labels; /* of the items that are not routes, by line */
 	uint32_t lines;
-	struct route_key last_dumped;
-	bool has_ip6_multipath;
+	struct dump_position dumped;
 	bool is_due; /* nothing more may join it */
 };
 
@@ -74,9 +77,3 @@ void batch_name_vrf(struct batch *batch, struct spec_text *field, const char *na
 /* NULL if the table is no VRF's. */
 const char *batch_vrf_of_table(const struct batch *batch, uint32_t table);
 const char *batch_vrf_of_link(const struct batch *batch, const struct view_link *link);
-
-/* As `ip route` would name it. */
-struct route_label {
-	char text[sizeof(struct addr_text) + 48];
-};
-struct route_label route_label(const struct route_key *key);

@@ -15,7 +15,9 @@
 struct survey {
 	struct batch *batch;
 	GHashTable *vlans;
-	GHashTable *taken; /* names of ports, and subnets with their VRFs, as text */
+	GHashTable *names;     /* of the kernel's own VLAN ports, in lower case */
+	GHashTable *macvlans;  /* a GArray of their MACs, by their parent's index */
+	GHashTable *loopbacks; /* an IPv4 address to borrow, by the index of the VRF device or 0 */
 };
 
 static char *label_of(const struct view_link *link)
@@ -45,31 +47,53 @@ unsigned device_of_tap(const struct taps *taps, uint32_t index)
 	return device;
 }
 
-/* A subnet leads to one port, so a second one has only its own address there. */
-static void add_address(struct survey *survey, const struct view_link *link, const char *vrf,
-			const struct address_news *news, struct port_overlay_spec *overlay)
+/* Its subnet is left to the kernel's routes, and serves only to find the port of a next hop. */
+static void add_address(const struct address_news *news, struct port_overlay_spec *overlay)
 {
-	struct ip_prefix address = news->address, subnet = ip_network(&address.addr, address.len);
-	g_autofree char *what =
-		g_strdup_printf("address %s on %s", ip_prefix_text(&address).text, link->is.name);
-	char *claim = g_strdup_printf("%s in %s", ip_prefix_text(&subnet).text, vrf);
-	const struct view_link *holder = g_hash_table_lookup(survey->taken, claim) ?: link;
-
-	g_hash_table_insert(survey->taken, claim, (void *)holder);
-	if (news->is_own)
+	if (news->is_own || news->is_tentative)
 		return;
-	if (!ip_is_link_local(&address.addr) && address.len < ip_bits(address.addr.family) &&
-	    (news->has_peer || holder != link)) {
-		skips_add(&survey->batch->skips[SKIPS_OF_INTERFACES], what,
-			  "its subnet is left out, since it is %s%s",
-			  news->has_peer ? "a peer's" : "on ",
-			  news->has_peer ? "" : holder->is.name);
-		address = ip_host(&address.addr);
-	}
 	SPEC_EACH(other, overlay->addresses)
-		if (ip_equal(&other->addr, &address.addr))
+		if (ip_equal(&other->addr, &news->address.addr))
 			return;
-	*SPEC_APPEND(overlay->addresses) = address;
+	*SPEC_APPEND(overlay->addresses) =
+		news->has_peer ? ip_host(&news->address.addr) : news->address;
+}
+
+static bool is_station_mac(const struct mac_addr *mac)
+{
+	return !mac_is_group(mac) && !mac_equal(mac, &(struct mac_addr){0});
+}
+
+static void add_macvlans(struct survey *survey, const struct view_link *link,
+			 struct port_overlay_spec *overlay)
+{
+	GArray *macs = g_hash_table_lookup(survey->macvlans, GUINT_TO_POINTER(link->is.index));
+
+	if (!macs)
+		return;
+	if (macs->len > MAX_MACVLANS) {
+		SKIP(survey->batch, link, "only %u of its %u macvlans receive", MAX_MACVLANS,
+		     macs->len);
+		g_array_set_size(macs, MAX_MACVLANS);
+	}
+	g_array_sort(macs, mac_compare);
+	memcpy(DRAFT_RESERVE(&survey->batch->draft, overlay->macvlans, macs->len), macs->data,
+	       macs->len * sizeof(struct mac_addr));
+	SPEC_COUNT(overlay->macvlans) = macs->len;
+}
+
+static void add_addresses(struct survey *survey, const struct view_link *link,
+			  struct port_overlay_spec *overlay)
+{
+	const struct ip_addr *loopback =
+		g_hash_table_lookup(survey->loopbacks, GUINT_TO_POINTER(link->is.master));
+
+	DRAFT_RESERVE(&survey->batch->draft, overlay->addresses, link->addresses->len);
+	FOR_EACH_ADDRESS(news, link)
+		add_address(news, overlay);
+	if ((overlay->has_borrowed =
+		     loopback && link->has_routes && !view_first_address(link, IP4)))
+		overlay->borrowed = *loopback;
 }
 
 static void add_settings(struct batch *batch, const struct view_link *link,
@@ -109,27 +133,31 @@ static void add_neighbors(struct batch *batch, const struct view_link *link)
 }
 
 /* `port` is NULL for one of the kernel's own. */
-static void add_overlay(struct survey *survey, const struct view_link *link,
-			const struct object *port, unsigned device)
+static void add_overlay(struct survey *survey, struct view_link *link, const struct object *port,
+			unsigned device)
 {
 	struct batch *batch = survey->batch;
 	const struct port_spec *of_device = batch->model->devices[device]->spec,
 			       *given = port ? port->spec : &(struct port_spec){0};
 	bool routes = !port || (!given->xconnect.at && !port_bridge(batch->model, port));
-	struct port_overlay_spec *overlay = batch_draft(
-		batch, sizeof(*overlay), link->addresses->len * sizeof(struct ip_prefix));
+	struct port_overlay_spec *overlay =
+		batch_draft(batch, sizeof(*overlay),
+			    link->addresses->len * sizeof(struct ip_prefix) +
+				    MAX_MACVLANS * sizeof(struct mac_addr));
+	struct mac_addr mac = given->has_mac ? given->mac : batch->model->device_macs[device];
 
 	draft_text(&batch->draft, &overlay->name, link->port);
 	add_settings(batch, link, given, mtu_of_device(of_device), overlay);
-	DRAFT_RESERVE(&batch->draft, overlay->addresses, link->addresses->len);
-	FOR_EACH(news, (const struct address_news *)(void *)link->addresses->data,
-		 link->addresses->len)
-		if (routes)
-			add_address(survey, link, batch_vrf_of_link(batch, link) ?: "", news,
-				    overlay);
-		else if (!ip_is_link_local(&news->address.addr))
-			SKIP(batch, link,
-			     "its port is in a bridge or a pseudowire, and has no addresses");
+	if ((overlay->has_mac = is_station_mac(&link->is.mac) && !mac_equal(&link->is.mac, &mac)))
+		overlay->mac = link->is.mac;
+	link->has_routes = overlay->has_routes =
+		routes && !g_hash_table_contains(batch->vrfless, GUINT_TO_POINTER(link->is.index));
+	if (routes) {
+		add_addresses(survey, link, overlay);
+		add_macvlans(survey, link, overlay);
+	} else if (view_first_address(link, IP4) || view_first_address(link, IP6)) {
+		SKIP(batch, link, "its port is in a bridge or a pseudowire, and has no addresses");
+	}
 	batch_submit(batch, KIND_PORT_OVERLAY, label_of(link));
 	add_neighbors(batch, link);
 }
@@ -141,7 +169,7 @@ static bool add_vlan_port(struct survey *survey, const struct view_link *link, u
 
 	if (!g_utf8_validate(link->is.name, -1, NULL) || strchr(link->is.name, '=') ||
 	    (other && !owner_is_kernel(other->owner)) ||
-	    !g_hash_table_add(survey->taken, g_ascii_strdown(link->is.name, -1))) {
+	    !g_hash_table_add(survey->names, g_ascii_strdown(link->is.name, -1))) {
 		SKIP(batch, link, "another port has its name, or no port can; rename it");
 		return false;
 	}
@@ -151,9 +179,6 @@ static bool add_vlan_port(struct survey *survey, const struct view_link *link, u
 	draft_text(&batch->draft, &port->name, link->is.name);
 	draft_text(&batch->draft, &port->parent, object_name(batch->model->devices[device]));
 	port->vlan = link->is.number;
-	port->has_mac = !mac_equal(&link->is.mac, &batch->model->device_macs[device]);
-	if (port->has_mac)
-		port->mac = link->is.mac;
 	batch_submit(batch, KIND_PORT, label_of(link));
 	return true;
 }
@@ -165,7 +190,6 @@ static void add_link(struct survey *survey, struct view_link *link)
 	unsigned device = device_of_tap(taps, link->is.index);
 	bool is_tap = device < taps->count;
 	const struct object *port = is_tap ? batch->model->devices[device] : NULL;
-	const struct view_link *parent = view_link(&batch->view, link->is.parent);
 
 	g_clear_pointer(&link->port, g_free);
 	if (!is_tap && (device = device_of_tap(taps, link->is.parent)) < taps->count &&
@@ -174,8 +198,6 @@ static void add_link(struct survey *survey, struct view_link *link)
 		if (!port && (link->is.is_own || !add_vlan_port(survey, link, device)))
 			return;
 	} else if (!is_tap) {
-		if (parent && parent->port)
-			SKIP(batch, link, "only an 802.1Q VLAN on a tap becomes a port");
 		return;
 	}
 	link->port = g_strdup(is_tap || port ? object_name(port) : link->is.name);
@@ -189,11 +211,9 @@ static bool find_source(const struct batch *batch, struct ip_addr *source)
 	if (batch->has_tunnel_source)
 		return true;
 	FOR_EACH_LINK(link, &batch->view)
-	FOR_EACH(news, (const struct address_news *)(void *)link->addresses->data,
-		 link->addresses->len)
 		if ((link->port || link->is.kind == LINK_SINK) && !link->is.master &&
-		    news->address.addr.family == IP6 && ip_is_routable(&news->address.addr)) {
-			*source = news->address.addr;
+		    view_first_address(link, IP6)) {
+			*source = *view_first_address(link, IP6);
 			return true;
 		}
 	return false;
@@ -205,6 +225,7 @@ static void add_source(struct batch *batch)
 	struct source_overlay_spec *overlay = batch_draft(batch, sizeof(*overlay), 0);
 	bool is_found = find_source(batch, &overlay->source);
 
+	overlay->is_tunsrc = batch->has_tunnel_source;
 	batch->needs_sync |= batch->transaction.mode != MODE_SYNC &&
 			     batch->has_source != (is_found || file->has_source);
 	batch->has_source = is_found || file->has_source;
@@ -216,17 +237,61 @@ static void add_source(struct batch *batch)
 		batch_submit(batch, KIND_SOURCE_OVERLAY, g_strdup("tunnel source"));
 }
 
+/* Gathers what a link gives to the ports: a macvlan its MAC, and a loopback its IPv4 address. */
+static void survey_link(struct survey *survey, const struct view_link *link)
+{
+	const struct view_link *parent = view_link(&survey->batch->view, link->is.parent);
+	void *vrf = GUINT_TO_POINTER(link->is.kind == LINK_VRF ? link->is.index : link->is.master);
+
+	if ((link->is.kind == LINK_SINK || link->is.kind == LINK_VRF) &&
+	    view_first_address(link, IP4) && !g_hash_table_contains(survey->loopbacks, vrf))
+		g_hash_table_insert(survey->loopbacks, vrf, (void *)view_first_address(link, IP4));
+	/* FRR's vrrpd takes the carrier off a backup's macvlan. */
+	if (link->is.kind != LINK_MACVLAN || !link->is.has_carrier ||
+	    !is_station_mac(&link->is.mac) || !parent || parent->is.master != link->is.master)
+		return;
+
+	void *key = GUINT_TO_POINTER(link->is.parent);
+
+	if (!g_hash_table_contains(survey->macvlans, key))
+		g_hash_table_insert(survey->macvlans, key,
+				    g_array_new(false, false, sizeof(struct mac_addr)));
+	g_array_append_vals(g_hash_table_lookup(survey->macvlans, key), &link->is.mac, 1);
+}
+
+/* Lists an interface that stands on a port's tap, and gets none of the traffic that it expects. */
+static void check_upper_link(struct batch *batch, const struct view_link *link)
+{
+	const struct view_link *parent = view_egress(&batch->view, link->is.parent);
+
+	if (!parent || !parent->port || view_egress(&batch->view, link->is.index)->port ||
+	    (link->is.kind == LINK_VLAN &&
+	     device_of_tap(&batch->taps, link->is.parent) < batch->taps.count))
+		return;
+	if (link->is.kind == LINK_MACVLAN)
+		SKIP(batch, link,
+		     "a macvlan must stand on a port's tap or VLAN, and in that one's VRF");
+	else
+		SKIP(batch, link, "only an 802.1Q VLAN on a tap becomes a port");
+}
+
 void mirror_interfaces(struct batch *batch)
 {
-	g_autoptr(GHashTable) vlans = vlan_ports(batch->model),
-			      taken = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
-	struct survey survey = {batch, vlans, taken};
+	g_autoptr(GHashTable)
+		vlans = vlan_ports(batch->model),
+		names = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
+		macvlans = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_array_unref),
+		loopbacks = g_hash_table_new(NULL, NULL);
+	struct survey survey = {batch, vlans, names, macvlans, loopbacks};
 
 	skips_clear(&batch->skips[SKIPS_OF_INTERFACES]);
 	FOR_EACH_LINK(link, &batch->view)
-	{
+		survey_link(&survey, link);
+	FOR_EACH_LINK(link, &batch->view) {
 		add_link(&survey, link);
 		pace_step(batch->model->pace);
 	}
+	FOR_EACH_LINK(link, &batch->view)
+		check_upper_link(batch, link);
 	add_source(batch);
 }

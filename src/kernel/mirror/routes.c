@@ -8,70 +8,160 @@
 #include "sids.h"
 #include "targets.h"
 
-/* Those that follow from a port's addresses, and those for what is never routed. */
+#define EXPIRY_MARGIN_MS 20
+#define EXPIRED_RECHECK_MS 1000 /* a router advertisement renews an expired route in silence */
+
+/* The routes for what is never routed, and those of a port that has its own in the node. */
 static bool is_implied(const struct batch *batch, const struct route_news *route)
 {
-	const struct ip_prefix *prefix = &route->prefix;
-	bool is_host = prefix->len == ip_bits(prefix->addr.family);
-
-	if (route->type == RTN_BROADCAST || route->type == RTN_MULTICAST ||
-	    route->type == RTN_ANYCAST)
+	if (route->type == RTN_MULTICAST)
 		return true;
-	if (route->protocol != RTPROT_KERNEL || route->hop_count != 1 || route->hops->has_gateway)
+	if (route->protocol != RTPROT_KERNEL || (route->hop_count && route->hops->has_gateway))
 		return false;
 
-	const struct view_link *link = view_link(&batch->view, route->hops->index);
+	const struct view_link *link =
+		route->hop_count ? view_link(&batch->view, route->hops->index) : NULL;
 
-	return !ip_is_routable(&prefix->addr) ||
-	       (link && link->port && (route->type == RTN_LOCAL || !is_host));
+	return (route->prefix.len >= 8 && !ip_is_routable(&route->prefix.addr)) ||
+	       (link && link->port && !link->has_routes);
 }
 
-static size_t hops_in_model(const struct batch *batch, const char *vrf_name,
-			    const struct route_key *key)
+static enum route_role role_of(const struct route_news *route)
 {
-	const struct object *vrf = store_named(batch->model, KIND_VRF, vrf_name);
+	if (route->protocol != RTPROT_KERNEL && route->table != RT_TABLE_LOCAL)
+		return ROUTE_PLAIN;
+	if (route->type == RTN_LOCAL || route->type == RTN_ANYCAST)
+		return route->type == RTN_LOCAL ? ROUTE_LOCAL : ROUTE_ANYCAST;
+	return route->type == RTN_BROADCAST ||
+			       (route->type == RTN_UNICAST && route->protocol == RTPROT_KERNEL)
+		       ? ROUTE_CONNECTED
+		       : ROUTE_PLAIN;
+}
+
+/* Linux looks in its local table first, and a VRF's table has its own addresses. */
+static bool comes_first(const struct route_news *route)
+{
+	return route->table == RT_TABLE_LOCAL || role_of(route) >= ROUTE_LOCAL;
+}
+
+static bool is_sid(const struct route_news *route)
+{
+	return route->hop_count && route->hops->encap_type == LWTUNNEL_ENCAP_SEG6_LOCAL &&
+	       !route->is_selective;
+}
+
+/* Whether the kernel's lookups pass it over. */
+static bool is_dead(const struct route_news *route)
+{
+	return route->expires_ms < 0 || (route->has_dead_path && !route->hop_count);
+}
+
+/* The model's route for a key, or with `any_metric` for its prefix; NULL if there is none. */
+static const struct offer *mirrored_route(const struct batch *batch, const struct route_key *key,
+					  bool any_metric)
+{
+	const char *name = batch_vrf_of_table(batch, key->table);
+	const struct object *vrf = name ? store_named(batch->model, KIND_VRF, name) : NULL;
 	const struct prefix *at = vrf ? table_find(vrf_routes(vrf, IP6), &key->prefix) : NULL;
 
 	for (const struct offer *offer = offer_of_rank(at, RANK_ROUTE); route_of(offer);
 	     offer = LIST_NEXT(offer, peers))
-		if (offer->metric == key->metric && owner_is_kernel(route_of(offer)->owner)) {
-			const struct target_spec *target = offer->by->spec;
-
-			return SPEC_COUNT(target->segments) ? MAX_PATHS : target->via_count;
-		}
-	return 0;
+		if ((any_metric || offer->metric == key->metric) &&
+		    owner_is_kernel(route_of(offer)->owner))
+			return offer;
+	return NULL;
 }
 
-/* Whether the message leaves open what the kernel has for its key. */
-static bool is_ambiguous(struct batch *batch, const struct nlmsghdr *message,
-			 const struct route_news *route, const char *vrf,
-			 const struct route_key *key)
+/* Whether the route was added beside another of its key, or is a new IPv6 multipath route. */
+static bool is_appended(const struct nlmsghdr *message)
 {
-	bool is_ip6 = route->prefix.addr.family == IP6;
-
-	batch->has_ip6_multipath |= is_ip6 && route->is_multipath;
-	/* One was added beside another of its metric. In IPv6 that is how paths are added. */
-	if (message->nlmsg_type == RTM_NEWROUTE)
-		return (message->nlmsg_flags & (NLM_F_CREATE | NLM_F_EXCL | NLM_F_REPLACE)) ==
-			       NLM_F_CREATE &&
-		       !(is_ip6 && route->is_multipath);
-	/* The deletion of one path of IPv6 looks like that of a route with one. */
-	return is_ip6 && vrf && !route->nexthop && route->hop_count && route->hops->has_gateway &&
-	       (hops_in_model(batch, vrf, key) > route->hop_count ||
-		(batch->has_ip6_multipath && !route->is_multipath));
+	return message->nlmsg_type == RTM_NEWROUTE &&
+	       (message->nlmsg_flags & (NLM_F_CREATE | NLM_F_EXCL | NLM_F_REPLACE)) == NLM_F_CREATE;
 }
 
-/* A dump has them in a row, and the first is the one in use. */
-static bool is_twin(struct batch *batch, const struct route_key *key)
+/* IPv6 announces the deletion of one path as it does that of a route with one path. */
+static bool may_leave_paths(const struct batch *batch, const struct route_news *route,
+			    const struct route_key *key)
 {
-	const struct route_key last = batch->last_dumped;
-
-	batch->last_dumped = *key;
-	if (last.table != key->table || last.metric != key->metric ||
-	    ip_prefix_compare(&last.prefix, &key->prefix))
+	if (route->is_multipath || route->nexthop)
 		return false;
-	batch->has_twins = true;
+
+	const struct offer *old = mirrored_route(batch, key, false);
+
+	return route_key_state(&batch->keys, key) == KEY_HAS_MORE_PATHS ||
+	       route_key_pending(&batch->keys, key) == PENDING_MULTIPATH ||
+	       (old && ((const struct target_spec *)old->by->spec)->via_count > 1);
+}
+
+/* Whether a message leaves open what the kernel now has for its key. */
+static bool is_ambiguous(const struct batch *batch, const struct nlmsghdr *message,
+			 const struct route_news *route, const struct route_key *key)
+{
+	if (route_key_state(&batch->keys, key) == KEY_HAS_MORE_ROUTES)
+		return true;
+	if (key->prefix.addr.family == IP4 || (is_appended(message) && !route->is_multipath))
+		return is_appended(message);
+	/* A SID is in use only while no route of its prefix has a lower metric. */
+	if (is_sid(route) &&
+	    (route_key_pending(&batch->keys, key) || mirrored_route(batch, key, true)))
+		return true;
+	if (message->nlmsg_type == RTM_DELROUTE)
+		return may_leave_paths(batch, route, key);
+	return is_appended(message) &&
+	       (route_key_pending(&batch->keys, key) || mirrored_route(batch, key, false) ||
+		skips_reason(&batch->skips[SKIPS_OF_ROUTES], route_label(key).text));
+}
+
+/*
+ * Follows a dump, and returns whether the kernel would use this route before the earlier ones of
+ * its key. It takes the first that is not dead, and in IPv6 the highest preference.
+ */
+static bool wins_key(struct batch *batch, const struct route_news *route,
+		     const struct route_key *key)
+{
+	struct dump_position *at = &batch->dumped;
+
+	if (at->key.table != key->table || ip_prefix_compare(&at->key.prefix, &key->prefix))
+		*at = (struct dump_position){.preference = -1};
+	else if (at->key.metric != key->metric)
+		at->preference = -1;
+	else
+		route_key_set_state(&batch->keys, key, KEY_HAS_MORE_ROUTES);
+	at->key = *key;
+	/* A dump leaves out the routes that stand between the paths of an IPv6 multipath route. */
+	if (route->is_multipath &&
+	    route_key_earlier_state(&batch->keys, key) == KEY_HAS_MORE_ROUTES)
+		route_key_set_state(&batch->keys, key, KEY_HAS_MORE_ROUTES);
+	if (is_dead(route) || route->preference <= at->preference)
+		return false;
+	if (at->preference >= 0)
+		skips_remove(&batch->skips[SKIPS_OF_ROUTES], route_label(key).text);
+	at->preference = (int8_t)route->preference;
 	return true;
+}
+
+/* Returns whether a message that is not part of a dump can be applied. If not, a sync is due. */
+static bool can_apply(struct batch *batch, const struct nlmsghdr *message,
+		      const struct route_news *route, const struct route_key *key)
+{
+	if (is_ambiguous(batch, message, route, key)) {
+		if (is_appended(message) && !route->is_multipath)
+			route_key_set_state(&batch->keys, key, KEY_HAS_MORE_ROUTES);
+		return false;
+	}
+	if (key->prefix.addr.family == IP6)
+		route_key_add_pending(&batch->keys, key,
+				      route->is_multipath ? PENDING_MULTIPATH : PENDING_ROUTE);
+	return true;
+}
+
+static void note_expiry(struct batch *batch, const struct route_news *route)
+{
+	int64_t wait = route->expires_ms < 0 ? EXPIRED_RECHECK_MS
+					     : (int64_t)route->expires_ms + EXPIRY_MARGIN_MS;
+
+	if (route->expires_ms)
+		batch->next_expiry = MIN(batch->next_expiry, g_get_monotonic_time() + wait * 1000);
 }
 
 static bool has_room(const struct batch *batch)
@@ -106,15 +196,17 @@ static void note_problem(struct batch *batch, const struct nlmsghdr *message,
 		skips_add(skips, label.text, "%s", problem->str);
 }
 
-static void submit(struct batch *batch, const struct route_key *key, const char *vrf, bool is_local,
-		   bool has_target)
+static void submit(struct batch *batch, const struct route_news *route, const struct route_key *key,
+		   const char *vrf, bool has_target)
 {
 	struct transaction *transaction = &batch->transaction;
-	/* Linux looks in its local table first. */
-	struct route_item item = {key->prefix,
-				  is_local ? 0 : kernel_settings(batch->model)->distance,
-				  key->metric, batch_place(batch, key->table),
-				  transaction_vrf(transaction, vrf, batch_place(batch, 0))};
+	struct route_item item = {
+		.prefix = key->prefix,
+		.distance = comes_first(route) ? 0 : kernel_settings(batch->model)->distance,
+		.role = role_of(route),
+		.metric = key->metric,
+		.place = batch_place(batch, key->table),
+		.vrf = transaction_vrf(transaction, vrf, batch_place(batch, 0))};
 
 	if (has_target)
 		item.target = transaction_target(transaction,
@@ -126,10 +218,44 @@ static void submit(struct batch *batch, const struct route_key *key, const char 
 		transaction_route(transaction, &item);
 }
 
+/* Drafts the route's target, and returns whether it has one. What is left out is in `problem`. */
+static bool draft_route(struct batch *batch, struct route_news *route, const char *vrf,
+			GString *problem)
+{
+	bool has_target = false;
+
+	if (!vrf)
+		g_string_assign(problem, "its table is no VRF's");
+	else if (batch->transaction.mode == MODE_SYNC && !has_room(batch))
+		g_string_printf(problem, "the node has its limit of %u routes", MAX_ROUTES);
+	else if (!is_sid(route))
+		has_target = mirror_target(batch, route, problem);
+	else if (route->hop_count > 1)
+		g_string_assign(problem, "a SID uses only the first of its paths");
+	if (!problem->len && route->unused.what)
+		g_string_printf(problem, "it is mirrored without its %s %u", route->unused.what,
+				route->unused.number);
+	return has_target;
+}
+
+static enum key_state key_state_of(const struct batch *batch, const struct route_news *route,
+				   bool has_target, unsigned paths)
+{
+	const struct target_spec *target = (const void *)batch->draft.bytes;
+
+	if (route->is_selective || comes_first(route))
+		return KEY_HAS_MORE_ROUTES;
+	return route->prefix.addr.family == IP6 && route->is_multipath && !route->nexthop &&
+			       (route->has_dead_path || !has_target || target->via_count != paths)
+		       ? KEY_HAS_MORE_PATHS
+		       : KEY_EXACT;
+}
+
 void mirror_route(struct batch *batch, const struct nlmsghdr *message)
 {
 	bool is_gone = message->nlmsg_type == RTM_DELROUTE,
 	     syncs = batch->transaction.mode == MODE_SYNC;
+	GString *problem = g_string_truncate(batch->problem, 0);
 	struct route_news route;
 
 	if (!parse_route(message, &route) || is_implied(batch, &route))
@@ -137,43 +263,30 @@ void mirror_route(struct batch *batch, const struct nlmsghdr *message)
 
 	struct route_key key = {route.prefix, route.table, route.metric};
 	const char *vrf = batch_vrf_of_table(batch, route.table);
-	GString *problem = g_string_truncate(batch->problem, 0);
 
-	if (syncs && !route.is_selective && is_twin(batch, &key)) {
-		if (route.type != RTN_LOCAL)
-			note_problem(
-				batch, message, &key,
-				g_string_assign(
-					problem,
-					"of several with this metric, only the first is used"));
-		return;
-	}
-	if (!syncs &&
-	    (is_ambiguous(batch, message, &route, vrf, &key) || (!is_gone && !has_room(batch)))) {
+	/* A nexthop object that is not known is newer than the dump of those, or gone. */
+	if ((route.nexthop && !mirror_expand(&batch->view, &route) && !is_gone) ||
+	    (!syncs &&
+	     (!can_apply(batch, message, &route, &key) || (!is_gone && !has_room(batch))))) {
 		batch->needs_sync = true;
 		return;
 	}
-	batch->needs_sync |=
-		!syncs && batch->has_twins && (is_gone || message->nlmsg_flags & NLM_F_REPLACE);
-	/* Its nexthop object is newer than the dump of those, or gone. Its own news follows. */
-	if (route.nexthop && !mirror_expand(&batch->view, &route) && !is_gone) {
-		batch->needs_sync = true;
+	if (!is_gone)
+		note_expiry(batch, &route);
+	if (syncs && !route.is_selective && !wins_key(batch, &route, &key))
 		return;
-	}
 
-	bool is_sid = route.hop_count && route.hops->encap_type == LWTUNNEL_ENCAP_SEG6_LOCAL &&
-		      !route.is_selective;
-	bool has_target = false;
+	unsigned paths = route.hop_count;
+	bool is_hidden = syncs && batch->dumped.has_usable, is_used = !is_gone && !is_dead(&route);
+	const struct hop_news *sid = is_sid(&route) && is_used ? route.hops : NULL;
+	bool has_target = draft_route(batch, &route, vrf, problem) && is_used;
 
-	if (!vrf)
-		g_string_assign(problem, "its table is no VRF's");
-	else if (syncs && !has_room(batch))
-		g_string_printf(problem, "the node has its limit of %u routes", MAX_ROUTES);
-	else if (!is_sid)
-		has_target = mirror_target(batch, &route, vrf, problem) && !is_gone;
+	route_key_set_state(&batch->keys, &key,
+			    is_gone ? KEY_EXACT : key_state_of(batch, &route, has_target, paths));
 	note_problem(batch, message, &key, problem);
 	if (!vrf || route.is_selective)
 		return;
-	submit(batch, &key, vrf, route.type == RTN_LOCAL, has_target);
-	mirror_sid(batch, &key, is_sid && !is_gone ? route.hops : NULL);
+	batch->dumped.has_usable = true;
+	submit(batch, &route, &key, vrf, has_target);
+	mirror_sid(batch, &key, sid, is_hidden);
 }

@@ -74,17 +74,21 @@ static const char *set_structure(const struct model *model, const struct sid_new
 	return NULL;
 }
 
-/* A gateway that is not on the route's own interface is looked up, as Linux does. */
+/*
+ * Linux looks the next hop up in the main table, whatever the route's device is, and with no next
+ * hop the packet's own destination. Only an `oif`, or a link-local address, ties it to a link.
+ */
 static const char *set_via(struct batch *batch, const struct sid_news *news,
 			   const struct view_link *link, struct sid_spec *sid)
 {
-	const char *port = link ? link->port : NULL;
+	enum csid_behavior behavior = sid->structure.sid.behavior;
+	bool is_on_link = news->has_gateway && (news->index || ip_is_link_local(&news->gateway));
 
-	if (!port && (!news->has_gateway || ip_is_link_local(&news->gateway)))
+	if (is_on_link && !(link && link->port))
 		return "its next hop is not on one of the node's ports";
-	if (news->has_gateway && news->gateway.family == IP4 &&
-	    sid->structure.sid.behavior != CSID_END_DX4)
-		return "its next hop is of the wrong family";
+	if (news->has_gateway ? news->gateway.family == IP4 && behavior != CSID_END_DX4
+			      : behavior == CSID_END_X)
+		return "its next hop is not an IPv6 unicast address";
 
 	struct target_spec *via = draft_begin_inner(&batch->draft, &sid->via, sizeof(*via));
 
@@ -93,9 +97,13 @@ static const char *set_via(struct batch *batch, const struct sid_news *news,
 	struct hop_spec *hop = SPEC_APPEND(via->hops);
 
 	via->via_count = hop->weight = 1;
-	hop->is_recursive = !draft_text(&batch->draft, &hop->port, port);
+	hop->is_recursive = news->has_gateway && !is_on_link;
 	if ((hop->has_address = news->has_gateway))
 		hop->address = news->gateway;
+	else
+		draft_text(&batch->draft, &hop->vrf, DEFAULT_VRF);
+	if (is_on_link)
+		draft_text(&batch->draft, &hop->port, link->port);
 	draft_end_inner(&batch->draft, &sid->via);
 	return NULL;
 }
@@ -104,7 +112,7 @@ static const char *set_hand_over(struct batch *batch, const struct sid_news *new
 				 const struct hop_news *hop, const char *policy,
 				 struct sid_spec *sid)
 {
-	const struct view_link *link = view_link(&batch->view, news->index ?: hop->index);
+	const struct view_link *link = view_egress(&batch->view, news->index ?: hop->index);
 	const char *vrf = batch_vrf_of_table(batch, news->table);
 
 	switch (sid->structure.sid.behavior) {
@@ -177,19 +185,21 @@ static void submit_sid(struct batch *batch, const struct route_key *key, const s
 	batch->is_due = true;
 }
 
-static bool has_key(const GArray *keys, const struct route_key *key)
+static bool has_key(const GArray *keys, const struct route_key *key, bool any_metric)
 {
 	for (unsigned i = 0; keys && i < keys->len; i++) {
 		const struct route_key *other = &g_array_index(keys, struct route_key, i);
 
-		if (other->prefix.len == key->prefix.len && other->metric == key->metric)
+		if (other->prefix.len == key->prefix.len &&
+		    (any_metric || other->metric == key->metric))
 			return true;
 	}
 	return false;
 }
 
 /* The model knows a SID by its address alone, so several at one address take a sync. */
-void mirror_sid(struct batch *batch, const struct route_key *key, const struct hop_news *hop)
+void mirror_sid(struct batch *batch, const struct route_key *key, const struct hop_news *hop,
+		bool is_hidden)
 {
 	if (key->prefix.addr.family != IP6 || key->table != RT_TABLE_MAIN) {
 		if (hop)
@@ -202,9 +212,9 @@ void mirror_sid(struct batch *batch, const struct route_key *key, const struct h
 
 	g_autoptr(GBytes) address = g_bytes_new(key->prefix.addr.bytes, sizeof(struct csid_addr));
 	GArray *keys = g_hash_table_lookup(batch->sids, address);
-	bool is_known = has_key(keys, key), syncs = batch->transaction.mode == MODE_SYNC;
+	bool is_known = has_key(keys, key, false), syncs = batch->transaction.mode == MODE_SYNC;
 
-	if (syncs ? !hop || is_known : !hop && !is_known)
+	if (syncs ? !hop || is_known : !hop && !has_key(keys, key, true))
 		return;
 	if (!syncs && keys && keys->len > is_known) {
 		batch->needs_sync = true;
@@ -217,5 +227,6 @@ void mirror_sid(struct batch *batch, const struct route_key *key, const struct h
 		g_array_append_val(keys, *key);
 	if (!hop)
 		g_hash_table_remove(batch->sids, address);
-	submit_sid(batch, key, hop);
+	if (!is_hidden)
+		submit_sid(batch, key, hop);
 }

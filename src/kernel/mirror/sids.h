@@ -4,8 +4,12 @@
 #include "batch.h"
 #include "model/kinds/policy.h"
 
-/* For any route's message. `hop` is its seg6local hop, and NULL if it has none or is gone. */
-void mirror_sid(struct batch *batch, const struct route_key *key, const struct hop_news *hop);
+/*
+ * For any route's message. `hop` is its seg6local hop, and NULL if it has none or is gone. With
+ * `is_hidden`, a route of the same prefix has a lower metric.
+ */
+void mirror_sid(struct batch *batch, const struct route_key *key, const struct hop_news *hop,
+		bool is_hidden);
 
 /* Appends one of the kernel's lists to a policy that has room for it. */
 void mirror_segments(struct batch *batch, const struct segments_news *news, uint32_t weight,

@@ -22,6 +22,8 @@ bool mirror_expand(const struct view *view, struct route_news *route)
 
 		if (member && member->is_blackhole)
 			route->type = RTN_BLACKHOLE;
+		if (member && !route->unused.what)
+			route->unused = member->unused.what ? member->unused : nexthop->unused;
 		if (!member || route->hop_count++ >= MAX_PATHS)
 			continue;
 		route->hops[route->hop_count - 1] = member->hop;
@@ -47,6 +49,12 @@ static int by_segments(const void *left, const void *right)
 		       ?: memcmp(a->segments, b->segments, a->count * sizeof(*a->segments));
 }
 
+static bool has_same_source(const struct segments_news *a, const struct segments_news *b)
+{
+	return a->source && b->source ? !memcmp(a->source, b->source, sizeof(*a->source))
+				      : a->source == b->source;
+}
+
 /* HEADEND_COUNT for a mode that is not mirrored. */
 static enum headend headend_of(int mode)
 {
@@ -70,16 +78,12 @@ static bool draft_policy(struct batch *batch, const struct route_news *route,
 	} lists[MAX_PATHS];
 	size_t count = 0;
 
-	if (!batch->has_source)
-		return refuse(
-			problem,
-			"the node has no source address; set one with: ip sr tunsrc set ADDRESS");
 	FOR_EACH(hop, route->hops, route->hop_count) {
 		struct segments_news *list = &lists[count].list;
 		size_t first = 0;
 
 		if (hop->encap_type != LWTUNNEL_ENCAP_SEG6 || !parse_segments(hop->encap, list) ||
-		    list->mode != lists->list.mode)
+		    list->mode != lists->list.mode || !has_same_source(list, &lists->list))
 			return refuse(problem, "its paths are not all encapsulated alike");
 		if (list->has_hmac || headend_of(list->mode) == HEADEND_COUNT)
 			return refuse(problem,
@@ -97,9 +101,23 @@ static bool draft_policy(struct batch *batch, const struct route_news *route,
 	}
 	qsort(lists, count, sizeof(*lists), by_segments);
 
-	struct policy_spec *policy =
-		draft_begin_inner(&batch->draft, &target->segments, sizeof(*policy));
+	struct ip_addr source =
+		lists->list.source ? ip_from(IP6, lists->list.source) : (struct ip_addr){0};
 
+	if (lists->list.source && !ip_is_routable(&source))
+		return refuse(problem, "its tunnel source is not a routable address");
+	if (!lists->list.source && !batch->has_source)
+		return refuse(
+			problem,
+			"the node has no source address; set one with: ip sr tunsrc set ADDRESS");
+
+	struct sourced_policy_spec *spec =
+		draft_begin_inner(&batch->draft, &target->segments,
+				  lists->list.source ? sizeof(*spec) : sizeof(spec->policy));
+	struct policy_spec *policy = &spec->policy;
+
+	if ((policy->has_source = lists->list.source))
+		spec->source = source;
 	policy->headend = headend_of(lists->list.mode);
 	DRAFT_RESERVE(&batch->draft, policy->lists, count);
 	FOR_EACH(each, lists, count)
@@ -116,7 +134,27 @@ static int by_way(const void *left, const void *right)
 		       ?: memcmp(&a->gateway, &b->gateway, sizeof(a->gateway));
 }
 
-/* Returns false for one that leads nowhere in the kernel either. */
+void mirror_resolve_hop(const struct view *view, struct hop_news *hop)
+{
+	const struct view_link *link = view_link(view, hop->index);
+
+	if (!link)
+		return;
+	if (link->is.kind == LINK_VRF ||
+	    (hop->gateway.family == IP4 && view_has_address(link, &hop->gateway))) {
+		hop->has_gateway = false;
+		hop->gateway = (struct ip_addr){0};
+	}
+	hop->index = view_egress(view, hop->index)->is.index;
+}
+
+bool mirror_hop_discards(const struct view_link *link, uint32_t table)
+{
+	return link->is.kind == LINK_SINK ||
+	       (link->is.kind == LINK_VRF && link->is.number == table);
+}
+
+/* Returns false, and sets `problem` unless the kernel discards its packets too. */
 static bool is_usable(const struct batch *batch, const struct route_news *route,
 		      const struct hop_news *hop, GString *problem)
 {
@@ -127,36 +165,40 @@ static bool is_usable(const struct batch *batch, const struct route_news *route,
 	if (hop->has_gateway &&
 	    (!ip_is_unicast(&hop->gateway) || hop->gateway.family > route->prefix.addr.family))
 		return refuse(problem, "its gateway cannot be a neighbor's address");
-	if (link &&
-	    (link->port || (link->is.kind == LINK_VRF && hop->has_gateway &&
-			    ip_is_routable(&hop->gateway) && batch_vrf_of_link(batch, link))))
+	if (link && mirror_hop_discards(link, route->table))
+		return false;
+	if (link && (link->port || (link->is.kind == LINK_VRF && batch_vrf_of_link(batch, link))))
 		return true;
-	if (!link || (link->is.kind != LINK_SINK &&
-		      (link->is.kind != LINK_VRF || route->protocol != RTPROT_KERNEL)))
-		g_string_printf(problem, "it leads out of %s, which is not one of the node's ports",
-				link ? link->is.name : "an unknown interface");
+	g_string_printf(problem, "it leads out of %s, which is not one of the node's ports",
+			link ? link->is.name : "an unknown interface");
 	return false;
 }
 
-/* In one order, since the kernel tells them in several. */
+/* Leaves the usable paths, each once and in one order, since the kernel tells them in several. */
 static void merge_hops(const struct batch *batch, struct route_news *route, GString *problem)
 {
 	struct hop_news *end = route->hops;
+	bool has_lost_path = false;
 
+	FOR_EACH(hop, route->hops, route->hop_count)
+		mirror_resolve_hop(&batch->view, hop);
 	qsort(route->hops, route->hop_count, sizeof(*route->hops), by_way);
 	FOR_EACH(hop, route->hops, route->hop_count) {
 		if (!is_usable(batch, route, hop, problem))
-			continue;
-		if (end > route->hops && by_way(end - 1, hop) == 0)
+			has_lost_path = true;
+		else if (end > route->hops && by_way(end - 1, hop) == 0)
 			end[-1].weight += hop->weight;
 		else
 			*end++ = *hop;
 	}
 	route->hop_count = end - route->hops;
+	if (has_lost_path && route->hop_count && !problem->len)
+		g_string_assign(problem,
+				"one of its paths discards, and the node uses only the others");
 }
 
-static bool draft_hops(struct batch *batch, struct route_news *route, const char *vrf,
-		       struct target_spec *target, GString *problem)
+static bool draft_hops(struct batch *batch, struct route_news *route, struct target_spec *target,
+		       GString *problem)
 {
 	merge_hops(batch, route, problem);
 	DRAFT_RESERVE(&batch->draft, target->hops, route->hop_count);
@@ -167,32 +209,53 @@ static bool draft_hops(struct batch *batch, struct route_news *route, const char
 		hop->weight = route->hop_count > 1 ? MIN(news->weight, UINT16_MAX) : 1;
 		hop->address = news->gateway;
 		hop->has_address = news->has_gateway;
-		hop->is_recursive = !draft_text(&batch->draft, &hop->port, link->port);
-		if (hop->is_recursive)
+		/* A VRF device looks the packet up in its own table, which is how FRR leaks routes.
+		 */
+		if (!draft_text(&batch->draft, &hop->port, link->port))
 			batch_name_vrf(batch, &hop->vrf, batch_vrf_of_link(batch, link));
-		if (hop->is_recursive && !target->vrf.at)
-			draft_text(&batch->draft, &target->vrf, vrf);
 	}
 	target->via_count = route->hop_count;
 	/* With only a loopback or a dummy to go to, it discards. */
 	return route->hop_count || !problem->len;
 }
 
-bool mirror_target(struct batch *batch, struct route_news *route, const char *vrf, GString *problem)
+/* Linux goes on to its next table, which after a VRF's is the main one. */
+static bool draft_throw(struct batch *batch, const struct route_news *route,
+			struct target_spec *target, GString *problem)
 {
-	struct target_spec *target = batch_draft(
-		batch, sizeof(*target),
-		sizeof(struct policy_spec) + MAX_PATHS * (SEGMENTS_ROOM + sizeof(struct hop_spec)));
+	if (route->table == RT_TABLE_LOCAL)
+		return refuse(problem, "a throw route in the local table is not mirrored");
+	if (route->table == RT_TABLE_MAIN)
+		return !refuse(
+			problem,
+			"a throw route discards, since the node has no table after the main one");
+	DRAFT_RESERVE(&batch->draft, target->hops, 1);
+
+	struct hop_spec *hop = SPEC_APPEND(target->hops);
+
+	target->via_count = hop->weight = 1;
+	batch_name_vrf(batch, &hop->vrf, DEFAULT_VRF);
+	return true;
+}
+
+bool mirror_target(struct batch *batch, struct route_news *route, GString *problem)
+{
+	struct target_spec *target =
+		batch_draft(batch, sizeof(*target),
+			    sizeof(struct sourced_policy_spec) +
+				    MAX_PATHS * (SEGMENTS_ROOM + sizeof(struct hop_spec)));
 
 	if (route->is_selective)
 		return refuse(problem, "it depends on the source or the type of service");
-	target->is_local = route->type == RTN_LOCAL;
+	target->is_local = route->type == RTN_LOCAL || route->type == RTN_ANYCAST;
+	/* RFC 2644: a directed broadcast is not forwarded. */
 	if (target->is_local || route->type == RTN_BLACKHOLE || route->type == RTN_UNREACHABLE ||
-	    route->type == RTN_PROHIBIT)
+	    route->type == RTN_PROHIBIT || route->type == RTN_BROADCAST)
 		return true;
+	if (route->type == RTN_THROW)
+		return draft_throw(batch, route, target, problem);
 	if (route->type != RTN_UNICAST)
-		return refuse(problem,
-			      "it is of a type, such as throw, that the node does not have");
+		return refuse(problem, "it is of a type that the node does not have");
 	if (!route->hop_count)
 		return false;
 	if (route->hop_count > MAX_PATHS) {
@@ -202,5 +265,5 @@ bool mirror_target(struct batch *batch, struct route_news *route, const char *vr
 	}
 	return route->hops->encap_type == LWTUNNEL_ENCAP_SEG6
 		       ? draft_policy(batch, route, target, problem)
-		       : draft_hops(batch, route, vrf, target, problem);
+		       : draft_hops(batch, route, target, problem);
 }

@@ -192,7 +192,7 @@ static const char *make_name(struct change *change, const struct policy_spec *po
 	const struct list_spec *list = SPEC_ITEMS(policy->lists);
 	size_t count = SPEC_COUNT(policy->lists) ? SPEC_COUNT(list->segments) : 0;
 	bool tells_all = policy->headend == HEADEND_ENCAPS_RED && SPEC_COUNT(policy->lists) == 1 &&
-			 list->weight == 1 && count <= MAX_NAMED_SEGMENTS;
+			 !policy->has_source && list->weight == 1 && count <= MAX_NAMED_SEGMENTS;
 
 	*end++ = '[';
 	for (size_t i = 0; i < MIN(count, MAX_NAMED_SEGMENTS); i++) {
@@ -220,7 +220,7 @@ static void derive(struct change *change, const void *spec, void *out)
 	if (node)
 		change_use(change, node, true);
 	if ((!node || !node->value || !((const struct node_spec *)node->value)->has_source) &&
-	    !commit->lacks_source) {
+	    !policy->has_source && !commit->lacks_source) {
 		commit->lacks_source = true;
 		blame(change, NULL,
 		      "policies need a source address; add \"node: {source: ADDRESS}\"");

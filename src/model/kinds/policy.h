@@ -22,8 +22,15 @@ struct list_spec {
 /* The names of inline policies have a hash of these bytes. */
 struct policy_spec {
 	struct spec_text name; /* none if it is inline */
-	enum headend headend;
+	uint8_t headend;       /* an enum headend */
+	bool has_source;       /* it is the start of a struct sourced_policy_spec */
 	SPEC_LIST(struct list_spec) lists;
+};
+
+/* The segments of a route that has a source address of its own. */
+struct sourced_policy_spec {
+	struct policy_spec policy;
+	struct ip_addr source;
 };
 
 enum when_down {
@@ -110,4 +117,10 @@ static inline bool headend_is_reduced(enum headend headend)
 {
 	return headend == HEADEND_ENCAPS_RED || headend == HEADEND_L2_RED ||
 	       headend == HEADEND_INSERT_RED;
+}
+
+/* The source address of its headers; NULL if that is the node's. */
+static inline const struct ip_addr *policy_source(const struct policy_spec *policy)
+{
+	return policy->has_source ? &((const struct sourced_policy_spec *)policy)->source : NULL;
 }

@@ -46,11 +46,18 @@ unsigned port_device(const struct object *port)
 			     : value->device;
 }
 
-struct mac_addr port_mac(const struct model *model, const struct object *port)
+struct mac_addr port_given_mac(const struct model *model, const struct object *port)
 {
 	const struct port_spec *spec = port->spec;
 
 	return spec->has_mac ? spec->mac : model->device_macs[port_device(port)];
+}
+
+struct mac_addr port_mac(const struct model *model, const struct object *port)
+{
+	const struct port_overlay_spec *overlay = port_overlay_of(model, port);
+
+	return overlay && overlay->has_mac ? overlay->mac : port_given_mac(model, port);
 }
 
 unsigned mtu_of_device(const struct port_spec *device)
@@ -134,7 +141,8 @@ static void derive_vlan(struct change *change, const struct port_spec *port,
 }
 
 static void offer_address(struct change *change, const struct port_value *value,
-			  const struct ip_prefix *address, const void *field)
+			  const struct port_overlay_spec *overlay, const struct ip_prefix *address,
+			  const void *field)
 {
 	struct ip_prefix subnet = ip_network(&address->addr, address->len);
 	struct ip_addr last = address->addr;
@@ -146,9 +154,14 @@ static void offer_address(struct change *change, const struct port_value *value,
 		      MIN_IP6_MTU);
 	if (ip_is_link_local(&address->addr))
 		return;
-	change_offer(change, routes, ip_host(&address->addr), RANK_LOCAL, NULL);
-	change_offer(change, routes, subnet, RANK_CONNECTED, NULL);
+	change_offer(change, &((struct vrf *)value->vrf)->subnets[last.family], subnet, RANK_MARK,
+		     NULL);
 	change_offer(change, &change->commit->model->subnets[last.family], subnet, RANK_MARK, NULL);
+	if (!overlay || !overlay->has_routes)
+		change_offer(change, routes, ip_host(&address->addr), RANK_LOCAL, NULL);
+	if (!value->has_prefix_routes)
+		return;
+	change_offer(change, routes, subnet, RANK_CONNECTED, NULL);
 	if (ip_has_anycast(address) && ip_is_routable(&subnet.addr))
 		change_offer(change, routes, ip_host(&subnet.addr), RANK_ANYCAST, NULL);
 	if (!ip_has_broadcast(address))
@@ -182,7 +195,7 @@ static void derive_addresses(struct change *change, const struct port_spec *port
 		if (i < added && has_address(port, &address->addr))
 			continue;
 		value->addresses[value->address_count++] = *address;
-		offer_address(change, value, address, i < added ? NULL : address);
+		offer_address(change, value, overlay, address, i < added ? NULL : address);
 		pace_step(change->commit->model->pace);
 	}
 }
@@ -199,6 +212,7 @@ static void derive(struct change *change, const void *spec, void *out)
 	value->xconnect = change_use_named(change, KIND_POLICY, &port->xconnect, false);
 	value->filter = change_use_named(change, KIND_FILTER, &port->filter, true);
 	value->edge = port->edge;
+	value->has_prefix_routes = !port->has_no_prefix_routes && !(overlay && overlay->has_routes);
 	if (port->parent.at)
 		derive_vlan(change, port, value);
 	else
@@ -229,7 +243,8 @@ static void check_address(struct change *change, const struct port_value *value,
 	struct ip_prefix subnet = ip_network(&address->addr, address->len);
 	const struct prefix *at = table_find(vrf_routes(value->vrf, subnet.addr.family), &subnet);
 
-	if (subnet.len == ip_bits(subnet.addr.family) || ip_is_link_local(&address->addr))
+	if (!value->has_prefix_routes || subnet.len == ip_bits(subnet.addr.family) ||
+	    ip_is_link_local(&address->addr))
 		return;
 	for (const struct offer *offer = offer_of_rank(at, RANK_CONNECTED);
 	     offer && offer->rank == RANK_CONNECTED; offer = LIST_NEXT(offer, peers))
@@ -285,6 +300,8 @@ static void describe(GString *out, const struct object *object, enum era era)
 				       source_check_names[port->verify_source]);
 	if (port->requires_hmac)
 		g_string_append(out, ", require-hmac");
+	if (port->has_no_prefix_routes)
+		g_string_append(out, ", no prefix-routes");
 	FOR_EACH(address, value->addresses, value->address_count)
 		g_string_append_printf(out, ", %s", ip_prefix_text(address).text);
 }

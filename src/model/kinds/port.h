@@ -47,6 +47,7 @@ struct port_spec {
 	bool shutdown;
 	bool keeps_tag;
 	bool requires_hmac;
+	bool has_no_prefix_routes;
 };
 
 /* With what the kernel adds. */
@@ -61,6 +62,7 @@ struct port_value {
 	unsigned mtu;
 	bool edge;
 	bool shutdown;
+	bool has_prefix_routes; /* its addresses bring the routes to their subnets */
 };
 
 extern const struct kind_ops port_kind;
@@ -90,7 +92,10 @@ const char *port_host_name(const struct object *port);
 
 /* For a port of a valid model. A VLAN has its parent's device. */
 unsigned port_device(const struct object *port);
+/* The MAC in force, which may have been set on the tap. */
 struct mac_addr port_mac(const struct model *model, const struct object *port);
+/* The MAC that the file or the device gives it. */
+struct mac_addr port_given_mac(const struct model *model, const struct object *port);
 /* As the file gives it, whatever the kernel has set. */
 unsigned mtu_of_device(const struct port_spec *device);
 /* Of any port. */

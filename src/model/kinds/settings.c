@@ -10,12 +10,17 @@ static void derive_node(struct change *change, const void *spec, void *value)
 		TAILQ_FIRST(&change->commit->model->kinds[KIND_SOURCE_OVERLAY].order);
 	struct node_spec *node = memcpy(value, spec, sizeof(*node));
 
+	bool is_local = node->has_source;
+
 	node->name = (struct spec_text){0};
 	if (!node->has_source && overlay && overlay->spec) {
-		node->source = ((const struct source_overlay_spec *)overlay->spec)->source;
+		const struct source_overlay_spec *kernels = overlay->spec;
+
+		node->source = kernels->source;
 		node->has_source = true;
+		is_local = kernels->is_tunsrc;
 	}
-	if (node->has_source && node->source.family == IP6)
+	if (is_local && node->source.family == IP6)
 		change_offer(change, vrf_routes(change->commit->model->default_vrf, IP6),
 			     ip_host(&node->source), RANK_LOCAL, NULL);
 }

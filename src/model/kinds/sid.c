@@ -77,10 +77,7 @@ static void offer(struct change *change, struct ip_prefix prefix, enum rank rank
 	struct model *model = change->commit->model;
 
 	change_offer(change, vrf_routes(model->default_vrf, IP6), prefix, rank, NULL);
-	/* A function is inside the domain by its node. */
-	if (rank != RANK_SID || !((struct sid_value *)change->object->value)->sid.node_len ||
-	    !((struct sid_value *)change->object->value)->sid.function_len)
-		change_offer(change, &model->domain, prefix, RANK_MARK, NULL);
+	change_offer(change, &model->domain, prefix, RANK_MARK, NULL);
 }
 
 static void offer_all(struct change *change, const struct csid_sid *sid)
@@ -89,10 +86,20 @@ static void offer_all(struct change *change, const struct csid_sid *sid)
 	struct csid_sid local;
 
 	change_offer(change, &change->commit->model->structures, prefix, RANK_OWN_STRUCTURE, sid);
-	offer(change, prefix, RANK_SID);
-	if (sid->node_len && sid->function_len)
-		offer(change, ip_network(&prefix.addr, sid->block_len + sid->node_len),
-		      RANK_UNKNOWN_FUNCTION);
+	if (sid->node_len && sid->function_len) {
+		struct model *model = change->commit->model;
+		struct ip_prefix node = ip_network(&prefix.addr, sid->block_len + sid->node_len);
+
+		/* A function is inside the domain by its node. */
+		change_offer(change, vrf_routes(model->default_vrf, IP6), prefix, RANK_SID, NULL);
+		/* Linux routes the node's other functions like any other address. */
+		if (owner_is_kernel(change->object->owner))
+			change_offer(change, &model->domain, node, RANK_MARK, NULL);
+		else
+			offer(change, node, RANK_UNKNOWN_FUNCTION);
+	} else {
+		offer(change, prefix, RANK_SID);
+	}
 	if (sid_as_local_csid(sid, &local))
 		offer(change, ip_sid_prefix(&local), RANK_LOCAL_CSID);
 }

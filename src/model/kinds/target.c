@@ -5,21 +5,30 @@
 #include "port.h"
 #include "vrf.h"
 
-/* The one port with a subnet that holds `address`; NULL if there is none, or several. */
-static struct object *search_ports(const struct table *subnets, enum rank rank,
-				   const struct ip_addr *address)
+/*
+ * The one port with a subnet that holds `address`; NULL if there is none, or several. Linux lets
+ * the ports of a VRF share a subnet, so among ports like that the first one that is not shut down
+ * counts.
+ */
+static struct object *search_ports(const struct table *subnets, const struct ip_addr *address)
 {
 	struct ip_prefix host = ip_host(address);
-	struct object *found = NULL;
+	const struct offer *found = NULL, *offer;
 
 	for (const struct prefix *at = table_cover(subnets, &host); at; at = table_next_cover(at))
-		for (const struct offer *offer = offer_of_rank(at, rank);
-		     offer && offer->rank == rank; offer = LIST_NEXT(offer, peers)) {
-			if (found && found != offer->by)
+		LIST_FOREACH(offer, &at->offers, peers) {
+			const struct port_value *port = offer->by->value,
+						*best = found ? found->by->value : port;
+
+			if (port != best && (port->has_prefix_routes || best->has_prefix_routes ||
+					     port->vrf != best->vrf))
 				return NULL;
-			found = offer->by;
+			if (!found || port->shutdown < best->shutdown ||
+			    (port->shutdown == best->shutdown && found->at == at &&
+			     strcmp(object_name(offer->by), object_name(found->by)) < 0))
+				found = offer;
 		}
-	return found;
+	return found ? found->by : NULL;
 }
 
 /* A SID's next hop, which has no VRF, may be in any. */
@@ -34,8 +43,9 @@ static struct object *find_port(struct change *change, const struct hop_spec *ho
 		     vrf ? &((struct vrf *)vrf)->next_hops[family] : &model->next_hops[family],
 		     ip_host(&hop->address), RANK_MARK, NULL);
 	if (!ip_is_link_local(&hop->address))
-		port = vrf ? search_ports(vrf_routes(vrf, family), RANK_CONNECTED, &hop->address)
-			   : search_ports(&model->subnets[family], RANK_MARK, &hop->address);
+		port = search_ports(vrf ? &((struct vrf *)vrf)->subnets[family]
+					: &model->subnets[family],
+				    &hop->address);
 	if (port)
 		change_use(change, port, true);
 	else if (old && !old->spec)
@@ -54,7 +64,7 @@ static struct object *derive_hop(struct change *change, const struct hop_spec *h
 {
 	struct object *vrf = hop->vrf.at ? vrf_use(change, &hop->vrf) : value->vrf;
 
-	if (hop->is_recursive)
+	if (hop->is_recursive || hop_is_vrf(hop))
 		return vrf ? vrf : change->commit->model->default_vrf;
 	if (hop->port.at)
 		return change_use_named(change, KIND_PORT, &hop->port, true);
@@ -88,7 +98,7 @@ static void check(struct change *change)
 	for (size_t i = 0; target && i < SPEC_COUNT(target->hops); i++) {
 		const struct hop_spec *hops = SPEC_ITEMS(target->hops);
 
-		if (!hops[i].is_recursive)
+		if (!hops[i].is_recursive && !hop_is_vrf(&hops[i]))
 			port_require_routed(change, &hops[i].port, value->hops[i]);
 		for (size_t k = i < target->via_count ? 0 : target->via_count; k < i; k++)
 			if (value->hops[i] && value->hops[i] == value->hops[k] &&
@@ -108,7 +118,8 @@ static void print_hops(GString *out, const struct target_spec *target,
 		if (hop->has_address)
 			g_string_append_printf(out, "%s %s", ip_text(&hop->address).text,
 					       hop->is_recursive ? "recursive in " : "on ");
-		g_string_append(out, object_name(value->hops[i]));
+		g_string_append_printf(out, "%s%s", hop_is_vrf(hop) ? "vrf " : "",
+				       object_name(value->hops[i]));
 		if (hop->weight != 1)
 			g_string_append_printf(out, " weight %u", hop->weight);
 	}

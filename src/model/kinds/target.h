@@ -25,7 +25,13 @@ struct target_spec {
 	bool is_local;
 };
 
-/* For each next hop its port, or for a recursive one its VRF. */
+/* Whether the next hop is only a VRF, in which the packet's destination is looked up again. */
+static inline bool hop_is_vrf(const struct hop_spec *hop)
+{
+	return hop->vrf.at && !hop->port.at && !hop->has_address && !hop->is_recursive;
+}
+
+/* For each next hop its port, or its VRF if it has no port. */
 struct target_value {
 	struct object *policy;
 	struct object *backup_policy;

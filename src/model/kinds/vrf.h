@@ -6,6 +6,7 @@
 struct vrf {
 	struct object object;
 	struct table routes[IP_FAMILIES];
+	struct table subnets[IP_FAMILIES];   /* marks of its ports */
 	struct table next_hops[IP_FAMILIES]; /* marks of the targets that look for a port here */
 };
 
