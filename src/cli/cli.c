@@ -93,15 +93,25 @@ bool cli_load(struct state *state, const char *path, unsigned workers)
 	return is_loaded;
 }
 
-json_t *cli_lines(const char *text)
+static json_t *split(const char *text, const char *separator)
 {
 	g_autofree char *valid = g_utf8_make_valid(text ? text : "", -1);
-	g_auto(GStrv) lines = g_strsplit(valid, "\n", 0);
+	g_auto(GStrv) pieces = g_strsplit(valid, separator, 0);
 	json_t *array = json_array();
 
-	for (char **line = lines; *line; line++)
-		json_array_append_new(array, json_string(*line));
+	for (char **piece = pieces; *piece; piece++)
+		json_array_append_new(array, json_string(*piece));
 	return array;
+}
+
+json_t *cli_lines(const char *text)
+{
+	return split(text, "\n");
+}
+
+json_t *cli_list(const char *text)
+{
+	return split(text, ",");
 }
 
 void cli_print_json(json_t *value)

@@ -36,6 +36,8 @@ enum {
 #define OPTION_JSON(to) OPTION_FLAG("json", to, "Print one JSON value and nothing else")
 #define OPTION_VERBOSE(to) OPTION_FLAG("verbose", to, "Show DPDK's messages")
 #define OPTION_FLOWS(to) OPTION_INT("flows", 0, to, "In place of the workload's own number", "N")
+#define OPTION_KINDS(to) \
+	OPTION_TEXT("kind", 0, to, "Only events of these kinds, such as link,policy", "KIND,...")
 #define OPTION_SOCKET(to) OPTION_TEXT("socket", 0, to, "The forwarder's control socket", "PATH")
 
 /* Removes the options and the name, and wants `least` to `most` operands. Exits on wrong usage. */
@@ -56,6 +58,8 @@ bool cli_load(struct state *state, const char *path, unsigned workers);
 
 /* An array with each line of `text`, which may be NULL. */
 json_t *cli_lines(const char *text);
+/* An array with each word between commas. `text` may be NULL. */
+json_t *cli_list(const char *text);
 /* Takes `value` over. */
 void cli_print_json(json_t *value);
 const char *cli_text(const json_t *object, const char *key);

@@ -14,6 +14,7 @@ static const struct command {
 	{"compress", cmd_compress, "Compress a list of SIDs"},
 	{"explain", cmd_explain, "Show hop by hop what a packet will do"},
 	{"show", cmd_show, "Print a running forwarder's tables and counters"},
+	{"monitor", cmd_monitor, "Print its events as they happen"},
 	{"reload", cmd_reload, "Apply its configuration file again"},
 	{"apply", cmd_apply, "Change its routes, SIDs, policies and VLANs"},
 	{"route", cmd_route, "Add or delete its routes one by one"},

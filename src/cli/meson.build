@@ -6,6 +6,7 @@ cli_sources = files(
   'commands/check.c',
   'commands/compress.c',
   'commands/explain.c',
+  'commands/monitor.c',
   'commands/ping.c',
   'commands/reload.c',
   'commands/replay.c',

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/event_log.h"
 #include "model/model.h"
 
 #define LONG_TEXT (32U << 10) /* takes about a tick to read */
@@ -127,6 +128,32 @@ static void count(const struct pending_change *change, bool is_done)
 	}
 }
 
+static void log_change(const struct pending_change *change, const json_t *report,
+		       const char *errors)
+{
+	static const enum event_kind kinds[] = {[CONFIG_FILE] = EVENT_OF_RELOAD,
+						[CONFIG_CHANGES] = EVENT_OF_APPLY,
+						[CONFIG_ROUTES] = EVENT_OF_ROUTE};
+	enum config_form form = change->order.form;
+	const char *owner = change->transaction.owner;
+
+	if (change->order.dry_run)
+		return;
+	if (!report)
+		event_log_add(kinds[form], owner, "refused", "%.*s", (int)strcspn(errors, "\n"),
+			      errors);
+	else if (form == CONFIG_ROUTES)
+		event_log_add(kinds[form], owner, "applied", "%zu routes %s",
+			      change->transaction.routes_given,
+			      change->transaction.mode == MODE_DELETE ? "deleted" : "added");
+	else
+		event_log_add(kinds[form], owner, "applied",
+			      "%s: %lld added, %lld removed, %lld changed", change->order.label,
+			      json_integer_value(json_object_get(report, "added")),
+			      json_integer_value(json_object_get(report, "removed")),
+			      json_integer_value(json_object_get(report, "changed")));
+}
+
 static void discard(struct job *job)
 {
 	struct pending_change *change = (struct pending_change *)job;
@@ -156,6 +183,7 @@ static void finish(struct job *job)
 	g_autofree char *errors =
 		report ? NULL : faults_text(&transaction->faults, change->order.label);
 
+	log_change(change, report, errors);
 	change->order.done(change->order.context, report, errors);
 	if (job->work) {
 		struct aside *aside = change->node->aside;

@@ -1,7 +1,8 @@
 #include "follow.h"
 
+#include "base/event_log.h"
 #include "fib/kinds/vrf.h"
-#include "runtime/eal.h"
+#include "runtime/clock.h"
 
 #define LEAST_PAUSE (NS_PER_SECOND / 50)
 #define PAUSE_AFTER_FAILURE NS_PER_SECOND
@@ -20,8 +21,7 @@ static void publish_vrfs(struct follower *follower)
 	g_autoptr(GHashTable) devices = g_hash_table_new(NULL, NULL);
 
 	follower->vrf_changes_seen = batch->model->kinds[KIND_VRF].changes;
-	FOR_EACH_LINK(link, &batch->view)
-	{
+	FOR_EACH_LINK(link, &batch->view) {
 		const char *name =
 			link->is.kind == LINK_VRF ? batch_vrf_of_link(batch, link) : NULL;
 		struct object *vrf = name ? store_named(batch->model, KIND_VRF, name) : NULL;
@@ -43,13 +43,75 @@ static void publish_vrfs(struct follower *follower)
 	}
 }
 
+static void log_state(struct follower *follower)
+{
+	const struct mirror *mirror = follower->mirror;
+	const char *trouble =
+		mirror->batch.failure
+			?: mirror->has_lost_news
+			   ? "messages from the kernel were lost, so all is read again"
+			   : NULL;
+
+	if (g_strcmp0(trouble, follower->told) == 0)
+		return;
+	if (trouble)
+		event_log_add(EVENT_OF_MIRROR, OWNER_KERNEL,
+			      mirror->batch.failure ? "failed" : "behind", "%s", trouble);
+	else
+		event_log_add(EVENT_OF_MIRROR, OWNER_KERNEL, "in-step",
+			      "all that the kernel has was read again");
+	g_free(follower->told);
+	follower->told = g_strdup(trouble);
+}
+
+struct skip_comparison {
+	GHashTable *before;
+	GHashTable *now;
+};
+
+static gboolean log_new_skip(void *what, void *reason, void *context)
+{
+	struct skip_comparison *skips = context;
+
+	if (!g_hash_table_remove(skips->before, what) && !g_hash_table_contains(skips->now, what))
+		event_log_add(EVENT_OF_MIRROR, what, "left-out", "%s", (const char *)reason);
+	g_hash_table_add(skips->now, g_strdup(what));
+	return false;
+}
+
+/* A sync lists everything anew, so the lists are compared with those of the last time. */
+static void log_skips(struct follower *follower)
+{
+	const struct batch *batch = &follower->mirror->batch;
+	uint64_t changes = 0;
+	GHashTableIter each;
+	void *what;
+
+	FOR_EACH(skips, batch->skips, SKIP_LISTS)
+		changes += skips->changes;
+	if (changes == follower->skip_changes_seen || follower->mirror->has_lost_news)
+		return;
+
+	g_autoptr(GHashTable) before = follower->skips_told;
+
+	follower->skip_changes_seen = changes;
+	follower->skips_told = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+	FOR_EACH(skips, batch->skips, SKIP_LISTS)
+		if (skips->reasons)
+			g_tree_foreach(skips->reasons, log_new_skip,
+				       &(struct skip_comparison){before, follower->skips_told});
+	for (g_hash_table_iter_init(&each, before); g_hash_table_iter_next(&each, &what, NULL);)
+		event_log_add(EVENT_OF_MIRROR, what, "cleared",
+			      "it is mirrored now, or the kernel no longer has it");
+}
+
 /* Syncs take at most half the time, unless news was lost: then there is nothing else to go by. */
 static void plan_next(struct follower *follower)
 {
 	const struct mirror *mirror = follower->mirror;
 	const struct batch *batch = &mirror->batch;
 	uint64_t pause = MAX(mirror->has_lost_news ? 0 : follower->sync_time, LEAST_PAUSE),
-		 now = eal_now();
+		 now = clock_now();
 	uint64_t due =
 		follower->synced_at + (batch->failure ? MAX(pause, PAUSE_AFTER_FAILURE) : pause);
 	uint64_t wait = due > now ? (due - now) / 1000 : 0;
@@ -57,11 +119,8 @@ static void plan_next(struct follower *follower)
 	follower->changes_seen = changes_of(batch->model);
 	if (follower->vrf_changes_seen != batch->model->kinds[KIND_VRF].changes)
 		publish_vrfs(follower);
-	if (g_strcmp0(batch->failure, follower->told) != 0) {
-		fprintf(stderr, "srv6fwd: %s\n", batch->failure ?: "in step with the kernel again");
-		g_free(follower->told);
-		follower->told = g_strdup(batch->failure);
-	}
+	log_state(follower);
+	log_skips(follower);
 	if (batch->needs_sync)
 		event_add(follower->sync, &(struct timeval){(time_t)(wait / 1000000),
 							    (suseconds_t)(wait % 1000000)});
@@ -85,13 +144,13 @@ static void on_news(evutil_socket_t fd, short what, void *context)
 static void on_sync(evutil_socket_t fd, short what, void *context)
 {
 	struct follower *follower = context;
-	uint64_t start = eal_now();
+	uint64_t start = clock_now();
 
 	(void)fd;
 	(void)what;
 	mirror_sync(follower->mirror);
 	publish_vrfs(follower);
-	follower->synced_at = eal_now();
+	follower->synced_at = clock_now();
 	follower->sync_time = follower->synced_at - start;
 	plan_next(follower);
 }
@@ -101,6 +160,7 @@ struct follower *follower_new(struct mirror *mirror, struct event_base *events)
 	struct follower *follower = g_new0(struct follower, 1);
 
 	follower->mirror = mirror;
+	follower->skips_told = g_hash_table_new(NULL, NULL);
 	follower->readable = event_new(events, netlink_descriptor(mirror->news),
 				       EV_READ | EV_PERSIST, on_news, follower);
 	follower->poll = event_new(events, -1, EV_PERSIST, on_news, follower);
@@ -118,6 +178,7 @@ void follower_free(struct follower *follower)
 	event_free(follower->sync);
 	mirror_free(follower->mirror);
 	g_free(follower->told);
+	g_hash_table_unref(follower->skips_told);
 	g_free(follower);
 }
 

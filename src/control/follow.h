@@ -14,8 +14,10 @@ struct follower {
 	uint64_t changes_seen; /* of the objects that the mirror goes by */
 	uint64_t vrf_changes_seen;
 	uint64_t synced_at;
-	uint64_t sync_time; /* both in nanoseconds */
-	char *told;         /* the failure that the log has */
+	uint64_t sync_time;     /* both in nanoseconds */
+	char *told;             /* the trouble that the event log has */
+	GHashTable *skips_told; /* what it has as left out */
+	uint64_t skip_changes_seen;
 };
 
 /* Takes the mirror over, and syncs it for the first time. */

@@ -6,7 +6,7 @@
 #include "model/kinds/settings.h"
 #include "model/kinds/sid.h"
 #include "report.h"
-#include "runtime/eal.h"
+#include "runtime/clock.h"
 
 #define TIMEOUT_SECONDS 10
 #define MAX_REQUEST 8192
@@ -81,7 +81,7 @@ static void write_traffic(struct page *page, const struct state *state, bool byt
 
 static void write_path_mtus(struct page *page, const struct model *model)
 {
-	uint64_t now = eal_now();
+	uint64_t now = clock_now();
 
 	page_family(page, "policy_path_mtu_bytes", "The path MTU that a policy has learned.");
 	FOR_EACH_POLICY(policy, model) {

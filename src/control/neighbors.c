@@ -1,5 +1,7 @@
 #include "neighbors.h"
 
+#include "base/event_log.h"
+
 #define PROBES 3
 #define MAX_STRANGERS 1024U
 #define LOOKED_AT_PER_TICK 512
@@ -71,6 +73,21 @@ static struct neighbor *find_or_add(struct fib *fib, const struct datapath_event
 		       : NULL;
 }
 
+/* Only a neighbor that routes or SIDs lead to is of interest. */
+static void log_next_hop(const struct neighbor *neighbor, const char *state, const char *cause,
+			 const struct mac_addr *mac)
+{
+	const struct fib_adjacency *adjacency = neighbor->adjacency;
+
+	if (!neighbor->pins)
+		return;
+
+	g_autofree char *name = g_strdup_printf("%s on %s", ip_text(&adjacency->address).text,
+						adjacency->link->interface->name);
+
+	event_log_add(EVENT_OF_NEXT_HOP, name, state, "%s%s", cause, mac ? mac_text(mac).text : "");
+}
+
 void neighbors_hear(const struct resolver *resolver, const struct datapath_event *event)
 {
 	struct fib *fib = resolver->fib;
@@ -91,6 +108,10 @@ void neighbors_hear(const struct resolver *resolver, const struct datapath_event
 		neighbor->confirmed = event->time;
 		neighbor->due = event->time + lifetime_of(fib) - PROBES * probe_interval(fib);
 	}
+	if (neighbor->adjacency->state != FIB_RESOLVED)
+		log_next_hop(neighbor, "up", "it answers from ", &event->mac);
+	else if (!mac_equal(&neighbor->adjacency->macs_head, &event->mac))
+		log_next_hop(neighbor, "moved", "its MAC is now ", &event->mac);
 	neighbor_set(fib, neighbor, FIB_RESOLVED, &event->mac);
 }
 
@@ -110,8 +131,12 @@ void neighbors_tick(const struct resolver *resolver, uint64_t now)
 				continue;
 			}
 			/* A next hop is asked for as long as something leads to it. */
-			if (neighbor->probes == PROBES)
+			if (neighbor->probes == PROBES &&
+			    neighbor->adjacency->state != FIB_FAILED) {
+				log_next_hop(neighbor, "down",
+					     "three solicitations in a row had no answer", NULL);
 				neighbor_set(fib, neighbor, FIB_FAILED, NULL);
+			}
 			if (!probe(resolver, neighbor, now))
 				return;
 		}

@@ -3,10 +3,13 @@
 #include <malloc.h>
 #include <rte_timer.h>
 
+#include "base/event_log.h"
 #include "fib/kinds/bridge.h"
 #include "fib/paths/monitors.h"
+#include "fib/paths/status.h"
 #include "model/kinds/settings.h"
 #include "reception.h"
+#include "runtime/clock.h"
 #include "runtime/eal.h"
 #include "runtime/host.h"
 
@@ -16,6 +19,7 @@
 #define EVENTS_PER_TICK 1024
 #define EXPIRED_PER_TICK 1024
 #define SETTLED_AT_ONCE 256
+#define REPORTED_PER_TICK 256
 
 static void take_event(struct node *node, const struct datapath_event *event)
 {
@@ -35,6 +39,14 @@ static void take_event(struct node *node, const struct datapath_event *event)
 		node->macs_refused += !bridge_learn(fib, port, &event->mac, event->time);
 }
 
+/* A port that is shut down is down whatever its device does. `cause` is NULL during a restart. */
+static void log_link(const struct fib_interface *port, bool up, const char *cause)
+{
+	if (!port->shutdown)
+		event_log_add(EVENT_OF_LINK, port->name, up ? "up" : "down", "%s",
+			      cause ?: "the device is being restarted");
+}
+
 static void poll_links(struct node *node, uint64_t now)
 {
 	struct fib *fib = node->state.fib;
@@ -51,7 +63,9 @@ static void poll_links(struct node *node, uint64_t now)
 
 		port_look(&node->runtime->ports[i], &node->links[i]);
 
-		bool up = node->links[i].is_up;
+		/* A device may have been restarted between two looks, and lead elsewhere now. */
+		bool was_restarted = before.is_up && before.restarts != node->links[i].restarts,
+		     up = node->links[i].is_up && !was_restarted;
 
 		/* The switch must learn where our MAC is now. */
 		if (up && before.is_up && before.wire != node->links[i].wire)
@@ -61,9 +75,8 @@ static void poll_links(struct node *node, uint64_t now)
 		links_set(fib, i, up);
 		if (up)
 			neighbors_recheck(fib, i);
-		if (!is_first)
-			fprintf(stderr, "srv6fwd: port %s: link %s\n",
-				fib_interface_at(&fib->tables, i, 0)->name, up ? "up" : "down");
+		log_link(fib_interface_at(&fib->tables, i, 0), up,
+			 was_restarted && node->links[i].is_up ? NULL : node->links[i].cause);
 	}
 }
 
@@ -71,7 +84,7 @@ static void poll_links(struct node *node, uint64_t now)
 static void follow_links(struct node *node)
 {
 	do
-		poll_links(node, eal_now());
+		poll_links(node, clock_now());
 	while (paths_settle(node->state.fib, SETTLED_AT_ONCE));
 
 	/* The host hears of it only now that the traffic has moved. */
@@ -94,7 +107,7 @@ void node_reclaim(struct node *node)
 static void tick(struct node *node)
 {
 	struct datapath_event events[EVENTS_PER_TICK];
-	uint64_t now = eal_now();
+	uint64_t now = clock_now();
 	bool has_sent_probes = runtime_has_sent_probes(node->runtime);
 
 	node->is_ticking = true;
@@ -113,6 +126,9 @@ static void tick(struct node *node)
 	bridges_expire(node->state.fib, now, EXPIRED_PER_TICK);
 	paths_feed_starved(node->state.fib);
 	follow_links(node);
+	paths_report(node->state.fib, REPORTED_PER_TICK);
+	event_log_tick();
+	clock_refresh();
 	node->hooks.tick(node->hooks.context, now);
 	rte_timer_manage(); /* ENA's watchdog */
 	node_reclaim(node);
@@ -130,7 +146,7 @@ static void keep_up(void *context)
 {
 	struct node *node = context;
 
-	if (!node->is_ticking && !node->is_stopping && eal_now() >= node->next_tick)
+	if (!node->is_ticking && !node->is_stopping && clock_now() >= node->next_tick)
 		tick(node);
 }
 
@@ -202,6 +218,8 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 	 */
 	mallopt(M_MMAP_THRESHOLD, 1 << 20);
 	mallopt(M_MXFAST, 0);
+	event_log_open();
+	clock_refresh();
 	pthread_mutex_init(&node->state_lock, NULL);
 	event_config_set_flag(settings, EVENT_BASE_FLAG_PRECISE_TIMER);
 	node->events = event_base_new_with_config(settings);
@@ -222,7 +240,7 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 			   error))
 		return false;
 	host_favor_thread();
-	node->last_link_poll = eal_now();
+	node->last_link_poll = clock_now();
 	node->pace = (struct pace){keep_up, node};
 	node->timer = event_new(node->events, -1, EV_PERSIST, on_timer, node);
 	event_add(node->timer, &(struct timeval){.tv_usec = TICK_US});
@@ -238,4 +256,5 @@ void node_clear(struct node *node)
 	g_clear_pointer(&node->follower, follower_free);
 	state_clear(&node->state);
 	event_base_free(node->events);
+	event_log_close();
 }

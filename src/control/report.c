@@ -20,6 +20,15 @@ json_t *report_positive(uint64_t number)
 	return number ? json_integer((json_int_t)number) : json_null();
 }
 
+json_t *report_time(int64_t time)
+{
+	char text[sizeof("1970-01-01T00:00:00")];
+	struct tm fields;
+
+	strftime(text, sizeof(text), "%FT%T", gmtime_r(&(time_t){time / G_USEC_PER_SEC}, &fields));
+	return json_sprintf("%s.%06dZ", text, (int)(time % G_USEC_PER_SEC));
+}
+
 struct fib_counter report_traffic(const struct state *state, const struct object *object)
 {
 	return counter_read(state->fib, object->kind == KIND_SID ? fib_sid_of(object)->counter

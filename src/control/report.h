@@ -28,3 +28,5 @@ void report_objects(const struct state *state,
 json_t *report_string(GString *text);
 /* null for 0. */
 json_t *report_positive(uint64_t number);
+/* Microseconds since 1970, as UTC in the form of RFC 3339. */
+json_t *report_time(int64_t time);

@@ -113,6 +113,13 @@ struct probe_order {
 	uint32_t sequence;
 };
 
+/* The time of day, for STAMP. */
+struct wall_time {
+	uint64_t nanoseconds; /* since 1970 */
+	uint32_t error_us;    /* how far it may be from UTC */
+	bool is_synchronized;
+};
+
 struct datapath_options {
 	struct rte_mempool *pool; /* each buffer holds datapath_frame_room() bytes; may be NULL */
 	unsigned worker;          /* whose counters in the fib to use */
@@ -128,6 +135,8 @@ struct datapath_options {
 	 */
 	bool (*to_host)(void *context, enum host_class class, unsigned device, uint32_t vrf_index,
 			struct rte_mbuf *mbuf);
+	/* NULL offline, where the time of the captures is the time of day. */
+	struct wall_time (*wall_clock)(void);
 	struct host_sessions *sessions; /* NULL if there is no host */
 	void *context;
 };

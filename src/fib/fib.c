@@ -57,6 +57,7 @@ struct fib *fib_new(struct model *model, const struct fib_options *options)
 	fib->tables.device_count = model->device_count;
 	TAILQ_INIT(&fib->neighbors);
 	TAILQ_INIT(&fib->strangers);
+	TAILQ_INIT(&fib->unreported);
 	TAILQ_INIT(&fib->unannounced);
 
 	bool is_whole = counters_open(fib);

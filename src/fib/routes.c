@@ -122,6 +122,29 @@ const struct offer *routes_in_force(const struct model *model, const struct pref
 	return best < count ? candidates[best] : NULL;
 }
 
+const struct offer *routes_match(const struct model *model, const struct object *vrf,
+				 const struct ip_addr *address)
+{
+	struct ip_prefix host = ip_host(address);
+	const struct offer *offer = NULL;
+
+	for (const struct prefix *at = table_cover(vrf_routes(vrf, address->family), &host);
+	     at && !(offer = routes_in_force(model, at));)
+		at = table_next_cover(at);
+	return offer;
+}
+
+bool routes_table_agrees(const struct object *vrf, const struct ip_addr *address,
+			 const struct offer *offer)
+{
+	fib_entry entry =
+		fib_resolved_match(vrf_routes(vrf, address->family)->compiled, address->bytes);
+
+	if (group_of(entry) && group_of(entry)->plan->role == GROUP_RANKED)
+		entry = fib_first_choice(fib_object(entry, FIB_GROUP));
+	return entry == (offer ? entry_of_offer(offer) : FIB_NO_ROUTE);
+}
+
 bool routes_wins_tie(const struct offer *route)
 {
 	enum health healths[MAX_ROUTES_OF_PREFIX];

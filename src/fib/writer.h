@@ -26,6 +26,7 @@ struct fib {
 	struct index groups;
 	struct index next_hops; /* the recursive ones */
 	LIST_HEAD(path_nodes, path_node) due, held, entangled, starved, uncopied;
+	TAILQ_HEAD(, status_watch) unreported;
 	bool untangles;
 	uint32_t searches;
 	uint32_t turns; /* each settling is one, and so is each release of a held node in it */

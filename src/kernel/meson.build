@@ -12,4 +12,7 @@ kernel_sources = files(
   'mirror/targets.c',
   'settings.c',
   'skips.c',
+  'verify.c',
+  'verify/actions.c',
+  'verify/addresses.c',
 )

@@ -17,6 +17,7 @@ void skips_add(struct skips *skips, const char *what, const char *format, ...)
 		skips->unlisted++;
 		return;
 	}
+	skips->changes++;
 	va_start(args, format);
 
 	g_autofree char *reason = g_strdup_vprintf(format, args);
@@ -33,13 +34,17 @@ const char *skips_reason(const struct skips *skips, const char *what)
 
 bool skips_remove(struct skips *skips, const char *what)
 {
-	return skips->reasons && g_tree_remove(skips->reasons, what);
+	bool was_listed = skips->reasons && g_tree_remove(skips->reasons, what);
+
+	skips->changes += was_listed;
+	return was_listed;
 }
 
 void skips_clear(struct skips *skips)
 {
 	g_clear_pointer(&skips->reasons, g_tree_unref);
 	skips->unlisted = 0;
+	skips->changes++;
 }
 
 size_t skips_count(const struct skips *skips)

@@ -9,6 +9,7 @@
 struct skips {
 	GTree *reasons; /* by what they are about; may be NULL */
 	size_t unlisted;
+	uint64_t changes; /* to `reasons` */
 };
 
 void skips_add(struct skips *skips, const char *what, const char *format, ...) G_GNUC_PRINTF(3, 4);

@@ -1,7 +1,6 @@
 #include "eal.h"
 
 #include <fcntl.h>
-#include <rte_cycles.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
 #include <rte_ethdev.h>
@@ -9,7 +8,7 @@
 #include <signal.h>
 #include <unistd.h>
 
-#include "csid/bits.h"
+#include "clock.h"
 #include "host.h"
 #include "interrupts.h"
 #include "log.h"
@@ -18,8 +17,8 @@
 #define SPARE_BYTES (48 * MIB) /* for queues, and DPDK itself */
 #define MBUF_OVERHEAD 512
 
-static GPtrArray *arguments;                          /* DPDK may keep pointers into them */
-static uint64_t start_cycles, start_ns, ns_per_cycle; /* the last with 32 bits of fraction */
+static GPtrArray *arguments; /* DPDK may keep pointers into them */
+static bool has_started;
 
 bool eal_fail(char **error, const char *format, ...)
 {
@@ -57,7 +56,8 @@ static void add_memory(const struct eal_options *options)
 	bool refused = has_extra(options, "--no-huge");
 
 	if (options->wants_huge_pages && !refused && available >= bytes) {
-		/* Memory without huge pages is one file anyway, and DPDK 25.11 refuses the option there. */
+		/* Memory without huge pages is one file anyway, and DPDK 25.11 refuses the option
+		 * there. */
 		if (options->shares_memory && !has_extra(options, "--single-file-segments"))
 			add("--single-file-segments");
 		add("--in-memory");
@@ -134,9 +134,8 @@ bool eal_start(const struct eal_options *options, char **error)
 	log_save_start();
 	if (options->cpu == EAL_ANY_CPU)
 		sched_setaffinity(0, sizeof(allowed), &allowed);
-	start_cycles = rte_rdtsc();
-	start_ns = g_get_real_time() * 1000;
-	ns_per_cycle = (1000000000ULL << 32) / rte_get_tsc_hz();
+	clock_start();
+	has_started = true;
 	return true;
 }
 
@@ -164,7 +163,7 @@ void eal_stop(void)
 	g_autofree char *directory = g_strdup(rte_eal_get_runtime_dir());
 	g_autofree char *socket = g_build_filename(directory, "dpdk_telemetry.v2", NULL);
 
-	if (start_cycles)
+	if (has_started)
 		close_the_rest();
 	if (*directory && strstr(directory, "/srv6fwd-")) {
 		unlink(socket);
@@ -199,11 +198,6 @@ struct rte_mempool *eal_pool(unsigned count, unsigned frame_room, int numa_node,
 			"no memory for %u mbufs; reserve more huge pages, or lower dataplane.mbufs",
 			count);
 	return pool;
-}
-
-uint64_t eal_now(void)
-{
-	return start_ns + (uint64_t)((u128)(rte_rdtsc() - start_cycles) * ns_per_cycle >> 32);
 }
 
 int eal_thread_on(unsigned cpu, pthread_t *thread, void *(*run)(void *), void *argument)

@@ -31,8 +31,5 @@ bool eal_fail(char **error, const char *format, ...) G_GNUC_PRINTF(2, 3);
 size_t eal_pool_bytes(unsigned count, unsigned frame_room);
 struct rte_mempool *eal_pool(unsigned count, unsigned frame_room, int numa_node, char **error);
 
-/* Nanoseconds on the time-stamp counter, starting at the wall clock. */
-uint64_t eal_now(void);
-
 /* pthread_create() on one CPU, with signals left to the thread that calls it. */
 int eal_thread_on(unsigned cpu, pthread_t *thread, void *(*run)(void *), void *argument);

@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "base/event_log.h"
 #include "interrupts.h"
 #include "log.h"
 #include "runtime.h"
@@ -84,10 +85,11 @@ static void tell(const struct port *port, const struct device *device, struct pa
 		 char *failure)
 {
 	if (failure && g_strcmp0(failure, patient->failure) != 0)
-		fprintf(stderr, "srv6fwd: port %s: waiting for %s: %s\n", port->name, device->text,
-			peer_is_server(device) ? "its server does not answer" : failure);
+		event_log_add(EVENT_OF_DEVICE, port->name, "down", "waiting for %s: %s",
+			      device->text,
+			      peer_is_server(device) ? "its server does not answer" : failure);
 	else if (!failure && patient->failure)
-		fprintf(stderr, "srv6fwd: port %s: %s is back\n", port->name, device->text);
+		event_log_add(EVENT_OF_DEVICE, port->name, "up", "%s is back", device->text);
 	g_free(patient->failure);
 	patient->failure = failure;
 }
@@ -109,8 +111,8 @@ static void treat(struct runtime *runtime, struct port *port, struct member *mem
 		__atomic_exchange_n(&device->trouble, TROUBLE_NO_LINK, __ATOMIC_ACQ_REL);
 
 	if (trouble >= TROUBLE_RESET && !patient->failure)
-		fprintf(stderr, "srv6fwd: port %s: %s %s\n", port->name, device->text,
-			trouble == TROUBLE_RESET ? "needs a reset" : "has gone");
+		event_log_add(EVENT_OF_DEVICE, port->name, "failed", "%s %s", device->text,
+			      trouble == TROUBLE_RESET ? "needs a reset" : "has gone");
 
 	bool is_mended = member ? mend_member(runtime, port, member, trouble, &error)
 				: mend_device(runtime, port, trouble, &error);

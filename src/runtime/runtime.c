@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "clock.h"
 #include "datapath/ring.h"
 #include "eal.h"
 #include "host.h"
@@ -295,7 +296,7 @@ bool runtime_start(struct runtime *runtime, const struct fib_tables *fib, const 
 					    runtime->control_cpu, error)))
 		return false;
 	runtime->fib = fib;
-	runtime->started = eal_now();
+	runtime->started = clock_now();
 	FOR_EACH(worker, runtime->workers, runtime->worker_count) {
 		int result = eal_thread_on(worker->cpu, &worker->thread, worker_main, worker);
 
@@ -325,7 +326,7 @@ void runtime_stop(struct runtime *runtime)
 	if (runtime->has_mender)
 		pthread_join(runtime->mender, NULL);
 	courier_stop(runtime->courier);
-	runtime->stopped = eal_now();
+	runtime->stopped = clock_now();
 	FOR_EACH(worker, runtime->workers, runtime->worker_count)
 		if (worker->is_running)
 			worker_drain(worker);
@@ -404,7 +405,7 @@ struct datapath_stats runtime_stats(const struct runtime *runtime)
 
 double runtime_seconds(const struct runtime *runtime)
 {
-	return (double)((runtime->stopped ? runtime->stopped : eal_now()) - runtime->started) /
+	return (double)((runtime->stopped ? runtime->stopped : clock_now()) - runtime->started) /
 	       NS_PER_SECOND;
 }
 

@@ -3,9 +3,9 @@
 #include <rte_lcore.h>
 #include <unistd.h>
 
+#include "clock.h"
 #include "datapath/ip/flow.h"
 #include "datapath/trace/watcher.h"
-#include "eal.h"
 
 #define PROBES_AT_ONCE 8
 #define LATE_POLL_NS 100000
@@ -235,6 +235,7 @@ void *worker_main(void *argument)
 		.secret = (uint64_t)g_random_int() << 32 | g_random_int(),
 		.send = send_frames,
 		.notify = notify,
+		.wall_clock = clock_wall,
 		.to_host = runtime->courier ? to_host : NULL,
 		.sessions = runtime->courier ? &runtime->courier->sessions : NULL,
 		.context = worker};
@@ -243,9 +244,10 @@ void *worker_main(void *argument)
 	rte_thread_register(); /* for an mbuf cache */
 	SHARED_STORE(worker->dp, datapath_new(&options));
 	rte_rcu_qsbr_thread_online(runtime->readers, worker->index);
-	for (uint64_t polled = eal_now(), awake_until = polled; !SHARED_LOAD(runtime->stopping);) {
+	for (uint64_t polled = clock_now(), awake_until = polled;
+	     !SHARED_LOAD(runtime->stopping);) {
 		const struct watcher_set *watchers = SHARED_LOAD(runtime->watchers);
-		uint64_t now = eal_now();
+		uint64_t now = clock_now();
 
 		note_gap(&worker->gaps, now - polled);
 		polled = now;
@@ -272,7 +274,7 @@ void worker_drain(struct worker *worker)
 	struct runtime *runtime = worker->runtime;
 	struct rte_mbuf *mbuf;
 
-	datapath_use(worker->dp, runtime->fib, NULL, eal_now());
+	datapath_use(worker->dp, runtime->fib, NULL, clock_now());
 	datapath_drain(worker->dp);
 	while (worker->inbox && rte_ring_dequeue(worker->inbox, (void **)&mbuf) == 0) {
 		datapath_count_lost(worker->dp, mbuf->port, DROP_SHUTDOWN, 1);

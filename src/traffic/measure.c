@@ -2,6 +2,7 @@
 
 #include <rte_cycles.h>
 
+#include "runtime/clock.h"
 #include "runtime/eal.h"
 
 #define SLICES 21
@@ -100,7 +101,7 @@ static void *run_timer(void *argument)
 			 packets = 0;
 
 		do {
-			datapath_use(dp, options->fib, NULL, options->now ?: eal_now());
+			datapath_use(dp, options->fib, NULL, options->now ?: clock_now());
 			cycles += time_burst(timer, dp);
 			packets += DATAPATH_BURST;
 		} while (rte_rdtsc() < end);

@@ -4,6 +4,7 @@
 
 #include "cli/commands.h"
 #include "cli/table.h"
+#include "runtime/clock.h"
 #include "runtime/eal.h"
 #include "runtime/ports/port.h"
 #include "traffic/measure.h"
@@ -94,7 +95,7 @@ static void run_one(struct bench *bench, const char *name, const struct state *s
 {
 	struct measurement m;
 
-	bench->options.now = state->model->kinds[KIND_BRIDGE].count ? eal_now() : 0;
+	bench->options.now = state->model->kinds[KIND_BRIDGE].count ? clock_now() : 0;
 	if (bench->options.now)
 		learn_macs(bench, state, frames);
 	bench->options.fib = &state->fib->tables;

@@ -6,6 +6,7 @@
 #include "cli/table.h"
 #include "control/report.h"
 #include "datapath/ip/rewrite.h"
+#include "runtime/clock.h"
 #include "runtime/eal.h"
 #include "traffic/capture.h"
 #include "traffic/offline.h"
@@ -192,7 +193,7 @@ static void print_notices(const struct fib *fib, const struct datapath_stats *st
 
 static json_t *run_and_report(struct replay *replay)
 {
-	uint64_t start = eal_now();
+	uint64_t start = clock_now();
 
 	cli_print_faults(g_steal_pointer(&replay->offline.state.warnings));
 	offline_open(&replay->offline, NULL);
@@ -203,7 +204,7 @@ static json_t *run_and_report(struct replay *replay)
 
 	print_notices(replay->offline.state.fib, &stats);
 	return report_stats(&replay->offline.state, &stats,
-			    (double)(eal_now() - start) / NS_PER_SECOND);
+			    (double)(clock_now() - start) / NS_PER_SECOND);
 }
 
 /* One --in may be followed by several PORT=FILE, which arrive as operands. */

@@ -12,10 +12,12 @@ static const struct view {
 	{"ports", "name link mac mtu vlan vrf addresses rx tx rx_missed", " rx/s tx/s"},
 	{"sids", "sid length behavior target packets bytes", " packets/s bytes/s"},
 	{"routes", "prefix vrf target distance owner state reason", ""},
-	{"policies", "name headend lists packets bytes path_mtu state", " packets/s bytes/s"},
+	{"policies", "name headend lists packets bytes path_mtu state since reason",
+	 " packets/s bytes/s"},
 	{"filters", "name rule match action packets bytes policed", " packets/s bytes/s"},
 	{"neighbors", "address port mac state age", ""},
 	{"macs", "mac bridge port policy static age", ""},
+	{"events", "time kind object state cause", ""},
 	{"stats", NULL, ""},
 	{"config", NULL, ""},
 	{"kernel", NULL, ""},
@@ -76,10 +78,26 @@ static void print_kernel(const json_t *kernel)
 	table_print(json_object_get(kernel, "skipped"), "what reason");
 }
 
+static void print_differences(const json_t *kernel)
+{
+	json_t *row;
+	size_t i;
+
+	json_array_foreach(json_object_get(kernel, "differences"), i, row)
+		printf("%s in VRF %s\n  kernel: %s\n  node:   %s\n  %s: %s\n",
+		       cli_text(row, "address"), cli_text(row, "vrf"), cli_text(row, "kernel"),
+		       cli_text(row, "node"),
+		       json_is_true(json_object_get(row, "intended")) ? "intended" : "NOT INTENDED",
+		       cli_text(row, "reason"));
+	printf("%lld lookups compared: %lld differences that are not intended, and %lld that are\n",
+	       cli_number(kernel, "lookups"), cli_number(kernel, "unintended_count"),
+	       cli_number(kernel, "intended_count"));
+}
+
 /* Takes from the lists of watched policies what would not fit a cell, for a table of its own. */
 static json_t *take_list_states(const json_t *policies)
 {
-	static const char *const keys[] = {"preference", "state", "active", "probe"};
+	static const char *const keys[] = {"preference", "state", "active", "probe", "reason"};
 	json_t *rows = json_array(), *policy, *list;
 	size_t i, k;
 
@@ -111,7 +129,7 @@ static void print_view(const struct view *view, const json_t *answer, bool with_
 		if (json_array_size(lists)) {
 			putchar('\n');
 			table_print(lists, "name list preference state active mode delay_ms "
-					   "jitter_ms loss_percent failures");
+					   "jitter_ms loss_percent failures reason");
 		}
 		return;
 	}
@@ -192,11 +210,13 @@ static const struct view *find_view(const char *what)
 
 int cmd_show(int argc, char **argv)
 {
-	gboolean json = false, watching = false;
-	g_autofree char *socket = NULL, *vrf = NULL;
+	gboolean json = false, watching = false, verify = false;
+	g_autofree char *socket = NULL, *vrf = NULL, *kinds = NULL;
 	double interval = 1;
 	const GOptionEntry options[] = {
 		OPTION_TEXT("vrf", 0, &vrf, "Only this VRF's routes", "NAME"),
+		OPTION_KINDS(&kinds),
+		OPTION_FLAG("verify", &verify, "Compare the node's lookups with the kernel's"),
 		OPTION_FLAG("watch", &watching, "Repeat, with rates"),
 		OPTION_REAL("interval", 0, &interval, "Between repeats; 1 by default", "SECONDS"),
 		OPTION_SOCKET(&socket),
@@ -204,7 +224,8 @@ int cmd_show(int argc, char **argv)
 		{NULL}};
 
 	cli_parse(&argc, &argv,
-		  "ports|sids|routes [ADDRESS]|policies|filters|neighbors|macs|stats|config|kernel",
+		  "ports|sids|routes "
+		  "[ADDRESS]|policies|filters|neighbors|macs|events|stats|config|kernel",
 		  options, 1, 2);
 	cli_require_range("--interval", interval, 0.01, 3600);
 
@@ -212,14 +233,18 @@ int cmd_show(int argc, char **argv)
 
 	if ((argc == 2 || vrf) && strcmp(view->what, "routes") != 0)
 		cli_usage("only \"show routes\" takes an address or --vrf");
+	if (kinds && strcmp(view->what, "events") != 0)
+		cli_usage("only \"show events\" takes --kind");
+	if (verify && (strcmp(view->what, "kernel") != 0 || watching))
+		cli_usage("--verify goes with \"show kernel\", and not with --watch");
 	if (strcmp(view->what, "config") == 0 && watching)
 		cli_usage("\"show config\" has nothing to --watch");
 	if (strcmp(view->what, "config") == 0)
 		return show_config(socket, json);
 
-	json_auto_t *request =
-		json_pack("{s:s, s:s, s:s*, s:s*}", "command", "show", "what", view->what,
-			  "address", argc == 2 ? argv[1] : NULL, "vrf", vrf);
+	json_auto_t *request = json_pack("{s:s, s:s, s:s*, s:s*, s:o, s:b}", "command", "show",
+					 "what", view->what, "address", argc == 2 ? argv[1] : NULL,
+					 "vrf", vrf, "kinds", cli_list(kinds), "verify", verify);
 
 	if (watching)
 		return watch(view, socket, request, interval, json);
@@ -230,7 +255,9 @@ int cmd_show(int argc, char **argv)
 		return EXIT_FAULT;
 	if (json)
 		cli_print_json(json_incref(answer));
+	else if (verify)
+		print_differences(answer);
 	else
 		print_view(view, answer, false);
-	return EXIT_DONE;
+	return cli_number(answer, "unintended_count") ? EXIT_FAULT : EXIT_DONE;
 }

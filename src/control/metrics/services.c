@@ -66,13 +66,13 @@ static struct list_figures figures_of(const struct object *policy, size_t list)
 
 	return (struct list_figures){
 		.up = condition_forwards(condition_of(entry)),
-		.active = fib_policy_uses(policy, list),
+		.active = policy_lists_use(fib_policy_lists(policy), list),
 		.probes = m ? (double)m->sent : NAN,
 		.answers = m ? (double)m->answered : NAN,
 		.failures = m ? (double)m->failures : NAN,
 		.loss = m ? monitor_loss(m) : NAN,
-		.delay = m && m->answered ? (double)m->delay / NS_PER_SECOND : NAN,
-		.jitter = m && m->answered ? (double)m->jitter / NS_PER_SECOND : NAN};
+		.delay = m && m->delay ? (double)m->delay / NS_PER_SECOND : NAN,
+		.jitter = m && m->delay ? (double)m->jitter / NS_PER_SECOND : NAN};
 }
 
 static void write_lists(struct page *page, const struct model *model,

@@ -1,6 +1,7 @@
 #include "dispatch.h"
 
 #include "change.h"
+#include "events.h"
 #include "ping.h"
 #include "show.h"
 #include "watch.h"
@@ -13,7 +14,7 @@ void dispatch_request(struct client *client, json_t *request)
 	} commands[] = {{"show", show_handle},   {"reload", reload_handle},
 			{"apply", apply_handle}, {"route", route_handle},
 			{"trace", watch_handle}, {"capture", watch_handle},
-			{"ping", ping_handle}};
+			{"ping", ping_handle},   {"monitor", monitor_handle}};
 	const char *name = json_string_value(json_object_get(request, "command"));
 
 	FOR_EACH(command, commands, G_N_ELEMENTS(commands))
@@ -21,7 +22,6 @@ void dispatch_request(struct client *client, json_t *request)
 			command->handle(client, request);
 			return;
 		}
-	client_error(
-		client,
-		"unknown command; expected show, reload, apply, route, trace, capture or ping");
+	client_error(client, "unknown command; expected show, reload, apply, route, monitor, "
+			     "trace, capture or ping");
 }

@@ -4,7 +4,7 @@
 #include "fib/kinds/port.h"
 #include "fib/kinds/vrf.h"
 #include "model/kinds/structure.h"
-#include "runtime/eal.h"
+#include "runtime/clock.h"
 
 #define MAX_SIZE 15000
 #define MAX_SEGMENTS_TEXT (32U << 10)
@@ -170,7 +170,7 @@ void ping_handle(struct client *client, json_t *request)
 	ping.ping_word = (uint32_t)g_random_int_range(1, 0x10000) << 16 |
 			 (uint16_t)json_integer_value(json_object_get(request, "sequence"));
 
-	struct waiting_ping waiting = {ping.ping_word, eal_now(),
+	struct waiting_ping waiting = {ping.ping_word, clock_now(),
 				       .stages = g_steal_pointer(&stages)};
 
 	waiting.deadline = waiting.sent + (uint64_t)(CLAMP(seconds, 0.001, 60) * NS_PER_SECOND);

@@ -2,13 +2,14 @@
 
 #include "config/export.h"
 #include "control/report.h"
+#include "events.h"
 #include "fib/kinds/filter.h"
 #include "fib/kinds/port.h"
 #include "fib/paths/links.h"
 #include "fib/routes.h"
 #include "model/kinds/port.h"
 #include "model/kinds/sid.h"
-#include "runtime/eal.h"
+#include "runtime/clock.h"
 #include "show_kernel.h"
 #include "show_policies.h"
 #include "show_routes.h"
@@ -33,10 +34,10 @@ static json_t *members_of(const struct bond *bond)
 	json_t *members = json_array();
 
 	FOR_EACH(member, bond->members, bond->count)
-		json_array_append_new(members,
-				      json_pack("{s:s, s:s, s:b}", "device", member->device.text,
-						"link", member->has_link ? "up" : "down", "active",
-						member->is_active));
+		json_array_append_new(
+			members, json_pack("{s:s, s:s, s:b, s:s?}", "device", member->device.text,
+					   "link", member->has_link ? "up" : "down", "active",
+					   member->is_active, "reason", member->reason));
 	return members;
 }
 
@@ -127,7 +128,7 @@ static void show_filters(struct client *client, const struct state *state)
 
 static json_t *age_of(uint64_t time)
 {
-	return time ? json_integer((json_int_t)((MAX(eal_now(), time) - time) / NS_PER_SECOND))
+	return time ? json_integer((json_int_t)((MAX(clock_now(), time) - time) / NS_PER_SECOND))
 		    : json_null();
 }
 
@@ -254,13 +255,15 @@ static bool is_congested(const struct clients *clients)
 
 void show_handle(struct client *client, json_t *request)
 {
-	static const char *const names[] = {"ports",   "sids",   "policies", "neighbors", "macs",
-					    "filters", "config", "routes",   "stats",     "kernel"};
+	static const char *const names[] = {"ports", "sids",    "policies", "neighbors",
+					    "macs",  "filters", "config",   "routes",
+					    "stats", "kernel",  "events"};
 	enum {
 		CONFIG = 6,
 		ROUTES,
 		STATS,
-		KERNEL
+		KERNEL,
+		EVENTS
 	};
 	static void (*const tables[])(struct client *, const struct state *) = {
 		show_ports, show_sids,    show_policies, show_neighbors,
@@ -281,11 +284,13 @@ void show_handle(struct client *client, json_t *request)
 	} else if (which == STATS) {
 		client_result(client, stats_of(client->node));
 	} else if (which == KERNEL) {
-		show_kernel(client);
+		show_kernel(client, json_is_true(json_object_get(request, "verify")));
 	} else if (which == ROUTES) {
 		show_routes(client, vrf, address);
 	} else if (is_congested(client->clients)) {
 		client_error(client, "other clients have not read their listings yet; try again");
+	} else if (which == EVENTS) {
+		show_events(client, request);
 	} else {
 		bool as_json = which == CONFIG && json_is_true(json_object_get(request, "json"));
 

@@ -3,4 +3,4 @@
 
 #include "control/client.h"
 
-void show_kernel(struct client *client);
+void show_kernel(struct client *client, bool verifies);

@@ -2,20 +2,16 @@
 
 #include "control/report.h"
 #include "fib/kinds/policy.h"
-#include "runtime/eal.h"
+#include "runtime/clock.h"
 
 static const char *state_of(fib_entry entry)
 {
-	struct condition condition = condition_of(entry);
-
-	if (!condition_forwards(condition))
-		return "down";
-	return condition.health == HEALTH_UP ? "up" : "pending";
+	return policy_state_names[policy_state_of(entry)];
 }
 
 static json_t *milliseconds(const struct monitor *monitor, uint64_t time)
 {
-	return monitor->answered ? json_real((double)time / 1e6) : json_null();
+	return monitor->delay ? json_real((double)time / 1e6) : json_null();
 }
 
 static json_t *probe_of(const struct compressed_list *list, const struct monitor *m)
@@ -49,8 +45,11 @@ static json_t *list_of(const struct object *policy, size_t index, uint64_t now)
 			row, json_pack("{s:i, s:I}", "path_mtu", learned.mtu, "path_mtu_expires",
 				       (json_int_t)(learned.until - now / NS_PER_SECOND)));
 	if (policy_is_watched(options))
-		json_object_update_new(row, json_pack("{s:s, s:b}", "state", state_of(entry),
-						      "active", fib_policy_uses(policy, index)));
+		json_object_update_new(
+			row,
+			json_pack("{s:s, s:b, s:s?}", "state", state_of(entry), "active",
+				  policy_lists_use(fib_policy_lists(policy), index), "reason",
+				  policy_state_of(entry) == POLICY_UP ? NULL : list_cause(entry)));
 	if (options->has_candidates)
 		json_object_set_new(row, "preference", json_integer(list->preference));
 	if (list->probe)
@@ -60,7 +59,7 @@ static json_t *list_of(const struct object *policy, size_t index, uint64_t now)
 
 void show_policies(struct client *client, const struct state *state)
 {
-	uint64_t now = eal_now();
+	uint64_t now = clock_now();
 
 	FOR_EACH_POLICY(policy, state->model) {
 		const struct policy_spec *spec = policy->spec;
@@ -77,6 +76,12 @@ void show_policies(struct client *client, const struct state *state)
 					state_of(entry_of(policy)), "hmac_key",
 					report_positive(policy_options(policy, NOW)->hmac_key));
 
+		g_autoptr(GString) reason = g_string_new(NULL);
+
+		policy_print_trouble(reason, fib_policy_lists(policy));
+		json_object_set_new(row, "since", report_time(fib_policy_since(policy)));
+		json_object_set_new(row, "reason",
+				    reason->len ? json_string(reason->str) : json_null());
 		client_row(client, report_with_traffic(row, state, policy));
 	}
 }

@@ -70,6 +70,8 @@ static void send_offer(struct client *client, const struct object *vrf, const st
 		target_print_trouble(reason, offer->by);
 	} else if (offer != winner) {
 		print_why_not(reason, offer, winner);
+	} else if (route) {
+		target_print_trouble(reason, offer->by);
 	}
 	client_row(client, json_pack("{s:s, s:s, s:o, s:o, s:s, s:b, s:s, s:s?, s:I}", "prefix",
 				     ip_prefix_text(&offer->at->key).text, "vrf", object_name(vrf),
@@ -161,16 +163,16 @@ static void send_match(struct client *client, const struct object *vrf, const ch
 	}
 
 	struct ip_prefix host = ip_host(&address);
-	const struct prefix *longest = table_cover(vrf_routes(vrf, address.family), &host),
-			    *match = longest;
+	const struct prefix *longest = table_cover(vrf_routes(vrf, address.family), &host);
+	const struct offer *winner = routes_match(client->node->state.model, vrf, &address);
 
-	while (match && !routes_in_force(client->node->state.model, match))
-		match = table_next_cover(match);
-	if (!match) {
+	if (!winner) {
 		refuse_match(client, vrf, text, longest);
 		return;
 	}
-	match = routes_in_force(client->node->state.model, match)->at;
+
+	const struct prefix *match = winner->at;
+
 	send_prefix(client, vrf, match);
 	for (; longest != match; longest = table_next_cover(longest))
 		if (offer_of_rank(longest, RANK_ROUTE))

@@ -2,7 +2,7 @@
 
 #include "datapath/trace/watcher.h"
 #include "fib/kinds/port.h"
-#include "runtime/eal.h"
+#include "runtime/clock.h"
 
 #define MAX_BACKLOG (4U << 20)
 #define TIME_PER_TICK (NS_PER_SECOND / 600)
@@ -96,7 +96,7 @@ void watch_handle(struct client *client, json_t *request)
 			     port ? fib_port(port)->device : WATCH_ANY_DEVICE,
 			     tagged ? tagged : filter, &error),
 		count > 0 ? (uint64_t)count : UINT64_MAX,
-		seconds > 0 ? eal_now() + (uint64_t)(MIN(seconds, 1e9) * NS_PER_SECOND) : 0};
+		seconds > 0 ? clock_now() + (uint64_t)(MIN(seconds, 1e9) * NS_PER_SECOND) : 0};
 
 	if (!watching.watchers) {
 		client_error(client, "%s", error);
@@ -117,9 +117,9 @@ static json_t *row_of(const struct trace_record *record)
 {
 	g_autofree char *frame = g_base64_encode(record->frame, MIN(record->len, TRACE_SNAP_LEN));
 
-	return json_pack("{s:I, s:i, s:b, s:i, s:s?, s:s, s:s}", "time", (json_int_t)record->time,
-			 "device", record->device, "outbound", record->outbound, "length",
-			 record->len, "drop",
+	return json_pack("{s:I, s:i, s:b, s:i, s:s?, s:s, s:s}", "time",
+			 (json_int_t)clock_wall_at(record->time), "device", record->device,
+			 "outbound", record->outbound, "length", record->len, "drop",
 			 record->story.drop == DROP_NONE ? NULL : drop_name(record->story.drop),
 			 "story", record->story.text, "frame", frame);
 }
@@ -155,7 +155,7 @@ static void tick(struct client *client, uint64_t now)
 
 	/* However many are watching, each gets some and together they take one share of a tick. */
 	for (unsigned sent = 0; watching->records_left && client_backlog(client) < MAX_BACKLOG &&
-				(sent < 16 || eal_now() - now < TIME_PER_TICK) &&
+				(sent < 16 || clock_now() - now < TIME_PER_TICK) &&
 				(watcher = next_watcher(watching->watchers));
 	     sent++) {
 		client_row(client, row_of(watcher_oldest(watcher)));

@@ -3,7 +3,14 @@
 #include "model/kinds/policy.h"
 #include "stamp.h"
 
-#define PROBE_PORT 50862
+#define LOOP_PORT 50862
+/*
+ * A reflector that predates RFC 8972 does not return the session's identifier, so each list also
+ * has a source port of its own (RFC 8762 4.1).
+ */
+#define FIRST_SENDER_PORT (UINT16_MAX + 1 - FIB_PROBE_SLOTS)
+/* TWAMP Light may end its answer after the sender's time and estimate (RFC 8762 4.6). */
+#define SHORTEST_ANSWER offsetof(struct probe_packet, message.unused)
 #define PROBE_CLASS 0xc0     /* CS6, as for routing protocols: a full queue is no broken path */
 #define ECHO_WORD 0x53525036 /* in place of an identifier and a sequence number */
 
@@ -16,10 +23,17 @@ struct WIRE probe_packet {
 	struct stamp_message message;
 };
 
-void probe_send(struct datapath *dp, struct probe_order order)
+/* NULL if no list has that slot. */
+static const struct fib_probe *probe_of(const struct datapath *dp, unsigned slot)
 {
 	const uint32_t *slots = SHARED_LOAD(dp->fib->probes);
-	const struct fib_probe *probe = slots ? low_pointer(SHARED_LOAD(slots[order.slot])) : NULL;
+
+	return slots && slot < FIB_PROBE_SLOTS ? low_pointer(SHARED_LOAD(slots[slot])) : NULL;
+}
+
+void probe_send(struct datapath *dp, struct probe_order order)
+{
+	const struct fib_probe *probe = probe_of(dp, order.slot);
 	struct packet pkt;
 
 	if (!probe ||
@@ -34,13 +48,13 @@ void probe_send(struct datapath *dp, struct probe_order order)
 	ip->payload_len = htobe16(pkt.len - IP6_SIZE);
 	pkt.data[probe->size > IP6_SIZE ? IP6_SIZE : offsetof(struct ip6_header, next_header)] =
 		protocol;
-	body->message = (struct stamp_message){
-		{htobe32(order.sequence), stamp_time(dp->now), htobe16(STAMP_ESTIMATE)},
-		htobe16(order.slot + 1)};
+	body->message = (struct stamp_message){stamp_head_now(dp, htobe32(order.sequence)),
+					       htobe16(order.slot + 1)};
 	if (protocol == IPPROTO_UDP)
 		body->udp = (struct udp_header){
-			htobe16(PROBE_PORT),
-			htobe16(probe->mode == PROBE_LOOP ? PROBE_PORT : STAMP_PORT),
+			htobe16(probe->mode == PROBE_LOOP ? LOOP_PORT
+							  : FIRST_SENDER_PORT + order.slot),
+			htobe16(probe->mode == PROBE_LOOP ? LOOP_PORT : STAMP_PORT),
 			htobe16(sizeof(*body)), 0};
 	else
 		body->icmp = (struct icmp_header){ICMP6_ECHO, .word = htobe32(ECHO_WORD)};
@@ -73,25 +87,28 @@ static const struct probe_packet *body_of(const struct packet *pkt, unsigned at)
 	return SHARED_LOAD(pkt->dp->fib->probes) && pkt->payload == PAYLOAD_IP6 &&
 			       pkt->vrf == pkt->dp->fib->default_vrf &&
 			       !(pkt->ingress && pkt->ingress->edge) &&
-			       at + sizeof(struct probe_packet) <= pkt->len
+			       at + SHORTEST_ANSWER <= pkt->len
 		       ? (const void *)(pkt->data + at)
 		       : NULL;
 }
 
-static bool report(const struct packet *pkt, const struct stamp_message *message, bool is_reflected)
+static bool report(const struct packet *pkt, unsigned slot, const struct stamp_message *message,
+		   bool is_reflected)
 {
 	const struct datapath *dp = pkt->dp;
 	const struct stamp_head *own = is_reflected ? &message->sender : &message->head;
-	uint64_t delay = time_between(own->time, stamp_time(dp->now), false),
+	uint64_t delay = time_between(own->time, stamp_head_now(dp, 0).time, false),
 		 held = is_reflected ? time_between(message->received, message->head.time,
 						    be16toh(message->head.estimate) & STAMP_PTP)
 				     : 0;
 
 	NOTE(pkt, "the answer to a probe");
+	/* A reflector that claims to have held it for longer than the round trip has no usable
+	 * clock. */
 	dp->options.notify(dp->options.context,
-			   &(struct datapath_event){
-				   dp->now, delay - MIN(held, delay), be32toh(own->sequence),
-				   be16toh(message->session) - 1, .kind = EVENT_PROBE_ANSWER});
+			   &(struct datapath_event){dp->now, held < delay ? delay - held : delay,
+						    be32toh(own->sequence), slot,
+						    .kind = EVENT_PROBE_ANSWER});
 	return true;
 }
 
@@ -99,12 +116,21 @@ bool probe_hear_udp(const struct packet *pkt, unsigned at)
 {
 	const struct probe_packet *body = body_of(pkt, at);
 
-	return body && body->udp.destination == htobe16(PROBE_PORT) &&
-	       (body->udp.source == htobe16(PROBE_PORT) ||
-		body->udp.source == htobe16(STAMP_PORT)) &&
+	if (!body)
+		return false;
+
+	bool is_reflected = body->udp.source == htobe16(STAMP_PORT);
+	unsigned slot = is_reflected ? be16toh(body->udp.destination) - FIRST_SENDER_PORT
+				     : be16toh(body->message.session) - 1U;
+	const struct fib_probe *probe = probe_of(pkt->dp, slot);
+	bool is_ours = is_reflected ? probe && probe->mode == PROBE_REFLECTED
+				    : body->udp.source == htobe16(LOOP_PORT) &&
+					      body->udp.destination == htobe16(LOOP_PORT);
+
+	return is_ours &&
 	       !checksum_upper6(packet_ip6(pkt)->src, packet_ip6(pkt)->dst, IPPROTO_UDP, body,
 				pkt->len - at) &&
-	       report(pkt, &body->message, body->udp.source == htobe16(STAMP_PORT));
+	       report(pkt, slot, &body->message, is_reflected);
 }
 
 bool probe_hear_echo(const struct packet *pkt, unsigned at)
@@ -112,5 +138,6 @@ bool probe_hear_echo(const struct packet *pkt, unsigned at)
 	const struct probe_packet *body = body_of(pkt, at);
 
 	return body && body->icmp.type == ICMP6_ECHO_ANSWER &&
-	       body->icmp.word == htobe32(ECHO_WORD) && report(pkt, &body->message, false);
+	       body->icmp.word == htobe32(ECHO_WORD) &&
+	       report(pkt, be16toh(body->message.session) - 1U, &body->message, false);
 }

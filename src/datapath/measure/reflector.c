@@ -203,13 +203,10 @@ fib_entry reflector_answer(struct packet *pkt, unsigned at)
 
 	struct udp_header *udp = memcpy(memset(answer.data, 0, answer.len), asked, len);
 	struct stamp_message *message = (struct stamp_message *)(udp + 1);
-	uint64_t now = stamp_time(pkt->dp->now);
+	struct stamp_head now = stamp_head_now(pkt->dp, message->head.sequence);
 
 	*udp = (struct udp_header){asked->destination, asked->source, htobe16(answer.len), 0};
-	*message = (struct stamp_message){{message->head.sequence, now, htobe16(STAMP_ESTIMATE)},
-					  message->session,
-					  now,
-					  message->head,
+	*message = (struct stamp_message){now, message->session, now.time, message->head,
 					  .sender_hop_limit = pkt->payload == PAYLOAD_IP4
 								      ? packet_ip4(pkt)->ttl
 								      : packet_ip6(pkt)->hop_limit};

@@ -2,10 +2,11 @@
 #pragma once
 
 #include "datapath/packet.h"
+#include "datapath/state.h"
 
 #define STAMP_PORT 862
 #define STAMP_HOP_LIMIT 255
-#define STAMP_ESTIMATE 0x0001 /* of the error: a clock that nothing sets, in NTP's format */
+#define STAMP_SYNCHRONIZED 0x8000
 #define STAMP_PTP 0x4000
 #define NTP_EPOCH 2208988800ULL /* seconds before 1970 */
 
@@ -24,10 +25,29 @@ struct WIRE stamp_message {
 	uint8_t end[3];
 };
 
-ALWAYS_INLINE uint64_t stamp_time(uint64_t nanoseconds)
+/* RFC 4656 4.1.2: a multiplier of 8 bits, times 2^(scale - 32) seconds. It is rounded up. */
+static inline uint16_t stamp_estimate(struct wall_time time)
 {
-	return htobe64((nanoseconds / NS_PER_SECOND + NTP_EPOCH) << 32 |
-		       ((nanoseconds % NS_PER_SECOND) << 32) / NS_PER_SECOND);
+	uint64_t multiplier =
+		MAX((((uint64_t)time.error_us << 32) + G_USEC_PER_SEC - 1) / G_USEC_PER_SEC, 1);
+	unsigned scale = 0;
+
+	for (; multiplier > UINT8_MAX; scale++)
+		multiplier = (multiplier + 1) / 2;
+	return time.is_synchronized * STAMP_SYNCHRONIZED | scale << 8 | multiplier;
+}
+
+/* With the time of day in NTP's format. `sequence` is in network byte order. */
+static inline struct stamp_head stamp_head_now(const struct datapath *dp, uint32_t sequence)
+{
+	struct wall_time time =
+		dp->options.wall_clock ? dp->options.wall_clock() : (struct wall_time){dp->now};
+
+	return (struct stamp_head){
+		sequence,
+		htobe64((time.nanoseconds / NS_PER_SECOND + NTP_EPOCH) << 32 |
+			((time.nanoseconds % NS_PER_SECOND) << 32) / NS_PER_SECOND),
+		htobe16(stamp_estimate(time))};
 }
 
 /* Over the UDP header and what follows; 0 if that is right. */

@@ -12,6 +12,8 @@ struct policy_part {
 	struct part part;
 	struct policy_lists lists;
 	struct probing *probing; /* NULL if it has no probes */
+	struct policy_status status;
+	struct policy_status *previous; /* the old part's, until this one is published */
 };
 
 struct probing {
@@ -40,10 +42,22 @@ static bool leads_to(fib_entry entry, fib_entry list)
 	return entry == list;
 }
 
-bool fib_policy_uses(const struct object *policy, size_t list)
+bool policy_lists_use(const struct policy_lists *lists, size_t list)
 {
-	return leads_to(((const struct policy_part *)part_of(policy))->lists.entry,
-			fib_policy_list(policy, list));
+	return leads_to(lists->entry, lists->lists[list]);
+}
+
+const struct policy_lists *fib_policy_lists(const struct object *policy)
+{
+	return &((const struct policy_part *)part_of(policy))->lists;
+}
+
+int64_t fib_policy_since(const struct object *policy)
+{
+	const struct policy_status *status = &((const struct policy_part *)part_of(policy))->status;
+
+	return status->state == policy_state_of(entry_of(policy)) ? status->since
+								  : g_get_real_time();
 }
 
 struct fib_path_mtu fib_policy_path_mtu(const struct object *policy, size_t list, uint64_t now)
@@ -122,11 +136,15 @@ bool policy_lists_build(struct fib *fib, const struct model *model, const struct
 	struct header_plan header = plan_header(
 		model, policy, reduced, user != LIST_OF_SID && headend_inserts(headend_of(policy)));
 
+	bool has_candidates = policy_options(policy, NOW)->has_candidates;
+
 	lists->counter = counter_take(fib, fib_policy_counter(policy), true);
 	if (!(lists->name = fib_copy_text(fib, value->name)) ||
-	    !(lists->lists = pool_alloc(fib->pool, (2 * value->list_count + 1) * sizeof(lpm_slot))))
+	    !(lists->lists = pool_alloc(fib->pool, ((2 + has_candidates) * value->list_count + 1) *
+							   sizeof(lpm_slot))))
 		return false;
 	lists->groups = lists->lists + value->list_count;
+	lists->preferences = has_candidates ? lists->groups + value->list_count + 1 : NULL;
 	FOR_EACH(list, value->lists, value->list_count) {
 		fib_entry entry =
 			list_new(fib, &(struct list_plan){lists->name, header, lists->counter,
@@ -135,6 +153,8 @@ bool policy_lists_build(struct fib *fib, const struct model *model, const struct
 
 		if (!entry)
 			return false;
+		if (has_candidates)
+			lists->preferences[lists->count] = list->preference;
 		lists->lists[lists->count++] = entry;
 	}
 	return (lists->entry = join_lists(fib, policy, lists));
@@ -198,9 +218,10 @@ static void point(struct fib *fib, const struct policy_part *part)
 
 static void publish(struct fib *fib, void *fresh)
 {
-	const struct policy_part *part = fresh;
+	struct policy_part *part = fresh;
 
 	point(fib, part);
+	policy_status_start(fib, &part->status, &part->lists, g_steal_pointer(&part->previous));
 	for (unsigned i = 0; part->probing && i < part->lists.count; i++)
 		monitor_arm(fib, list_monitor(part->lists.lists[i]), &part->probing->spec,
 			    part->probing->probes[i]);
@@ -217,6 +238,8 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 	    (policy_options(object, NOW)->probe.interval_ms &&
 	     !build_probes(fib, model, object, part)))
 		return false;
+	part->status.is_named = object->kind == KIND_POLICY;
+	part->previous = old ? &((struct policy_part *)old)->status : NULL;
 	/* Nothing leads to a new one yet. */
 	if (!old)
 		point(fib, part);
@@ -232,6 +255,7 @@ static void destroy(struct fib *fib, void *old)
 		pool_retire(fib->pool, part->probing->probes[i]);
 	}
 	pool_release(fib->pool, part->probing);
+	policy_status_stop(fib, &part->status);
 	stand_in_release(fib, part->part.entry);
 	policy_lists_destroy(fib, &part->lists);
 }

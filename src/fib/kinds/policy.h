@@ -2,6 +2,7 @@
 
 #include "fib/paths/lists.h"
 #include "part.h"
+#include "policy_status.h"
 
 /* Its entry is its stand-in. */
 extern const struct part_ops policy_part;
@@ -15,15 +16,20 @@ struct policy_lists {
 	unsigned group_count;
 	lpm_slot *lists; /* followed by room for as many groups, and one more */
 	lpm_slot *groups;
+	uint32_t *preferences; /* of each list's candidate; NULL without candidates */
 };
 
 /* Returns false if there is no memory. Call the second either way. */
 bool policy_lists_build(struct fib *fib, const struct model *model, const struct object *policy,
 			bool reduced, enum list_user user, struct policy_lists *lists);
 void policy_lists_destroy(struct fib *fib, struct policy_lists *lists);
+/* Whether that list carries traffic. */
+bool policy_lists_use(const struct policy_lists *lists, size_t list);
 
 uint32_t fib_policy_counter(const struct object *policy);
 /* In the order of the policy's value. */
 fib_entry fib_policy_list(const struct object *policy, size_t list);
-bool fib_policy_uses(const struct object *policy, size_t list);
+const struct policy_lists *fib_policy_lists(const struct object *policy);
+/* When it came into its state, in microseconds since 1970. */
+int64_t fib_policy_since(const struct object *policy);
 struct fib_path_mtu fib_policy_path_mtu(const struct object *policy, size_t list, uint64_t now);

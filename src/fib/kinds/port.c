@@ -1,5 +1,6 @@
 #include "port.h"
 
+#include "base/event_log.h"
 #include "fib/counters.h"
 #include "fib/paths/links.h"
 #include "filter.h"
@@ -117,10 +118,29 @@ static uint32_t *slot_of(struct fib *fib, const struct fib_interface *interface)
 			       : &fib->tables.devices[interface->device];
 }
 
+/* `old` is NULL for a new port. */
+static void log_changes(const struct fib *fib, const struct fib_interface *old,
+			const struct fib_interface *fresh)
+{
+	if (old && !mac_equal(&old->mac, &fresh->mac))
+		event_log_add(EVENT_OF_LINK, fresh->name, "changed", "its MAC is now %s",
+			      mac_text(&fresh->mac).text);
+	if (!old || old->shutdown == fresh->shutdown)
+		return;
+	if (fresh->shutdown)
+		event_log_add(EVENT_OF_LINK, fresh->name, "down", "it is shut down");
+	else if (fib->device_is_down[fresh->device])
+		event_log_add(EVENT_OF_LINK, fresh->name, "down",
+			      "it is no longer shut down, but the device has no link");
+	else
+		event_log_add(EVENT_OF_LINK, fresh->name, "up", "it is no longer shut down");
+}
+
 static void publish(struct fib *fib, void *part)
 {
 	const struct fib_interface *interface = ((struct port_part *)part)->interface;
 
+	log_changes(fib, low_pointer(*slot_of(fib, interface)), interface);
 	SHARED_STORE(*slot_of(fib, interface), low_address(interface));
 	link_switch(fib, interface->link, interface);
 }

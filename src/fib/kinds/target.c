@@ -7,6 +7,7 @@
 #include "fib/paths/stand_in.h"
 #include "model/kinds/policy.h"
 #include "model/kinds/target.h"
+#include "policy.h"
 #include "vrf.h"
 
 #define FIRST_RECURSIVE_STAGE 2
@@ -112,7 +113,10 @@ static void print_hop_trouble(GString *out, const struct hop_spec *hop, const st
 	if (hop->is_recursive)
 		g_string_append_printf(out, "next hop %s in VRF %s %s", ip_text(&hop->address).text,
 				       object_name(place),
-				       recursion_trouble(entry) ?: "follows a route that is down");
+				       recursion_trouble(entry)
+					       ?: condition_of(entry).health == HEALTH_DISCARDS
+						  ? "follows a route that drops its packets"
+						  : "follows a route that is down");
 	else if (condition_of(entry_of(place)).health == HEALTH_DOWN)
 		g_string_append_printf(out, "port %s is down", object_name(place));
 	else
@@ -126,16 +130,16 @@ void target_print_trouble(GString *out, const struct object *target)
 	const struct target_value *value = target->value;
 	const struct target_part *part = part_of(target);
 
-	if (condition_of(part->part.entry).health > HEALTH_DOWN)
-		return;
-	if (part->may_vanish) {
-		g_string_append_printf(out, "policy %s is down", object_name(value->policy));
-	} else if (value->policy) {
-		fib_entry lists = stand_in_follow(entry_of(value->policy));
+	enum health health = condition_of(part->part.entry).health;
 
-		g_string_append(out, !group_of(lists) && list_exit(lists) == FIB_NO_ROUTE
-					     ? "the first segment has no route"
-					     : "the first segment has no live path");
+	if (health > HEALTH_DISCARDS)
+		return;
+	if (value->policy) {
+		if (policy_is_watched(policy_options(value->policy, NOW)))
+			g_string_append_printf(
+				out, "policy %s is down%s: ", object_name(value->policy),
+				health == HEALTH_DISCARDS ? ", and drops its packets" : "");
+		policy_print_trouble(out, fib_policy_lists(value->policy));
 	}
 	for (unsigned i = 0; i < spec->via_count; i++)
 		print_hop_trouble(g_string_append(out, i ? "; " : ""), &SPEC_ITEMS(spec->hops)[i],

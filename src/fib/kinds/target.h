@@ -6,7 +6,7 @@
 /* Its entry is its one path, or their group. */
 extern const struct part_ops target_part;
 
-/* Appends why a target is unresolved or down; nothing if it is neither. */
+/* Appends why a target's paths take no packets; nothing if they do, or if it has none. */
 void target_print_trouble(GString *out, const struct object *target);
 /* Whether its policy may be passed over. */
 bool target_may_vanish(const void *part);

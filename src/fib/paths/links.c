@@ -52,6 +52,15 @@ static void follow_link(struct fib *fib, struct neighbor *neighbor)
 	neighbor_set(fib, neighbor, neighbor->adjacency->state, NULL);
 }
 
+/* Another station may be at the far end when the link is back, so nothing learned outlasts it. */
+static void forget_mac(struct fib *fib, struct neighbor *neighbor)
+{
+	if (neighbor->adjacency->state == FIB_RESOLVED)
+		neighbor_reset(fib, neighbor);
+	else
+		follow_link(fib, neighbor);
+}
+
 void link_stop_announcing(struct fib *fib, struct link *link)
 {
 	if (link->announcing.rounds)
@@ -92,7 +101,7 @@ static void follow_state(struct fib *fib, struct fib_link *link)
 	announce(fib, link);
 	if (!link->up && link->interface->bridge)
 		bridge_flush(fib, link);
-	each_neighbor(fib, link, follow_link);
+	each_neighbor(fib, link, link->up ? follow_link : forget_mac);
 	path_report(fib, link->node, link_condition(link), false);
 }
 

@@ -15,7 +15,8 @@ struct list {
 	bool is_findable;
 	struct edge edge;
 	struct edge to_monitor;
-	struct monitor *monitor; /* may be NULL */
+	struct monitor *monitor;     /* may be NULL */
+	struct status_watch *status; /* its policy's; may be NULL */
 	fib_entry exit;
 	struct later_watch *later;
 	struct watch first;
@@ -75,6 +76,7 @@ static fib_entry pass_own_sids(struct fib *fib, struct list *list, fib_entry ent
 static void evaluate(struct fib *fib, struct path_node *node)
 {
 	struct list *list = (struct list *)node;
+	enum health before = node->condition.health;
 
 	path_set_aside(node, NULL);
 	drop_later_watches(fib, list);
@@ -96,6 +98,8 @@ static void evaluate(struct fib *fib, struct path_node *node)
 			    ? (struct condition){HEALTH_DOWN}
 			    : condition,
 		    false);
+	if (node->condition.health != before)
+		status_queue(fib, list->status);
 }
 
 static struct list *list_of(uint32_t notes)
@@ -209,4 +213,34 @@ void list_mirror(fib_entry entry, struct fib_encap *copy)
 fib_entry list_exit(fib_entry list)
 {
 	return ((const struct list *)path_node_of(list))->exit;
+}
+
+void list_set_status(fib_entry list, struct status_watch *status)
+{
+	((struct list *)path_node_of(list))->status = status;
+}
+
+const char *list_cause(fib_entry entry)
+{
+	const struct list *list = (struct list *)path_node_of(entry);
+	enum health path = condition_behind(list->exit).health,
+		    probes = list->monitor ? list->monitor->node.condition.health : HEALTH_UP;
+
+	if (list->exit == FIB_NO_ROUTE)
+		return "the first segment has no route";
+	if (path == HEALTH_DISCARDS)
+		return "the route to the first segment drops its packets";
+	if (path == HEALTH_DOWN)
+		return "the first segment has no live path";
+	if (probes == HEALTH_DOWN)
+		return list->monitor->answering_since
+			       ? "its probes are answered again, but not yet for hold-ms"
+			       : "its probes are not answered";
+	if (path == HEALTH_PENDING)
+		return "the next hop has yet to answer";
+	if (probes == HEALTH_PENDING)
+		return "its first probe has yet to be answered";
+	if (list->node.condition.health == HEALTH_DOWN)
+		return "it is in a loop of policies";
+	return list->monitor ? "its probes are answered" : "the first segment has a live path";
 }

@@ -3,6 +3,7 @@
 
 #include "header.h"
 #include "monitors.h"
+#include "status.h"
 
 /* An ICMP error finds the first kind by the route of the packet inside, and the others by
  * `list_ends`. */
@@ -31,3 +32,8 @@ struct monitor *list_monitor(fib_entry list);
 void list_mirror(fib_entry list, struct fib_encap *copy);
 /* Where the header leads once this node's own SIDs are done with it. */
 fib_entry list_exit(fib_entry list);
+
+/* From now on `status`, which may be NULL, is queued whenever the list's health changes. */
+void list_set_status(fib_entry list, struct status_watch *status);
+/* Why it has the health that it has. */
+const char *list_cause(fib_entry list);

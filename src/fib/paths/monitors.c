@@ -3,6 +3,7 @@
 #define HISTORY 64U
 #define SMOOTHING 16 /* as in RFC 3550 6.4.1 */
 #define NS_PER_MS 1000000ULL
+#define LONGEST_PAUSE (100 * NS_PER_MS) /* by which probes may have been sent late */
 
 struct monitors {
 	struct index index;
@@ -143,7 +144,7 @@ static uint64_t smooth(uint64_t mean, uint64_t sample)
 
 static void note_delay(struct monitor *monitor, uint64_t delay)
 {
-	if (!monitor->answered++)
+	if (!monitor->delay)
 		monitor->delay = monitor->last_delay = monitor->least_delay = delay;
 	monitor->jitter = smooth(monitor->jitter,
 				 MAX(delay, monitor->last_delay) - MIN(delay, monitor->last_delay));
@@ -165,7 +166,11 @@ void monitors_hear(struct fib *fib, unsigned slot, uint32_t sequence, uint64_t d
 	monitor->history |= 1ULL << age;
 	monitor->unanswered = 0;
 	monitor->answering_since = monitor->answering_since ?: now;
-	note_delay(monitor, delay);
+	monitor->answered++;
+	/* If the system's clock was set while the probe was on its way, the delay says nothing. */
+	if (delay &&
+	    delay <= now - monitor->last_sent + (age + 1) * monitor->interval + LONGEST_PAUSE)
+		note_delay(monitor, delay);
 	if (!monitor->failures || now >= monitor->answering_since + monitor->hold)
 		path_report(fib, &monitor->node, (struct condition){HEALTH_UP}, false);
 }

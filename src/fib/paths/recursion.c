@@ -1,7 +1,9 @@
 #include "recursion.h"
 
+#include "base/event_log.h"
 #include "groups.h"
 #include "links.h"
+#include "status.h"
 
 #define MAX_SEARCHED 1024
 
@@ -27,6 +29,8 @@ struct next_hop {
 	struct edge to_neighbor;
 	struct neighbor *neighbor; /* pinned, if the route says that the address is on a link */
 	enum outcome outcome;
+	struct status_watch status;
+	uint8_t reported; /* HEALTH_UNRESOLVED, HEALTH_DOWN or HEALTH_UP */
 };
 
 /* It goes by the routes alone and by no earlier result, so the order of past changes cannot matter.
@@ -119,6 +123,12 @@ static struct fib_link *link_of(fib_entry route)
 	return fib_kind(route) == FIB_LINK ? fib_object(route, FIB_LINK) : NULL;
 }
 
+static enum health state_of(const struct next_hop *hop)
+{
+	return hop->group.node.condition.health > HEALTH_DOWN ? HEALTH_UP
+							      : hop->group.node.condition.health;
+}
+
 static void evaluate(struct fib *fib, struct path_node *node)
 {
 	struct next_hop *hop = (struct next_hop *)node;
@@ -151,6 +161,29 @@ static void evaluate(struct fib *fib, struct path_node *node)
 		    hop->outcome == RESOLVED ? condition_behind(path)
 					     : (struct condition){HEALTH_UNRESOLVED},
 		    false);
+	if (state_of(hop) != hop->reported)
+		status_queue(fib, &hop->status);
+}
+
+static void report(struct status_watch *watch)
+{
+	struct next_hop *hop = OUTER(watch, struct next_hop, status);
+	enum health state = state_of(hop);
+
+	if (state == hop->reported)
+		return;
+
+	g_autofree char *name = g_strdup_printf("%s in VRF %s", ip_text(&hop->key.address).text,
+						hop->key.vrf->name);
+
+	hop->reported = state;
+	if (state == HEALTH_UP)
+		event_log_add(EVENT_OF_NEXT_HOP, name, "up", "it has a route again");
+	else
+		event_log_add(EVENT_OF_NEXT_HOP, name, state == HEALTH_DOWN ? "down" : "unresolved",
+			      "it %s",
+			      recursion_trouble((fib_entry)hop->group.shared + FIB_GROUP)
+				      ?: "follows a route that is down");
 }
 
 fib_entry recursion_take(struct fib *fib, const struct fib_vrf *vrf, const struct ip_addr *address,
@@ -167,6 +200,8 @@ fib_entry recursion_take(struct fib *fib, const struct fib_vrf *vrf, const struc
 			return 0;
 		}
 		hop->key = key;
+		hop->status.report = report;
+		hop->reported = HEALTH_UP;
 		hop->group.recurses = hop->group.node.is_next_hop = hop->group.node.looks_up = true;
 		hop->group.node.evaluate = evaluate;
 		hop->group.shared->buckets[0] = hop->group.shared->first_word;
@@ -188,6 +223,7 @@ void recursion_release(struct fib *fib, fib_entry entry)
 	edge_point(&hop->to_route, NULL, 0);
 	edge_point(&hop->to_neighbor, NULL, 0);
 	neighbor_unpin(fib, hop->neighbor);
+	status_cancel(fib, &hop->status);
 	path_forget(&hop->group.node);
 	index_remove(&fib->next_hops, &hop->group.entry);
 	pool_retire(fib->pool, hop->group.shared);

@@ -396,6 +396,11 @@ bool parse_rule(const struct nlmsghdr *message, enum ip_family *family, uint32_t
 	if (!header || !family_of(header->family, family))
 		return false;
 	*priority = number_of(found.at[FRA_PRIORITY], 0);
+	/* The kernel's guide to VRFs has operators move the rule for the local table. */
+	if (header->table == RT_TABLE_LOCAL && !header->tos && !header->flags &&
+	    !(found.types & ~(BIT(FRA_PRIORITY) | BIT(FRA_TABLE) | BIT(FRA_PROTOCOL) |
+			      BIT(FRA_SUPPRESS_PREFIXLEN))))
+		return false;
 	return !found.at[FRA_L3MDEV] && number_of(found.at[FRA_PROTOCOL], 0) != RTPROT_KERNEL;
 }
 

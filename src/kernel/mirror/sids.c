@@ -23,7 +23,7 @@ void mirror_segments(struct batch *batch, const struct segments_news *news, uint
 	}
 }
 
-static enum csid_behavior behavior_of(uint32_t action)
+enum csid_behavior mirror_behavior(uint32_t action)
 {
 	static const struct {
 		uint32_t action;
@@ -43,6 +43,12 @@ static enum csid_behavior behavior_of(uint32_t action)
 		if (entry->action == action)
 			return entry->behavior;
 	return CSID_BEHAVIOR_COUNT;
+}
+
+uint8_t mirror_pops(uint32_t flavors)
+{
+	return (flavors & FLAVOR(PSP) ? CSID_PSP : 0) | (flavors & FLAVOR(USP) ? CSID_USP : 0) |
+	       (flavors & FLAVOR(USD) ? CSID_USD : 0);
 }
 
 /*
@@ -144,12 +150,10 @@ static const char *draft_sid(struct batch *batch, const struct route_key *key,
 	struct csid_sid *own = &sid->structure.sid;
 
 	if (!parse_sid(hop->encap, news) ||
-	    (own->behavior = behavior_of(news->action)) == CSID_BEHAVIOR_COUNT)
+	    (own->behavior = mirror_behavior(news->action)) == CSID_BEHAVIOR_COUNT)
 		return "its action is not one that this program has";
 	memcpy(&own->addr, key->prefix.addr.bytes, sizeof(own->addr));
-	own->pops = (news->flavors & FLAVOR(PSP) ? CSID_PSP : 0) |
-		    (news->flavors & FLAVOR(USP) ? CSID_USP : 0) |
-		    (news->flavors & FLAVOR(USD) ? CSID_USD : 0);
+	own->pops = mirror_pops(news->flavors);
 	return set_structure(batch->model, news, key->prefix.len, &sid->structure)
 		       ?: set_hand_over(batch, news, hop, policy, sid);
 }

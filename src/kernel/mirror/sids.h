@@ -14,3 +14,8 @@ void mirror_sid(struct batch *batch, const struct route_key *key, const struct h
 /* Appends one of the kernel's lists to a policy that has room for it. */
 void mirror_segments(struct batch *batch, const struct segments_news *news, uint32_t weight,
 		     struct policy_spec *policy);
+
+/* CSID_BEHAVIOR_COUNT for an action that is not mirrored. */
+enum csid_behavior mirror_behavior(uint32_t action);
+/* PSP, USP and USD, from a bit for each SEG6_LOCAL_FLV_OP. */
+uint8_t mirror_pops(uint32_t flavors);

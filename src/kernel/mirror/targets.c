@@ -55,8 +55,7 @@ static bool has_same_source(const struct segments_news *a, const struct segments
 				      : a->source == b->source;
 }
 
-/* HEADEND_COUNT for a mode that is not mirrored. */
-static enum headend headend_of(int mode)
+enum headend mirror_headend(int mode)
 {
 	if (mode == SEG6_IPTUN_MODE_INLINE)
 		return HEADEND_INSERT;
@@ -85,7 +84,7 @@ static bool draft_policy(struct batch *batch, const struct route_news *route,
 		if (hop->encap_type != LWTUNNEL_ENCAP_SEG6 || !parse_segments(hop->encap, list) ||
 		    list->mode != lists->list.mode || !has_same_source(list, &lists->list))
 			return refuse(problem, "its paths are not all encapsulated alike");
-		if (list->has_hmac || headend_of(list->mode) == HEADEND_COUNT)
+		if (list->has_hmac || mirror_headend(list->mode) == HEADEND_COUNT)
 			return refuse(problem,
 				      "only the seg6 modes encap, encap.red and inline are "
 				      "mirrored, with no HMAC");
@@ -118,7 +117,7 @@ static bool draft_policy(struct batch *batch, const struct route_news *route,
 
 	if ((policy->has_source = lists->list.source))
 		spec->source = source;
-	policy->headend = headend_of(lists->list.mode);
+	policy->headend = mirror_headend(lists->list.mode);
 	DRAFT_RESERVE(&batch->draft, policy->lists, count);
 	FOR_EACH(each, lists, count)
 		mirror_segments(batch, &each->list, count > 1 ? each->weight : 1, policy);

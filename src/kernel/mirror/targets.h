@@ -2,6 +2,7 @@
 #pragma once
 
 #include "batch.h"
+#include "model/kinds/policy.h"
 
 /* Puts its nexthop object's hops in the route, or makes it a blackhole. False if there is no such.
  */
@@ -20,3 +21,5 @@ bool mirror_target(struct batch *batch, struct route_news *route, GString *probl
 void mirror_resolve_hop(const struct view *view, struct hop_news *hop);
 /* Whether packets end at a link to which a route in `table` sends them. */
 bool mirror_hop_discards(const struct view_link *link, uint32_t table);
+/* HEADEND_COUNT for a seg6 mode that is not mirrored. */
+enum headend mirror_headend(int mode);

@@ -4,6 +4,7 @@
 #include <rte_eth_bond_8023ad.h>
 #include <rte_version.h>
 
+#include "base/event_log.h"
 #include "datapath/ip/flow.h"
 #include "datapath/messages.h"
 #include "status.h"
@@ -66,14 +67,69 @@ const char *bond_apply_filter(struct bond *bond, const struct filter *wanted)
 	return refusal;
 }
 
-static bool takes_frames(const struct bond *bond, const struct member *member)
+/* Returns why a member with a link can take no frames; or NULL, with its LACP partner set. */
+static const char *check_member(const struct bond *bond, const struct member *member,
+				struct lacp_partner *partner)
 {
 	struct rte_eth_bond_8023ad_member_info info;
 
 	if (!bond->is_lacp)
-		return rte_eth_bond_primary_get(bond->id) == member->device.id;
-	return rte_eth_bond_8023ad_member_info(bond->id, member->device.id, &info) == 0 &&
-	       info.actor_state & STATE_DISTRIBUTING && !(info.actor_state & STATE_DEFAULTED);
+		return member->is_enlisted &&
+				       rte_eth_bond_primary_get(bond->id) == member->device.id
+			       ? NULL
+			       : "it is a backup";
+	if (!member->is_enlisted ||
+	    rte_eth_bond_8023ad_member_info(bond->id, member->device.id, &info) != 0 ||
+	    !(info.actor_state & STATE_DISTRIBUTING) || info.actor_state & STATE_DEFAULTED)
+		return "no LACP partner has agreed to it";
+	memcpy(&partner->system, &info.partner.system, sizeof(partner->system));
+	partner->priority = info.partner.system_priority;
+	partner->key = info.partner.key;
+	return NULL;
+}
+
+/*
+ * IEEE 802.1AX 6.3.6.1: links aggregate only if they lead to one system and one key. DPDK's driver
+ * does not hold them to that. The bond keeps its partner while a member leads there, as Linux does,
+ * and otherwise takes the one with the most members.
+ */
+static void choose_partner(struct bond *bond, const struct lacp_partner *partners,
+			   const char *const *reasons)
+{
+	const struct lacp_partner *best = &bond->partner;
+	unsigned most = 0;
+
+	for (unsigned i = 0; i < bond->count; i++) {
+		unsigned members = 0;
+
+		if (reasons[i])
+			continue;
+		if (!memcmp(&partners[i], &bond->partner, sizeof(*partners)))
+			return;
+		for (unsigned k = i; k < bond->count; k++)
+			members += !reasons[k] &&
+				   !memcmp(&partners[i], &partners[k], sizeof(*partners));
+		if (members > most)
+			best = &partners[i];
+		most = MAX(most, members);
+	}
+	bond->partner = *best;
+}
+
+static void set_reason(struct member *member, const char *port, const char *reason)
+{
+	if (member->is_active == !reason && member->reason == reason)
+		return;
+
+	g_autofree char *name = g_strdup_printf("%s of %s", member->device.text, port);
+
+	member->reason = reason;
+	member->is_active = !reason;
+	event_log_add(EVENT_OF_MEMBER, name,
+		      member->is_active  ? "active"
+		      : member->has_link ? "standby"
+					 : "down",
+		      "%s", reason ?: "it takes traffic");
 }
 
 /* The driver asks a NIC on a thread of its own, and a NIC that two threads ask answers wrongly. */
@@ -93,18 +149,31 @@ static bool has_link(const struct bond *bond, struct member *member)
 	return false;
 }
 
-uint32_t bond_look(struct bond *bond)
+uint32_t bond_look(struct bond *bond, const char *port)
 {
+	struct lacp_partner partners[MAX_BOND_MEMBERS] = {0};
+	const char *reasons[MAX_BOND_MEMBERS] = {0};
 	uint32_t active = 0, total = 0;
 
-	FOR_EACH(member, bond->members, bond->count) {
+	for (unsigned i = 0; i < bond->count; i++) {
+		struct member *member = &bond->members[i];
+
 		member->has_link = has_link(bond, member);
 		/* The driver cannot see the link of a kernel interface. */
 		if (!member->has_link && member->device.attachment)
 			device_report(&member->device, TROUBLE_NO_LINK);
-		member->is_active =
-			member->has_link && member->is_enlisted && takes_frames(bond, member);
-		active |= (uint32_t)member->is_active << (member - bond->members);
+		reasons[i] = member->has_link ? check_member(bond, member, &partners[i])
+					      : "it has no carrier";
+	}
+	choose_partner(bond, partners, reasons);
+	for (unsigned i = 0; i < bond->count; i++) {
+		struct member *member = &bond->members[i];
+
+		if (!reasons[i] && memcmp(&partners[i], &bond->partner, sizeof(*partners)) != 0)
+			reasons[i] = "its LACP partner is not that of the active members; check "
+				     "the cabling";
+		set_reason(member, port, reasons[i]);
+		active |= (uint32_t)member->is_active << i;
 		total += member->is_active ? member->speed : 0;
 	}
 	SHARED_STORE(bond->active, active);

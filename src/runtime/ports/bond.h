@@ -7,13 +7,21 @@ struct member {
 	struct device device;
 	struct filter filter; /* in force */
 	bool is_enlisted;     /* with the driver */
-	bool has_link;        /* these three as of the last look */
+	bool has_link;        /* these four as of the last look */
 	bool is_active;
+	const char *reason; /* why it is not active */
 	uint32_t speed;
+};
+
+struct lacp_partner {
+	struct mac_addr system;
+	uint16_t priority;
+	uint16_t key;
 };
 
 struct bond {
 	bool is_lacp;
+	struct lacp_partner partner; /* of the active members */
 	uint16_t id;
 	uint32_t active; /* a bit for each member that takes frames; workers read it */
 	unsigned count;
@@ -28,7 +36,7 @@ void bond_discharge(struct bond *bond, struct member *member);
 const char *bond_apply_filter(struct bond *bond, const struct filter *wanted);
 /* Updates `active`, and reports the members that must stand aside. Returns the speed of the active
  * ones. */
-uint32_t bond_look(struct bond *bond);
+uint32_t bond_look(struct bond *bond, const char *port);
 /* As of the last look. */
 bool bond_is_up(const struct bond *bond);
 

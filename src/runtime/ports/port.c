@@ -2,6 +2,7 @@
 
 #include <sys/stat.h>
 
+#include "base/event_log.h"
 #include "plan.h"
 #include "runtime/log.h"
 #include "status.h"
@@ -145,6 +146,7 @@ bool port_restart(struct port *port, char **error)
 	if (!setup_start(&port->setup, &port->device, most, error))
 		return false;
 	port->id = port->device.id;
+	port->restarts++;
 	port->filter = (struct filter){0};
 	peer_expect(&port->peer);
 	FOR_EACH_PART(part, port)
@@ -206,8 +208,9 @@ static void look_at_bond(struct port *port, struct port_link *link)
 {
 	struct bond *bond = port->bond;
 
-	link->speed = bond_look(bond);
+	link->speed = bond_look(bond, port->name);
 	link->is_up = bond_is_up(bond);
+	link->cause = link->is_up ? "a member takes traffic" : "no member takes traffic";
 	if (!bond->is_lacp && bond->active)
 		link->wire = bond->active;
 	FOR_EACH(member, bond->members, bond->count)
@@ -218,7 +221,7 @@ static void look_at_bond(struct port *port, struct port_link *link)
 void port_look(struct port *port, struct port_link *link)
 {
 	if (SHARED_LOAD(port->device.trouble)) {
-		*link = (struct port_link){0};
+		*link = (struct port_link){.cause = "the device has failed, or its peer has gone"};
 		return;
 	}
 	if (pthread_mutex_trylock(&port->lock) != 0)
@@ -227,6 +230,8 @@ void port_look(struct port *port, struct port_link *link)
 		look_at_bond(port, link);
 	} else if (!SHARED_LOAD(port->device.trouble)) {
 		link->is_up = device_has_link(&port->device, &link->speed);
+		link->cause = link->is_up ? "the device has carrier" : "the device has no carrier";
+		link->restarts = port->restarts;
 		serve(port,
 		      peer_queues(&port->peer, &port->device, link->is_up, port->setup.queues));
 	}
@@ -277,7 +282,8 @@ void port_apply_filter(struct port *port)
 	else if (!SHARED_LOAD(port->device.trouble))
 		refusal = filter_apply(&port->device, &port->filter, &wanted);
 	if (refusal && refusal != port->refusal)
-		fprintf(stderr, "srv6fwd: port %s: the device refuses %s\n", port->name, refusal);
+		event_log_add(EVENT_OF_DEVICE, port->name, "limited", "the device refuses %s",
+			      refusal);
 	port->refusal = refusal;
 }
 

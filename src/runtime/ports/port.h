@@ -10,6 +10,8 @@ struct port_link {
 	bool is_up;
 	uint32_t speed; /* Mbit/s; 0 if it has none */
 	uint32_t wire;  /* changes when the frames take another one */
+	uint32_t restarts;
+	const char *cause; /* of its being up or down; NULL before the first look */
 };
 
 struct port {
@@ -34,6 +36,7 @@ struct port {
 	struct device device;
 	struct setup setup;
 	struct peer peer;
+	uint32_t restarts;
 	struct filter filter; /* in force */
 	const char *refusal;  /* what the log has of that */
 

@@ -1,0 +1,63 @@
+/*
+ * The changes of state that an operator would look for, each with its time and its cause. They go
+ * to standard error at a limited rate, and are kept for `show events` and `monitor`. Each kind has
+ * its own rate and its own room, so that a thousand failing lists cannot push out the link that
+ * caused it. Any thread may call these functions.
+ */
+#pragma once
+
+#include "basics.h"
+
+#define EVENTS_KEPT_OF_KIND 4096U
+#define EVENT_LINES_A_SECOND 20U /* of each kind */
+
+enum event_kind {
+	EVENT_OF_LINK,
+	EVENT_OF_DEVICE,
+	EVENT_OF_MEMBER,
+	EVENT_OF_NEXT_HOP,
+	EVENT_OF_LIST,
+	EVENT_OF_CANDIDATE,
+	EVENT_OF_POLICY,
+	EVENT_OF_MIRROR,
+	EVENT_OF_APPLY,
+	EVENT_OF_RELOAD,
+	EVENT_OF_ROUTE,
+	EVENT_KINDS
+};
+
+extern const char *const event_kind_names[EVENT_KINDS];
+
+struct logged_event {
+	uint64_t sequence;
+	int64_t time; /* microseconds since 1970 */
+	enum event_kind kind;
+	const char *state;
+	char *object;
+	char *cause;
+};
+
+/* A reader's place in the log. With only `kinds` set, it is at the first event that there ever was.
+ */
+struct event_cursor {
+	unsigned kinds; /* a bit for each that it reads */
+	uint64_t next[EVENT_KINDS];
+};
+
+/* Outside these two calls, events are ignored, as `check` and `replay` need. */
+void event_log_open(void);
+void event_log_close(void);
+
+/* `state` must be a constant. The format gives the cause. */
+void event_log_add(enum event_kind kind, const char *object, const char *state, const char *format,
+		   ...) G_GNUC_PRINTF(4, 5);
+/* Says on standard error how many events were left out there, once their second has passed. */
+void event_log_tick(void);
+
+void event_cursor_to_end(struct event_cursor *cursor);
+/*
+ * Copies the next event, whose texts logged_event_clear() frees, or returns false if there is none.
+ * It adds to `lost` the events that were overwritten before the cursor reached them.
+ */
+bool event_cursor_read(struct event_cursor *cursor, struct logged_event *event, uint64_t *lost);
+void logged_event_clear(struct logged_event *event);

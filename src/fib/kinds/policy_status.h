@@ -1,0 +1,44 @@
+/* The state of a policy, of its candidate paths and of its lists: since when, why, and the events.
+ */
+#pragma once
+
+#include "fib/paths/status.h"
+
+struct policy_lists;
+
+enum policy_state {
+	POLICY_DOWN,
+	POLICY_PENDING,
+	POLICY_UP,
+};
+
+/* Each has a bit for each list. */
+struct list_states {
+	uint32_t up;
+	uint32_t down;
+	uint32_t in_use;
+};
+
+/* As it was last reported. */
+struct policy_status {
+	struct status_watch watch;
+	const struct policy_lists *lists; /* NULL while it is not started */
+	int64_t since;                    /* microseconds since 1970 */
+	struct list_states states;
+	uint8_t state;
+	bool is_named;
+};
+
+/* Of a policy or a list. */
+enum policy_state policy_state_of(fib_entry entry);
+extern const char *const policy_state_names[];
+
+/* When the lists come into force. It stops `previous`, the status of the old lists, unless that is
+ * NULL. */
+void policy_status_start(struct fib *fib, struct policy_status *status,
+			 const struct policy_lists *lists, struct policy_status *previous);
+/* Also for one that was never started. */
+void policy_status_stop(struct fib *fib, struct policy_status *status);
+
+/* Appends why lists are not up, or nothing if all are. */
+void policy_print_trouble(GString *out, const struct policy_lists *lists);
