@@ -73,15 +73,9 @@ static int by_place(const void *a, const void *b)
 	return place_compare(*(const struct place *)a, *(const struct place *)b);
 }
 
-char *faults_text(struct faults *faults, const char *file)
+static char *list_lines(struct faults *faults, const char *file, const char *label,
+			const char *plural)
 {
-	/* Any other fault may only follow from that. */
-	if (faults->out_of_memory) {
-		faults_clear(faults);
-		return g_strdup_printf("%s: out of memory; free some, or change less at once",
-				       file);
-	}
-
 	GString *text = g_string_new(NULL);
 
 	if (faults->list)
@@ -89,17 +83,34 @@ char *faults_text(struct faults *faults, const char *file)
 	for (size_t i = 0; faults->list && i < faults->list->len; i++) {
 		const struct fault *fault = &g_array_index(faults->list, struct fault, i);
 
+		/* What an anchor holds is read once for each alias. */
+		if (i && !by_place(fault, fault - 1) && !strcmp(fault->message, fault[-1].message))
+			continue;
 		g_string_append_printf(text, "%s%s", i ? "\n" : "", file);
 		if (fault->place.line)
 			g_string_append_printf(text, ":%u:%u", fault->place.line,
 					       fault->place.column);
-		g_string_append_printf(text, ": %s", fault->message);
+		g_string_append_printf(text, ": %s%s", label, fault->message);
 	}
 	if (faults->count > MAX_FAULTS)
-		g_string_append_printf(text, "\n%s: and %zu more faults", file,
-				       faults->count - MAX_FAULTS);
+		g_string_append_printf(text, "\n%s: and %zu more %s", file,
+				       faults->count - MAX_FAULTS, plural);
 	faults_clear(faults);
 	return g_string_free(text, false);
+}
+
+char *faults_text(struct faults *faults, const char *file)
+{
+	/* Any other fault may only follow from a lack of memory. */
+	if (!faults->out_of_memory)
+		return list_lines(faults, file, "", "faults");
+	faults_clear(faults);
+	return g_strdup_printf("%s: out of memory; free some, or change less at once", file);
+}
+
+char *faults_as_warnings(struct faults *faults, const char *file)
+{
+	return faults->count ? list_lines(faults, file, "warning: ", "warnings") : NULL;
 }
 
 /* Edits between two words, a swap of neighbors counting as one. */
@@ -125,7 +136,7 @@ static size_t distance(const char *a, size_t rows, const char *b, size_t columns
 	return cost[rows][columns];
 }
 
-char *faults_suggest(const char *word, const char *const *names, size_t count)
+const char *faults_closest(const char *word, const char *const *names, size_t count)
 {
 	size_t length = strlen(word), best = 2 * (length / 3 + 2);
 	const char *closest = NULL;
@@ -144,6 +155,13 @@ char *faults_suggest(const char *word, const char *const *names, size_t count)
 			closest = names[i];
 		}
 	}
+	return closest;
+}
+
+char *faults_suggest(const char *word, const char *const *names, size_t count)
+{
+	const char *closest = faults_closest(word, names, count);
+
 	if (closest)
 		return g_strdup_printf("did you mean \"%s\"?", closest);
 	if (count == 0)

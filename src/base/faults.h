@@ -33,6 +33,10 @@ void faults_clear(struct faults *faults);
 
 /* Lines of "FILE:LINE:COLUMN: message" in file order, to be freed. Clears `faults`. */
 char *faults_text(struct faults *faults, const char *file);
+/* The same with "warning: " before each message, or NULL if there is none. */
+char *faults_as_warnings(struct faults *faults, const char *file);
 
+/* The one of `names` that `word` may be a misspelling of, or NULL. */
+const char *faults_closest(const char *word, const char *const *names, size_t count);
 /* "did you mean ...?" for the closest of `names`, or else a list of them. To be freed. */
 char *faults_suggest(const char *word, const char *const *names, size_t count);

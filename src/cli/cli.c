@@ -82,6 +82,12 @@ void cli_print_faults(char *lines)
 	g_free(lines);
 }
 
+void cli_print_warnings(const struct state *state)
+{
+	cli_print_faults(g_strdup(state->doubts));
+	cli_print_faults(g_strdup(state->warnings));
+}
+
 bool cli_load(struct state *state, const char *path, unsigned workers)
 {
 	char *errors = NULL;

@@ -52,6 +52,8 @@ int cli_fail(const char *format, ...) G_GNUC_PRINTF(1, 2);
 int cli_fail_with(char *message);
 /* For lines that start with a file's name. Frees them; NULL is fine. */
 void cli_print_faults(char *lines);
+/* Prints what is doubtful, or probably a mistake, in a file that has loaded. */
+void cli_print_warnings(const struct state *state);
 
 /* For use offline. Prints the faults and returns false if there are any. */
 bool cli_load(struct state *state, const char *path, unsigned workers);

@@ -71,12 +71,23 @@ const char *spec_read_name(struct reader *r, struct spec_text *field, node_ref n
 	return draft_text(&r->spec, field, read_name(r, node));
 }
 
+struct item *name_vrf(struct reader *r, const char *name, node_ref node)
+{
+	struct item *vrf = transaction_vrf(r->transaction, name, node->place);
+
+	if (vrf) {
+		vrf->is_named_twice |= vrf->last_named_by && vrf->last_named_by != r->object_count;
+		vrf->last_named_by = r->object_count;
+	}
+	return vrf;
+}
+
 const char *spec_read_vrf(struct reader *r, struct spec_text *field, node_ref node)
 {
 	const char *name = spec_read_name(r, field, node);
 
 	if (name)
-		transaction_vrf(r->transaction, name, node->place);
+		name_vrf(r, name, node);
 	return name;
 }
 

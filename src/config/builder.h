@@ -21,6 +21,8 @@ const char *spec_read_text(struct reader *r, struct spec_text *field, node_ref n
 const char *spec_read_name(struct reader *r, struct spec_text *field, node_ref node);
 /* Also has the transaction make that VRF. */
 const char *spec_read_vrf(struct reader *r, struct spec_text *field, node_ref node);
+/* Has the transaction make a VRF, which the object being read names. NULL if there is no memory. */
+struct item *name_vrf(struct reader *r, const char *name, node_ref node);
 
 /* For finding what a list has twice. Says whether `key` is new to it. All zeros is an empty one. */
 struct seen {

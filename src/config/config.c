@@ -18,8 +18,10 @@ static void read_section(struct reader *r, const struct section *section, node_r
 			 enum config_form form)
 {
 	if (!section->is_single)
-		FOR_EACH_ITEM(r, item, node)
+		FOR_EACH_ITEM(r, item, node) {
+			r->object_count++;
 			section->read(r, item);
+		}
 	else if (form == CONFIG_FILE)
 		section->read(r, node);
 	else if (node)

@@ -23,6 +23,16 @@ void fault(struct reader *r, node_ref node, const char *format, ...)
 	va_end(args);
 }
 
+void warning(struct reader *r, node_ref node, const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	if (r->transaction)
+		faults_addv(&r->transaction->warnings, node->place, format, args);
+	va_end(args);
+}
+
 void fault_unknown(struct reader *r, node_ref node, const char *what, const char *const *names,
 		   size_t count)
 {
@@ -54,6 +64,27 @@ static void fault_key(struct reader *r, node_ref key, const char *const *keys)
 		fault_unknown(r, key, "key", keys, g_strv_length((char **)keys));
 }
 
+static bool has_merge_key(const struct reader *r, node_ref map)
+{
+	for (size_t i = 0; i < map->count; i += 2) {
+		node_ref key = tree_child(&r->tree, map, i);
+
+		if (key->kind == TREE_TEXT && strcmp(tree_text(&r->tree, key), "<<") == 0)
+			return true;
+	}
+	return false;
+}
+
+/* A template leaves a key blank by accident. Only "null" that undoes a merged value is meant. */
+static void warn_of_no_value(struct reader *r, node_ref map, node_ref key)
+{
+	if (!*tree_text(&r->tree, key + 1) || !has_merge_key(r, map))
+		warning(r, key,
+			"\"%s\" has no value, so it counts as absent; give it one, or remove the "
+			"key",
+			tree_text(&r->tree, key));
+}
+
 /* A key that is already in `taken` stays: a mapping overrides what it merges. */
 // NOLINTNEXTLINE(misc-no-recursion): bounded by `depth`
 static void collect(struct reader *r, node_ref map, struct fields *fields, unsigned *taken,
@@ -76,6 +107,8 @@ static void collect(struct reader *r, node_ref map, struct fields *fields, unsig
 				fault(r, key, "duplicate key \"%s\"; keep one of the two", text);
 			else if (!(*taken & 1U << k) && value->kind != TREE_NULL)
 				fields->at[k] = value;
+			else if (!(*taken & 1U << k))
+				warn_of_no_value(r, map, key);
 			seen |= 1U << k;
 		} else if (strcmp(text, "<<") == 0) {
 			if (merged)

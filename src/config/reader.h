@@ -10,6 +10,8 @@ struct reader {
 	struct tree tree;
 	struct buffer spec; /* the one being built; see builder.h */
 	struct buffer marks;
+	uint32_t object_count; /* of the top-level lists, with the one being read */
+	size_t rule_count;     /* of all filters so far */
 };
 
 typedef const struct tree_node *node_ref;
@@ -34,6 +36,7 @@ node_ref item_at(const struct reader *r, node_ref list, size_t index);
 	     (item) && (item) != item##_end; (item)++)
 
 void fault(struct reader *r, node_ref node, const char *format, ...) G_GNUC_PRINTF(3, 4);
+void warning(struct reader *r, node_ref node, const char *format, ...) G_GNUC_PRINTF(3, 4);
 void fault_unknown(struct reader *r, node_ref node, const char *what, const char *const *names,
 		   size_t count);
 

@@ -67,8 +67,7 @@ static void read_text(struct job *job)
 			       : faults_out_of_memory(&transaction->faults);
 }
 
-static json_t *report_of(const struct pending_change *change, const struct differences *found,
-			 struct faults *warnings)
+static json_t *report_of(const struct pending_change *change, const struct differences *found)
 {
 	json_t *lines = json_array();
 	json_t *report =
@@ -83,20 +82,27 @@ static json_t *report_of(const struct pending_change *change, const struct diffe
 				    json_integer((json_int_t)change->node->route_changes));
 	json_object_set_new(report, "changes", lines);
 	json_object_set_new(report, "instance", json_string(change->node->instance));
-	if (warnings->count) {
-		g_autofree char *text = faults_text(warnings, change->order.label);
-
-		json_object_set_new(report, "warnings", json_string(text));
-	}
 	return report;
+}
+
+static void add_warnings(json_t *report, struct pending_change *change, struct faults *doubts)
+{
+	const char *label = change->order.label;
+	g_autofree char *first = doubts->count ? faults_text(doubts, label) : NULL;
+	g_autofree char *rest = faults_as_warnings(&change->transaction.warnings, label);
+
+	if (first || rest)
+		json_object_set_new(
+			report, "warnings",
+			json_sprintf("%s%s%s", first ?: "", first && rest ? "\n" : "", rest ?: ""));
 }
 
 /* NULL if it is refused. */
 static json_t *commit(struct pending_change *change)
 {
 	struct differences found = {.most_listed = change->order.most_listed};
-	struct faults warnings = {0};
-	struct commit_options options = {change->order.dry_run, &found, &warnings,
+	struct faults doubts = {0};
+	struct commit_options options = {change->order.dry_run, &found, &doubts,
 					 change->order.form == CONFIG_CHANGES};
 	json_t *report = NULL;
 
@@ -106,8 +112,10 @@ static json_t *commit(struct pending_change *change)
 		report = change->order.form == CONFIG_ROUTES
 				 ? json_pack("{s:I}", "routes",
 					     (json_int_t)change->transaction.routes_given)
-				 : report_of(change, &found, &warnings);
-	faults_clear(&warnings);
+				 : report_of(change, &found);
+	if (report)
+		add_warnings(report, change, &doubts);
+	faults_clear(&doubts);
 	g_clear_pointer(&found.lines, g_ptr_array_unref);
 	return report;
 }

@@ -4,6 +4,7 @@
 #include "fib/loops.h"
 #include "model/doubts.h"
 #include "model/model.h"
+#include "model/warnings.h"
 
 static bool has_tables(struct state *state, struct faults *faults, struct commit_options *options)
 {
@@ -21,8 +22,9 @@ bool state_commit(struct state *state, struct transaction *transaction,
 	struct commit commit;
 	bool is_valid = model_stage(state->model, transaction, &commit);
 
-	if (is_valid && options->warnings) {
-		doubts_find(&commit, options->refuses_doubts ? commit.faults : options->warnings);
+	if (is_valid && options->doubts) {
+		doubts_find(&commit, options->refuses_doubts ? commit.faults : options->doubts);
+		warn_of_lone_vrfs(&commit);
 		is_valid = !commit.faults->count;
 	}
 	if (is_valid && options->differences)
@@ -32,8 +34,8 @@ bool state_commit(struct state *state, struct transaction *transaction,
 		model_undo(&commit);
 		return is_valid && options->dry_run;
 	}
-	if (options->warnings)
-		loops_find(state->fib, &commit, options->warnings);
+	if (options->doubts)
+		loops_find(state->fib, &commit, options->doubts);
 	model_finish(&commit);
 	return true;
 }
@@ -42,7 +44,7 @@ bool state_load(struct state *state, const char *path, GBytes *text, struct pace
 		struct commit_options *options, char **errors)
 {
 	struct transaction transaction;
-	struct faults warnings = {0};
+	struct faults doubts = {0};
 
 	*state = (struct state){g_strdup(path), model_new()};
 	transaction_init(&transaction, OWNER_FILE, MODE_SYNC);
@@ -54,14 +56,16 @@ bool state_load(struct state *state, const char *path, GBytes *text, struct pace
 		state->model->pace = pace;
 	else
 		is_loaded = faults_out_of_memory(&transaction.faults);
-	options->warnings = &warnings;
+	options->doubts = &doubts;
 	is_loaded = is_loaded && state_commit(state, &transaction, options);
-	options->warnings = NULL;
+	options->doubts = NULL;
+	if (is_loaded)
+		state->warnings = faults_as_warnings(&transaction.warnings, path);
 	transaction_clear(&transaction);
 	if (transaction.faults.count)
 		*errors = faults_text(&transaction.faults, path);
-	if (warnings.count)
-		state->warnings = faults_text(&warnings, path);
+	if (doubts.count)
+		state->doubts = faults_text(&doubts, path);
 	if (is_loaded)
 		fib_reclaim(state->fib); /* no worker has seen anything yet */
 	return is_loaded;
@@ -72,6 +76,7 @@ void state_clear(struct state *state)
 	fib_free(state->fib);
 	model_free(state->model);
 	g_free(state->path);
+	g_free(state->doubts);
 	g_free(state->warnings);
 	*state = (struct state){0};
 }

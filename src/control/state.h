@@ -9,14 +9,16 @@ struct state {
 	char *path; /* of the file */
 	struct model *model;
 	struct fib *fib;
-	char *warnings; /* about the file as it was loaded; may be NULL */
+	/* About the file as it was loaded. Each may be NULL. */
+	char *doubts;   /* what cannot work, and `check` refuses */
+	char *warnings; /* what is probably a mistake */
 };
 
 struct commit_options {
 	bool dry_run;
 	struct differences *differences; /* these two are filled in unless they are NULL */
-	struct faults *warnings;
-	bool refuses_doubts; /* which are otherwise among the warnings */
+	struct faults *doubts;
+	bool refuses_doubts; /* but not loops of policies, which only the new tables show */
 	/* For the first commit, once it is known to be valid. It may change the options. */
 	bool (*prepare)(void *context, struct model *model, struct fib_options *tables);
 	void *context;

@@ -4,6 +4,7 @@ model_sources = files(
   'differences.c',
   'doubts.c',
   'draft.c',
+  'hidden_rules.c',
   'kinds/bridge.c',
   'kinds/filter.c',
   'kinds/hmac_key.c',
@@ -24,4 +25,5 @@ model_sources = files(
   'store.c',
   'table.c',
   'transaction.c',
+  'warnings.c',
 )

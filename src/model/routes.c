@@ -2,6 +2,7 @@
 
 #include "blame.h"
 #include "kinds/vrf.h"
+#include "warnings.h"
 
 static void link_route(struct commit *commit, struct route *route)
 {
@@ -110,6 +111,7 @@ static void put_route(struct commit *commit, const struct route_item *item)
 	    (is_passing || !old->offer.is_passing)) {
 		TAILQ_REMOVE(&commit->owner->routes, old, owned);
 		TAILQ_INSERT_TAIL(&commit->kept, old, owned);
+		warn_if_route_loses(commit, item, old);
 		return;
 	}
 	if (!at || !(route = pool_alloc(model->pool, sizeof(*route)))) {
@@ -130,6 +132,7 @@ static void put_route(struct commit *commit, const struct route_item *item)
 	TAILQ_INSERT_TAIL(&commit->added, route, owned);
 	if (old)
 		remove_route(commit, old, &commit->replaced);
+	warn_if_route_loses(commit, item, route);
 }
 
 static void warm(const struct route_item *items, size_t count)

@@ -30,6 +30,7 @@ void transaction_init(struct transaction *transaction, const char *owner, enum m
 
 void transaction_clear(struct transaction *transaction)
 {
+	faults_clear(&transaction->warnings);
 	buffer_clear(&transaction->routes);
 	arena_clear(&transaction->arena);
 	STAILQ_INIT(&transaction->items);

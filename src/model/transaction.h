@@ -39,8 +39,10 @@ struct item {
 	size_t spec_size;
 	const struct mark *marks;
 	size_t mark_count;
-	bool is_removal;       /* in a mirror: of the owner's object with this key, if it has one */
-	struct object *object; /* what a commit has made of it */
+	bool is_removal;     /* in a mirror: of the owner's object with this key, if it has one */
+	bool is_named_twice; /* of a VRF: two objects of the input name it */
+	uint32_t last_named_by; /* of a VRF: the number of the last of those objects */
+	struct object *object;  /* what a commit has made of it */
 };
 
 struct route_item {
@@ -63,6 +65,7 @@ struct transaction {
 	struct pace *pace; /* if the control thread builds it */
 	struct place place;
 	struct faults faults;
+	struct faults warnings; /* what is valid, but probably a mistake */
 	STAILQ_HEAD(, item) items;
 	struct index vrfs;
 	struct index targets;

@@ -27,8 +27,10 @@ static void print_counts(const char *path, const struct model *model)
 
 int cmd_check(int argc, char **argv)
 {
-	gboolean json = false;
-	const GOptionEntry options[] = {OPTION_JSON(&json), {NULL}};
+	gboolean json = false, strict = false;
+	const GOptionEntry options[] = {OPTION_FLAG("strict", &strict, "Fail on a warning too"),
+					OPTION_JSON(&json),
+					{NULL}};
 
 	cli_parse(&argc, &argv, "CONFIG", options, 1, 1);
 
@@ -38,16 +40,17 @@ int cmd_check(int argc, char **argv)
 	struct state state;
 
 	if (state_load(&state, argv[0], NULL, NULL, &first, &errors))
-		errors = g_steal_pointer(&state.warnings);
+		errors = g_steal_pointer(&state.doubts);
 
-	int status = errors ? EXIT_FAULT : EXIT_DONE;
+	bool is_valid = !errors && !(strict && state.warnings);
 
 	if (json)
-		cli_print_json(
-			json_pack("{s:b, s:o}", "valid", !errors, "faults", cli_lines(errors)));
-	else if (!errors)
+		cli_print_json(json_pack("{s:b, s:o, s:o}", "valid", is_valid, "faults",
+					 cli_lines(errors), "warnings", cli_lines(state.warnings)));
+	else if (is_valid)
 		print_counts(argv[0], state.model);
 	cli_print_faults(errors);
+	cli_print_faults(g_steal_pointer(&state.warnings));
 	state_clear(&state);
-	return status;
+	return is_valid ? EXIT_DONE : EXIT_FAULT;
 }

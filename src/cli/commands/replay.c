@@ -195,7 +195,7 @@ static json_t *run_and_report(struct replay *replay)
 {
 	uint64_t start = clock_now();
 
-	cli_print_faults(g_steal_pointer(&replay->offline.state.warnings));
+	cli_print_warnings(&replay->offline.state);
 	offline_open(&replay->offline, NULL);
 	run_all(replay);
 	datapath_drain(replay->offline.dp);

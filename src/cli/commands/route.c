@@ -34,6 +34,8 @@ int cmd_route(int argc, char **argv)
 
 	if (!result)
 		return EXIT_FAULT;
+	if (!json)
+		cli_print_faults(g_strdup(cli_text(result, "warnings")));
 	if (json)
 		cli_print_json(json_incref(result));
 	else

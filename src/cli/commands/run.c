@@ -40,7 +40,7 @@ static void announce(const struct service *service)
 
 	FOR_EACH(worker, runtime->workers, runtime->worker_count)
 		g_string_append_printf(cpus, "%s%u", cpus->len ? "," : "", worker->cpu);
-	cli_print_faults(g_strdup(service->node.state.warnings));
+	cli_print_warnings(&service->node.state);
 	fprintf(stderr, "srv6fwd: forwarding on CPU %s between %u ports; control socket %s\n",
 		cpus->str, runtime->port_count, service->socket.path);
 	sd_notify(0, "READY=1");

@@ -2,6 +2,7 @@
 
 #include <netinet/in.h>
 
+#include "model/hidden_rules.h"
 #include "model/kinds/filter.h"
 
 #define MOST_MBPS 1000000
@@ -136,6 +137,38 @@ static void read_rule(struct reader *r, node_ref item, struct rule_spec *rule)
 		      "a rule that discards does nothing else; remove its other actions");
 }
 
+struct rule_list {
+	struct reader *r;
+	node_ref list;
+};
+
+static void warn_of_hidden_rule(void *context, size_t hidden, size_t by)
+{
+	const struct rule_list *rules = context;
+	node_ref rule = item_at(rules->r, rules->list, hidden);
+
+	if (by == HIDDEN_BY_SEVERAL)
+		warning(rules->r, rule,
+			"this rule is hidden by earlier rules, which together match all of its "
+			"packets; move it up, or remove it");
+	else
+		warning(rules->r, rule,
+			"this rule is hidden by the rule at line %u, which matches all of its "
+			"packets; move it up, or remove it",
+			item_at(rules->r, rules->list, by)->place.line);
+}
+
+/* Through aliases, a short text can have millions of rules. None is read past the limit. */
+static bool count_rules(struct reader *r, node_ref list)
+{
+	bool was_within = r->rule_count <= MAX_RULES;
+
+	r->rule_count += item_count(list);
+	if (was_within && r->rule_count > MAX_RULES)
+		fault(r, list, "more than the limit of %u rules in all filters", MAX_RULES);
+	return r->rule_count <= MAX_RULES;
+}
+
 static void read_rules(struct reader *r, node_ref list, struct filter_spec *filter)
 {
 	unsigned policers = 0;
@@ -144,6 +177,8 @@ static void read_rules(struct reader *r, node_ref list, struct filter_spec *filt
 		fault(r, list, "more than the limit of %u rules in a filter", MAX_RULES_OF_FILTER);
 		return;
 	}
+	if (!count_rules(r, list))
+		return;
 	DRAFT_RESERVE(&r->spec, filter->rules, item_count(list));
 	FOR_EACH_ITEM(r, item, list) {
 		struct rule_spec *rule = SPEC_APPEND(filter->rules);
@@ -153,6 +188,8 @@ static void read_rules(struct reader *r, node_ref list, struct filter_spec *filt
 			fault(r, item, "more than the limit of %u policers in a filter",
 			      MAX_POLICERS_OF_FILTER);
 	}
+	if (!r->faults->count)
+		hidden_rules_find(filter, warn_of_hidden_rule, &(struct rule_list){r, list});
 }
 
 static void read_filter(struct reader *r, node_ref item)

@@ -62,6 +62,7 @@ static void read_route(struct reader *r, node_ref item)
 	struct route_item route = {.place = item->place};
 	struct fields f;
 
+	r->object_count++;
 	if (!read_fields(r, item, "a route", keys, &f))
 		return;
 
@@ -70,7 +71,7 @@ static void read_route(struct reader *r, node_ref item)
 
 	route.distance = read_number(r, f.at[DISTANCE], 0, UINT8_MAX,
 				     reads_only_keys(r) ? ANY_DISTANCE : DEFAULT_DISTANCE);
-	route.vrf = transaction_vrf(r->transaction, vrf, (f.at[VRF] ? f.at[VRF] : item)->place);
+	route.vrf = name_vrf(r, vrf, f.at[VRF] ? f.at[VRF] : item);
 	if (has_prefix && route.prefix.addr.family == IP4 && f.at[HEADEND] &&
 	    f.at[HEADEND]->kind == TREE_TEXT &&
 	    g_ascii_strncasecmp(tree_text(&r->tree, f.at[HEADEND]), "H.Insert",
