@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "terminal.h"
 #include "traffic/offline.h"
 
 volatile sig_atomic_t cli_interrupted;
@@ -157,7 +158,7 @@ void cli_progress(const char *format, ...)
 
 	if (!isatty(STDERR_FILENO) || (!format && !is_shown))
 		return;
-	fputs("\r\033[K", stderr);
+	terminal_control(stderr, "\r\033[K");
 	is_shown = format;
 	va_start(args, format);
 	if (format)

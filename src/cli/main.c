@@ -2,6 +2,7 @@
 #include <rte_version.h>
 
 #include "commands.h"
+#include "terminal.h"
 
 static const struct command {
 	const char *name;
@@ -66,6 +67,8 @@ static int dispatch(int argc, char **argv)
 
 int main(int argc, char **argv)
 {
+	terminal_protect();
+
 	int status = dispatch(argc - 1, argv + 1);
 
 	if (fflush(stdout) != 0 && errno != EPIPE)

@@ -23,6 +23,7 @@ cli_sources = files(
   'main.c',
   'remote.c',
   'table.c',
+  'terminal.c',
   'trial/chart.c',
   'trial/page.c',
   'trial/report.c',

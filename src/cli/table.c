@@ -1,5 +1,7 @@
 #include "table.h"
 
+#include "terminal.h"
+
 // NOLINTNEXTLINE(misc-no-recursion): rows are two levels deep
 static void append_value(GString *text, json_t *value)
 {
@@ -38,6 +40,7 @@ static void set_cell(GString *cell, const json_t *rows, size_t row, const char *
 		append_value(cell, json_object_get(json_array_get(rows, row - 1), key));
 	else
 		g_strdelimit(g_string_ascii_up(g_string_append(cell, key))->str, "_", ' ');
+	terminal_escape(cell);
 }
 
 void table_print(const json_t *rows, const char *columns)

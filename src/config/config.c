@@ -1,5 +1,6 @@
 #include "config.h"
 
+#include "model/model.h"
 #include "sections.h"
 #include "sections/routes.h"
 #include "sections/structure.h"
@@ -65,12 +66,18 @@ static void reader_clear(struct reader *r)
 	buffer_clear(&r->marks);
 }
 
-bool config_read(struct transaction *transaction, GBytes *text, enum config_form form)
+/* Returns false if the text is too broken to go on. */
+static bool read_once(struct transaction *transaction, GBytes **utf8, enum repair repair,
+		      enum config_form form, bool *looks_pasted)
 {
 	struct reader r = {.transaction = transaction, .faults = &transaction->faults};
-	bool is_read = tree_parse(&r.tree, text, &limits, r.faults);
+
+	transaction_clear(transaction);
+
+	bool is_read = tree_parse(&r.tree, utf8, repair, &limits, r.faults);
 
 	transaction->place = r.tree.root.place;
+	*looks_pasted = r.tree.looks_pasted;
 	if (is_read && form != CONFIG_ROUTES)
 		is_read = read_sections(&r, form);
 	else if (is_read && r.tree.root.kind != TREE_NULL)
@@ -78,6 +85,41 @@ bool config_read(struct transaction *transaction, GBytes *text, enum config_form
 	reader_clear(&r);
 	transaction_seal(transaction);
 	return is_read && !r.faults->out_of_memory;
+}
+
+/*
+ * A text is read as it stands if it can be. One with typographic characters that does not load
+ * is read again with more and more repairs, and the reading with the fewest faults counts.
+ */
+bool config_read(struct transaction *transaction, GBytes *text, enum config_form form)
+{
+	g_autoptr(GBytes) utf8 = decode_to_utf8(text, &transaction->faults);
+	enum repair best = REPAIR_NOTHING;
+	size_t lowest = SIZE_MAX;
+	bool looks_pasted;
+
+	g_bytes_unref(text);
+	if (!utf8)
+		return false;
+	for (enum repair repair = REPAIR_NOTHING; repair <= REPAIR_ALL; repair++) {
+		bool is_read = read_once(transaction, &utf8, repair, form, &looks_pasted);
+
+		if (!utf8 || transaction->faults.out_of_memory)
+			return is_read;
+		if (is_read && form == CONFIG_FILE)
+			model_check(transaction);
+
+		size_t score = is_read ? 2 * transaction->faults.count + looks_pasted
+				       : SIZE_MAX - repair - 1;
+
+		if (!score)
+			return true;
+		if (score < lowest) {
+			lowest = score;
+			best = repair;
+		}
+	}
+	return read_once(transaction, &utf8, best, form, &looks_pasted);
 }
 
 bool config_load(struct transaction *transaction, const char *path)
@@ -93,9 +135,10 @@ GArray *config_read_segments(const struct model *model, const char *yaml, char *
 {
 	struct faults faults = {0};
 	struct reader r = {.faults = &faults};
+	g_autoptr(GBytes) text = g_bytes_new_static(yaml, strlen(yaml));
 	g_autoptr(GArray) segments = g_array_new(false, false, sizeof(struct csid_sid));
 
-	if (tree_parse(&r.tree, g_bytes_new_static(yaml, strlen(yaml)), NULL, &faults))
+	if (tree_parse(&r.tree, &text, REPAIR_ALL, NULL, &faults))
 		FOR_EACH_ITEM(&r, item, &r.tree.root) {
 			struct structure_spec given = {0};
 

@@ -15,7 +15,7 @@ static bool is_plain(const char *text)
 	return g_ascii_isalpha(*text);
 }
 
-/* Escaped, since the reader turns typographic quotes, dashes and spaces into plain ones. */
+/* Escaped, so that no editor or terminal can take a character for another. */
 static void quote(GString *out, const char *text)
 {
 	g_string_append_c(out, '"');

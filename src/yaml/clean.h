@@ -4,18 +4,29 @@
 #include "census.h"
 
 /* Stands for a colon at either end of an unquoted address, where YAML gives it a meaning. */
-#define TEXT_COLON "\xee\x80\x80" /* U+E000, private use */
+#define TEXT_COLON "\xef\xb7\x90" /* U+FDD0, which Unicode keeps for use inside a program */
+
+/* Where typographic quotes, dashes and spaces are turned into those of ASCII. */
+enum repair {
+	REPAIR_NOTHING,
+	REPAIR_UNQUOTED, /* everywhere but between ASCII quotes */
+	REPAIR_ALL,
+};
 
 struct text {
 	char *bytes; /* to be freed */
 	size_t size;
 	size_t values;          /* about as many as the parser will find */
 	struct place first_tab; /* of indentation, if any */
+	bool can_be_repaired;   /* it still has typographic characters, outside comments */
 };
 
 /*
- * Drops comments, turns odd spaces and quotes into plain ones, expands tabs, and protects
- * addresses. On the way it takes a census, and stops at a limit.
+ * Expands tabs, protects addresses, and rewrites the JSON that libyaml does not know. On the way
+ * it takes a census, and stops at a limit.
  */
-bool clean_text(GBytes *utf8, unsigned tab_width, const struct census_limits *limits,
-		struct text *text, struct faults *faults);
+bool clean_text(GBytes *utf8, unsigned tab_width, enum repair repair,
+		const struct census_limits *limits, struct text *text, struct faults *faults);
+
+/* Whether an unquoted value starts with a typographic quote, or has an odd space at either end. */
+bool looks_pasted(const char *value);

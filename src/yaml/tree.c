@@ -3,8 +3,6 @@
 #include <yaml.h>
 
 #include "base/bounds.h"
-#include "clean.h"
-#include "decode.h"
 
 struct anchor {
 	struct index_node entry;
@@ -133,6 +131,8 @@ static bool add_scalar(struct builder *b, const yaml_event_t *event)
 		g_strstrip(text);
 	else if (is_null(text))
 		node.kind = TREE_NULL;
+	else
+		b->tree->looks_pasted |= looks_pasted(text);
 	if (!buffer_reserve(texts, event->data.scalar.length + 1))
 		return faults_out_of_memory(b->faults);
 	for (char *colon; (colon = strstr(text, TEXT_COLON)); text = colon + strlen(TEXT_COLON)) {
@@ -274,34 +274,34 @@ static bool parse_text(struct tree *tree, const struct text *text,
 	return syntax_ok || faults->out_of_memory;
 }
 
-bool tree_parse(struct tree *tree, GBytes *file, const struct census_limits *limits,
-		struct faults *faults)
+bool tree_parse(struct tree *tree, GBytes **utf8, enum repair repair,
+		const struct census_limits *limits, struct faults *faults)
 {
-	g_autoptr(GBytes) utf8 = decode_to_utf8(file, faults);
 	struct text text = {0};
 
-	g_bytes_unref(file);
 	*tree = (struct tree){0};
 	/* YAML forbids indenting with tabs, yet usually just one tab width lines things up. */
-	for (unsigned width = 2; utf8 && width <= 8; width *= 2) {
+	for (unsigned width = 2; width <= 8; width *= 2) {
 		faults_clear(faults);
 
-		bool is_clean = clean_text(utf8, width, limits, &text, faults);
+		bool is_clean = clean_text(*utf8, width, repair, limits, &text, faults);
 
 		/* The tree is larger than the file, and should not have to lie beside it. */
-		if (!text.first_tab.line)
-			g_clear_pointer(&utf8, g_bytes_unref);
+		if (!text.first_tab.line && !text.can_be_repaired && repair == REPAIR_NOTHING)
+			g_clear_pointer(utf8, g_bytes_unref);
 
-		bool settled = !is_clean || parse_text(tree, &text, limits, faults) || !utf8;
+		bool settled = !is_clean || parse_text(tree, &text, limits, faults) ||
+			       !text.first_tab.line;
 
 		free(text.bytes);
+		if (settled && !text.can_be_repaired && repair == REPAIR_NOTHING)
+			g_clear_pointer(utf8, g_bytes_unref);
 		if (settled)
 			return faults->count == 0;
 	}
-	if (utf8)
-		faults_add(faults, text.first_tab,
-			   "a tab in the indentation, and no tab width of 2, 4 or 8 gives valid "
-			   "YAML; indent with spaces");
+	faults_add(faults, text.first_tab,
+		   "a tab in the indentation, and no tab width of 2, 4 or 8 gives valid "
+		   "YAML; indent with spaces");
 	return false;
 }
 

@@ -1,7 +1,7 @@
 /* A YAML document as a compact tree: a million routes are some twelve million nodes. */
 #pragma once
 
-#include "census.h"
+#include "clean.h"
 
 enum tree_kind {
 	TREE_NULL,
@@ -22,11 +22,15 @@ struct tree {
 	struct tree_node root;
 	struct buffer nodes;
 	struct buffer texts;
+	bool looks_pasted; /* some value does; see looks_pasted() */
 };
 
-/* Takes `file` over. Returns false after a fault. Call tree_clear() either way. */
-bool tree_parse(struct tree *tree, GBytes *file, const struct census_limits *limits,
-		struct faults *faults);
+/*
+ * Returns false after a fault. Call tree_clear() either way. If nothing is repaired and nothing
+ * could be, it releases `*utf8` and sets it to NULL.
+ */
+bool tree_parse(struct tree *tree, GBytes **utf8, enum repair repair,
+		const struct census_limits *limits, struct faults *faults);
 void tree_clear(struct tree *tree);
 
 static inline const char *tree_text(const struct tree *tree, const struct tree_node *node)

@@ -3,6 +3,7 @@
 #include "cli/commands.h"
 #include "cli/remote.h"
 #include "cli/table.h"
+#include "cli/terminal.h"
 
 static const struct view {
 	const char *what;
@@ -168,7 +169,7 @@ static int watch(const struct view *view, const char *socket, json_t *request, d
 			break;
 		}
 		if (before) {
-			fputs(isatty(STDOUT_FILENO) ? "\033[H\033[J" : "\n", stdout);
+			terminal_control(stdout, isatty(STDOUT_FILENO) ? "\033[H\033[J" : "\n");
 			print_view(view, now, true);
 			fflush(stdout);
 		}
