@@ -25,9 +25,10 @@ struct fib {
 
 	struct index groups;
 	struct index next_hops; /* the recursive ones */
-	LIST_HEAD(path_nodes, path_node) due, held, entangled, starved, uncopied;
+	LIST_HEAD(path_nodes, path_node) due, held, entangled, nested, starved, uncopied;
 	TAILQ_HEAD(, status_watch) unreported;
 	bool untangles;
+	bool has_news_for_nested;
 	uint32_t searches;
 	uint32_t turns; /* each settling is one, and so is each release of a held node in it */
 	uint32_t first_release; /* that turn of this settling; or 0 */

@@ -10,8 +10,6 @@
 #include "unit.h"
 
 static struct rte_mempool *mbufs;
-static unsigned loops_excused; /* each once, however many steps it lasts */
-static bool is_excused;
 
 /* The linker sends the program's allocations here. */
 static struct {
@@ -119,55 +117,6 @@ static void assert_same_lines(const char *got, const char *expected)
 		 (int)strcspn(expected + start, "\n"), expected + start);
 }
 
-static bool has_recursion_loop(const struct state *state)
-{
-	g_autoptr(GString) troubles = g_string_new(NULL);
-
-	FOR_EACH_OBJECT(target, state->model, KIND_TARGET)
-		target_print_trouble(troubles, target);
-	return strstr(troubles->str, "leads back to itself");
-}
-
-/* Returns how many probes were forwarded. */
-static unsigned assert_as_if_fresh(const struct state *state, const char *cause)
-{
-	g_autofree char *config = config_of(state, routes_wins_tie);
-	struct state fresh = state_of(config, true);
-
-	for (unsigned device = 0; device < SCENARIO_DEVICES; device++)
-		set_link(&fresh, device, !state->fib->device_is_down[device]);
-
-	g_autofree char *again = config_of(&fresh, with_losers), *expected = forwarding_of(&fresh),
-			*got = forwarding_of(state);
-	g_auto(GStrv) lines = g_strsplit(got, "\n", 0), wanted = g_strsplit(expected, "\n", 0);
-	unsigned forwarded = 0;
-
-	bool hides_routes = fresh.model->route_count < state->model->route_count;
-	bool was_excused = is_excused;
-
-	is_excused = false;
-	state_clear(&fresh);
-	assert_same_lines(again, config);
-	for (unsigned i = 0; lines[i]; i++) {
-		bool differs = strcmp(lines[i], wanted[i]) != 0;
-
-		bool circles = strstr(lines[i], drop_name(DROP_NESTING)) ||
-			       strstr(wanted[i], drop_name(DROP_NESTING));
-
-		/* A loop can keep itself alive, or be closed by a route that is not shown. */
-		if (differs && (circles || (hides_routes && has_recursion_loop(state)))) {
-			loops_excused += !was_excused;
-			is_excused = true;
-			break;
-		}
-		if (differs)
-			g_error("%s\nafter %s\nprobe %u:%s\nwhen fresh:%s",
-				config_of(state, with_losers), cause, i, lines[i], wanted[i]);
-		forwarded += *lines[i] && !strstr(lines[i], "drop");
-	}
-	return forwarded;
-}
-
 /* As a running node takes it. Returns the faults, or NULL. */
 static char *commit(struct state *state, const struct scenario_step *step, bool dry_run)
 {
@@ -188,6 +137,56 @@ static char *commit(struct state *state, const struct scenario_step *step, bool 
 	fib_reclaim(state->fib);
 	assert_int_equal(is_done, !transaction.faults.count);
 	return is_done ? NULL : faults_text(&transaction.faults, "step");
+}
+
+static const char *shown_owner;
+
+static bool is_of_shown_owner(const struct offer *route)
+{
+	return strcmp(route_of(route)->owner->name, shown_owner) == 0;
+}
+
+/* One file has all objects. Routes keep their owners, which decide between equal distances. */
+static struct state fresh_copy_of(const struct state *state)
+{
+	struct state fresh;
+
+	FOR_EACH(owner, scenario_owners, G_N_ELEMENTS(scenario_owners)) {
+		shown_owner = *owner;
+
+		g_autofree char *config = config_of(state, is_of_shown_owner);
+		struct scenario_step routes = {*owner, MODE_PUT, CONFIG_CHANGES,
+					       strstr(config, "\nroutes:")};
+
+		if (owner == scenario_owners)
+			fresh = state_of(config, true);
+		else if (routes.text)
+			assert_null(commit(&fresh, &routes, false));
+	}
+	for (unsigned device = 0; device < SCENARIO_DEVICES; device++)
+		set_link(&fresh, device, !state->fib->device_is_down[device]);
+	return fresh;
+}
+
+/* Returns how many probes were forwarded. */
+static unsigned assert_as_if_fresh(const struct state *state, const char *cause)
+{
+	struct state fresh = fresh_copy_of(state);
+	g_autofree char *config = config_of(state, with_losers),
+			*again = config_of(&fresh, with_losers), *expected = forwarding_of(&fresh),
+			*got = forwarding_of(state);
+	g_auto(GStrv) lines = g_strsplit(got, "\n", 0), wanted = g_strsplit(expected, "\n", 0);
+	unsigned forwarded = 0;
+
+	state_clear(&fresh);
+	assert_same_lines(again, config);
+	for (unsigned i = 0; lines[i]; i++) {
+		if (strcmp(lines[i], wanted[i]) != 0)
+			g_error("%s\nafter %s\nprobe %u:%s\nwhen fresh:%s", config, cause, i,
+				lines[i], wanted[i]);
+		forwarded += *lines[i] && !strstr(lines[i], "drop");
+	}
+	return forwarded;
 }
 
 /* Everything that a leak would raise. */
@@ -247,12 +246,13 @@ static unsigned seeds(unsigned usual)
 
 TEST(any_history_equals_a_fresh_start)
 {
-	/* In these a loop swings, with sound paths behind it. */
-	static const unsigned hard_seeds[] = {21, 34};
+	/* In these, policies lead through one another in a loop. */
+	static const unsigned hard_seeds[] = {21, 34, 77};
 	unsigned accepted = 0, refused = 0, forwarded = 0, count = seeds(12);
 
 	for (size_t n = 0; n < count + G_N_ELEMENTS(hard_seeds); n++) {
-		unsigned seed = n < count ? n + 1 : hard_seeds[n - count];
+		unsigned seed =
+			n < count ? n + 1 : hard_seeds[n - count];
 		struct choices c = {.state = seed};
 		struct state node = state_of(scenario_empty_file, true);
 		g_autofree char *empty_size = size_of(&node);
@@ -282,9 +282,8 @@ TEST(any_history_equals_a_fresh_start)
 		assert_empties(&node, empty_size);
 		state_clear(&node);
 	}
-	print_message("%u accepted, %u refused, %u probes forwarded, %u loops differed\n", accepted,
-		      refused, forwarded, loops_excused);
-	assert_true(loops_excused <= accepted / 100);
+	print_message("%u accepted, %u refused, %u probes forwarded\n", accepted, refused,
+		      forwarded);
 	assert_true(accepted > refused / 3 && refused > accepted / 3 && forwarded > 10 * accepted);
 }
 

@@ -146,10 +146,10 @@ bool policy_lists_build(struct fib *fib, const struct model *model, const struct
 	lists->groups = lists->lists + value->list_count;
 	lists->preferences = has_candidates ? lists->groups + value->list_count + 1 : NULL;
 	FOR_EACH(list, value->lists, value->list_count) {
-		fib_entry entry =
-			list_new(fib, &(struct list_plan){lists->name, header, lists->counter,
-							  policy_options(policy, NOW)->hmac_key,
-							  list, user});
+		fib_entry entry = list_new(
+			fib, &(struct list_plan){lists->name, header, lists->counter,
+						 policy_options(policy, NOW)->hmac_key, list, user,
+						 policy_is_watched(policy_options(policy, NOW))});
 
 		if (!entry)
 			return false;

@@ -2,7 +2,6 @@
 
 #define WATCHES_AT_ONCE 1024
 #define MOST_RISES 12
-#define MAX_PATH_DEPTH (MAX_RECURSION + 2 * FIB_MAX_NESTING)
 
 struct path_node *path_node_of(fib_entry entry)
 {
@@ -95,6 +94,7 @@ void path_report(struct fib *fib, struct path_node *node, struct condition condi
 		return;
 	if (node->is_next_hop && !condition.health != !node->condition.health)
 		fib->untangles = true;
+	fib->has_news_for_nested |= memcmp(&condition, &node->condition, sizeof(condition)) != 0;
 	node->condition = condition;
 	LIST_FOREACH(edge, &node->dependants, peers)
 		path_schedule(fib, edge->dependant);
@@ -172,6 +172,7 @@ void watches_fire(struct fib *fib, const struct fib_vrf *vrf, const struct ip_pr
 		struct path_node *dependant = ((const struct watch *)at)->dependant;
 
 		fib->untangles |= dependant->is_next_hop;
+		fib->has_news_for_nested = true;
 		path_schedule(fib, dependant);
 		at = index_next(at);
 		if (at && count % WATCHES_AT_ONCE == 0)
@@ -189,7 +190,8 @@ static void schedule_all(struct fib *fib, const struct path_nodes *list)
 
 bool paths_settle(struct fib *fib, unsigned most)
 {
-	while (!LIST_EMPTY(&fib->due) || fib->untangles || !LIST_EMPTY(&fib->held)) {
+	while (!LIST_EMPTY(&fib->due) || fib->untangles || fib->has_news_for_nested ||
+	       !LIST_EMPTY(&fib->held)) {
 		struct path_node *node = LIST_FIRST(&fib->due);
 
 		if (!most--)
@@ -201,6 +203,9 @@ bool paths_settle(struct fib *fib, unsigned most)
 		} else if (fib->untangles) {
 			fib->untangles = false;
 			schedule_all(fib, &fib->entangled);
+		} else if (fib->has_news_for_nested) {
+			fib->has_news_for_nested = false;
+			schedule_all(fib, &fib->nested);
 		} else {
 			release(fib, LIST_FIRST(&fib->held));
 		}

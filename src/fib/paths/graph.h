@@ -7,6 +7,8 @@
 
 #include "fib/writer.h"
 
+#define MAX_PATH_DEPTH (MAX_RECURSION + 2 * FIB_MAX_NESTING)
+
 enum health {
 	HEALTH_UNRESOLVED, /* as if the route were not there */
 	HEALTH_DOWN,
@@ -66,6 +68,13 @@ struct watch {
 	struct path_node *dependant;
 };
 
+/* What a segment list or a recursive next hop looks up. */
+struct lookup {
+	const struct lpm *table;
+	const uint8_t *address;
+	unsigned least_match;
+};
+
 /* A VRF, with the watches on its tables. */
 struct watched_vrf {
 	struct fib_vrf vrf;
@@ -86,7 +95,8 @@ void path_report(struct fib *fib, struct path_node *node, struct condition condi
 void path_schedule(struct fib *fib, struct path_node *node);
 /*
  * An entangled node depends on more than its edges say, and is evaluated whenever any recursive
- * next hop is. A starved one lacked memory, and tries again at each tick. NULL is for neither.
+ * next hop is. A nested one is evaluated after any change of a condition or a watched route. A
+ * starved one lacked memory, and tries again at each tick. NULL is for none of these.
  */
 void path_set_aside(struct path_node *node, struct path_nodes *list);
 /* Before it is freed. It has no dependants left. */

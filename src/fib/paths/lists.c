@@ -1,5 +1,7 @@
 #include "lists.h"
 
+#include "self_steering.h"
+
 #define MAX_OWN_SIDS CSID_MAX_SEGMENTS
 
 /* On an address that one of our own SIDs leads on to. */
@@ -13,6 +15,9 @@ struct list {
 	struct fib_encap *encap;
 	struct list *previous; /* of those that end where it does */
 	bool is_findable;
+	bool is_watched;
+	bool steers_itself;
+	const struct fib_vrf *last_vrf; /* of the last lookup on the way to `exit` */
 	struct edge edge;
 	struct edge to_monitor;
 	struct monitor *monitor;     /* may be NULL */
@@ -37,6 +42,7 @@ static fib_entry look_up(struct fib *fib, struct list *list, const struct fib_vr
 {
 	fib_entry entry = lpm_lookup(&vrf->routes[IP6], address);
 
+	list->last_vrf = vrf;
 	if (condition_of(entry).health != HEALTH_UNRESOLVED)
 		return entry;
 	path_set_aside(&list->node, &fib->entangled);
@@ -91,6 +97,15 @@ static void evaluate(struct fib *fib, struct path_node *node)
 
 	struct condition condition = condition_behind(list->exit);
 
+	struct self_steering loop = list->is_watched
+					    ? self_steering_of((fib_entry)list->encap + FIB_ENCAP)
+					    : (struct self_steering){0};
+
+	if (loop.is_possible)
+		path_set_aside(node, &fib->nested);
+	list->steers_itself = loop.is_found;
+	if (loop.is_found)
+		condition.health = HEALTH_DOWN;
 	if (list->monitor)
 		condition.health = MIN(condition.health, list->monitor->node.condition.health);
 	path_report(fib, node,
@@ -158,6 +173,7 @@ fib_entry list_new(struct fib *fib, const struct list_plan *plan)
 	list->node.evaluate = evaluate;
 	list->node.looks_up = true;
 	list->encap = encap;
+	list->is_watched = plan->is_watched;
 	list->notes = (struct fib_list_notes){plan->policy,
 					      plan->list->ultimate,
 					      .encap = low_address(encap),
@@ -215,6 +231,14 @@ fib_entry list_exit(fib_entry list)
 	return ((const struct list *)path_node_of(list))->exit;
 }
 
+struct lookup list_lookup(fib_entry entry)
+{
+	const struct list *list = (struct list *)path_node_of(entry);
+
+	return (struct lookup){&list->last_vrf->routes[IP6],
+			       (list->later ? &list->later->watch : &list->first)->key.address};
+}
+
 void list_set_status(fib_entry list, struct status_watch *status)
 {
 	((struct list *)path_node_of(list))->status = status;
@@ -226,6 +250,8 @@ const char *list_cause(fib_entry entry)
 	enum health path = condition_behind(list->exit).health,
 		    probes = list->monitor ? list->monitor->node.condition.health : HEALTH_UP;
 
+	if (list->steers_itself)
+		return "the route to the first segment leads back into this policy";
 	if (list->exit == FIB_NO_ROUTE)
 		return "the first segment has no route";
 	if (path == HEALTH_DISCARDS)

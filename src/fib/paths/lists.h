@@ -20,6 +20,7 @@ struct list_plan {
 	uint32_t hmac_key;
 	const struct compressed_list *list;
 	enum list_user user;
+	bool is_watched; /* its policy has candidates or probes, and can go down */
 };
 
 /* Returns 0 if there is no memory. */
@@ -32,6 +33,8 @@ struct monitor *list_monitor(fib_entry list);
 void list_mirror(fib_entry list, struct fib_encap *copy);
 /* Where the header leads once this node's own SIDs are done with it. */
 fib_entry list_exit(fib_entry list);
+/* The last lookup on the way there. */
+struct lookup list_lookup(fib_entry list);
 
 /* From now on `status`, which may be NULL, is queued whenever the list's health changes. */
 void list_set_status(fib_entry list, struct status_watch *status);

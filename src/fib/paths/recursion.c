@@ -241,3 +241,11 @@ const char *recursion_trouble(fib_entry entry)
 
 	return troubles[((const struct next_hop *)group_of(entry))->outcome];
 }
+
+struct lookup recursion_lookup(fib_entry entry)
+{
+	const struct next_hop_key *key = &((const struct next_hop *)group_of(entry))->key;
+
+	return (struct lookup){&key->vrf->routes[key->address.family], key->address.bytes,
+			       key->least_match};
+}

@@ -10,3 +10,4 @@ void recursion_release(struct fib *fib, fib_entry entry);
 
 /* Why it is unresolved, as words that follow its address; NULL if it is not. */
 const char *recursion_trouble(fib_entry entry);
+struct lookup recursion_lookup(fib_entry entry);

@@ -74,6 +74,7 @@ void stand_in_point(struct fib *fib, fib_entry entry, fib_entry lists)
 	if (fib_kind(stand_in->lists) == FIB_ENCAP)
 		list_mirror(stand_in->lists, NULL);
 	stand_in->lists = lists;
+	fib->has_news_for_nested = true;
 	path_set_aside(&stand_in->node, fits ? &fib->uncopied : NULL);
 	edge_point(&stand_in->edge, &stand_in->node, lists);
 	evaluate(fib, &stand_in->node);
