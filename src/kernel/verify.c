@@ -91,24 +91,40 @@ static void take_rule(void *context, const struct nlmsghdr *message)
 					"no such rule", "only a port's VRF chooses a table"});
 }
 
+static void add_route_mismatch(struct verifier *v, const struct route_key *key, const char *node,
+			       const char *reason, bool is_intended)
+{
+	const char *vrf = batch_vrf_of_table(&v->mirror->batch, key->table);
+
+	if (vrf)
+		add_mismatch(v,
+			     &(struct mismatch){ip_prefix_text(&key->prefix).text, vrf,
+						route_label(key).text, node, reason, is_intended});
+}
+
 static void take_route(void *context, const struct nlmsghdr *message)
 {
 	struct verifier *v = context;
-	const struct batch *batch = &v->mirror->batch;
 	struct route_news route;
 
 	if (!parse_route(message, &route))
 		return;
-	addresses_add_prefix(&v->addresses, batch, route.table, &route.prefix);
-	if (route.is_selective && batch_vrf_of_table(batch, route.table))
-		add_mismatch(v, &(struct mismatch){
-					ip_prefix_text(&route.prefix).text,
-					batch_vrf_of_table(batch, route.table),
-					route_label(&(struct route_key){route.prefix, route.table,
-									route.metric})
-						.text,
-					"no such route",
-					"it depends on the source or the type of service"});
+
+	struct route_key key = {route.prefix, route.table, route.metric};
+	bool repeats_key = key.table == v->key.table && key.metric == v->key.metric &&
+			   !ip_prefix_compare(&key.prefix, &v->key.prefix);
+
+	addresses_add_prefix(&v->addresses, &v->mirror->batch, route.table, &route.prefix);
+	if (route.is_selective)
+		add_route_mismatch(v, &key, "no such route",
+				   "it depends on the source or the type of service", false);
+	else if (repeats_key && key.prefix.addr.family == IP6 && route.type == RTN_UNICAST &&
+		 (key.prefix.len < 8 || ip_is_routable(&key.prefix.addr)))
+		add_route_mismatch(v, &key, "the first of them",
+				   "among IPv6 routes of one metric, Linux prefers the one on the "
+				   "packet's own link",
+				   true);
+	v->key = key;
 }
 
 struct verifier *verifier_new(struct mirror *mirror,

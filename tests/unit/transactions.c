@@ -247,7 +247,7 @@ static unsigned seeds(unsigned usual)
 TEST(any_history_equals_a_fresh_start)
 {
 	/* In these, policies lead through one another in a loop. */
-	static const unsigned hard_seeds[] = {21, 34, 77};
+	static const unsigned hard_seeds[] = {21, 34, 67, 77, 133, 171, 458, 603};
 	unsigned accepted = 0, refused = 0, forwarded = 0, count = seeds(12);
 
 	for (size_t n = 0; n < count + G_N_ELEMENTS(hard_seeds); n++) {

@@ -27,18 +27,19 @@ struct condition condition_of(fib_entry entry)
 		return node->condition;
 	if (entry == FIB_NO_ROUTE)
 		return (struct condition){HEALTH_DOWN};
-	return (struct condition){fib_kind(entry) == FIB_SID || fib_kind(entry) == FIB_VRF ||
-						  fib_is_local(entry)
-					  ? HEALTH_UP
-					  : HEALTH_DISCARDS};
+	if (fib_kind(entry) == FIB_SID || fib_kind(entry) == FIB_VRF || fib_is_local(entry))
+		return (struct condition){HEALTH_UP};
+	return (struct condition){HEALTH_DISCARDS, .to_discard = 1};
 }
 
 struct condition condition_behind(fib_entry entry)
 {
 	struct condition condition = condition_of(entry);
 
+	if (condition.to_discard && ++condition.to_discard > MAX_PATH_DEPTH)
+		condition.to_discard = 0;
 	if (condition.health <= HEALTH_DOWN || ++condition.depth > MAX_PATH_DEPTH)
-		return (struct condition){HEALTH_DOWN};
+		return (struct condition){HEALTH_DOWN, .to_discard = condition.to_discard};
 	return condition;
 }
 
@@ -85,7 +86,8 @@ void path_report(struct fib *fib, struct path_node *node, struct condition condi
 	const struct edge *edge;
 
 	if (!may_become(fib, node, condition))
-		condition = node->condition;
+		condition = (struct condition){node->condition.health, node->condition.depth,
+					       condition.to_discard};
 	if (node->is_held && !node->is_due) {
 		LIST_INSERT_HEAD(&fib->held, node, due);
 		node->is_due = true;

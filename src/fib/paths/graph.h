@@ -21,6 +21,12 @@ enum health {
 struct condition {
 	uint8_t health;
 	uint8_t depth;
+	/*
+	 * 1 for an entry that discards whenever it cannot forward, one more for each recursive next
+	 * hop on the way to such an entry, and 0 if there is none. It does not change with any
+	 * health.
+	 */
+	uint8_t to_discard;
 };
 
 static inline bool condition_forwards(struct condition condition)

@@ -99,27 +99,34 @@ static void evaluate_candidates(struct fib *fib, struct path_node *node)
 			in_use = 1ULL << i;
 		}
 	}
+	best.to_discard = plan->unresolved != FIB_POLICY_ABSENT;
 	use_paths(group, in_use);
 	path_report(fib, node, best, false);
 }
 
-/* As healthy as its best path, in use or not: round a loop, that in use would swing. */
+/*
+ * A group is as healthy as its best path, in use or not, since round a loop the path in use would
+ * swing. A ranked path that can discard is never passed over, so those after it do not count,
+ * whatever its health is now. Otherwise a loop could keep itself up, or keep itself down.
+ */
 static void evaluate(struct fib *fib, struct path_node *node)
 {
 	struct group *group = (struct group *)node;
 	const struct group_plan *plan = group->plan;
 	enum health healths[GROUP_MAX_PATHS] = {0};
 	struct condition best = {HEALTH_UNRESOLVED};
+	uint8_t to_discard = 0;
 
 	for (unsigned i = 0; i < plan->count; i++) {
 		struct condition path = condition_of(plan->paths[i].entry);
 
 		healths[i] = path.health;
-		if (condition_is_better(path, best))
+		if (condition_is_better(path, best) && !(plan->role == GROUP_RANKED && to_discard))
 			best = path;
-		if (plan->role == GROUP_RANKED && path.health == HEALTH_DISCARDS)
-			break;
+		if (path.to_discard)
+			to_discard = MIN(path.to_discard, to_discard ?: UINT8_MAX);
 	}
+	best.to_discard = to_discard;
 	if (plan->role == GROUP_WEIGHTED)
 		use_paths(group, pick_weighted(plan, healths));
 	else

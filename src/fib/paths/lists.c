@@ -103,6 +103,7 @@ static void evaluate(struct fib *fib, struct path_node *node)
 
 	if (loop.is_possible)
 		path_set_aside(node, &fib->nested);
+	condition.to_discard = 0; /* a list that cannot forward is down */
 	list->steers_itself = loop.is_found;
 	if (loop.is_found)
 		condition.health = HEALTH_DOWN;

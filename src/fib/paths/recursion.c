@@ -41,7 +41,7 @@ struct search {
 	unsigned searched;
 	const struct next_hop *met_again; /* the search unwinds to it */
 	bool gave_up;
-	bool has_passed_a_policy; /* that is down, and may come back */
+	bool is_entangled; /* a policy that comes or goes may change the result */
 };
 
 static enum outcome find_route(struct search *search, const struct next_hop *hop, fib_entry *route);
@@ -54,11 +54,12 @@ static bool resolves(struct search *search, fib_entry entry)
 
 	if (!group || !group->recurses) {
 		any = condition_of(entry).health != HEALTH_UNRESOLVED;
-		search->has_passed_a_policy |= !any;
+		search->is_entangled |= !any;
 		return any;
 	}
 	if (group->node.is_next_hop)
 		return find_route(search, (const struct next_hop *)group, &entry) == RESOLVED;
+	search->is_entangled |= group->plan->role == GROUP_RANKED;
 	FOR_EACH(path, group->plan->paths, group->plan->count) {
 		any |= resolves(search, path->entry);
 		if (search->met_again || search->gave_up ||
@@ -154,9 +155,8 @@ static void evaluate(struct fib *fib, struct path_node *node)
 	if (hop->outcome == NO_MEMORY)
 		path_set_aside(node, &fib->starved);
 	else
-		path_set_aside(node, search.searched > 1 || search.has_passed_a_policy
-					     ? &fib->entangled
-					     : NULL);
+		path_set_aside(node,
+			       search.searched > 1 || search.is_entangled ? &fib->entangled : NULL);
 	path_report(fib, node,
 		    hop->outcome == RESOLVED ? condition_behind(path)
 					     : (struct condition){HEALTH_UNRESOLVED},

@@ -13,7 +13,6 @@ struct search {
 	unsigned depth;
 	unsigned first_met; /* the lowest index in `path` that the search has come back to */
 	unsigned searched;
-	unsigned lists;
 };
 
 static enum health health_of(struct search *search, fib_entry entry);
@@ -53,7 +52,7 @@ static enum health health_of_group(struct search *search, const struct group *gr
 		enum health path = health_of(search, plan->paths[i].entry);
 
 		best = MAX(best, path);
-		if (plan->role == GROUP_RANKED && path == HEALTH_DISCARDS)
+		if (plan->role == GROUP_RANKED && condition_of(plan->paths[i].entry).to_discard)
 			break;
 	}
 
@@ -73,7 +72,6 @@ static enum health health_of_list(struct search *search, fib_entry list)
 {
 	const struct monitor *monitor = list_monitor(list);
 
-	search->lists++;
 	if (search->depth && monitor && monitor->node.condition.health == HEALTH_DOWN)
 		return HEALTH_DOWN;
 	return health_of_lookup(search, fib_policy_notes(list)->policy, list_lookup(list)) >=
@@ -104,5 +102,6 @@ struct self_steering self_steering_of(fib_entry list)
 	struct search search = {.first_met = NONE_MET};
 	bool is_down = health_of_list(&search, list) == HEALTH_DOWN;
 
-	return (struct self_steering){is_down && search.first_met == 0, search.lists > 1};
+	return (struct self_steering){is_down && search.first_met == 0,
+				      search.searched > 1 || search.first_met == 0};
 }

@@ -9,9 +9,10 @@
 
 struct self_steering {
 	bool is_found;
-	bool is_possible; /* the list leads through some policy, so any change may alter the answer
+	bool is_possible; /* the list leads through a policy or a recursive next hop, which may
+			   * change
 			   */
 };
 
-/* Goes by routes, links, neighbors and probes alone, and by no condition that follows from them. */
+/* Goes by routes, links, neighbors and probes alone, and by no health that follows from them. */
 struct self_steering self_steering_of(fib_entry list);
