@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 sys.path.insert(0, str(Path(__file__).parent / "support"))
-pytest.register_assert_rewrite("harness", "lab", "namespaces")
+pytest.register_assert_rewrite("harness", "lab", "namespaces", "stamp", "twins")
 
 import harness  # noqa: E402
 import lab  # noqa: E402

@@ -13,6 +13,7 @@ from harness import PROGRAM, ROOT
 
 FAR = {4: "198.51.100.2", 6: "2001:db8:b::2"}
 needs_root = pytest.mark.skipif(os.geteuid() != 0, reason="network namespaces need root")
+needs_frr = pytest.mark.skipif(not os.path.exists("/var/cache/srv6fwd/frr"), reason="needs scripts/frr install")
 
 SERVER = """import hashlib, socket
 s = socket.create_server(("::", 5001), family=socket.AF_INET6, dualstack_ipv6=True)

@@ -2,11 +2,13 @@
 import ctypes
 import json
 import os
+import select
 import socket
 import struct
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from ipaddress import ip_network
 
 from harness import ROOT, Node, ask, wait_until
@@ -21,6 +23,12 @@ def site_config(**more):
             + more.get("ports", [])}
 
 
+def bare_config():
+    """The ports have no addresses, so the kernel alone decides."""
+    return {"kernel": {"follow": True},
+            "ports": [{"name": f"to-{peer}", "interface": f"eth-{peer}", "mtu": 1600} for peer in PEERS]}
+
+
 def in_step(path):
     def state():
         result = ask(path, command="show", what="kernel")[-1]["result"]
@@ -30,22 +38,20 @@ def in_step(path):
 
 
 def kernel_routes(sh):
-    """As (VRF, prefix, metric): all that the kernel has and a node should, but for those of a port's addresses."""
+    """As (VRF, prefix, metric): all that the kernel has and a node should."""
     links = json.loads(sh("ip -d -j link"))
     kinds = {link["ifname"]: link.get("linkinfo", {}) for link in links if link}
     vrfs = {str(info["info_data"]["table"]): name for name, info in kinds.items() if info.get("info_kind") == "vrf"}
-    ports = [name for name, info in kinds.items() if info.get("info_kind") in ("tun", "vlan")]
     found = set()
     for family, default in (("-4", "0.0.0.0/0"), ("-6", "::/0")):
         for route in json.loads(sh(f"ip {family} -j route show table all")):
             prefix = default if route["dst"] == "default" else route["dst"]
-            if route.get("protocol") == "kernel" and (route.get("dev") in ports or prefix[:3] in ("127", "::1", "fe8")):
+            if route.get("protocol") == "kernel" and prefix[:3] in ("127", "::1", "fe8", "ff0"):
                 continue
-            if route.get("type") not in ("broadcast", "multicast", "anycast"):
-                is_sid = "action" in route
-                found.add((vrfs.get(route.get("table"), "default"),
-                           str(ip_network(prefix)).split("/")[0] if is_sid else str(ip_network(prefix)),
-                           None if is_sid else route.get("metric", 0)))
+            is_sid = "action" in route
+            found.add((vrfs.get(route.get("table"), "default"),
+                       str(ip_network(prefix)).split("/")[0] if is_sid else str(ip_network(prefix)),
+                       None if is_sid else route.get("metric", 0)))
     return found
 
 
@@ -57,6 +63,12 @@ def mirrored_routes(path):
         {("default", row["sid"], None) for row in rows("sids")}
 
 
+def differences(path):
+    """What `show kernel --verify` finds."""
+    in_step(path)
+    return ask(path, command="show", what="kernel", verify=True)[-1]["result"]["differences"]
+
+
 def assert_mirrored(sh, path):
     """A daemon may still be at work, so they get some tries to be equal."""
     for _ in range(20):
@@ -65,11 +77,12 @@ def assert_mirrored(sh, path):
             break
         time.sleep(0.5)
     assert (sorted(ours - theirs, key=str)[:9], sorted(theirs - ours, key=str)[:9], state["skipped"]) == ([], [], [])
+    assert [row for row in differences(path) if not row["intended"]] == []
 
 
 class Wire:
     """Raw frames on an interface of a namespace."""
-    SOL_PACKET, AUXDATA, HAS_TAG = 263, 8, 0x10
+    SOL_PACKET, AUXDATA, HAS_TAG, RCVBUFFORCE = 263, 8, 0x10, 33
 
     def __init__(self, namespace, name):
         def enter_and_open():
@@ -82,30 +95,45 @@ class Wire:
         with ThreadPoolExecutor(1) as thread:
             self.socket = thread.submit(enter_and_open).result()
         self.socket.setsockopt(self.SOL_PACKET, self.AUXDATA, 1)
+        self.socket.setsockopt(socket.SOL_SOCKET, self.RCVBUFFORCE, 8 << 20)
         self.socket.settimeout(20)
 
     def send(self, frame):
+        self.socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)  # forgets that the interface has been down
         self.socket.send(bytes(frame))
 
+    def next_frame(self):
+        """With the tag that the kernel has taken off; None for one that is on its way out."""
+        frame, ((_, _, extra),), _, address = self.socket.recvmsg(65536, 64)
+        status, tag, tag_type = struct.unpack("I12xHH", extra)
+        if status & self.HAS_TAG:
+            frame = frame[:12] + struct.pack("!HH", tag_type, tag) + frame[12:]
+        return None if address[2] == socket.PACKET_OUTGOING else frame
+
     def receive(self, wanted=lambda frame: frame[6:8] == b"\x02\xaa"):
-        """The next frame that arrives and is wanted, with the tag that the kernel has taken off."""
+        """The next frame that arrives and is wanted."""
         deadline = time.monotonic() + 20
         while time.monotonic() < deadline:
-            frame, ((_, _, extra),), _, address = self.socket.recvmsg(65536, 64)
-            status, tag, tag_type = struct.unpack("I12xHH", extra)
-            if status & self.HAS_TAG:
-                frame = frame[:12] + struct.pack("!HH", tag_type, tag) + frame[12:]
-            if address[2] != socket.PACKET_OUTGOING and wanted(frame):
+            if (frame := self.next_frame()) and wanted(frame):
                 return frame
         raise TimeoutError
+
+    def drain(self):
+        """The frames that have arrived by now."""
+        frames = []
+        while select.select([self.socket], [], [], 0)[0]:
+            with suppress(OSError):  # says once that the interface has been down
+                frames.append(self.next_frame())
+        return filter(None, frames)
 
 
 class Site:
     """a --- node --- b"""
 
-    def __init__(self, directory):
+    def __init__(self, directory, tag=""):
         self.directory, self.node, self.with_frr = directory, None, []
-        self.names = {place: f"srv6test{os.getpid()}-{place}" for place in ("node", *PEERS)}
+        self.names = {place: f"srv6test{os.getpid()}{tag}-{place}" for place in ("node", *PEERS)}
+        self.cut = set()
         for name in self.names.values():
             subprocess.run(["sh", "-ec", f"ip netns add {name}; ip -n {name} link set lo up"], check=True)
         self.sh("sysctl net.ipv4.ip_forward=1 net.ipv6.conf.all.forwarding=1")
@@ -144,6 +172,26 @@ class Site:
         self.sh(command)
         return self.kernel()
 
+    def ip(self, command, place="node"):
+        """Returns whether the kernel took it. A cable that it cuts or mends has reached the tap by then."""
+        if subprocess.run(["ip", "-n", self.names[place], *command.split()], capture_output=True).returncode:
+            return False
+        if place in PEERS:
+            (self.cut.add if command.endswith("down") else self.cut.discard)(f"to-{place}")
+        if "link set" in command:
+            wait_until(lambda: all(self.carrier_has_followed(f"to-{peer}") for peer in PEERS))
+        return True
+
+    def carrier_has_followed(self, port):
+        link = json.loads(self.sh(f"ip -j link show {port}"))[0]
+        return "UP" not in link["flags"] or ("NO-CARRIER" in link["flags"]) == (port in self.cut)
+
+    def has_link(self, port):
+        return port not in self.cut
+
+    def verify(self):
+        return differences(self.node.socket)
+
     def rows(self, prefix):
         self.kernel()
         return [row for row in self.node.json("show", "routes") if row["prefix"] == prefix]
@@ -157,10 +205,10 @@ class Site:
     def frr(self, verb, place, *words):
         return subprocess.check_output([ROOT / "scripts/frr", verb, self.names[place], *words], text=True, timeout=120)
 
-    def start_frr(self, place, text):
+    def start_frr(self, place, text, *daemons):
         (path := self.directory / f"{place}.conf").write_text(text)
         self.with_frr.append(place)
-        self.frr("start", place, path)
+        self.frr("start", place, path, *daemons)
 
     def close(self):
         try:

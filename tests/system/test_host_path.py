@@ -1,16 +1,14 @@
 """The way to the host and back."""
 import json
 import subprocess
-from pathlib import Path
 
 import pytest
 
 from harness import wait_until
-from lab import needs_root, transfer
+from lab import needs_frr, needs_root, transfer
 from namespaces import assert_mirrored
 
 pytestmark = needs_root
-needs_frr = pytest.mark.skipif(not Path("/var/cache/srv6fwd/frr").exists(), reason="needs scripts/frr install")
 
 FRR = """interface lo
  ipv6 address 5f00::{n}/128

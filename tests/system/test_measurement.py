@@ -1,23 +1,26 @@
 """STAMP's reflector, traceroute, the O-flag, and what is shipped for Prometheus and Grafana."""
+import ctypes
 import json
 import re
 import struct
 import subprocess
+import time
 from ipaddress import ip_address
 
 import pytest
 import yaml
 from scapy.contrib.stamp import STAMPSessionReflectorTestUnauthenticated as Reflected
 from scapy.contrib.stamp import STAMPSessionSenderTestUnauthenticated as Sent
-from scapy.layers.inet import IP, UDP
-from scapy.layers.inet6 import IPv6, IPv6ExtHdrSegmentRouting
+from scapy.layers.inet import ICMP, IP, UDP
+from scapy.layers.inet6 import ICMPv6EchoRequest, IPv6, IPv6ExtHdrSegmentRouting
 from scapy.utils import rdpcap
 
 from harness import PEER_MAC, ROOT, base, customer, ether, looped, outer, read_pcap, wait_until
 from lab import FAR, examples, needs_root
+from namespaces import site_config
+from stamp import NTP_EPOCH, assert_tells_the_time
 
 REFLECTING = base(node={"stamp-reflector": True})
-NTP_EPOCH = 2208988800
 
 
 def has_right_checksum(frame):
@@ -37,6 +40,54 @@ def test_the_reflector_answers_as_scapy_expects(replay, header, size):
     assert (answer.seq, answer.seq_sender, answer.ssid, answer.ttl_sender) == (77, 77, 9 * (size == 44), 250)
     assert (answer.ts_sender, answer.ts_rx, answer.ts) == (1234.5, NTP_EPOCH + 5, NTP_EPOCH + 5)
     assert has_right_checksum(frame) and replay(base(), [asked], "ce").drops == {"upper-layer": 1}
+
+
+@pytest.mark.parametrize("header", [IP(src="192.0.2.2", dst="192.0.2.1", tos=0xb9),
+                                    IPv6(src="2001:db8:c::2", dst="2001:db8:c::1", tc=0xb9)])
+def test_replies_have_the_dscp_of_their_requests(replay, header):
+    echo = ICMP() if header.version == 4 else ICMPv6EchoRequest()
+    sent = replay(REFLECTING, [ether() / header / inner for inner in (echo, UDP(dport=862) / bytes(Sent()))], "ce").ce
+    assert [frame.tos if header.version == 4 else frame.tc for frame in sent] == [0xb8] * 2
+
+
+@needs_root
+def test_the_reflector_has_the_systems_time_and_its_error(site):
+    site.start({**site_config(node={"stamp-reflector": True}), "kernel": {}})
+    assert_tells_the_time(site)
+    time.sleep(2)
+    answer = assert_tells_the_time(site)
+    timex = ctypes.create_string_buffer(256)
+    is_synchronized = ctypes.CDLL(None).adjtimex(timex) != 5
+    error = answer.err_estimate.multiplier * 2.0 ** (answer.err_estimate.scale - 32)
+    assert answer.err_estimate.S == is_synchronized
+    assert error == pytest.approx(struct.unpack_from("l", timex, 24)[0] / 1e6, rel=0.02, abs=0.002)
+
+
+# It knows only RFC 8762, or TWAMP Light with its 41 bytes (RFC 5357 4.2.1): bytes 14 and 15 stay zero.
+PLAIN_REFLECTOR = """import socket, struct, sys, time
+server = socket.socket(socket.AF_INET6, socket.SOCK_DGRAM)
+server.bind(("2001:db8:a::2", 862))
+while True:
+    asked, sender = server.recvfrom(2000)
+    now = struct.pack("!Q", int((time.time() + 2208988800) * 2 ** 32))
+    server.sendto((asked[:4] + now + b"\\0\\1\\0\\0" + now + asked[:14] + bytes(6))[:int(sys.argv[1])], sender)"""
+
+
+@needs_root
+@pytest.mark.parametrize("size", [44, 41])
+def test_a_reflector_that_returns_no_session_id_keeps_a_policy_up(site, size):
+    """The probes pass an End of the node's own, which takes their SRH off."""
+    policies = [{"name": name, "segments": "fd00::1", "probe": {"reflector": "2001:db8:a::2", "end": "fd00::1"}}
+                for name in ("one", "two")]
+    config = site_config(node={"source": "2001:db8:a::1"}, policies=policies,
+                         sids=[{"sid": "fd00::1", "behavior": "End", "flavors": "psp"}])
+    with subprocess.Popen([*site.on("a"), "python3", "-c", PLAIN_REFLECTOR, str(size)]) as reflector:
+        try:
+            node = site.start({**config, "kernel": {}})
+            wait_until(lambda: all(row["state"] == "up" and row["lists"][0]["probe"]["answered"] > 5
+                                   for row in node.json("show", "policies")))
+        finally:
+            reflector.terminate()
 
 
 def tlv(kind, value, flags=0x80):

@@ -30,6 +30,10 @@ def test_frr_and_the_kernels_srv6(tmp_path):
     run_guest(tmp_path, "frr.py")
 
 
+def test_random_commands_with_vrfs_vlans_and_seg6(tmp_path):
+    run_guest(tmp_path, "random_commands.py")
+
+
 def test_drivers_and_linuxs_bonding(tmp_path):
     run_guest(tmp_path, "drivers.py", f"-device intel-iommu,intremap=on {cabled_nics('pcie.0')} {VIRTIO}")
 

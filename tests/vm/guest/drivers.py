@@ -106,3 +106,26 @@ def test_a_nic_that_the_kernel_takes_back_is_let_go_and_found_again(virtio, star
     wait_until(lambda: node.ports("link") == ["down"] and "is bound to no driver" in node.log.read_text())
     bind(E1000[0])
     ping("10.2.0.1")
+
+
+def test_a_bond_that_hears_two_partners_sends_to_one(virtio, start_node):
+    def received():
+        return [int(sh(f"ip netns exec switch{n} nstat -asz IcmpInEchos").split()[2]) for n in (1, 2)]
+
+    for n in (1, 2):
+        sh(f"""ip netns add switch{n}; ip link add up{n} type veth peer name eth0 netns switch{n}
+            sysctl net.ipv4.conf.up{n}.arp_ignore=8
+            ip -n switch{n} link add bond address 02:00:00:00:0{n}:00 type bond miimon 100 mode 802.3ad lacp_rate fast
+            ip -n switch{n} link set eth0 master bond; ip -n switch{n} link set bond up
+            ip -n switch{n} address add 10.3.0.2/24 dev bond""")
+    node = start_node({"dataplane": {"idle": "sleep"}, "ports": [{
+        "name": "bond", "addresses": "10.3.0.1/24",
+        "bond": {"mode": "lacp", "members": [{"interface": f"up{n}"} for n in (1, 2)]}}]})
+    wait_until(lambda: any("partner is not that" in (member["reason"] or "")
+                           for member in node.ports("members")[0]), 40)
+    active = [member["active"] for member in node.ports("members")[0]]
+    assert sorted(active) == [False, True] and node.json("ping", "10.3.0.2", "-c", 5)["received"] == 5
+    assert received() == [5 * is_active for is_active in active]
+    sh(f"ip -n switch{active.index(True) + 1} link set eth0 down")
+    wait_until(lambda: [member["active"] for member in node.ports("members")[0]] == active[::-1], 40)
+    wait_until(lambda: any(row["state"] == "active" for row in node.json("show", "events", "--kind", "member")[-2:]))

@@ -7,9 +7,11 @@ import pytest
 from harness import apply, run, wait_until, write_config
 from lab import FAR, Lab, transfer
 from namespaces import assert_mirrored, in_step, site_config
+from stamp import assert_tells_the_time
 
 NEAR = {4: "192.0.2.2", 6: "2001:db8:a::2"}
 B6 = "2001:db8:b::2"
+ROUTE_TARGETS = {"red": "65000:1", "blue": "65000:2"}
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -50,7 +52,7 @@ def test_seg6_routes_and_sids(site):
                 "End.X next-csid|via fe80::2 on to-b",
             "fc01:0:1:1::/128 End.DT46 vrftable 7": "End.DT46 replace-csid|vrf blue",
             "fc02:0:1:2::/64 End.DT6 table 7": "End.DT6|vrf blue", "fc02::1 End.T table 254": "End.T|vrf default",
-            "fc02::2 End.DX4 nh4 198.51.100.2": "End.DX4|via 198.51.100.2 on to-b",
+            "fc02::2 End.DX4 nh4 198.51.100.2": "End.DX4|via 198.51.100.2 (recursive)",
             "fc02::3 End.DX2 oif to-a": "End.DX2|port to-a",
             "fc02::4 End.B6.Encaps srh segs fd00::1,fd00::2": "End.B6.Encaps|policy kernel fc02::4/128"}
     site.sh("ip link add blue up type vrf table 7; sysctl net.vrf.strict_mode=1; ip sr tunsrc set 2001:db8::7")
@@ -81,6 +83,23 @@ def test_inline_routes_are_mirrored(site):
     state = site.change("ip route add fd01::/16 encap seg6 mode inline segs fd00::1,fd00::2 dev to-b")
     (row,) = node.json("show", "policies")
     assert (row["headend"], row["lists"][0]["entries"], state["skipped"]) == ("H.Insert", ["fd00::1", "fd00::2"], [])
+
+
+def test_end_dx4_looks_its_next_hop_up(site):
+    site.start()
+    site.sh("ip address add 10.1.0.1/32 dev lo", "b")
+    site.change("ip route add fc02::2 encap seg6local action End.DX4 nh4 198.51.100.2 dev to-a")
+    site.sh("""ip route add 10.1.0.1 encap seg6 mode encap segs fc02::2 dev eth0
+        ip route add fc02::/16 via 2001:db8:a::1""", "a")
+    site.ping("a", "10.1.0.1")
+    assert site.verify() == []
+
+
+def test_stamp_follows_a_clock_that_is_set(site):
+    site.start(site_config(node={"stamp-reflector": True}))
+    assert_tells_the_time(site)
+    site.sh("date -s +1hour")
+    assert_tells_the_time(site)
 
 
 class FrrLab(Lab):
@@ -163,6 +182,26 @@ def test_a_withdrawn_prefix_stops(lab):
     wait_until(lambda: not lab.reaches("red1", FAR[4]))
     assert "Unreachable" in lab.sh("red1", f"ping -c 1 -W 2 {FAR[4]}", check=False) and lab.reaches("blue1", FAR[4])
     lab.configure("pe2", *context, "redistribute connected")
+
+
+def test_frr_leaks_routes_between_two_vrfs_of_one_pe(lab):
+    """The two hosts have the same address, so each gets a second subnet."""
+    for n, vrf in enumerate(ROUTE_TARGETS, 1):
+        (port,) = [row["name"] for row in lab.show("pe1", "ports") if row["vrf"] == vrf]
+        lab.sh("pe1", f"ip address add 10.{n}.0.1/24 dev {port}; ip address add 5f00:{n}::1/64 dev {port}")
+        lab.sh(f"{vrf}1", f"ip address add 10.{n}.0.2/24 dev eth0; ip address add 5f00:{n}::2/64 dev eth0 nodad")
+    for vrf, other in (("red", "blue"), ("blue", "red")):
+        for family in ("ipv4", "ipv6"):
+            lab.configure("pe1", f"router bgp 65000 vrf {vrf}", f"address-family {family} unicast",
+                          f"rt vpn import {ROUTE_TARGETS[vrf]} {ROUTE_TARGETS[other]}")
+    for source, destination in (("10.1.0.2", "10.2.0.2"), ("5f00:1::2", "5f00:2::2")):
+        wait_until(lambda: lab.reaches("red1", f"-I {source} {destination}"), 60)
+    lab.assert_mirrored()
+    for vrf in ("red", "blue"):
+        for family in ("ipv4", "ipv6"):
+            lab.configure("pe1", f"router bgp 65000 vrf {vrf}", f"address-family {family} unicast",
+                          f"rt vpn import {ROUTE_TARGETS[vrf]}")
+    wait_until(lambda: not lab.reaches("red1", "-I 10.1.0.2 10.2.0.2"), 60)
 
 
 def test_a_cut_link_and_a_silent_failure_are_left(lab):
