@@ -2,7 +2,7 @@
 #include <sys/stat.h>
 
 #include "cli/commands.h"
-#include "cli/expect.h"
+#include "cli/regression/expect.h"
 #include "cli/table.h"
 #include "control/report.h"
 #include "datapath/ip/rewrite.h"

@@ -1,7 +1,7 @@
 /* `replay --expect`: two directories of captures, compared frame by frame. */
 #pragma once
 
-#include "cli.h"
+#include "cli/cli.h"
 
 /* DIRECTORY/PORT.pcap, to be freed. */
 char *expect_path(const char *directory, const char *port);
