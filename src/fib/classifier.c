@@ -76,16 +76,18 @@ static void add_rule(struct builder *b, size_t rule, enum field field, enum ip_f
 		if (address->addr.family == family)
 			allow(b, rule, bits_load(address->addr.bytes), address->len);
 	} else if (field >= FIELD_PORTS && field < FIELD_PROTOCOL &&
-		   match->has_ports[field % ENDS]) {
-		allow_ports(b, rule, match->ports[field % ENDS]);
+		   SPEC_COUNT(match->ports[field % ENDS])) {
+		SPEC_EACH(range, match->ports[field % ENDS])
+			allow_ports(b, rule, *range);
 	} else if (field == FIELD_PROTOCOL && match->has_protocol) {
 		allow_byte(b, rule, match->protocol);
 	} else if (field == FIELD_PROTOCOL && rule_has_ports(match)) {
 		allow_byte(b, rule, IPPROTO_TCP);
 		allow_byte(b, rule, IPPROTO_UDP);
 		allow_byte(b, rule, IPPROTO_SCTP);
-	} else if (field == FIELD_DSCP && match->has_dscp) {
-		allow_byte(b, rule, match->dscp);
+	} else if (field == FIELD_DSCP && match->dscps) {
+		for (uint64_t left = match->dscps; left; left &= left - 1)
+			allow_byte(b, rule, __builtin_ctzll(left));
 	} else {
 		allow(b, rule, 0, 0);
 	}

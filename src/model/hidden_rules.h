@@ -7,7 +7,7 @@
 
 /*
  * Calls `report` with the index of each hidden rule, and that of the first rule that hides it
- * alone, or HIDDEN_BY_SEVERAL. The search among several has a bound on its work, and may miss one.
+ * alone, or HIDDEN_BY_SEVERAL. The search has a bound on its work, so it may miss one.
  */
 void hidden_rules_find(const struct filter_spec *filter,
 		       void (*report)(void *context, size_t hidden, size_t by), void *context);

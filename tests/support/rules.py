@@ -24,17 +24,18 @@ def random_rule(r):
             length = r.choice([15, 16, 17, 24, 31, 32] if family == 4 else [47, 48, 49, 64, 127, 128])
             rule[key] = str(ip_network((address(r, family), length), strict=False))
         if r.random() < 0.5:
-            rule[f"{key}-port"] = "-".join(map(str, sorted(r.sample(PORTS, 2))))
+            ends = sorted(r.sample(PORTS, r.choice([2, 2, 4, 6])))
+            rule[f"{key}-port"] = [f"{first}-{last}" for first, last in zip(ends[::2], ends[1::2])]
     if r.random() < 0.7:
         rule["protocol"] = r.choice([6, 17, 132] + [1, 47] * (not any("port" in key for key in rule)))
     if r.random() < 0.4 or not rule:
-        rule["dscp"] = r.choice([0, 46, 63])
+        rule["dscp"] = r.sample(["cs0", "ef", 63, "af31"], r.choice([1, 1, 2]))
     return {**rule, "discard": r.random() < 0.5}
 
 
 def random_frame(r):
     """Each has a length of its own, nearly, so that byte counts tell which packets a rule took."""
-    family, traffic_class = r.choice([4, 6]), r.choice([0, 46, 63, 1]) << 2 | r.randrange(4)
+    family, traffic_class = r.choice([4, 6]), r.choice([0, 46, 63, 26, 1]) << 2 | r.randrange(4)
     ends = {"src": address(r, family), "dst": address(r, family)}
     ports = {key: (r.choice(PORTS) + r.choice([-1, 0, 0, 1])) % 65536 for key in ("sport", "dport")}
     upper = r.choice([TCP(**ports), UDP(**ports), SCTP(**ports, chksum=0), ICMP()])
@@ -54,6 +55,10 @@ def scenario(seed, rule_count, frame_count):
     return [random_rule(r) for _ in range(rule_count)] + [{}], [random_frame(r) for _ in range(frame_count)]
 
 
+def nft_value(value):
+    return "{" + ", ".join(map(str, value)) + "}" if isinstance(value, list) else value
+
+
 def nft_lines(number, rule):
     addresses = [rule[key] for key in ("source", "destination") if key in rule]
     for family, name in ((4, "ip"), (6, "ip6")):
@@ -61,8 +66,8 @@ def nft_lines(number, rule):
             words = {"source": f"{name} saddr", "destination": f"{name} daddr", "protocol": "meta l4proto",
                      "source-port": "meta l4proto {6, 17, 132} th sport", "dscp": f"{name} dscp",
                      "destination-port": "meta l4proto {6, 17, 132} th dport"}
-            yield (f"meta nfproto ipv{family} " + " ".join(f"{word} {rule[key]}" for key, word in words.items()
-                                                           if key in rule)
+            yield (f"meta nfproto ipv{family} " + " ".join(f"{word} {nft_value(rule[key])}"
+                                                           for key, word in words.items() if key in rule)
                    + f" counter name r{number} drop")
 
 

@@ -100,7 +100,7 @@ def sid(flavor, block, node, address="5f00:1:1:1:1:1:1:1"):
     ({"sids": [{"sid": "5f00::1", "behavior": "End.X"}]}, 'needs "via"'),
     ({"routes": [{"prefix": "::/0", "discard": True}]}, "duplicate route"),
     ({"routes": [{"prefix": "10.0.0.1/8", "via": HOP}]}, 'did you mean "10.0.0.0/8"'),
-    ({"ports": [{"name": "CORE"}]}, "duplicate name"), ({"ports": [{"name": "../x"}]}, "file name"),
+    ({"ports": [{"name": "CORE"}]}, "duplicate name"), ({"ports": [{"name": "a=b"}]}, "PORT=FILE"),
     ({"policies": [{"name": "p", "segments": [f"5f00::{n}" for n in range(129)]}]}, "127 entries"),
     ({"policies": [{"name": "p", "segments": [*sid("replace-csid", 32, 32, "5f00:0:1:1::")["sids"], "5f01::1"]}]},
      "RFC 9800 6.4"),

@@ -25,23 +25,58 @@ enum {
 };
 static const char *const police_keys[] = {"mbps", "burst-bytes", NULL};
 
-static bool read_port_range(struct reader *r, node_ref node, struct port_range *range)
+static void read_port_range(struct reader *r, node_ref node, struct port_range *range)
 {
 	const char *text = read_text(r, node);
 	g_auto(GStrv) ends = text ? g_strsplit(text, "-", 2) : NULL;
 	uint64_t first, last;
 
 	if (!text)
-		return false;
+		return;
 	if (ends[0] && number_parse(g_strstrip(ends[0]), &first) &&
 	    number_parse(g_strstrip(ends[1] ?: ends[0]), &last) && first <= last &&
 	    last <= UINT16_MAX) {
 		*range = (struct port_range){first, last};
-		return true;
+		return;
 	}
 	fault(r, node,
 	      "\"%s\" is not a port; use a number up to 65535, or a range such as 5060-5061", text);
-	return false;
+}
+
+/* An empty list would read as no condition, and so match everything. */
+static bool has_usable_count(struct reader *r, node_ref list, size_t most)
+{
+	if (list && !item_count(list))
+		fault(r, list, "no packet matches an empty list; add a value, or remove the key");
+	else if (item_count(list) > most)
+		fault(r, list, "more than the limit of %zu values in a list; make it several rules",
+		      most);
+	return item_count(list) && item_count(list) <= most;
+}
+
+static void read_ports(struct reader *r, node_ref list, struct rule_match *match, enum end end)
+{
+	if (!has_usable_count(r, list, MAX_PORT_RANGES))
+		return;
+	DRAFT_RESERVE(&r->spec, match->ports[end], item_count(list));
+	FOR_EACH_ITEM(r, item, list)
+		read_port_range(r, item, SPEC_APPEND(match->ports[end]));
+}
+
+/* A number, or a name of RFC 2474, 2597, 3246, 5865 or 8622. */
+static uint8_t read_dscp(struct reader *r, node_ref node)
+{
+	static const char *const names[] = {
+		"be",   "default", "le",   "ef",   "voice-admit", "cs0",  "cs1",  "cs2",  "cs3",
+		"cs4",  "cs5",     "cs6",  "cs7",  "af11",        "af12", "af13", "af21", "af22",
+		"af23", "af31",    "af32", "af33", "af41",        "af42", "af43"};
+	static const uint8_t values[] = {0,  0,  1,  46, 44, 0,  8,  16, 24, 32, 40, 48, 56,
+					 10, 12, 14, 18, 20, 22, 26, 28, 30, 34, 36, 38};
+
+	_Static_assert(G_N_ELEMENTS(names) == G_N_ELEMENTS(values), "a value for each name");
+	if (node && node->kind == TREE_TEXT && g_ascii_isalpha(*tree_text(&r->tree, node)))
+		return values[read_choice(r, node, "DSCP", names, G_N_ELEMENTS(names), 0)];
+	return read_number(r, node, 0, DSCP_VALUES - 1, 0);
 }
 
 static bool read_protocol(struct reader *r, node_ref node, uint8_t *protocol)
@@ -76,11 +111,12 @@ static void read_match(struct reader *r, const struct fields *f, struct rule_mat
 	for (enum end end = 0; end < ENDS; end++) {
 		match->has_address[end] =
 			read_network(r, f->at[ADDRESSES + end], &match->addresses[end]);
-		match->has_ports[end] = read_port_range(r, f->at[PORTS + end], &match->ports[end]);
+		read_ports(r, f->at[PORTS + end], match, end);
 	}
 	match->has_protocol = read_protocol(r, f->at[PROTOCOL], &match->protocol);
-	match->has_dscp = f->at[DSCP];
-	match->dscp = read_number(r, f->at[DSCP], 0, DSCP_VALUES - 1, 0);
+	if (has_usable_count(r, f->at[DSCP], DSCP_VALUES))
+		FOR_EACH_ITEM(r, item, f->at[DSCP])
+			match->dscps |= 1ULL << read_dscp(r, item);
 	if (match->has_address[END_SOURCE] && match->has_address[END_DESTINATION] &&
 	    match->addresses[END_SOURCE].addr.family !=
 		    match->addresses[END_DESTINATION].addr.family)
@@ -123,7 +159,7 @@ static void read_rule(struct reader *r, node_ref item, struct rule_spec *rule)
 	read_match(r, &f, &rule->match);
 	rule->discards = read_flag(r, f.at[DISCARD]);
 	rule->sets_dscp = f.at[SET_DSCP];
-	rule->new_dscp = read_number(r, f.at[SET_DSCP], 0, DSCP_VALUES - 1, 0);
+	rule->new_dscp = read_dscp(r, f.at[SET_DSCP]);
 	read_policer(r, f.at[POLICE], rule);
 	spec_read_text(r, &rule->policy, f.at[POLICY]);
 
@@ -209,6 +245,33 @@ static void read_filter(struct reader *r, node_ref item)
 		spec_submit(r, KIND_FILTER, item);
 }
 
+static void write_ports(struct printer *p, const struct rule_match *match, enum end end)
+{
+	bool is_list = SPEC_COUNT(match->ports[end]) > 1;
+	g_autoptr(GString) text = g_string_new(NULL);
+
+	if (is_list)
+		put_open(p, keys[PORTS + end], '[');
+	SPEC_EACH(range, match->ports[end]) {
+		print_port_range(g_string_truncate(text, 0), *range);
+		put_text(p, is_list ? NULL : keys[PORTS + end], text->str);
+	}
+	if (is_list)
+		put_close(p, ']');
+}
+
+static void write_dscps(struct printer *p, uint64_t dscps)
+{
+	bool is_list = __builtin_popcountll(dscps) > 1;
+
+	if (is_list)
+		put_open(p, keys[DSCP], '[');
+	for (; dscps; dscps &= dscps - 1)
+		put_number(p, is_list ? NULL : keys[DSCP], __builtin_ctzll(dscps));
+	if (is_list)
+		put_close(p, ']');
+}
+
 static void write_match(struct printer *p, const struct rule_match *match)
 {
 	if (match->has_protocol && protocol_names[match->protocol])
@@ -216,17 +279,12 @@ static void write_match(struct printer *p, const struct rule_match *match)
 	else if (match->has_protocol)
 		put_number(p, keys[PROTOCOL], match->protocol);
 	for (enum end end = 0; end < ENDS; end++) {
-		g_autoptr(GString) range = g_string_new(NULL);
-
-		print_port_range(range, match->ports[end]);
 		if (match->has_address[end])
 			put_text(p, keys[ADDRESSES + end],
 				 ip_prefix_text(&match->addresses[end]).text);
-		if (match->has_ports[end])
-			put_text(p, keys[PORTS + end], range->str);
+		write_ports(p, match, end);
 	}
-	if (match->has_dscp)
-		put_number(p, keys[DSCP], match->dscp);
+	write_dscps(p, match->dscps);
 }
 
 static void write_rule(struct printer *p, const struct rule_spec *rule)

@@ -159,9 +159,9 @@ static void read_port(struct reader *r, node_ref item)
 
 	const char *name = spec_read_name(r, &port->name, required(r, &f, NAME));
 
-	if (name && strpbrk(name, "/="))
+	if (name && strchr(name, '='))
 		fault(r, f.at[NAME],
-		      "a port's name becomes a file name; leave out \"/\" and \"=\"");
+		      "a port's name stands before the \"=\" of PORT=FILE; leave that sign out");
 	if (!reads_only_keys(r))
 		read_settings(r, &f, port);
 	if (name)

@@ -19,7 +19,7 @@ static const struct fib_rule *find_earlier(const struct filter_spec *spec,
 	static const struct fib_rule none;
 
 	for (size_t i = *from; old && i < old->rule_count; i++)
-		if (memcmp(&SPEC_ITEMS(spec->rules)[i].match, match, sizeof(*match)) == 0) {
+		if (rule_match_equal(&SPEC_ITEMS(spec->rules)[i].match, match)) {
 			*from = i + 1;
 			return &old->rules[i];
 		}

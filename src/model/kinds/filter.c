@@ -39,6 +39,19 @@ static void check(struct change *change)
 			   "more than the limit of %u rules in all filters", MAX_RULES);
 }
 
+bool rule_match_equal(const struct rule_match *a, const struct rule_match *b)
+{
+	for (enum end end = 0; end < ENDS; end++)
+		if (a->has_address[end] != b->has_address[end] ||
+		    ip_prefix_compare(&a->addresses[end], &b->addresses[end]) != 0 ||
+		    SPEC_COUNT(a->ports[end]) != SPEC_COUNT(b->ports[end]) ||
+		    memcmp(SPEC_ITEMS(a->ports[end]), SPEC_ITEMS(b->ports[end]),
+			   SPEC_COUNT(a->ports[end]) * sizeof(struct port_range)) != 0)
+			return false;
+	return a->dscps == b->dscps && a->has_protocol == b->has_protocol &&
+	       a->protocol == b->protocol;
+}
+
 void print_port_range(GString *out, struct port_range range)
 {
 	g_string_append_printf(out, "%u", range.first);
@@ -55,16 +68,20 @@ void print_rule_match(GString *out, const struct rule_match *match)
 	else
 		g_string_append_printf(out, "protocol %u", match->protocol);
 	for (enum end end = 0; end < ENDS; end++) {
-		if (match->has_address[end] || match->has_ports[end])
+		if (match->has_address[end] || SPEC_COUNT(match->ports[end]))
 			g_string_append(out, end == END_SOURCE ? " from" : " to");
 		if (match->has_address[end])
 			g_string_append_printf(out, " %s",
 					       ip_prefix_text(&match->addresses[end]).text);
-		if (match->has_ports[end])
-			print_port_range(g_string_append(out, " port "), match->ports[end]);
+		SPEC_EACH(range, match->ports[end])
+			print_port_range(g_string_append(out, range == SPEC_ITEMS(match->ports[end])
+								      ? " port "
+								      : ","),
+					 *range);
 	}
-	if (match->has_dscp)
-		g_string_append_printf(out, " dscp %u", match->dscp);
+	for (uint64_t left = match->dscps; left; left &= left - 1)
+		g_string_append_printf(out, "%s%d", left == match->dscps ? " dscp " : ",",
+				       __builtin_ctzll(left));
 }
 
 void print_rule_action(GString *out, const struct rule_spec *rule)

@@ -11,18 +11,19 @@ enum end {
 	ENDS
 };
 
+struct port_range {
+	uint16_t first;
+	uint16_t last;
+};
+
+/* An empty list or set allows any value. */
 struct rule_match {
+	SPEC_LIST(struct port_range) ports[ENDS];
+	uint64_t dscps; /* a bit for each */
 	struct ip_prefix addresses[ENDS];
-	struct port_range {
-		uint16_t first;
-		uint16_t last;
-	} ports[ENDS];
 	uint8_t protocol;
-	uint8_t dscp;
 	bool has_address[ENDS];
-	bool has_ports[ENDS];
 	bool has_protocol;
-	bool has_dscp;
 };
 
 struct rule_spec {
@@ -49,8 +50,10 @@ extern const char *const protocol_names[UINT8_MAX + 1]; /* NULL for most */
 
 static inline bool rule_has_ports(const struct rule_match *match)
 {
-	return match->has_ports[END_SOURCE] || match->has_ports[END_DESTINATION];
+	return SPEC_COUNT(match->ports[END_SOURCE]) || SPEC_COUNT(match->ports[END_DESTINATION]);
 }
+
+bool rule_match_equal(const struct rule_match *a, const struct rule_match *b);
 
 /* These append text. */
 void print_port_range(GString *out, struct port_range range);
