@@ -9,7 +9,8 @@ export PATH=/usr/bin:$PATH:/usr/sbin:/sbin
 export PYTHONDONTWRITEBYTECODE=1
 
 build_packages=(gcc meson ninja-build pkg-config libdpdk-dev libglib2.0-dev libyaml-dev libnuma-dev
-	libpcap-dev libjansson-dev libevent-dev libsystemd-dev libbsd-dev libmnl-dev libssl-dev libcmocka-dev lowdown)
+	libpcap-dev libjansson-dev libevent-dev libsystemd-dev libbsd-dev libmnl-dev libssl-dev libarchive-dev
+	libcmocka-dev lowdown)
 
 fail() {
 	echo "$(basename "$0"): $*" >&2

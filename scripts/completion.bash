@@ -5,11 +5,11 @@ _srv6fwd() {
 	if ((COMP_CWORD == 1)); then
 		words=$("$program" --help | awk '/^  [a-z]/ {print $1}')
 	elif [[ $word == -* ]]; then
-		words=$("$program" "$command" --help 2>/dev/null | grep -oE -- ' --[a-z-]+')
+		words=$("$program" "$command" --help 2>/dev/null | sed '/^Example/,$d' | grep -oE -- ' --[a-z-]+')
 	elif [[ $3 == --workload || ($command == bench && $3 != -* && $3 != =) ]]; then
 		words=$("$program" bench --list | awk '{print $1}')
 	elif [[ $3 == show ]]; then
-		words='ports sids routes policies filters neighbors macs events config kernel stats'
+		words='ports sids routes policies filters vrfs owners neighbors macs events config kernel stats'
 	elif [[ $3 == route ]]; then
 		words='add delete'
 	fi

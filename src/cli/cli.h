@@ -40,6 +40,16 @@ enum {
 	OPTION_TEXT("kind", 0, to, "Only events of these kinds, such as link,policy", "KIND,...")
 #define OPTION_SOCKET(to) OPTION_TEXT("socket", 0, to, "The forwarder's control socket", "PATH")
 
+/*
+ * The first and the last call of the program. With --json, a failure that has printed nothing
+ * prints {"error": TEXT}. cli_end() returns the exit status.
+ */
+void cli_begin(int argc, char **argv);
+int cli_end(int status);
+
+/* For --help: what the command does, and a command line that uses it. */
+extern const char *cli_summary, *cli_example;
+
 /* Removes the options and the name, and wants `least` to `most` operands. Exits on wrong usage. */
 void cli_parse(int *argc, char ***argv, const char *operands, const GOptionEntry *options,
 	       int least, int most);
@@ -55,9 +65,17 @@ void cli_print_faults(char *lines);
 /* Prints what is doubtful, or probably a mistake, in a file that has loaded. */
 void cli_print_warnings(const struct state *state);
 
-/* For use offline. Prints the faults and returns false if there are any. */
+/* For use offline. Prints the warnings; or the faults, and returns false. */
 bool cli_load(struct state *state, const char *path, unsigned workers);
 
+/* For a report, before the work for it is done. `path` may be NULL. An `error` that is set stays.
+ */
+void cli_check_writable(const char *path, char **error);
+/* Frees `text`. An `error` that is set stays. */
+void cli_save(const char *path, char *text, char **error);
+
+/* For text that may not be UTF-8. */
+json_t *cli_string(const char *text);
 /* An array with each line of `text`, which may be NULL. */
 json_t *cli_lines(const char *text);
 /* An array with each word between commas. `text` may be NULL. */

@@ -24,18 +24,13 @@ struct walker {
 	/* The visit under way. */
 	const struct journey_node *at; /* NULL at a stranger */
 	const struct fib_sid *sid;     /* the last that the packet met */
+	const struct fib_vrf *vrf;     /* of the last lookup; may be NULL */
 	struct ip_addr destination;
 	unsigned level; /* of the packet that is followed */
 	bool is_over;
 	struct step exit; /* its `port` is NULL unless the packet has left */
 	struct ip_addr neighbor;
 };
-
-static struct ip_addr destination_of(const uint8_t *ip)
-{
-	return *ip >> 4 == 4 ? ip_from(IP4, ((const struct ip4_header *)ip)->dst)
-			     : ip_from(IP6, ((const struct ip6_header *)ip)->dst);
-}
 
 /* NULL if there is none. */
 static const struct csid_srh *srh_of(const uint8_t *ip, unsigned len)
@@ -58,7 +53,7 @@ static void add_hop(struct walker *w, const struct csid_sid *sid, const char *be
 		    const uint8_t *ip, unsigned len)
 {
 	const struct csid_srh *srh = srh_of(ip, len);
-	struct ip_addr destination = destination_of(ip);
+	struct ip_addr destination = ip_destination_of(ip);
 	GString *text = g_string_new(behavior);
 
 	if (sid)
@@ -125,11 +120,18 @@ static void hear_rule(struct walker *w, const struct step *step)
 
 static void hear_drop(struct walker *w, enum drop_reason reason)
 {
-	note(w, "dropped: ", drop_name(reason));
+	const char *vrf = w->at && w->vrf && (reason == DROP_NO_ROUTE || reason == DROP_DISCARD)
+				  ? w->vrf->name
+				  : NULL;
+	g_autofree char *place = vrf ? g_strconcat(" in VRF ", vrf, NULL) : g_strdup(""),
+			*what = g_strconcat(drop_name(reason), place, NULL);
+
+	note(w, "dropped: ", what);
 	json_object_set_new(w->report, "dropped",
-			    json_pack("{s:s?, s:s, s:s, s:s}", "node", w->at ? w->at->name : NULL,
-				      "reason", drop_name(reason), "why", drop_meaning(reason),
-				      "destination", ip_text(&w->destination).text));
+			    json_pack("{s:s?, s:s, s:s, s:s, s:s?}", "node",
+				      w->at ? w->at->name : NULL, "reason", drop_name(reason),
+				      "why", drop_meaning(reason), "destination",
+				      ip_text(&w->destination).text, "vrf", vrf));
 	w->is_over = true;
 }
 
@@ -159,6 +161,11 @@ static void hear(void *walker, const struct step *step)
 	case STEP_FILTERED:
 		hear_rule(w, step);
 		break;
+	case STEP_LOOKED_UP:
+		w->vrf = step->vrf;
+		break;
+	case STEP_SENT:
+		break;
 	case STEP_AT_SID:
 	case STEP_AT_ADDRESS:
 		w->sid = step->sid;
@@ -166,7 +173,7 @@ static void hear(void *walker, const struct step *step)
 			step->len);
 		break;
 	case STEP_ADVANCED:
-		w->destination = destination_of(step->data);
+		w->destination = ip_destination_of(step->data);
 		note(w, "to ", ip_text(&w->destination).text);
 		break;
 	case STEP_POPPED:
@@ -177,13 +184,13 @@ static void hear(void *walker, const struct step *step)
 		break;
 	case STEP_DECAPSULATED:
 		w->destination = step->len >= (*step->data >> 4 == 4 ? IP4_SIZE : IP6_SIZE)
-					 ? destination_of(step->data)
+					 ? ip_destination_of(step->data)
 					 : w->destination;
 		note(w, "decapsulated", "");
 		break;
 	case STEP_PUSHED:
 		note(w, "into policy ", step->policy);
-		w->destination = destination_of(step->data);
+		w->destination = ip_destination_of(step->data);
 		break;
 	case STEP_LABELLED:
 		note(w, "labels pushed", "");
@@ -208,7 +215,7 @@ static bool visit(struct walker *w, const struct journey_node *node,
 
 	w->at = node;
 	w->sid = NULL;
-	w->destination = destination_of(packet->data);
+	w->destination = ip_destination_of(packet->data);
 	w->level = 0;
 	w->is_over = false;
 	w->exit.port = NULL;
@@ -220,7 +227,7 @@ static bool visit(struct walker *w, const struct journey_node *node,
 
 const struct journey_node *journey_owner(const struct journey *journey)
 {
-	struct ip_addr destination = destination_of(journey->packet->data);
+	struct ip_addr destination = ip_destination_of(journey->packet->data);
 
 	FOR_EACH(node, journey->nodes, journey->node_count) {
 		fib_entry entry =
@@ -266,7 +273,7 @@ static const struct journey_node *node_behind(const struct walker *w,
 /* What any of the configurations knows of the packet's destination. */
 static bool guess_sid(const struct journey *journey, struct csid_sid *sid)
 {
-	struct ip_addr destination = destination_of(journey->packet->data);
+	struct ip_addr destination = ip_destination_of(journey->packet->data);
 	struct structure_knowledge knowledge = {.rank = RANK_STRUCTURE};
 	struct csid_packet packet = {0};
 
@@ -297,7 +304,7 @@ static bool visit_stranger(struct walker *w)
 		return visit(w, NULL, &(struct datapath_entrance){.sid = &sid});
 	}
 	w->at = NULL;
-	w->destination = destination_of(packet->data);
+	w->destination = ip_destination_of(packet->data);
 	if (json_is_null(json_object_get(w->report, "ultimate_destination")))
 		arrive(w);
 	if (!json_array_size(w->hops))
@@ -342,6 +349,11 @@ json_t *journey_follow(struct journey *journey)
 	w.dp = datapath_new(&(struct datapath_options){.one_flow = journey->has_no_flow,
 						       .notify = datapath_ignore});
 	travel(&w);
+
+	struct datapath_stats stats = {0};
+
+	datapath_add_stats(w.dp, &stats);
+	journey->lacks_secret = stats.unverifiable;
 	datapath_free(w.dp);
 	state_clear(&w.stranger);
 	return w.report;

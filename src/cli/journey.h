@@ -15,6 +15,7 @@ struct journey {
 	struct journey_node *nodes;
 	size_t node_count;
 	GByteArray *packet; /* from its IP header on */
+	bool lacks_secret;  /* set if an HMAC could not be verified for that */
 	bool has_no_flow;   /* it is made up, and so takes the first of several paths */
 	GArray *segments;   /* those that were spelled out, as struct csid_sid; may be NULL */
 	const struct journey_node *start; /* may be NULL */

@@ -1,7 +1,6 @@
 #include "terminal.h"
 
 #include <errno.h>
-#include <stdbool.h>
 #include <unistd.h>
 
 #define LONGEST_CHARACTER 4 /* in UTF-8 */
@@ -11,7 +10,10 @@ struct stream {
 	/* The start of a character, if a write has ended inside one. */
 	char rest[LONGEST_CHARACTER];
 	size_t rest_size;
+	bool is_used;
 };
+
+static struct stream output = {STDOUT_FILENO}, errors = {STDERR_FILENO};
 
 /* The marks, embeddings, overrides and isolates of Unicode annex 9, and the two line separators. */
 static bool needs_escape(gunichar wide)
@@ -65,6 +67,7 @@ static ssize_t write_escaped(void *cookie, const char *bytes, size_t size)
 	g_autoptr(GString) raw = g_string_new_len(stream->rest, (gssize)stream->rest_size);
 	g_autoptr(GString) out = g_string_sized_new(size);
 
+	stream->is_used = true;
 	g_string_append_len(raw, bytes, (gssize)size);
 	stream->rest_size = append_escaped(out, raw->str, raw->len);
 	memcpy(stream->rest, raw->str + raw->len - stream->rest_size, stream->rest_size);
@@ -83,10 +86,13 @@ static void replace(FILE **file, struct stream *stream, int buffering)
 
 void terminal_protect(void)
 {
-	static struct stream out = {STDOUT_FILENO}, errors = {STDERR_FILENO};
-
-	replace(&stdout, &out, isatty(STDOUT_FILENO) ? _IOLBF : _IOFBF);
+	replace(&stdout, &output, isatty(STDOUT_FILENO) ? _IOLBF : _IOFBF);
 	replace(&stderr, &errors, _IONBF);
+}
+
+bool terminal_has_output(void)
+{
+	return output.is_used;
 }
 
 void terminal_control(FILE *stream, const char *sequence)

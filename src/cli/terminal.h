@@ -6,10 +6,13 @@
 #pragma once
 
 #include <glib.h>
+#include <stdbool.h>
 #include <stdio.h>
 
 /* Replaces stdout and stderr with streams that escape. Call it before anything is printed. */
 void terminal_protect(void);
+/* Whether anything has been flushed to stdout. */
+bool terminal_has_output(void);
 
 /* Sends one of the program's own control sequences, after all that `stream` has been given. */
 void terminal_control(FILE *stream, const char *sequence);

@@ -124,8 +124,6 @@ bool config_read(struct transaction *transaction, GBytes *text, enum config_form
 
 bool config_load(struct transaction *transaction, const char *path)
 {
-	transaction_init(transaction, OWNER_FILE, MODE_SYNC);
-
 	GBytes *file = decode_file(path, &transaction->faults);
 
 	return file && config_read(transaction, file, CONFIG_FILE);

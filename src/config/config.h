@@ -15,7 +15,7 @@ enum config_form {
  */
 bool config_read(struct transaction *transaction, GBytes *text, enum config_form form);
 
-/* Starts a transaction that makes the file all that its owner has, and reads the file into it. */
+/* Reads a whole node's file into a transaction that has just been started. */
 bool config_load(struct transaction *transaction, const char *path);
 
 /* A YAML list of segments, as a policy would take them. An array of struct csid_sid, or NULL. */

@@ -56,6 +56,7 @@ static void read_text(struct job *job)
 
 	/* The file must stand alone, so that a restart always works. */
 	if (order->form == CONFIG_FILE) {
+		transaction_init(transaction, OWNER_FILE, MODE_SYNC);
 		change->is_read =
 			config_load(transaction, order->label) && model_check(transaction);
 		return;

@@ -48,6 +48,7 @@ bool state_load(struct state *state, const char *path, GBytes *text, struct pace
 
 	*state = (struct state){g_strdup(path), model_new()};
 	transaction_init(&transaction, OWNER_FILE, MODE_SYNC);
+	transaction.is_offline = options->tables.offline;
 
 	bool is_loaded = text ? config_read(&transaction, text, CONFIG_FILE)
 			      : config_load(&transaction, path);

@@ -158,7 +158,10 @@ static void receive_inspected(struct datapath *dp, unsigned device, struct rte_m
 void datapath_receive(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs, unsigned count)
 {
 	count_up(&dp->stats.rx[device], count);
-	if (UNLIKELY(dp->watchers || dhcp_client_waits(dp, device)))
+	if (UNLIKELY(dp->options.observer) && dp->options.observer->wants_every_step)
+		FOR_EACH(mbuf, mbufs, count)
+			packet_receive(dp, device, *mbuf, false, observed_story(dp, *mbuf));
+	else if (UNLIKELY(dp->watchers || dhcp_client_waits(dp, device)))
 		receive_inspected(dp, device, mbufs, count);
 	else if (count)
 		dp->burst(dp, device, mbufs, count);

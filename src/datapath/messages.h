@@ -50,8 +50,9 @@ struct datapath_stats {
 	uint64_t host_passed[HOST_CLASS_COUNT]; /* these count as consumed too */
 	uint64_t host_limited[HOST_CLASS_COUNT];
 	uint64_t host_overflowed[HOST_CLASS_COUNT];
-	uint64_t host_sent; /* and these as originated */
-	uint64_t assumed;   /* sent offline to a host with no static neighbor */
+	uint64_t host_sent;    /* and these as originated */
+	uint64_t unverifiable; /* signed with a key whose secret is missing offline */
+	uint64_t assumed;      /* sent offline to a host with no static neighbor */
 };
 
 enum datapath_event_kind {
@@ -120,6 +121,17 @@ struct wall_time {
 	bool is_synchronized;
 };
 
+/* Learns what becomes of each received frame. For `replay`. */
+struct datapath_observer {
+	/* The fast path is about to send the frame, to `adjacency` unless that is NULL. */
+	void (*will_send)(void *context, const struct rte_mbuf *mbuf, unsigned device,
+			  const uint8_t *frame, const struct fib_adjacency *adjacency);
+	/* The slow path takes the frame, even after will_send(), and tells this story the rest. */
+	struct story *(*story_of)(void *context, const struct rte_mbuf *mbuf);
+	bool wants_every_step; /* so every frame takes the slow path from its start */
+	void *context;
+};
+
 struct datapath_options {
 	struct rte_mempool *pool; /* each buffer holds datapath_frame_room() bytes; may be NULL */
 	unsigned worker;          /* whose counters in the fib to use */
@@ -137,6 +149,7 @@ struct datapath_options {
 			struct rte_mbuf *mbuf);
 	/* NULL offline, where the time of the captures is the time of day. */
 	struct wall_time (*wall_clock)(void);
-	struct host_sessions *sessions; /* NULL if there is no host */
+	struct host_sessions *sessions;           /* NULL if there is no host */
+	const struct datapath_observer *observer; /* may be NULL */
 	void *context;
 };

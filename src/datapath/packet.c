@@ -137,6 +137,7 @@ struct rte_mbuf *packet_finish(struct packet *pkt, const struct fib_interface *i
 
 	struct rte_mbuf *mbuf = g_steal_pointer(&pkt->mbuf);
 
+	TELL(pkt, STEP_SENT, .port = interface);
 	pay_credits(pkt);
 	return mbuf;
 }

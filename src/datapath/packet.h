@@ -13,7 +13,7 @@
 /* Adds a line to the trace. The arguments are evaluated only for a packet that is traced. */
 #define NOTE(pkt, ...) \
 	do { \
-		if (UNLIKELY((pkt)->story)) \
+		if (UNLIKELY((pkt)->story) && !(pkt)->story->has_no_text) \
 			story_note((pkt)->story, __VA_ARGS__); \
 	} while (0)
 
@@ -134,3 +134,10 @@ uint64_t packet_flow(const struct packet *pkt);
 void packet_return_hop(struct packet *pkt);
 unsigned packet_unwrap(struct packet *pkt);
 void packet_tell(const struct packet *pkt, struct step *step);
+
+/* Where the lookup of an IP packet's destination starts. */
+ALWAYS_INLINE fib_entry packet_look_up(const struct packet *pkt, const struct fib_vrf *vrf)
+{
+	TELL(pkt, STEP_LOOKED_UP, .vrf = vrf);
+	return vrf_root(vrf, packet_family(pkt));
+}

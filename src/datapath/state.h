@@ -91,6 +91,14 @@ ALWAYS_INLINE void credit(struct fib_counter *counter, uint64_t packets, uint64_
 	count_up(&counter->bytes, bytes);
 }
 
+/* The story that the slow path tells of a received frame; NULL unless there is an observer. */
+ALWAYS_INLINE struct story *observed_story(const struct datapath *dp, const struct rte_mbuf *mbuf)
+{
+	const struct datapath_observer *observer = dp->options.observer;
+
+	return UNLIKELY(observer) ? observer->story_of(observer->context, mbuf) : NULL;
+}
+
 /* A token bucket of `rate` a second that holds `depth`. */
 bool rate_allows(uint64_t *paid_until, uint64_t now, uint32_t rate, uint32_t depth);
 

@@ -186,3 +186,10 @@ ALWAYS_INLINE unsigned extension_size(const void *header)
 {
 	return (((const uint8_t *)header)[1] + 1U) * 8;
 }
+
+/* Of an IP header of either version. */
+static inline struct ip_addr ip_destination_of(const uint8_t *ip)
+{
+	return *ip >> 4 == 4 ? ip_from(IP4, ((const struct ip4_header *)ip)->dst)
+			     : ip_from(IP6, ((const struct ip6_header *)ip)->dst);
+}

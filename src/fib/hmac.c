@@ -17,6 +17,7 @@ struct fib_hmac_key {
 	SHA256_CTX outer;
 	uint32_t id;
 	enum hmac_format format;
+	bool is_missing;
 };
 
 static void start(SHA256_CTX *hash, const struct hmac_key_spec *spec, uint8_t pad)
@@ -43,6 +44,7 @@ struct fib_hmac_key *hmac_key_new(struct pool *pool, const struct hmac_key_spec 
 	start(&key->outer, spec, OUTER_PAD);
 	key->id = spec->id;
 	key->format = spec->format;
+	key->is_missing = spec->is_missing;
 	return key;
 }
 
@@ -55,6 +57,11 @@ const struct fib_hmac_key *hmac_key_find(const struct fib_tables *fib, uint32_t 
 	fib_entry entry = lpm_lookup(&fib->hmac_keys, key);
 
 	return entry == FIB_NO_ROUTE ? NULL : fib_object(entry, 0);
+}
+
+bool hmac_is_missing(const struct fib_hmac_key *key)
+{
+	return key->is_missing;
 }
 
 bool hmac_is_linux(const struct fib_hmac_key *key)

@@ -23,6 +23,8 @@ struct fib_hmac_key *hmac_key_new(struct pool *pool, const struct hmac_key_spec 
 /* NULL if there is none. */
 const struct fib_hmac_key *hmac_key_find(const struct fib_tables *fib, uint32_t id);
 bool hmac_is_linux(const struct fib_hmac_key *key);
+/* Whether a stand-in takes the place of its secret. */
+bool hmac_is_missing(const struct fib_hmac_key *key);
 
 /* Makes the SRH longer by a TLV. There is room for that after its Segment List. */
 void hmac_append(const struct fib_hmac_key *key, const uint8_t *source, struct csid_srh *srh);

@@ -122,16 +122,23 @@ const struct offer *routes_in_force(const struct model *model, const struct pref
 	return best < count ? candidates[best] : NULL;
 }
 
+const struct offer *routes_cover(const struct model *model, const struct object *vrf,
+				 const struct ip_prefix *prefix)
+{
+	const struct offer *offer = NULL;
+
+	for (const struct prefix *at = table_cover(vrf_routes(vrf, prefix->addr.family), prefix);
+	     at && !(offer = routes_in_force(model, at));)
+		at = table_next_cover(at);
+	return offer;
+}
+
 const struct offer *routes_match(const struct model *model, const struct object *vrf,
 				 const struct ip_addr *address)
 {
 	struct ip_prefix host = ip_host(address);
-	const struct offer *offer = NULL;
 
-	for (const struct prefix *at = table_cover(vrf_routes(vrf, address->family), &host);
-	     at && !(offer = routes_in_force(model, at));)
-		at = table_next_cover(at);
-	return offer;
+	return routes_cover(model, vrf, &host);
 }
 
 bool routes_table_agrees(const struct object *vrf, const struct ip_addr *address,

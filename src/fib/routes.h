@@ -25,6 +25,9 @@ void routes_release(struct fib *fib, const struct commit *commit);
 bool routes_wins_tie(const struct offer *route);
 /* The offer that packets follow; NULL if there is none, or all are unresolved. */
 const struct offer *routes_in_force(const struct model *model, const struct prefix *prefix);
+/* The offer in force for the longest prefix that covers all of `prefix`; NULL if there is none. */
+const struct offer *routes_cover(const struct model *model, const struct object *vrf,
+				 const struct ip_prefix *prefix);
 /* The offer that packets to an address follow; NULL if there is no route. */
 const struct offer *routes_match(const struct model *model, const struct object *vrf,
 				 const struct ip_addr *address);

@@ -62,6 +62,7 @@ struct transaction {
 	bool is_passing;
 	/* It repeats what has happened elsewhere, so the last word on a route counts. */
 	bool is_mirror;
+	bool is_offline;   /* nothing that it describes will reach a network */
 	struct pace *pace; /* if the control thread builds it */
 	struct place place;
 	struct faults faults;

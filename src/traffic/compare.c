@@ -1,9 +1,15 @@
 #include "compare.h"
 
 #include "base/address.h"
+#include "datapath/ip/checksum.h"
 #include "datapath/wire.h"
+#include "fib/hmac.h"
 
 #define MAX_NAMED 4
+#define DSCP_BITS 6 /* of a traffic class; the rest is ECN */
+
+const char *const ignored_names[IGNORED_KINDS] = {"macs", "hop-limit", "flow-label", "dscp",
+						  "hmac"};
 
 enum format {
 	NUMBER,
@@ -16,6 +22,7 @@ struct field {
 	uint16_t bit;
 	uint8_t bits;
 	enum format format;
+	enum ignored ignored_by;
 };
 
 enum layer {
@@ -35,8 +42,8 @@ static const struct {
 	struct field fields[12];
 } layers[] = {
 	[ETHERNET] = {14,
-		      {{"destination MAC", 0, 48, ADDRESS},
-		       {"source MAC", 48, 48, ADDRESS},
+		      {{"destination MAC", 0, 48, ADDRESS, IGNORE_MACS},
+		       {"source MAC", 48, 48, ADDRESS, IGNORE_MACS},
 		       {"EtherType", 96, 16, HEX}}},
 	[VLAN] = {4,
 		  {{"priority", 0, 4, NUMBER},
@@ -44,25 +51,25 @@ static const struct {
 		   {"EtherType", 16, 16, HEX}}},
 	[MPLS] = {4,
 		  {{"label", 0, 20, NUMBER},
-		   {"label's class", 20, 3, NUMBER},
+		   {"label's class", 20, 3, NUMBER, IGNORE_DSCP},
 		   {"bottom of stack", 23, 1, NUMBER},
-		   {"label's TTL", 24, 8, NUMBER}}},
+		   {"label's TTL", 24, 8, NUMBER, IGNORE_HOP_LIMIT}}},
 	[IPV6] = {40,
 		  {{"IP version", 0, 4, NUMBER},
-		   {"traffic class", 4, 8, HEX},
-		   {"flow label", 12, 20, HEX},
+		   {"traffic class", 4, 8, HEX, IGNORE_DSCP},
+		   {"flow label", 12, 20, HEX, IGNORE_FLOW_LABEL},
 		   {"payload length", 32, 16, NUMBER},
 		   {"next header", 48, 8, NUMBER},
-		   {"hop limit", 56, 8, NUMBER},
+		   {"hop limit", 56, 8, NUMBER, IGNORE_HOP_LIMIT},
 		   {"source", 64, 128, ADDRESS},
 		   {"destination", 192, 128, ADDRESS}}},
 	[IPV4] = {20,
 		  {{"version and length", 0, 8, HEX},
-		   {"type of service", 8, 8, HEX},
+		   {"type of service", 8, 8, HEX, IGNORE_DSCP},
 		   {"total length", 16, 16, NUMBER},
 		   {"identification", 32, 16, NUMBER},
 		   {"fragment field", 48, 16, HEX},
-		   {"TTL", 64, 8, NUMBER},
+		   {"TTL", 64, 8, NUMBER, IGNORE_HOP_LIMIT},
 		   {"protocol", 72, 8, NUMBER},
 		   {"source", 96, 32, ADDRESS},
 		   {"destination", 128, 32, ADDRESS},
@@ -174,6 +181,75 @@ static enum layer next_layer(enum layer layer, const uint8_t *header, unsigned *
 	}
 }
 
+static void clear_field(uint8_t *header, const struct field *field)
+{
+	unsigned bits =
+		field->ignored_by == IGNORE_DSCP ? MIN(field->bits, DSCP_BITS) : field->bits;
+
+	for (unsigned bit = field->bit; bit < field->bit + bits; bit++)
+		header[bit / 8] &= ~(0x80 >> bit % 8);
+}
+
+/* This node puts the TLV last, and so does Linux. */
+static void clear_hmac(uint8_t *srh, unsigned size)
+{
+	struct hmac_tlv *tlv = (void *)(srh + size - HMAC_TLV_SIZE);
+
+	if (size >= sizeof(struct csid_srh) + HMAC_TLV_SIZE +
+			    16 * (((struct csid_srh *)srh)->last_entry + 1U) &&
+	    tlv->type == HMAC_TLV_TYPE)
+		memset(tlv->hmac, 0, sizeof(tlv->hmac));
+}
+
+/* The layer of the packet that an ICMP error quotes, or PAYLOAD for any other message. */
+static enum layer quoted_layer(const uint8_t *icmp, unsigned len)
+{
+	unsigned version = len > layers[ICMP].size ? icmp[layers[ICMP].size] >> 4 : 0;
+
+	/* The errors of RFC 792 and RFC 4443 have these types, and no request or reply does. */
+	if ((*icmp < 1 || *icmp > 5) && *icmp != 11 && *icmp != 12)
+		return PAYLOAD;
+	return version == 6 ? IPV6 : version == 4 ? IPV4 : PAYLOAD;
+}
+
+/* Zeros the fields that are ignored, and those that follow from them. Returns the new length. */
+static unsigned clear_ignored(uint8_t *frame, unsigned len, unsigned ignored)
+{
+	enum layer layer = ETHERNET, next;
+	bool is_outer = true;
+
+	for (unsigned at = 0, size; layer != PAYLOAD && at + layers[layer].size <= len;
+	     at += size, layer = next) {
+		uint8_t *header = frame + at;
+		struct ip4_header *ip4 = (void *)header;
+
+		next = next_layer(layer, header, &size);
+		if (at + size > len)
+			break;
+
+		bool is_summed = layer == IPV4 && !checksum_of(header, size, 0);
+
+		for (const struct field *field = layers[layer].fields; field->name; field++)
+			if (field->ignored_by & ignored && (layer != ETHERNET || !at))
+				clear_field(header, field);
+		if (is_summed && size == ip4_header_size(ip4))
+			ip4_set_checksum(ip4);
+		if (layer == SRH && ignored & IGNORE_HMAC)
+			clear_hmac(header, size);
+		if (layer == ICMP && ignored & ~IGNORE_MACS &&
+		    (next = quoted_layer(header, len - at)) != PAYLOAD)
+			((struct icmp_header *)header)->checksum = 0;
+		/* Padding and a frame check sequence belong to the link, like the MACs. */
+		if (is_outer && ignored & IGNORE_MACS && layer == IPV4)
+			len = MIN(len, at + MAX(size, be16toh(ip4->total_len)));
+		if (is_outer && ignored & IGNORE_MACS && layer == IPV6)
+			len = MIN(len,
+				  at + size + be16toh(((struct ip6_header *)header)->payload_len));
+		is_outer &= layer != IPV4 && layer != IPV6;
+	}
+	return len;
+}
+
 static void compare_headers(struct comparison *c)
 {
 	enum layer layer = ETHERNET;
@@ -198,7 +274,7 @@ static void compare_headers(struct comparison *c)
 	}
 }
 
-char *compare_frames(const struct capture_frame *got, const struct capture_frame *expected)
+static char *compare_bytes(const struct capture_frame *got, const struct capture_frame *expected)
 {
 	if (got->len == expected->len && memcmp(got->bytes, expected->bytes, got->len) == 0)
 		return NULL;
@@ -217,4 +293,18 @@ char *compare_frames(const struct capture_frame *got, const struct capture_frame
 		g_string_append_printf(c.text, "%slength %u, expected %u", c.named ? "; " : "",
 				       got->len, expected->len);
 	return g_string_free(c.text, false);
+}
+
+char *compare_frames(const struct capture_frame *got, const struct capture_frame *expected,
+		     unsigned ignored)
+{
+	if (!ignored || !got->len || !expected->len)
+		return compare_bytes(got, expected);
+
+	g_autofree uint8_t *ours = g_memdup2(got->bytes, got->len),
+			   *theirs = g_memdup2(expected->bytes, expected->len);
+
+	return compare_bytes(
+		&(struct capture_frame){ours, clear_ignored(ours, got->len, ignored)},
+		&(struct capture_frame){theirs, clear_ignored(theirs, expected->len, ignored)});
 }

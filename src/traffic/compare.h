@@ -3,5 +3,18 @@
 
 #include "capture.h"
 
+/* What may be left out of a comparison. All but the MACs count in every header of a packet. */
+enum ignored {
+	IGNORE_MACS = 1,
+	IGNORE_HOP_LIMIT = 2,
+	IGNORE_FLOW_LABEL = 4,
+	IGNORE_DSCP = 8,
+	IGNORE_HMAC = 16,
+};
+
+#define IGNORED_KINDS 5
+extern const char *const ignored_names[IGNORED_KINDS]; /* in the order of the bits */
+
 /* Such as "hop limit 63, expected 62", to be freed; NULL if the frames are equal. */
-char *compare_frames(const struct capture_frame *got, const struct capture_frame *expected);
+char *compare_frames(const struct capture_frame *got, const struct capture_frame *expected,
+		     unsigned ignored);

@@ -14,6 +14,7 @@ struct offline {
 	struct datapath *dp;
 	offline_sink *sink;
 	void *context;
+	const struct datapath_observer *observer; /* may be NULL */
 	uint64_t now;
 };
 
@@ -23,7 +24,8 @@ bool offline_load(struct state *state, const char *path, GBytes *text, unsigned 
 /* The port of that name; NULL with `error` set. */
 const struct fib_interface *offline_port(const struct state *state, const char *name, char **error);
 unsigned offline_frame_room(const struct state *state);
-/* Starts DPDK with no root and no huge pages, and returns a pool for `state`; or NULL. */
+/* Starts DPDK with no root and no huge pages, and returns a pool; or NULL. The pool fits `state`,
+ * or any if that is NULL. */
 struct rte_mempool *offline_start_dpdk(const struct state *state, bool verbose, char **error);
 
 /* `offline` has its state, pool, sink and context set. */

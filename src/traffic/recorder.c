@@ -4,18 +4,9 @@
 #include <glib.h>
 #include <pcap/pcap.h>
 
-#define SNAP_LEN 262144
+#include "pcapng.h"
 
-enum {
-	BLOCK_SECTION = 0x0a0d0d0a,
-	BLOCK_INTERFACE = 1,
-	BLOCK_PACKET = 6,
-	OPTION_END = 0,
-	OPTION_COMMENT = 1,
-	OPTION_NAME = 2,
-	OPTION_FLAGS = 2,
-	OPTION_RESOLUTION = 9,
-};
+#define SNAP_LEN 262144
 
 struct recorder {
 	pcap_t *pcap;
@@ -85,7 +76,7 @@ static void add_option(GByteArray *body, uint16_t code, const void *bytes, uint1
 /* Takes `body` over. */
 static void write_block(FILE *file, uint32_t type, GByteArray *body)
 {
-	add_option(body, OPTION_END, "", 0);
+	add_option(body, PCAPNG_END, "", 0);
 
 	uint32_t head[] = {type, body->len + 12};
 
@@ -101,11 +92,11 @@ void pcapng_write_header(FILE *file)
 		uint32_t byte_order;
 		uint16_t major, minor;
 		int64_t length;
-	} section = {0x1a2b3c4d, 1, 0, -1};
+	} section = {PCAPNG_BYTE_ORDER, 1, 0, -1};
 	GByteArray *body = g_byte_array_new();
 
 	add_padded(body, &section, sizeof(section));
-	write_block(file, BLOCK_SECTION, body);
+	write_block(file, PCAPNG_SECTION, body);
 }
 
 void pcapng_write_interface(FILE *file, const char *name)
@@ -114,9 +105,9 @@ void pcapng_write_interface(FILE *file, const char *name)
 
 	add_padded(body, (const uint16_t[]){DLT_EN10MB, 0}, 4);
 	add_padded(body, &(uint32_t){SNAP_LEN}, 4);
-	add_option(body, OPTION_NAME, name, strlen(name));
-	add_option(body, OPTION_RESOLUTION, &(uint8_t){9}, 1);
-	write_block(file, BLOCK_INTERFACE, body);
+	add_option(body, PCAPNG_NAME, name, strlen(name));
+	add_option(body, PCAPNG_RESOLUTION, &(uint8_t){9}, 1);
+	write_block(file, PCAPNG_INTERFACE, body);
 }
 
 void pcapng_write_packet(FILE *file, const struct pcapng_packet *packet)
@@ -127,8 +118,8 @@ void pcapng_write_packet(FILE *file, const struct pcapng_packet *packet)
 
 	add_padded(body, head, sizeof(head));
 	add_padded(body, packet->bytes, packet->size);
-	add_option(body, OPTION_FLAGS, &(uint32_t){packet->outbound ? 2 : 1}, 4);
+	add_option(body, PCAPNG_FLAGS, &(uint32_t){packet->outbound ? 2 : 1}, 4);
 	if (packet->comment)
-		add_option(body, OPTION_COMMENT, packet->comment, strlen(packet->comment));
-	write_block(file, BLOCK_PACKET, body);
+		add_option(body, PCAPNG_COMMENT, packet->comment, strlen(packet->comment));
+	write_block(file, PCAPNG_PACKET, body);
 }

@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 from scapy.layers.inet import UDP
 
-from harness import (CPUS, HOP, SIDE, Node, ask, base, customer, ether, looped, needs_two_cpus, outer, read_pcap, run,
-                     run_json, wait_until, write_config, write_pcap)
+from harness import (CPUS, HOP, SIDE, Node, apply, ask, base, customer, ether, looped, needs_two_cpus, outer, read_pcap,
+                     run, run_json, wait_until, write_config, write_pcap)
 
 
 def busy(tmp_path, **more):
@@ -258,3 +258,21 @@ def test_packets_wait_for_a_neighbor_in_a_bounded_queue(tmp_path):
     config["ports"][0]["device"] = f"net_pcap0,rx_pcap={capture}"
     stats = run_json("run", write_config(tmp_path / "c.yaml", config), "--duration", 1)
     assert stats["drops"] == {"neighbor-queue": 36, "shutdown": 64}
+
+
+def test_show_counts_by_vrf_and_owner_and_picks_by_name(start_node):
+    node = start_node(base())
+    apply(node, {"policies": [{"name": "near", "segments": ["fcbb:bb00:2::"]}],
+                 "routes": [{"prefix": "10.1.0.0/16", "vrf": "red", "policy": "near"}]}, "--owner", "te")
+    assert {row.pop("name"): row for row in node.json("show", "vrfs")} == {
+        "default": {"ports": 2, "sids": 1, "routes": 1}, "red": {"ports": 1, "sids": 1, "routes": 3}}
+    assert {row["name"]: (row["routes"], row["sids"], row["policies"]) for row in node.json("show", "owners")} == {
+        "file": (3, 2, 1), "te": (1, 0, 1)}
+    assert [row["name"] for row in node.json("show", "policies", "near")] == ["near"]
+    assert 'did you mean "near"' in node.run("show", "policies", "naer", status=1).stderr
+    for asked, found in (("10.1.0.0/16", "10.1.0.0/16"), ("10.0.0.0/15", "10.0.0.0/8"), ("10.1.2.0/24", "10.1.0.0/16")):
+        assert [row["prefix"] for row in node.json("show", "routes", asked, "--vrf", "red")] == [found]
+
+
+def test_a_value_may_be_attached_to_its_option(start_node):
+    assert start_node(base()).json("ping", "-c2", "-i0.01", "2001:db8:1::1")["received"] == 2

@@ -8,7 +8,7 @@ from ipaddress import ip_address
 import pytest
 from scapy.layers.inet6 import ICMPv6EchoRequest, ICMPv6ParamProblem
 
-from harness import apply, base, customer, ether, looped, outer, refusal, run, wait_until, write_config
+from harness import apply, base, customer, ether, looped, outer, refusal, run, wait_until, write_config, write_pcap
 
 SECRET, SOURCE = b"sesame", "2001:db8::9"
 
@@ -118,7 +118,7 @@ def test_bad_keys(keyed, tmp_path):
     os.mkfifo(tmp_path / "pipe")
     (tmp_path / "empty").write_text("\n")
     (tmp_path / "long").write_text("sesame" * 50)
-    for path, message in ((tmp_path / "none", "No such file"), ("key", "relative"),
+    for path, message in (("key", "relative"),
                           *((tmp_path / name, "1 to 256 bytes") for name in ("pipe", "empty", "long", ""))):
         config = keyed()
         config["hmac-keys"][0]["secret-file"] = str(path)
@@ -128,3 +128,34 @@ def test_bad_keys(keyed, tmp_path):
                             ({"hmac-key": 7, "segments": [f"fd00::{n + 1}" for n in range(126)]}, "holds 124")):
         config = keyed(policies=[{"name": "p", "segments": "fd00::1", **policy}])
         assert message in run("check", write_config(tmp_path / "c.yaml", config), status=1).stderr
+
+
+@pytest.fixture
+def without_secret(keyed, tmp_path):
+    """A configuration that signs, and whose secret is not on this machine."""
+    config = keyed()
+    config["policies"][0]["hmac-key"] = 7
+    path = write_config(tmp_path / "c.yaml", config)
+    customers = write_pcap(tmp_path / "ce.pcap", [ether() / customer()])
+    run("replay", path, "--in", f"ce={customers}", "--out-dir", tmp_path / "signed")
+    (tmp_path / "key").unlink()
+    return path
+
+
+def test_offline_commands_go_on_without_the_secret(without_secret, tmp_path):
+    assert "No such file" in run("check", without_secret).stderr
+    run("check", "--strict", without_secret, status=1)
+    assert "into policy far" in run("explain", "--config", without_secret, "--vrf", "red", "10.0.0.1").stdout
+    done = run("replay", without_secret, "--in", f"ce={tmp_path}/ce.pcap", "--out-dir", tmp_path / "out", "--expect",
+               tmp_path / "signed")
+    assert "HMACs are not compared" in done.stderr
+
+
+def test_a_signature_from_outside_needs_the_secret(without_secret, tmp_path):
+    capture = write_pcap(tmp_path / "core.pcap", [signed("fcbb:bb00:1::", ["fcbb:bb00:2::", "fcbb:bb00:1::"], 1)])
+    done = run("replay", without_secret, "--in", f"core={capture}", "--out-dir", tmp_path / "out", status=1)
+    assert "cannot be verified" in done.stderr
+
+
+def test_a_forwarder_does_not_start_without_the_secret(without_secret):
+    assert "No such file" in run("run", without_secret, "--duration", 0.1, status=1).stderr

@@ -1,4 +1,6 @@
 """compress, explain and bench."""
+import re
+
 import pytest
 from scapy.layers.inet import IP
 
@@ -67,3 +69,31 @@ def test_the_roles_have_the_size_that_they_claim(tmp_path, name, vlans):
     assert (text.count("vlan:"), text.count("prefix:")) == (vlans, {"core": 4000, "ingress": 201000}.get(name, 200000))
     frames = read_pcap(tmp_path / name / "traffic.pcap")
     assert len({frame[IP].dst if vlans else frame.payload.dst for frame in frames}) > 3500
+
+
+COMMANDS = re.findall(r"^  ([a-z]+) ", run("--help").stdout, re.M)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_has_a_purpose_and_an_example_with_its_own_options(command):
+    text, example = run(command, "--help").stdout.split("Example:")
+    assert re.search(r"\n\n[A-Z][^:]{30,}\.\n\n", text)
+    assert example.split()[:2] == ["srv6fwd", command]
+    assert all(option in text for option in re.findall(r" (--?[a-z-]+)", example))
+
+
+@pytest.mark.parametrize("words, status", [(["check", "/nowhere"], 1), (["show", "ports", "--socket", "/nowhere"], 1),
+                                           (["compress", "x"], 1), (["replay"], 2), (["ping", "--bogus"], 2),
+                                           (["trial", "--tx", "nowhere0"], 1), (["frobnicate"], 2)])
+def test_a_failure_prints_one_json_value(words, status):
+    answer = run_json(*words, status=status)
+    assert answer.get("error") or answer["faults"]
+
+
+def test_explain_names_the_vrf_that_has_no_route():
+    assert "no-route in VRF red" in run("explain", *NETWORK, "--vrf", "red", "203.0.113.1").stdout
+
+
+def test_compress_draws_a_sid_with_an_argument():
+    text = run("compress", "fcbb:bb00:2::", "{sid: fcbb:bb00:3:e011:aaaa::, behavior: 68}").stdout
+    assert "| fcbb:bb00 | 0002 | 0003:e011:aaaa |" in text

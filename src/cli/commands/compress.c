@@ -36,6 +36,20 @@ static void add_gap(json_t *fields, const struct csid_addr *entry, unsigned offs
 		  bits_get(bits_load(entry), offset, length) ? kind : "unused", 0);
 }
 
+/*
+ * The compressor ends an argument at its last bit that is set. Drawn like that, its digits would
+ * not be those of the address, so the zeros up to the end of that group of 16 bits are drawn with
+ * it.
+ */
+static unsigned drawn_length(const struct csid_sid *sid, unsigned offset, unsigned length)
+{
+	bool has_argument = length < 128 && length > (unsigned)sid->node_len + sid->function_len;
+
+	return has_argument
+		       ? MIN(round_up(sid->block_len + length, 16) - sid->block_len, 128 - offset)
+		       : length;
+}
+
 static json_t *fields_of(const struct result *result, size_t entry)
 {
 	const struct csid_addr *bits = &result->list.entries[entry];
@@ -50,7 +64,9 @@ static json_t *fields_of(const struct result *result, size_t entry)
 		FOR_EACH(part, result->places[i].part, result->places[i].parts)
 			if (part->entry == entry) {
 				starts[part->offset].segment = i + 1;
-				starts[part->offset].length = part->length;
+				starts[part->offset].length = drawn_length(
+					&g_array_index(result->segments, struct csid_sid, i),
+					part->offset, part->length);
 			}
 	for (unsigned at = 0; at < 128; at++) {
 		if (!starts[at].segment)

@@ -7,6 +7,7 @@
 #include "fib/kinds/vrf.h"
 #include "model/kinds/settings.h"
 #include "traffic/capture.h"
+#include "traffic/erspan.h"
 #include "traffic/offline.h"
 
 #define FULL_HOP_LIMIT 255
@@ -131,6 +132,8 @@ static bool from_capture(struct journey *journey, const char *path, int number)
 		count++;
 	if (!error && count < number)
 		error = g_strdup_printf("%s has only %d frames", path, count);
+	if (!error && count)
+		erspan_unwrap(&frame);
 	if (!error && count && !from_frame(journey, &frame))
 		error = g_strdup_printf(
 			"frame %d of %s is not an IP packet, or its headers are cut short", number,
@@ -171,9 +174,10 @@ static void print_report(const json_t *report, bool with_nodes)
 		    with_nodes ? "hop node sid behavior destination segments_left action"
 			       : "hop sid behavior destination segments_left action");
 	if (json_is_object(dropped))
-		printf("\ndropped at %s, on its way to %s: %s\n",
+		printf("\ndropped at %s, on its way to %s%s%s: %s\n",
 		       cli_text(dropped, "node") ?: "that SID's node",
-		       cli_text(dropped, "destination"), cli_text(dropped, "why"));
+		       cli_text(dropped, "destination"), cli_text(dropped, "vrf") ? " in VRF " : "",
+		       cli_text(dropped, "vrf") ?: "", cli_text(dropped, "why"));
 	else if (cli_text(report, "ultimate_destination"))
 		printf("\nultimate destination: %s\n", cli_text(report, "ultimate_destination"));
 }
@@ -209,6 +213,11 @@ int cmd_explain(int argc, char **argv)
 		     choose_start(journey, from, vrf, port);
 	json_auto_t *report = ready ? journey_follow(journey) : NULL;
 
+	if (journey->lacks_secret) {
+		ready = !cli_fail(
+			"the packet's HMAC cannot be verified without the key's secret-file");
+		json_decref(g_steal_pointer(&report));
+	}
 	if (report && json)
 		cli_print_json(json_incref(report));
 	else if (report)

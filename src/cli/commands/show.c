@@ -16,6 +16,9 @@ static const struct view {
 	{"policies", "name headend lists packets bytes path_mtu state since reason",
 	 " packets/s bytes/s"},
 	{"filters", "name rule match action packets bytes policed", " packets/s bytes/s"},
+	{"vrfs", "name ports sids routes", ""},
+	{"owners", "name routes sids policies ports neighbors locators bridges filters hmac_keys",
+	 ""},
 	{"neighbors", "address port mac state age", ""},
 	{"macs", "mac bridge port policy static age", ""},
 	{"events", "time kind object state cause", ""},
@@ -225,15 +228,20 @@ int cmd_show(int argc, char **argv)
 		{NULL}};
 
 	cli_parse(&argc, &argv,
-		  "ports|sids|routes "
-		  "[ADDRESS]|policies|filters|neighbors|macs|events|stats|config|kernel",
+		  "ports|sids|routes [ADDRESS|PREFIX]|policies "
+		  "[NAME]|filters|vrfs|owners|neighbors|macs|events|stats|config|kernel",
 		  options, 1, 2);
 	cli_require_range("--interval", interval, 0.01, 3600);
 
 	const struct view *view = find_view(argv[0]);
 
-	if ((argc == 2 || vrf) && strcmp(view->what, "routes") != 0)
-		cli_usage("only \"show routes\" takes an address or --vrf");
+	bool is_routes = strcmp(view->what, "routes") == 0;
+
+	if (vrf && !is_routes)
+		cli_usage("only \"show routes\" takes --vrf");
+	if (argc == 2 && !is_routes && strcmp(view->what, "policies") != 0)
+		cli_usage(
+			"only \"show routes\" takes an address, and only \"show policies\" a name");
 	if (kinds && strcmp(view->what, "events") != 0)
 		cli_usage("only \"show events\" takes --kind");
 	if (verify && (strcmp(view->what, "kernel") != 0 || watching))
@@ -243,9 +251,10 @@ int cmd_show(int argc, char **argv)
 	if (strcmp(view->what, "config") == 0)
 		return show_config(socket, json);
 
-	json_auto_t *request = json_pack("{s:s, s:s, s:s*, s:s*, s:o, s:b}", "command", "show",
-					 "what", view->what, "address", argc == 2 ? argv[1] : NULL,
-					 "vrf", vrf, "kinds", cli_list(kinds), "verify", verify);
+	json_auto_t *request =
+		json_pack("{s:s, s:s, s:s*, s:s*, s:o, s:b}", "command", "show", "what", view->what,
+			  is_routes ? "address" : "name", argc == 2 ? argv[1] : NULL, "vrf", vrf,
+			  "kinds", cli_list(kinds), "verify", verify);
 
 	if (watching)
 		return watch(view, socket, request, interval, json);

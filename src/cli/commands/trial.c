@@ -160,14 +160,14 @@ int cmd_trial(int argc, char **argv)
 	json_auto_t *rows = json_array();
 	char *error = NULL;
 
-	trial_check_writable(w.csv, &error);
-	trial_check_writable(w.html, &error);
+	cli_check_writable(w.csv, &error);
+	cli_check_writable(w.html, &error);
 	if (error)
 		return cli_fail_with(error);
 	cli_catch_signals();
 	session_run(&plan, rows, &error);
 	if (json_array_size(rows) && w.html)
-		trial_save(w.html, page_of(&plan, rows, error), &error);
+		cli_save(w.html, page_of(&plan, rows, error), &error);
 	if (json_array_size(rows))
 		trial_print(rows, w.json, w.csv, &error);
 	return error ? cli_fail_with(error) : EXIT_DONE;

@@ -1,99 +1,186 @@
 #include "expect.h"
 
+#include <errno.h>
+
+#include "files.h"
 #include "traffic/compare.h"
+#include "traffic/erspan.h"
 
-#define SHOWN_PER_PORT 5
+#define SHOWN_PER_FILE 5
 
-char *expect_path(const char *directory, const char *port)
+/* The frames of a port, or the outcomes. */
+struct tally {
+	json_t *differences;
+	const char *subject;
+	const char *noun;
+	uint64_t got, expected, differing;
+};
+
+/* Takes `text` over. NULL is for no difference. */
+static void add_difference(struct tally *tally, char *text)
 {
-	return g_strdup_printf("%s/%s.pcap", directory, port);
+	if (text && tally->differing++ < SHOWN_PER_FILE) {
+		g_autofree char *valid = g_utf8_make_valid(text, -1);
+
+		json_array_append_new(tally->differences, json_string(valid));
+	}
+	g_free(text);
 }
 
-static void compare_captures(const char *port, struct capture *got, struct capture *expected,
-			     json_t *differences, char **error)
+static void finish(const struct tally *t)
 {
-	uint64_t counts[2] = {0, 0}, differing = 0;
+	if (t->differing > SHOWN_PER_FILE)
+		json_array_append_new(t->differences,
+				      json_sprintf("%s: %" PRIu64 " more %ss differ", t->subject,
+						   t->differing - SHOWN_PER_FILE, t->noun));
+	if (t->got != t->expected)
+		json_array_append_new(t->differences,
+				      json_sprintf("%s: %s %" PRIu64 ": %s (%" PRIu64
+						   " %ss, expected %" PRIu64 ")",
+						   t->subject, t->noun,
+						   MIN(t->got, t->expected) + 1,
+						   t->got < t->expected ? "missing" : "unexpected",
+						   t->got, t->noun, t->expected));
+}
+
+static void compare_captures(const struct expectation *e, const char *port, struct capture *got,
+			     struct capture *expected, char **error)
+{
+	struct tally tally = {e->differences, port, "frame"};
 
 	for (;;) {
 		struct capture_frame ours, theirs;
 		bool has_ours = capture_read(got, &ours, error);
 		bool has_theirs = expected && capture_read(expected, &theirs, error);
 
-		if (*error || (!has_ours && !has_theirs))
+		if (*error)
+			return;
+		if (!has_ours && !has_theirs)
 			break;
-		counts[0] += has_ours;
-		counts[1] += has_theirs;
+		tally.got += has_ours;
+		tally.expected += has_theirs;
+		if (!has_ours || !has_theirs)
+			continue;
 
-		g_autofree char *text =
-			has_ours && has_theirs ? compare_frames(&ours, &theirs) : NULL;
+		struct capture_frame inside = ours;
 
-		if (text && differing++ < SHOWN_PER_PORT)
-			json_array_append_new(differences, json_sprintf("%s: frame %" PRIu64 ": %s",
-									port, counts[0], text));
+		/* Another router's output may have come by ERSPAN, unless that is what was
+		 * forwarded. */
+		if (!erspan_unwrap(&inside))
+			erspan_unwrap(&theirs);
+
+		g_autofree char *text = compare_frames(&ours, &theirs, e->ignored);
+
+		if (text)
+			add_difference(&tally, g_strdup_printf("%s: frame %" PRIu64 ": %s", port,
+							       tally.got, text));
 	}
-	if (differing > SHOWN_PER_PORT)
-		json_array_append_new(differences,
-				      json_sprintf("%s: %" PRIu64 " more frames differ", port,
-						   differing - SHOWN_PER_PORT));
-	if (counts[0] != counts[1] && !*error)
-		json_array_append_new(differences,
-				      json_sprintf("%s: frame %" PRIu64 ": %s (%" PRIu64
-						   " frames, expected %" PRIu64 ")",
-						   port, MIN(counts[0], counts[1]) + 1,
-						   counts[0] < counts[1] ? "missing" : "unexpected",
-						   counts[0], counts[1]));
+	finish(&tally);
 }
 
 /* No file means that no frame is expected. */
-static void compare_port(const char *port, const char *directory, const char *expected_directory,
-			 json_t *differences, char **error)
+static void compare_port(const struct expectation *e, const char *port, char **error)
 {
 	static const struct mac_addr any;
-	g_autofree char *path = expect_path(directory, port),
-			*expected_path = expect_path(expected_directory, port);
+	g_autofree char *path = port_file(e->directory, port),
+			*expected_path = find_port_file(e->expected, port);
 	struct capture *got = capture_open(path, &any, error);
-	struct capture *expected = got && g_file_test(expected_path, G_FILE_TEST_EXISTS)
-					   ? capture_open(expected_path, &any, error)
-					   : NULL;
+	struct capture *expected =
+		got && expected_path ? capture_open(expected_path, &any, error) : NULL;
 
 	if (!*error)
-		compare_captures(port, got, expected, differences, error);
+		compare_captures(e, port, got, expected, error);
 	capture_close(got);
 	capture_close(expected);
 }
 
-static void find_strays(const struct model *model, const char *directory, json_t *differences)
+static void find_strays(const struct expectation *e, char **error)
 {
-	g_autoptr(GDir) listing = g_dir_open(directory, 0, NULL);
+	g_autoptr(GPtrArray) names = list_directory(e->expected, error);
 
-	for (const char *file; listing && (file = g_dir_read_name(listing));) {
-		bool is_known =
-			!g_str_has_suffix(file, ".pcap") || !g_utf8_validate(file, -1, NULL);
+	for (size_t i = 0; names && i < names->len; i++) {
+		g_autofree char *port = port_of_file(names->pdata[i]),
+				*path = g_strconcat(e->expected, "/", names->pdata[i], NULL),
+				*name = g_utf8_make_valid(names->pdata[i], -1);
+		bool is_compared = !port;
 
-		FOR_EACH(port, model->devices, model->device_count) {
-			g_autofree char *name = g_strconcat(object_name(*port), ".pcap", NULL);
+		FOR_EACH(device, e->model->devices, e->model->device_count) {
+			g_autofree char *own = find_port_file(e->expected, object_name(*device));
 
-			is_known |= strcmp(file, name) == 0;
+			is_compared |= g_strcmp0(own, path) == 0;
 		}
-		if (!is_known)
+		if (!is_compared)
 			json_array_append_new(
-				differences,
-				json_sprintf("%s is expected, but no port writes it", file));
+				e->differences,
+				json_sprintf("%s is expected, but no port writes it", name));
 	}
 }
 
-bool expect_compare(const struct model *model, const char *directory, const char *expected,
-		    json_t *report, char **error)
+/* The port, the frame's number and the outcome. NULL at the end. */
+static char **read_outcome(FILE *file)
 {
-	json_t *differences = json_array(), *line;
-	size_t i;
+	g_autofree char *line = NULL;
+	size_t room = 0;
 
-	json_object_set_new(report, "differences", differences);
-	for (i = 0; i < model->device_count && !*error; i++)
-		compare_port(object_name(model->devices[i]), directory, expected, differences,
-			     error);
-	find_strays(model, expected, differences);
-	json_array_foreach(differences, i, line)
-		fprintf(stderr, "%s\n", json_string_value(line));
-	return json_array_size(differences);
+	return getline(&line, &room, file) > 0 ? g_strsplit(g_strchomp(line), "\t", 3) : NULL;
+}
+
+/* The numbers are not compared, so that the same frames may come from another capture. */
+static void compare_outcome_files(const struct expectation *e, FILE *got, FILE *expected)
+{
+	struct tally tally = {e->differences, OUTCOMES_FILE, "input frame"};
+
+	for (;;) {
+		g_auto(GStrv) ours = read_outcome(got), theirs = read_outcome(expected);
+
+		if (!ours && !theirs)
+			break;
+		tally.got += ours != NULL;
+		tally.expected += theirs != NULL;
+		if (!ours || !theirs)
+			continue;
+		if (g_strv_length(ours) != 3 || g_strv_length(theirs) != 3)
+			add_difference(&tally, g_strdup_printf(OUTCOMES_FILE ": line %" PRIu64
+									     " is damaged",
+							       tally.got));
+		else if (strcmp(ours[0], theirs[0]) != 0)
+			add_difference(&tally,
+				       g_strdup_printf("input frame %s of %s: expected one of %s",
+						       ours[1], ours[0], theirs[0]));
+		else if (strcmp(ours[2], theirs[2]) != 0)
+			add_difference(&tally,
+				       g_strdup_printf("input frame %s of %s: %s, expected %s",
+						       ours[1], ours[0], ours[2], theirs[2]));
+	}
+	finish(&tally);
+}
+
+static void compare_outcomes(const struct expectation *e, char **error)
+{
+	g_autofree char *path = g_build_filename(e->directory, OUTCOMES_FILE, NULL),
+			*expected_path = g_build_filename(e->expected, OUTCOMES_FILE, NULL);
+	FILE *expected = fopen(expected_path, "re"), *got = expected ? fopen(path, "re") : NULL;
+
+	if (got)
+		compare_outcome_files(e, got, expected);
+	else if (!expected && errno == ENOENT)
+		json_array_append_new(
+			e->notices,
+			json_string("the expected output has no " OUTCOMES_FILE
+				    ", so next hops and the reasons for drops are not compared"));
+	else
+		*error = g_strdup_printf("%s: %s", expected ? path : expected_path,
+					 g_strerror(errno));
+	if (got)
+		fclose(got);
+	if (expected)
+		fclose(expected);
+}
+
+void expect_compare(const struct expectation *e, char **error)
+{
+	compare_outcomes(e, error);
+	for (size_t i = 0; i < e->model->device_count && !*error; i++)
+		compare_port(e, object_name(e->model->devices[i]), error);
+	find_strays(e, error);
 }

@@ -1,11 +1,15 @@
-/* `replay --expect`: two directories of captures, compared frame by frame. */
+/* Compares a replay's output with what is expected, frame by frame and outcome by outcome. */
 #pragma once
 
 #include "cli/cli.h"
 
-/* DIRECTORY/PORT.pcap, to be freed. */
-char *expect_path(const char *directory, const char *port);
+struct expectation {
+	const struct model *model;
+	const char *directory; /* of the output */
+	const char *expected;
+	unsigned ignored;    /* bits of enum ignored */
+	json_t *differences; /* these two are lists of lines, to be added to */
+	json_t *notices;
+};
 
-/* Prints the first differences and adds them to `report`. Returns whether there are any. */
-bool expect_compare(const struct model *model, const char *directory, const char *expected,
-		    json_t *report, char **error);
+void expect_compare(const struct expectation *expectation, char **error);

@@ -1,8 +1,5 @@
 #include "report.h"
 
-#include <errno.h>
-#include <unistd.h>
-
 #include "cli/table.h"
 
 const char *const trial_latency_keys[] = {"p50_us", "p90_us", "p99_us", "p99.9_us", "max_us"};
@@ -29,27 +26,6 @@ json_t *trial_row(const struct trial_subject *subject, const char *kind,
 					      "generator_pause_us", r->pause_us, "load_percent",
 					      "burst_frames", "burst_deviation"));
 	return row;
-}
-
-void trial_check_writable(const char *path, char **error)
-{
-	g_autofree char *directory = path ? g_path_get_dirname(path) : NULL;
-
-	if (!path || *error)
-		return;
-	if (g_file_test(path, G_FILE_TEST_IS_DIR))
-		*error = g_strdup_printf("cannot write %s: it is a directory", path);
-	else if (access(directory, W_OK) != 0)
-		*error = g_strdup_printf("cannot write %s: %s", path, g_strerror(errno));
-}
-
-void trial_save(const char *path, char *text, char **error)
-{
-	g_autoptr(GError) failure = NULL;
-
-	if (!g_file_set_contents(path, text, -1, &failure) && !*error)
-		*error = g_strdup(failure->message);
-	g_free(text);
 }
 
 /* No value has a comma, so JSON's spelling of each is CSV's too. */
@@ -100,7 +76,7 @@ void trial_print(json_t *rows, bool json, const char *csv, char **error)
 		      "faster; the device may do more\n",
 		      stderr);
 	if (csv)
-		trial_save(csv, csv_of(rows), error);
+		cli_save(csv, csv_of(rows), error);
 	if (!returned && !*error)
 		*error =
 			g_strdup("no rate passed; check the routes of the device under "

@@ -15,9 +15,5 @@ extern const char *const trial_latency_keys[G_N_ELEMENTS(trial_percentiles)];
 
 json_t *trial_row(const struct trial_subject *subject, const char *kind,
 		  const struct trial_result *result);
-/* Before hours of trials are spent. `path` may be NULL. */
-void trial_check_writable(const char *path, char **error);
-/* Frees `text`. */
-void trial_save(const char *path, char *text, char **error);
 /* It is a fault if nothing came back right. */
 void trial_print(json_t *rows, bool json, const char *csv, char **error);

@@ -47,7 +47,14 @@ static void read_secret(struct reader *r, node_ref node, struct hmac_key_spec *k
 	uint8_t *secret = DRAFT_RESERVE(&r->spec, key->secret, room);
 	ssize_t size = read_plain_file(path, secret, room);
 
-	if (size < 0) {
+	if (size < 0 && r->transaction->is_offline) {
+		warning(r, node,
+			"cannot read %s: %s; a stand-in key signs here, and \"run\" would refuse "
+			"the file",
+			path, g_strerror(errno));
+		key->is_missing = true;
+		size = (ssize_t)g_strlcpy((char *)secret, "stand-in", room);
+	} else if (size < 0) {
 		fault(r, node, "cannot read %s: %s", path, g_strerror(errno));
 		return;
 	}

@@ -10,6 +10,7 @@
 #include "model/kinds/port.h"
 #include "model/kinds/sid.h"
 #include "runtime/clock.h"
+#include "show_counts.h"
 #include "show_kernel.h"
 #include "show_policies.h"
 #include "show_routes.h"
@@ -255,19 +256,20 @@ static bool is_congested(const struct clients *clients)
 
 void show_handle(struct client *client, json_t *request)
 {
-	static const char *const names[] = {"ports", "sids",    "policies", "neighbors",
-					    "macs",  "filters", "config",   "routes",
+	static const char *const names[] = {"ports", "sids",    "vrfs",   "owners",   "neighbors",
+					    "macs",  "filters", "config", "policies", "routes",
 					    "stats", "kernel",  "events"};
 	enum {
-		CONFIG = 6,
+		CONFIG = 7,
+		POLICIES,
 		ROUTES,
 		STATS,
 		KERNEL,
 		EVENTS
 	};
 	static void (*const tables[])(struct client *, const struct state *) = {
-		show_ports, show_sids,    show_policies, show_neighbors,
-		show_macs,  show_filters, show_yaml};
+		show_ports,     show_sids, show_vrfs,    show_owners,
+		show_neighbors, show_macs, show_filters, show_yaml};
 	const char *what = json_string_value(json_object_get(request, "what")) ?: "";
 	const char *address = json_string_value(json_object_get(request, "address"));
 	const struct object *vrf;
@@ -291,6 +293,8 @@ void show_handle(struct client *client, json_t *request)
 		client_error(client, "other clients have not read their listings yet; try again");
 	} else if (which == EVENTS) {
 		show_events(client, request);
+	} else if (which == POLICIES) {
+		show_policies(client, json_string_value(json_object_get(request, "name")));
 	} else {
 		bool as_json = which == CONFIG && json_is_true(json_object_get(request, "json"));
 

@@ -57,11 +57,17 @@ static json_t *list_of(const struct object *policy, size_t index, uint64_t now)
 	return row;
 }
 
-void show_policies(struct client *client, const struct state *state)
+void show_policies(struct client *client, const char *name)
 {
+	const struct state *state = &client->node->state;
 	uint64_t now = clock_now();
+	bool has_any = false;
 
 	FOR_EACH_POLICY(policy, state->model) {
+		if (name && g_ascii_strcasecmp(name, policy_name(policy)) != 0)
+			continue;
+		has_any = true;
+
 		const struct policy_spec *spec = policy->spec;
 		json_t *lists = json_array();
 
@@ -84,4 +90,12 @@ void show_policies(struct client *client, const struct state *state)
 				    reason->len ? json_string(reason->str) : json_null());
 		client_row(client, report_with_traffic(row, state, policy));
 	}
+
+	g_autofree char *unknown =
+		name && !has_any ? store_unknown(state->model, KIND_POLICY, name) : NULL;
+
+	if (unknown)
+		client_error(client, "%s", unknown);
+	else
+		client_result(client, NULL);
 }

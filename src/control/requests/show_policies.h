@@ -2,4 +2,5 @@
 
 #include "control/client.h"
 
-void show_policies(struct client *client, const struct state *state);
+/* All of them, if `name` is NULL. */
+void show_policies(struct client *client, const char *name);

@@ -155,16 +155,16 @@ static void refuse_match(struct client *client, const struct object *vrf, const 
 /* The match in force, and then the longer ones that are unresolved. */
 static void send_match(struct client *client, const struct object *vrf, const char *text)
 {
-	struct ip_addr address;
+	struct ip_prefix asked;
 
-	if (!ip_parse(text, &address)) {
-		client_error(client, "\"%s\" is not an IP address", text);
+	if (!ip_parse_prefix(text, &asked)) {
+		client_error(client, "\"%s\" is not an IP address or a prefix", text);
 		return;
 	}
+	asked = ip_network(&asked.addr, asked.len);
 
-	struct ip_prefix host = ip_host(&address);
-	const struct prefix *longest = table_cover(vrf_routes(vrf, address.family), &host);
-	const struct offer *winner = routes_match(client->node->state.model, vrf, &address);
+	const struct prefix *longest = table_cover(vrf_routes(vrf, asked.addr.family), &asked);
+	const struct offer *winner = routes_cover(client->node->state.model, vrf, &asked);
 
 	if (!winner) {
 		refuse_match(client, vrf, text, longest);

@@ -58,7 +58,8 @@ static void recall_history(struct burst *b, size_t i, struct packet *pkt)
 void burst_leave(struct datapath *dp, struct burst *b, size_t i)
 {
 	if (set_has(b->unread, i)) {
-		packet_receive(dp, b->port->device, b->mbuf[i], set_has(b->tagged, i), NULL);
+		packet_receive(dp, b->port->device, b->mbuf[i], set_has(b->tagged, i),
+			       observed_story(dp, b->mbuf[i]));
 		return;
 	}
 
@@ -69,7 +70,8 @@ void burst_leave(struct datapath *dp, struct burst *b, size_t i)
 			     .payload = payload_of(b, i),
 			     .ingress = burst_ingress(b, i),
 			     .vrf = burst_ingress(b, i)->vrf,
-			     .hop_taken = true};
+			     .hop_taken = true,
+			     .story = observed_story(dp, b->mbuf[i])};
 
 	recall_history(b, i, &pkt);
 	if (!set_has(b->pushed, i)) {
@@ -78,4 +80,19 @@ void burst_leave(struct datapath *dp, struct burst *b, size_t i)
 		pkt.to_mac = rte_pktmbuf_mtod(pkt.mbuf, const struct ether_hdr *)->dst;
 	}
 	packet_forward(&pkt, b->entry[i]);
+}
+
+void burst_tell_observer(const struct datapath *dp, const struct burst *b, set routed)
+{
+	const struct datapath_observer *observer = dp->options.observer;
+
+	for (size_t i = 0; i < DATAPATH_BURST; i++) {
+		const struct fib_adjacency *adjacency =
+			set_has(routed, i) ? low_pointer(b->entry[i]) : NULL;
+
+		if (adjacency || set_has(b->finished, i))
+			observer->will_send(observer->context, b->mbuf[i],
+					    adjacency ? adjacency->device : b->entry[i],
+					    b->frame[i], adjacency);
+	}
 }

@@ -76,6 +76,8 @@ static NOINLINE void transmit(struct datapath *dp, struct burst *b, size_t count
 	set others = b->all & ~(b->live & ~set_having(b->entry, FIB_KINDS));
 	size_t i = 0;
 
+	if (UNLIKELY(dp->options.observer))
+		burst_tell_observer(dp, b, b->all & ~others);
 	if (!others && ((const struct fib_adjacency *)low_pointer(b->entry[0]))->tag_size)
 		i = transmit_together(dp, b, count, true, VLAN_TAG_SIZE);
 	else if (!others)

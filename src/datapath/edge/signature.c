@@ -67,7 +67,10 @@ static bool is_authentic(const struct packet *pkt, const struct csid_srh *srh,
 		    ? !hmac_is_linux(key) && !(tlv->flags[0] & HMAC_UNVERIFIED_DESTINATION)
 		    : !is_current(pkt->dp->fib, srh, (const void *)ip->dst))
 		return false;
-	return hmac_is_right(key, ip->src, srh, tlv);
+	if (hmac_is_right(key, ip->src, srh, tlv))
+		return true;
+	count_up(&pkt->dp->stats.unverifiable, hmac_is_missing(key));
+	return false;
 }
 
 /* With NEXT-CSID an address alone is a path, so a packet for a SID needs an SRH to sign it. */

@@ -50,7 +50,7 @@ void icmp_answer(struct packet *pkt, const struct packet *cause)
 		packet_transmit_to(pkt, cause->ingress, &cause->from_mac,
 				   payload_ether_type(pkt->payload));
 	else
-		packet_send_on(pkt, vrf_root(cause->vrf, destination.family));
+		packet_send_on(pkt, packet_look_up(pkt, cause->vrf));
 }
 
 static bool carries_error(const struct packet *pkt)

@@ -110,7 +110,7 @@ static fib_entry enter_vrf(struct packet *pkt, const struct fib_vrf *vrf)
 	if (pkt->choices++ == FIB_MAX_CHOICES)
 		return packet_drop(pkt, DROP_NESTING);
 	NOTE(pkt, "looked up again in VRF %s", vrf->name);
-	return vrf_root(vrf, packet_family(pkt));
+	return packet_look_up(pkt, vrf);
 }
 
 static fib_entry shorter_route(const struct packet *pkt, const struct fib_vrf *vrf)

@@ -60,7 +60,7 @@ fib_entry packet_receive_ip(struct packet *pkt)
 	/* RFC 1812 5.3.4: every router on the link would forward its own copy. */
 	if (pkt->link_multicast && !pkt->dp->options.any_mac && ip_is_unicast(&to))
 		return packet_drop(pkt, DROP_NOT_OUR_MAC);
-	return instead ?: vrf_root(pkt->vrf, to.family);
+	return instead ?: packet_look_up(pkt, pkt->vrf);
 }
 
 /* Takes off a tag that selects a VLAN interface, unless that keeps it. Any other tag stays on the

@@ -14,6 +14,8 @@
 /* `explain` knows no labels for another node's End.BM. */
 static fib_entry hand_over(struct packet *pkt, const struct fib_sid *sid, const lpm_slot *to)
 {
+	if (!sid->target)
+		TELL(pkt, STEP_LOOKED_UP, .vrf = sid->inner_vrf);
 	return sid->sid.behavior == CSID_END_BM && sid->count ? headend_push_labels(pkt, sid)
 							      : SHARED_LOAD(*to);
 }

@@ -61,7 +61,7 @@ static fib_entry insert(struct packet *pkt, const struct fib_encap *encap,
 	NOTE(pkt, "policy %s: inserted %u bytes, to %s", notes->policy, size,
 	     ip6_text(ip->dst).text);
 	TELL(pkt, STEP_PUSHED, .policy = notes->policy);
-	return vrf_root(pkt->dp->fib->default_vrf, IP6);
+	return packet_look_up(pkt, pkt->dp->fib->default_vrf);
 }
 
 fib_entry headend_encapsulate(struct packet *pkt, fib_entry entry)
@@ -90,7 +90,7 @@ fib_entry headend_encapsulate(struct packet *pkt, fib_entry entry)
 	NOTE(pkt, "policy %s: pushed %u bytes, to %s", fib_policy_notes(entry)->policy, encap->size,
 	     ip6_text(packet_ip6(pkt)->dst).text);
 	TELL(pkt, STEP_PUSHED, .policy = fib_policy_notes(entry)->policy);
-	return vrf_root(pkt->dp->fib->default_vrf, IP6);
+	return packet_look_up(pkt, pkt->dp->fib->default_vrf);
 }
 
 fib_entry headend_push_labels(struct packet *pkt, const struct fib_sid *sid)

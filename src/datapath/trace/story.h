@@ -6,6 +6,7 @@
 
 enum step_kind {
 	STEP_FILTERED,
+	STEP_LOOKED_UP,
 	STEP_AT_SID,
 	STEP_ADVANCED, /* to the next segment */
 	STEP_POPPED,   /* PSP */
@@ -15,7 +16,8 @@ enum step_kind {
 	STEP_PUSHED,
 	STEP_LABELLED,
 	STEP_FRAGMENTED,
-	STEP_LEAVES,
+	STEP_LEAVES, /* for a next hop */
+	STEP_SENT,   /* as a finished frame */
 	STEP_DROPPED,
 };
 
@@ -23,6 +25,7 @@ struct step {
 	enum step_kind kind;
 	union {
 		const struct fib_sid *sid;
+		const struct fib_vrf *vrf;
 		uint8_t next_header;
 		const char *policy;
 		enum drop_reason reason;
@@ -46,6 +49,7 @@ struct step {
 struct story {
 	void (*listen)(void *context, const struct step *step); /* may be NULL */
 	void *context;
+	bool has_no_text;
 	enum drop_reason drop;
 	size_t length;
 	char text[4096]; /* a line for each step */

@@ -15,6 +15,7 @@ enum hmac_format {
 struct hmac_key_spec {
 	uint32_t id;
 	enum hmac_format format;
+	bool is_missing; /* offline, its file cannot be read, so a public secret stands in */
 	struct spec_text file;
 	SPEC_LIST(uint8_t) secret; /* as the file had it when this was read */
 };

@@ -1,0 +1,1 @@
+../../usid/pe2.yaml

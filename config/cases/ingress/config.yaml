@@ -1,0 +1,1 @@
+../../usid/pe1.yaml

@@ -1,0 +1,24 @@
+/* Which SIDs, routes, policies and rules the frames of some cases have touched. */
+#pragma once
+
+#include "cli/cli.h"
+#include "datapath/trace/story.h"
+
+struct coverage;
+
+struct coverage *coverage_new(void);
+void coverage_free(struct coverage *coverage);
+
+/* Around each case. Cases whose configuration files have the same bytes add up. */
+void coverage_begin(struct coverage *coverage, const struct state *state);
+void coverage_hear(struct coverage *coverage, const struct step *step);
+void coverage_end(struct coverage *coverage);
+
+/*
+ * For each configuration: its first `config` path, its number of `cases`, and for each of
+ * `coverage_kinds` the `total` and a list of those that are `untouched`.
+ */
+json_t *coverage_report(const struct coverage *coverage);
+
+#define COVERAGE_KINDS 4
+extern const char *const coverage_kinds[COVERAGE_KINDS];

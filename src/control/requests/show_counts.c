@@ -1,0 +1,72 @@
+#include "show_counts.h"
+
+#include "model/kinds/port.h"
+#include "model/kinds/sid.h"
+
+static void count_up_in(json_t *row, const char *key)
+{
+	json_object_set_new(row, key,
+			    json_integer(json_integer_value(json_object_get(row, key)) + 1));
+}
+
+static void send_rows(struct client *client, json_t *rows)
+{
+	const char *name;
+	json_t *row;
+
+	json_object_foreach(rows, name, row)
+		client_row(client, json_incref(row));
+}
+
+static void count_in_vrf(const struct state *state, json_t *rows, const struct object *vrf,
+			 const char *key)
+{
+	if (vrf)
+		count_up_in(json_object_get(rows, object_name(vrf)), key);
+	pace_step(state->model->pace);
+}
+
+void show_vrfs(struct client *client, const struct state *state)
+{
+	json_auto_t *rows = json_object();
+
+	FOR_EACH_OBJECT(vrf, state->model, KIND_VRF)
+		json_object_set_new(rows, object_name(vrf),
+				    json_pack("{s:s, s:i, s:i, s:I}", "name", object_name(vrf),
+					      "ports", 0, "sids", 0, "routes",
+					      (json_int_t)vrf->route_count));
+	FOR_EACH_OBJECT(port, state->model, KIND_PORT)
+		count_in_vrf(state, rows, ((const struct port_value *)port->value)->vrf, "ports");
+	FOR_EACH_OBJECT(sid, state->model, KIND_SID)
+		count_in_vrf(state, rows, ((const struct sid_value *)sid->value)->vrf, "sids");
+	send_rows(client, rows);
+}
+
+void show_owners(struct client *client, const struct state *state)
+{
+	static const struct {
+		enum kind kind;
+		const char *key;
+	} counted[] = {{KIND_SID, "sids"},         {KIND_POLICY, "policies"},
+		       {KIND_PORT, "ports"},       {KIND_NEIGHBOR, "neighbors"},
+		       {KIND_LOCATOR, "locators"}, {KIND_BRIDGE, "bridges"},
+		       {KIND_FILTER, "filters"},   {KIND_HMAC_KEY, "hmac_keys"}};
+	json_auto_t *rows = json_object();
+
+	for (const struct index_node *at = index_from(&state->model->owners, "", 0); at;
+	     at = index_next(at)) {
+		const struct owner *owner = OUTER(at, struct owner, entry);
+		json_t *row = json_pack("{s:s, s:I}", "name", owner->name, "routes",
+					(json_int_t)owner->route_count);
+
+		FOR_EACH(each, counted, G_N_ELEMENTS(counted))
+			json_object_set_new(row, each->key, json_integer(0));
+		json_object_set_new(rows, owner->name, row);
+	}
+	FOR_EACH(each, counted, G_N_ELEMENTS(counted))
+		FOR_EACH_OBJECT(object, state->model, each->kind) {
+			count_up_in(json_object_get(rows, object->owner->name), each->key);
+			pace_step(state->model->pace);
+		}
+	send_rows(client, rows);
+}
