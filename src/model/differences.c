@@ -103,7 +103,7 @@ void differences_find(const struct commit *commit, struct differences *differenc
 	report_objects(&f, true);
 	report_objects(&f, false);
 	TAILQ_FOREACH(route, &commit->removed, owned) {
-		if (!route->offer.is_passing)
+		if (!route->offer.is_passing && route->owner == commit->owner)
 			report_route(&f, route, NULL);
 		pace_step(commit->model->pace);
 	}

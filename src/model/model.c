@@ -360,6 +360,9 @@ bool model_stage(struct model *model, struct transaction *transaction, struct co
 		remove_the_rest(commit);
 	work_out_values(commit);
 	if (!faults->out_of_memory)
+		routes_remove_connected(commit);
+	work_out_values(commit);
+	if (!faults->out_of_memory)
 		check_result(commit);
 	return !faults->count;
 }

@@ -1,6 +1,8 @@
 #include "routes.h"
 
 #include "blame.h"
+#include "kinds/port.h"
+#include "kinds/target.h"
 #include "kinds/vrf.h"
 #include "warnings.h"
 
@@ -25,7 +27,7 @@ static void unlink_route(struct commit *commit, struct route *route)
 static void remove_route(struct commit *commit, struct route *route, struct route_list *to)
 {
 	unlink_route(commit, route);
-	TAILQ_REMOVE(&commit->owner->routes, route, owned);
+	TAILQ_REMOVE(&route->owner->routes, route, owned);
 	TAILQ_INSERT_TAIL(to, route, owned);
 	change_release(commit, route->offer.by);
 	change_release(commit, vrf_of_route(route));
@@ -171,6 +173,27 @@ void routes_stage(struct commit *commit)
 	}
 }
 
+void routes_remove_connected(struct commit *commit)
+{
+	struct owner *kernel = store_find_owner(commit->model, OWNER_KERNEL);
+	bool is_needed = false;
+
+	FOR_EACH_CHANGE(change, commit, KIND_PORT)
+		is_needed |= change->old_spec && !port_is_routed(commit->model, change->object);
+	if (!is_needed || !kernel || kernel == commit->owner)
+		return;
+	for (struct route *route = TAILQ_FIRST(&kernel->routes), *next; route; route = next) {
+		const struct target_value *target = route->offer.by->value;
+
+		next = TAILQ_NEXT(route, owned);
+		if (route->offer.role == ROUTE_CONNECTED && target->hops && target->hops[0] &&
+		    target->hops[0]->kind == KIND_PORT &&
+		    !port_is_routed(commit->model, target->hops[0]))
+			remove_route(commit, route, &commit->removed);
+		pace_step(commit->model->pace);
+	}
+}
+
 static unsigned count_routes(const struct prefix *at)
 {
 	unsigned count = 0;
@@ -247,12 +270,13 @@ void routes_undo(struct commit *commit)
 	}
 	free_routes(commit, &commit->added);
 	TAILQ_CONCAT(&commit->removed, &commit->replaced, owned);
-	TAILQ_FOREACH(route, &commit->removed, owned) {
+	TAILQ_CONCAT(&commit->owner->routes, &commit->kept, owned);
+	while ((route = TAILQ_FIRST(&commit->removed))) {
+		TAILQ_REMOVE(&commit->removed, route, owned);
+		TAILQ_INSERT_TAIL(&route->owner->routes, route, owned);
 		link_route(commit, route);
 		pace_step(commit->model->pace);
 	}
-	TAILQ_CONCAT(&commit->owner->routes, &commit->kept, owned);
-	TAILQ_CONCAT(&commit->owner->routes, &commit->removed, owned);
 }
 
 void routes_finish(struct commit *commit)

@@ -6,6 +6,11 @@
 
 /* Comes after the transaction's VRFs are there, and before values are worked out. */
 void routes_stage(struct commit *commit);
+/*
+ * Removes the kernel's routes to the subnets of ports that go, or that stop routing. The kernel
+ * deletes those once the change has reached it, so they must not hold the change up.
+ */
+void routes_remove_connected(struct commit *commit);
 void routes_check(struct commit *commit);
 void routes_undo(struct commit *commit);
 void routes_finish(struct commit *commit);

@@ -215,3 +215,14 @@ def test_an_overrun_ends_equal_and_other_routes_lose_nothing(site):
     assert all(" 300 received" in ping.communicate(timeout=120)[0] for ping in pings)
     assert site.kernel()["overruns"] and site.kernel()["routes"] == count + 2
     assert_mirrored(site.sh, node.socket)
+
+
+def test_the_kernels_route_to_its_subnet_does_not_keep_a_port_routing(site):
+    node = site.start()
+    config = site_config(policies=[{"name": "wire", "segments": ["2001:db8:a::2"]}], node={"source": "2001:db8::1"})
+    config["ports"][1] = {**config["ports"][1], "addresses": [], "xconnect": "wire"}
+    write_config(node.config, config)
+    node.run("reload", "--dry-run")
+    assert site.targets("198.51.100.0/24") == ["via to-b"]
+    node.run("reload")
+    assert site.targets("198.51.100.0/24") == []

@@ -22,11 +22,16 @@ struct object *port_bridge(const struct model *model, const struct object *port)
 	return claim_holder(model, &membership, NULL);
 }
 
+bool port_is_routed(const struct model *model, const struct object *port)
+{
+	const struct port_spec *spec = port->spec;
+
+	return spec && !spec->xconnect.at && !port_bridge(model, port);
+}
+
 void port_require_routed(struct change *change, const void *field, const struct object *port)
 {
-	if (port && port->spec &&
-	    (((const struct port_spec *)port->spec)->xconnect.at ||
-	     port_bridge(change->commit->model, port)))
+	if (port && port->spec && !port_is_routed(change->commit->model, port))
 		blame(change, field,
 		      "port %s belongs to a bridge or a pseudowire; use a port that routes",
 		      object_name(port));

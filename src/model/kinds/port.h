@@ -84,6 +84,8 @@ static inline const struct wire_spec *port_wires(const struct port_spec *port, s
 struct key port_membership(const struct object *port);
 /* NULL if it is in none. */
 struct object *port_bridge(const struct model *model, const struct object *port);
+/* False for a port in a bridge or a pseudowire, and for one that a commit has removed. */
+bool port_is_routed(const struct model *model, const struct object *port);
 /* For `check`: finds fault with `field` if the port is in a bridge or a pseudowire. */
 void port_require_routed(struct change *change, const void *field, const struct object *port);
 

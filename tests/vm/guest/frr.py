@@ -52,7 +52,7 @@ def test_seg6_routes_and_sids(site):
                 "End.X next-csid|via fe80::2 on to-b",
             "fc01:0:1:1::/128 End.DT46 vrftable 7": "End.DT46 replace-csid|vrf blue",
             "fc02:0:1:2::/64 End.DT6 table 7": "End.DT6|vrf blue", "fc02::1 End.T table 254": "End.T|vrf default",
-            "fc02::2 End.DX4 nh4 198.51.100.2": "End.DX4|via 198.51.100.2 (recursive)",
+            "fc02::2 End.DX4 nh4 198.51.100.2": "End.DX4|via 198.51.100.2 recursive in default",
             "fc02::3 End.DX2 oif to-a": "End.DX2|port to-a",
             "fc02::4 End.B6.Encaps srh segs fd00::1,fd00::2": "End.B6.Encaps|policy kernel fc02::4/128"}
     site.sh("ip link add blue up type vrf table 7; sysctl net.vrf.strict_mode=1; ip sr tunsrc set 2001:db8::7")
