@@ -1,6 +1,7 @@
 #include "cli.h"
 
 #include <errno.h>
+#include <math.h>
 #include <unistd.h>
 
 #include "terminal.h"
@@ -237,6 +238,17 @@ const char *cli_text(const json_t *object, const char *key)
 json_int_t cli_number(const json_t *object, const char *key)
 {
 	return json_integer_value(json_object_get(object, key));
+}
+
+double cli_real(const json_t *object, const char *key)
+{
+	return json_number_value(json_object_get(object, key));
+}
+
+int cli_decimals(double value, int least)
+{
+	return value && fabs(value) < 1 ? MAX(least, MIN(2 - (int)floor(log10(fabs(value))), 12))
+					: least;
 }
 
 static void on_signal(int number)

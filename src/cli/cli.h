@@ -84,6 +84,9 @@ json_t *cli_list(const char *text);
 void cli_print_json(json_t *value);
 const char *cli_text(const json_t *object, const char *key);
 json_int_t cli_number(const json_t *object, const char *key);
+double cli_real(const json_t *object, const char *key);
+/* How many decimals to print: `least`, or enough to give a value below 1 three digits. */
+int cli_decimals(double value, int least);
 
 /* Set by SIGINT and SIGTERM once cli_catch_signals() has been called. */
 extern volatile sig_atomic_t cli_interrupted;

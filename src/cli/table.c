@@ -14,7 +14,8 @@ static void append_value(GString *text, json_t *value)
 	} else if (json_is_integer(value)) {
 		g_string_append_printf(text, "%" JSON_INTEGER_FORMAT, json_integer_value(value));
 	} else if (json_is_real(value)) {
-		g_string_append_printf(text, "%.2f", json_real_value(value));
+		g_string_append_printf(text, "%.*f", cli_decimals(json_real_value(value), 2),
+				       json_real_value(value));
 	} else if (json_is_boolean(value)) {
 		g_string_append(text, json_is_true(value) ? "yes" : "no");
 	} else if (json_array_size(value)) {

@@ -4,6 +4,7 @@
 #include "datapath/ip/checksum.h"
 #include "datapath/wire.h"
 #include "fib/hmac.h"
+#include "layers.h"
 
 #define MAX_NAMED 4
 #define DSCP_BITS 6 /* of a traffic class; the rest is ECN */
@@ -25,70 +26,49 @@ struct field {
 	enum ignored ignored_by;
 };
 
-enum layer {
-	ETHERNET,
-	VLAN,
-	MPLS,
-	IPV6,
-	IPV4,
-	SRH,
-	OPTIONS,
-	ICMP,
-	PAYLOAD
-};
-
-static const struct {
-	unsigned size;
-	struct field fields[12];
-} layers[] = {
-	[ETHERNET] = {14,
-		      {{"destination MAC", 0, 48, ADDRESS, IGNORE_MACS},
-		       {"source MAC", 48, 48, ADDRESS, IGNORE_MACS},
-		       {"EtherType", 96, 16, HEX}}},
-	[VLAN] = {4,
-		  {{"priority", 0, 4, NUMBER},
-		   {"VLAN", 4, 12, NUMBER},
-		   {"EtherType", 16, 16, HEX}}},
-	[MPLS] = {4,
-		  {{"label", 0, 20, NUMBER},
-		   {"label's class", 20, 3, NUMBER, IGNORE_DSCP},
-		   {"bottom of stack", 23, 1, NUMBER},
-		   {"label's TTL", 24, 8, NUMBER, IGNORE_HOP_LIMIT}}},
-	[IPV6] = {40,
-		  {{"IP version", 0, 4, NUMBER},
-		   {"traffic class", 4, 8, HEX, IGNORE_DSCP},
-		   {"flow label", 12, 20, HEX, IGNORE_FLOW_LABEL},
-		   {"payload length", 32, 16, NUMBER},
-		   {"next header", 48, 8, NUMBER},
-		   {"hop limit", 56, 8, NUMBER, IGNORE_HOP_LIMIT},
-		   {"source", 64, 128, ADDRESS},
-		   {"destination", 192, 128, ADDRESS}}},
-	[IPV4] = {20,
-		  {{"version and length", 0, 8, HEX},
-		   {"type of service", 8, 8, HEX, IGNORE_DSCP},
-		   {"total length", 16, 16, NUMBER},
-		   {"identification", 32, 16, NUMBER},
-		   {"fragment field", 48, 16, HEX},
-		   {"TTL", 64, 8, NUMBER, IGNORE_HOP_LIMIT},
-		   {"protocol", 72, 8, NUMBER},
-		   {"source", 96, 32, ADDRESS},
-		   {"destination", 128, 32, ADDRESS},
-		   {"header checksum", 80, 16, HEX}}},
-	[SRH] = {8,
-		 {{"SRH next header", 0, 8, NUMBER},
-		  {"SRH length", 8, 8, NUMBER},
-		  {"routing type", 16, 8, NUMBER},
-		  {"Segments Left", 24, 8, NUMBER},
-		  {"Last Entry", 32, 8, NUMBER},
-		  {"SRH flags", 40, 8, HEX},
-		  {"SRH tag", 48, 16, HEX}}},
-	[OPTIONS] = {8,
-		     {{"options' next header", 0, 8, NUMBER}, {"options' length", 8, 8, NUMBER}}},
-	[ICMP] = {8,
-		  {{"ICMP type", 0, 8, NUMBER},
-		   {"ICMP code", 8, 8, NUMBER},
-		   {"ICMP parameter", 32, 32, NUMBER},
-		   {"ICMP checksum", 16, 16, HEX}}},
+static const struct field fields[PAYLOAD][12] = {
+	[ETHERNET] = {{"destination MAC", 0, 48, ADDRESS, IGNORE_MACS},
+		      {"source MAC", 48, 48, ADDRESS, IGNORE_MACS},
+		      {"EtherType", 96, 16, HEX}},
+	[VLAN] = {{"priority", 0, 4, NUMBER}, {"VLAN", 4, 12, NUMBER}, {"EtherType", 16, 16, HEX}},
+	[MPLS] = {{"label", 0, 20, NUMBER},
+		  {"label's class", 20, 3, NUMBER, IGNORE_DSCP},
+		  {"bottom of stack", 23, 1, NUMBER},
+		  {"label's TTL", 24, 8, NUMBER, IGNORE_HOP_LIMIT}},
+	[IPV6] = {{"IP version", 0, 4, NUMBER},
+		  {"traffic class", 4, 8, HEX, IGNORE_DSCP},
+		  {"flow label", 12, 20, HEX, IGNORE_FLOW_LABEL},
+		  {"payload length", 32, 16, NUMBER},
+		  {"next header", 48, 8, NUMBER},
+		  {"hop limit", 56, 8, NUMBER, IGNORE_HOP_LIMIT},
+		  {"source", 64, 128, ADDRESS},
+		  {"destination", 192, 128, ADDRESS}},
+	[IPV4] = {{"version and length", 0, 8, HEX},
+		  {"type of service", 8, 8, HEX, IGNORE_DSCP},
+		  {"total length", 16, 16, NUMBER},
+		  {"identification", 32, 16, NUMBER},
+		  {"fragment field", 48, 16, HEX},
+		  {"TTL", 64, 8, NUMBER, IGNORE_HOP_LIMIT},
+		  {"protocol", 72, 8, NUMBER},
+		  {"source", 96, 32, ADDRESS},
+		  {"destination", 128, 32, ADDRESS},
+		  {"header checksum", 80, 16, HEX}},
+	[SRH] = {{"SRH next header", 0, 8, NUMBER},
+		 {"SRH length", 8, 8, NUMBER},
+		 {"routing type", 16, 8, NUMBER},
+		 {"Segments Left", 24, 8, NUMBER},
+		 {"Last Entry", 32, 8, NUMBER},
+		 {"SRH flags", 40, 8, HEX},
+		 {"SRH tag", 48, 16, HEX}},
+	[OPTIONS] = {{"options' next header", 0, 8, NUMBER}, {"options' length", 8, 8, NUMBER}},
+	[ICMP] = {{"ICMP type", 0, 8, NUMBER},
+		  {"ICMP code", 8, 8, NUMBER},
+		  {"ICMP parameter", 32, 32, NUMBER},
+		  {"ICMP checksum", 16, 16, HEX}},
+	[UDP] = {{"source port", 0, 16, NUMBER},
+		 {"destination port", 16, 16, NUMBER},
+		 {"UDP length", 32, 16, NUMBER},
+		 {"UDP checksum", 48, 16, HEX}},
 };
 
 struct comparison {
@@ -130,57 +110,6 @@ static void compare_field(struct comparison *c, unsigned at, const struct field 
 				       expected.text);
 }
 
-static enum layer by_protocol(uint8_t protocol)
-{
-	static const enum layer known[256] = {
-		[IPPROTO_HOPOPTS] = OPTIONS, [IPPROTO_DSTOPTS] = OPTIONS, [IPPROTO_ROUTING] = SRH,
-		[IPPROTO_IPV6] = IPV6,       [IPPROTO_IPIP] = IPV4,       [IPPROTO_ICMP] = ICMP,
-		[IPPROTO_ICMPV6] = ICMP};
-
-	return known[protocol] != ETHERNET || protocol == PROTOCOL_ETHERNET ? known[protocol]
-									    : PAYLOAD;
-}
-
-static enum layer by_ether_type(const uint8_t *type)
-{
-	switch (be16toh(load16(type))) {
-	case ETHER_VLAN:
-		return VLAN;
-	case ETHER_MPLS:
-		return MPLS;
-	case ETHER_IP6:
-		return IPV6;
-	case ETHER_IP4:
-		return IPV4;
-	default:
-		return PAYLOAD;
-	}
-}
-
-/* What follows the header at `header`, and that header's full size. */
-static enum layer next_layer(enum layer layer, const uint8_t *header, unsigned *size)
-{
-	*size = layers[layer].size;
-	switch (layer) {
-	case ETHERNET:
-	case VLAN:
-		return by_ether_type(header + *size - 2);
-	case MPLS:
-		return header[2] & 1 ? IPV6 : MPLS;
-	case IPV6:
-		return by_protocol(((const struct ip6_header *)header)->next_header);
-	case IPV4:
-		*size = MAX(*size, ip4_header_size((const struct ip4_header *)header));
-		return by_protocol(((const struct ip4_header *)header)->protocol);
-	case SRH:
-	case OPTIONS:
-		*size = extension_size(header);
-		return by_protocol(header[0]);
-	default:
-		return PAYLOAD;
-	}
-}
-
 static void clear_field(uint8_t *header, const struct field *field)
 {
 	unsigned bits =
@@ -204,7 +133,7 @@ static void clear_hmac(uint8_t *srh, unsigned size)
 /* The layer of the packet that an ICMP error quotes, or PAYLOAD for any other message. */
 static enum layer quoted_layer(const uint8_t *icmp, unsigned len)
 {
-	unsigned version = len > layers[ICMP].size ? icmp[layers[ICMP].size] >> 4 : 0;
+	unsigned version = len > layers[ICMP].least_size ? icmp[layers[ICMP].least_size] >> 4 : 0;
 
 	/* The errors of RFC 792 and RFC 4443 have these types, and no request or reply does. */
 	if ((*icmp < 1 || *icmp > 5) && *icmp != 11 && *icmp != 12)
@@ -218,18 +147,18 @@ static unsigned clear_ignored(uint8_t *frame, unsigned len, unsigned ignored)
 	enum layer layer = ETHERNET, next;
 	bool is_outer = true;
 
-	for (unsigned at = 0, size; layer != PAYLOAD && at + layers[layer].size <= len;
+	for (unsigned at = 0, size; layer != PAYLOAD && at + layers[layer].least_size <= len;
 	     at += size, layer = next) {
 		uint8_t *header = frame + at;
 		struct ip4_header *ip4 = (void *)header;
 
-		next = next_layer(layer, header, &size);
+		next = layer_after(layer, header, &size);
 		if (at + size > len)
 			break;
 
 		bool is_summed = layer == IPV4 && !checksum_of(header, size, 0);
 
-		for (const struct field *field = layers[layer].fields; field->name; field++)
+		for (const struct field *field = fields[layer]; field->name; field++)
 			if (field->ignored_by & ignored && (layer != ETHERNET || !at))
 				clear_field(header, field);
 		if (is_summed && size == ip4_header_size(ip4))
@@ -255,15 +184,15 @@ static void compare_headers(struct comparison *c)
 	enum layer layer = ETHERNET;
 
 	for (unsigned at = 0, size, other_size;
-	     layer != PAYLOAD && at + layers[layer].size <= c->len; at += size) {
+	     layer != PAYLOAD && at + layers[layer].least_size <= c->len; at += size) {
 		c->ip_headers += layer == IPV6 || layer == IPV4;
-		for (const struct field *field = layers[layer].fields; field->name; field++)
+		for (const struct field *field = fields[layer]; field->name; field++)
 			compare_field(c, at, field);
 
-		enum layer next = next_layer(layer, c->expected + at, &size);
+		enum layer next = layer_after(layer, c->expected + at, &size);
 
 		/* From here on the two no longer line up. */
-		if (next != next_layer(layer, c->got + at, &other_size) || size != other_size)
+		if (next != layer_after(layer, c->got + at, &other_size) || size != other_size)
 			return;
 		for (unsigned i = 0; layer == SRH && 24 + 16 * i <= MIN(size, c->len - at); i++) {
 			g_autofree char *name = g_strdup_printf("Segment List[%u]", i);

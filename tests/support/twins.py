@@ -64,13 +64,13 @@ class Twins:
         self.site, self.whole_kernel = site, whole_kernel
         self.linux = Site(site.directory, "linux")
         self.devices = {**{port: (port, 0) for port in PORTS}, **(VLANS if whole_kernel else {})}
-        self.names, self.frames, self.wires = [], {port: [] for port in PORTS}, {}
+        self.names, self.frames, self.wires, self.turn = [], {}, {}, 0
         for device, (port, vlan) in self.devices.items():
             head = Ether(dst=MACS[port], src="02:00:00:00:00:99")
             for name, make in packets(whole_kernel).items():
                 tail = UDP(sport=1, dport=2) / (bytes(16) + MARK + len(self.names).to_bytes(2, "big"))
-                self.frames[port] += [bytes((head / Dot1Q(vlan=vlan) if vlan else head) / make(flow) / tail)
-                                      for flow in range(FLOWS)]
+                self.frames[device, name] = [bytes((head / Dot1Q(vlan=vlan) if vlan else head) / make(flow) / tail)
+                                             for flow in range(FLOWS)]
                 self.names.append((device, name))
 
     def start(self):
@@ -90,40 +90,49 @@ class Twins:
             f"neighbor replace {address} lladdr 02:aa:00:00:00:{n:02x} dev {device}\n"
             for device in self.devices for n, address in enumerate(KNOWN)))
 
-    def forwarding_of(self, site, patience):
-        found = {name: set() for name in self.names}
+    def forwarding_of(self, site, names, flows, patience):
+        found = {name: set() for name in names}
 
         def collect():
             for port, peer in PORTS.items():
                 for frame in self.wires[site, peer].drain():
                     if frame[:2] == b"\x02\xaa" and frame[-7:-2] == MARK and (path := path_of(frame)):
-                        found[self.names[int.from_bytes(frame[-2:], "big")]].add((port, *path))
+                        found.get(self.names[int.from_bytes(frame[-2:], "big")], set()).add((port, *path))
 
-        for port, peer in PORTS.items():
-            for n, frame in enumerate(self.frames[port] if site.has_link(port) else []):
-                with suppress(OSError):  # a veth refuses frames while its other end is down
-                    self.wires[site, peer].send(frame)
-                if n % 100 == 99:
-                    time.sleep(patience / 10)
-                    collect()
+        sends = [(port, self.frames[name][flow]) for name in names for flow in flows
+                 if site.has_link(port := self.devices[name[0]][0])]
+        for n, (port, frame) in enumerate(sends):
+            with suppress(OSError):  # a veth refuses frames while its other end is down
+                self.wires[site, PORTS[port]].send(frame)
+            if n % 100 == 99:
+                time.sleep(patience / 10)
+                collect()
         time.sleep(patience)
         collect()
         return found
 
     def assert_alike(self):
-        """A difference has to last, since a busy machine may lose or delay some of the packets."""
-        for patience in (0.01, 0.1, 0.3, 1):
-            self.site.kernel()
-            theirs, ours = self.forwarding_of(self.linux, 0.001), self.forwarding_of(self.site, patience)
-            if not (differences := [(name, theirs[name], ours[name]) for name in theirs if theirs[name] != ours[name]]):
-                break
+        """
+        Sends one flow of each kind of packet. Kinds that differ are sent again with all flows, since the two hash
+        differently, and since a busy machine may lose some. Returns how many kinds were forwarded alike.
+        """
         found = self.site.verify()
-        assert not differences or any(row["intended"] for row in found), \
-            f"{differences[:4]}\n{self.site.node.stats()['drops']}\n" + self.linux.sh("ip route show table all; ip nexthop")
         assert [row for row in found if not row["intended"]] == []
-        return 0 if differences else sum(map(bool, ours.values()))
+        self.turn += 1
+        names, flows, alike = self.names, [self.turn % FLOWS], 0
+        for patience in (0.01, 0.1) if found else (0.01, 0.1, 0.3, 1):
+            theirs = self.forwarding_of(self.linux, names, flows, 0.001)
+            ours = self.forwarding_of(self.site, names, flows, patience)
+            alike += sum(bool(ours[name]) and ours[name] == theirs[name] for name in names)
+            names, flows = [name for name in names if theirs[name] != ours[name]], range(FLOWS)
+            if not names:
+                return alike
+        assert found, f"{[(name, theirs[name], ours[name]) for name in names[:4]]}\n" + \
+            f"{self.site.node.stats()['drops']}\n" + self.linux.sh("ip route show table all; ip nexthop")
+        print(f"{len(names)} kinds differ, as intended: {found[0]['reason']}")
+        return 0
 
-    def run(self, seed, count):
+def run(self, seed, count):
         """Returns how many kinds of packet were forwarded alike, summed over the commands."""
         self.start()
         forwarded = 0
@@ -133,7 +142,7 @@ class Twins:
             assert self.site.ip(command, place) == is_taken, command
             if is_taken:
                 print(f"{place}: ip {command}")
-                for site in (self.site, self.linux):
+                for site in (self.site, self.linux) if command.startswith(("link", "address")) else ():
                     self.set_neighbors(site)
                 forwarded += self.assert_alike()
         return forwarded

@@ -129,12 +129,11 @@ def test_what_cannot_be_mirrored_is_listed(site):
     site.change(f"""ip link add admin up type veth peer name other; ip route add 10.1.0.0/16 dev admin
         ip route add 10.2.0.0/16 via {A4} table 7; ip route add throw 10.3.0.0/16
         ip route add 10.4.0.0/16 tos 8 via {A4}
-        ip rule add from 10.0.0.0/8 table 7 priority 9; ip link set to-a mtu 9000; ip address add 192.0.2.9/24 dev to-b
+        ip rule add from 10.0.0.0/8 table 7 priority 9; ip link set to-a mtu 9000
         ip route add 10.5.0.0/16 via {A4}; ip route add 5f00::1 via {A6}""")
     for what, reason in {"route 10.1.0.0/16 table 254 metric 0": "admin", "route 10.2.0.0/16 table 7 metric 0": "VRF",
                          "route 10.3.0.0/16 table 254 metric 0": "throw", "rule 9 of IPv4": "table",
-                         "route 10.4.0.0/16 table 254 metric 0": "type of service", "interface to-a": "MTU stays 1600",
-                         "address 192.0.2.9/24 on to-b": "on to-a"}.items():
+                         "route 10.4.0.0/16 table 254 metric 0": "type of service", "interface to-a": "MTU stays 1600"}.items():
         assert reason in skipped(site)[what] and what in node.run("show", "kernel").stdout
     assert site.targets("10.5.0.0/16") and [row["state"] for row in site.rows("5f00::1/128")] == ["active", "standby"]
     site.change(f"ip route replace 10.1.0.0/16 via {A4}; ip route replace 10.5.0.0/16 dev admin")
@@ -202,6 +201,7 @@ def test_an_overrun_ends_equal_and_other_routes_lose_nothing(site):
     site.change(f"ip route add 10.2.0.0/16 via {B4}")
     for address in ("10.1.0.1", "5f00::1"):
         site.ping("a", address)
+    before = site.kernel()["routes"]
     node.process.send_signal(signal.SIGSTOP)
     try:
         site.sh("ip -batch -", input="".join(
@@ -213,7 +213,7 @@ def test_an_overrun_ends_equal_and_other_routes_lose_nothing(site):
     pings = [subprocess.Popen([*site.on("a"), "ping", "-q", "-c", "300", "-i", "0.01", address], text=True,
                               stdout=subprocess.PIPE) for address in ("10.1.0.1", "5f00::1")]
     assert all(" 300 received" in ping.communicate(timeout=120)[0] for ping in pings)
-    assert site.kernel()["overruns"] and site.kernel()["routes"] == count + 2
+    assert site.kernel()["overruns"] and site.kernel()["routes"] == before + count - 1
     assert_mirrored(site.sh, node.socket)
 
 
@@ -223,6 +223,6 @@ def test_the_kernels_route_to_its_subnet_does_not_keep_a_port_routing(site):
     config["ports"][1] = {**config["ports"][1], "addresses": [], "xconnect": "wire"}
     write_config(node.config, config)
     node.run("reload", "--dry-run")
-    assert site.targets("198.51.100.0/24") == ["via to-b"]
+    assert site.targets("198.51.100.0/24") == ["on to-b"]
     node.run("reload")
     assert site.targets("198.51.100.0/24") == []

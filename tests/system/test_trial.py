@@ -28,7 +28,7 @@ def trial(start_node, tmp_path):
             return run_json("trial", "--tx", memif(tmp_path, 0, "client"), "--rx", memif(tmp_path, 1, "client"), *cpus,
                             "--workload", workload, "--duration", 0.3, *words, **options)["results"]
 
-        run("bench", workload, "--write", tmp_path, "--flows", 1)
+        run("bench", workload, "--write", tmp_path, "--flows", 1, "--bidirectional")
         devices = iter(memif(tmp_path, n, "server") for n in range(2))
         text = (tmp_path / workload / "config.yaml").read_text()
         try_it.node = start_node(edit(re.sub("net_(pcap|null)[^']*", lambda _: next(devices), text)))
@@ -118,8 +118,8 @@ def test_the_loss_curve_the_bursts_and_the_page(trial, tmp_path):
 def test_names_stay_text_in_the_page(tmp_path):
     capture = write_pcap(tmp_path / "<b>&", [ether() / customer(size=40)])
     run("trial", "--tx", "net_ring0", "--capture", capture, "--rate", 0.01, "--duration", 0.05, "--html",
-        tmp_path / "r")
-    assert "/&lt;b&gt;&amp;</dd>" in (tmp_path / "r").read_text()
+        tmp_path / "r", "--device-name", "<i>")
+    assert all(f"{text}</dd>" in (tmp_path / "r").read_text() for text in ("/&lt;b&gt;&amp;", "&lt;i&gt;"))
 
 
 @pytest.mark.live
@@ -166,3 +166,25 @@ def test_the_device_may_go_in_the_middle_of_a_trial(trial, tmp_path):
         output = tester.communicate(timeout=60)[0]
     assert tester.returncode == 0
     assert all(0 < row["received"] < row["sent"] for row in json.loads(output)["results"])
+
+
+@pytest.mark.parametrize("workload", ["un", "egress"])
+def test_both_directions_at_once(trial, workload):
+    try_it = trial(workload=workload)
+    (row,) = try_it("--rate", 0.01, "--bidirectional", "--flows", 50)
+    assert (row["directions"], row["received"]) == (2, row["sent"])
+    assert all(count >= row["sent"] / 2 for count in try_it.node.ports("tx")[:2])
+
+
+@pytest.mark.live
+def test_the_self_test_needs_no_file(tmp_path):
+    text = run("trial", "--self-test", "--sizes", 512, "--line-rate", 0.05, "--repeats", 1, cwd=tmp_path,
+               env={**os.environ, "TMPDIR": tmp_path}).stdout
+    assert re.search(r"512.00 +NDR +yes", text)
+    assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
+    page = (tmp_path / "report.html").read_text()
+    assert re.findall("<h2>(.*?)</h2>", page) == ["Measured", "Device under test", "Tester", "Method", "Traffic",
+                                                  "Departures from the RFCs", "Results for un"]
+    assert re.findall(r"<span>([\w ]+) <b>(\d+)", page)[:7] == [
+        ("Ethernet", "14"), ("IPv6", "40"), ("IPv4", "20"), ("UDP", "8"), ("payload", "410"), ("test tag", "16"),
+        ("FCS", "4")]

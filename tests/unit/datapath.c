@@ -97,7 +97,8 @@ static uint64_t assert_all_code_agrees(const struct workload *workload, const GP
 	char *error = NULL;
 	uint64_t sent;
 
-	assert_true(workload_load(workload, 0, 1, &offline.state, &error));
+	assert_true(
+		workload_load(workload, &(struct workload_setup){0}, 1, &offline.state, &error));
 
 	g_autofree char *expected = outcome_of(&offline, frames, NULL, &sent);
 
@@ -181,7 +182,8 @@ static struct datapath_stats starve(const char *name)
 		.dp = datapath_new(&(struct datapath_options){.pool = pool, .send = take_three})};
 	struct rte_mbuf *mbufs[10];
 
-	assert_true(workload_load(workload, 0, 1, &offline.state, &error));
+	assert_true(
+		workload_load(workload, &(struct workload_setup){0}, 1, &offline.state, &error));
 	for (unsigned i = 0; i < 10; i++)
 		mbufs[i] = offline_mbuf(pool, ((GByteArray *)frames->pdata[i])->data,
 					((GByteArray *)frames->pdata[i])->len, UINT32_MAX);

@@ -22,6 +22,7 @@ struct bench {
 	json_t *results;
 	int flows;
 	gboolean verbose;
+	gboolean is_bidirectional;
 	char *error;
 };
 
@@ -114,6 +115,19 @@ static void run_one(struct bench *bench, const char *name, const struct state *s
 					m.variant, "least_cycles", m.least_cycles));
 }
 
+static GPtrArray *make_frames(const struct bench *bench, const struct workload *workload,
+			      size_t size_index)
+{
+	unsigned size = g_array_index(bench->sizes, unsigned, size_index);
+	GPtrArray *frames = workload_frames(workload, size, bench->flows);
+	g_autofree char *notice = workload_size_notice(workload, size, frames);
+
+	cli_progress(NULL);
+	if (notice)
+		fprintf(stderr, "srv6fwd: %s\n", notice);
+	return frames;
+}
+
 static void run_built_in(struct bench *bench)
 {
 	if (!start_dpdk(bench, workload_frame_room(workload_largest(bench->sizes))))
@@ -122,11 +136,10 @@ static void run_built_in(struct bench *bench)
 		const struct workload *workload = bench->workloads->pdata[i];
 		struct state state;
 
-		workload_load(workload, workload_largest(bench->sizes), bench->options.workers,
-			      &state, &bench->error);
+		workload_load(workload, &(struct workload_setup){workload_largest(bench->sizes)},
+			      bench->options.workers, &state, &bench->error);
 		for (size_t k = 0; k < bench->sizes->len && !bench->error; k++) {
-			g_autoptr(GPtrArray) frames = workload_frames(
-				workload, g_array_index(bench->sizes, unsigned, k), bench->flows);
+			g_autoptr(GPtrArray) frames = make_frames(bench, workload, k);
 
 			run_one(bench, workload_name(workload), &state, frames);
 		}
@@ -166,10 +179,12 @@ static void write_workload(struct bench *bench, const struct workload *workload,
 	g_autofree char *capture = g_build_filename(directory, "traffic.pcap", NULL);
 	g_autofree char *path = g_build_filename(directory, "config.yaml", NULL);
 	g_autofree char *device = g_strdup_printf("net_pcap0,rx_pcap=%s,infinite_rx=1", capture);
-	g_autofree char *yaml = workload_yaml(workload, workload_largest(bench->sizes), device,
-					      "net_null0,no-rx=1");
-	g_autoptr(GPtrArray) frames =
-		workload_frames(workload, g_array_index(bench->sizes, unsigned, 0), bench->flows);
+	g_autofree char *yaml =
+		workload_yaml(workload, &(struct workload_setup){workload_largest(bench->sizes),
+								 bench->is_bidirectional &&
+									 workload_reverse(workload),
+								 {device, "net_null0,no-rx=1"}});
+	g_autoptr(GPtrArray) frames = make_frames(bench, workload, 0);
 	g_autoptr(GError) failure = NULL;
 
 	g_mkdir_with_parents(directory, 0777);
@@ -251,6 +266,8 @@ int cmd_bench(int argc, char **argv)
 		OPTION_FLAG("cold", &cold, "Evict each frame from the caches first"),
 		OPTION_TEXT("write", 0, &write,
 			    "Only write each workload's configuration and capture", "DIR"),
+		OPTION_FLAG("bidirectional", &bench.is_bidirectional,
+			    "With --write, add the route that \"trial --bidirectional\" needs"),
 		OPTION_JSON(&json),
 		OPTION_VERBOSE(&bench.verbose),
 		{NULL}};
@@ -264,6 +281,8 @@ int cmd_bench(int argc, char **argv)
 		cli_usage("--config FILE and --in PORT=FILE go together, in place of workloads, "
 			  "sizes "
 			  "and flows");
+	if (bench.is_bidirectional && !write)
+		cli_usage("--bidirectional goes with --write");
 	for (size_t i = 0; list && workload_at(i); i++)
 		printf("%-17s %s\n", workload_name(workload_at(i)),
 		       workload_summary(workload_at(i)));

@@ -2,35 +2,54 @@
 
 #include "cli/table.h"
 
-const char *const trial_latency_keys[] = {"p50_us", "p90_us", "p99_us", "p99.9_us", "max_us"};
-
-json_t *trial_row(const struct trial_subject *subject, const char *kind,
-		  const struct trial_result *r)
+static bool any_has(const json_t *rows, const char *key)
 {
-	double frame_bytes = subject->frame_bytes, line_rate = subject->line_rate;
-	json_t *row = json_pack(
-		"{s:f, s:s, s:b, s:f, s:f, s:o, s:I, s:I, s:I, s:I, s:I, s:f, s:b}", "frame_bytes",
-		frame_bytes, "rate", kind, "found", r->sent > 0, "mpps", r->offered / 1e6, "gbps",
-		r->offered * frame_bytes * 8 / 1e9, "line_percent",
-		line_rate ? json_real(100 * r->offered / line_rate) : json_null(), "sent",
-		(json_int_t)r->sent, "received", (json_int_t)r->received, "wrong",
-		(json_int_t)r->wrong, "reordered", (json_int_t)r->reordered, "strangers",
-		(json_int_t)r->strangers, "loss_percent", 100 * trial_loss(r), "generator_limited",
-		r->generator_limited);
+	for (size_t i = 0; i < json_array_size(rows); i++)
+		if (cli_real(json_array_get(rows, i), key))
+			return true;
+	return false;
+}
 
-	for (size_t i = 0; i < G_N_ELEMENTS(trial_latency_keys); i++)
-		json_object_set_new(row, trial_latency_keys[i],
-				    r->received ? json_real(r->latency_us[i]) : json_null());
-	json_object_update_new(row, json_pack("{s:s, s:i, s:f, s:n, s:n, s:n}", "workload",
-					      subject->workload, "queues", r->queues,
-					      "generator_pause_us", r->pause_us, "load_percent",
-					      "burst_frames", "burst_deviation"));
-	return row;
+void report_print_table(const json_t *report)
+{
+	static const char *const optional[] = {"duplicates", "reordered", "reverse_loss_percent",
+					       "mpps_min",   "mpps_max",  "burst_frames",
+					       "buffer_us"};
+	const json_t *rows = json_object_get(report, "results");
+	g_autoptr(GString) columns = g_string_new(
+		"frame_bytes name found mpps gbps line_percent loss_percent wrong p50_us "
+		"p99_us max_us generator_limited workload pdv_us");
+
+	FOR_EACH(key, optional, G_N_ELEMENTS(optional))
+		if (any_has(rows, *key))
+			g_string_append_printf(columns, " %s", *key);
+	table_print(rows, columns->str);
+}
+
+static void print_list(const json_t *report, const char *list, const char *prefix)
+{
+	json_t *line;
+	size_t i;
+
+	json_array_foreach(json_object_get(report, list), i, line)
+		fprintf(stderr, "%s%s\n", prefix, json_string_value(line));
+}
+
+void report_print_remarks(const json_t *report)
+{
+	fflush(stdout);
+	fputs("\nThis run departed from the RFCs:\n", stderr);
+	print_list(report, "departures", "  ");
+	print_list(report, "notices", "srv6fwd: ");
+	if (strcmp(cli_text(report, "verdict"), "passed") == 0)
+		print_list(report, "criteria", "srv6fwd: passed: ");
+	print_list(report, "failures", "srv6fwd: failed: ");
 }
 
 /* No value has a comma, so JSON's spelling of each is CSV's too. */
-static char *csv_of(json_t *rows)
+char *report_csv(const json_t *report)
 {
+	const json_t *rows = json_object_get(report, "results");
 	GString *text = g_string_new(NULL);
 	const char *key;
 	json_t *value;
@@ -48,37 +67,4 @@ static char *csv_of(json_t *rows)
 		text->str[text->len - 1] = '\n';
 	}
 	return g_string_free(text, false);
-}
-
-void trial_print(json_t *rows, bool json, const char *csv, char **error)
-{
-	bool limited = false, returned = false, has_bursts = false;
-	json_t *row;
-	size_t i;
-
-	json_array_foreach(rows, i, row) {
-		limited |= json_is_true(json_object_get(row, "generator_limited"));
-		has_bursts |= json_is_real(json_object_get(row, "burst_frames"));
-		returned |= cli_number(row, "received") > 0;
-	}
-
-	g_autofree char *columns = g_strconcat(
-		"frame_bytes rate found mpps gbps line_percent loss_percent wrong p50_us p99_us "
-		"max_us generator_limited workload",
-		has_bursts ? " burst_frames" : "", NULL);
-
-	if (json)
-		cli_print_json(json_pack("{s:O}", "results", rows));
-	else
-		table_print(rows, columns);
-	if (limited)
-		fputs("srv6fwd: where generator_limited is set, the generator could send no "
-		      "faster; the device may do more\n",
-		      stderr);
-	if (csv)
-		cli_save(csv, csv_of(rows), error);
-	if (!returned && !*error)
-		*error =
-			g_strdup("no rate passed; check the routes of the device under "
-				 "test, --dst-mac, and with --rate whether frames come back wrong");
 }

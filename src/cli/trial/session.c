@@ -1,67 +1,70 @@
 #include "session.h"
 
-#include <math.h>
-
-#include "report.h"
 #include "runtime/eal.h"
+#include "testbed.h"
+#include "tests.h"
 #include "traffic/offline.h"
 #include "traffic/workloads/workload.h"
 
-#define WIRE_OVERHEAD 20  /* preamble and gap */
-#define LINK_PATIENCE 100 /* tenths of a second, like the next two */
-#define GATEWAY_PATIENCE 30
-#define STRANGER_PATIENCE 3
+#define WIRE_OVERHEAD 20 /* preamble and gap */
+#define USUAL_MTU 1500
+#define LINK_TRIES 100 /* each of these tries takes a tenth of a second */
+#define GATEWAY_TRIES 30
+#define PING_TRIES 3
 #define LEARNING_TRIALS 3
 #define RETRANSMISSION 1100 /* milliseconds, by when a device has asked again (RFC 4861 10) */
 #define SMALLEST_TAGGED 60
 
 struct session {
 	struct plan *plan;
-	struct generator *generator;
+	struct rig *rig;
 	struct offline model; /* our own datapath, which says what should come back */
-	unsigned model_device;
+	unsigned model_devices[DIRECTIONS];
 	double line_bps;
-	struct trial_subject subject;
+	struct subject subject;
 	unsigned learning_trials; /* that are left for this subject */
-	unsigned listening;       /* what is left of the wait after the first loss */
-	json_t *rows;
+	unsigned listening; /* the milliseconds that are left of the wait after the first loss */
+	json_t *report;
 	char *error;
 };
 
-static void keep_expected(void *context, unsigned device, const uint8_t *frame, uint32_t len)
+static void keep_expected(void *context, unsigned device G_GNUC_UNUSED, const uint8_t *frame,
+			  uint32_t len)
 {
 	GPtrArray *expected = context;
 	GByteArray *last = expected->pdata[expected->len - 1];
 
-	(void)device;
 	if (!last->len)
 		g_byte_array_append(last, frame, len);
 }
 
-static GPtrArray *predict(struct session *s, const GPtrArray *frames)
+static GPtrArray *predict(struct session *s, unsigned direction, const GPtrArray *frames)
 {
 	GPtrArray *expected = g_ptr_array_new_with_free_func((GDestroyNotify)g_byte_array_unref);
 
 	s->model.context = expected;
 	for (size_t i = 0; i < frames->len; i++) {
 		g_ptr_array_add(expected, g_byte_array_new());
-		offline_feed(&s->model, s->model_device, frames->pdata[i], 0);
+		offline_feed(&s->model, s->model_devices[direction], frames->pdata[i], 0);
 	}
 	return expected;
 }
 
 static bool wait_for_links(struct session *s)
 {
-	uint32_t speed;
-
-	for (unsigned i = 0; !rig_has_links(&s->generator->rig, &speed); i++) {
-		if (i == LINK_PATIENCE || cli_interrupted)
+	for (unsigned i = 0; !rig_has_links(s->rig); i++) {
+		if (i == LINK_TRIES || cli_interrupted)
 			return eal_fail(&s->error, "no link; check the cables, and that the "
 						   "device under test is running");
 		cli_progress("waiting for the link");
 		cli_sleep(0.1);
 	}
 	cli_progress(NULL);
+
+	uint32_t speed = s->rig->speeds[0];
+
+	if (s->rig->direction_count > 1)
+		speed = MIN(speed, s->rig->speeds[1]);
 	s->line_bps = s->plan->gbps ? s->plan->gbps * 1e9 : speed * 1e6;
 	return true;
 }
@@ -69,193 +72,201 @@ static bool wait_for_links(struct session *s)
 /* A device that does not answer a ping may still take the MAC that the frames have. */
 static bool find_device(struct session *s)
 {
-	struct rig *rig = &s->generator->rig;
-	unsigned patience = rig->gateway ? GATEWAY_PATIENCE : STRANGER_PATIENCE;
+	FOR_EACH(direction, s->rig->directions, s->rig->direction_count) {
+		unsigned tries = direction->gateway ? GATEWAY_TRIES : PING_TRIES;
 
-	while (!rig->has_device_mac && patience-- && !cli_interrupted)
-		if (rig_seek_device(rig))
-			fprintf(stderr, "the device is at %s\n", mac_text(&rig->device_mac).text);
-	return rig->has_device_mac || !rig->gateway ||
-	       eal_fail(&s->error, "%s does not answer; check --gateway, or give --dst-mac",
-			ip_text(rig->gateway).text);
+		while (!direction->has_device_mac && tries-- && !cli_interrupted)
+			if (rig_seek_device(s->rig, direction))
+				fprintf(stderr, "the device is at %s\n",
+					mac_text(&direction->device_mac).text);
+		if (!direction->has_device_mac && direction->gateway)
+			return eal_fail(
+				&s->error,
+				"%s does not answer; check the address, or give the device's "
+				"MAC instead",
+				ip_text(direction->gateway).text);
+	}
+	return true;
+}
+
+static void print_trial(const struct subject *subject, const struct trial_result *result)
+{
+	double mpps = result->offered / 1e6, lost = 100 * trial_loss(result);
+
+	fprintf(stderr, "%s, %.0f bytes, %" PRIu64 " frames at %.*f Mpps: %.*f%% lost\n",
+		subject->workload, subject->frame_bytes, trial_sent(result), cli_decimals(mpps, 3),
+		mpps, cli_decimals(lost, 4), lost);
 }
 
 /* A trial that lost frames while the device asked for its neighbors is run again (RFC 2544 23). */
-static bool run_at(void *context, double rate, uint64_t most, struct trial_result *result)
+static bool run_trial(void *context, const struct trial_load *load, struct trial_result *result)
 {
 	struct session *s = context;
 
 	for (bool again = true; again && !cli_interrupted; s->learning_trials -= again) {
-		uint64_t answered = s->generator->rig.answered;
+		uint64_t answered = s->rig->answered;
 
-		if (!generator_run(s->generator, rate, most, result, &s->error))
+		if (!generator_run(&s->plan->generator, load, result, &s->error))
 			return false;
-		fprintf(stderr, "%s, %.0f bytes, %" PRIu64 " frames at %.3f Mpps: %.4f%% lost\n",
-			s->subject.workload, s->subject.frame_bytes, result->sent,
-			result->offered / 1e6, 100 * trial_loss(result));
+		print_trial(&s->subject, result);
 		for (; s->listening && trial_loss(result) && !cli_interrupted; s->listening--)
-			rig_listen(&s->generator->rig);
-		again = s->learning_trials && trial_loss(result) &&
-			s->generator->rig.answered != answered;
+			rig_listen(s->rig);
+		again = s->learning_trials && trial_loss(result) && s->rig->answered != answered;
 	}
 	return !cli_interrupted || eal_fail(&s->error, "interrupted");
 }
 
-static json_t *add_row(struct session *s, const char *kind, const struct trial_result *result)
+/* Sets the frames' destination MACs, and the line rate by the direction with the longer frames. */
+static void run_frames(struct session *s, const char *name, unsigned asked_size,
+		       GPtrArray *const frames[DIRECTIONS])
 {
-	json_t *row = trial_row(&s->subject, kind, result);
+	struct stream *streams = s->plan->generator.streams;
+	double longest = 0;
 
-	json_array_append_new(s->rows, row);
-	return row;
-}
+	for (unsigned i = 0; i < s->rig->direction_count; i++) {
+		const struct rig_direction *direction = &s->rig->directions[i];
 
-static void test_throughput(struct session *s, const struct search *search)
-{
-	struct trial_result no_drop, partial;
-
-	if (!search_rates(search, &no_drop, &partial))
-		return;
-	add_row(s, "no-drop", &no_drop);
-	add_row(s, "partial-drop", &partial);
-}
-
-static void test_loss(struct session *s, const struct search *search)
-{
-	struct trial_result results[LOSS_STEPS];
-	unsigned count = search_loss_curve(search, results);
-
-	for (unsigned i = 0; i < count; i++)
-		json_object_set_new(add_row(s, "loss", &results[i]), "load_percent",
-				    json_integer(100 - 100 * i / LOSS_STEPS));
-}
-
-static void test_back_to_back(struct session *s, const struct search *search)
-{
-	struct trial_result longest = {0};
-	double sum = 0, squares = 0, count = s->plan->repeats;
-
-	for (int i = 0; i < s->plan->repeats; i++) {
-		if (!search_back_to_back(search, &longest))
-			return;
-		sum += (double)longest.sent;
-		squares += pow((double)longest.sent, 2);
+		for (size_t k = 0; direction->has_device_mac && k < frames[i]->len; k++)
+			memcpy(((GByteArray *)frames[i]->pdata[k])->data, &direction->device_mac,
+			       sizeof(direction->device_mac));
+		streams[i] =
+			(struct stream){frames[i], s->model.dp ? predict(s, i, frames[i]) : NULL};
+		longest = MAX(longest, workload_mean_size(frames[i]));
+		json_array_append_new(json_object_get(s->report, "traffic"),
+				      testbed_traffic(name, i, &streams[i]));
 	}
-	json_object_update_new(add_row(s, "back-to-back", &longest),
-			       json_pack("{s:f, s:f}", "burst_frames", sum / count,
-					 "burst_deviation",
-					 sqrt(MAX(squares / count - pow(sum / count, 2), 0))));
-}
-
-static void run_frames(struct session *s, const char *name, const GPtrArray *frames)
-{
-	const struct plan *plan = s->plan;
-	const struct rig *rig = &s->generator->rig;
-	double size = workload_mean_size(frames),
-	       line_rate = s->line_bps / 8 / (size + WIRE_OVERHEAD);
-	struct search search = {run_at, s, line_rate, plan->precision / 100, plan->loss / 100};
-	struct trial_result result;
-
-	for (size_t i = 0; rig->has_device_mac && i < frames->len; i++)
-		memcpy(((GByteArray *)frames->pdata[i])->data, &rig->device_mac,
-		       sizeof(rig->device_mac));
-
-	g_autoptr(GPtrArray) expected = s->model.dp ? predict(s, frames) : NULL;
-
-	s->subject = (struct trial_subject){name, size, line_rate};
+	s->subject = (struct subject){name, asked_size > WORKLOAD_IMIX ? asked_size : 0,
+				      workload_mean_size(frames[FORWARD]),
+				      s->line_bps / 8 / (longest + WIRE_OVERHEAD)};
 	s->learning_trials = LEARNING_TRIALS;
-	s->generator->frames = frames;
-	s->generator->expected = expected;
-	if (plan->mpps && run_at(s, plan->mpps * 1e6, 0, &result))
-		add_row(s, "fixed", &result);
-	if (plan->tests & TEST_THROUGHPUT && !s->error)
-		test_throughput(s, &search);
-	if (plan->tests & TEST_LOSS && !s->error)
-		test_loss(s, &search);
-	if (plan->tests & TEST_BACK_TO_BACK && !s->error)
-		test_back_to_back(s, &search);
+	tests_run(s->plan, &s->subject, run_trial, s, json_object_get(s->report, "results"));
+	FOR_EACH(stream, streams, s->rig->direction_count)
+		if (stream->expected)
+			g_ptr_array_unref((GPtrArray *)stream->expected);
 }
 
-/* Returns the longest frame, or 0 after a fault. */
-static unsigned check_capture(struct session *s, const GPtrArray *frames)
+/* Returns NULL after an error. Raises `longest` to the longest frame's length. */
+static GPtrArray *read_capture(struct session *s, unsigned direction, unsigned *longest)
 {
-	unsigned longest = 0;
+	const char *path = s->plan->captures[direction];
+	GPtrArray *frames =
+		workload_read(path, &s->rig->directions[direction].device_mac, &s->error);
 
-	for (size_t i = 0; frames && i < frames->len; i++) {
+	for (size_t i = 0; frames && i < frames->len && !s->error; i++) {
 		unsigned len = ((const GByteArray *)frames->pdata[i])->len;
 
 		if (len < SMALLEST_TAGGED)
-			return eal_fail(
-				&s->error,
-				"frame %zu has %u bytes; each needs %d, to carry a sequence number",
-				i + 1, len, SMALLEST_TAGGED);
-		longest = MAX(longest, len);
+			eal_fail(&s->error,
+				 "%s: frame %zu has %u bytes; each needs %d, to carry a sequence "
+				 "number",
+				 path, i + 1, len, SMALLEST_TAGGED);
+		*longest = MAX(*longest, len);
 	}
-	return longest;
+	return frames;
 }
 
-static bool find_entrance(struct session *s)
+/* By default the frames enter the model's first port, and the reverse frames its second. */
+static bool find_model_ports(struct session *s)
 {
-	const struct object *first = TAILQ_FIRST(&s->model.state.model->kinds[KIND_PORT].order);
-	const char *name = first ? object_name(first) : "";
-	const struct fib_interface *port =
-		offline_port(&s->model.state, s->plan->port ?: name, &s->error);
+	const struct model *model = s->model.state.model;
 
-	s->model_device = port ? port->device : 0;
-	return port;
+	for (unsigned i = 0; i < s->rig->direction_count; i++) {
+		const char *usual = i < model->device_count ? object_name(model->devices[i]) : "";
+		const struct fib_interface *port =
+			offline_port(&s->model.state, s->plan->ports[i] ?: usual, &s->error);
+
+		if (!port)
+			return false;
+		s->model_devices[i] = port->device;
+	}
+	return true;
+}
+
+static GPtrArray *make_frames(struct session *s, const struct workload *workload, unsigned size)
+{
+	GPtrArray *frames = workload_frames(workload, size, s->plan->flows);
+	g_autofree char *notice = workload_size_notice(workload, size, frames);
+
+	if (notice)
+		json_array_append_new(json_object_get(s->report, "notices"), json_string(notice));
+	return frames;
+}
+
+static void run_size(struct session *s, const struct workload *workload, unsigned size)
+{
+	g_autoptr(GPtrArray) forward = make_frames(s, workload, size), reverse = NULL;
+
+	if (s->rig->direction_count > 1)
+		reverse = make_frames(s, workload_reverse(workload),
+				      size ?: (unsigned)workload_mean_size(forward));
+	run_frames(s, workload_name(workload), size, (GPtrArray *[]){forward, reverse});
 }
 
 static void run_workload(struct session *s, const struct workload *workload)
 {
 	const struct plan *plan = s->plan;
+	struct workload_setup setup = {workload_largest(plan->sizes), s->rig->direction_count > 1};
 	bool has_own_model = !plan->config && !plan->no_check;
 
-	if (has_own_model &&
-	    workload_load(workload, workload_largest(plan->sizes), 1, &s->model.state, &s->error) &&
-	    find_entrance(s))
+	if (has_own_model && workload_load(workload, &setup, 1, &s->model.state, &s->error) &&
+	    find_model_ports(s))
 		offline_open(&s->model, NULL);
-	for (size_t i = 0; i < plan->sizes->len && !s->error; i++) {
-		g_autoptr(GPtrArray) frames = workload_frames(
-			workload, g_array_index(plan->sizes, unsigned, i), plan->flows);
-
-		run_frames(s, workload_name(workload), frames);
-	}
+	for (size_t i = 0; i < plan->sizes->len && !s->error; i++)
+		run_size(s, workload, g_array_index(plan->sizes, unsigned, i));
 	if (has_own_model)
 		offline_close(&s->model);
+}
+
+/* The ports must take `longest` bytes, and whatever the device pushes onto them. */
+static bool open_ports(struct session *s, unsigned longest)
+{
+	unsigned mtu = MAX(longest + WORKLOAD_PUSHED_ROOM, USUAL_MTU);
+
+	if (s->plan->config) {
+		if (!offline_load(&s->model.state, s->plan->config, NULL, 1, &s->error) ||
+		    !find_model_ports(s))
+			return false;
+		mtu = MAX(mtu, offline_frame_room(&s->model.state));
+	}
+	if (!rig_open(s->rig, mtu, MAX(mtu, workload_frame_room(longest)), &s->error) ||
+	    !wait_for_links(s) || !find_device(s))
+		return false;
+	s->model.pool = s->rig->pool;
+	if (s->plan->config)
+		offline_open(&s->model, NULL);
+	json_object_update_new(s->report, testbed_describe(s->plan));
+	return true;
 }
 
 static void run_all(struct session *s)
 {
 	const struct plan *plan = s->plan;
-	struct rig *rig = &s->generator->rig;
-	g_autoptr(GPtrArray) captured =
-		plan->capture ? workload_read(plan->capture, &rig->device_mac, &s->error) : NULL;
-	unsigned room =
-		workload_frame_room(MAX(check_capture(s, captured), workload_largest(plan->sizes)));
+	unsigned longest = workload_largest(plan->sizes);
+	g_autoptr(GPtrArray) forward =
+		plan->captures[FORWARD] ? read_capture(s, FORWARD, &longest) : NULL;
+	g_autoptr(GPtrArray) reverse =
+		plan->captures[REVERSE] && !s->error ? read_capture(s, REVERSE, &longest) : NULL;
 
-	if (!s->error && plan->config &&
-	    offline_load(&s->model.state, plan->config, NULL, 1, &s->error) && find_entrance(s))
-		room = MAX(room, offline_frame_room(&s->model.state));
-	if (s->error || !rig_open(rig, room, &s->error) || !wait_for_links(s) || !find_device(s))
+	if (s->error || !open_ports(s, longest))
 		return;
-	s->model.pool = rig->pool;
-	if (plan->config)
-		offline_open(&s->model, NULL);
-	if (captured)
-		run_frames(s, "capture", captured);
+	if (forward)
+		run_frames(s, "capture", 0, (GPtrArray *[]){forward, reverse});
 	for (size_t i = 0; i < plan->workloads->len && !s->error; i++)
 		run_workload(s, plan->workloads->pdata[i]);
 }
 
-void session_run(struct plan *plan, json_t *rows, char **error)
+json_t *session_run(struct plan *plan, char **error)
 {
-	struct session s = {plan,
-			    &plan->generator,
-			    {.sink = keep_expected},
-			    .listening = RETRANSMISSION,
-			    .rows = rows};
+	struct session s = {
+		plan,
+		&plan->generator.rig,
+		{.sink = keep_expected},
+		.listening = RETRANSMISSION,
+		.report = json_pack("{s:[], s:[], s:[]}", "results", "traffic", "notices")};
 
 	run_all(&s);
 	offline_close(&s.model);
-	rig_close(&s.generator->rig);
+	rig_close(s.rig);
 	*error = s.error;
+	return s.report;
 }

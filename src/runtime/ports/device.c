@@ -1,5 +1,6 @@
 #include "device.h"
 
+#include <net/if.h>
 #include <rte_bus_vdev.h>
 #include <rte_kvargs.h>
 
@@ -121,8 +122,11 @@ static bool fail_to_open(const struct device *device, char **error)
 			device->text);
 	return eal_fail(error,
 			"cannot create \"%s\"; check its name and arguments, and that its driver "
-			"is installed (for a kernel interface, write \"interface: NAME\")",
-			device->text);
+			"is installed%s",
+			device->text,
+			if_nametoindex(device->text)
+				? "; for a kernel interface, write \"interface: NAME\""
+				: "; no kernel interface has that name either");
 }
 
 /*

@@ -4,309 +4,304 @@
 #include "tag.h"
 
 #define BURST 32
-#define MAGIC 0x5352U
-#define SETTLE_SECONDS 0.2     /* of silence, after which the rest is taken for lost */
-#define SERVE_SECONDS 0.0002   /* between looks at ND and ARP */
-#define MAX_LAG_SECONDS 0.0001 /* making up for more would be a flood */
+#define FIRST_STREAM_ID 0x5352U
+#define SERVE_SECONDS 0.0002   /* between two rounds of answering ND and ARP */
+#define MAX_LAG_SECONDS 0.0001 /* catching up on a longer pause would flood the device */
 #define SHORTFALL 0.97
-#define FINE_BITS 5 /* latencies are kept to 1 part in 32 */
-#define BUCKETS (32 << FINE_BITS)
-#define MAX_SENDERS (RIG_MAX_CPUS / 2)
+#define MAX_COPIES 4 /* of each frame that are waited for, since a loop would never end */
 
 /* One CPU's share of a trial. */
-struct hand {
+struct thread {
 	struct run *run;
-	pthread_t thread;
-	unsigned index; /* among those that send, or those that receive */
-	size_t next_frame;
+	pthread_t id;
+	unsigned index; /* among the senders, or among the receivers */
+	struct pacer {
+		uint64_t sent;
+		uint64_t left;
+		double due;
+		size_t next_frame;
+	} pacers[DIRECTIONS];
 	uint64_t longest_pause;
 	uint64_t ended;
-	struct trial_result counts;
-	uint32_t last_sequence[MAX_WORKERS][MAX_SENDERS]; /* by queue */
-	uint64_t histogram[BUCKETS];
+	uint64_t foreign;
+	struct analyzer analyzer;
 } __attribute__((aligned(128)));
 
 struct run {
 	struct generator *generator;
+	struct trial_load load;
 	double hz;
-	double rate;
-	uint64_t most;
 	uint64_t start; /* 0 until every thread is there */
 	uint64_t next_serve;
 	unsigned senders;
 	unsigned receivers;
+	unsigned thread_count; /* 1 if the only sender also receives */
 	unsigned ready;
-	bool is_alone;
 	bool is_over;
-	struct hand hands[RIG_MAX_CPUS]; /* the senders first */
+	struct thread threads[]; /* the senders first */
 };
 
-static unsigned bucket_of(uint64_t ticks)
+static unsigned send_burst(struct thread *thread, unsigned direction, unsigned count, uint64_t now)
 {
-	unsigned shift = MAX(g_bit_storage(ticks), FINE_BITS + 1) - (FINE_BITS + 1);
-
-	return (shift << FINE_BITS) + (ticks >> shift);
-}
-
-static uint64_t bucket_top(unsigned bucket)
-{
-	unsigned shift = MAX(bucket >> FINE_BITS, 1) - 1;
-
-	return (uint64_t)(bucket - (shift << FINE_BITS) + 1) << shift;
-}
-
-static unsigned send_burst(struct hand *hand, unsigned count, uint64_t now)
-{
-	const struct generator *g = hand->run->generator;
-	const GPtrArray *frames = g->frames;
+	const struct generator *g = thread->run->generator;
+	const struct stream *stream = &g->streams[direction];
+	const struct port *port = g->rig.directions[direction].tx;
+	struct pacer *pacer = &thread->pacers[direction];
 	struct rte_mbuf *mbufs[BURST];
 
 	if (rte_pktmbuf_alloc_bulk(g->rig.pool, mbufs, count) != 0)
 		return 0;
 	for (unsigned i = 0; i < count; i++) {
-		const GByteArray *frame = frames->pdata[hand->next_frame];
+		const GByteArray *frame = stream->frames->pdata[pacer->next_frame];
 		unsigned kept = frame->len - sizeof(struct tag);
 		uint8_t *bytes = rte_memcpy(rte_pktmbuf_mtod(mbufs[i], void *), frame->data, kept);
 
 		tag_write(bytes + kept,
-			  (struct tag){hand->counts.sent + i, tag_ticks(now), hand->next_frame,
-				       hand->index, MAGIC + g->serial, 0},
+			  (struct tag){pacer->sent + i, tag_ticks(now), pacer->next_frame,
+				       thread->index, stream->id, 0},
 			  frame->data + kept);
 		mbufs[i]->pkt_len = mbufs[i]->data_len = frame->len;
-		hand->next_frame += hand->run->senders;
-		if (hand->next_frame >= frames->len)
-			hand->next_frame %= frames->len;
+		pacer->next_frame += thread->run->senders;
+		if (pacer->next_frame >= stream->frames->len)
+			pacer->next_frame %= stream->frames->len;
 	}
 
-	unsigned taken = rte_eth_tx_burst(g->rig.tx->id, hand->index, mbufs, count);
+	unsigned taken = rte_eth_tx_burst(port->id, thread->index, mbufs, count);
 
 	rte_pktmbuf_free_bulk(mbufs + taken, count - taken);
-	/* A full shared ring is the other side's loss, as a NIC's would be. A full NIC is ours. */
-	return g->rig.tx->setup.is_software ? count : taken;
+	/* A full ring of a software device is the loss of the device under test, as a full receive
+	 * queue of its NIC would be. A full NIC here only slows the generator down. */
+	return port->setup.is_software ? count : taken;
 }
 
-/* MACs are the device's own business, and so is the flow label of a header that it pushed. */
-static bool is_right(const uint8_t *bytes, uint32_t len, const GByteArray *sent,
-		     const GByteArray *expected)
+static void receive_queue(struct thread *thread, unsigned direction, unsigned queue)
 {
-	unsigned from = offsetof(struct ether_hdr, type);
-
-	if (len != expected->len)
-		return false;
-	if (len > sent->len && load16(expected->data + from) == htobe16(ETHER_IP6))
-		from = ETHER_SIZE + offsetof(struct ip6_header, payload_len);
-	return memcmp(bytes + from, expected->data + from, len - sizeof(struct tag) - from) == 0;
-}
-
-static void check(struct hand *hand, unsigned queue, const struct rte_mbuf *mbuf, uint32_t now)
-{
-	struct generator *g = hand->run->generator;
-	const uint8_t *bytes = rte_pktmbuf_mtod(mbuf, const uint8_t *);
-	struct tag tag = {.sender = MAX_SENDERS};
-
-	if (mbuf->data_len >= ETHER_SIZE + IP4_SIZE + sizeof(tag))
-		memcpy(&tag, bytes + mbuf->data_len - sizeof(tag), sizeof(tag));
-	if (tag.trial != (uint16_t)(MAGIC + g->serial) || tag.sender >= MAX_SENDERS ||
-	    tag.frame >= g->frames->len) {
-		hand->counts.strangers++;
-		rig_hear(&g->rig, g->rig.rx, mbuf);
-		return;
-	}
-	if (g->expected && !is_right(bytes, mbuf->data_len, g->frames->pdata[tag.frame],
-				     g->expected->pdata[tag.frame])) {
-		hand->counts.wrong++;
-		return;
-	}
-
-	uint32_t *last = &hand->last_sequence[queue][tag.sender];
-
-	SHARED_STORE(hand->counts.received, hand->counts.received + 1);
-	hand->counts.reordered += (int32_t)(tag.sequence - *last) < 0;
-	*last = tag.sequence;
-	hand->histogram[bucket_of(MAX((int32_t)(now - tag.ticks), 0))]++;
-}
-
-static void receive_all(struct hand *hand)
-{
-	const struct port *rx = hand->run->generator->rig.rx;
+	struct generator *g = thread->run->generator;
+	const struct port *port = g->rig.directions[direction].rx;
 	struct rte_mbuf *mbufs[2 * BURST];
 
-	for (unsigned queue = hand->index; queue < rx->in_service.rx; queue += hand->run->receivers)
-		for (unsigned polls = 0, count = 2 * BURST; count == 2 * BURST && polls < 16;
-		     polls++) {
-			count = rte_eth_rx_burst(rx->id, queue, mbufs, 2 * BURST);
+	for (unsigned polls = 0, count = 2 * BURST; count == 2 * BURST && polls < 16; polls++) {
+		count = rte_eth_rx_burst(port->id, queue, mbufs, 2 * BURST);
 
-			uint32_t now = count ? tag_ticks(rte_rdtsc()) : 0;
+		uint32_t now = count ? tag_ticks(rte_rdtsc()) : 0;
 
-			for (unsigned i = 0; i < count; i++)
-				check(hand, queue, mbufs[i], now);
-			rte_pktmbuf_free_bulk(mbufs, count);
-		}
+		FOR_EACH(mbuf, mbufs, count)
+			if (!analyzer_take(&thread->analyzer, g->streams, direction, queue, *mbuf,
+					   now)) {
+				thread->foreign++;
+				rig_hear(&g->rig, port, *mbuf);
+			}
+		rte_pktmbuf_free_bulk(mbufs, count);
+	}
 }
 
-/* What the first CPU does besides sending. */
+static void receive_all(struct thread *thread)
+{
+	const struct rig *rig = &thread->run->generator->rig;
+
+	for (unsigned direction = 0; direction < rig->direction_count; direction++)
+		for (unsigned queue = thread->index;
+		     queue < rig->directions[direction].rx->in_service.rx;
+		     queue += thread->run->receivers)
+			receive_queue(thread, direction, queue);
+}
+
+/* What the first thread does besides sending. */
 static void attend(struct run *run, uint64_t now)
 {
-	if (run->is_alone)
-		receive_all(run->hands);
+	if (run->thread_count == 1)
+		receive_all(run->threads);
 	if (now < run->next_serve)
 		return;
 	run->next_serve = now + (uint64_t)(SERVE_SECONDS * run->hz);
 	rig_serve(&run->generator->rig);
 }
 
-static void send_all(struct hand *hand)
+/* Sends the frames that have become due in the last `cycles`. Returns whether any are left. */
+static bool send_due(struct thread *thread, unsigned direction, uint64_t now, uint64_t cycles)
 {
-	struct run *run = hand->run;
-	const struct generator *g = run->generator;
-	double rate = run->rate / run->senders, owed = 0, most = MAX(BURST, rate * MAX_LAG_SECONDS);
-	uint64_t now = run->start, end = now + (uint64_t)(g->seconds * run->hz),
-		 left = run->most ? (run->most + hand->index) / run->senders : UINT64_MAX;
+	const struct run *run = thread->run;
+	struct pacer *pacer = &thread->pacers[direction];
+	double rate = run->load.rate / run->senders;
 
-	hand->next_frame = hand->index % g->frames->len;
-	for (uint64_t before = now; now < end && left && !*g->interrupted;
-	     before = now, now = rte_rdtsc()) {
-		hand->longest_pause = MAX(hand->longest_pause, now - before);
-		owed = rate ? MIN(owed + (double)(now - before) * rate / run->hz, most) : BURST;
-		if (owed >= 1) {
-			unsigned sent =
-				send_burst(hand, MIN(MIN((unsigned)owed, BURST), left), now);
+	pacer->due = rate ? MIN(pacer->due + (double)cycles * rate / run->hz,
+				MAX(BURST, rate * MAX_LAG_SECONDS))
+			  : BURST;
+	if (pacer->due >= 1 && pacer->left) {
+		unsigned sent = send_burst(thread, direction,
+					   MIN(MIN((unsigned)pacer->due, BURST), pacer->left), now);
 
-			hand->counts.sent += sent;
-			left -= sent;
-			owed -= sent;
-		}
-		if (hand == run->hands)
-			attend(run, now);
+		pacer->sent += sent;
+		pacer->left -= sent;
+		pacer->due -= sent;
 	}
-	hand->ended = now;
+	return pacer->left;
 }
 
-static void *help(void *argument)
+static void send_all(struct thread *thread)
 {
-	struct hand *hand = argument;
-	struct run *run = hand->run;
+	struct run *run = thread->run;
+	const struct generator *g = run->generator;
+	uint64_t now = run->start, end = now + (uint64_t)(run->load.seconds * run->hz);
+	bool has_more = true;
+
+	for (unsigned i = 0; i < g->rig.direction_count; i++)
+		thread->pacers[i] = (struct pacer){
+			.left = run->load.frames ? (run->load.frames + thread->index) / run->senders
+						 : UINT64_MAX,
+			.next_frame = thread->index % g->streams[i].frames->len};
+	for (uint64_t before = now; now < end && has_more && !*g->interrupted;
+	     before = now, now = rte_rdtsc()) {
+		thread->longest_pause = MAX(thread->longest_pause, now - before);
+		has_more = false;
+		for (unsigned i = 0; i < g->rig.direction_count; i++)
+			has_more |= send_due(thread, i, now, now - before);
+		if (thread == run->threads)
+			attend(run, now);
+	}
+	thread->ended = now;
+}
+
+static void *run_thread(void *argument)
+{
+	struct thread *thread = argument;
+	struct run *run = thread->run;
+	bool is_sender = thread < run->threads + run->senders;
 
 	rte_thread_register(); /* for an mbuf cache */
 	g_atomic_int_inc(&run->ready);
 	while (!SHARED_LOAD(run->start) && !SHARED_LOAD(run->is_over))
 		rte_pause();
-	if (hand < run->hands + run->senders && !SHARED_LOAD(run->is_over))
-		send_all(hand);
-	while (hand >= run->hands + run->senders && !SHARED_LOAD(run->is_over))
-		receive_all(hand);
+	if (is_sender && !SHARED_LOAD(run->is_over))
+		send_all(thread);
+	while (!is_sender && !SHARED_LOAD(run->is_over))
+		receive_all(thread);
 	rte_thread_unregister();
 	return NULL;
 }
 
-static void settle(struct run *run)
+/* Waits for silence. Once every frame is back, a tenth of that time catches late duplicates. */
+static void wait_for_late_frames(struct run *run)
 {
-	uint64_t sent = 0, received = 0, quiet_since = rte_rdtsc(),
-		 patience = (uint64_t)(SETTLE_SECONDS * run->hz);
+	const struct generator *g = run->generator;
+	uint64_t sent = 0, returned = 0, quiet_since = rte_rdtsc();
+	double patience = g->wait_seconds * run->hz;
+	bool is_complete = false;
 
-	FOR_EACH(hand, run->hands, run->senders)
-		sent += hand->counts.sent;
-	for (uint64_t now = quiet_since; received < sent && now - quiet_since < patience;
+	FOR_EACH(thread, run->threads, run->thread_count)
+		sent += thread->pacers[FORWARD].sent + thread->pacers[REVERSE].sent;
+	for (uint64_t now = quiet_since;
+	     (double)(now - quiet_since) < (is_complete ? patience / 10 : patience) &&
+	     !*g->interrupted;
 	     now = rte_rdtsc()) {
-		uint64_t before = received;
+		uint64_t before = returned, received = 0;
 
 		attend(run, now);
-		received = 0;
-		FOR_EACH(hand, run->hands, run->senders + run->receivers)
-			received += SHARED_LOAD(hand->counts.received);
-		quiet_since = received == before ? quiet_since : now;
+		returned = 0;
+		FOR_EACH(thread, run->threads, run->thread_count) {
+			returned += SHARED_LOAD(thread->analyzer.returned);
+			received += SHARED_LOAD(thread->analyzer.received[FORWARD]) +
+				    SHARED_LOAD(thread->analyzer.received[REVERSE]);
+		}
+		is_complete = received >= sent;
+		if (returned != before && returned <= MAX_COPIES * sent)
+			quiet_since = rte_rdtsc();
 	}
 }
 
-static void find_percentiles(const struct run *run, struct trial_result *result)
+static void sum_up(struct run *run, struct trial_result *result)
 {
-	uint64_t seen = 0;
-	size_t next = 0;
-
-	for (unsigned bucket = 0; bucket < BUCKETS; bucket++) {
-		FOR_EACH(hand, run->hands, run->senders + run->receivers)
-			seen += hand->histogram[bucket];
-		for (; seen && next < G_N_ELEMENTS(trial_percentiles) &&
-		       (double)seen * 100 >= trial_percentiles[next] * (double)result->received;
-		     next++)
-			result->latency_us[next] =
-				(double)(bucket_top(bucket) << TAG_TICK_BITS) / run->hz * 1e6;
-	}
-}
-
-static void sum_up(const struct run *run, struct trial_result *result)
-{
+	unsigned directions = run->generator->rig.direction_count;
 	uint64_t ended = run->start + 1;
 
-	*result = (struct trial_result){.wanted = run->rate, .queues = run->senders};
-	FOR_EACH(hand, run->hands, run->senders + run->receivers) {
-		result->sent += hand->counts.sent;
-		result->received += hand->counts.received;
-		result->wrong += hand->counts.wrong;
-		result->reordered += hand->counts.reordered;
-		result->strangers += hand->counts.strangers;
+	*result = (struct trial_result){.wanted = run->load.rate, .queues = run->senders};
+	FOR_EACH(thread, run->threads, run->thread_count) {
+		for (unsigned i = 0; i < directions; i++)
+			result->sent[i] += thread->pacers[i].sent;
+		result->foreign += thread->foreign;
 		result->pause_us =
-			MAX(result->pause_us, (double)hand->longest_pause / run->hz * 1e6);
-		ended = MAX(ended, hand->ended);
+			MAX(result->pause_us, (double)thread->longest_pause / run->hz * 1e6);
+		ended = MAX(ended, thread->ended);
+		if (thread != run->threads)
+			analyzer_merge(&run->threads->analyzer, &thread->analyzer);
 	}
+	analyzer_report(&run->threads->analyzer, result);
 	result->seconds = (double)(ended - run->start) / run->hz;
-	result->offered = (double)result->sent / result->seconds;
-	result->generator_limited = !run->rate || result->offered < SHORTFALL * run->rate;
-	find_percentiles(run, result);
+	result->offered = (double)trial_sent(result) / directions / result->seconds;
+	/* The last frame of a short trial may be due just after its end. */
+	result->fell_short = !run->load.rate || result->offered + run->senders / result->seconds <
+							SHORTFALL * run->load.rate;
 }
 
-/* Returns how many hands are at work, with the caller's. */
-static unsigned start_hands(struct run *run, unsigned count)
+/* Returns how many threads are at work, with the caller's. */
+static unsigned start_threads(struct run *run)
 {
 	unsigned started = 1;
 
-	for (unsigned i = 0; i < count; i++) {
-		run->hands[i].run = run;
-		run->hands[i].index = i < run->senders ? i : i - run->senders;
+	for (unsigned i = 0; i < run->thread_count; i++) {
+		run->threads[i].run = run;
+		run->threads[i].index = i < run->senders ? i : i - run->senders;
 	}
-	while (started < count &&
-	       eal_thread_on(run->generator->rig.cpus[started], &run->hands[started].thread, help,
-			     &run->hands[started]) == 0)
+	while (started < run->thread_count &&
+	       eal_thread_on(run->generator->rig.cpus[started], &run->threads[started].id,
+			     run_thread, &run->threads[started]) == 0)
 		started++;
 	while (SHARED_LOAD(run->ready) + 1 < started)
 		g_thread_yield();
 	return started;
 }
 
-bool generator_run(struct generator *g, double rate, uint64_t most, struct trial_result *result,
+static struct run *new_run(struct generator *g, const struct trial_load *load)
+{
+	const struct rig *rig = &g->rig;
+	size_t size = sizeof(struct run) + rig->cpu_count * sizeof(struct thread);
+	struct run *run = g_aligned_alloc0(1, size, _Alignof(struct run));
+
+	run->generator = g;
+	run->load = *load;
+	run->hz = (double)rte_get_tsc_hz();
+	run->senders = run->receivers = MAX(rig->cpu_count / 2, 1);
+	FOR_EACH(direction, rig->directions, rig->direction_count) {
+		run->senders = MIN(run->senders, direction->tx->in_service.tx);
+		run->receivers = MIN(run->receivers, direction->rx->in_service.rx);
+	}
+	run->thread_count = rig->cpu_count == 1 ? 1 : run->senders + run->receivers;
+	g->trials++;
+	for (unsigned i = 0; i < rig->direction_count; i++)
+		stream_begin(&g->streams[i], FIRST_STREAM_ID + DIRECTIONS * g->trials + i,
+			     run->senders, run->receivers);
+	return run;
+}
+
+bool generator_run(struct generator *g, const struct trial_load *load, struct trial_result *result,
 		   char **error)
 {
-	struct run *run = g_aligned_alloc0(1, sizeof(*run), _Alignof(struct run));
-	unsigned pairs = MAX(g->rig.cpu_count / 2, 1);
+	uint64_t missed_before = rig_count_missed(&g->rig);
 
 	rig_pin_rings(&g->rig);
-	g->serial++;
-	run->generator = g;
-	run->hz = (double)rte_get_tsc_hz();
-	run->rate = rate;
-	run->most = most;
-	run->senders = MIN(pairs, g->rig.tx->in_service.tx);
-	run->receivers = MIN(pairs, g->rig.rx->in_service.rx);
-	run->is_alone = g->rig.cpu_count == 1;
 
-	unsigned count = run->is_alone ? 1 : run->senders + run->receivers,
-		 started = start_hands(run, count);
+	struct run *run = new_run(g, load);
+	unsigned started = start_threads(run);
+	bool has_all = started == run->thread_count;
 
-	if (started == count) {
+	if (has_all) {
 		SHARED_STORE(run->start, rte_rdtsc());
-		send_all(run->hands);
+		send_all(run->threads);
 	} else {
 		eal_fail(error, "cannot start a thread on CPU %u", g->rig.cpus[started]);
 		SHARED_STORE(run->is_over, true);
 	}
 	for (unsigned i = 1; i < MIN(run->senders, started); i++)
-		pthread_join(run->hands[i].thread, NULL);
-	settle(run);
+		pthread_join(run->threads[i].id, NULL);
+	wait_for_late_frames(run);
 	SHARED_STORE(run->is_over, true);
 	for (unsigned i = run->senders; i < started; i++)
-		pthread_join(run->hands[i].thread, NULL);
+		pthread_join(run->threads[i].id, NULL);
 	rig_unpin_rings(&g->rig);
 	sum_up(run, result);
+	result->missed = MAX(rig_count_missed(&g->rig), missed_before) - missed_before;
+	FOR_EACH(stream, g->streams, DIRECTIONS)
+		stream_end(stream);
 	g_aligned_free(run);
-	return started == count;
+	return has_all;
 }

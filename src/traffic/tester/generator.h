@@ -1,23 +1,21 @@
-/* Sending frames at a set rate, and checking what comes back. */
+/* Runs one trial: sends tagged frames at a set rate, and has those that return analyzed. */
 #pragma once
 
 #include <signal.h>
 
-#include "rig.h"
-#include "search.h"
+#include "analyzer.h"
 
 struct generator {
 	struct rig rig;
-	const GPtrArray *frames;   /* the last WORKLOAD_TAG_ROOM bytes of each are overwritten */
-	const GPtrArray *expected; /* for each, what should return (empty for nothing); or NULL */
-	double seconds;
+	struct stream streams[DIRECTIONS]; /* as many as the rig has directions */
+	double wait_seconds; /* of silence, after which the frames that are missing are lost */
 	volatile sig_atomic_t *interrupted;
-	uint16_t serial; /* tells this trial's frames from stragglers */
+	uint16_t trials;
 };
 
 /*
- * One CPU both sends and receives. Of more, half send and half receive, each on its own queues.
- * It ends early after `most` frames, unless that is 0.
+ * A single CPU both sends and receives. Of several, half send and half receive, each on its own
+ * queues. Returns false with `error` set if a thread cannot be started.
  */
-bool generator_run(struct generator *generator, double rate, uint64_t most,
+bool generator_run(struct generator *generator, const struct trial_load *load,
 		   struct trial_result *result, char **error);

@@ -1,5 +1,6 @@
 #include "rig.h"
 
+#include <net/if.h>
 #include <unistd.h>
 
 #include "datapath/wire.h"
@@ -17,7 +18,7 @@
 /* A software device's other end runs on this machine, and needs CPUs too. */
 static void choose_cpus(struct rig *rig)
 {
-	unsigned allowed = g_get_num_processors(), wanted = rig->tx->setup.is_software
+	unsigned allowed = g_get_num_processors(), wanted = rig->ports->setup.is_software
 								    ? MIN(allowed / 2, 2)
 								    : MIN(allowed, USUAL_CPUS);
 
@@ -39,19 +40,26 @@ static bool start_port(struct rig *rig, struct port *port, unsigned queues, char
 	return true;
 }
 
-bool rig_open(struct rig *rig, unsigned longest_frame, char **error)
+static struct device_wish wish_for(const char *text)
+{
+	return if_nametoindex(text) ? (struct device_wish){.interface = text}
+				    : (struct device_wish){.device = text};
+}
+
+bool rig_open(struct rig *rig, unsigned mtu, unsigned longest_frame, char **error)
 {
 	g_autoptr(GPtrArray) allowed = g_ptr_array_new_with_free_func(g_free);
 	struct eal_options options = {
 		.wants_huge_pages = true, .verbose = rig->verbose, .allowed = allowed};
 	unsigned count = rig->devices[1] && strcmp(rig->devices[0], rig->devices[1]) != 0 ? 2 : 1;
 
-	rig->tx = &rig->ports[0];
-	rig->rx = &rig->ports[count - 1];
+	rig->port_count = count;
+	rig->directions[FORWARD].tx = rig->directions[REVERSE].rx = &rig->ports[0];
+	rig->directions[FORWARD].rx = rig->directions[REVERSE].tx = &rig->ports[count - 1];
 	for (unsigned i = 0; i < count; i++)
 		if (!port_plan(&rig->ports[i],
 			       &(struct port_wish){
-				       i ? "rx" : "tx", {{rig->devices[i]}}, .mtu = longest_frame},
+				       i ? "rx" : "tx", {wish_for(rig->devices[i])}, .mtu = mtu},
 			       &options, error))
 			return false;
 	if (!rig->cpu_count)
@@ -65,7 +73,7 @@ bool rig_open(struct rig *rig, unsigned longest_frame, char **error)
 	options.cpu = rig->cpus[0];
 	options.bytes = eal_pool_bytes(MBUFS * queues, room);
 	if (!eal_start(&options, error) ||
-	    !(rig->pool = eal_pool(MBUFS * queues, room, rig->tx->numa_node, error)))
+	    !(rig->pool = eal_pool(MBUFS * queues, room, rig->ports->numa_node, error)))
 		return false;
 	rig->answers = rte_ring_create("answers", ANSWERS, SOCKET_ID_ANY, RING_F_SC_DEQ);
 	if (!rig->answers)
@@ -84,14 +92,31 @@ void rig_close(struct rig *rig)
 	eal_stop();
 }
 
-bool rig_has_links(struct rig *rig, uint32_t *speed)
+bool rig_has_links(struct rig *rig)
 {
-	struct port_link tx = {0}, rx = {0};
+	bool are_up = true;
 
-	port_look(rig->tx, &tx);
-	port_look(rig->rx, &rx);
-	*speed = tx.speed;
-	return tx.is_up && rx.is_up && rig->tx->in_service.tx && rig->rx->in_service.rx;
+	for (unsigned i = 0; i < rig->port_count; i++) {
+		struct port_link link = {0};
+
+		port_look(&rig->ports[i], &link);
+		rig->speeds[i] = link.speed;
+		are_up &= link.is_up;
+	}
+	FOR_EACH(direction, rig->directions, rig->direction_count)
+		are_up &= direction->tx->in_service.tx && direction->rx->in_service.rx;
+	return are_up;
+}
+
+uint64_t rig_count_missed(struct rig *rig)
+{
+	struct rte_eth_stats stats;
+	uint64_t missed = 0;
+
+	FOR_EACH(direction, rig->directions, rig->direction_count)
+		if (port_stats(direction->rx, &stats))
+			missed += stats.imissed;
+	return missed;
 }
 
 /* A full ring loses the frame. The device asks again. */
@@ -119,6 +144,7 @@ void rig_hear(struct rig *rig, const struct port *port, const struct rte_mbuf *m
 
 static void read_port(struct rig *rig, const struct port *port)
 {
+	struct rig_direction *direction = &rig->directions[port - rig->ports];
 	struct rte_mbuf *mbufs[BURST];
 
 	for (unsigned queue = 0; queue < port->in_service.rx; queue++) {
@@ -128,12 +154,12 @@ static void read_port(struct rig *rig, const struct port *port)
 			const struct ether_hdr *ether = rte_pktmbuf_mtod(*mbuf, const void *);
 
 			rig_hear(rig, port, *mbuf);
-			if (port != rig->tx || rig->has_device_mac ||
-			    !station_is_sought(&port->mac, rig->gateway, (const uint8_t *)ether,
-					       (*mbuf)->data_len))
+			if (direction->has_device_mac ||
+			    !station_is_sought(&port->mac, direction->gateway,
+					       (const uint8_t *)ether, (*mbuf)->data_len))
 				continue;
-			rig->device_mac = ether->src;
-			rig->has_device_mac = true;
+			direction->device_mac = ether->src;
+			direction->has_device_mac = true;
 		}
 		rte_pktmbuf_free_bulk(mbufs, count);
 	}
@@ -143,8 +169,8 @@ void rig_serve(struct rig *rig)
 {
 	struct rte_mbuf *mbuf;
 
-	if (rig->tx != rig->rx)
-		read_port(rig, rig->tx);
+	if (rig->port_count > rig->direction_count)
+		read_port(rig, rig->directions[FORWARD].tx);
 	while (rte_ring_dequeue(rig->answers, (void **)&mbuf) == 0) {
 		const struct port *port = &rig->ports[mbuf->port];
 
@@ -156,8 +182,8 @@ void rig_serve(struct rig *rig)
 
 void rig_pin_rings(struct rig *rig)
 {
-	rig->has_pinned_rings = (rig->tx->device.driver == DRIVER_MEMIF ||
-				 rig->rx->device.driver == DRIVER_MEMIF) &&
+	rig->has_pinned_rings = (rig->ports[0].device.driver == DRIVER_MEMIF ||
+				 rig->ports[1].device.driver == DRIVER_MEMIF) &&
 				interrupts_hold();
 }
 
@@ -171,17 +197,19 @@ void rig_listen(struct rig *rig)
 {
 	rig_pin_rings(rig);
 	rig_serve(rig);
-	read_port(rig, rig->rx);
+	FOR_EACH(direction, rig->directions, rig->direction_count)
+		read_port(rig, direction->rx);
 	rig_unpin_rings(rig);
 	usleep(1000);
 }
 
-bool rig_seek_device(struct rig *rig)
+bool rig_seek_device(struct rig *rig, const struct rig_direction *direction)
 {
 	uint8_t question[STATION_FRAME_ROOM];
 
-	say(rig, rig->tx, question, station_ask(&rig->tx->mac, rig->gateway, question));
-	for (unsigned i = 0; i < SEEK_MILLISECONDS && !rig->has_device_mac; i++)
+	say(rig, direction->tx, question,
+	    station_ask(&direction->tx->mac, direction->gateway, question));
+	for (unsigned i = 0; i < SEEK_MILLISECONDS && !direction->has_device_mac; i++)
 		rig_listen(rig);
-	return rig->has_device_mac;
+	return direction->has_device_mac;
 }

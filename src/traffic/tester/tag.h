@@ -13,8 +13,8 @@ struct WIRE tag {
 	uint32_t ticks;
 	uint32_t frame : 24; /* its index */
 	uint32_t sender : 8;
-	uint16_t trial;
-	uint16_t balance;
+	uint16_t stream;  /* differs for each trial and direction */
+	uint16_t balance; /* see tag_write() */
 };
 _Static_assert(sizeof(struct tag) == WORKLOAD_TAG_ROOM, "the tag fits every workload");
 
@@ -35,4 +35,10 @@ ALWAYS_INLINE void tag_write(void *place, struct tag tag, const void *replaced)
 {
 	tag.balance = checksum_fold((uint32_t)tag_sum(replaced) + (uint16_t)~tag_sum(&tag));
 	memcpy(place, &tag, sizeof(tag));
+}
+
+/* Whether a tag still adds up to the bytes that it replaced. Ones' complement has two zeros. */
+ALWAYS_INLINE bool tag_is_intact(const struct tag *tag, const void *replaced)
+{
+	return tag_sum(tag) % UINT16_MAX == tag_sum(replaced) % UINT16_MAX;
 }

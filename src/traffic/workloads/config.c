@@ -4,7 +4,6 @@
 
 #define POLICIES 100
 #define STANDARD_FRAME 1518
-#define PUSHED_ROOM 128
 #define FRAMING 22 /* Ethernet with two tags */
 #define INTERNET_HOMES 30000
 #define INTERNET_PREFIXES 200000
@@ -144,14 +143,13 @@ static void configure(GString *yaml, const struct workload *w)
 
 unsigned workload_frame_room(unsigned size)
 {
-	return MAX(size, STANDARD_FRAME) + PUSHED_ROOM;
+	return MAX(size, STANDARD_FRAME) + WORKLOAD_PUSHED_ROOM;
 }
 
-char *workload_yaml(const struct workload *w, unsigned size, const char *in_device,
-		    const char *out_device)
+char *workload_yaml(const struct workload *w, const struct workload_setup *setup)
 {
 	GString *yaml = g_string_new(NULL);
-	unsigned mtu = workload_frame_room(size) - FRAMING;
+	unsigned mtu = workload_frame_room(setup->size) - FRAMING;
 
 	g_string_printf(yaml,
 			"# Forwards the workload \"%s\": %s.\n"
@@ -159,19 +157,23 @@ char *workload_yaml(const struct workload *w, unsigned size, const char *in_devi
 			"ports:\n"
 			"  - {name: in, device: '%s', mac: '02:00:00:00:00:01', mtu: %u%s}\n"
 			"  - {name: out, device: '%s', mac: '02:00:00:00:00:02', mtu: %u}\n",
-			w->name, w->summary, in_device, mtu,
-			w->with & WITH_PSEUDOWIRE ? ", xconnect: p0" : "", out_device, mtu);
+			w->name, w->summary, setup->devices[0] ?: "net_null0", mtu,
+			w->with & WITH_PSEUDOWIRE ? ", xconnect: p0" : "",
+			setup->devices[1] ?: "net_null1", mtu);
 	if (w->with & WITH_ROLE)
 		roles_configure(yaml, w->with);
 	else
 		configure(yaml, w);
+	if (setup->is_bidirectional) /* "routes" is the last section */
+		g_string_append(yaml, "  - {prefix: 'fcbb:bb00:ffff::/48', via: {port: in, "
+				      "address: '2001:db8:0:a::2'}}\n");
 	return g_string_free(yaml, false);
 }
 
-bool workload_load(const struct workload *w, unsigned size, unsigned workers, struct state *state,
-		   char **error)
+bool workload_load(const struct workload *w, const struct workload_setup *setup, unsigned workers,
+		   struct state *state, char **error)
 {
-	char *yaml = workload_yaml(w, size, "net_null0", "net_null1");
+	char *yaml = workload_yaml(w, setup);
 
 	return offline_load(state, w->name, g_bytes_new_take(yaml, strlen(yaml)), workers, error);
 }

@@ -64,10 +64,12 @@ static struct ip_addr address_in(const struct draft *d, struct ip_prefix prefix)
 
 static void add_ethernet(const struct draft *d, uint16_t type, unsigned vlan)
 {
-	struct vlan_ether_hdr header = {
-		{{{2, 0, 0, 0, 0, 1}}, {{2, 0, 0, 0, 0xff, 1}}, htobe16(vlan ? ETHER_VLAN : type)},
-		htobe16(vlan),
-		htobe16(type)};
+	uint8_t port = d->workload->with & WITH_REVERSE ? 2 : 1;
+	struct vlan_ether_hdr header = {{{{2, 0, 0, 0, 0, port}},
+					 {{2, 0, 0, 0, 0xff, port}},
+					 htobe16(vlan ? ETHER_VLAN : type)},
+					htobe16(vlan),
+					htobe16(type)};
 
 	prepend(d, &header, vlan ? sizeof(header) : ETHER_SIZE);
 }
@@ -200,12 +202,15 @@ static GByteArray *make_frame(struct draft *d, unsigned payload)
 
 static unsigned payload_for(struct draft *d, unsigned size)
 {
-	static const unsigned imix[] = {64, 64, 64, 64, 64, 64, 64, 594, 594, 594, 594, 1518};
-
 	if (size == WORKLOAD_OWN_SIZE)
 		return is_tunnelled(d) && !(d->workload->with & WITH_ROLE) ? 42 : 18;
-	if (size == WORKLOAD_IMIX)
-		size = imix[pick(d, G_N_ELEMENTS(imix))];
+	if (size == WORKLOAD_IMIX) {
+		unsigned twelfth = pick(d, 12);
+
+		size = twelfth < 7    ? 64
+		       : twelfth < 11 ? WORKLOAD_MIDDLE_IMIX
+				      : WORKLOAD_LONGEST_IMIX;
+	}
 
 	g_autoptr(GByteArray) least = make_frame(d, WORKLOAD_TAG_ROOM);
 

@@ -66,3 +66,18 @@ const struct workload workload_table[] = {
 	{NULL},
 };
 /* clang-format on */
+
+const struct workload *workload_reverse(const struct workload *workload)
+{
+	static const struct workload shifted = {"reverse", "End with NEXT-CSID",
+						.destination = "fcbb:bb00:1:ffff:N::",
+						.with = WITH_REVERSE},
+				     routed = {"reverse", "IPv6 transit",
+					       .destination = "fcbb:bb00:ffff:N::",
+					       .with = WITH_REVERSE};
+	bool has_un = !(workload->with & WITH_ROLE) || workload->with & WITH_CORE;
+
+	if (workload->with & (WITH_PSEUDOWIRE | WITH_BRIDGE_PORT))
+		return NULL;
+	return has_un ? &shifted : &routed;
+}

@@ -29,7 +29,8 @@ enum {
 	WITH_REPLACE_CORE = 2048,
 	WITH_INGRESS = 4096,
 	WITH_EGRESS = 8192,
-	WITH_FILTER = 16384, /* with the ingress */
+	WITH_FILTER = 16384,  /* with the ingress */
+	WITH_REVERSE = 32768, /* the frames enter by the port "out" */
 	WITH_ROLE = WITH_CORE | WITH_REPLACE_CORE | WITH_INGRESS | WITH_EGRESS,
 };
 

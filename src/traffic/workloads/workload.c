@@ -65,6 +65,22 @@ GPtrArray *workload_read(const char *path, const struct mac_addr *mac, char **er
 	return *error ? NULL : g_steal_pointer(&frames);
 }
 
+char *workload_size_notice(const struct workload *workload, unsigned size, const GPtrArray *frames)
+{
+	unsigned asked = size == WORKLOAD_IMIX ? MIN_SIZE : size, raised = 0;
+
+	for (size_t i = 0; size != WORKLOAD_OWN_SIZE && i < frames->len; i++) {
+		unsigned len = ((const GByteArray *)frames->pdata[i])->len + WORKLOAD_FCS;
+
+		if (len > asked && (size != WORKLOAD_IMIX || len < WORKLOAD_MIDDLE_IMIX))
+			raised = MAX(raised, len);
+	}
+	return raised ? g_strdup_printf("%s: %u bytes are too few for its headers and a sequence "
+					"number, so those frames have up to %u",
+					workload->name, asked, raised)
+		      : NULL;
+}
+
 double workload_mean_size(const GPtrArray *frames)
 {
 	double sum = 0;
@@ -101,6 +117,8 @@ unsigned workload_largest(const GArray *sizes)
 	unsigned largest = 0;
 
 	for (size_t i = 0; i < sizes->len; i++)
-		largest = MAX(largest, g_array_index(sizes, unsigned, i));
+		largest = MAX(largest, g_array_index(sizes, unsigned, i) == WORKLOAD_IMIX
+					       ? WORKLOAD_LONGEST_IMIX
+					       : g_array_index(sizes, unsigned, i));
 	return largest;
 }
