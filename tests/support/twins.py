@@ -132,7 +132,7 @@ class Twins:
         print(f"{len(names)} kinds differ, as intended: {found[0]['reason']}")
         return 0
 
-def run(self, seed, count):
+    def run(self, seed, count):
         """Returns how many kinds of packet were forwarded alike, summed over the commands."""
         self.start()
         forwarded = 0
