@@ -237,9 +237,9 @@ static void assert_empties(struct state *state, const char *empty_size)
 	assert_string_equal(size, empty_size);
 }
 
-static unsigned seeds(unsigned usual)
+static unsigned from_environment(const char *name, unsigned usual)
 {
-	const char *wanted = getenv("SEEDS");
+	const char *wanted = getenv(name);
 
 	return wanted ? (unsigned)strtoul(wanted, NULL, 10) : usual;
 }
@@ -247,12 +247,12 @@ static unsigned seeds(unsigned usual)
 TEST(any_history_equals_a_fresh_start)
 {
 	/* In these, policies lead through one another in a loop. */
-	static const unsigned hard_seeds[] = {21, 34, 67, 77, 133, 171, 458, 603};
-	unsigned accepted = 0, refused = 0, forwarded = 0, count = seeds(12);
+	static const unsigned hard_seeds[] = {21, 34, 67, 77, 133, 171, 321, 458, 603};
+	unsigned accepted = 0, refused = 0, forwarded = 0, count = from_environment("SEEDS", 12);
 
 	for (size_t n = 0; n < count + G_N_ELEMENTS(hard_seeds); n++) {
 		unsigned seed =
-			n < count ? n + 1 : hard_seeds[n - count];
+			n < count ? from_environment("FIRST_SEED", 1) + n : hard_seeds[n - count];
 		struct choices c = {.state = seed};
 		struct state node = state_of(scenario_empty_file, true);
 		g_autofree char *empty_size = size_of(&node);
@@ -317,7 +317,7 @@ TEST(running_out_of_memory_changes_nothing)
 {
 	unsigned refusals = 0;
 
-	for (unsigned seed = 1; seed <= seeds(2); seed++) {
+	for (unsigned seed = 1; seed <= from_environment("STARVED_SEEDS", 2); seed++) {
 		struct choices c = {.state = 1000 + seed};
 		struct state node = state_of(scenario_empty_file, true);
 		g_autofree char *empty_size = size_of(&node);

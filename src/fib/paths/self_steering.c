@@ -40,6 +40,18 @@ static enum health health_of_lookup(struct search *search, const void *user, str
 	return health;
 }
 
+/*
+ * Whether a ranked path keeps those after it out. The route that a recursive next hop follows may
+ * depend on the policy in question, so for such a path the search's own result counts too.
+ */
+static bool can_discard(fib_entry entry, enum health found)
+{
+	const struct group *group = group_of(entry);
+
+	return condition_of(entry).to_discard ||
+	       (group && group->recurses && found == HEALTH_DISCARDS);
+}
+
 // NOLINTNEXTLINE(misc-no-recursion): bounded by MAX_PATH_DEPTH
 static enum health health_of_group(struct search *search, const struct group *group)
 {
@@ -52,7 +64,7 @@ static enum health health_of_group(struct search *search, const struct group *gr
 		enum health path = health_of(search, plan->paths[i].entry);
 
 		best = MAX(best, path);
-		if (plan->role == GROUP_RANKED && condition_of(plan->paths[i].entry).to_discard)
+		if (plan->role == GROUP_RANKED && can_discard(plan->paths[i].entry, path))
 			break;
 	}
 
