@@ -1,0 +1,52 @@
+"""The commands in the guides run, and print what the guides show."""
+import os
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import faulty_device
+from harness import PROGRAM, ROOT, needs_two_cpus
+
+
+def blocks(guide, language):
+    return re.findall(f"```{language}\n(.*?)```", (ROOT / f"docs/guides/{guide}.md").read_text(), re.S)
+
+
+@pytest.fixture
+def shell(tmp_path):
+    """Runs a command in an empty directory that has the checkout's config/."""
+    (tmp_path / "config").symlink_to(ROOT / "config")
+    return lambda command, prefix=(): subprocess.run(
+        [*prefix, "sh", "-ec", command], cwd=tmp_path, capture_output=True, text=True, timeout=200,
+        env={**os.environ, "PATH": f"{Path(PROGRAM).parent}:{os.environ['PATH']}"})
+
+
+def test_the_regression_guide(shell, tmp_path):
+    steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", "".join(blocks("regression", "console")), re.M)
+    assert len(steps) == 9
+    for command, output in steps:
+        done = shell(command)
+        assert (done.stdout, done.returncode) == (output, int("FAILED" in output)), done.stderr
+    (job,), (options,) = blocks("regression", "sh"), blocks("regression", "yaml")
+    (tmp_path / "suite/customer/options.yaml").write_text(options)
+    assert shell(job).returncode == 0 and (tmp_path / "results.xml").exists()
+
+
+@needs_two_cpus
+@pytest.mark.long
+def test_the_benchmark_guide(shell, site, tmp_path):
+    """The ports are veths, the device is in Python, and the long run is cut short."""
+    _, write, check, measure, _ = (re.sub(r"eth2|0000:5e:00.1", "eth-b", re.sub(r"eth1|0000:5e:00.0", "eth-a", block))
+                                   for block in blocks("benchmark", "sh"))
+    assert shell(write).returncode == 0 and (tmp_path / "device/un/config.yaml").exists()
+    device = faulty_device.FaultyDevice(site, faulty_device.faultless, reverse_fault=faulty_device.faultless)
+    try:
+        assert re.search(r"fixed +yes +0.00\d+ +\S+ +\S+ +0.00 ", shell(check, site.on("node")).stdout)
+        done = shell(f"{measure.strip()} --duration 0.1 --final-duration 0.1 --wait 0.1 --line-rate 0.002",
+                     site.on("node"))
+    finally:
+        device.close()
+    assert (done.returncode, done.stderr.count("below the minimum of 10")) == (1, 3)
+    assert "Router X, release 7.1" in (tmp_path / "report.html").read_text()
