@@ -1,6 +1,6 @@
 #include "echo.h"
 
-#include "datapath/wire.h"
+#include "datapath/common/headers.h"
 
 json_t *echo_send(const struct echo *echo, int sequence, int hop_limit)
 {

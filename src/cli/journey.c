@@ -1,8 +1,8 @@
 #include "journey.h"
 
 #include "control/report.h"
+#include "datapath/common/header_chain.h"
 #include "datapath/datapath.h"
-#include "datapath/ip/chain.h"
 #include "fib/kinds/port.h"
 #include "fib/kinds/sid.h"
 #include "model/kinds/port.h"

@@ -1,7 +1,7 @@
 /* Finding neighbors and keeping them fresh (RFC 4861 7.3, for ARP too). */
 #pragma once
 
-#include "datapath/messages.h"
+#include "datapath/options.h"
 #include "fib/paths/links.h"
 
 struct resolver {

@@ -3,19 +3,19 @@
 #include <rte_cpuflags.h>
 #include <sys/mman.h>
 
-#include "burst/burst.h"
-#include "host/dhcp.h"
-#include "host/hold.h"
-#include "host/mld.h"
-#include "host/neighbor.h"
-#include "host/ping.h"
-#include "host/punt.h"
-#include "ip/forward.h"
-#include "ip/input.h"
-#include "measure/oam.h"
-#include "measure/probe.h"
-#include "srv6/endpoint.h"
-#include "srv6/reassembly.h"
+#include "fast/fast_path.h"
+#include "slow/ip/forward.h"
+#include "slow/ip/input.h"
+#include "slow/local/dhcp.h"
+#include "slow/local/ping.h"
+#include "slow/local/punt.h"
+#include "slow/neighbor/discovery.h"
+#include "slow/neighbor/hold_queue.h"
+#include "slow/neighbor/mld.h"
+#include "slow/oam/o_flag.h"
+#include "slow/oam/probe.h"
+#include "slow/srv6/endpoint.h"
+#include "slow/srv6/reassembly.h"
 
 unsigned datapath_frame_room(unsigned mtu)
 {

@@ -1,8 +1,8 @@
 /* The datapath: a burst of mbufs in, bursts out. One instance belongs to one thread. */
 #pragma once
 
-#include "messages.h"
-#include "trace/story.h"
+#include "options.h"
+#include "trace/trace.h"
 
 struct datapath;
 struct watcher_set;

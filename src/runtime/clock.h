@@ -1,7 +1,7 @@
 /* The node's two clocks. Both follow the system's, and any thread may read them. */
 #pragma once
 
-#include "datapath/messages.h"
+#include "datapath/options.h"
 
 /* Once DPDK knows the rate of the time-stamp counter. */
 void clock_start(void);

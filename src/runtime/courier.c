@@ -6,7 +6,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "datapath/ring.h"
+#include "datapath/common/ring.h"
 #include "eal.h"
 #include "host.h"
 

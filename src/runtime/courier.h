@@ -4,7 +4,7 @@
 
 #include <pthread.h>
 
-#include "datapath/messages.h"
+#include "datapath/options.h"
 
 #define COURIER_RING 1024
 #define COURIER_MBUFS ((HOST_CLASS_COUNT + 1) * COURIER_RING)

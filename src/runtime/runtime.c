@@ -3,7 +3,7 @@
 #include <unistd.h>
 
 #include "clock.h"
-#include "datapath/ring.h"
+#include "datapath/common/ring.h"
 #include "eal.h"
 #include "host.h"
 #include "log.h"

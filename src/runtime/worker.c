@@ -4,8 +4,8 @@
 #include <unistd.h>
 
 #include "clock.h"
-#include "datapath/ip/flow.h"
-#include "datapath/trace/watcher.h"
+#include "datapath/common/flow_hash.h"
+#include "datapath/trace/capture_point.h"
 
 #define PROBES_AT_ONCE 8
 #define LATE_POLL_NS 100000

@@ -4,7 +4,7 @@
 #include <pcap/pcap.h>
 #include <pcap/sll.h>
 
-#include "datapath/wire.h"
+#include "datapath/common/headers.h"
 #include "decompress.h"
 #include "pcapng_reader.h"
 

@@ -1,8 +1,8 @@
 #include "compare.h"
 
 #include "base/address.h"
-#include "datapath/ip/checksum.h"
-#include "datapath/wire.h"
+#include "datapath/common/checksum.h"
+#include "datapath/common/headers.h"
 #include "fib/hmac.h"
 #include "layers.h"
 

@@ -1,6 +1,6 @@
 #include "erspan.h"
 
-#include "datapath/wire.h"
+#include "datapath/common/headers.h"
 
 #define GRE_SIZE 4
 #define GRE_HAS_CHECKSUM 0x8000

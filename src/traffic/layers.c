@@ -1,6 +1,6 @@
 #include "layers.h"
 
-#include "datapath/wire.h"
+#include "datapath/common/headers.h"
 
 const struct layer_info layers[PAYLOAD + 1] = {[ETHERNET] = {"Ethernet", ETHER_SIZE},
 					       [VLAN] = {"VLAN", VLAN_TAG_SIZE},

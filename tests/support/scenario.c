@@ -2,7 +2,7 @@
 
 #include <arpa/inet.h>
 
-#include "datapath/ip/checksum.h"
+#include "datapath/common/checksum.h"
 #include "model/change.h"
 #include "model/kinds/sid.h"
 #include "model/kinds/vrf.h"

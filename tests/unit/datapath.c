@@ -1,6 +1,6 @@
 #include "../support/paths.h"
-#include "datapath/ip/rewrite.h"
-#include "datapath/state.h"
+#include "datapath/common/instance.h"
+#include "datapath/common/rewrite.h"
 #include "traffic/offline.h"
 #include "traffic/workloads/workload.h"
 #include "unit.h"

@@ -1,6 +1,6 @@
 #include "coverage.h"
 
-#include "datapath/wire.h"
+#include "datapath/common/headers.h"
 #include "fib/kinds/sid.h"
 #include "fib/routes.h"
 #include "model/kinds/filter.h"

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cli/cli.h"
-#include "datapath/trace/story.h"
+#include "datapath/trace/trace.h"
 
 struct coverage;
 

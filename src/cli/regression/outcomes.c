@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "datapath/wire.h"
+#include "datapath/common/headers.h"
 
 struct outcome {
 	const struct rte_mbuf *mbuf;

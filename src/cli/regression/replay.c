@@ -4,7 +4,7 @@
 #include <sys/stat.h>
 
 #include "control/report.h"
-#include "datapath/ip/rewrite.h"
+#include "datapath/common/rewrite.h"
 #include "expect.h"
 #include "files.h"
 #include "input.h"

@@ -1,6 +1,6 @@
 #include "watch.h"
 
-#include "datapath/trace/watcher.h"
+#include "datapath/trace/capture_point.h"
 #include "fib/kinds/port.h"
 #include "runtime/clock.h"
 

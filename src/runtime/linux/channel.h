@@ -6,7 +6,7 @@
 
 #include <rte_ethdev.h>
 
-#include "datapath/wire.h"
+#include "datapath/common/headers.h"
 
 /* One worker writes each. They outlast the device. */
 struct channel_counts {

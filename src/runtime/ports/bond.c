@@ -5,8 +5,8 @@
 #include <rte_version.h>
 
 #include "base/event_log.h"
-#include "datapath/ip/flow.h"
-#include "datapath/messages.h"
+#include "datapath/common/flow_hash.h"
+#include "datapath/options.h"
 #include "status.h"
 
 #if RTE_VERSION < RTE_VERSION_NUM(23, 11, 0, 0)

@@ -1,7 +1,7 @@
 /* Counts signed 32-bit values, such as delays, each to within one part in 256. */
 #pragma once
 
-#include "datapath/wire.h"
+#include "datapath/common/headers.h"
 
 #define HISTOGRAM_FINE_BITS 7
 #define HISTOGRAM_HALF ((33 - HISTOGRAM_FINE_BITS) << HISTOGRAM_FINE_BITS)

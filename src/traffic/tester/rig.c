@@ -3,7 +3,7 @@
 #include <net/if.h>
 #include <unistd.h>
 
-#include "datapath/wire.h"
+#include "datapath/common/headers.h"
 #include "runtime/eal.h"
 #include "runtime/host.h"
 #include "runtime/interrupts.h"

@@ -1,7 +1,7 @@
 #include "station.h"
 
-#include "datapath/host/discovery.h"
-#include "datapath/ip/checksum.h"
+#include "datapath/common/checksum.h"
+#include "datapath/slow/neighbor/messages.h"
 
 struct WIRE nd_packet {
 	struct ip6_header ip;

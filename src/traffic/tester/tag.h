@@ -3,7 +3,7 @@
 
 #include <rte_cycles.h>
 
-#include "datapath/ip/checksum.h"
+#include "datapath/common/checksum.h"
 #include "traffic/workloads/workload.h"
 
 #define TAG_TICK_BITS 4 /* a tick is 16 cycles, so 32 bits of them last many seconds */

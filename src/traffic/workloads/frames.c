@@ -1,5 +1,5 @@
 /* The frames of a built-in workload. */
-#include "datapath/ip/checksum.h"
+#include "datapath/common/checksum.h"
 #include "roles.h"
 
 #define FLOWS 1024

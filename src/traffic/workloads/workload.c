@@ -1,4 +1,4 @@
-#include "datapath/wire.h"
+#include "datapath/common/headers.h"
 #include "table.h"
 #include "traffic/capture.h"
 

@@ -1,7 +1,0 @@
-/* The ordinary packets of a burst, a stage at a time. There is a copy for each kind of vector code.
- */
-#pragma once
-
-#include "datapath/state.h"
-
-burst_fn burst_portable, burst_avx2, burst_avx512, burst_neon;

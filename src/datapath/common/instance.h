@@ -1,0 +1,109 @@
+/* Inside src/datapath: what one instance keeps. */
+#pragma once
+
+#include "datapath/options.h"
+#include "datapath/trace/capture_point.h"
+
+#define HELD_LIMIT 256
+
+/* One for the received packet, and one for each packet that another may cause in turn. */
+#define SCRATCH_LEVELS 6
+#define SCRATCH_HEADROOM 16384U
+#define MAX_FRAME (UINT16_MAX + 64U)
+
+struct tx_queue {
+	unsigned count;
+	/* A burst may be added to a queue that is just short of a burst. */
+	struct rte_mbuf *mbufs[2 * DATAPATH_BURST];
+};
+
+/* A frame that lacks only its destination MAC. */
+struct held_frame {
+	struct rte_mbuf *mbuf;
+	uint64_t since;
+	struct ip_addr neighbor;
+	uint16_t device;
+	uint16_t vlan;
+	uint16_t from_device; /* whose VRF hears of a failure */
+	uint16_t from_vlan;
+	bool reports;
+};
+
+#define FIRST_FRAGMENTS 4096
+
+/* What a filter saw in a first fragment, for the later ones. */
+struct first_fragment {
+	uint64_t datagram; /* a keyed hash */
+	uint32_t ports;
+	uint16_t second;
+	uint8_t protocol;
+	bool has_ports;
+};
+
+struct datapath;
+struct packet;
+
+typedef void burst_fn(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs,
+		      unsigned count);
+
+struct datapath {
+	const struct fib_tables *fib;
+	struct fib_counter *counters;
+	const struct watcher_set *watchers;
+	uint64_t now;
+	burst_fn *burst;
+	void (*forward)(struct packet *pkt, fib_entry entry); /* see packet_send_on() */
+	struct datapath_options options;
+	struct datapath_stats stats;
+	struct tx_queue queues[MAX_DEVICES];
+
+	/* When each rate limit's bucket will be full again. */
+	uint64_t errors_paid_until;
+	uint64_t relays_paid_until;
+	uint64_t wanted_paid_until;
+	uint64_t met_paid_until;
+	uint64_t host_paid_until[MAX_DEVICES + 1][HOST_CLASS_COUNT]; /* the last is for tunnels */
+
+	uint64_t reports_paid_until;
+	uint64_t stamp_paid_until;
+	uint64_t oam_paid_until;
+	uint64_t next_poll;
+	struct reassembly *reassembly; /* may be NULL */
+	unsigned fragment_count;       /* that wait there */
+	uint64_t fragmented;
+	uint64_t fragment_secret;
+	unsigned held_count;
+	struct held_frame held[HELD_LIMIT];
+	struct first_fragment first_fragments[FIRST_FRAGMENTS];
+	struct trace_record traced;
+	uint8_t scratch[SCRATCH_LEVELS][SCRATCH_HEADROOM + MAX_FRAME];
+} __attribute__((aligned(128)));
+
+/* One writer, so no locked instruction; atomic so that readers see whole values. */
+ALWAYS_INLINE void count_up(uint64_t *counter, uint64_t amount)
+{
+	__atomic_store_n(counter, *counter + amount, __ATOMIC_RELAXED);
+}
+
+ALWAYS_INLINE void credit(struct fib_counter *counter, uint64_t packets, uint64_t bytes)
+{
+	count_up(&counter->packets, packets);
+	count_up(&counter->bytes, bytes);
+}
+
+/* The story that the slow path tells of a received frame; NULL unless there is an observer. */
+ALWAYS_INLINE struct story *observed_story(const struct datapath *dp, const struct rte_mbuf *mbuf)
+{
+	const struct datapath_observer *observer = dp->options.observer;
+
+	return UNLIKELY(observer) ? observer->story_of(observer->context, mbuf) : NULL;
+}
+
+/* A token bucket of `rate` a second that holds `depth`. */
+bool rate_allows(uint64_t *paid_until, uint64_t now, uint32_t rate, uint32_t depth);
+
+void queue_frame(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf);
+void flush_queues(struct datapath *dp);
+/* For a finished frame that cannot leave after all. */
+void drop_frame(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf,
+		enum drop_reason reason);

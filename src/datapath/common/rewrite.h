@@ -1,0 +1,150 @@
+/* Changes to headers, shared by the burst loops and the code that takes one packet at a time. */
+#pragma once
+
+#include "checksum.h"
+#include "fib/tables.h"
+#include "flow_hash.h"
+
+/* Keeps a short loop from becoming a call, for which registers would be spilled. */
+#define KEEP_LOOP() __asm__ volatile("" ::: "memory")
+
+/* One move where the CPU has such, which memcpy() would split in two. */
+typedef uint8_t address_pair __attribute__((vector_size(32), aligned(1)));
+
+ALWAYS_INLINE uint16_t payload_ether_type(enum payload payload)
+{
+	if (payload == PAYLOAD_MPLS)
+		return htobe16(ETHER_MPLS);
+	return payload == PAYLOAD_IP4 ? htobe16(ETHER_IP4) : htobe16(ETHER_IP6);
+}
+
+/* RFC 1624: the sum is 0x0000 where a careless update would leave 0xffff. */
+ALWAYS_INLINE void ip4_take_hop(struct ip4_header *ip)
+{
+	uint8_t *ttl = &ip->ttl;
+
+	/* Byte by byte: behind an outer header, the two lie in different cache lines. */
+	if (LIKELY(ttl[2] < 0xfe)) {
+		ttl[0]--;
+		ttl[2]++;
+		return;
+	}
+
+	uint32_t sum = ip->checksum + htobe16(0x0100);
+
+	ip->ttl--;
+	ip->checksum = sum + (sum >= 0xffff);
+}
+
+/*
+ * RFC 8986 5.1 S01-S04: writes the `size` bytes of `encap` in front of the `len` bytes at `inner`,
+ * and returns it. The traffic class is copied whole, which is the normal mode of RFC 6040 4.1.
+ */
+ALWAYS_INLINE struct ip6_header *push_header(const struct fib_encap *encap, unsigned size,
+					     enum payload payload, uint8_t *inner, unsigned len,
+					     uint64_t hash)
+{
+	uint8_t *header = inner - size, traffic_class = 0, protocol = PROTOCOL_ETHERNET;
+	struct ip6_header *ip = (struct ip6_header *)header;
+
+	if (payload == PAYLOAD_IP4) {
+		traffic_class = ((const struct ip4_header *)inner)->tos;
+		protocol = IPPROTO_IPIP;
+	} else if (payload == PAYLOAD_IP6) {
+		traffic_class = ip6_traffic_class((const struct ip6_header *)inner);
+		protocol = IPPROTO_IPV6;
+	}
+
+	/* Each is made whole in a register, since stores are what a push runs out of. */
+	uint64_t first;
+
+	memcpy(&first, encap->header, sizeof(first));
+	first = be64toh(first) & (size > IP6_SIZE ? 0xffff : 0xff);
+	first |= (uint64_t)be32toh(ip6_flow_word(traffic_class, flow_label(hash))) << 32 |
+		 (size - IP6_SIZE + len) << 16 | (size > IP6_SIZE ? 0 : protocol << 8);
+	memcpy(header, &(uint64_t){htobe64(first)}, sizeof(first));
+	*(address_pair *)ip->src =
+		*(const address_pair *)(encap->header + offsetof(struct ip6_header, src));
+	if (size > IP6_SIZE) {
+		memcpy(header + IP6_SIZE, encap->header + IP6_SIZE, 16);
+		header[IP6_SIZE] = protocol;
+		/* From its end, since a TLV can leave it half an entry over. */
+		for (size_t at = size - 16; at > IP6_SIZE; at -= 16) {
+			memcpy(header + at, encap->header + at, 16);
+			KEEP_LOOP();
+		}
+	}
+	return ip;
+}
+
+/*
+ * RFC 8986 4.16.1.2 S14.2-S14.4: moves the `srh_at` bytes before the SRH up over it, and returns
+ * its size. `link_at` is the Next Header field that names it.
+ */
+ALWAYS_INLINE unsigned pop_srh(struct ip6_header *ip, unsigned link_at, unsigned srh_at)
+{
+	uint8_t *bytes = (uint8_t *)ip;
+	unsigned size = extension_size(bytes + srh_at);
+
+	struct ip6_header header = *ip;
+
+	header.payload_len = htobe16(be16toh(header.payload_len) - size);
+	if (srh_at == IP6_SIZE)
+		header.next_header = bytes[srh_at];
+	else
+		bytes[link_at] = bytes[srh_at];
+	if (srh_at > IP6_SIZE)
+		memmove(bytes + size + IP6_SIZE, bytes + IP6_SIZE, srh_at - IP6_SIZE);
+	memcpy(bytes + size, &header, IP6_SIZE);
+	return size;
+}
+
+ALWAYS_INLINE void write_macs(uint8_t *frame, const struct fib_adjacency *adjacency)
+{
+	uint64_t head = SHARED_LOAD(adjacency->macs_head);
+	uint32_t tail = adjacency->macs_tail;
+
+	memcpy(frame, &head, sizeof(head));
+	memcpy(frame + sizeof(head), &tail, sizeof(tail));
+}
+
+/* With the adjacency's tag, if it has one, by which the frame grows at its front. */
+ALWAYS_INLINE void write_link_header(uint8_t *frame, const struct fib_adjacency *adjacency,
+				     unsigned tag_size)
+{
+	uint64_t head = SHARED_LOAD(adjacency->macs_head), rest = adjacency->before_type;
+	uint8_t *start = frame - tag_size;
+
+	memcpy(frame + offsetof(struct ether_hdr, type) - sizeof(rest), &rest, sizeof(rest));
+	memcpy(start, &head, sizeof(head));
+}
+
+/* RFC 3032 2.1: writes them in front of `ip`, and returns their size. */
+ALWAYS_INLINE unsigned write_labels(const struct fib_sid *sid, uint8_t *ip, uint8_t ttl)
+{
+	uint32_t flags = MPLS_BOTTOM | ttl;
+
+	for (size_t i = sid->count; i-- > 0; flags = ttl) {
+		memcpy(ip -= sizeof(uint32_t), &(uint32_t){htobe32(sid->labels[i] << 12 | flags)},
+		       sizeof(uint32_t));
+		KEEP_LOOP();
+	}
+	return sid->count * sizeof(uint32_t);
+}
+
+/* The frame grows at its front. */
+ALWAYS_INLINE void push_vlan(uint8_t *frame, uint16_t vlan)
+{
+	struct vlan_ether_hdr *tagged = (struct vlan_ether_hdr *)(frame - VLAN_TAG_SIZE);
+
+	memmove(tagged, frame, 2 * sizeof(struct mac_addr));
+	tagged->ether.type = htobe16(ETHER_VLAN);
+	tagged->tag = htobe16(vlan);
+}
+
+/* RFC 8754 5.1 */
+ALWAYS_INLINE bool touches_domain(const struct fib_tables *fib, const struct ip6_header *ip)
+{
+	return lpm_lookup(&fib->domain, ip->dst) != FIB_NO_ROUTE ||
+	       lpm_lookup(&fib->domain, ip->src) != FIB_NO_ROUTE;
+}

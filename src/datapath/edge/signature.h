@@ -1,7 +1,0 @@
-/* The check of a port that requires an HMAC (RFC 8754 2.1.2.1). */
-#pragma once
-
-#include "datapath/packet.h"
-
-/* For an IPv6 packet. Returns false if it has been dropped. */
-bool signature_check(struct packet *pkt);

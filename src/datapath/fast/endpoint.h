@@ -1,0 +1,381 @@
+/* The stage for SIDs: packets whose SRH, if it is needed at all, follows the IPv6 header. */
+#pragma once
+
+#include "headend.h"
+#include "ip_input.h"
+#include "layer2.h"
+
+#define SRH_AT (ETHER_SIZE + IP6_SIZE)
+
+ALWAYS_INLINE const struct fib_sid *sid_at(const struct burst *b, size_t i)
+{
+	return fib_object(b->entry[i], FIB_SID);
+}
+
+ALWAYS_INLINE struct ip6_header *outer_header(const struct burst *b, size_t i)
+{
+	return (struct ip6_header *)(b->frame[i] + ETHER_SIZE);
+}
+
+/* The packet's SRH if it comes first and is whole; else NULL. */
+ALWAYS_INLINE struct csid_srh *first_srh(struct ip6_header *ip, size_t frame_len)
+{
+	struct csid_srh *srh = (struct csid_srh *)(ip + 1);
+
+	return ip->next_header == IPPROTO_ROUTING &&
+			       LIKELY(srh->routing_type == ROUTING_TYPE_SRH) &&
+			       LIKELY(SRH_AT + extension_size(srh) <= frame_len)
+		       ? srh
+		       : NULL;
+}
+
+ALWAYS_INLINE void prefetch_each(set packets, bool is_run, const struct burst *b)
+{
+#pragma GCC unroll 4
+	FOR_EACH_IN(i, packets, is_run)
+		__builtin_prefetch(b->frame[i] + RTE_CACHE_LINE_SIZE);
+}
+
+/* For an SRH or an inner header. Other packets leave without that line ever being read. */
+ALWAYS_INLINE void prefetch_beyond_ip6(const struct burst *b, set packets)
+{
+	BY_SHAPE(prefetch_each, packets, b);
+}
+
+struct upper_layer {
+	uint8_t protocol; /* IPPROTO_ROUTING if an SRH is in the way */
+	unsigned at;
+};
+
+/* With `has_arrived`, Segments Left says nothing. */
+ALWAYS_INLINE struct upper_layer upper_layer_of(struct ip6_header *ip, size_t frame_len,
+						bool has_arrived)
+{
+	const struct csid_srh *srh = first_srh(ip, frame_len);
+
+	return srh && (has_arrived || !srh->segments_left)
+		       ? (struct upper_layer){srh->next_header, IP6_SIZE + extension_size(srh)}
+		       : (struct upper_layer){ip->next_header, IP6_SIZE};
+}
+
+/* Moves on to the inner packet, as if that had an Ethernet header. Returns the packets that carry
+ * another family. */
+ALWAYS_INLINE set skip_outer(set packets, bool is_run, struct burst *b, set arrived,
+			     enum ip_family family)
+{
+	uint8_t protocol = family == IP4 ? IPPROTO_IPIP : IPPROTO_IPV6;
+	set others = 0;
+
+#pragma GCC unroll 2
+	FOR_EACH_IN(i, packets, is_run) {
+		const lpm_slot *then = sid_at(b, i)->decap[family];
+		struct ip6_header *ip = outer_header(b, i);
+
+		/* ECT(1) and CE, which may change the inner header, both have the low ECN bit. */
+		if (UNLIKELY(ip->next_header != protocol ||
+			     ((const uint8_t *)ip)[1] & ECN_CAPABLE_1 << 4 || !then)) {
+			struct upper_layer upper =
+				upper_layer_of(ip, b->len[i], set_has(arrived, i));
+
+			if (upper.protocol != protocol) {
+				others |= set_of(i);
+				continue;
+			}
+			if (((const uint8_t *)ip)[1] & ECN_CAPABLE_1 << 4 || !then) {
+				burst_park(b, i);
+				continue;
+			}
+			burst_move_start(b, i, (int)upper.at - IP6_SIZE);
+		}
+		b->entry[i] = lpm_load(then);
+		__builtin_prefetch(low_pointer(b->entry[i]));
+	}
+	burst_move_starts(b, packets & b->live & ~others, IP6_SIZE);
+	return others;
+}
+
+/* RFC 8986 4.4-4.8 and 4.16.3. Likewise returns those of another family. */
+ALWAYS_INLINE set decapsulate_family(struct burst *b, set packets, set arrived,
+				     enum ip_family family)
+{
+	struct page *before = &b->ledger.end[-1];
+	set others = BY_SHAPE(skip_outer, packets, b, arrived, family);
+
+	FOR_EACH_OF(i, admit(b, packets & b->live & ~others,
+			     (struct admission){family, .is_inner = true})) {
+		burst_move_start(b, i, (int)(b->len[i] - before->len[i]));
+		b->entry[i] = before->object[i];
+		burst_park(b, i);
+	}
+	packets &= b->live & ~others;
+	before->decapsulated |= packets;
+	b->moved |= packets;
+	b->ip4 |= family == IP4 ? packets : 0;
+	return others;
+}
+
+/* What this node has wrapped itself has rules of its own. */
+static NOINLINE void decapsulate(struct burst *b, set packets, set arrived)
+{
+	b->live &= ~(packets & b->pushed);
+	packets &= b->live;
+	packets = decapsulate_family(b, packets, arrived, IP4);
+	if (packets)
+		b->live &= ~decapsulate_family(b, packets, arrived, IP6);
+}
+
+/* RFC 8986 4.9 and 4.11 */
+static NOINLINE void deliver_frames(struct burst *b, set packets, bool bridges)
+{
+	struct mac_search search;
+	set taken = packets & ~b->pushed;
+
+	FOR_EACH_OF(i, taken) {
+		struct upper_layer upper = upper_layer_of(outer_header(b, i), b->len[i], false);
+
+		search.frame[i] = b->frame[i] + ETHER_SIZE + upper.at;
+		search.bridge[i] = sid_at(b, i)->bridge;
+		if (UNLIKELY(upper.protocol != PROTOCOL_ETHERNET ||
+			     b->len[i] < upper.at + 2 * ETHER_SIZE))
+			taken &= ~set_of(i);
+	}
+	if (bridges)
+		taken = bridge_from_core(&search, taken, b->dp->now);
+	FOR_EACH_OF(i, taken) {
+		const struct fib_sid *sid = sid_at(b, i);
+		fib_entry target =
+			bridges ? target_found(&search, i) : (fib_entry)sid->link + FIB_LINK;
+		int outer_size = (int)(search.frame[i] - b->frame[i]);
+		const struct fib_interface *port =
+			fib_kind(target) == FIB_LINK
+				? exit_for(fib_object(target, FIB_LINK), search.frame[i],
+					   b->len[i] - outer_size)
+				: NULL;
+
+		if (UNLIKELY(!port)) {
+			taken &= ~set_of(i);
+			continue;
+		}
+		burst_move_start(b, i, outer_size);
+		finish_frame(b, i, port);
+	}
+	b->live &= ~packets;
+	mark_finished(b, taken);
+}
+
+/* In what follows `step` is a constant, so each loop has only its own flavor's code. */
+ALWAYS_INLINE bool step_shifts(enum fib_step step)
+{
+	return step == FIB_STEP_NEXT || step == FIB_STEP_COMBINED16 || step == FIB_STEP_COMBINED32;
+}
+
+/* The bytes of a CSID in a container of the SRH; 0 if the flavor has none. */
+ALWAYS_INLINE unsigned step_width(enum fib_step step)
+{
+	if (step == FIB_STEP_REPLACE16 || step == FIB_STEP_COMBINED16)
+		return 2;
+	return step == FIB_STEP_REPLACE32 || step == FIB_STEP_COMBINED32 ? 4 : 0;
+}
+
+ALWAYS_INLINE void set_destination(struct burst *b, size_t i, struct ip6_header *ip, vec next)
+{
+	vec_store(ip->dst, next);
+	vec_store(b->key[i], next);
+}
+
+/* RFC 9800 4.1.1 N01-N08. Returns the packets whose argument is empty. */
+ALWAYS_INLINE set shift_each(set packets, bool is_run, struct burst *b)
+{
+	set empty = 0;
+
+#pragma GCC unroll 2
+	FOR_EACH_IN(i, packets, is_run) {
+		const struct fib_sid *sid = sid_at(b, i);
+		vec destination = vec_load(b->key[i]);
+
+		if (UNLIKELY(!vec_any(destination, vec_load(sid->next_mask)))) {
+			empty |= set_of(i);
+			continue;
+		}
+		b->entry[i] = lpm_load(sid->then);
+		set_destination(b, i, outer_header(b, i),
+				vec_shuffle(destination, vec_load(sid->shuffle)));
+	}
+	return empty;
+}
+
+static NOINLINE set shift(struct burst *b, set packets)
+{
+	return BY_SHAPE(shift_each, packets, b);
+}
+
+/* Each takes a step, or changes nothing. Any failure sends the packet on to the code that names it.
+ */
+ALWAYS_INLINE enum csid_outcome step_in_srh(struct burst *b, size_t i, const struct fib_sid *sid,
+					    struct ip6_header *ip, unsigned width)
+{
+	static const uint8_t indexes[8][16] = {{0},        {[15] = 1}, {[15] = 2}, {[15] = 3},
+					       {[15] = 4}, {[15] = 5}, {[15] = 6}, {[15] = 7}};
+	struct csid_srh *srh = first_srh(ip, b->len[i]);
+
+	if (UNLIKELY(!srh))
+		return CSID_ARRIVED;
+
+	struct csid_source source =
+		width ? csid_find_replace(srh, b->key[i][15] & (16 / width - 1), width, sid->psp)
+		      : csid_find_classic(srh, sid->psp);
+	vec next;
+
+	if (UNLIKELY(source.outcome >= CSID_ARRIVED))
+		return source.outcome;
+	if (width && LIKELY(source.packed)) {
+		/* RFC 9800 4.2.1 R17-R20: a shuffle puts the CSID in its place. */
+		vec csid = vec_from32(width == 2 ? load16(source.bytes) : load32(source.bytes));
+
+		next = vec_xor(vec_and(vec_load(b->key[i]), vec_load(sid->kept)),
+			       vec_load(indexes[source.index]));
+		next = vec_xor(next, vec_shuffle(csid, vec_load(sid->placing)));
+	} else if (UNLIKELY(ip6_is_special(source.bytes))) {
+		return CSID_BAD_SRH;
+	} else {
+		next = vec_load(source.bytes);
+	}
+	set_destination(b, i, ip, next);
+	srh->segments_left = source.segments_left;
+	return source.outcome;
+}
+
+/* Any lengths and any flavor, by 128-bit arithmetic. */
+ALWAYS_INLINE enum csid_outcome step_any(struct burst *b, size_t i, const struct fib_sid *sid,
+					 struct ip6_header *ip)
+{
+	struct csid_srh *srh = first_srh(ip, b->len[i]);
+	struct csid_packet packet = {.srh = srh};
+	uint8_t left = srh ? srh->segments_left : 0;
+
+	memcpy(&packet.destination, b->key[i], sizeof(packet.destination));
+
+	enum csid_outcome outcome = csid_advance(&sid->layout, &packet);
+
+	if (UNLIKELY(outcome < CSID_ARRIVED && ip6_is_special(packet.destination.bytes)))
+		outcome = CSID_BAD_SRH;
+	if (outcome < CSID_ARRIVED)
+		set_destination(b, i, ip, vec_load(&packet.destination));
+	else if (srh)
+		srh->segments_left = left;
+	return outcome;
+}
+
+/* RFC 8986 4.16.1 */
+static NOINLINE void pop(struct burst *b, set packets)
+{
+	FOR_EACH_OF(i, packets) {
+		burst_move_start(b, i,
+				 (int)pop_srh(outer_header(b, i),
+					      offsetof(struct ip6_header, next_header), IP6_SIZE));
+		set_ether_type(b->frame[i], PAYLOAD_IP6);
+	}
+	b->moved |= packets;
+}
+
+/* Returns the packets that have no segment left. */
+ALWAYS_INLINE set advance_each(set packets, bool is_run, struct burst *b, enum fib_step step)
+{
+	set arrived = 0, popped = 0;
+
+	FOR_EACH_IN(i, packets, is_run) {
+		const struct fib_sid *sid = sid_at(b, i);
+		enum csid_outcome outcome =
+			step == FIB_STEP_ANY
+				? step_any(b, i, sid, outer_header(b, i))
+				: step_in_srh(b, i, sid, outer_header(b, i), step_width(step));
+
+		if (UNLIKELY(outcome != CSID_FORWARD)) {
+			arrived |= (set)(outcome == CSID_ARRIVED) << i;
+			popped |= (set)(outcome == CSID_FORWARD_POP) << i;
+			if (outcome > CSID_ARRIVED)
+				burst_park(b, i);
+			if (outcome >= CSID_ARRIVED)
+				continue;
+		}
+		b->entry[i] = lpm_load(sid->then);
+	}
+	if (popped)
+		pop(b, popped);
+	return arrived;
+}
+
+ALWAYS_INLINE set advance(struct burst *b, set packets, enum fib_step step)
+{
+	if (step_shifts(step))
+		packets = shift(b, packets);
+	return packets ? BY_SHAPE(advance_each, packets, b, step) : 0;
+}
+
+static NOINLINE set advance_by(struct burst *b, set packets, enum fib_step step)
+{
+	switch (step) {
+	case FIB_STEP_CLASSIC:
+		return advance(b, packets, FIB_STEP_CLASSIC);
+	case FIB_STEP_NEXT:
+		return advance(b, packets, FIB_STEP_NEXT);
+	case FIB_STEP_REPLACE16:
+		return advance(b, packets, FIB_STEP_REPLACE16);
+	case FIB_STEP_REPLACE32:
+		return advance(b, packets, FIB_STEP_REPLACE32);
+	case FIB_STEP_COMBINED16:
+		return advance(b, packets, FIB_STEP_COMBINED16);
+	case FIB_STEP_COMBINED32:
+		return advance(b, packets, FIB_STEP_COMBINED32);
+	default:
+		return advance(b, packets, FIB_STEP_ANY);
+	}
+}
+
+/* RFC 8986 4.15. Returns the packets that have taken the step. */
+static NOINLINE set bind_to_labels(struct burst *b, set packets, enum fib_step step,
+				   const uint32_t *sids)
+{
+	b->live &= ~(packets & b->pushed);
+	b->live &= ~advance_by(b, packets & b->live, step);
+	packets &= b->live;
+	push_labels(b, packets, sids);
+	return packets;
+}
+
+/* The packets are sorted by the kind of their step, whichever SID each is for. */
+static NOINLINE void endpoints(struct burst *b, set packets)
+{
+	uint32_t steps[DATAPATH_BURST] __attribute__((aligned(64)));
+	struct page *page = ledger_add(&b->ledger, PAGE_SID, packets);
+	set services = 0, arrived = 0, labelled = 0;
+	bool have_one_sid = !(packets & ~set_equal(b->entry, b->entry[set_first(packets)]));
+
+	values_copy(page->object, b->entry);
+	values_copy(page->len, b->len);
+	FOR_EACH_OF(i, have_one_sid ? 0 : packets)
+		steps[i] = sid_at(b, i)->step;
+	if (!have_one_sid)
+		prefetch_beyond_ip6(b, packets & ~set_equal(steps, FIB_STEP_NEXT));
+	else if (sid_at(b, set_first(packets))->step != FIB_STEP_NEXT)
+		prefetch_beyond_ip6(b, packets);
+	for (set alike; packets; packets &= ~alike) {
+		unsigned step = sid_at(b, set_first(packets))->step;
+
+		alike = have_one_sid ? packets : set_equal(steps, step) & packets;
+		if (step & FIB_STEP_THEN_LABELS)
+			labelled |= bind_to_labels(b, alike, step & ~FIB_STEP_THEN_LABELS,
+						   page->object);
+		else if (step <= FIB_STEP_ANY)
+			arrived |= advance_by(b, alike, step);
+		else if (step == FIB_STEP_SERVICE)
+			services = alike;
+		else if (step != FIB_STEP_NONE)
+			deliver_frames(b, alike, step == FIB_STEP_TO_BRIDGE);
+		else
+			b->live &= ~alike;
+	}
+	if (services | arrived)
+		decapsulate(b, services | arrived, arrived);
+	page->packets &= b->live | b->finished | labelled;
+}

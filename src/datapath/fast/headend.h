@@ -1,0 +1,109 @@
+/* The stages that push a policy's header (RFC 8986 5) or a label stack (RFC 8986 4.15). */
+#pragma once
+
+#include "next_hops.h"
+
+/* The caller moves the frame's start. */
+ALWAYS_INLINE void push_one(struct burst *b, size_t i, const struct fib_encap *encap, unsigned size,
+			    enum payload payload)
+{
+	uint8_t *frame = b->frame[i];
+	uint32_t len = b->len[i];
+
+	b->entry[i] = lpm_load(&encap->then);
+	push_header(encap, size, payload, frame + ETHER_SIZE, len - ETHER_SIZE,
+		    hash_of(frame, len, payload));
+	set_ether_type(frame - size, PAYLOAD_IP6);
+}
+
+ALWAYS_INLINE bool has_room(const struct burst *b, size_t i, const struct fib_encap *encap)
+{
+	return b->len[i] - ETHER_SIZE <= __atomic_load_n(&encap->room, __ATOMIC_RELAXED);
+}
+
+/* For the headers that have no SRH. Returns the other packets. */
+ALWAYS_INLINE set push_short(set packets, bool is_run, struct burst *b, enum payload payload)
+{
+	set others = 0;
+
+	FOR_EACH_IN(i, packets, is_run) {
+		const struct fib_encap *encap = fib_object(b->entry[i], FIB_ENCAP);
+
+		if (UNLIKELY(fib_current(b->entry[i]) != b->entry[i] || encap->size != IP6_SIZE ||
+			     !has_room(b, i, encap)))
+			others |= set_of(i);
+		else
+			push_one(b, i, encap, IP6_SIZE, payload);
+	}
+	burst_move_starts(b, packets & ~others, -IP6_SIZE);
+	return others;
+}
+
+/* Returns the packets whose policy has its header elsewhere, or several. That is their entry then.
+ */
+ALWAYS_INLINE set push_on(struct burst *b, set packets, enum payload payload)
+{
+	set passed_on = 0;
+
+	FOR_EACH_OF(i, packets ? BY_SHAPE(push_short, packets, b, payload) : 0) {
+		const struct fib_encap *encap = fib_object(b->entry[i], FIB_ENCAP);
+		fib_entry current = fib_current(b->entry[i]);
+
+		if (current != b->entry[i]) {
+			b->entry[i] = current;
+			passed_on |= set_of(i);
+		} else if (has_room(b, i, encap) &&
+			   encap->size <= BURST_PUSH_ROOM -
+						  (payload == PAYLOAD_ETHERNET ? ETHER_SIZE : 0)) {
+			push_one(b, i, encap, encap->size, payload);
+			burst_move_start(b, i, -(int)encap->size);
+		} else {
+			burst_park(b, i);
+		}
+	}
+	return passed_on;
+}
+
+/* A second header has no room here. */
+static NOINLINE void encapsulate(struct burst *b, set packets)
+{
+	struct page *page = ledger_add(&b->ledger, PAGE_POLICY, 0);
+
+	values_copy(page->object, b->entry);
+	b->live &= ~(packets & b->pushed);
+	packets &= b->live;
+
+	set passed_on = push_on(b, packets & b->ip4, PAYLOAD_IP4) |
+			push_on(b, packets & ~b->ip4 & ~b->ethernet, PAYLOAD_IP6) |
+			push_on(b, packets & b->ethernet, PAYLOAD_ETHERNET);
+
+	values_copy(page->len, b->len);
+	page->packets = packets &= b->live & ~passed_on;
+	b->pushed |= packets;
+	b->pushed_on_ethernet |= packets & b->ethernet;
+	b->moved |= packets;
+	b->ip4 &= ~packets;
+	b->ethernet &= ~packets;
+	/* A next hop has no use for the new destination. */
+	FOR_EACH_OF(i, packets & set_having(b->entry, FIB_KINDS))
+		vec_store(b->key[i], vec_load(b->frame[i] + IP6_AT(dst)));
+}
+
+/* For packets that have taken the step of the SIDs in `sids`. No stage but the last reads them
+ * after this. */
+ALWAYS_INLINE void push_labels(struct burst *b, set packets, const uint32_t *sids)
+{
+	choose_paths(b, packets & set_having(b->entry, FIB_GROUP));
+	FOR_EACH_OF(i, packets) {
+		const struct fib_sid *sid = fib_object(sids[i], FIB_SID);
+		uint8_t *ip = b->frame[i] + ETHER_SIZE;
+
+		burst_move_start(
+			b, i,
+			-(int)write_labels(sid, ip, ((const struct ip6_header *)ip)->hop_limit));
+		set_ether_type(b->frame[i], PAYLOAD_MPLS);
+	}
+	b->pushed |= packets;
+	b->moved |= packets;
+	b->live &= ~(packets & set_having(b->entry, FIB_KINDS));
+}

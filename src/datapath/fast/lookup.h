@@ -1,0 +1,125 @@
+/* Looks many packets up together, each from the root in its entry. */
+#pragma once
+
+#include "burst.h"
+
+/* ThreadSanitizer cannot see that a gather comes after the store whose value it finds. */
+#if defined(__AVX512BW__) && !defined(__SANITIZE_THREAD__)
+#include "vector/gather.h"
+#define FEWEST_GATHERED 16 /* a gather takes as long for one lane as for all */
+#endif
+
+typedef uint8_t lookup_key[16];
+
+/* With no branch, which traffic that matches only a shorter route could mislead. */
+ALWAYS_INLINE const lpm_slot *slot_or_miss(const struct lpm_node *node, size_t index,
+					   bool is_outside)
+{
+	const ptrdiff_t miss = &node->miss - node->slots;
+
+	return node->slots + (ptrdiff_t)(index ^ ((index ^ miss) & -(size_t)is_outside));
+}
+
+/* Each step takes every packet one level, so that their cache misses overlap, and returns those at
+ * a node again. */
+ALWAYS_INLINE set step_each(uint32_t *restrict entries, uint32_t *matched G_GNUC_UNUSED,
+			    const lookup_key *keys, set packets)
+{
+	fib_entry any = 0;
+
+#ifdef FEWEST_GATHERED
+	if (set_size(packets) >= FEWEST_GATHERED)
+		return gather_each(entries, matched, keys, packets);
+#endif
+	FOR_EACH_OF(i, packets) {
+		const struct lpm_node *node = lpm_node_of(entries[i]);
+		bool outside = vec_any(vec_xor(vec_load(keys[i]), vec_load(node->prefix)),
+				       vec_load(lpm_masks[node->len]));
+		fib_entry entry = lpm_load(slot_or_miss(node, lpm_index(node, keys[i]), outside));
+
+		__builtin_prefetch((const void *)entry);
+		any |= entries[i] = entry;
+	}
+	return any & LPM_NODE ? set_having(entries, LPM_NODE) & packets : 0;
+}
+
+/* From one node, whose prefix all the keys have. */
+ALWAYS_INLINE set step_together(set packets, bool is_run, uint32_t *restrict entries,
+				const lookup_key *keys, const struct lpm_node *node)
+{
+	unsigned byte = node->index_byte, shift = node->index_shift, mask = node->index_mask;
+	fib_entry any = 0;
+
+#ifdef FEWEST_GATHERED
+	if (set_size(packets) >= FEWEST_GATHERED)
+		return gather_together(entries, keys, packets, node);
+#endif
+#pragma GCC unroll 4
+	FOR_EACH_IN(i, packets, is_run)
+		any |= entries[i] =
+			lpm_load(&node->slots[lpm_window(keys[i], byte) >> shift & mask]);
+	return any & LPM_NODE ? set_having(entries, LPM_NODE) & packets : 0;
+}
+
+/*
+ * For packets that start at one node. The bits that all their keys share, such as a
+ * Locator-Block, are walked once; the CSID after them is then one load for each packet.
+ */
+ALWAYS_INLINE set lookup_shared(uint32_t *entries, lookup_key *keys, set packets, unsigned *walked)
+{
+	const uint8_t *first = keys[set_first(packets)];
+	fib_entry entry = entries[set_first(packets)];
+	uint8_t differences[16];
+
+	vec_store(differences, vec_differences(keys, packets));
+
+	unsigned shared = bits_shared(bits_load(differences), 0);
+
+	for (; entry & LPM_NODE && !(entry & LPM_DIGEST);
+	     entry = lpm_step(lpm_node_of(entry), first)) {
+		const struct lpm_node *node = lpm_node_of(entry);
+
+		if (node->len + node->stride <= shared ||
+		    bits_shared(bits_load(first), bits_load(node->prefix)) < MIN(node->len, shared))
+			continue;
+		if (node->len > shared)
+			break;
+		*walked = node->len + node->stride;
+		return BY_SHAPE(step_together, packets, entries, keys, node);
+	}
+	set_fill(entries, packets, entry);
+	return entry & LPM_NODE ? packets : 0;
+}
+
+ALWAYS_INLINE void search_digests(set packets, bool is_run, uint32_t *restrict entries,
+				  const lookup_key *keys)
+{
+	FOR_EACH_IN(i, packets, is_run) {
+		const struct lpm_digest *digest = lpm_digest_of(entries[i]);
+		fib_entry entry =
+			lpm_load(&digest->values[digest_lane(digest, lpm_window(keys[i], 0))]);
+
+		__builtin_prefetch((const void *)entry);
+		entries[i] = entry;
+	}
+}
+
+/* All of `packets` are at a node or a digest. Of a key, only as many bits matter as its table's
+ * keys have. */
+static NOINLINE void lookup(uint32_t *entries, lookup_key *keys, set packets)
+{
+	uint32_t matched[DATAPATH_BURST] __attribute__((aligned(64)));
+	unsigned walked = 0;
+	set digested = 0;
+
+	if (!(packets & ~set_equal(entries, entries[set_first(packets)])))
+		packets = lookup_shared(entries, keys, packets, &walked);
+	set_fill(matched, UINT64_MAX, walked);
+	while (packets) {
+		digested |= packets & set_having(entries, LPM_DIGEST);
+		packets = packets & ~digested
+				  ? step_each(entries, matched, keys, packets & ~digested)
+				  : 0;
+	}
+	BY_SHAPE(search_digests, digested, entries, keys);
+}

@@ -1,0 +1,99 @@
+/* The last stage: MACs and tags are written, and the packets are queued in their order. */
+#pragma once
+
+#include "to_slow_path.h"
+
+ALWAYS_INLINE void update_mbuf(struct rte_mbuf *mbuf, const uint8_t *frame, uint32_t len)
+{
+	mbuf->data_off = frame - (const uint8_t *)mbuf->buf_addr;
+	mbuf->pkt_len = len;
+	mbuf->data_len = len;
+}
+
+/* While the packets leave by one port, no queue need be chosen for each. Returns how many did. */
+ALWAYS_INLINE size_t transmit_together(struct datapath *dp, struct burst *b, size_t count,
+				       bool have_moved, unsigned tag)
+{
+	const struct fib_adjacency *first = low_pointer(b->entry[0]);
+	struct rte_mbuf **mbufs = b->mbuf;
+	struct tx_queue *queue = &dp->queues[first->device];
+	uint32_t egress = first->egress;
+	size_t i = 0;
+
+#pragma GCC unroll 4
+	for (; i < count; i++) {
+		const struct fib_adjacency *adjacency = low_pointer(b->entry[i]);
+		uint8_t *frame = b->frame[i];
+		uint32_t len = b->len[i];
+
+		if (UNLIKELY(adjacency->egress != egress ||
+			     len > SHARED_LOAD(adjacency->frame_limit)))
+			break;
+		if (tag)
+			write_link_header(frame, adjacency, tag);
+		else
+			write_macs(frame, adjacency);
+		if (have_moved)
+			update_mbuf(mbufs[i], frame - tag, len + tag);
+	}
+	memcpy(queue->mbufs + queue->count, mbufs, i * sizeof(void *));
+	queue->count += i;
+	if (tag && i)
+		credit(&dp->counters[first->counter], i,
+		       set_sum(b->len, UINT64_MAX >> (DATAPATH_BURST - i)) + i * tag);
+	return i;
+}
+
+/* Tagged or not, with no branch. Returns at the first packet that cannot leave. */
+ALWAYS_INLINE size_t transmit_each(struct datapath *dp, struct burst *b, size_t first, size_t end)
+{
+	struct page *vlans = &b->ledger.leaving;
+	struct rte_mbuf **mbufs = b->mbuf;
+	size_t i = first;
+
+	for (; i < end; i++) {
+		const struct fib_adjacency *adjacency = low_pointer(b->entry[i]);
+		struct tx_queue *queue = &dp->queues[adjacency->device];
+		uint32_t len = b->len[i], tag = adjacency->tag_size;
+		uint8_t *frame = b->frame[i];
+
+		if (UNLIKELY(len > SHARED_LOAD(adjacency->frame_limit)))
+			break;
+		vlans->object[i] = adjacency->counter;
+		vlans->len[i] = len + tag;
+		write_link_header(frame, adjacency, tag);
+		update_mbuf(mbufs[i], frame - tag, len + tag);
+		queue->mbufs[queue->count++] = mbufs[i];
+	}
+	if (i > first)
+		vlans->packets |= UINT64_MAX >> (DATAPATH_BURST - (i - first)) << first &
+				  set_having(vlans->object, UINT32_MAX);
+	return i;
+}
+
+static NOINLINE void transmit(struct datapath *dp, struct burst *b, size_t count)
+{
+	set others = b->all & ~(b->live & ~set_having(b->entry, FIB_KINDS));
+	size_t i = 0;
+
+	if (UNLIKELY(dp->options.observer))
+		burst_tell_observer(dp, b, b->all & ~others);
+	if (!others && ((const struct fib_adjacency *)low_pointer(b->entry[0]))->tag_size)
+		i = transmit_together(dp, b, count, true, VLAN_TAG_SIZE);
+	else if (!others)
+		i = b->moved ? transmit_together(dp, b, count, true, 0)
+			     : transmit_together(dp, b, count, false, 0);
+	for (; i < count; i++) {
+		if (!set_has(others, i))
+			i = transmit_each(dp, b, i,
+					  others >> i ? i + set_first(others >> i) : count);
+		if (i < count && set_has(b->finished, i)) {
+			struct tx_queue *queue = &dp->queues[b->entry[i]];
+
+			update_mbuf(b->mbuf[i], b->frame[i], b->len[i]);
+			queue->mbufs[queue->count++] = b->mbuf[i];
+		} else if (i < count) {
+			burst_leave(dp, b, i);
+		}
+	}
+}

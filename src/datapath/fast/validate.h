@@ -1,0 +1,102 @@
+/* Which IP packets are ordinary enough for the burst loops. */
+#pragma once
+
+#include "datapath/common/checksum.h"
+#include "vector/vector.h"
+
+#define IP6_AT(field) (ETHER_SIZE + offsetof(struct ip6_header, field))
+#define IP4_AT(field) (ETHER_SIZE + offsetof(struct ip4_header, field))
+#define SHORTEST_IP4 (IP4_SIZE + 4) /* so that the ports can be read */
+
+/* First bytes of addresses. With 169.254/16 goes the rest of 169/8. */
+#define LAST_PLAIN_IP6 0xfd
+#define LAST_PLAIN_IP4 223
+#define LOOPBACK_IP4 127
+#define LINK_LOCAL_IP4 169
+
+#define ANY_BYTE 0xff
+#define ANY_6 ANY_BYTE, ANY_BYTE, ANY_BYTE, ANY_BYTE, ANY_BYTE, ANY_BYTE
+
+/* A range for each of a frame's first 32 bytes: one comparison makes nearly all the checks. */
+struct gate {
+	wide least;
+	wide span;
+};
+
+/*
+ * The MAC is checked only where it is given. What is left is the version,
+ * a hop limit of 2 or more, and addresses whose first byte rules out the unroutable ones.
+ */
+ALWAYS_INLINE struct gate gate_of(enum ip_family family, const struct mac_addr *mac)
+{
+	static const uint8_t leasts[IP_FAMILIES][32] = {
+		[IP6] = {[ETHER_SIZE] = 0x60, [IP6_AT(hop_limit)] = 2, [IP6_AT(src)] = 1},
+		[IP4] = {[ETHER_SIZE] = 0x45,
+			 [IP4_AT(ttl)] = 2,
+			 [IP4_AT(src)] = 1,
+			 [IP4_AT(dst)] = 1}};
+	/* clang-format off */
+	static const uint8_t spans[IP_FAMILIES][32] = {
+		[IP6] = {ANY_6, ANY_6, ANY_BYTE, ANY_BYTE, 0x0f, ANY_6, 0xff - 2, LAST_PLAIN_IP6 - 1,
+			 ANY_6, ANY_BYTE, ANY_BYTE, ANY_BYTE},
+		[IP4] = {ANY_6, ANY_6, ANY_BYTE, ANY_BYTE, 0, ANY_6, ANY_BYTE, 0xff - 2,
+			 ANY_BYTE, ANY_BYTE, ANY_BYTE, LAST_PLAIN_IP4 - 1,
+			 ANY_BYTE, ANY_BYTE, ANY_BYTE, LAST_PLAIN_IP4 - 1, ANY_BYTE}};
+	/* clang-format on */
+	uint8_t least[32], span[32];
+
+	memcpy(least, leasts[family], sizeof(least));
+	memcpy(span, spans[family], sizeof(span));
+	if (mac) {
+		memcpy(least, mac, sizeof(*mac));
+		memset(span, 0, sizeof(*mac));
+	}
+	return (struct gate){wide_load(least), wide_load(span)};
+}
+
+ALWAYS_INLINE bool gate_passes(const struct gate *gate, wide head)
+{
+	return !wide_outside(head, gate->least, gate->span);
+}
+
+/* A few of these can be forwarded, but not from here. */
+ALWAYS_INLINE bool ip6_is_special(const uint8_t *address)
+{
+	return (uint8_t)(address[0] - 1) > LAST_PLAIN_IP6 - 1;
+}
+
+/* Each is for a frame of `len` bytes that has passed its gate, and writes its key. The second cuts
+ * padding off. */
+ALWAYS_INLINE bool check_ip6(const uint8_t *frame, uint32_t len, uint8_t *key)
+{
+	const struct ip6_header *ip = (const void *)(frame + ETHER_SIZE);
+	vec destination = vec_load(ip->dst);
+
+	if (UNLIKELY(be16toh(ip->payload_len) + ETHER_SIZE + IP6_SIZE != len ||
+		     ip6_is_special(ip->dst)))
+		return false;
+	vec_store(key, destination);
+	return true;
+}
+
+ALWAYS_INLINE bool check_ip4(const uint8_t *frame, wide head, uint32_t *len, uint8_t *key)
+{
+	static const uint8_t first_bytes[32] = {[IP4_AT(src)] = 0xff, [IP4_AT(dst)] = 0xff};
+	static const uint8_t loopback[32] = {[IP4_AT(src)] = LOOPBACK_IP4,
+					     [IP4_AT(dst)] = LOOPBACK_IP4};
+	static const uint8_t link_local[32] = {[IP4_AT(src)] = LINK_LOCAL_IP4,
+					       [IP4_AT(dst)] = LINK_LOCAL_IP4};
+	const struct ip4_header *ip = (const void *)(frame + ETHER_SIZE);
+	uint32_t destination = load32(ip->dst), own_len = be16toh(ip->total_len) + ETHER_SIZE;
+
+	if (UNLIKELY(own_len > *len || own_len < ETHER_SIZE + SHORTEST_IP4 ||
+		     wide_has(head, wide_load(first_bytes), wide_load(loopback),
+			      wide_load(link_local))))
+		return false;
+	/* A NIC's verdict is no use: for a tunnelled packet it may be that of the inner header. */
+	if (UNLIKELY(!ip4_checksum_is_right(ip)))
+		return false;
+	*len = own_len;
+	memcpy(key, &destination, sizeof(destination));
+	return true;
+}

@@ -1,0 +1,88 @@
+/* The checks of gate.h for sixteen frames at once, with AVX-512. */
+#pragma once
+
+#include "columns.h"
+#include "datapath/fast/validate.h"
+
+ALWAYS_INLINE void store_keys(uint8_t (*keys)[16], __mmask16 lanes, const struct rows *rows)
+{
+	uint32_t halves = _pdep_u32(lanes, 0x55555555) * 3;
+
+#pragma GCC unroll 4
+	for (size_t i = 0; i < LANES / 4; i++)
+		_mm512_mask_storeu_epi64(keys[4 * i], halves >> 8 * i, rows->of_four[i]);
+}
+
+ALWAYS_INLINE __mmask16 screen_macs(__mmask16 lanes, uint8_t *const *frames,
+				    const struct mac_addr *mac)
+{
+	__m512i expected =
+		_mm512_set1_epi64(load32(mac->bytes) | (int64_t)load16(mac->bytes + 4) << 32);
+	__mmask8 equal[2];
+
+#pragma GCC unroll 2
+	for (size_t half = 0; half < 2; half++)
+		equal[half] = _mm512_testn_epi64_mask(
+			_mm512_xor_si512(_mm512_i64gather_epi64(
+						 _mm512_loadu_si512(frames + 8 * half), NULL, 1),
+					 expected),
+			_mm512_set1_epi64((1LL << 48) - 1));
+	return lanes & _mm512_kunpackb(equal[1], equal[0]);
+}
+
+/* These two return the lanes that pass, and write their keys. The second cuts padding off. */
+ALWAYS_INLINE __mmask16 screen_ip6(__mmask16 lanes, uint8_t *const *frames, const uint32_t *lens,
+				   uint8_t (*keys)[16])
+{
+	struct rows head = rows_at(frames, ETHER_SIZE), destinations = rows_at(frames, IP6_AT(dst));
+	__m512i len_and_hops = column_of(&head, 1);
+
+	lanes = start_within(lanes, column_of(&head, 0), 0x60, 0x6f);
+	lanes = _mm512_mask_cmpge_epu32_mask(lanes, len_and_hops, each(2 << 24));
+	lanes = _mm512_mask_cmpeq_epi32_mask(
+		lanes, _mm512_loadu_si512(lens),
+		_mm512_add_epi32(number_at(len_and_hops, 0), each(ETHER_SIZE + IP6_SIZE)));
+	lanes = start_within(lanes, column_of(&head, 2), 1, LAST_PLAIN_IP6);
+	lanes = start_within(lanes, column_of(&destinations, 0), 1, LAST_PLAIN_IP6);
+	store_keys(keys, lanes, &destinations);
+	return lanes;
+}
+
+ALWAYS_INLINE __m512i halves_added(__m512i column)
+{
+	return _mm512_add_epi32(_mm512_and_si512(column, each(0xffff)),
+				_mm512_srli_epi32(column, 16));
+}
+
+ALWAYS_INLINE __mmask16 are_plain_ip4(__mmask16 lanes, __m512i addresses)
+{
+	__m512i firsts = _mm512_and_si512(addresses, each(0xff));
+
+	lanes = start_within(lanes, addresses, 1, LAST_PLAIN_IP4);
+	lanes = _mm512_mask_cmpneq_epi32_mask(lanes, firsts, each(LOOPBACK_IP4));
+	return _mm512_mask_cmpneq_epi32_mask(lanes, firsts, each(LINK_LOCAL_IP4));
+}
+
+ALWAYS_INLINE __mmask16 screen_ip4(__mmask16 lanes, uint8_t *const *frames, uint32_t *lens,
+				   uint8_t (*keys)[16])
+{
+	struct rows head = rows_at(frames, ETHER_SIZE), destinations = rows_at(frames, IP4_AT(dst));
+	const __m512i words[] = {column_of(&head, 0), column_of(&head, 1), column_of(&head, 2),
+				 column_of(&head, 3), column_of(&destinations, 0)};
+	__m512i len = _mm512_loadu_si512(lens),
+		own_len = _mm512_add_epi32(number_at(words[0], 2), each(ETHER_SIZE)),
+		sum = _mm512_setzero_si512();
+
+#pragma GCC unroll 5
+	for (size_t i = 0; i < G_N_ELEMENTS(words); i++)
+		sum = _mm512_add_epi32(sum, halves_added(words[i]));
+	lanes = start_within(lanes, words[0], 0x45, 0x45);
+	lanes = _mm512_mask_test_epi32_mask(lanes, words[2], each(0xfe)); /* a TTL of 2 or more */
+	lanes = are_plain_ip4(are_plain_ip4(lanes, words[3]), words[4]);
+	lanes = _mm512_mask_cmple_epu32_mask(lanes, own_len, len);
+	lanes = _mm512_mask_cmpge_epu32_mask(lanes, own_len, each(ETHER_SIZE + SHORTEST_IP4));
+	lanes = _mm512_mask_cmpeq_epi32_mask(lanes, halves_added(sum), each(0xffff));
+	_mm512_storeu_si512(lens, _mm512_mask_mov_epi32(len, lanes, own_len));
+	store_keys(keys, lanes, &destinations);
+	return lanes;
+}

@@ -1,7 +1,0 @@
-/* The O-flag (RFC 9259 2.1). */
-#pragma once
-
-#include "datapath/state.h"
-
-/* Whether a frame has the flag and is for one of our SIDs, and is within the rate for copies. */
-bool oam_wants_copy(struct datapath *dp, unsigned device, const struct rte_mbuf *mbuf);

@@ -1,0 +1,80 @@
+#include "ingress_checks.h"
+
+#include "datapath/common/acl.h"
+#include "datapath/common/urpf.h"
+#include "datapath/slow/srv6/hmac_check.h"
+
+/* No rule can cut the link's own upkeep off, as none can ARP. */
+static bool keeps_the_link(const struct packet *pkt, bool is_for_this_link)
+{
+	struct ip_addr to = packet_destination(pkt);
+	struct chain chain = chain_start(packet_ip6(pkt));
+
+	if (to.family != IP6 || chain.next_header == IPPROTO_ROUTING ||
+	    !(is_for_this_link || fib_has_address(pkt->ingress, &to)) ||
+	    !chain_skip_all(pkt->data, pkt->len, &chain) || chain.next_header != IPPROTO_ICMPV6 ||
+	    chain.at >= pkt->len)
+		return false;
+
+	uint8_t type = pkt->data[chain.at];
+
+	return type == ICMP6_SOLICITATION || type == ICMP6_ADVERTISEMENT || type == ICMP6_MLD_QUERY;
+}
+
+static fib_entry apply_filter(struct packet *pkt, const struct fib_filter *filter)
+{
+	const struct classifier *classifier = &filter->classifier;
+	enum ip_family family = packet_family(pkt);
+	struct transport transport =
+		filter_transport(pkt->dp, pkt->ingress, family, pkt->data, pkt->len);
+	struct ip_addr addresses[ENDS] = {packet_source(pkt), packet_destination(pkt)};
+	lpm_slot found[FIELDS] = {[FIELD_PROTOCOL] = classifier->protocols[transport.protocol],
+				  [FIELD_DSCP] = classifier->dscps[dscp_of(family, pkt->data)]};
+
+	if (transport.is_hidden)
+		return FIB_UNINSPECTABLE;
+	for (enum end end = 0; end < ENDS; end++) {
+		uint8_t key[16] = {0};
+
+		filter_port_key(key, transport, end);
+		found[FIELD_ADDRESSES + end] =
+			lpm_lookup(&classifier->addresses[end][family], addresses[end].bytes);
+		found[FIELD_PORTS + end] = lpm_lookup(&classifier->ports[end], key);
+	}
+
+	uint32_t rule;
+
+	for (uint64_t summary = classifier_summary(found, 1);
+	     !classifier_try(found, 1, &summary, &rule);)
+		;
+	if (rule == filter->rule_count) {
+		NOTE(pkt, "filter %s: no rule matches", filter->name);
+		return 0;
+	}
+	NOTE(pkt, "filter %s: rule %u", filter->name, rule + 1);
+	TELL(pkt, STEP_FILTERED, .filter = filter->name, .rule = rule + 1);
+	return filter_obey(pkt->dp, pkt->ingress, &filter->rules[rule], transport.has_ports, family,
+			   pkt->data, pkt->len);
+}
+
+bool guard_packet(struct packet *pkt, bool is_for_this_link, fib_entry *instead)
+{
+	const struct fib_interface *port = pkt->ingress;
+	struct ip_addr source = packet_source(pkt);
+
+	if (port->edge && source.family == IP6 && touches_domain(pkt->dp->fib, packet_ip6(pkt))) {
+		packet_drop(pkt, DROP_EDGE);
+		return false;
+	}
+	if (keeps_the_link(pkt, is_for_this_link))
+		return true;
+	if (port->requires_hmac && source.family == IP6 && !signature_check(pkt))
+		return false;
+	if (port->verifies_source && !is_for_this_link &&
+	    !source_is_verified(port, source.family, pkt->data,
+				lpm_lookup(&port->vrf->routes[source.family], source.bytes)))
+		*instead = FIB_UNVERIFIED;
+	else if (port->filter)
+		*instead = apply_filter(pkt, low_pointer(port->filter));
+	return true;
+}

@@ -1,0 +1,9 @@
+/* MLD (RFC 3810), so that a snooping switch passes solicitations on to this node. */
+#pragma once
+
+#include "datapath/slow/packet.h"
+
+/* Joins the groups of ANNOUNCED_AT_ONCE addresses, from fib_address_at() `first` on. */
+void mld_report(struct datapath *dp, const struct fib_interface *interface, unsigned first);
+/* For a query at offset `at`. Returns false if it is not a valid one. */
+bool mld_answer(const struct packet *query, unsigned at);

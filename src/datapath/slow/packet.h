@@ -1,0 +1,143 @@
+/*
+ * One packet at a time: every behavior in full, for what the burst loops pass on. A handler
+ * returns the entry, or the root of the table, that the packet goes to next, or else PACKET_DONE.
+ */
+#pragma once
+
+#include "datapath/common/instance.h"
+#include "datapath/common/rewrite.h"
+
+#define PACKET_DONE ((fib_entry)0)
+#define PACKET_CREDITS 12
+
+/* Adds a line to the trace. The arguments are evaluated only for a packet that is traced. */
+#define NOTE(pkt, ...) \
+	do { \
+		if (UNLIKELY((pkt)->story) && !(pkt)->story->has_no_text) \
+			story_note((pkt)->story, __VA_ARGS__); \
+	} while (0)
+
+#define TELL(pkt, ...) \
+	do { \
+		if (UNLIKELY((pkt)->story)) \
+			packet_tell(pkt, &(struct step){__VA_ARGS__}); \
+	} while (0)
+
+/* RFC 8986 6: counted only once it is known that the packet is not dropped. */
+struct credit {
+	uint32_t bytes;
+	uint32_t counter;
+};
+
+struct packet {
+	struct datapath *dp;
+	struct rte_mbuf *mbuf; /* NULL if the bytes are in a scratch buffer */
+	uint8_t *data;         /* contiguous, from the outermost header still of interest */
+	uint32_t len;
+	enum payload payload;
+
+	const struct fib_interface *ingress; /* NULL once decapsulated, and for our own packets */
+	const struct fib_vrf *vrf;           /* that it came in by */
+	struct mac_addr from_mac;
+	struct mac_addr to_mac;
+	uint16_t priority; /* the bits of the tag that it is to leave with, beside the VLAN */
+	bool link_multicast;
+	bool to_anycast;
+	bool originated;
+	bool hop_taken;
+	uint8_t level;
+	uint8_t nesting;
+	uint8_t choices;
+	uint8_t insertions; /* SRHs that this node has put into the packet as it came */
+
+	/* While it wears a header that this node pushed: what is under that, and what chose it. */
+	enum payload inner_payload;
+	uint32_t inner_len;
+	uint32_t inner_room; /* the longest that a learned path MTU allows it to be; or 0 */
+	fib_entry steered_by;
+
+	uint64_t flow; /* a fragment keeps the hash of its whole; else 0 */
+	uint32_t ping_word;
+	struct story *story;
+	unsigned credit_count;
+	struct credit credits[PACKET_CREDITS];
+};
+
+ALWAYS_INLINE struct ip6_header *packet_ip6(const struct packet *pkt)
+{
+	return (struct ip6_header *)pkt->data;
+}
+
+ALWAYS_INLINE struct ip4_header *packet_ip4(const struct packet *pkt)
+{
+	return (struct ip4_header *)pkt->data;
+}
+
+ALWAYS_INLINE enum ip_family packet_family(const struct packet *pkt)
+{
+	return pkt->payload == PAYLOAD_IP4 ? IP4 : IP6;
+}
+
+ALWAYS_INLINE struct ip_addr packet_source(const struct packet *pkt)
+{
+	return pkt->payload == PAYLOAD_IP4 ? ip_from(IP4, packet_ip4(pkt)->src)
+					   : ip_from(IP6, packet_ip6(pkt)->src);
+}
+
+ALWAYS_INLINE struct ip_addr packet_destination(const struct packet *pkt)
+{
+	return pkt->payload == PAYLOAD_IP4 ? ip_from(IP4, packet_ip4(pkt)->dst)
+					   : ip_from(IP6, packet_ip6(pkt)->dst);
+}
+
+ALWAYS_INLINE fib_entry vrf_root(const struct fib_vrf *vrf, enum ip_family family)
+{
+	return lpm_load(&vrf->routes[family].root);
+}
+
+ALWAYS_INLINE void packet_pull(struct packet *pkt, unsigned size)
+{
+	pkt->data += size;
+	pkt->len -= size;
+}
+
+ALWAYS_INLINE void pop_vlan(struct packet *pkt)
+{
+	memmove(pkt->data + VLAN_TAG_SIZE, pkt->data, 2 * sizeof(struct mac_addr));
+	packet_pull(pkt, VLAN_TAG_SIZE);
+}
+
+/* Makes sure of `size` free bytes before `data`, which may move. */
+void packet_make_room(struct packet *pkt, unsigned size);
+uint8_t *packet_push(struct packet *pkt, unsigned size);
+void packet_to_scratch(struct packet *pkt);
+/* Makes its mbuf hold just its bytes; or drops it, and returns false. */
+bool packet_to_mbuf(struct packet *pkt);
+/* A new packet of `len` unwritten bytes. `cause` may be NULL. False if causes nest too deeply. */
+bool packet_create(struct packet *pkt, struct datapath *dp, const struct packet *cause,
+		   enum payload payload, unsigned len);
+void packet_credit(struct packet *pkt, uint32_t counter, uint32_t bytes);
+fib_entry packet_drop(struct packet *pkt, enum drop_reason reason);
+fib_entry packet_consume(struct packet *pkt);
+/* For an Ethernet frame: tags it for `interface` and returns it, or drops it and returns NULL. */
+struct rte_mbuf *packet_finish(struct packet *pkt, const struct fib_interface *interface);
+fib_entry packet_transmit(struct packet *pkt, const struct fib_interface *interface);
+/* Sends with a new Ethernet header and no lookup. */
+fib_entry packet_transmit_to(struct packet *pkt, const struct fib_interface *interface,
+			     const struct mac_addr *mac, uint16_t ether_type);
+/* For a packet that this node has made. It goes by a pointer, so that forwarding can include its
+ * makers. */
+void packet_send_on(struct packet *pkt, fib_entry entry);
+
+uint64_t packet_flow(const struct packet *pkt);
+/* Each puts the packet back as it came: without its hop taken, or all that this node added. */
+void packet_return_hop(struct packet *pkt);
+unsigned packet_unwrap(struct packet *pkt);
+void packet_tell(const struct packet *pkt, struct step *step);
+
+/* Where the lookup of an IP packet's destination starts. */
+ALWAYS_INLINE fib_entry packet_look_up(const struct packet *pkt, const struct fib_vrf *vrf)
+{
+	TELL(pkt, STEP_LOOKED_UP, .vrf = vrf);
+	return vrf_root(vrf, packet_family(pkt));
+}

@@ -1,0 +1,86 @@
+#include "tunnel_errors.h"
+
+#include "datapath/slow/ip/icmp.h"
+#include "quote.h"
+
+#define RELAY_BURST 50
+
+struct lesson {
+	struct fib_path_mtu path_mtu; /* all zeros if the error has none to teach */
+	uint64_t now;
+	bool is_of_use;
+};
+
+static void set_room(uint32_t encap, uint16_t room)
+{
+	if (encap)
+		SHARED_STORE(((struct fib_encap *)low_pointer(encap))->room, room);
+}
+
+/* RFC 8201 4: a message may lower the estimate, and only time raises it. */
+static void learn(void *context, struct fib_list_notes *list)
+{
+	struct lesson *lesson = context;
+	unsigned room = lesson->path_mtu.room, known = fib_path_mtu(list, lesson->now).room;
+
+	lesson->is_of_use |= room;
+	if (!room || (known && known <= room))
+		return;
+	__atomic_store(&list->path_mtu, &lesson->path_mtu, __ATOMIC_RELAXED);
+	set_room(list->encap, room);
+	set_room(SHARED_LOAD(list->copy), room);
+}
+
+/* RFC 2473 8.2 and 8.3 */
+static void report_too_big(const struct packet *inner, unsigned room)
+{
+	if (inner->payload == PAYLOAD_IP6 ||
+	    packet_ip4(inner)->fragment & htobe16(IP4_DONT_FRAGMENT))
+		icmp_report(inner, ERROR_TOO_BIG, MAX(room, IP4_MIN_MTU));
+}
+
+bool relay_error(const struct packet *pkt, const struct icmp_header *error, unsigned len)
+{
+	struct datapath *dp = pkt->dp;
+	const struct fib_settings *node = SHARED_LOAD(dp->fib->settings);
+	unsigned mtu = error->type == ICMP6_TOO_BIG ? MIN(be32toh(error->word), UINT16_MAX) : 0;
+	struct lesson lesson = {.now = dp->now};
+	struct quote quote, nested;
+
+	/* Our headers travel in the default VRF and inside the domain; all else would be forged. */
+	if (pkt->vrf != dp->fib->default_vrf || (pkt->ingress && pkt->ingress->edge) ||
+	    !quote_read(&quote, dp->fib, (const uint8_t *)(error + 1), len - ICMP_SIZE) ||
+	    !rate_allows(&dp->relays_paid_until, dp->now, MAX(node->icmp_rate, RELAY_BURST),
+			 RELAY_BURST))
+		return false;
+	if (mtu >= IP6_MIN_MTU && mtu > quote.pushed)
+		lesson.path_mtu = (struct fib_path_mtu){
+			dp->now / NS_PER_SECOND + node->path_mtu_lifetime, mtu, mtu - quote.pushed};
+
+	const struct fib_vrf *vrf = quote_trace_back(&quote, learn, &lesson);
+	unsigned pushed = quote.pushed;
+
+	/* Under a repair policy's header there may be another of ours. Its list is not to blame. */
+	lesson.path_mtu = (struct fib_path_mtu){0};
+	for (unsigned depth = 1; depth < FIB_MAX_NESTING && quote.inner.payload == PAYLOAD_IP6 &&
+				 quote_read(&nested, dp->fib, quote.inner.data, quote.inner.len);
+	     depth++) {
+		quote = nested;
+		pushed += quote.pushed;
+		vrf = quote_trace_back(&quote, learn, &lesson);
+	}
+	NOTE(pkt, "an error about a packet on its way to %s", ip6_text(&quote.ultimate).text);
+	if (!quote.inner.len)
+		return lesson.is_of_use;
+	if (!vrf)
+		return false;
+	quote.inner.dp = dp;
+	quote.inner.vrf = vrf;
+	quote.inner.level = pkt->level;
+	quote.inner.story = pkt->story;
+	if (error->type == ICMP6_TOO_BIG)
+		report_too_big(&quote.inner, mtu > pushed ? mtu - pushed : 0);
+	else
+		icmp_report(&quote.inner, ERROR_NO_HOST, 0);
+	return true;
+}
