@@ -13,7 +13,7 @@
 #define FOR_EACH(item, array, count) \
 	for (__typeof__((array)[0]) *(item) = (array); (item) < (array) + (count); (item)++)
 
-#define OUTER(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
+#define CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
 
 /* For a field that one thread writes while others read it. */
 #define SHARED_LOAD(field) __atomic_load_n(&(field), __ATOMIC_ACQUIRE)

@@ -28,7 +28,7 @@ struct walker {
 	struct ip_addr destination;
 	unsigned level; /* of the packet that is followed */
 	bool is_over;
-	struct step exit; /* its `port` is NULL unless the packet has left */
+	struct trace_step exit; /* its `port` is NULL unless the packet has left */
 	struct ip_addr neighbor;
 };
 
@@ -111,7 +111,7 @@ static void hear_arrival(struct walker *w, uint8_t next_header)
 	note(w, "decapsulated, ", target->str);
 }
 
-static void hear_rule(struct walker *w, const struct step *step)
+static void hear_rule(struct walker *w, const struct trace_step *step)
 {
 	g_autofree char *rule = g_strdup_printf("%zu of filter %s", step->rule, step->filter);
 
@@ -136,7 +136,7 @@ static void hear_drop(struct walker *w, enum drop_reason reason)
 }
 
 /* Labels are taken to be gone by the next node that is known. */
-static void hear_exit(struct walker *w, const struct step *step)
+static void hear_exit(struct walker *w, const struct trace_step *step)
 {
 	const uint8_t *ip = step->data;
 
@@ -151,7 +151,7 @@ static void hear_exit(struct walker *w, const struct step *step)
 	w->is_over = true;
 }
 
-static void hear(void *walker, const struct step *step)
+static void hear(void *walker, const struct trace_step *step)
 {
 	struct walker *w = walker;
 
@@ -199,7 +199,7 @@ static void hear(void *walker, const struct step *step)
 		note(w, "fragmented", "");
 		w->level++;
 		break;
-	case STEP_LEAVES:
+	case STEP_NEXT_HOP:
 		hear_exit(w, step);
 		break;
 	case STEP_DROPPED:
@@ -209,7 +209,7 @@ static void hear(void *walker, const struct step *step)
 
 /* Returns whether the packet left the node. */
 static bool visit(struct walker *w, const struct journey_node *node,
-		  const struct datapath_entrance *entrance)
+		  const struct trace_start *start)
 {
 	const GByteArray *packet = w->journey->packet;
 
@@ -220,8 +220,8 @@ static bool visit(struct walker *w, const struct journey_node *node,
 	w->is_over = false;
 	w->exit.port = NULL;
 	datapath_use(w->dp, &(node ? &node->state : &w->stranger)->fib->tables, NULL, 0);
-	datapath_follow(w->dp, entrance, packet->data, packet->len,
-			&(struct story){.listen = hear, .context = w});
+	datapath_trace(w->dp, start, packet->data, packet->len,
+		       &(struct trace){.listen = hear, .context = w});
 	return w->exit.port;
 }
 
@@ -296,12 +296,12 @@ static bool visit_stranger(struct walker *w)
 {
 	const GByteArray *packet = w->journey->packet;
 	struct fib_sid sid = {.target = entry_of(w->stranger.model->devices[0]),
-			      .then = &sid.target};
+			      .next = &sid.target};
 
 	if (guess_sid(w->journey, &sid.sid) || srh_of(packet->data, packet->len) ||
 	    (!json_array_size(w->hops) && *packet->data >> 4 == 6)) {
 		sid_prepare_step(&sid);
-		return visit(w, NULL, &(struct datapath_entrance){.sid = &sid});
+		return visit(w, NULL, &(struct trace_start){.sid = &sid});
 	}
 	w->at = NULL;
 	w->destination = ip_destination_of(packet->data);
@@ -315,22 +315,22 @@ static bool visit_stranger(struct walker *w)
 static void travel(struct walker *w)
 {
 	const struct journey_node *node = w->journey->start;
-	struct datapath_entrance entrance = {.port = w->journey->port,
-					     .vrf = w->journey->port ? NULL : w->journey->vrf};
+	struct trace_start start = {.port = w->journey->port,
+				    .vrf = w->journey->port ? NULL : w->journey->vrf};
 
 	/* Rows alone would not end a loop that pushes headers on the same node's row. */
 	for (unsigned visits = 0; visits < MAX_HOPS && json_array_size(w->hops) < MAX_HOPS;
 	     visits++) {
 		if (!node)
 			node = journey_owner(w->journey);
-		if (!(node ? visit(w, node, &entrance) : visit_stranger(w)))
+		if (!(node ? visit(w, node, &start) : visit_stranger(w)))
 			return;
 
 		bool is_in_core = !node || w->exit.port->vrf == node->state.fib->tables.default_vrf;
 		const struct fib_interface *port = NULL;
 
 		node = node ? node_behind(w, &port) : NULL;
-		entrance = (struct datapath_entrance){.port = node ? port : NULL};
+		start = (struct trace_start){.port = node ? port : NULL};
 		/* In a customer's network, SIDs and the other nodes' addresses mean nothing. */
 		if (!node && !is_in_core)
 			return;

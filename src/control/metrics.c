@@ -103,20 +103,19 @@ static void write_classes(struct page *page, const char *name, const char *help,
 			  const uint64_t *counts)
 {
 	page_family(page, name, help);
-	for (enum host_class class = 0; class < HOST_CLASS_COUNT; class ++)
-		page_sample(page, "class", host_classes[class].name, counts[class]);
+	for (enum punt_class class = 0; class < PUNT_CLASS_COUNT; class ++)
+		page_sample(page, "class", punt_classes[class].name, counts[class]);
 }
 
 static void write_kernel(struct page *page, const struct mirror *mirror,
 			 const struct datapath_stats *stats)
 {
-	write_classes(page, "host_packets_total", "Packets passed to the host.",
-		      stats->host_passed);
+	write_classes(page, "host_packets_total", "Packets passed to the host.", stats->punted);
 	write_classes(page, "host_limited_total", "Packets for the host that were over their rate.",
-		      stats->host_limited);
+		      stats->punt_limited);
 	write_classes(page, "host_overflowed_total",
-		      "Packets for the host that found their queue full.", stats->host_overflowed);
-	page_single(page, "host_sent_total", "Packets from the host.", stats->host_sent);
+		      "Packets for the host that found their queue full.", stats->punt_overflowed);
+	page_single(page, "host_sent_total", "Packets from the host.", stats->injected);
 	page_single(page, "kernel_in_step", "Whether all that the kernel has said is in force.",
 		    !mirror_is_behind(mirror));
 	page_single(page, "kernel_skipped",

@@ -68,7 +68,7 @@ static struct neighbor *find_or_add(struct fib *fib, const struct datapath_event
 
 	if (known)
 		return known->state == FIB_STATIC ? NULL : neighbor_of(known);
-	return event->kind == EVENT_NEIGHBOR_WANTED || event->kind == EVENT_NEIGHBOR_MET
+	return event->kind == EVENT_NEIGHBOR_WANTED || event->kind == EVENT_NEIGHBOR_UNCONFIRMED
 		       ? add_stranger(fib, port->link, &event->address)
 		       : NULL;
 }

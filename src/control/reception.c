@@ -36,7 +36,7 @@ static void add_solicited(struct filter *filter, const struct ip_prefix *own)
 		filter_add_group(filter, mac_of_group(group));
 }
 
-static void add_groups(struct filter *filter, const struct fib_interface *port, bool has_host)
+static void add_groups(struct filter *filter, const struct fib_interface *port, bool can_punt)
 {
 	/* All routers; then IS-IS and OSPF. */
 	static const struct mac_addr of_host[] = {
@@ -47,7 +47,7 @@ static void add_groups(struct filter *filter, const struct fib_interface *port, 
 
 	filter_add_group(filter, (struct mac_addr){{0x33, 0x33, 0, 0, 0, 1}});
 	add_solicited(filter, &(struct ip_prefix){port->link_local, 64});
-	FOR_EACH(group, of_host, has_host ? G_N_ELEMENTS(of_host) : 0)
+	FOR_EACH(group, of_host, can_punt ? G_N_ELEMENTS(of_host) : 0)
 		filter_add_group(filter, *group);
 	FOR_EACH(own, port->addresses, port->address_count)
 		add_solicited(filter, own);

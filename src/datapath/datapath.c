@@ -24,7 +24,7 @@ unsigned datapath_frame_room(unsigned mtu)
 
 struct variant {
 	const char *name;
-	burst_fn *burst;
+	fast_path_fn *fast_path;
 };
 
 #ifdef __x86_64__
@@ -52,13 +52,13 @@ static size_t list_variants(struct variant variants[3])
 	if (has_avx2 && __builtin_cpu_supports("avx512vbmi") &&
 	    __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw") &&
 	    __builtin_cpu_supports("avx512dq") && gathers_quickly())
-		variants[count++] = (struct variant){"avx512", burst_avx512};
+		variants[count++] = (struct variant){"avx512", fast_path_avx512};
 	if (has_avx2)
-		variants[count++] = (struct variant){"avx2", burst_avx2};
+		variants[count++] = (struct variant){"avx2", fast_path_avx2};
 #elif defined(__aarch64__)
-	variants[count++] = (struct variant){"neon", burst_neon};
+	variants[count++] = (struct variant){"neon", fast_path_neon};
 #endif
-	variants[count++] = (struct variant){"portable", burst_portable};
+	variants[count++] = (struct variant){"portable", fast_path_portable};
 	return count;
 }
 
@@ -91,7 +91,7 @@ struct datapath *datapath_new(const struct datapath_options *options)
 	dp->forward = packet_forward;
 	dp->reassembly = options->pool ? reassembly_new() : NULL;
 	dp->fragment_secret = options->secret;
-	dp->burst = find_variant(options->variant).burst;
+	dp->fast_path = find_variant(options->variant).fast_path;
 	return dp;
 }
 
@@ -99,7 +99,7 @@ void datapath_free(struct datapath *dp)
 {
 	if (!dp)
 		return;
-	dp->watchers = NULL;
+	dp->capture_points = NULL;
 	datapath_drain(dp);
 	reassembly_free(dp->reassembly);
 	munmap(dp, sizeof(*dp));
@@ -118,11 +118,11 @@ const char *datapath_variant(const struct datapath *dp)
 }
 
 void datapath_use(struct datapath *dp, const struct fib_tables *fib,
-		  const struct watcher_set *watchers, uint64_t now)
+		  const struct capture_points *capture_points, uint64_t now)
 {
 	dp->fib = fib;
 	dp->counters = fib->counters[dp->options.worker];
-	dp->watchers = watchers;
+	dp->capture_points = capture_points;
 	dp->now = now;
 }
 
@@ -136,23 +136,23 @@ static void receive_inspected(struct datapath *dp, unsigned device, struct rte_m
 
 	for (unsigned i = 0; i < count; i++) {
 		unsigned listeners =
-			dp->watchers
-				? watcher_inbound(dp->watchers, device, mbufs[i], dp->now,
+			dp->capture_points
+				? capture_inbound(dp->capture_points, device, mbufs[i], dp->now,
 						  oam_wants_copy(dp, device, mbufs[i]), &dp->traced)
 				: 0;
 
 		if (!listeners && !(expects_dhcp && dhcp_is_reply(mbufs[i])))
 			continue;
 		if (i > done)
-			dp->burst(dp, device, mbufs + done, i - done);
-		flush_queues(dp);
-		packet_receive(dp, device, mbufs[i], false, listeners ? &dp->traced.story : NULL);
+			dp->fast_path(dp, device, mbufs + done, i - done);
+		tx_flush(dp);
+		packet_receive(dp, device, mbufs[i], false, listeners ? &dp->traced.trace : NULL);
 		if (listeners)
-			watcher_publish(dp->watchers, listeners, &dp->traced);
+			capture_publish_trace(dp->capture_points, listeners, &dp->traced);
 		done = i + 1;
 	}
 	if (count > done)
-		dp->burst(dp, device, mbufs + done, count - done);
+		dp->fast_path(dp, device, mbufs + done, count - done);
 }
 
 void datapath_receive(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs, unsigned count)
@@ -160,12 +160,12 @@ void datapath_receive(struct datapath *dp, unsigned device, struct rte_mbuf **mb
 	count_up(&dp->stats.rx[device], count);
 	if (UNLIKELY(dp->options.observer) && dp->options.observer->wants_every_step)
 		FOR_EACH(mbuf, mbufs, count)
-			packet_receive(dp, device, *mbuf, false, observed_story(dp, *mbuf));
-	else if (UNLIKELY(dp->watchers || dhcp_client_waits(dp, device)))
+			packet_receive(dp, device, *mbuf, false, observed_trace(dp, *mbuf));
+	else if (UNLIKELY(dp->capture_points || dhcp_client_waits(dp, device)))
 		receive_inspected(dp, device, mbufs, count);
 	else if (count)
-		dp->burst(dp, device, mbufs, count);
-	flush_queues(dp);
+		dp->fast_path(dp, device, mbufs, count);
+	tx_flush(dp);
 }
 
 static void announce(struct datapath *dp, const struct datapath_request *request)
@@ -187,41 +187,40 @@ void datapath_request(struct datapath *dp, const struct datapath_request *reques
 		announce(dp, request);
 	else
 		ping_send(dp, request);
-	flush_queues(dp);
+	tx_flush(dp);
 }
 
-void datapath_probe(struct datapath *dp, const struct probe_order *orders, unsigned count)
+void datapath_probe(struct datapath *dp, const struct probe_request *orders, unsigned count)
 {
 	FOR_EACH(order, orders, count)
 		probe_send(dp, *order);
-	flush_queues(dp);
+	tx_flush(dp);
 }
 
-void datapath_send(struct datapath *dp, struct rte_mbuf **mbufs, unsigned count)
+void datapath_inject(struct datapath *dp, struct rte_mbuf **mbufs, unsigned count)
 {
 	for (unsigned i = 0; i < count; i++)
-		punt_send(dp, mbufs[i]->port, mbufs[i]);
-	flush_queues(dp);
+		inject_frame(dp, mbufs[i]->port, mbufs[i]);
+	tx_flush(dp);
 }
 
-void datapath_follow(struct datapath *dp, const struct datapath_entrance *entrance,
-		     const uint8_t *packet, unsigned len, struct story *story)
+void datapath_trace(struct datapath *dp, const struct trace_start *start, const uint8_t *packet,
+		    unsigned len, struct trace *trace)
 {
 	struct packet pkt = {.dp = dp,
 			     .data = dp->scratch[0] + SCRATCH_HEADROOM,
 			     .len = MIN(len, MAX_FRAME),
 			     .payload = *packet >> 4 == 4 ? PAYLOAD_IP4 : PAYLOAD_IP6,
-			     .ingress = entrance->port,
-			     .vrf = entrance->port ? entrance->port->vrf : entrance->vrf ?: dp->fib->default_vrf,
-			     .story = story};
+			     .ingress = start->port,
+			     .vrf = start->port ? start->port->vrf : start->vrf ?: dp->fib->default_vrf,
+			     .trace = trace};
 
-	story_begin(story);
+	trace_begin(trace);
 	memcpy(pkt.data, packet, pkt.len);
 
 	fib_entry entry = packet_receive_ip(&pkt);
 
-	packet_forward(&pkt,
-		       entry && entrance->sid ? endpoint_process(&pkt, entrance->sid) : entry);
+	packet_forward(&pkt, entry && start->sid ? endpoint_process(&pkt, start->sid) : entry);
 }
 
 bool datapath_poll(struct datapath *dp)

@@ -5,7 +5,7 @@
 #include "trace/trace.h"
 
 struct datapath;
-struct watcher_set;
+struct capture_points;
 
 /* The longest frame that a node with this MTU sends. */
 unsigned datapath_frame_room(unsigned mtu);
@@ -21,26 +21,26 @@ const char *datapath_variant(const struct datapath *dp);
 
 /* Sets the tables, watchers (or NULL) and time in nanoseconds for the calls that follow. */
 void datapath_use(struct datapath *dp, const struct fib_tables *fib,
-		  const struct watcher_set *watchers, uint64_t now);
+		  const struct capture_points *capture_points, uint64_t now);
 
 /* Takes over up to DATAPATH_BURST mbufs. All that they cause is sent before it returns. */
 void datapath_receive(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs,
 		      unsigned count);
 void datapath_request(struct datapath *dp, const struct datapath_request *request);
-void datapath_probe(struct datapath *dp, const struct probe_order *orders, unsigned count);
+void datapath_probe(struct datapath *dp, const struct probe_request *orders, unsigned count);
 /* Takes over frames of the host's, each with its device in `port`. */
-void datapath_send(struct datapath *dp, struct rte_mbuf **mbufs, unsigned count);
+void datapath_inject(struct datapath *dp, struct rte_mbuf **mbufs, unsigned count);
 
-/* Where datapath_follow() puts a packet in. Just one is set. */
-struct datapath_entrance {
+/* Where datapath_trace() puts a packet in. Just one is set. */
+struct trace_start {
 	const struct fib_interface *port;
 	const struct fib_vrf *vrf;
 	const struct fib_sid *sid;
 };
 
 /* Takes a copy of an IP packet through one visit, and tells `story` each step. */
-void datapath_follow(struct datapath *dp, const struct datapath_entrance *entrance,
-		     const uint8_t *packet, unsigned len, struct story *story);
+void datapath_trace(struct datapath *dp, const struct trace_start *start, const uint8_t *packet,
+		    unsigned len, struct trace *trace);
 
 /* Sends or drops what waits. Returns whether some packets still wait for a neighbor. */
 bool datapath_poll(struct datapath *dp);

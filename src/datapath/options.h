@@ -11,32 +11,32 @@
 
 /* Packets for the host. Each class has a queue of its own, and a rate for each device and worker.
  */
-enum host_class {
-	HOST_BFD,
-	HOST_ISIS,
-	HOST_BGP,
-	HOST_NEIGHBOR,
-	HOST_LINK,
-	HOST_NEW_SESSION,
-	HOST_OTHER,
-	HOST_SOLICITATION,
-	HOST_MULTICAST,
-	HOST_CLASS_COUNT
+enum punt_class {
+	PUNT_BFD,
+	PUNT_ISIS,
+	PUNT_BGP,
+	PUNT_NEIGHBOR,
+	PUNT_LINK,
+	PUNT_NEW_SESSION,
+	PUNT_OTHER,
+	PUNT_SOLICITATION,
+	PUNT_MULTICAST,
+	PUNT_CLASS_COUNT
 };
 
-#define HOST_BURST 512
-#define HOST_SESSIONS 65536
+#define PUNT_BURST 512
+#define PUNT_SESSIONS 65536
 
 /* What the host's own packets tell of those that it expects. All workers share one. */
-struct host_sessions {
+struct punt_sessions {
 	uint64_t dhcp_until[MAX_DEVICES];     /* a DHCP client on this device waits for a reply */
-	uint32_t fingerprints[HOST_SESSIONS]; /* of BFD and BGP */
+	uint32_t fingerprints[PUNT_SESSIONS]; /* of BFD and BGP */
 };
 
-extern const struct host_class_limit {
+extern const struct punt_class_limit {
 	const char *name;
 	uint32_t rate; /* packets a second */
-} host_classes[HOST_CLASS_COUNT];
+} punt_classes[PUNT_CLASS_COUNT];
 
 /* rx + originated = tx + consumed + all drops + the packets that wait for a neighbor or for the
  * rest of their fragments. */
@@ -47,19 +47,19 @@ struct datapath_stats {
 	uint64_t originated; /* replies, errors, solicitations, fragments and flooded copies */
 	uint64_t consumed;   /* answered, learned from, fragmented or flooded */
 	uint64_t errors_suppressed;
-	uint64_t host_passed[HOST_CLASS_COUNT]; /* these count as consumed too */
-	uint64_t host_limited[HOST_CLASS_COUNT];
-	uint64_t host_overflowed[HOST_CLASS_COUNT];
-	uint64_t host_sent;    /* and these as originated */
+	uint64_t punted[PUNT_CLASS_COUNT]; /* these count as consumed too */
+	uint64_t punt_limited[PUNT_CLASS_COUNT];
+	uint64_t punt_overflowed[PUNT_CLASS_COUNT];
+	uint64_t injected;     /* and these as originated */
 	uint64_t unverifiable; /* signed with a key whose secret is missing offline */
 	uint64_t assumed;      /* sent offline to a host with no static neighbor */
 };
 
 enum datapath_event_kind {
-	EVENT_NEIGHBOR_WANTED,    /* a packet waits for it */
-	EVENT_NEIGHBOR_MET,       /* an unknown one asked for us */
-	EVENT_NEIGHBOR_MOVED,     /* a known one gave a MAC unasked */
-	EVENT_NEIGHBOR_CONFIRMED, /* a known one answered */
+	EVENT_NEIGHBOR_WANTED,      /* a packet waits for it */
+	EVENT_NEIGHBOR_UNCONFIRMED, /* an unknown one asked for us */
+	EVENT_NEIGHBOR_MOVED,       /* a known one gave a MAC unasked */
+	EVENT_NEIGHBOR_CONFIRMED,   /* a known one answered */
 	EVENT_MAC_SEEN,
 	EVENT_MAC_GONE, /* from this port, to the core */
 	EVENT_PING_ANSWER,
@@ -109,7 +109,7 @@ struct datapath_request {
 	struct csid_list segments; /* may be empty */
 };
 
-struct probe_order {
+struct probe_request {
 	uint32_t slot;
 	uint32_t sequence;
 };
@@ -127,7 +127,7 @@ struct datapath_observer {
 	void (*will_send)(void *context, const struct rte_mbuf *mbuf, unsigned device,
 			  const uint8_t *frame, const struct fib_adjacency *adjacency);
 	/* The slow path takes the frame, even after will_send(), and tells this story the rest. */
-	struct story *(*story_of)(void *context, const struct rte_mbuf *mbuf);
+	struct trace *(*trace_of)(void *context, const struct rte_mbuf *mbuf);
 	bool wants_every_step; /* so every frame takes the slow path from its start */
 	void *context;
 };
@@ -145,11 +145,11 @@ struct datapath_options {
 	bool (*notify)(void *context, const struct datapath_event *event);
 	/* NULL if there is no host. Takes the frame over for a tap, or for a VRF device, if it can.
 	 */
-	bool (*to_host)(void *context, enum host_class class, unsigned device, uint32_t vrf_index,
-			struct rte_mbuf *mbuf);
+	bool (*punt)(void *context, enum punt_class class, unsigned device, uint32_t vrf_index,
+		     struct rte_mbuf *mbuf);
 	/* NULL offline, where the time of the captures is the time of day. */
 	struct wall_time (*wall_clock)(void);
-	struct host_sessions *sessions;           /* NULL if there is no host */
+	struct punt_sessions *sessions;           /* NULL if there is no host */
 	const struct datapath_observer *observer; /* may be NULL */
 	void *context;
 };

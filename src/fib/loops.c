@@ -49,7 +49,7 @@ static unsigned nesting(struct search *search, fib_entry entry)
 	if (fib_kind(entry) == FIB_GROUP) {
 		pushes = nesting_of_group(search, group_of(entry));
 	} else if (fib_kind(entry) == FIB_ENCAP) {
-		search->chain[search->pushed++] = fib_policy_notes(entry)->policy;
+		search->chain[search->pushed++] = fib_policy_info(entry)->policy;
 		pushes = 1 + (search->pushed <= FIB_MAX_NESTING ? nesting(search, list_exit(entry))
 								: 0);
 		search->pushed--;

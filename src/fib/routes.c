@@ -39,7 +39,7 @@ static struct fib_vrf *vrf_of(const struct fib *fib, const struct prefix *prefix
 
 	return holds_structures(fib, lpm) || lpm == &fib->tables.domain
 		       ? NULL
-		       : OUTER(lpm - prefix->key.addr.family, struct fib_vrf, routes);
+		       : CONTAINER_OF(lpm - prefix->key.addr.family, struct fib_vrf, routes);
 }
 
 static fib_entry entry_of_offer(const struct offer *offer)

@@ -109,7 +109,7 @@ bool fib_structure(const struct fib_tables *fib, const struct csid_addr *destina
 			       structure_in(&fib->locators, destination), destination, sid);
 }
 
-const struct fib_list_notes *fib_policy_notes(fib_entry entry)
+const struct fib_list_info *fib_policy_info(fib_entry entry)
 {
 	if (fib_kind(entry) == FIB_ENCAP)
 		entry = fib_current(entry);
@@ -118,5 +118,5 @@ const struct fib_list_notes *fib_policy_notes(fib_entry entry)
 
 		entry = fib_group_word(group, group->first_word);
 	}
-	return low_pointer(((const struct fib_encap *)fib_object(entry, FIB_ENCAP))->notes);
+	return low_pointer(((const struct fib_encap *)fib_object(entry, FIB_ENCAP))->info);
 }

@@ -87,7 +87,7 @@ struct fib_vrf {
 /* What a port does with its frames. */
 enum fib_service {
 	FIB_ROUTED,
-	FIB_ROUTED_GUARDED, /* an edge, or with something to check */
+	FIB_ROUTED_CHECKED, /* an edge, or with something to check */
 	FIB_NOT_ROUTED,     /* layer 2, or shut down */
 };
 
@@ -153,7 +153,7 @@ struct fib_adjacency {
 				 them */
 	uint8_t tag_size;
 	uint8_t state;
-	bool is_host; /* packets have been addressed to it. A worker sets this, once */
+	bool is_destination; /* packets have been addressed to it. A worker sets this, once */
 	struct ip_addr address;
 	struct fib_link *link;
 	struct path_node *node;
@@ -180,7 +180,7 @@ struct fib_path_mtu {
 } __attribute__((aligned(8)));
 
 /* For traces and ICMP errors. */
-struct fib_list_notes {
+struct fib_list_info {
 	const char *policy;
 	struct csid_addr ultimate;
 	struct fib_path_mtu path_mtu;
@@ -196,12 +196,12 @@ struct fib_list_notes {
  */
 struct fib_encap {
 	lpm_slot current; /* itself; or in a stand-in that has no header, its lists */
-	lpm_slot then;    /* the route to its destination, kept up to date */
+	lpm_slot next;    /* the route to its destination, kept up to date */
 	uint32_t counter;
 	uint16_t size;
 	uint16_t room; /* a longer packet must ask the notes: about the path MTU, or to be inserted
 			  into */
-	uint32_t notes;
+	uint32_t info;
 	uint32_t node;
 	uint8_t header[];
 };
@@ -231,7 +231,7 @@ struct fib_vlan {
 struct fib_sid {
 	uint8_t next_mask[16];
 	uint8_t shuffle[16];                /* the NEXT-CSID step, as source bytes */
-	const lpm_slot *then;               /* a table's root, or `target` */
+	const lpm_slot *next;               /* a table's root, or `target` */
 	const lpm_slot *decap[IP_FAMILIES]; /* likewise; NULL if it does not decapsulate those */
 	uint32_t counter;
 	uint8_t step;
@@ -343,7 +343,7 @@ struct csid_packet fib_encap_packet(const struct fib_encap *encap, struct csid_s
 bool fib_structure(const struct fib_tables *fib, const struct csid_addr *destination,
 		   struct csid_sid *sid);
 /* For an entry that leads into a policy: those of its first list. */
-const struct fib_list_notes *fib_policy_notes(fib_entry entry);
+const struct fib_list_info *fib_policy_info(fib_entry entry);
 
 /* The interface of a VLAN ID, or with 0 the device's own; NULL if there is none. */
 ALWAYS_INLINE const struct fib_interface *fib_interface_at(const struct fib_tables *fib,
@@ -372,13 +372,13 @@ ALWAYS_INLINE struct fib_adjacency *fib_neighbor(const struct fib_link *link, en
 }
 
 /* Likewise, for a packet's own destination. */
-ALWAYS_INLINE const struct fib_adjacency *fib_host(const struct fib_link *link,
-						   enum ip_family family, const uint8_t *address)
+ALWAYS_INLINE const struct fib_adjacency *
+fib_connected_neighbor(const struct fib_link *link, enum ip_family family, const uint8_t *address)
 {
 	struct fib_adjacency *host = fib_neighbor(link, family, address);
 
-	if (host && UNLIKELY(!SHARED_LOAD(host->is_host)))
-		SHARED_STORE(host->is_host, true);
+	if (host && UNLIKELY(!SHARED_LOAD(host->is_destination)))
+		SHARED_STORE(host->is_destination, true);
 	return host;
 }
 
@@ -406,11 +406,11 @@ ALWAYS_INLINE bool fib_is_local(fib_entry entry)
 }
 
 /* All zeros if none was learned, or it has expired by `now`. */
-ALWAYS_INLINE struct fib_path_mtu fib_path_mtu(const struct fib_list_notes *notes, uint64_t now)
+ALWAYS_INLINE struct fib_path_mtu fib_path_mtu(const struct fib_list_info *info, uint64_t now)
 {
 	struct fib_path_mtu learned;
 
-	__atomic_load(&notes->path_mtu, &learned, __ATOMIC_RELAXED);
+	__atomic_load(&info->path_mtu, &learned, __ATOMIC_RELAXED);
 	return now / NS_PER_SECOND < learned.until ? learned : (struct fib_path_mtu){0};
 }
 

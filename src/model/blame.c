@@ -31,7 +31,7 @@ static bool value_leads_to(const struct object *user, const struct object *objec
 		return true;
 	if (!user->value || user->owner || !depth)
 		return false;
-	for (const struct use *use = OUTER(user->value, struct holdings, value)->uses; use;
+	for (const struct use *use = CONTAINER_OF(user->value, struct holdings, value)->uses; use;
 	     use = use->next)
 		if (value_leads_to(use->used, object, depth - 1))
 			return true;

@@ -19,7 +19,7 @@ static void *alloc(struct commit *commit, size_t size)
 
 static struct holdings *holdings_of(void *value)
 {
-	return OUTER(value, struct holdings, value);
+	return CONTAINER_OF(value, struct holdings, value);
 }
 
 struct change *change_of(struct commit *commit, struct object *object)

@@ -72,7 +72,7 @@ struct item *transaction_vrf(struct transaction *transaction, const char *name, 
 	struct index_node *found = index_find(&transaction->vrfs, key.bytes, key.size);
 
 	if (found)
-		return OUTER(found, struct item, entry);
+		return CONTAINER_OF(found, struct item, entry);
 
 	struct {
 		struct spec_text name;
@@ -96,7 +96,7 @@ struct item *transaction_target(struct transaction *transaction, const struct it
 		index_find(&transaction->targets, target->spec, target->spec_size);
 
 	if (found)
-		return OUTER(found, struct item, entry);
+		return CONTAINER_OF(found, struct item, entry);
 
 	struct item *item = copy_item(transaction, target, 0);
 

@@ -14,7 +14,7 @@
 #define SHORTEST_WAIT_NS 50000
 #define LONGEST_WAIT_NS 1000000
 
-bool courier_take(struct courier *courier, enum host_class class, unsigned device,
+bool courier_take(struct courier *courier, enum punt_class class, unsigned device,
 		  uint32_t vrf_index, struct rte_mbuf *mbuf)
 {
 	mbuf->port = device;
@@ -44,7 +44,7 @@ static unsigned carry_in(struct courier *courier)
 {
 	unsigned total = 0;
 
-	FOR_EACH(ring, courier->inbound, HOST_CLASS_COUNT) {
+	FOR_EACH(ring, courier->inbound, PUNT_CLASS_COUNT) {
 		struct rte_mbuf *mbufs[AT_ONCE];
 		unsigned count = rte_ring_dequeue_burst(*ring, (void **)mbufs, AT_ONCE, NULL);
 
@@ -118,7 +118,7 @@ struct courier *courier_start(const int *taps, unsigned tap_count, struct rte_me
 	courier->taps = taps;
 	courier->tap_count = tap_count;
 	courier->pool = pool;
-	FOR_EACH(ring, courier->inbound, HOST_CLASS_COUNT)
+	FOR_EACH(ring, courier->inbound, PUNT_CLASS_COUNT)
 		*ring = ring_new(sizeof(void *), COURIER_RING, RING_F_SC_DEQ);
 	courier->outbound = ring_new(sizeof(void *), COURIER_RING, RING_F_SP_ENQ | RING_F_SC_DEQ);
 	courier->vrf_socket = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
@@ -150,7 +150,7 @@ void courier_free(struct courier *courier)
 	courier_stop(courier);
 	for (struct rte_mbuf *mbuf; courier_collect(courier, &mbuf, 1);)
 		rte_pktmbuf_free(mbuf);
-	FOR_EACH(ring, courier->inbound, HOST_CLASS_COUNT)
+	FOR_EACH(ring, courier->inbound, PUNT_CLASS_COUNT)
 		free(*ring);
 	free(courier->outbound);
 	if (courier->vrf_socket >= 0)

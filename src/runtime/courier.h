@@ -7,10 +7,10 @@
 #include "datapath/options.h"
 
 #define COURIER_RING 1024
-#define COURIER_MBUFS ((HOST_CLASS_COUNT + 1) * COURIER_RING)
+#define COURIER_MBUFS ((PUNT_CLASS_COUNT + 1) * COURIER_RING)
 
 struct courier {
-	struct rte_ring *inbound[HOST_CLASS_COUNT];
+	struct rte_ring *inbound[PUNT_CLASS_COUNT];
 	struct rte_ring *outbound;
 	struct rte_mempool *pool;
 	const int *taps; /* a descriptor for each device */
@@ -20,7 +20,7 @@ struct courier {
 	bool is_running;
 	pthread_t thread;
 	uint64_t refused; /* by the kernel, as when a tap is down */
-	struct host_sessions sessions;
+	struct punt_sessions sessions;
 };
 
 /* NULL, with `error` set, if it cannot start. */
@@ -30,8 +30,8 @@ struct courier *courier_start(const int *taps, unsigned tap_count, struct rte_me
 void courier_stop(struct courier *courier);
 void courier_free(struct courier *courier);
 
-/* For any worker: a `to_host`. */
-bool courier_take(struct courier *courier, enum host_class class, unsigned device,
+/* For any worker: a `punt`. */
+bool courier_take(struct courier *courier, enum punt_class class, unsigned device,
 		  uint32_t vrf_index, struct rte_mbuf *mbuf);
 /* For one worker: the host's frames, each with its device in `port`. */
 unsigned courier_collect(struct courier *courier, struct rte_mbuf **mbufs, unsigned most);

@@ -53,7 +53,7 @@ struct worker {
 
 struct runtime {
 	const struct fib_tables *fib;
-	const struct watcher_set *watchers; /* one for each worker, or NULL */
+	const struct capture_points *capture_points; /* one for each worker, or NULL */
 	bool stopping;
 	bool sleeps;
 	bool spreads;

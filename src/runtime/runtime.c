@@ -230,7 +230,7 @@ static void connect_workers(struct runtime *runtime)
 			worker->lanes[lane] = ring_new(sizeof(struct datapath_event), EVENT_RING,
 						       RING_F_SP_ENQ | RING_F_SC_DEQ);
 	runtime->probes =
-		ring_new(sizeof(struct probe_order), PROBE_RING, RING_F_SP_ENQ | RING_F_SC_DEQ);
+		ring_new(sizeof(struct probe_request), PROBE_RING, RING_F_SP_ENQ | RING_F_SC_DEQ);
 	runtime->requests = ring_new(sizeof(struct datapath_request), REQUEST_RING,
 				     RING_F_SP_ENQ | RING_F_SC_DEQ);
 	runtime->readers = aligned_alloc(RTE_CACHE_LINE_SIZE, RTE_ALIGN(size, RTE_CACHE_LINE_SIZE));
@@ -341,9 +341,9 @@ void runtime_synchronize(struct runtime *runtime)
 		usleep(10);
 }
 
-void runtime_publish_watchers(struct runtime *runtime, const struct watcher_set *watchers)
+void runtime_publish_watchers(struct runtime *runtime, const struct capture_points *capture_points)
 {
-	SHARED_STORE(runtime->watchers, watchers);
+	SHARED_STORE(runtime->capture_points, capture_points);
 	runtime_synchronize(runtime);
 }
 
@@ -359,8 +359,8 @@ bool runtime_request(struct runtime *runtime, const struct datapath_request *req
 bool runtime_probe(void *runtime, uint16_t slot, uint32_t sequence)
 {
 	return rte_ring_enqueue_elem(((struct runtime *)runtime)->probes,
-				     &(struct probe_order){slot, sequence},
-				     sizeof(struct probe_order)) == 0;
+				     &(struct probe_request){slot, sequence},
+				     sizeof(struct probe_request)) == 0;
 }
 
 bool runtime_has_sent_probes(const struct runtime *runtime)

@@ -17,7 +17,7 @@ bool runtime_start(struct runtime *runtime, const struct fib_tables *fib, const 
 void runtime_stop(struct runtime *runtime);
 
 /* Each returns once no worker can still see what was there before. */
-void runtime_publish_watchers(struct runtime *runtime, const struct watcher_set *watchers);
+void runtime_publish_watchers(struct runtime *runtime, const struct capture_points *capture_points);
 void runtime_synchronize(struct runtime *runtime);
 
 /* Returns false if the workers are behind. */

@@ -33,7 +33,7 @@ static unsigned send_frames(void *context, unsigned device, struct rte_mbuf **mb
 static bool notify(void *context, const struct datapath_event *event)
 {
 	static const enum lane lanes[] = {[EVENT_NEIGHBOR_WANTED] = LANE_STRANGERS,
-					  [EVENT_NEIGHBOR_MET] = LANE_STRANGERS,
+					  [EVENT_NEIGHBOR_UNCONFIRMED] = LANE_STRANGERS,
 					  [EVENT_NEIGHBOR_MOVED] = LANE_STRANGERS,
 					  [EVENT_NEIGHBOR_CONFIRMED] = LANE_NEIGHBORS,
 					  [EVENT_MAC_SEEN] = LANE_MACS,
@@ -48,8 +48,8 @@ static bool notify(void *context, const struct datapath_event *event)
 				     sizeof(*event)) == 0;
 }
 
-static bool to_host(void *context, enum host_class class, unsigned device, uint32_t vrf_index,
-		    struct rte_mbuf *mbuf)
+static bool punt(void *context, enum punt_class class, unsigned device, uint32_t vrf_index,
+		 struct rte_mbuf *mbuf)
 {
 	return courier_take(((const struct worker *)context)->runtime->courier, class, device,
 			    vrf_index, mbuf);
@@ -154,13 +154,13 @@ static unsigned poll_host(struct worker *worker)
 	unsigned count = courier_collect(worker->runtime->courier, mbufs, DATAPATH_BURST);
 
 	if (count)
-		datapath_send(worker->dp, mbufs, count);
+		datapath_inject(worker->dp, mbufs, count);
 	return count;
 }
 
 static unsigned poll_probes(struct worker *worker)
 {
-	struct probe_order orders[PROBES_AT_ONCE];
+	struct probe_request orders[PROBES_AT_ONCE];
 	unsigned count = rte_ring_dequeue_burst_elem(worker->runtime->probes, orders,
 						     sizeof(*orders), PROBES_AT_ONCE, NULL);
 
@@ -236,7 +236,7 @@ void *worker_main(void *argument)
 		.send = send_frames,
 		.notify = notify,
 		.wall_clock = clock_wall,
-		.to_host = runtime->courier ? to_host : NULL,
+		.punt = runtime->courier ? punt : NULL,
 		.sessions = runtime->courier ? &runtime->courier->sessions : NULL,
 		.context = worker};
 
@@ -246,13 +246,13 @@ void *worker_main(void *argument)
 	rte_rcu_qsbr_thread_online(runtime->readers, worker->index);
 	for (uint64_t polled = clock_now(), awake_until = polled;
 	     !SHARED_LOAD(runtime->stopping);) {
-		const struct watcher_set *watchers = SHARED_LOAD(runtime->watchers);
+		const struct capture_points *capture_points = SHARED_LOAD(runtime->capture_points);
 		uint64_t now = clock_now();
 
 		note_gap(&worker->gaps, now - polled);
 		polled = now;
-		datapath_use(worker->dp, runtime->fib, watchers ? &watchers[worker->index] : NULL,
-			     now);
+		datapath_use(worker->dp, runtime->fib,
+			     capture_points ? &capture_points[worker->index] : NULL, now);
 		datapath_poll(worker->dp);
 
 		unsigned work =

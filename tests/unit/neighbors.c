@@ -123,7 +123,7 @@ static void a_scan_is_bounded_and_ages_out(void **state)
 	hear(bed, EVENT_NEIGHBOR_CONFIRMED, 0, host);
 	for (uint32_t i = 0; i < 100000; i++) {
 		memcpy(scanned.bytes + 12, &i, sizeof(i));
-		hear(bed, i % 2 ? EVENT_NEIGHBOR_WANTED : EVENT_NEIGHBOR_MET, 0, scanned);
+		hear(bed, i % 2 ? EVENT_NEIGHBOR_WANTED : EVENT_NEIGHBOR_UNCONFIRMED, 0, scanned);
 	}
 	assert_int_equal(bed->fib->neighbor_count, 1024 + 4);
 	wait_for(bed, 6);

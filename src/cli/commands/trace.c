@@ -13,8 +13,8 @@ static bool on_row(void *context, json_t *row)
 	if (json_object_get(row, "ports"))
 		return true;
 
-	g_autofree char *story = g_strchomp(g_strdup(cli_text(row, "story")));
-	g_auto(GStrv) steps = g_strsplit(story, "\n", 0);
+	g_autofree char *text = g_strchomp(g_strdup(cli_text(row, "story")));
+	g_auto(GStrv) steps = g_strsplit(text, "\n", 0);
 	json_t *list = json_array();
 
 	if (!trace->packets)

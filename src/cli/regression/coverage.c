@@ -70,7 +70,7 @@ static void touch_match(struct coverage *coverage, const struct object *vrf,
 			touch_match(coverage, value->hops[i], &SPEC_ITEMS(target->hops)[i].address);
 }
 
-void coverage_hear(struct coverage *coverage, const struct step *step)
+void coverage_hear(struct coverage *coverage, const struct trace_step *step)
 {
 	const struct model *model = coverage->state->model;
 

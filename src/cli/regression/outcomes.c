@@ -23,7 +23,7 @@ struct outcomes {
 	struct outcome *current;
 	bool has_next_hop;
 	struct ip_addr next_hop;
-	struct story story;
+	struct trace trace;
 };
 
 /* Forgets what was noted before, since the slow path may take over what the fast path meant to
@@ -76,7 +76,7 @@ static void will_send(void *outcomes, const struct rte_mbuf *mbuf, unsigned devi
 		note_sent(outcomes, restart(outcomes, mbuf)->text, device, frame);
 }
 
-static void hear(void *context, const struct step *step)
+static void hear(void *context, const struct trace_step *step)
 {
 	struct outcomes *o = context;
 
@@ -87,18 +87,18 @@ static void hear(void *context, const struct step *step)
 		note_routed(next_part(o->current, step->level), step->port, &o->next_hop);
 	else if (step->kind == STEP_SENT)
 		note_sent(o, next_part(o->current, step->level), step->port->device, step->data);
-	if ((o->has_next_hop = step->kind == STEP_LEAVES))
+	if ((o->has_next_hop = step->kind == STEP_NEXT_HOP))
 		o->next_hop = *step->neighbor;
 	if (o->coverage)
 		coverage_hear(o->coverage, step);
 }
 
-static struct story *story_of(void *context, const struct rte_mbuf *mbuf)
+static struct trace *trace_of(void *context, const struct rte_mbuf *mbuf)
 {
 	struct outcomes *outcomes = context;
 
 	outcomes->current = restart(outcomes, mbuf);
-	return &outcomes->story;
+	return &outcomes->trace;
 }
 
 struct outcomes *outcomes_open(const char *path, const struct state *state,
@@ -113,12 +113,12 @@ struct outcomes *outcomes_open(const char *path, const struct state *state,
 
 	struct outcomes *o = g_new(struct outcomes, 1);
 
-	*o = (struct outcomes){{will_send, story_of, coverage, o},
+	*o = (struct outcomes){{will_send, trace_of, coverage, o},
 			       &state->fib->tables,
 			       coverage,
 			       g_strdup(path),
 			       file,
-			       .story = {hear, o, .has_no_text = true}};
+			       .trace = {hear, o, .has_no_text = true}};
 	FOR_EACH(outcome, o->burst, DATAPATH_BURST)
 		outcome->text = g_string_new(NULL);
 	return o;

@@ -172,7 +172,7 @@ static void send_macs(struct client *client, const char *bridge, const struct lp
 				mac_text((const void *)key).text, "bridge", bridge, "port",
 				is_local ? fib_interface_of(fib_object(mac->target, FIB_LINK))->name
 					 : NULL,
-				"policy", is_local ? NULL : fib_policy_notes(mac->target)->policy,
+				"policy", is_local ? NULL : fib_policy_info(mac->target)->policy,
 				"static", mac->is_static, "age", age_of(mac->seen)));
 	}
 }

@@ -55,7 +55,7 @@ void show_owners(struct client *client, const struct state *state)
 
 	for (const struct index_node *at = index_from(&state->model->owners, "", 0); at;
 	     at = index_next(at)) {
-		const struct owner *owner = OUTER(at, struct owner, entry);
+		const struct owner *owner = CONTAINER_OF(at, struct owner, entry);
 		json_t *row = json_pack("{s:s, s:I}", "name", owner->name, "routes",
 					(json_int_t)owner->route_count);
 

@@ -29,13 +29,13 @@ static json_t *classes_of(const struct datapath_stats *stats)
 {
 	json_t *rows = json_array();
 
-	for (enum host_class class = 0; class < HOST_CLASS_COUNT; class ++)
+	for (enum punt_class class = 0; class < PUNT_CLASS_COUNT; class ++)
 		json_array_append_new(
 			rows, json_pack("{s:s, s:i, s:I, s:I, s:I}", "class",
-					host_classes[class].name, "rate", host_classes[class].rate,
-					"passed", (json_int_t)stats->host_passed[class], "limited",
-					(json_int_t)stats->host_limited[class], "overflowed",
-					(json_int_t)stats->host_overflowed[class]));
+					punt_classes[class].name, "rate", punt_classes[class].rate,
+					"passed", (json_int_t)stats->punted[class], "limited",
+					(json_int_t)stats->punt_limited[class], "overflowed",
+					(json_int_t)stats->punt_overflowed[class]));
 	return rows;
 }
 
@@ -62,7 +62,7 @@ static json_t *state_of(const struct client *client)
 			 (json_int_t)mirror->overruns, "syncs", (json_int_t)mirror->syncs,
 			 "last_sync_seconds", (double)follower->sync_time / NS_PER_SECOND, "taps",
 			 taps_of(batch), "to_host", classes_of(&stats), "from_host",
-			 (json_int_t)stats.host_sent, "skipped_count",
+			 (json_int_t)stats.injected, "skipped_count",
 			 (json_int_t)mirror_skipped(mirror), "skipped", skipped);
 }
 

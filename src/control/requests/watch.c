@@ -8,7 +8,7 @@
 #define TIME_PER_TICK (NS_PER_SECOND / 600)
 
 struct watching {
-	GPtrArray *watchers; /* one for each worker */
+	GPtrArray *capture_points; /* one for each worker */
 	uint64_t records_left;
 	uint64_t deadline; /* 0 for none */
 };
@@ -18,8 +18,9 @@ static const struct task_ops watching_ops;
 static void publish_watchers(const struct clients *clients)
 {
 	struct runtime *runtime = clients->node->runtime;
-	g_autofree G_GNUC_UNUSED struct watcher_set *old = (struct watcher_set *)runtime->watchers;
-	struct watcher_set *sets = g_new0(struct watcher_set, runtime->worker_count);
+	g_autofree G_GNUC_UNUSED struct capture_points *old =
+		(struct capture_points *)runtime->capture_points;
+	struct capture_points *sets = g_new0(struct capture_points, runtime->worker_count);
 
 	for (const GList *at = clients->all.head; at; at = at->next) {
 		const struct client *client = at->data;
@@ -27,7 +28,8 @@ static void publish_watchers(const struct clients *clients)
 
 		for (unsigned i = 0; client->task == &watching_ops && i < runtime->worker_count;
 		     i++)
-			sets[i].watchers[sets[i].count++] = watching->watchers->pdata[i];
+			sets[i].capture_points[sets[i].count++] =
+				watching->capture_points->pdata[i];
 	}
 	if (!sets->count)
 		g_clear_pointer(&sets, g_free);
@@ -39,35 +41,36 @@ static void end(struct client *client)
 	struct watching *watching = client->task_context;
 
 	publish_watchers(client->clients);
-	g_ptr_array_unref(watching->watchers);
+	g_ptr_array_unref(watching->capture_points);
 	g_free(watching);
 }
 
-static GPtrArray *new_watchers(unsigned workers, enum watcher_mode mode, uint32_t device,
+static GPtrArray *new_watchers(unsigned workers, enum capture_mode mode, uint32_t device,
 			       const char *filter, char **error)
 {
-	g_autoptr(GPtrArray) watchers =
-		g_ptr_array_new_with_free_func((GDestroyNotify)watcher_free);
+	g_autoptr(GPtrArray) capture_points =
+		g_ptr_array_new_with_free_func((GDestroyNotify)capture_point_free);
 
-	while (watchers->len < workers) {
-		struct watcher *watcher = watcher_new(mode, device, filter, workers, error);
+	while (capture_points->len < workers) {
+		struct capture_point *point =
+			capture_point_new(mode, device, filter, workers, error);
 
-		if (!watcher)
+		if (!point)
 			return NULL;
-		g_ptr_array_add(watchers, watcher);
+		g_ptr_array_add(capture_points, point);
 	}
-	return g_steal_pointer(&watchers);
+	return g_steal_pointer(&capture_points);
 }
 
-static enum watcher_mode mode_of(json_t *request)
+static enum capture_mode mode_of(json_t *request)
 {
 	if (json_is_true(json_object_get(request, "dropped")))
-		return WATCH_DROPS;
+		return CAPTURE_DROPS;
 	if (json_is_true(json_object_get(request, "oam")))
-		return WATCH_OAM;
+		return CAPTURE_OAM;
 	return strcmp(json_string_value(json_object_get(request, "command")), "trace")
-		       ? WATCH_CAPTURE
-		       : WATCH_TRACE;
+		       ? CAPTURE_FRAMES
+		       : CAPTURE_TRACES;
 }
 
 void watch_handle(struct client *client, json_t *request)
@@ -82,9 +85,9 @@ void watch_handle(struct client *client, json_t *request)
 
 	if (!client_names(client, request, "port", KIND_PORT, &port))
 		return;
-	if (runtime->watchers && runtime->watchers->count == WATCHER_LIMIT) {
+	if (runtime->capture_points && runtime->capture_points->count == MAX_CAPTURE_POINTS) {
 		client_error(client, "%d traces and captures are running already; end one",
-			     WATCHER_LIMIT);
+			     MAX_CAPTURE_POINTS);
 		return;
 	}
 	if (port && fib_port(port)->vlan)
@@ -93,12 +96,12 @@ void watch_handle(struct client *client, json_t *request)
 
 	struct watching watching = {
 		new_watchers(runtime->worker_count, mode_of(request),
-			     port ? fib_port(port)->device : WATCH_ANY_DEVICE,
+			     port ? fib_port(port)->device : CAPTURE_ANY_DEVICE,
 			     tagged ? tagged : filter, &error),
 		count > 0 ? (uint64_t)count : UINT64_MAX,
 		seconds > 0 ? clock_now() + (uint64_t)(MIN(seconds, 1e9) * NS_PER_SECOND) : 0};
 
-	if (!watching.watchers) {
+	if (!watching.capture_points) {
 		client_error(client, "%s", error);
 		return;
 	}
@@ -120,50 +123,50 @@ static json_t *row_of(const struct trace_record *record)
 	return json_pack("{s:I, s:i, s:b, s:i, s:s?, s:s, s:s}", "time",
 			 (json_int_t)clock_wall_at(record->time), "device", record->device,
 			 "outbound", record->outbound, "length", record->len, "drop",
-			 record->story.drop == DROP_NONE ? NULL : drop_name(record->story.drop),
-			 "story", record->story.text, "frame", frame);
+			 record->trace.drop == DROP_NONE ? NULL : drop_name(record->trace.drop),
+			 "story", record->trace.text, "frame", frame);
 }
 
 /* The watcher with the oldest record, so that the workers' packets come in order of time; or NULL.
  */
-static struct watcher *next_watcher(const GPtrArray *watchers)
+static struct capture_point *next_watcher(const GPtrArray *capture_points)
 {
-	struct watcher *next = NULL;
+	struct capture_point *next = NULL;
 
-	for (unsigned i = 0; i < watchers->len; i++) {
-		const struct trace_record *record = watcher_oldest(watchers->pdata[i]);
+	for (unsigned i = 0; i < capture_points->len; i++) {
+		const struct trace_record *record = capture_point_oldest(capture_points->pdata[i]);
 
-		if (record && (!next || record->time < watcher_oldest(next)->time))
-			next = watchers->pdata[i];
+		if (record && (!next || record->time < capture_point_oldest(next)->time))
+			next = capture_points->pdata[i];
 	}
 	return next;
 }
 
-static json_t *summary_of(const GPtrArray *watchers)
+static json_t *summary_of(const GPtrArray *capture_points)
 {
 	uint64_t missed = 0;
 
-	for (unsigned i = 0; i < watchers->len; i++)
-		missed += watcher_missed(watchers->pdata[i]);
+	for (unsigned i = 0; i < capture_points->len; i++)
+		missed += capture_point_missed(capture_points->pdata[i]);
 	return json_pack("{s:I}", "missed", (json_int_t)missed);
 }
 
 static void tick(struct client *client, uint64_t now)
 {
 	struct watching *watching = client->task_context;
-	struct watcher *watcher;
+	struct capture_point *point;
 
 	/* However many are watching, each gets some and together they take one share of a tick. */
 	for (unsigned sent = 0; watching->records_left && client_backlog(client) < MAX_BACKLOG &&
 				(sent < 16 || clock_now() - now < TIME_PER_TICK) &&
-				(watcher = next_watcher(watching->watchers));
+				(point = next_watcher(watching->capture_points));
 	     sent++) {
-		client_row(client, row_of(watcher_oldest(watcher)));
-		watcher_give_back(watcher);
+		client_row(client, row_of(capture_point_oldest(point)));
+		capture_point_release(point);
 		watching->records_left--;
 	}
 	if (!watching->records_left || (watching->deadline && now >= watching->deadline))
-		client_result(client, summary_of(watching->watchers));
+		client_result(client, summary_of(watching->capture_points));
 }
 
 static const struct task_ops watching_ops = {.tick = tick, .end = end, .ends_on_hangup = true};

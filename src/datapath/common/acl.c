@@ -74,8 +74,8 @@ static uint64_t datagram_of(const struct datapath *dp, const struct fib_interfac
 }
 
 /* A later fragment is judged as its first one was (RFC 1858). */
-struct transport filter_search(struct datapath *dp, const struct fib_interface *port,
-			       enum ip_family family, const uint8_t *ip, unsigned len)
+struct transport acl_search_transport(struct datapath *dp, const struct fib_interface *port,
+				      enum ip_family family, const uint8_t *ip, unsigned len)
 {
 	struct fragment_place place = {0};
 	struct transport found = (family == IP4 ? search_ip4 : search_ip6)(ip, len, &place);
@@ -97,7 +97,7 @@ struct transport filter_search(struct datapath *dp, const struct fib_interface *
 }
 
 /* The ECN bits stay. */
-void filter_set_dscp(enum ip_family family, uint8_t *ip, unsigned dscp)
+void acl_set_dscp(enum ip_family family, uint8_t *ip, unsigned dscp)
 {
 	struct ip4_header *ip4 = (void *)ip;
 	struct ip6_header *ip6 = (void *)ip;

@@ -15,13 +15,11 @@ struct transport {
 };
 
 /* For fragments, extension headers and packets that are cut short. */
-struct transport filter_search(struct datapath *dp, const struct fib_interface *port,
-			       enum ip_family family, const uint8_t *ip, unsigned len);
+struct transport acl_search_transport(struct datapath *dp, const struct fib_interface *port,
+				      enum ip_family family, const uint8_t *ip, unsigned len);
 
-ALWAYS_INLINE struct transport filter_transport(struct datapath *dp,
-						const struct fib_interface *port,
-						enum ip_family family, const uint8_t *ip,
-						unsigned len)
+ALWAYS_INLINE struct transport acl_transport(struct datapath *dp, const struct fib_interface *port,
+					     enum ip_family family, const uint8_t *ip, unsigned len)
 {
 	const struct ip4_header *ip4 = (const void *)ip;
 	uint8_t protocol =
@@ -32,10 +30,10 @@ ALWAYS_INLINE struct transport filter_transport(struct datapath *dp,
 		   (family == IP6 ||
 		    !(ip4->fragment & htobe16(IP4_MORE_FRAGMENTS | IP4_OFFSET_MASK)))))
 		return (struct transport){load32(ip + at), protocol, true};
-	return filter_search(dp, port, family, ip, len);
+	return acl_search_transport(dp, port, family, ip, len);
 }
 
-ALWAYS_INLINE void filter_port_key(uint8_t *key, struct transport transport, enum end end)
+ALWAYS_INLINE void acl_port_key(uint8_t *key, struct transport transport, enum end end)
 {
 	uint32_t port = be16toh(transport.ports >> 16 * end),
 		 word = htobe32(transport.has_ports ? CLASSIFIER_PORT(port) : 0);
@@ -50,10 +48,10 @@ ALWAYS_INLINE unsigned dscp_of(enum ip_family family, const uint8_t *ip)
 	       2;
 }
 
-void filter_set_dscp(enum ip_family family, uint8_t *ip, unsigned dscp);
+void acl_set_dscp(enum ip_family family, uint8_t *ip, unsigned dscp);
 
-ALWAYS_INLINE struct fib_policer *filter_policer(const struct fib_interface *port,
-						 const struct fib_rule *rule)
+ALWAYS_INLINE struct fib_policer *acl_policer(const struct fib_interface *port,
+					      const struct fib_rule *rule)
 {
 	return low_pointer(port->policers + rule->policer * sizeof(struct fib_policer));
 }
@@ -64,36 +62,36 @@ ALWAYS_INLINE bool policer_allows(const struct datapath *dp, struct fib_policer 
 {
 	uint64_t now = dp->now << POLICER_TICK_BITS,
 		 cost = len * rule->byte_cost >> POLICER_COST_BITS,
-		 seen = __atomic_load_n(&policer->paid_until, __ATOMIC_RELAXED), debt;
+		 seen = __atomic_load_n(&policer->full_at, __ATOMIC_RELAXED), backlog;
 
 	do {
 		/* A time in the past wraps round to a debt that cannot be. */
-		debt = seen && seen - now < 2 * POLICER_LONGEST_DEBT ? seen - now : 0;
-		if (debt + cost > MAX(rule->depth, cost))
+		backlog = seen && seen - now < 2 * POLICER_LONGEST_BACKLOG ? seen - now : 0;
+		if (backlog + cost > MAX(rule->depth, cost))
 			return false;
 		if (!dp->fib->counters[1]) {
-			policer->paid_until = now + debt + cost;
+			policer->full_at = now + backlog + cost;
 			return true;
 		}
-	} while (!__atomic_compare_exchange_n(&policer->paid_until, &seen, now + debt + cost, true,
+	} while (!__atomic_compare_exchange_n(&policer->full_at, &seen, now + backlog + cost, true,
 					      __ATOMIC_RELAXED, __ATOMIC_RELAXED));
 	return true;
 }
 
 /* Does what a rule says. Returns where the packet goes instead of its VRF, or 0. */
-ALWAYS_INLINE fib_entry filter_obey(struct datapath *dp, const struct fib_interface *port,
-				    const struct fib_rule *rule, bool shows_ports,
-				    enum ip_family family, uint8_t *ip, unsigned len)
+ALWAYS_INLINE fib_entry acl_apply_rule(struct datapath *dp, const struct fib_interface *port,
+				       const struct fib_rule *rule, bool shows_ports,
+				       enum ip_family family, uint8_t *ip, unsigned len)
 {
 	if (UNLIKELY(!shows_ports) && rule->has_ports)
 		return FIB_UNINSPECTABLE;
-	credit(&dp->counters[rule->counter], 1, len);
-	if (rule->policed_counter && !policer_allows(dp, filter_policer(port, rule), rule, len)) {
-		credit(&dp->counters[rule->policed_counter], 1, len);
+	counter_add(&dp->counters[rule->counter], 1, len);
+	if (rule->policed_counter && !policer_allows(dp, acl_policer(port, rule), rule, len)) {
+		counter_add(&dp->counters[rule->policed_counter], 1, len);
 		return FIB_POLICED;
 	}
 	if (rule->sets_dscp)
-		filter_set_dscp(family, ip, rule->new_dscp);
+		acl_set_dscp(family, ip, rule->new_dscp);
 	return fib_kind(rule->verdict) == FIB_ENCAP && fib_policy_is_absent(rule->verdict)
 		       ? 0
 		       : rule->verdict;

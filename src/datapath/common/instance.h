@@ -43,30 +43,30 @@ struct first_fragment {
 struct datapath;
 struct packet;
 
-typedef void burst_fn(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs,
-		      unsigned count);
+typedef void fast_path_fn(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs,
+			  unsigned count);
 
 struct datapath {
 	const struct fib_tables *fib;
 	struct fib_counter *counters;
-	const struct watcher_set *watchers;
+	const struct capture_points *capture_points;
 	uint64_t now;
-	burst_fn *burst;
+	fast_path_fn *fast_path;
 	void (*forward)(struct packet *pkt, fib_entry entry); /* see packet_send_on() */
 	struct datapath_options options;
 	struct datapath_stats stats;
 	struct tx_queue queues[MAX_DEVICES];
 
 	/* When each rate limit's bucket will be full again. */
-	uint64_t errors_paid_until;
-	uint64_t relays_paid_until;
-	uint64_t wanted_paid_until;
-	uint64_t met_paid_until;
-	uint64_t host_paid_until[MAX_DEVICES + 1][HOST_CLASS_COUNT]; /* the last is for tunnels */
+	uint64_t errors_full_at;
+	uint64_t tunnel_errors_full_at;
+	uint64_t wanted_neighbors_full_at;
+	uint64_t unconfirmed_neighbors_full_at;
+	uint64_t punt_full_at[MAX_DEVICES + 1][PUNT_CLASS_COUNT]; /* the last is for tunnels */
 
-	uint64_t reports_paid_until;
-	uint64_t stamp_paid_until;
-	uint64_t oam_paid_until;
+	uint64_t mld_reports_full_at;
+	uint64_t stamp_full_at;
+	uint64_t oam_full_at;
 	uint64_t next_poll;
 	struct reassembly *reassembly; /* may be NULL */
 	unsigned fragment_count;       /* that wait there */
@@ -85,25 +85,25 @@ ALWAYS_INLINE void count_up(uint64_t *counter, uint64_t amount)
 	__atomic_store_n(counter, *counter + amount, __ATOMIC_RELAXED);
 }
 
-ALWAYS_INLINE void credit(struct fib_counter *counter, uint64_t packets, uint64_t bytes)
+ALWAYS_INLINE void counter_add(struct fib_counter *counter, uint64_t packets, uint64_t bytes)
 {
 	count_up(&counter->packets, packets);
 	count_up(&counter->bytes, bytes);
 }
 
 /* The story that the slow path tells of a received frame; NULL unless there is an observer. */
-ALWAYS_INLINE struct story *observed_story(const struct datapath *dp, const struct rte_mbuf *mbuf)
+ALWAYS_INLINE struct trace *observed_trace(const struct datapath *dp, const struct rte_mbuf *mbuf)
 {
 	const struct datapath_observer *observer = dp->options.observer;
 
-	return UNLIKELY(observer) ? observer->story_of(observer->context, mbuf) : NULL;
+	return UNLIKELY(observer) ? observer->trace_of(observer->context, mbuf) : NULL;
 }
 
 /* A token bucket of `rate` a second that holds `depth`. */
-bool rate_allows(uint64_t *paid_until, uint64_t now, uint32_t rate, uint32_t depth);
+bool token_bucket_take(uint64_t *full_at, uint64_t now, uint32_t rate, uint32_t depth);
 
-void queue_frame(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf);
-void flush_queues(struct datapath *dp);
+void tx_send_frame(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf);
+void tx_flush(struct datapath *dp);
 /* For a finished frame that cannot leave after all. */
-void drop_frame(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf,
-		enum drop_reason reason);
+void tx_drop_frame(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf,
+		   enum drop_reason reason);

@@ -32,8 +32,8 @@ static bool leads_out(fib_entry entry, const struct fib_link *link, unsigned *gr
 	return false;
 }
 
-bool source_is_verified(const struct fib_interface *port, enum ip_family family, const uint8_t *ip,
-			fib_entry route)
+bool urpf_passes(const struct fib_interface *port, enum ip_family family, const uint8_t *ip,
+		 fib_entry route)
 {
 	const struct ip6_header *ip6 = (const void *)ip;
 	struct ip_addr source =

@@ -13,13 +13,13 @@ _Static_assert(__BYTE_ORDER == __LITTLE_ENDIAN, "numbers are moved into vectors 
 #define NOINLINE __attribute__((noinline))
 
 /* Enough for a push, some of our own SIDs, and choices among lists and recursive paths. */
-#define BURST_STEPS (LEDGER_PAGES - 1)
+#define MAX_STAGES (MAX_COUNTER_RECORDS - 1)
 /* What the stages may push. The rest of the headroom is for a tag. */
 #define BURST_PUSH_ROOM (RTE_PKTMBUF_HEADROOM - VLAN_TAG_SIZE)
 
 struct burst {
 	uint8_t key[DATAPATH_BURST][16]; /* the destination address */
-	uint32_t entry[DATAPATH_BURST];  /* a root before a lookup, and its result after */
+	uint32_t next[DATAPATH_BURST];   /* a root before a lookup, and its result after */
 	/*
 	 * Where an untagged Ethernet header starts, and the length from there. Its type is kept
 	 * right. Its MACs and the mbuf's fields are written last.
@@ -28,40 +28,40 @@ struct burst {
 	uint32_t len[DATAPATH_BURST];
 	struct rte_mbuf **mbuf;
 
-	set all;
-	set live; /* those that the stages still work on */
-	set ip4;
-	set ethernet; /* these carry a whole frame after that header */
-	set moved;    /* their mbufs are out of date */
-	set finished; /* frames that are whole, with their device in `entry` */
+	packet_mask all;
+	packet_mask active; /* those that the stages still work on */
+	packet_mask ip4;
+	packet_mask ethernet;    /* these carry a whole frame after that header */
+	packet_mask stale_mbufs; /* their mbufs are out of date */
+	packet_mask layer2_done; /* frames that are whole, with their device in `entry` */
 
 	/* What the rest of the datapath needs to know if it takes a packet over. */
-	set unread; /* still exactly as received */
-	set tagged; /* their interfaces are on the ledger's first page */
-	set pushed;
-	set pushed_on_ethernet;
+	packet_mask unparsed; /* still exactly as received */
+	packet_mask tagged;   /* their interfaces are on the ledger's first page */
+	packet_mask pushed;
+	packet_mask pushed_on_ethernet;
 
 	struct datapath *dp;
 	const struct fib_tables *fib;
 	const struct fib_interface *port;
-	struct ledger ledger;
+	struct counter_batch counters;
 } __attribute__((aligned(64)));
 
 ALWAYS_INLINE const struct fib_interface *burst_ingress(const struct burst *b, size_t i)
 {
-	return set_has(b->tagged, i) ? low_pointer(b->ledger.pages[0].object[i]) : b->port;
+	return mask_has(b->tagged, i) ? low_pointer(b->counters.records[0].object[i]) : b->port;
 }
 
 /* The packet keeps its entry, from which the rest of the datapath goes on. */
-ALWAYS_INLINE void burst_park(struct burst *b, size_t i)
+ALWAYS_INLINE void to_slow_path(struct burst *b, size_t i)
 {
-	b->live &= ~set_of(i);
+	b->active &= ~mask_of(i);
 }
 
-ALWAYS_INLINE void burst_leave_unread(struct burst *b, set packets)
+ALWAYS_INLINE void to_slow_path_unparsed(struct burst *b, packet_mask packets)
 {
-	b->unread |= packets;
-	b->live &= ~packets;
+	b->unparsed |= packets;
+	b->active &= ~packets;
 }
 
 /* Moves the start of a frame on by `bytes`, or back. The caller adds it to `moved`. */
@@ -71,9 +71,9 @@ ALWAYS_INLINE void burst_move_start(struct burst *b, size_t i, int bytes)
 	b->len[i] -= bytes;
 }
 
-ALWAYS_INLINE void burst_move_starts(struct burst *b, set packets, int bytes)
+ALWAYS_INLINE void burst_move_starts(struct burst *b, packet_mask packets, int bytes)
 {
-	set_move_starts(b->frame, b->len, packets, bytes);
+	move_starts(b->frame, b->len, packets, bytes);
 }
 
 ALWAYS_INLINE void set_ether_type(uint8_t *frame, enum payload payload)

@@ -1,98 +1,103 @@
 /* What counters are owed, until it is known which packets are not dropped (RFC 8986 6). */
 #pragma once
 
+#include "datapath/common/headers.h"
 #include "datapath/common/instance.h"
 #include "vector/vector.h"
 
-#define LEDGER_PAGES 15 /* one for the VLANs on the way in, and one for each step */
+#define MAX_COUNTER_RECORDS 15 /* one for the VLANs on the way in, and one for each step */
 
-enum page_kind {
-	PAGE_VLAN_IN, /* this one counts whatever becomes of the packet */
-	PAGE_SID,
-	PAGE_POLICY,
-	PAGE_VLAN_OUT,
+enum record_kind {
+	RECORD_VLAN_IN, /* this one counts whatever becomes of the packet */
+	RECORD_SID,
+	RECORD_POLICY,
+	RECORD_VLAN_OUT,
 };
 
 /* A copy of two arrays at one stage, which costs the loops nothing for each packet. */
-struct page {
+struct counter_record {
 	uint32_t
 		object[DATAPATH_BURST]; /* an interface, an entry, or for the last kind a counter */
 	uint32_t len[DATAPATH_BURST];
-	set packets;
-	set decapsulated; /* by these SIDs */
-	enum page_kind kind;
+	packet_mask packets;
+	packet_mask decapsulated; /* by these SIDs */
+	enum record_kind kind;
 } __attribute__((aligned(64)));
 
-struct ledger {
-	struct page *end;
-	struct page leaving; /* of PAGE_VLAN_OUT */
-	struct page pages[LEDGER_PAGES];
+struct counter_batch {
+	struct counter_record *end;
+	struct counter_record vlans_out; /* of RECORD_VLAN_OUT */
+	struct counter_record records[MAX_COUNTER_RECORDS];
 };
 
-ALWAYS_INLINE struct page *ledger_add(struct ledger *ledger, enum page_kind kind, set packets)
+ALWAYS_INLINE struct counter_record *counter_batch_add(struct counter_batch *batch,
+						       enum record_kind kind, packet_mask packets)
 {
-	struct page *page = ledger->end++;
+	struct counter_record *record = batch->end++;
 
-	page->kind = kind;
-	page->packets = packets;
-	page->decapsulated = 0;
-	return page;
+	record->kind = kind;
+	record->packets = packets;
+	record->decapsulated = 0;
+	return record;
 }
 
-ALWAYS_INLINE uint32_t page_counter(const struct page *page, enum page_kind kind, size_t i)
+ALWAYS_INLINE uint32_t record_counter(const struct counter_record *record, enum record_kind kind,
+				      size_t i)
 {
 	switch (kind) {
-	case PAGE_VLAN_IN:
-		return ((const struct fib_interface *)low_pointer(page->object[i]))->rx_counter;
-	case PAGE_SID:
-		return ((const struct fib_sid *)fib_object(page->object[i], FIB_SID))->counter;
-	case PAGE_POLICY:
-		return ((const struct fib_encap *)fib_object(page->object[i], FIB_ENCAP))->counter;
+	case RECORD_VLAN_IN:
+		return ((const struct fib_interface *)low_pointer(record->object[i]))->rx_counter;
+	case RECORD_SID:
+		return ((const struct fib_sid *)fib_object(record->object[i], FIB_SID))->counter;
+	case RECORD_POLICY:
+		return ((const struct fib_encap *)fib_object(record->object[i], FIB_ENCAP))
+			->counter;
 	default:
-		return page->object[i];
+		return record->object[i];
 	}
 }
 
 /* SIDs and policies count IP bytes. */
-ALWAYS_INLINE unsigned page_uncounted(enum page_kind kind)
+ALWAYS_INLINE unsigned uncounted_bytes(enum record_kind kind)
 {
-	return kind == PAGE_SID || kind == PAGE_POLICY ? ETHER_SIZE : 0;
+	return kind == RECORD_SID || kind == RECORD_POLICY ? ETHER_SIZE : 0;
 }
 
-ALWAYS_INLINE void pay_each(set packets, bool is_run, struct fib_counter *counters,
-			    const struct page *page, enum page_kind kind)
+ALWAYS_INLINE void flush_each(packet_mask packets, bool density, struct fib_counter *counters,
+			      const struct counter_record *record, enum record_kind kind)
 {
-	FOR_EACH_IN(i, packets, is_run)
-		credit(&counters[page_counter(page, kind, i)], 1,
-		       page->len[i] - page_uncounted(kind));
+	FOR_EACH_PACKET_AS(i, packets, density)
+	counter_add(&counters[record_counter(record, kind, i)], 1,
+		    record->len[i] - uncounted_bytes(kind));
 }
 
 /* Additions to one counter would each wait for the last, so a page that has only one is summed. */
-ALWAYS_INLINE void pay_page(struct fib_counter *counters, const struct page *page,
-			    enum page_kind kind)
+ALWAYS_INLINE void flush_record(struct fib_counter *counters, const struct counter_record *record,
+				enum record_kind kind)
 {
-	set packets = page->packets;
-	size_t first = set_first(packets), count = set_size(packets);
+	packet_mask packets = record->packets;
+	size_t first = mask_first(packets), count = mask_count(packets);
 
-	if (packets & ~set_equal(page->object, page->object[first]))
-		BY_SHAPE(pay_each, packets, counters, page, kind);
+	if (packets & ~mask_equal(record->object, record->object[first]))
+		DENSE_OR_SPARSE(flush_each, packets, counters, record, kind);
 	else
-		credit(&counters[page_counter(page, kind, first)], count,
-		       set_sum(page->len, packets) - count * page_uncounted(kind));
+		counter_add(&counters[record_counter(record, kind, first)], count,
+			    values_sum(record->len, packets) - count * uncounted_bytes(kind));
 }
 
-static inline void ledger_pay(const struct ledger *ledger, struct fib_counter *counters)
+static inline void counter_batch_flush(const struct counter_batch *batch,
+				       struct fib_counter *counters)
 {
-	FOR_EACH(page, ledger->pages, ledger->end - ledger->pages) {
-		if (!page->packets)
+	FOR_EACH(record, batch->records, batch->end - batch->records) {
+		if (!record->packets)
 			continue;
-		if (page->kind == PAGE_SID)
-			pay_page(counters, page, PAGE_SID);
-		else if (page->kind == PAGE_POLICY)
-			pay_page(counters, page, PAGE_POLICY);
+		if (record->kind == RECORD_SID)
+			flush_record(counters, record, RECORD_SID);
+		else if (record->kind == RECORD_POLICY)
+			flush_record(counters, record, RECORD_POLICY);
 		else
-			pay_page(counters, page, PAGE_VLAN_IN);
+			flush_record(counters, record, RECORD_VLAN_IN);
 	}
-	if (ledger->leaving.packets)
-		pay_page(counters, &ledger->leaving, PAGE_VLAN_OUT);
+	if (batch->vlans_out.packets)
+		flush_record(counters, &batch->vlans_out, RECORD_VLAN_OUT);
 }

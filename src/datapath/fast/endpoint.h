@@ -9,7 +9,7 @@
 
 ALWAYS_INLINE const struct fib_sid *sid_at(const struct burst *b, size_t i)
 {
-	return fib_object(b->entry[i], FIB_SID);
+	return fib_object(b->next[i], FIB_SID);
 }
 
 ALWAYS_INLINE struct ip6_header *outer_header(const struct burst *b, size_t i)
@@ -29,17 +29,17 @@ ALWAYS_INLINE struct csid_srh *first_srh(struct ip6_header *ip, size_t frame_len
 		       : NULL;
 }
 
-ALWAYS_INLINE void prefetch_each(set packets, bool is_run, const struct burst *b)
+ALWAYS_INLINE void prefetch_each(packet_mask packets, bool density, const struct burst *b)
 {
 #pragma GCC unroll 4
-	FOR_EACH_IN(i, packets, is_run)
-		__builtin_prefetch(b->frame[i] + RTE_CACHE_LINE_SIZE);
+	FOR_EACH_PACKET_AS(i, packets, density)
+	__builtin_prefetch(b->frame[i] + RTE_CACHE_LINE_SIZE);
 }
 
 /* For an SRH or an inner header. Other packets leave without that line ever being read. */
-ALWAYS_INLINE void prefetch_beyond_ip6(const struct burst *b, set packets)
+ALWAYS_INLINE void prefetch_beyond_ip6(const struct burst *b, packet_mask packets)
 {
-	BY_SHAPE(prefetch_each, packets, b);
+	DENSE_OR_SPARSE(prefetch_each, packets, b);
 }
 
 struct upper_layer {
@@ -60,107 +60,111 @@ ALWAYS_INLINE struct upper_layer upper_layer_of(struct ip6_header *ip, size_t fr
 
 /* Moves on to the inner packet, as if that had an Ethernet header. Returns the packets that carry
  * another family. */
-ALWAYS_INLINE set skip_outer(set packets, bool is_run, struct burst *b, set arrived,
-			     enum ip_family family)
+ALWAYS_INLINE packet_mask skip_outer(packet_mask packets, bool density, struct burst *b,
+				     packet_mask arrived, enum ip_family family)
 {
 	uint8_t protocol = family == IP4 ? IPPROTO_IPIP : IPPROTO_IPV6;
-	set others = 0;
+	packet_mask others = 0;
 
 #pragma GCC unroll 2
-	FOR_EACH_IN(i, packets, is_run) {
-		const lpm_slot *then = sid_at(b, i)->decap[family];
+	FOR_EACH_PACKET_AS(i, packets, density)
+	{
+		const lpm_slot *next = sid_at(b, i)->decap[family];
 		struct ip6_header *ip = outer_header(b, i);
 
 		/* ECT(1) and CE, which may change the inner header, both have the low ECN bit. */
 		if (UNLIKELY(ip->next_header != protocol ||
-			     ((const uint8_t *)ip)[1] & ECN_CAPABLE_1 << 4 || !then)) {
+			     ((const uint8_t *)ip)[1] & ECN_CAPABLE_1 << 4 || !next)) {
 			struct upper_layer upper =
-				upper_layer_of(ip, b->len[i], set_has(arrived, i));
+				upper_layer_of(ip, b->len[i], mask_has(arrived, i));
 
 			if (upper.protocol != protocol) {
-				others |= set_of(i);
+				others |= mask_of(i);
 				continue;
 			}
-			if (((const uint8_t *)ip)[1] & ECN_CAPABLE_1 << 4 || !then) {
-				burst_park(b, i);
+			if (((const uint8_t *)ip)[1] & ECN_CAPABLE_1 << 4 || !next) {
+				to_slow_path(b, i);
 				continue;
 			}
 			burst_move_start(b, i, (int)upper.at - IP6_SIZE);
 		}
-		b->entry[i] = lpm_load(then);
-		__builtin_prefetch(low_pointer(b->entry[i]));
+		b->next[i] = lpm_load(next);
+		__builtin_prefetch(low_pointer(b->next[i]));
 	}
-	burst_move_starts(b, packets & b->live & ~others, IP6_SIZE);
+	burst_move_starts(b, packets & b->active & ~others, IP6_SIZE);
 	return others;
 }
 
 /* RFC 8986 4.4-4.8 and 4.16.3. Likewise returns those of another family. */
-ALWAYS_INLINE set decapsulate_family(struct burst *b, set packets, set arrived,
-				     enum ip_family family)
+ALWAYS_INLINE packet_mask decapsulate_family(struct burst *b, packet_mask packets,
+					     packet_mask arrived, enum ip_family family)
 {
-	struct page *before = &b->ledger.end[-1];
-	set others = BY_SHAPE(skip_outer, packets, b, arrived, family);
+	struct counter_record *before = &b->counters.end[-1];
+	packet_mask others = DENSE_OR_SPARSE(skip_outer, packets, b, arrived, family);
 
-	FOR_EACH_OF(i, admit(b, packets & b->live & ~others,
-			     (struct admission){family, .is_inner = true})) {
+	FOR_EACH_PACKET(i, ip_input(b, packets & b->active & ~others,
+				    (struct expected_input){family, .is_inner = true}))
+	{
 		burst_move_start(b, i, (int)(b->len[i] - before->len[i]));
-		b->entry[i] = before->object[i];
-		burst_park(b, i);
+		b->next[i] = before->object[i];
+		to_slow_path(b, i);
 	}
-	packets &= b->live & ~others;
+	packets &= b->active & ~others;
 	before->decapsulated |= packets;
-	b->moved |= packets;
+	b->stale_mbufs |= packets;
 	b->ip4 |= family == IP4 ? packets : 0;
 	return others;
 }
 
 /* What this node has wrapped itself has rules of its own. */
-static NOINLINE void decapsulate(struct burst *b, set packets, set arrived)
+static NOINLINE void decapsulate(struct burst *b, packet_mask packets, packet_mask arrived)
 {
-	b->live &= ~(packets & b->pushed);
-	packets &= b->live;
+	b->active &= ~(packets & b->pushed);
+	packets &= b->active;
 	packets = decapsulate_family(b, packets, arrived, IP4);
 	if (packets)
-		b->live &= ~decapsulate_family(b, packets, arrived, IP6);
+		b->active &= ~decapsulate_family(b, packets, arrived, IP6);
 }
 
 /* RFC 8986 4.9 and 4.11 */
-static NOINLINE void deliver_frames(struct burst *b, set packets, bool bridges)
+static NOINLINE void decapsulate_frames(struct burst *b, packet_mask packets, bool bridges)
 {
 	struct mac_search search;
-	set taken = packets & ~b->pushed;
+	packet_mask taken = packets & ~b->pushed;
 
-	FOR_EACH_OF(i, taken) {
+	FOR_EACH_PACKET(i, taken)
+	{
 		struct upper_layer upper = upper_layer_of(outer_header(b, i), b->len[i], false);
 
 		search.frame[i] = b->frame[i] + ETHER_SIZE + upper.at;
 		search.bridge[i] = sid_at(b, i)->bridge;
 		if (UNLIKELY(upper.protocol != PROTOCOL_ETHERNET ||
 			     b->len[i] < upper.at + 2 * ETHER_SIZE))
-			taken &= ~set_of(i);
+			taken &= ~mask_of(i);
 	}
 	if (bridges)
 		taken = bridge_from_core(&search, taken, b->dp->now);
-	FOR_EACH_OF(i, taken) {
+	FOR_EACH_PACKET(i, taken)
+	{
 		const struct fib_sid *sid = sid_at(b, i);
 		fib_entry target =
 			bridges ? target_found(&search, i) : (fib_entry)sid->link + FIB_LINK;
 		int outer_size = (int)(search.frame[i] - b->frame[i]);
 		const struct fib_interface *port =
 			fib_kind(target) == FIB_LINK
-				? exit_for(fib_object(target, FIB_LINK), search.frame[i],
-					   b->len[i] - outer_size)
+				? egress_port_for(fib_object(target, FIB_LINK), search.frame[i],
+						  b->len[i] - outer_size)
 				: NULL;
 
 		if (UNLIKELY(!port)) {
-			taken &= ~set_of(i);
+			taken &= ~mask_of(i);
 			continue;
 		}
 		burst_move_start(b, i, outer_size);
 		finish_frame(b, i, port);
 	}
-	b->live &= ~packets;
-	mark_finished(b, taken);
+	b->active &= ~packets;
+	mark_layer2_done(b, taken);
 }
 
 /* In what follows `step` is a constant, so each loop has only its own flavor's code. */
@@ -184,29 +188,30 @@ ALWAYS_INLINE void set_destination(struct burst *b, size_t i, struct ip6_header 
 }
 
 /* RFC 9800 4.1.1 N01-N08. Returns the packets whose argument is empty. */
-ALWAYS_INLINE set shift_each(set packets, bool is_run, struct burst *b)
+ALWAYS_INLINE packet_mask shift_each(packet_mask packets, bool density, struct burst *b)
 {
-	set empty = 0;
+	packet_mask empty = 0;
 
 #pragma GCC unroll 2
-	FOR_EACH_IN(i, packets, is_run) {
+	FOR_EACH_PACKET_AS(i, packets, density)
+	{
 		const struct fib_sid *sid = sid_at(b, i);
 		vec destination = vec_load(b->key[i]);
 
 		if (UNLIKELY(!vec_any(destination, vec_load(sid->next_mask)))) {
-			empty |= set_of(i);
+			empty |= mask_of(i);
 			continue;
 		}
-		b->entry[i] = lpm_load(sid->then);
+		b->next[i] = lpm_load(sid->next);
 		set_destination(b, i, outer_header(b, i),
 				vec_shuffle(destination, vec_load(sid->shuffle)));
 	}
 	return empty;
 }
 
-static NOINLINE set shift(struct burst *b, set packets)
+static NOINLINE packet_mask shift(struct burst *b, packet_mask packets)
 {
-	return BY_SHAPE(shift_each, packets, b);
+	return DENSE_OR_SPARSE(shift_each, packets, b);
 }
 
 /* Each takes a step, or changes nothing. Any failure sends the packet on to the code that names it.
@@ -267,23 +272,26 @@ ALWAYS_INLINE enum csid_outcome step_any(struct burst *b, size_t i, const struct
 }
 
 /* RFC 8986 4.16.1 */
-static NOINLINE void pop(struct burst *b, set packets)
+static NOINLINE void pop(struct burst *b, packet_mask packets)
 {
-	FOR_EACH_OF(i, packets) {
+	FOR_EACH_PACKET(i, packets)
+	{
 		burst_move_start(b, i,
 				 (int)pop_srh(outer_header(b, i),
 					      offsetof(struct ip6_header, next_header), IP6_SIZE));
 		set_ether_type(b->frame[i], PAYLOAD_IP6);
 	}
-	b->moved |= packets;
+	b->stale_mbufs |= packets;
 }
 
 /* Returns the packets that have no segment left. */
-ALWAYS_INLINE set advance_each(set packets, bool is_run, struct burst *b, enum fib_step step)
+ALWAYS_INLINE packet_mask advance_each(packet_mask packets, bool density, struct burst *b,
+				       enum fib_step step)
 {
-	set arrived = 0, popped = 0;
+	packet_mask arrived = 0, popped = 0;
 
-	FOR_EACH_IN(i, packets, is_run) {
+	FOR_EACH_PACKET_AS(i, packets, density)
+	{
 		const struct fib_sid *sid = sid_at(b, i);
 		enum csid_outcome outcome =
 			step == FIB_STEP_ANY
@@ -291,28 +299,28 @@ ALWAYS_INLINE set advance_each(set packets, bool is_run, struct burst *b, enum f
 				: step_in_srh(b, i, sid, outer_header(b, i), step_width(step));
 
 		if (UNLIKELY(outcome != CSID_FORWARD)) {
-			arrived |= (set)(outcome == CSID_ARRIVED) << i;
-			popped |= (set)(outcome == CSID_FORWARD_POP) << i;
+			arrived |= (packet_mask)(outcome == CSID_ARRIVED) << i;
+			popped |= (packet_mask)(outcome == CSID_FORWARD_POP) << i;
 			if (outcome > CSID_ARRIVED)
-				burst_park(b, i);
+				to_slow_path(b, i);
 			if (outcome >= CSID_ARRIVED)
 				continue;
 		}
-		b->entry[i] = lpm_load(sid->then);
+		b->next[i] = lpm_load(sid->next);
 	}
 	if (popped)
 		pop(b, popped);
 	return arrived;
 }
 
-ALWAYS_INLINE set advance(struct burst *b, set packets, enum fib_step step)
+ALWAYS_INLINE packet_mask advance(struct burst *b, packet_mask packets, enum fib_step step)
 {
 	if (step_shifts(step))
 		packets = shift(b, packets);
-	return packets ? BY_SHAPE(advance_each, packets, b, step) : 0;
+	return packets ? DENSE_OR_SPARSE(advance_each, packets, b, step) : 0;
 }
 
-static NOINLINE set advance_by(struct burst *b, set packets, enum fib_step step)
+static NOINLINE packet_mask advance_by(struct burst *b, packet_mask packets, enum fib_step step)
 {
 	switch (step) {
 	case FIB_STEP_CLASSIC:
@@ -333,49 +341,49 @@ static NOINLINE set advance_by(struct burst *b, set packets, enum fib_step step)
 }
 
 /* RFC 8986 4.15. Returns the packets that have taken the step. */
-static NOINLINE set bind_to_labels(struct burst *b, set packets, enum fib_step step,
-				   const uint32_t *sids)
+static NOINLINE packet_mask bind_to_labels(struct burst *b, packet_mask packets, enum fib_step step,
+					   const uint32_t *sids)
 {
-	b->live &= ~(packets & b->pushed);
-	b->live &= ~advance_by(b, packets & b->live, step);
-	packets &= b->live;
+	b->active &= ~(packets & b->pushed);
+	b->active &= ~advance_by(b, packets & b->active, step);
+	packets &= b->active;
 	push_labels(b, packets, sids);
 	return packets;
 }
 
 /* The packets are sorted by the kind of their step, whichever SID each is for. */
-static NOINLINE void endpoints(struct burst *b, set packets)
+static NOINLINE void run_endpoints(struct burst *b, packet_mask packets)
 {
 	uint32_t steps[DATAPATH_BURST] __attribute__((aligned(64)));
-	struct page *page = ledger_add(&b->ledger, PAGE_SID, packets);
-	set services = 0, arrived = 0, labelled = 0;
-	bool have_one_sid = !(packets & ~set_equal(b->entry, b->entry[set_first(packets)]));
+	struct counter_record *record = counter_batch_add(&b->counters, RECORD_SID, packets);
+	packet_mask services = 0, arrived = 0, labelled = 0;
+	bool have_one_sid = !(packets & ~mask_equal(b->next, b->next[mask_first(packets)]));
 
-	values_copy(page->object, b->entry);
-	values_copy(page->len, b->len);
-	FOR_EACH_OF(i, have_one_sid ? 0 : packets)
-		steps[i] = sid_at(b, i)->step;
+	values_copy(record->object, b->next);
+	values_copy(record->len, b->len);
+	FOR_EACH_PACKET(i, have_one_sid ? 0 : packets)
+	steps[i] = sid_at(b, i)->step;
 	if (!have_one_sid)
-		prefetch_beyond_ip6(b, packets & ~set_equal(steps, FIB_STEP_NEXT));
-	else if (sid_at(b, set_first(packets))->step != FIB_STEP_NEXT)
+		prefetch_beyond_ip6(b, packets & ~mask_equal(steps, FIB_STEP_NEXT));
+	else if (sid_at(b, mask_first(packets))->step != FIB_STEP_NEXT)
 		prefetch_beyond_ip6(b, packets);
-	for (set alike; packets; packets &= ~alike) {
-		unsigned step = sid_at(b, set_first(packets))->step;
+	for (packet_mask alike; packets; packets &= ~alike) {
+		unsigned step = sid_at(b, mask_first(packets))->step;
 
-		alike = have_one_sid ? packets : set_equal(steps, step) & packets;
+		alike = have_one_sid ? packets : mask_equal(steps, step) & packets;
 		if (step & FIB_STEP_THEN_LABELS)
 			labelled |= bind_to_labels(b, alike, step & ~FIB_STEP_THEN_LABELS,
-						   page->object);
+						   record->object);
 		else if (step <= FIB_STEP_ANY)
 			arrived |= advance_by(b, alike, step);
 		else if (step == FIB_STEP_SERVICE)
 			services = alike;
 		else if (step != FIB_STEP_NONE)
-			deliver_frames(b, alike, step == FIB_STEP_TO_BRIDGE);
+			decapsulate_frames(b, alike, step == FIB_STEP_TO_BRIDGE);
 		else
-			b->live &= ~alike;
+			b->active &= ~alike;
 	}
 	if (services | arrived)
 		decapsulate(b, services | arrived, arrived);
-	page->packets &= b->live | b->finished | labelled;
+	record->packets &= b->active | b->layer2_done | labelled;
 }

@@ -7,42 +7,43 @@
 
 /* Does the first kind of work that is due, so that packets meet again at each later kind. False if
  * none is. */
-ALWAYS_INLINE bool take_step(struct burst *b)
+ALWAYS_INLINE bool run_next_stage(struct burst *b)
 {
-	set due = set_having(b->entry, LPM_NODE) & b->live;
+	packet_mask due = mask_having(b->next, LPM_NODE) & b->active;
 
 	if (due)
-		lookup(b->entry, b->key, due);
-	if (!(set_having(b->entry, FIB_SID | FIB_ENCAP | FIB_GROUP | FIB_LINK) & b->live))
+		lookup(b->next, b->key, due);
+	if (!(mask_having(b->next, FIB_SID | FIB_ENCAP | FIB_GROUP | FIB_LINK) & b->active))
 		return false;
-	if ((due = set_having(b->entry, FIB_SID) & b->live))
-		endpoints(b, due);
-	else if ((due = set_having(b->entry, FIB_ENCAP) & b->live))
+	if ((due = mask_having(b->next, FIB_SID) & b->active))
+		run_endpoints(b, due);
+	else if ((due = mask_having(b->next, FIB_ENCAP) & b->active))
 		encapsulate(b, due);
-	else if ((due = set_having(b->entry, FIB_GROUP) & b->live))
+	else if ((due = mask_having(b->next, FIB_GROUP) & b->active))
 		choose_paths(b, due);
 	else
-		find_hosts(b, set_having(b->entry, FIB_LINK) & b->live);
+		look_up_neighbors(b, mask_having(b->next, FIB_LINK) & b->active);
 	return true;
 }
 
-void BURST_FUNCTION(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs, unsigned count)
+void FAST_PATH_FUNCTION(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs,
+			unsigned count)
 {
 	struct burst b;
 
-	set_fill(b.entry, UINT64_MAX, 0);
+	values_fill(b.next, UINT64_MAX, 0);
 	b.mbuf = mbufs;
-	b.all = b.live = UINT64_MAX >> (DATAPATH_BURST - count);
-	b.ip4 = b.ethernet = b.moved = b.finished = 0;
-	b.unread = b.tagged = b.pushed = b.pushed_on_ethernet = 0;
+	b.all = b.active = UINT64_MAX >> (DATAPATH_BURST - count);
+	b.ip4 = b.ethernet = b.stale_mbufs = b.layer2_done = 0;
+	b.unparsed = b.tagged = b.pushed = b.pushed_on_ethernet = 0;
 	b.dp = dp;
 	b.fib = dp->fib;
 	b.port = fib_interface_at(dp->fib, device, 0);
-	b.ledger.end = b.ledger.pages;
-	b.ledger.leaving.packets = 0;
+	b.counters.end = b.counters.records;
+	b.counters.vlans_out.packets = 0;
 	parse(&b, count);
-	for (unsigned steps = 0; steps < BURST_STEPS && take_step(&b);)
+	for (unsigned steps = 0; steps < MAX_STAGES && run_next_stage(&b);)
 		steps++;
 	transmit(dp, &b, count);
-	ledger_pay(&b.ledger, dp->counters);
+	counter_batch_flush(&b.counters, dp->counters);
 }

@@ -4,4 +4,4 @@
 
 #include "datapath/common/instance.h"
 
-burst_fn burst_portable, burst_avx2, burst_avx512, burst_neon;
+fast_path_fn fast_path_portable, fast_path_avx2, fast_path_avx512, fast_path_neon;

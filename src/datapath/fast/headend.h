@@ -10,7 +10,7 @@ ALWAYS_INLINE void push_one(struct burst *b, size_t i, const struct fib_encap *e
 	uint8_t *frame = b->frame[i];
 	uint32_t len = b->len[i];
 
-	b->entry[i] = lpm_load(&encap->then);
+	b->next[i] = lpm_load(&encap->next);
 	push_header(encap, size, payload, frame + ETHER_SIZE, len - ETHER_SIZE,
 		    hash_of(frame, len, payload));
 	set_ether_type(frame - size, PAYLOAD_IP6);
@@ -22,16 +22,18 @@ ALWAYS_INLINE bool has_room(const struct burst *b, size_t i, const struct fib_en
 }
 
 /* For the headers that have no SRH. Returns the other packets. */
-ALWAYS_INLINE set push_short(set packets, bool is_run, struct burst *b, enum payload payload)
+ALWAYS_INLINE packet_mask push_short(packet_mask packets, bool density, struct burst *b,
+				     enum payload payload)
 {
-	set others = 0;
+	packet_mask others = 0;
 
-	FOR_EACH_IN(i, packets, is_run) {
-		const struct fib_encap *encap = fib_object(b->entry[i], FIB_ENCAP);
+	FOR_EACH_PACKET_AS(i, packets, density)
+	{
+		const struct fib_encap *encap = fib_object(b->next[i], FIB_ENCAP);
 
-		if (UNLIKELY(fib_current(b->entry[i]) != b->entry[i] || encap->size != IP6_SIZE ||
+		if (UNLIKELY(fib_current(b->next[i]) != b->next[i] || encap->size != IP6_SIZE ||
 			     !has_room(b, i, encap)))
-			others |= set_of(i);
+			others |= mask_of(i);
 		else
 			push_one(b, i, encap, IP6_SIZE, payload);
 	}
@@ -41,60 +43,62 @@ ALWAYS_INLINE set push_short(set packets, bool is_run, struct burst *b, enum pay
 
 /* Returns the packets whose policy has its header elsewhere, or several. That is their entry then.
  */
-ALWAYS_INLINE set push_on(struct burst *b, set packets, enum payload payload)
+ALWAYS_INLINE packet_mask push_on(struct burst *b, packet_mask packets, enum payload payload)
 {
-	set passed_on = 0;
+	packet_mask passed_on = 0;
 
-	FOR_EACH_OF(i, packets ? BY_SHAPE(push_short, packets, b, payload) : 0) {
-		const struct fib_encap *encap = fib_object(b->entry[i], FIB_ENCAP);
-		fib_entry current = fib_current(b->entry[i]);
+	FOR_EACH_PACKET(i, packets ? DENSE_OR_SPARSE(push_short, packets, b, payload) : 0)
+	{
+		const struct fib_encap *encap = fib_object(b->next[i], FIB_ENCAP);
+		fib_entry current = fib_current(b->next[i]);
 
-		if (current != b->entry[i]) {
-			b->entry[i] = current;
-			passed_on |= set_of(i);
+		if (current != b->next[i]) {
+			b->next[i] = current;
+			passed_on |= mask_of(i);
 		} else if (has_room(b, i, encap) &&
 			   encap->size <= BURST_PUSH_ROOM -
 						  (payload == PAYLOAD_ETHERNET ? ETHER_SIZE : 0)) {
 			push_one(b, i, encap, encap->size, payload);
 			burst_move_start(b, i, -(int)encap->size);
 		} else {
-			burst_park(b, i);
+			to_slow_path(b, i);
 		}
 	}
 	return passed_on;
 }
 
 /* A second header has no room here. */
-static NOINLINE void encapsulate(struct burst *b, set packets)
+static NOINLINE void encapsulate(struct burst *b, packet_mask packets)
 {
-	struct page *page = ledger_add(&b->ledger, PAGE_POLICY, 0);
+	struct counter_record *record = counter_batch_add(&b->counters, RECORD_POLICY, 0);
 
-	values_copy(page->object, b->entry);
-	b->live &= ~(packets & b->pushed);
-	packets &= b->live;
+	values_copy(record->object, b->next);
+	b->active &= ~(packets & b->pushed);
+	packets &= b->active;
 
-	set passed_on = push_on(b, packets & b->ip4, PAYLOAD_IP4) |
-			push_on(b, packets & ~b->ip4 & ~b->ethernet, PAYLOAD_IP6) |
-			push_on(b, packets & b->ethernet, PAYLOAD_ETHERNET);
+	packet_mask passed_on = push_on(b, packets & b->ip4, PAYLOAD_IP4) |
+				push_on(b, packets & ~b->ip4 & ~b->ethernet, PAYLOAD_IP6) |
+				push_on(b, packets & b->ethernet, PAYLOAD_ETHERNET);
 
-	values_copy(page->len, b->len);
-	page->packets = packets &= b->live & ~passed_on;
+	values_copy(record->len, b->len);
+	record->packets = packets &= b->active & ~passed_on;
 	b->pushed |= packets;
 	b->pushed_on_ethernet |= packets & b->ethernet;
-	b->moved |= packets;
+	b->stale_mbufs |= packets;
 	b->ip4 &= ~packets;
 	b->ethernet &= ~packets;
 	/* A next hop has no use for the new destination. */
-	FOR_EACH_OF(i, packets & set_having(b->entry, FIB_KINDS))
-		vec_store(b->key[i], vec_load(b->frame[i] + IP6_AT(dst)));
+	FOR_EACH_PACKET(i, packets & mask_having(b->next, FIB_KINDS))
+	vec_store(b->key[i], vec_load(b->frame[i] + IP6_AT(dst)));
 }
 
 /* For packets that have taken the step of the SIDs in `sids`. No stage but the last reads them
  * after this. */
-ALWAYS_INLINE void push_labels(struct burst *b, set packets, const uint32_t *sids)
+ALWAYS_INLINE void push_labels(struct burst *b, packet_mask packets, const uint32_t *sids)
 {
-	choose_paths(b, packets & set_having(b->entry, FIB_GROUP));
-	FOR_EACH_OF(i, packets) {
+	choose_paths(b, packets & mask_having(b->next, FIB_GROUP));
+	FOR_EACH_PACKET(i, packets)
+	{
 		const struct fib_sid *sid = fib_object(sids[i], FIB_SID);
 		uint8_t *ip = b->frame[i] + ETHER_SIZE;
 
@@ -104,6 +108,6 @@ ALWAYS_INLINE void push_labels(struct burst *b, set packets, const uint32_t *sid
 		set_ether_type(b->frame[i], PAYLOAD_MPLS);
 	}
 	b->pushed |= packets;
-	b->moved |= packets;
-	b->live &= ~(packets & set_having(b->entry, FIB_KINDS));
+	b->stale_mbufs |= packets;
+	b->active &= ~(packets & mask_having(b->next, FIB_KINDS));
 }

@@ -7,9 +7,10 @@
 #include "lookup.h"
 
 /* Before IPv6 packets are admitted. The rest of the datapath knows HMACs and Neighbor Discovery. */
-static NOINLINE void guard_ip6(struct burst *b, set packets)
+static NOINLINE void check_edge_and_hmac(struct burst *b, packet_mask packets)
 {
-	FOR_EACH_OF(i, packets) {
+	FOR_EACH_PACKET(i, packets)
+	{
 		const struct fib_interface *port = burst_ingress(b, i);
 		const struct ip6_header *ip = (const void *)(b->frame[i] + ETHER_SIZE);
 		bool is_plain = has_ports(ip->next_header),
@@ -19,67 +20,68 @@ static NOINLINE void guard_ip6(struct burst *b, set packets)
 		    (!is_plain && !is_tunnel &&
 		     (port->requires_hmac || ((port->filter || port->verifies_source) &&
 					      ip->next_header != IPPROTO_ROUTING))))
-			burst_leave_unread(b, set_of(i));
+			to_slow_path_unparsed(b, mask_of(i));
 	}
 }
 
 /* For each packet a key and an entry in each field, of which the destination's key is the burst's.
  */
-struct inspection {
+struct ingress_lookups {
 	lookup_key sources[DATAPATH_BURST];
 	lookup_key ports[ENDS][DATAPATH_BURST];
 	uint32_t found[FIELDS][DATAPATH_BURST];
 	const struct fib_interface *port[DATAPATH_BURST];
-	set portless;
+	packet_mask portless;
 } __attribute__((aligned(64)));
 
 ALWAYS_INLINE enum ip_family family_of(const struct burst *b, size_t i)
 {
-	return set_has(b->ip4, i) ? IP4 : IP6;
+	return mask_has(b->ip4, i) ? IP4 : IP6;
 }
 
-ALWAYS_INLINE void look_up_field(uint32_t *entries, lookup_key *keys, set packets)
+ALWAYS_INLINE void look_up_field(uint32_t *entries, lookup_key *keys, packet_mask packets)
 {
-	packets &= set_having(entries, LPM_NODE);
+	packets &= mask_having(entries, LPM_NODE);
 	if (packets)
 		lookup(entries, keys, packets);
 }
 
-ALWAYS_INLINE void refuse(struct burst *b, size_t i, fib_entry verdict)
+ALWAYS_INLINE void drop_in_slow_path(struct burst *b, size_t i, fib_entry verdict)
 {
-	b->entry[i] = verdict;
-	burst_park(b, i);
+	b->next[i] = verdict;
+	to_slow_path(b, i);
 }
 
-ALWAYS_INLINE void verify_sources(struct burst *b, struct inspection *in, set packets)
+ALWAYS_INLINE void check_urpf(struct burst *b, struct ingress_lookups *in, packet_mask packets)
 {
 	uint32_t *routes = in->found[0];
 
-	values_copy(routes, b->entry);
+	values_copy(routes, b->next);
 	look_up_field(routes, in->sources, packets);
-	FOR_EACH_OF(i, packets)
-		if (UNLIKELY(!source_is_verified(in->port[i], family_of(b, i),
-						 b->frame[i] + ETHER_SIZE, routes[i])))
-			refuse(b, i, FIB_UNVERIFIED);
+	FOR_EACH_PACKET(i, packets)
+	if (UNLIKELY(!urpf_passes(in->port[i], family_of(b, i), b->frame[i] + ETHER_SIZE,
+				  routes[i])))
+		drop_in_slow_path(b, i, FIB_UNVERIFIED);
 }
 
-ALWAYS_INLINE void read_fields(set packets, bool is_run, struct burst *b, struct inspection *in,
-			       enum ip_family family)
+ALWAYS_INLINE void read_fields(packet_mask packets, bool density, struct burst *b,
+			       struct ingress_lookups *in, enum ip_family family)
 {
-	FOR_EACH_IN(i, packets, is_run) {
+	FOR_EACH_PACKET_AS(i, packets, density)
+	{
 		const struct classifier *classifier =
 			&((const struct fib_filter *)low_pointer(in->port[i]->filter))->classifier;
 		const uint8_t *ip = b->frame[i] + ETHER_SIZE;
 		struct transport transport =
-			filter_transport(b->dp, in->port[i], family, ip, b->len[i] - ETHER_SIZE);
+			acl_transport(b->dp, in->port[i], family, ip, b->len[i] - ETHER_SIZE);
 
 		if (UNLIKELY(!transport.has_ports)) {
-			in->portless |= set_of(i);
+			in->portless |= mask_of(i);
 			if (transport.is_hidden)
-				refuse(b, i, FIB_UNINSPECTABLE);
+				drop_in_slow_path(b, i, FIB_UNINSPECTABLE);
 		}
 		for (enum end end = 0; end < ENDS; end++) {
-			filter_port_key(in->ports[end][i], transport, end);
+			acl_port_key(in->ports[end][i], transport, end);
 			in->found[FIELD_ADDRESSES + end][i] =
 				classifier->addresses[end][family].root;
 			in->found[FIELD_PORTS + end][i] = classifier->ports[end].root;
@@ -90,69 +92,72 @@ ALWAYS_INLINE void read_fields(set packets, bool is_run, struct burst *b, struct
 }
 
 /* In rounds, since no branch could foretell how many words a packet needs. */
-ALWAYS_INLINE void find_rules(set packets, bool is_run, const struct inspection *in,
+ALWAYS_INLINE void find_rules(packet_mask packets, bool density, const struct ingress_lookups *in,
 			      uint32_t *rules)
 {
 	uint64_t summaries[DATAPATH_BURST];
 
-	FOR_EACH_IN(i, packets, is_run)
-		summaries[i] = classifier_summary(&in->found[0][i], DATAPATH_BURST);
+	FOR_EACH_PACKET_AS(i, packets, density)
+	summaries[i] = classifier_summary(&in->found[0][i], DATAPATH_BURST);
 	while (packets)
-		FOR_EACH_OF(i, packets)
-			packets ^= (set)classifier_try(&in->found[0][i], DATAPATH_BURST,
-						       &summaries[i], &rules[i])
-				   << i;
+		FOR_EACH_PACKET(i, packets)
+	packets ^= (packet_mask)classifier_try(&in->found[0][i], DATAPATH_BURST, &summaries[i],
+					       &rules[i])
+		   << i;
 }
 
-ALWAYS_INLINE void apply_filters(struct burst *b, struct inspection *in, set packets)
+ALWAYS_INLINE void apply_acls(struct burst *b, struct ingress_lookups *in, packet_mask packets)
 {
 	uint32_t rules[DATAPATH_BURST];
 
 	in->portless = 0;
-	BY_SHAPE(read_fields, packets & b->ip4, b, in, IP4);
+	DENSE_OR_SPARSE(read_fields, packets & b->ip4, b, in, IP4);
 	read_fields(packets & ~b->ip4, false, b, in, IP6);
-	packets &= b->live;
+	packets &= b->active;
 	look_up_field(in->found[FIELD_ADDRESSES + END_SOURCE], in->sources, packets);
 	look_up_field(in->found[FIELD_ADDRESSES + END_DESTINATION], b->key, packets);
 	for (enum end end = 0; end < ENDS; end++)
 		look_up_field(in->found[FIELD_PORTS + end], in->ports[end], packets);
-	BY_SHAPE(find_rules, packets, in, rules);
-	FOR_EACH_OF(i, packets) {
+	DENSE_OR_SPARSE(find_rules, packets, in, rules);
+	FOR_EACH_PACKET(i, packets)
+	{
 		const struct fib_filter *filter = low_pointer(in->port[i]->filter);
 
 		if (rules[i] != filter->rule_count)
-			__builtin_prefetch(filter_policer(in->port[i], &filter->rules[rules[i]]),
-					   1);
+			__builtin_prefetch(acl_policer(in->port[i], &filter->rules[rules[i]]), 1);
 	}
-	FOR_EACH_OF(i, packets) {
+	FOR_EACH_PACKET(i, packets)
+	{
 		const struct fib_filter *filter = low_pointer(in->port[i]->filter);
 		fib_entry instead =
 			rules[i] == filter->rule_count
 				? 0
-				: filter_obey(b->dp, in->port[i], &filter->rules[rules[i]],
-					      !set_has(in->portless, i), family_of(b, i),
-					      b->frame[i] + ETHER_SIZE, b->len[i] - ETHER_SIZE);
+				: acl_apply_rule(b->dp, in->port[i], &filter->rules[rules[i]],
+						 !mask_has(in->portless, i), family_of(b, i),
+						 b->frame[i] + ETHER_SIZE, b->len[i] - ETHER_SIZE);
 
-		b->entry[i] = instead ?: b->entry[i];
+		b->next[i] = instead ?: b->next[i];
 	}
 }
 
 /* After the packets are admitted, with their VRF's root as their entry. */
-static NOINLINE void inspect(struct burst *b, set packets)
+static NOINLINE void check_urpf_and_acl(struct burst *b, packet_mask packets)
 {
-	struct inspection in;
-	set verified = 0, filtered = 0;
+	struct ingress_lookups in;
+	packet_mask verified = 0, filtered = 0;
 
-	FOR_EACH_OF(i, packets) {
+	FOR_EACH_PACKET(i, packets)
+	{
 		const struct fib_interface *port = in.port[i] = burst_ingress(b, i);
 
-		verified |= (set)port->verifies_source << i;
-		filtered |= (set)(port->filter != 0) << i;
-		vec_store(in.sources[i],
-			  vec_load(b->frame[i] + (set_has(b->ip4, i) ? IP4_AT(src) : IP6_AT(src))));
+		verified |= (packet_mask)port->verifies_source << i;
+		filtered |= (packet_mask)(port->filter != 0) << i;
+		vec_store(
+			in.sources[i],
+			vec_load(b->frame[i] + (mask_has(b->ip4, i) ? IP4_AT(src) : IP6_AT(src))));
 	}
 	if (verified)
-		verify_sources(b, &in, verified);
-	if (filtered & b->live)
-		apply_filters(b, &in, filtered & b->live);
+		check_urpf(b, &in, verified);
+	if (filtered & b->active)
+		apply_acls(b, &in, filtered & b->active);
 }

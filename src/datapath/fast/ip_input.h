@@ -6,18 +6,18 @@
 
 #ifdef __AVX512BW__
 #include "vector/validate16.h"
-#define FEWEST_SCREENED 7 /* of sixteen; fewer are quicker one by one */
+#define FEWEST_FOR_AVX512 7 /* of sixteen; fewer are quicker one by one */
 #endif
 
 /* What is expected of the frames. An inner packet's has no type yet, and a tagged one's MAC is
  * known to be right. */
-struct admission {
+struct expected_input {
 	enum ip_family family;
 	bool is_inner;
 	const struct mac_addr *mac; /* NULL if any will do */
 };
 
-ALWAYS_INLINE void let_in(uint8_t *frame, struct admission as)
+ALWAYS_INLINE void accept_packet(uint8_t *frame, struct expected_input as)
 {
 	if (as.family == IP6)
 		frame[IP6_AT(hop_limit)]--;
@@ -29,60 +29,64 @@ ALWAYS_INLINE void let_in(uint8_t *frame, struct admission as)
 		__builtin_prefetch(frame - 2 * VLAN_TAG_SIZE);
 }
 
-ALWAYS_INLINE set admit_each(set packets, bool is_run, struct burst *b, struct admission as)
+ALWAYS_INLINE packet_mask ip_input_each(packet_mask packets, bool density, struct burst *b,
+					struct expected_input as)
 {
-	const struct gate gate = gate_of(as.family, as.mac);
-	set refused = 0;
+	const struct byte_ranges ranges = byte_ranges_for(as.family, as.mac);
+	packet_mask refused = 0;
 
 #pragma GCC unroll 2
-	FOR_EACH_IN(i, packets, is_run) {
+	FOR_EACH_PACKET_AS(i, packets, density)
+	{
 		uint8_t *frame = b->frame[i];
 		wide head = wide_load(frame);
 
-		if (LIKELY(gate_passes(&gate, head) &&
-			   (as.family == IP6 ? check_ip6(frame, b->len[i], b->key[i])
-					     : check_ip4(frame, head, &b->len[i], b->key[i]))))
-			let_in(frame, as);
+		if (LIKELY(is_within(&ranges, head) &&
+			   (as.family == IP6 ? validate_ip6(frame, b->len[i], b->key[i])
+					     : validate_ip4(frame, head, &b->len[i], b->key[i]))))
+			accept_packet(frame, as);
 		else
-			refused |= set_of(i);
+			refused |= mask_of(i);
 	}
 	return refused;
 }
 
-#ifdef FEWEST_SCREENED
+#ifdef FEWEST_FOR_AVX512
 /* Returns the packets that it has admitted. */
-ALWAYS_INLINE set admit_by_sixteens(struct burst *b, set packets, struct admission as)
+ALWAYS_INLINE packet_mask ip_input_by_sixteens(struct burst *b, packet_mask packets,
+					       struct expected_input as)
 {
-	set admitted = 0;
+	packet_mask accepted = 0;
 
-	for (size_t i = 0; i + LANES <= set_size(b->all); i += LANES) {
+	for (size_t i = 0; i + LANES <= mask_count(b->all); i += LANES) {
 		__mmask16 lanes = packets >> i;
 
-		if (set_size(lanes) < FEWEST_SCREENED)
+		if (mask_count(lanes) < FEWEST_FOR_AVX512)
 			continue;
 		if (as.mac)
-			lanes = screen_macs(lanes, b->frame + i, as.mac);
-		lanes = as.family == IP6 ? screen_ip6(lanes, b->frame + i, b->len + i, b->key + i)
-					 : screen_ip4(lanes, b->frame + i, b->len + i, b->key + i);
-		admitted |= (set)lanes << i;
+			lanes = validate16_macs(lanes, b->frame + i, as.mac);
+		lanes = as.family == IP6
+				? validate16_ip6(lanes, b->frame + i, b->len + i, b->key + i)
+				: validate16_ip4(lanes, b->frame + i, b->len + i, b->key + i);
+		accepted |= (packet_mask)lanes << i;
 	}
-	if (admitted == UINT64_MAX) {
+	if (accepted == UINT64_MAX) {
 #pragma GCC unroll 8
 		for (size_t i = 0; i < DATAPATH_BURST; i++)
-			let_in(b->frame[i], as);
+			accept_packet(b->frame[i], as);
 	} else {
-		FOR_EACH_OF(i, admitted)
-			let_in(b->frame[i], as);
+		FOR_EACH_PACKET(i, accepted)
+		accept_packet(b->frame[i], as);
 	}
-	return admitted;
+	return accepted;
 }
 #endif
 
 /* Returns the packets that are not ordinary, which stay as they are. */
-ALWAYS_INLINE set admit(struct burst *b, set packets, struct admission as)
+ALWAYS_INLINE packet_mask ip_input(struct burst *b, packet_mask packets, struct expected_input as)
 {
-#ifdef FEWEST_SCREENED
-	packets &= ~admit_by_sixteens(b, packets, as);
+#ifdef FEWEST_FOR_AVX512
+	packets &= ~ip_input_by_sixteens(b, packets, as);
 #endif
-	return packets ? BY_SHAPE(admit_each, packets, b, as) : 0;
+	return packets ? DENSE_OR_SPARSE(ip_input_each, packets, b, as) : 0;
 }

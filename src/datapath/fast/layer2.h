@@ -15,35 +15,36 @@ struct mac_search {
 	const struct fib_bridge *bridge[DATAPATH_BURST];
 } __attribute__((aligned(64)));
 
-ALWAYS_INLINE set look_macs_up(struct mac_search *search, set frames)
+ALWAYS_INLINE packet_mask look_macs_up(struct mac_search *search, packet_mask frames)
 {
-	set at_nodes = set_having(search->found, LPM_NODE) & frames;
+	packet_mask at_nodes = mask_having(search->found, LPM_NODE) & frames;
 
 	if (at_nodes)
 		lookup(search->found, search->key, at_nodes);
-	return frames & ~set_equal(search->found, FIB_NO_ROUTE);
+	return frames & ~mask_equal(search->found, FIB_NO_ROUTE);
 }
 
 /* For the MAC at offset `at`. Returns the frames whose entry is static or in date. */
-static NOINLINE set find_macs(struct mac_search *search, set frames, size_t at, uint64_t now)
+static NOINLINE packet_mask find_macs(struct mac_search *search, packet_mask frames, size_t at,
+				      uint64_t now)
 {
-	FOR_EACH_OF(i, frames) {
+	FOR_EACH_PACKET(i, frames)
+	{
 		vec_store(search->key[i], vec_load(search->frame[i] + at));
 		search->found[i] =
 			lpm_load(&SHARED_LOAD(search->bridge[i]->settings)->statics.root);
 	}
 
-	set statics = look_macs_up(search, frames);
+	packet_mask statics = look_macs_up(search, frames);
 
-	FOR_EACH_OF(i, frames & ~statics)
-		search->found[i] = lpm_load(&search->bridge[i]->learned.root);
+	FOR_EACH_PACKET(i, frames & ~statics)
+	search->found[i] = lpm_load(&search->bridge[i]->learned.root);
 
-	set learned = statics == frames ? 0 : look_macs_up(search, frames & ~statics);
+	packet_mask learned = statics == frames ? 0 : look_macs_up(search, frames & ~statics);
 
-	FOR_EACH_OF(i, learned)
-		if (UNLIKELY(!layer2_is_in_date(search->bridge[i], low_pointer(search->found[i]),
-						now)))
-			learned &= ~set_of(i);
+	FOR_EACH_PACKET(i, learned)
+	if (UNLIKELY(!layer2_is_fresh(search->bridge[i], low_pointer(search->found[i]), now)))
+		learned &= ~mask_of(i);
 	return statics | learned;
 }
 
@@ -53,8 +54,8 @@ ALWAYS_INLINE fib_entry target_found(const struct mac_search *search, size_t i)
 }
 
 /* The port, if it takes the frame as it is; else NULL. */
-ALWAYS_INLINE const struct fib_interface *exit_for(const struct fib_link *link,
-						   const uint8_t *frame, uint32_t len)
+ALWAYS_INLINE const struct fib_interface *egress_port_for(const struct fib_link *link,
+							  const uint8_t *frame, uint32_t len)
 {
 	const struct fib_interface *port = fib_interface_of(link);
 	const struct vlan_ether_hdr *header = (const void *)frame;
@@ -73,116 +74,121 @@ ALWAYS_INLINE const struct fib_interface *exit_for(const struct fib_link *link,
 /* `frame[i]` is the frame itself by now. */
 ALWAYS_INLINE void finish_frame(struct burst *b, size_t i, const struct fib_interface *port)
 {
-	struct page *vlans = &b->ledger.leaving;
+	struct counter_record *vlans = &b->counters.vlans_out;
 
-	b->entry[i] = port->device;
+	b->next[i] = port->device;
 	if (!port->vlan)
 		return;
 	if (!port->keeps_tag) {
 		push_vlan(b->frame[i], port->vlan);
 		burst_move_start(b, i, -VLAN_TAG_SIZE);
 	}
-	vlans->packets |= set_of(i);
+	vlans->packets |= mask_of(i);
 	vlans->object[i] = port->tx_counter;
 	vlans->len[i] = b->len[i];
 }
 
-ALWAYS_INLINE void mark_finished(struct burst *b, set frames)
+ALWAYS_INLINE void mark_layer2_done(struct burst *b, packet_mask frames)
 {
-	b->finished |= frames;
-	b->moved |= frames;
-	b->live &= ~frames;
+	b->layer2_done |= frames;
+	b->stale_mbufs |= frames;
+	b->active &= ~frames;
 }
 
-ALWAYS_INLINE unsigned tag_to_take(const struct fib_interface *port)
+ALWAYS_INLINE unsigned tag_to_remove(const struct fib_interface *port)
 {
 	return port->vlan && !port->keeps_tag ? VLAN_TAG_SIZE : 0;
 }
 
-ALWAYS_INLINE void take_tag(struct burst *b, size_t i, unsigned size)
+ALWAYS_INLINE void remove_tag(struct burst *b, size_t i, unsigned size)
 {
 	if (size)
 		memmove(b->frame[i] + VLAN_TAG_SIZE, b->frame[i], MACS_SIZE);
 	burst_move_start(b, i, (int)size);
 }
 
-ALWAYS_INLINE void into_policy(struct burst *b, size_t i, const struct fib_interface *from,
-			       fib_entry policy)
+ALWAYS_INLINE void steer_into_policy(struct burst *b, size_t i, const struct fib_interface *from,
+				     fib_entry policy)
 {
-	take_tag(b, i, tag_to_take(from));
+	remove_tag(b, i, tag_to_remove(from));
 	burst_move_start(b, i, -(int)ETHER_SIZE);
-	b->entry[i] = policy;
+	b->next[i] = policy;
 }
 
 /* Returns those that it has taken. The others have something to teach, or are flooded or dropped.
  */
-ALWAYS_INLINE set bridge_from_ports(struct burst *b, struct mac_search *search, set frames)
+ALWAYS_INLINE packet_mask bridge_from_ports(struct burst *b, struct mac_search *search,
+					    packet_mask frames)
 {
 	uint64_t now = b->dp->now;
-	set local = 0;
+	packet_mask local = 0;
 
 	frames = find_macs(search, frames, sizeof(struct mac_addr), now);
-	FOR_EACH_OF(i, frames)
-		if (UNLIKELY(layer2_has_news(low_pointer(search->found[i]), burst_ingress(b, i),
-					     now)))
-			frames &= ~set_of(i);
+	FOR_EACH_PACKET(i, frames)
+	if (UNLIKELY(
+		    layer2_needs_learning(low_pointer(search->found[i]), burst_ingress(b, i), now)))
+		frames &= ~mask_of(i);
 	frames = frames ? find_macs(search, frames, 0, now) : 0;
-	FOR_EACH_OF(i, frames) {
+	FOR_EACH_PACKET(i, frames)
+	{
 		const struct fib_interface *from = burst_ingress(b, i), *to = NULL;
 		fib_entry target = target_found(search, i);
-		unsigned tag = tag_to_take(from);
+		unsigned tag = tag_to_remove(from);
 
 		if (fib_kind(target) != FIB_LINK) {
-			into_policy(b, i, from, target);
+			steer_into_policy(b, i, from, target);
 		} else if (fib_object(target, FIB_LINK) != from->link &&
-			   (to = exit_for(fib_object(target, FIB_LINK), b->frame[i] + tag,
-					  b->len[i] - tag))) {
-			take_tag(b, i, tag);
+			   (to = egress_port_for(fib_object(target, FIB_LINK), b->frame[i] + tag,
+						 b->len[i] - tag))) {
+			remove_tag(b, i, tag);
 			finish_frame(b, i, to);
-			local |= set_of(i);
+			local |= mask_of(i);
 		} else {
-			frames &= ~set_of(i);
+			frames &= ~mask_of(i);
 		}
 	}
-	mark_finished(b, local);
+	mark_layer2_done(b, local);
 	return frames;
 }
 
 /* RFC 8986 5.3, and bridges. */
-static NOINLINE void frames_from_ports(struct burst *b, set frames)
+static NOINLINE void layer2_input(struct burst *b, packet_mask frames)
 {
 	struct mac_search search;
-	set bridged = 0, refused = 0;
+	packet_mask bridged = 0, refused = 0;
 
-	FOR_EACH_OF(i, frames) {
+	FOR_EACH_PACKET(i, frames)
+	{
 		const struct fib_interface *port = burst_ingress(b, i);
 		const struct ether_hdr *header = (const void *)b->frame[i];
 
 		if (UNLIKELY(port->shutdown || b->len[i] < ETHER_SIZE ||
 			     mac_equal(&header->src, &port->mac))) {
-			refused |= set_of(i);
+			refused |= mask_of(i);
 		} else if (port->xconnect) {
-			into_policy(b, i, port, port->xconnect);
+			steer_into_policy(b, i, port, port->xconnect);
 		} else {
 			search.frame[i] = b->frame[i];
 			search.bridge[i] = port->bridge;
-			bridged |= set_of(i);
+			bridged |= mask_of(i);
 		}
 	}
 	if (bridged) {
 		memset(search.found, 0, sizeof(search.found));
 		refused |= bridged & ~bridge_from_ports(b, &search, bridged);
 	}
-	burst_leave_unread(b, refused);
-	b->ethernet |= frames & b->live;
-	b->moved |= frames;
+	to_slow_path_unparsed(b, refused);
+	b->ethernet |= frames & b->active;
+	b->stale_mbufs |= frames;
 }
 
 /* RFC 8986 4.11: which of the frames go to a local port, and are from no station that was local. */
-ALWAYS_INLINE set bridge_from_core(struct mac_search *search, set frames, uint64_t now)
+ALWAYS_INLINE packet_mask bridge_from_core(struct mac_search *search, packet_mask frames,
+					   uint64_t now)
 {
 	memset(search->found, 0, sizeof(search->found));
-	FOR_EACH_OF(i, frames) {
+	FOR_EACH_PACKET(i, frames)
+	{
 		vec_store(search->key[i], vec_load(search->frame[i] + sizeof(struct mac_addr)));
 		search->found[i] = lpm_load(&search->bridge[i]->learned.root);
 	}

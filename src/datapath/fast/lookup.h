@@ -22,16 +22,17 @@ ALWAYS_INLINE const lpm_slot *slot_or_miss(const struct lpm_node *node, size_t i
 
 /* Each step takes every packet one level, so that their cache misses overlap, and returns those at
  * a node again. */
-ALWAYS_INLINE set step_each(uint32_t *restrict entries, uint32_t *matched G_GNUC_UNUSED,
-			    const lookup_key *keys, set packets)
+ALWAYS_INLINE packet_mask descend_each(uint32_t *restrict entries, uint32_t *matched G_GNUC_UNUSED,
+				       const lookup_key *keys, packet_mask packets)
 {
 	fib_entry any = 0;
 
 #ifdef FEWEST_GATHERED
-	if (set_size(packets) >= FEWEST_GATHERED)
+	if (mask_count(packets) >= FEWEST_GATHERED)
 		return gather_each(entries, matched, keys, packets);
 #endif
-	FOR_EACH_OF(i, packets) {
+	FOR_EACH_PACKET(i, packets)
+	{
 		const struct lpm_node *node = lpm_node_of(entries[i]);
 		bool outside = vec_any(vec_xor(vec_load(keys[i]), vec_load(node->prefix)),
 				       vec_load(lpm_masks[node->len]));
@@ -40,35 +41,36 @@ ALWAYS_INLINE set step_each(uint32_t *restrict entries, uint32_t *matched G_GNUC
 		__builtin_prefetch((const void *)entry);
 		any |= entries[i] = entry;
 	}
-	return any & LPM_NODE ? set_having(entries, LPM_NODE) & packets : 0;
+	return any & LPM_NODE ? mask_having(entries, LPM_NODE) & packets : 0;
 }
 
 /* From one node, whose prefix all the keys have. */
-ALWAYS_INLINE set step_together(set packets, bool is_run, uint32_t *restrict entries,
-				const lookup_key *keys, const struct lpm_node *node)
+ALWAYS_INLINE packet_mask descend_together(packet_mask packets, bool density,
+					   uint32_t *restrict entries, const lookup_key *keys,
+					   const struct lpm_node *node)
 {
 	unsigned byte = node->index_byte, shift = node->index_shift, mask = node->index_mask;
 	fib_entry any = 0;
 
 #ifdef FEWEST_GATHERED
-	if (set_size(packets) >= FEWEST_GATHERED)
+	if (mask_count(packets) >= FEWEST_GATHERED)
 		return gather_together(entries, keys, packets, node);
 #endif
 #pragma GCC unroll 4
-	FOR_EACH_IN(i, packets, is_run)
-		any |= entries[i] =
-			lpm_load(&node->slots[lpm_window(keys[i], byte) >> shift & mask]);
-	return any & LPM_NODE ? set_having(entries, LPM_NODE) & packets : 0;
+	FOR_EACH_PACKET_AS(i, packets, density)
+	any |= entries[i] = lpm_load(&node->slots[lpm_window(keys[i], byte) >> shift & mask]);
+	return any & LPM_NODE ? mask_having(entries, LPM_NODE) & packets : 0;
 }
 
 /*
  * For packets that start at one node. The bits that all their keys share, such as a
  * Locator-Block, are walked once; the CSID after them is then one load for each packet.
  */
-ALWAYS_INLINE set lookup_shared(uint32_t *entries, lookup_key *keys, set packets, unsigned *walked)
+ALWAYS_INLINE packet_mask lookup_shared(uint32_t *entries, lookup_key *keys, packet_mask packets,
+					unsigned *walked)
 {
-	const uint8_t *first = keys[set_first(packets)];
-	fib_entry entry = entries[set_first(packets)];
+	const uint8_t *first = keys[mask_first(packets)];
+	fib_entry entry = entries[mask_first(packets)];
 	uint8_t differences[16];
 
 	vec_store(differences, vec_differences(keys, packets));
@@ -85,16 +87,17 @@ ALWAYS_INLINE set lookup_shared(uint32_t *entries, lookup_key *keys, set packets
 		if (node->len > shared)
 			break;
 		*walked = node->len + node->stride;
-		return BY_SHAPE(step_together, packets, entries, keys, node);
+		return DENSE_OR_SPARSE(descend_together, packets, entries, keys, node);
 	}
-	set_fill(entries, packets, entry);
+	values_fill(entries, packets, entry);
 	return entry & LPM_NODE ? packets : 0;
 }
 
-ALWAYS_INLINE void search_digests(set packets, bool is_run, uint32_t *restrict entries,
+ALWAYS_INLINE void search_digests(packet_mask packets, bool density, uint32_t *restrict entries,
 				  const lookup_key *keys)
 {
-	FOR_EACH_IN(i, packets, is_run) {
+	FOR_EACH_PACKET_AS(i, packets, density)
+	{
 		const struct lpm_digest *digest = lpm_digest_of(entries[i]);
 		fib_entry entry =
 			lpm_load(&digest->values[digest_lane(digest, lpm_window(keys[i], 0))]);
@@ -106,20 +109,20 @@ ALWAYS_INLINE void search_digests(set packets, bool is_run, uint32_t *restrict e
 
 /* All of `packets` are at a node or a digest. Of a key, only as many bits matter as its table's
  * keys have. */
-static NOINLINE void lookup(uint32_t *entries, lookup_key *keys, set packets)
+static NOINLINE void lookup(uint32_t *entries, lookup_key *keys, packet_mask packets)
 {
 	uint32_t matched[DATAPATH_BURST] __attribute__((aligned(64)));
 	unsigned walked = 0;
-	set digested = 0;
+	packet_mask digested = 0;
 
-	if (!(packets & ~set_equal(entries, entries[set_first(packets)])))
+	if (!(packets & ~mask_equal(entries, entries[mask_first(packets)])))
 		packets = lookup_shared(entries, keys, packets, &walked);
-	set_fill(matched, UINT64_MAX, walked);
+	values_fill(matched, UINT64_MAX, walked);
 	while (packets) {
-		digested |= packets & set_having(entries, LPM_DIGEST);
+		digested |= packets & mask_having(entries, LPM_DIGEST);
 		packets = packets & ~digested
-				  ? step_each(entries, matched, keys, packets & ~digested)
+				  ? descend_each(entries, matched, keys, packets & ~digested)
 				  : 0;
 	}
-	BY_SHAPE(search_digests, digested, entries, keys);
+	DENSE_OR_SPARSE(search_digests, digested, entries, keys);
 }

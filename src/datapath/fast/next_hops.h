@@ -12,40 +12,42 @@ ALWAYS_INLINE uint64_t hash_of(const uint8_t *frame, uint32_t len, enum payload 
 				      : flow_hash(payload, frame + ETHER_SIZE, len - ETHER_SIZE);
 }
 
-ALWAYS_INLINE void choose_for(set packets, bool is_run, struct burst *b, enum payload payload)
+ALWAYS_INLINE void choose_for(packet_mask packets, bool density, struct burst *b,
+			      enum payload payload)
 {
 	const struct fib_tables *fib = b->fib;
 
-	FOR_EACH_IN(i, packets, is_run)
-		b->entry[i] = fib_choose(fib, fib_object(b->entry[i], FIB_GROUP),
-					 hash_of(b->frame[i], b->len[i], payload));
+	FOR_EACH_PACKET_AS(i, packets, density)
+	b->next[i] = fib_choose(fib, fib_object(b->next[i], FIB_GROUP),
+				hash_of(b->frame[i], b->len[i], payload));
 }
 
-static NOINLINE void choose_paths(struct burst *b, set packets)
+static NOINLINE void choose_paths(struct burst *b, packet_mask packets)
 {
-	set ip6 = packets & ~b->ip4 & ~b->ethernet;
+	packet_mask ip6 = packets & ~b->ip4 & ~b->ethernet;
 
-	BY_SHAPE(choose_for, ip6, b, PAYLOAD_IP6);
+	DENSE_OR_SPARSE(choose_for, ip6, b, PAYLOAD_IP6);
 	choose_for(packets & b->ip4, false, b, PAYLOAD_IP4);
 	choose_for(packets & b->ethernet, false, b, PAYLOAD_ETHERNET);
 }
 
-static NOINLINE void find_hosts(struct burst *b, set packets)
+static NOINLINE void look_up_neighbors(struct burst *b, packet_mask packets)
 {
-	FOR_EACH_OF(i, packets) {
-		enum ip_family family = set_has(b->ip4, i) ? IP4 : IP6;
+	FOR_EACH_PACKET(i, packets)
+	{
+		enum ip_family family = mask_has(b->ip4, i) ? IP4 : IP6;
 
-		if (UNLIKELY(fib_kind(b->entry[i]) == FIB_VRF)) {
-			b->entry[i] = vrf_root(fib_object(b->entry[i], FIB_VRF), family);
+		if (UNLIKELY(fib_kind(b->next[i]) == FIB_VRF)) {
+			b->next[i] = vrf_root(fib_object(b->next[i], FIB_VRF), family);
 			continue;
 		}
 
 		const struct fib_adjacency *host =
-			fib_host(fib_object(b->entry[i], FIB_LINK), family, b->key[i]);
+			fib_connected_neighbor(fib_object(b->next[i], FIB_LINK), family, b->key[i]);
 
 		if (host)
-			b->entry[i] = low_address(host);
+			b->next[i] = low_address(host);
 		else
-			burst_park(b, i);
+			to_slow_path(b, i);
 	}
 }

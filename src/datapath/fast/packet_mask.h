@@ -3,44 +3,45 @@
 
 #include "datapath/options.h"
 
-typedef uint64_t set;
+typedef uint64_t packet_mask;
 
 _Static_assert(DATAPATH_BURST == 64, "a set has a bit for each packet");
 
 /* In their order. The set is read once, at the start. */
-#define FOR_EACH_OF(i, members) \
-	for (set i##_left = (members), (i); i##_left && ((i) = __builtin_ctzll(i##_left), true); \
-	     i##_left &= i##_left - 1)
+#define FOR_EACH_PACKET(i, packets) \
+	for (packet_mask i##_left = (packets), (i); \
+	     i##_left && ((i) = __builtin_ctzll(i##_left), true); i##_left &= i##_left - 1)
 
 /*
- * Likewise. A set that is the first so many packets needs no search for the next, and BY_SHAPE()
- * has a function with such a loop compiled for either case.
+ * Likewise. A set that is the first so many packets needs no search for the next, and
+ * DENSE_OR_SPARSE() has a function with such a loop compiled for either case.
  */
-#define FOR_EACH_IN(i, members, is_run) \
-	for (set i##_left = (members), i##_end = (is_run) ? set_size(i##_left) : DATAPATH_BURST, \
-		 (i) = (is_run) ? 0 : set_first(i##_left); \
-	     (i) < i##_end; (i) = (is_run) ? (i) + 1 : set_first(i##_left &= i##_left - 1))
-#define BY_SHAPE(function, members, ...) \
-	((members) & ((members) + 1) ? function(members, false, __VA_ARGS__) \
-				     : function(members, true, __VA_ARGS__))
+#define FOR_EACH_PACKET_AS(i, packets, density) \
+	for (packet_mask i##_left = (packets), \
+			 i##_end = (density) ? mask_count(i##_left) : DATAPATH_BURST, \
+			 (i) = (density) ? 0 : mask_first(i##_left); \
+	     (i) < i##_end; (i) = (density) ? (i) + 1 : mask_first(i##_left &= i##_left - 1))
+#define DENSE_OR_SPARSE(function, packets, ...) \
+	((packets) & ((packets) + 1) ? function(packets, false, __VA_ARGS__) \
+				     : function(packets, true, __VA_ARGS__))
 
-ALWAYS_INLINE size_t set_size(set members)
+ALWAYS_INLINE size_t mask_count(packet_mask packets)
 {
-	return __builtin_popcountll(members);
+	return __builtin_popcountll(packets);
 }
 
 /* DATAPATH_BURST if it is empty. */
-ALWAYS_INLINE size_t set_first(set members)
+ALWAYS_INLINE size_t mask_first(packet_mask packets)
 {
-	return members ? __builtin_ctzll(members) : DATAPATH_BURST;
+	return packets ? __builtin_ctzll(packets) : DATAPATH_BURST;
 }
 
-ALWAYS_INLINE set set_of(size_t i)
+ALWAYS_INLINE packet_mask mask_of(size_t i)
 {
-	return (set)1 << i;
+	return (packet_mask)1 << i;
 }
 
-ALWAYS_INLINE bool set_has(set members, size_t i)
+ALWAYS_INLINE bool mask_has(packet_mask packets, size_t i)
 {
-	return members >> i & 1;
+	return packets >> i & 1;
 }

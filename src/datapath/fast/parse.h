@@ -10,11 +10,11 @@
 #endif
 
 /* The frames of a burst by what they are, while they are parsed. */
-struct intake {
+struct parsed_frames {
 	uint32_t type[DATAPATH_BURST];
 	uint32_t vrf[DATAPATH_BURST]; /* of a tagged one */
-	set guarded;
-	set layer2;
+	packet_mask checked;
+	packet_mask layer2;
 } __attribute__((aligned(64)));
 
 /* Where any MAC will do, the frame's own is expected; a group address has rules of its own. */
@@ -29,7 +29,7 @@ _Static_assert(offsetof(struct rte_mbuf, nb_segs) == offsetof(struct rte_mbuf, d
 	       "one load has both");
 
 /* A NIC's frames may be in no cache. Nothing here waits for one, so their misses overlap. */
-ALWAYS_INLINE void take_frames(struct burst *b, struct intake *intake, size_t count)
+ALWAYS_INLINE void read_mbufs(struct burst *b, struct parsed_frames *parsed, size_t count)
 {
 	struct rte_mbuf **mbufs = b->mbuf;
 	uint64_t unusual = 0, usual = RTE_PKTMBUF_HEADROOM | 1ULL << 32;
@@ -37,33 +37,35 @@ ALWAYS_INLINE void take_frames(struct burst *b, struct intake *intake, size_t co
 
 #ifdef __AVX512BW__
 	for (; i + LANES <= count; i += LANES)
-		burst_leave_unread(b, (set)take_sixteen_frames(mbufs + i, b->frame + i, b->len + i,
-							       intake->type + i)
+		to_slow_path_unparsed(b,
+				      (packet_mask)read_sixteen_mbufs(mbufs + i, b->frame + i,
+								      b->len + i, parsed->type + i)
 					      << i);
 #endif
 #pragma GCC unroll 4
 	for (; i < count; i++) {
 		const struct rte_mbuf *mbuf = mbufs[i];
-		uint64_t shape = load64(&mbuf->data_off);
-		uint8_t *frame = (uint8_t *)mbuf->buf_addr + (uint16_t)shape;
+		uint64_t layout = load64(&mbuf->data_off);
+		uint8_t *frame = (uint8_t *)mbuf->buf_addr + (uint16_t)layout;
 
 		b->frame[i] = frame;
 		b->len[i] = mbuf->data_len;
-		intake->type[i] = load16(frame + offsetof(struct ether_hdr, type));
-		unusual |= shape ^ usual;
+		parsed->type[i] = load16(frame + offsetof(struct ether_hdr, type));
+		unusual |= layout ^ usual;
 	}
 	for (i = 0; unusual & 0xffff0000ffff && i < count; i++)
 		if (mbufs[i]->nb_segs != 1 || mbufs[i]->data_off < RTE_PKTMBUF_HEADROOM)
-			burst_leave_unread(b, set_of(i));
+			to_slow_path_unparsed(b, mask_of(i));
 }
 
 /* A frame that is too short for its tag is taken to have none. */
-ALWAYS_INLINE void find_vlans(set tagged, bool is_run, const struct burst *b,
+ALWAYS_INLINE void find_vlans(packet_mask tagged, bool density, const struct burst *b,
 			      uint32_t *restrict ports)
 {
 	const uint32_t *vlans = b->fib->vlans[b->port->device];
 
-	FOR_EACH_IN(i, tagged, is_run) {
+	FOR_EACH_PACKET_AS(i, tagged, density)
+	{
 		const struct vlan_ether_hdr *header = (const void *)b->frame[i];
 
 		ports[i] = LIKELY(b->len[i] >= sizeof(*header))
@@ -74,29 +76,30 @@ ALWAYS_INLINE void find_vlans(set tagged, bool is_run, const struct burst *b,
 }
 
 /* The tag is only skipped: new MACs are written further on anyway. */
-ALWAYS_INLINE void skip_tags(set tagged, bool is_run, struct burst *b, struct intake *intake,
-			     const uint32_t *ports)
+ALWAYS_INLINE void skip_tags(packet_mask tagged, bool density, struct burst *b,
+			     struct parsed_frames *parsed, const uint32_t *ports)
 {
-	FOR_EACH_IN(i, tagged, is_run) {
+	FOR_EACH_PACKET_AS(i, tagged, density)
+	{
 		const struct vlan_ether_hdr *header = (const void *)b->frame[i];
 		const struct fib_interface *port = low_pointer(ports[i]);
 
 		if (UNLIKELY(port->service != FIB_ROUTED)) {
-			intake->guarded |= set_of(i);
-			if (port->service != FIB_ROUTED_GUARDED) {
-				intake->layer2 |= set_of(i);
+			parsed->checked |= mask_of(i);
+			if (port->service != FIB_ROUTED_CHECKED) {
+				parsed->layer2 |= mask_of(i);
 				continue;
 			}
 		}
 		if (UNLIKELY((load64(header) ^ load64(&port->mac)) << 16) &&
 		    !mac_equal(header, expected_mac(b->dp, port, &header->ether.dst)) &&
 		    !fib_has_macvlan(port, &header->ether.dst))
-			burst_leave_unread(b, set_of(i));
-		intake->type[i] = header->type;
-		intake->vrf[i] = low_address(port->vrf);
+			to_slow_path_unparsed(b, mask_of(i));
+		parsed->type[i] = header->type;
+		parsed->vrf[i] = low_address(port->vrf);
 		__builtin_prefetch(port->vrf);
 	}
-	burst_move_starts(b, tagged & ~intake->layer2, VLAN_TAG_SIZE);
+	burst_move_starts(b, tagged & ~parsed->layer2, VLAN_TAG_SIZE);
 }
 
 ALWAYS_INLINE uint16_t tag_of(const uint8_t *frame)
@@ -106,8 +109,8 @@ ALWAYS_INLINE uint16_t tag_of(const uint8_t *frame)
 
 /* For a link that is one VLAN. Returns false, and changes nothing, unless all are plainly for it.
  */
-ALWAYS_INLINE bool skip_one_tag(struct burst *b, struct intake *intake, struct page *page,
-				size_t count)
+ALWAYS_INLINE bool skip_one_tag(struct burst *b, struct parsed_frames *parsed,
+				struct counter_record *record, size_t count)
 {
 	uint16_t tag = tag_of(b->frame[0]);
 	const struct fib_interface *port = fib_interface_at(b->fib, b->port->device, be16toh(tag));
@@ -119,7 +122,7 @@ ALWAYS_INLINE bool skip_one_tag(struct burst *b, struct intake *intake, struct p
 
 	uint64_t mac = load64(&port->mac);
 
-	values_copy(types, intake->type);
+	values_copy(types, parsed->type);
 #pragma GCC unroll 4
 	for (size_t i = 0; i < count; i++) {
 		const struct vlan_ether_hdr *header = (const void *)b->frame[i];
@@ -129,102 +132,107 @@ ALWAYS_INLINE bool skip_one_tag(struct burst *b, struct intake *intake, struct p
 		types[i] = header->type;
 	}
 	if (other_macs << 16 || other_tags & htobe16(VLAN_ID_MASK) ||
-	    b->all & ~set_having(b->len, ~31U))
+	    b->all & ~mask_having(b->len, ~31U))
 		return false;
-	values_copy(intake->type, types);
-	set_fill(page->object, UINT64_MAX, low_address(port));
-	set_fill(intake->vrf, UINT64_MAX, low_address(port->vrf));
+	values_copy(parsed->type, types);
+	values_fill(record->object, UINT64_MAX, low_address(port));
+	values_fill(parsed->vrf, UINT64_MAX, low_address(port->vrf));
 	burst_move_starts(b, b->all, VLAN_TAG_SIZE);
 	return true;
 }
 
-static NOINLINE void take_tags(struct burst *b, struct intake *intake, set tagged)
+static NOINLINE void parse_vlans(struct burst *b, struct parsed_frames *parsed, packet_mask tagged)
 {
-	struct page *page = ledger_add(&b->ledger, PAGE_VLAN_IN, 0);
+	struct counter_record *record = counter_batch_add(&b->counters, RECORD_VLAN_IN, 0);
 
-	values_copy(page->len, b->len);
-	if (tagged == b->all && skip_one_tag(b, intake, page, set_size(tagged))) {
-		b->moved = b->tagged = page->packets = tagged;
+	values_copy(record->len, b->len);
+	if (tagged == b->all && skip_one_tag(b, parsed, record, mask_count(tagged))) {
+		b->stale_mbufs = b->tagged = record->packets = tagged;
 		return;
 	}
-	BY_SHAPE(find_vlans, tagged, b, page->object);
-	b->moved = b->tagged = page->packets = tagged & set_having(page->object, UINT32_MAX);
-	BY_SHAPE(skip_tags, page->packets, b, intake, page->object);
+	DENSE_OR_SPARSE(find_vlans, tagged, b, record->object);
+	b->stale_mbufs = b->tagged = record->packets =
+		tagged & mask_having(record->object, UINT32_MAX);
+	DENSE_OR_SPARSE(skip_tags, record->packets, b, parsed, record->object);
 }
 
-ALWAYS_INLINE void enter_vrfs(set tagged, bool is_run, struct burst *b, const uint32_t *vrfs,
-			      enum ip_family family)
+ALWAYS_INLINE void enter_vrfs(packet_mask tagged, bool density, struct burst *b,
+			      const uint32_t *vrfs, enum ip_family family)
 {
-	FOR_EACH_IN(i, tagged, is_run) {
-		b->entry[i] = vrf_root(low_pointer(vrfs[i]), family);
-		__builtin_prefetch(low_pointer(b->entry[i]));
+	FOR_EACH_PACKET_AS(i, tagged, density)
+	{
+		b->next[i] = vrf_root(low_pointer(vrfs[i]), family);
+		__builtin_prefetch(low_pointer(b->next[i]));
 	}
 }
 
 /* Admits those of `packets` that are sent to a virtual MAC, as VRRP's are, and returns the rest. */
-static NOINLINE set admit_to_macvlans(struct burst *b, set packets, enum ip_family family)
+static NOINLINE packet_mask ip_input_for_macvlans(struct burst *b, packet_mask packets,
+						  enum ip_family family)
 {
-	set ours = 0;
+	packet_mask ours = 0;
 
-	FOR_EACH_OF(i, packets)
-		if (b->len[i] >= ETHER_SIZE && fib_has_macvlan(b->port, (const void *)b->frame[i]))
-			ours |= set_of(i);
-	return (packets & ~ours) | (family == IP6 ? admit(b, ours, (struct admission){IP6})
-						  : admit(b, ours, (struct admission){IP4}));
+	FOR_EACH_PACKET(i, packets)
+	if (b->len[i] >= ETHER_SIZE && fib_has_macvlan(b->port, (const void *)b->frame[i]))
+		ours |= mask_of(i);
+	return (packets & ~ours) |
+	       (family == IP6 ? ip_input(b, ours, (struct expected_input){IP6})
+			      : ip_input(b, ours, (struct expected_input){IP4}));
 }
 
-ALWAYS_INLINE void admit_family(struct burst *b, const struct intake *intake, set packets,
-				enum ip_family family)
+ALWAYS_INLINE void ip_input_for_family(struct burst *b, const struct parsed_frames *parsed,
+				       packet_mask packets, enum ip_family family)
 {
-	set tagged = packets & b->tagged, plain = packets & ~tagged;
+	packet_mask tagged = packets & b->tagged, plain = packets & ~tagged;
 
 	if (plain) {
 		const struct mac_addr *mac =
-			expected_mac(b->dp, b->port, (const void *)b->frame[set_first(plain)]);
+			expected_mac(b->dp, b->port, (const void *)b->frame[mask_first(plain)]);
 
-		set_fill(b->entry, plain, vrf_root(b->port->vrf, family));
-		set refused = admit(b, plain, (struct admission){family, .mac = mac});
+		values_fill(b->next, plain, vrf_root(b->port->vrf, family));
+		packet_mask refused =
+			ip_input(b, plain, (struct expected_input){family, .mac = mac});
 
 		if (UNLIKELY(refused) && b->port->macvlan_count)
-			refused = admit_to_macvlans(b, refused, family);
-		burst_leave_unread(b, refused);
+			refused = ip_input_for_macvlans(b, refused, family);
+		to_slow_path_unparsed(b, refused);
 	}
 	if (tagged) {
-		BY_SHAPE(enter_vrfs, tagged, b, intake->vrf, family);
-		burst_leave_unread(b, admit(b, tagged, (struct admission){family}));
+		DENSE_OR_SPARSE(enter_vrfs, tagged, b, parsed->vrf, family);
+		to_slow_path_unparsed(b, ip_input(b, tagged, (struct expected_input){family}));
 	}
 }
 
 static NOINLINE void parse(struct burst *b, size_t count)
 {
-	struct intake intake;
+	struct parsed_frames parsed;
 
-	set_fill(intake.type, UINT64_MAX, 0);
-	intake.guarded = intake.layer2 = 0;
-	take_frames(b, &intake, count);
+	values_fill(parsed.type, UINT64_MAX, 0);
+	parsed.checked = parsed.layer2 = 0;
+	read_mbufs(b, &parsed, count);
 
-	set tagged = set_equal(intake.type, htobe16(ETHER_VLAN)) & b->live;
+	packet_mask tagged = mask_equal(parsed.type, htobe16(ETHER_VLAN)) & b->active;
 
 	if (tagged)
-		take_tags(b, &intake, tagged);
+		parse_vlans(b, &parsed, tagged);
 	if (b->port->service != FIB_ROUTED)
-		intake.guarded |= ~b->tagged;
-	if (b->port->service > FIB_ROUTED_GUARDED)
-		intake.layer2 |= b->live & ~b->tagged;
+		parsed.checked |= ~b->tagged;
+	if (b->port->service > FIB_ROUTED_CHECKED)
+		parsed.layer2 |= b->active & ~b->tagged;
 
-	set routed = b->live & ~intake.layer2;
-	set ip6 = set_equal(intake.type, htobe16(ETHER_IP6)) & routed;
+	packet_mask routed = b->active & ~parsed.layer2;
+	packet_mask ip6 = mask_equal(parsed.type, htobe16(ETHER_IP6)) & routed;
 
 	if (ip6 != routed)
-		b->ip4 = set_equal(intake.type, htobe16(ETHER_IP4)) & routed;
-	burst_leave_unread(b, routed & ~ip6 & ~b->ip4);
-	b->moved |= b->ip4;
-	if (ip6 & intake.guarded)
-		guard_ip6(b, ip6 & intake.guarded);
-	admit_family(b, &intake, ip6 & b->live, IP6);
-	admit_family(b, &intake, b->ip4, IP4);
-	if (intake.guarded & routed & b->live)
-		inspect(b, intake.guarded & routed & b->live);
-	if (intake.layer2)
-		frames_from_ports(b, intake.layer2);
+		b->ip4 = mask_equal(parsed.type, htobe16(ETHER_IP4)) & routed;
+	to_slow_path_unparsed(b, routed & ~ip6 & ~b->ip4);
+	b->stale_mbufs |= b->ip4;
+	if (ip6 & parsed.checked)
+		check_edge_and_hmac(b, ip6 & parsed.checked);
+	ip_input_for_family(b, &parsed, ip6 & b->active, IP6);
+	ip_input_for_family(b, &parsed, b->ip4, IP4);
+	if (parsed.checked & routed & b->active)
+		check_urpf_and_acl(b, parsed.checked & routed & b->active);
+	if (parsed.layer2)
+		layer2_input(b, parsed.layer2);
 }

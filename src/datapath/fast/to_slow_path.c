@@ -5,18 +5,18 @@
 
 static enum payload payload_of(const struct burst *b, size_t i)
 {
-	if (set_has(b->ethernet, i))
+	if (mask_has(b->ethernet, i))
 		return PAYLOAD_ETHERNET;
 	if (((const struct ether_hdr *)b->frame[i])->type == htobe16(ETHER_MPLS))
 		return PAYLOAD_MPLS;
-	return set_has(b->ip4, i) ? PAYLOAD_IP4 : PAYLOAD_IP6;
+	return mask_has(b->ip4, i) ? PAYLOAD_IP4 : PAYLOAD_IP6;
 }
 
 static void recall_push(const struct burst *b, size_t i, unsigned inner_len, struct packet *pkt)
 {
 	pkt->nesting = 1;
 	pkt->inner_len = inner_len;
-	if (set_has(b->pushed_on_ethernet, i))
+	if (mask_has(b->pushed_on_ethernet, i))
 		pkt->inner_payload = PAYLOAD_ETHERNET;
 	else
 		pkt->inner_payload =
@@ -28,16 +28,16 @@ static void recall_history(struct burst *b, size_t i, struct packet *pkt)
 {
 	const struct fib_sid *sid = NULL;
 
-	FOR_EACH(page, b->ledger.pages, b->ledger.end - b->ledger.pages) {
-		if (page->kind == PAGE_VLAN_IN || !set_has(page->packets, i))
+	FOR_EACH(record, b->counters.records, b->counters.end - b->counters.records) {
+		if (record->kind == RECORD_VLAN_IN || !mask_has(record->packets, i))
 			continue;
 
-		unsigned len = page->len[i] - ETHER_SIZE;
+		unsigned len = record->len[i] - ETHER_SIZE;
 
-		page->packets &= ~set_of(i);
-		packet_credit(pkt, page_counter(page, page->kind, i), len);
-		if (page->kind == PAGE_POLICY) {
-			pkt->steered_by = page->object[i];
+		record->packets &= ~mask_of(i);
+		packet_count(pkt, record_counter(record, record->kind, i), len);
+		if (record->kind == RECORD_POLICY) {
+			pkt->steered_by = record->object[i];
 			recall_push(b, i,
 				    len - ((const struct fib_encap *)fib_object(pkt->steered_by,
 										FIB_ENCAP))
@@ -45,8 +45,8 @@ static void recall_history(struct burst *b, size_t i, struct packet *pkt)
 				    pkt);
 			continue;
 		}
-		sid = fib_object(page->object[i], FIB_SID);
-		if (set_has(page->decapsulated, i)) {
+		sid = fib_object(record->object[i], FIB_SID);
+		if (mask_has(record->decapsulated, i)) {
 			pkt->ingress = NULL;
 			pkt->vrf = sid->inner_vrf;
 		}
@@ -55,11 +55,11 @@ static void recall_history(struct burst *b, size_t i, struct packet *pkt)
 		recall_push(b, i, pkt->len - sid->count * sizeof(uint32_t), pkt);
 }
 
-void burst_leave(struct datapath *dp, struct burst *b, size_t i)
+void slow_path_take(struct datapath *dp, struct burst *b, size_t i)
 {
-	if (set_has(b->unread, i)) {
-		packet_receive(dp, b->port->device, b->mbuf[i], set_has(b->tagged, i),
-			       observed_story(dp, b->mbuf[i]));
+	if (mask_has(b->unparsed, i)) {
+		packet_receive(dp, b->port->device, b->mbuf[i], mask_has(b->tagged, i),
+			       observed_trace(dp, b->mbuf[i]));
 		return;
 	}
 
@@ -71,28 +71,28 @@ void burst_leave(struct datapath *dp, struct burst *b, size_t i)
 			     .ingress = burst_ingress(b, i),
 			     .vrf = burst_ingress(b, i)->vrf,
 			     .hop_taken = true,
-			     .story = observed_story(dp, b->mbuf[i])};
+			     .trace = observed_trace(dp, b->mbuf[i])};
 
 	recall_history(b, i, &pkt);
-	if (!set_has(b->pushed, i)) {
+	if (!mask_has(b->pushed, i)) {
 		packet_return_hop(&pkt);
 		pkt.from_mac = rte_pktmbuf_mtod(pkt.mbuf, const struct ether_hdr *)->src;
 		pkt.to_mac = rte_pktmbuf_mtod(pkt.mbuf, const struct ether_hdr *)->dst;
 	}
-	packet_forward(&pkt, b->entry[i]);
+	packet_forward(&pkt, b->next[i]);
 }
 
-void burst_tell_observer(const struct datapath *dp, const struct burst *b, set routed)
+void notify_observer(const struct datapath *dp, const struct burst *b, packet_mask routed)
 {
 	const struct datapath_observer *observer = dp->options.observer;
 
 	for (size_t i = 0; i < DATAPATH_BURST; i++) {
 		const struct fib_adjacency *adjacency =
-			set_has(routed, i) ? low_pointer(b->entry[i]) : NULL;
+			mask_has(routed, i) ? low_pointer(b->next[i]) : NULL;
 
-		if (adjacency || set_has(b->finished, i))
+		if (adjacency || mask_has(b->layer2_done, i))
 			observer->will_send(observer->context, b->mbuf[i],
-					    adjacency ? adjacency->device : b->entry[i],
-					    b->frame[i], adjacency);
+					    adjacency ? adjacency->device : b->next[i], b->frame[i],
+					    adjacency);
 	}
 }

@@ -5,6 +5,6 @@
 
 /* Hands packet `i` to the code that takes one packet at a time, with what counters are owed for it.
  */
-void burst_leave(struct datapath *dp, struct burst *b, size_t i);
+void slow_path_take(struct datapath *dp, struct burst *b, size_t i);
 /* Before the burst is sent. The `routed` packets have adjacencies. */
-void burst_tell_observer(const struct datapath *dp, const struct burst *b, set routed);
+void notify_observer(const struct datapath *dp, const struct burst *b, packet_mask routed);

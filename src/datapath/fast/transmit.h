@@ -14,7 +14,7 @@ ALWAYS_INLINE void update_mbuf(struct rte_mbuf *mbuf, const uint8_t *frame, uint
 ALWAYS_INLINE size_t transmit_together(struct datapath *dp, struct burst *b, size_t count,
 				       bool have_moved, unsigned tag)
 {
-	const struct fib_adjacency *first = low_pointer(b->entry[0]);
+	const struct fib_adjacency *first = low_pointer(b->next[0]);
 	struct rte_mbuf **mbufs = b->mbuf;
 	struct tx_queue *queue = &dp->queues[first->device];
 	uint32_t egress = first->egress;
@@ -22,7 +22,7 @@ ALWAYS_INLINE size_t transmit_together(struct datapath *dp, struct burst *b, siz
 
 #pragma GCC unroll 4
 	for (; i < count; i++) {
-		const struct fib_adjacency *adjacency = low_pointer(b->entry[i]);
+		const struct fib_adjacency *adjacency = low_pointer(b->next[i]);
 		uint8_t *frame = b->frame[i];
 		uint32_t len = b->len[i];
 
@@ -39,20 +39,20 @@ ALWAYS_INLINE size_t transmit_together(struct datapath *dp, struct burst *b, siz
 	memcpy(queue->mbufs + queue->count, mbufs, i * sizeof(void *));
 	queue->count += i;
 	if (tag && i)
-		credit(&dp->counters[first->counter], i,
-		       set_sum(b->len, UINT64_MAX >> (DATAPATH_BURST - i)) + i * tag);
+		counter_add(&dp->counters[first->counter], i,
+			    values_sum(b->len, UINT64_MAX >> (DATAPATH_BURST - i)) + i * tag);
 	return i;
 }
 
 /* Tagged or not, with no branch. Returns at the first packet that cannot leave. */
 ALWAYS_INLINE size_t transmit_each(struct datapath *dp, struct burst *b, size_t first, size_t end)
 {
-	struct page *vlans = &b->ledger.leaving;
+	struct counter_record *vlans = &b->counters.vlans_out;
 	struct rte_mbuf **mbufs = b->mbuf;
 	size_t i = first;
 
 	for (; i < end; i++) {
-		const struct fib_adjacency *adjacency = low_pointer(b->entry[i]);
+		const struct fib_adjacency *adjacency = low_pointer(b->next[i]);
 		struct tx_queue *queue = &dp->queues[adjacency->device];
 		uint32_t len = b->len[i], tag = adjacency->tag_size;
 		uint8_t *frame = b->frame[i];
@@ -67,33 +67,33 @@ ALWAYS_INLINE size_t transmit_each(struct datapath *dp, struct burst *b, size_t 
 	}
 	if (i > first)
 		vlans->packets |= UINT64_MAX >> (DATAPATH_BURST - (i - first)) << first &
-				  set_having(vlans->object, UINT32_MAX);
+				  mask_having(vlans->object, UINT32_MAX);
 	return i;
 }
 
 static NOINLINE void transmit(struct datapath *dp, struct burst *b, size_t count)
 {
-	set others = b->all & ~(b->live & ~set_having(b->entry, FIB_KINDS));
+	packet_mask others = b->all & ~(b->active & ~mask_having(b->next, FIB_KINDS));
 	size_t i = 0;
 
 	if (UNLIKELY(dp->options.observer))
-		burst_tell_observer(dp, b, b->all & ~others);
-	if (!others && ((const struct fib_adjacency *)low_pointer(b->entry[0]))->tag_size)
+		notify_observer(dp, b, b->all & ~others);
+	if (!others && ((const struct fib_adjacency *)low_pointer(b->next[0]))->tag_size)
 		i = transmit_together(dp, b, count, true, VLAN_TAG_SIZE);
 	else if (!others)
-		i = b->moved ? transmit_together(dp, b, count, true, 0)
-			     : transmit_together(dp, b, count, false, 0);
+		i = b->stale_mbufs ? transmit_together(dp, b, count, true, 0)
+				   : transmit_together(dp, b, count, false, 0);
 	for (; i < count; i++) {
-		if (!set_has(others, i))
+		if (!mask_has(others, i))
 			i = transmit_each(dp, b, i,
-					  others >> i ? i + set_first(others >> i) : count);
-		if (i < count && set_has(b->finished, i)) {
-			struct tx_queue *queue = &dp->queues[b->entry[i]];
+					  others >> i ? i + mask_first(others >> i) : count);
+		if (i < count && mask_has(b->layer2_done, i)) {
+			struct tx_queue *queue = &dp->queues[b->next[i]];
 
 			update_mbuf(b->mbuf[i], b->frame[i], b->len[i]);
 			queue->mbufs[queue->count++] = b->mbuf[i];
 		} else if (i < count) {
-			burst_leave(dp, b, i);
+			slow_path_take(dp, b, i);
 		}
 	}
 }

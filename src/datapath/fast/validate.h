@@ -18,7 +18,7 @@
 #define ANY_6 ANY_BYTE, ANY_BYTE, ANY_BYTE, ANY_BYTE, ANY_BYTE, ANY_BYTE
 
 /* A range for each of a frame's first 32 bytes: one comparison makes nearly all the checks. */
-struct gate {
+struct byte_ranges {
 	wide least;
 	wide span;
 };
@@ -27,7 +27,7 @@ struct gate {
  * The MAC is checked only where it is given. What is left is the version,
  * a hop limit of 2 or more, and addresses whose first byte rules out the unroutable ones.
  */
-ALWAYS_INLINE struct gate gate_of(enum ip_family family, const struct mac_addr *mac)
+ALWAYS_INLINE struct byte_ranges byte_ranges_for(enum ip_family family, const struct mac_addr *mac)
 {
 	static const uint8_t leasts[IP_FAMILIES][32] = {
 		[IP6] = {[ETHER_SIZE] = 0x60, [IP6_AT(hop_limit)] = 2, [IP6_AT(src)] = 1},
@@ -51,12 +51,12 @@ ALWAYS_INLINE struct gate gate_of(enum ip_family family, const struct mac_addr *
 		memcpy(least, mac, sizeof(*mac));
 		memset(span, 0, sizeof(*mac));
 	}
-	return (struct gate){wide_load(least), wide_load(span)};
+	return (struct byte_ranges){wide_load(least), wide_load(span)};
 }
 
-ALWAYS_INLINE bool gate_passes(const struct gate *gate, wide head)
+ALWAYS_INLINE bool is_within(const struct byte_ranges *ranges, wide head)
 {
-	return !wide_outside(head, gate->least, gate->span);
+	return !wide_outside(head, ranges->least, ranges->span);
 }
 
 /* A few of these can be forwarded, but not from here. */
@@ -67,7 +67,7 @@ ALWAYS_INLINE bool ip6_is_special(const uint8_t *address)
 
 /* Each is for a frame of `len` bytes that has passed its gate, and writes its key. The second cuts
  * padding off. */
-ALWAYS_INLINE bool check_ip6(const uint8_t *frame, uint32_t len, uint8_t *key)
+ALWAYS_INLINE bool validate_ip6(const uint8_t *frame, uint32_t len, uint8_t *key)
 {
 	const struct ip6_header *ip = (const void *)(frame + ETHER_SIZE);
 	vec destination = vec_load(ip->dst);
@@ -79,7 +79,7 @@ ALWAYS_INLINE bool check_ip6(const uint8_t *frame, uint32_t len, uint8_t *key)
 	return true;
 }
 
-ALWAYS_INLINE bool check_ip4(const uint8_t *frame, wide head, uint32_t *len, uint8_t *key)
+ALWAYS_INLINE bool validate_ip4(const uint8_t *frame, wide head, uint32_t *len, uint8_t *key)
 {
 	static const uint8_t first_bytes[32] = {[IP4_AT(src)] = 0xff, [IP4_AT(dst)] = 0xff};
 	static const uint8_t loopback[32] = {[IP4_AT(src)] = LOOPBACK_IP4,

@@ -36,7 +36,7 @@ static const struct fib_mac *find_mac(const struct packet *pkt, const struct fib
 	if (entry)
 		return entry;
 	entry = fib_mac_in(&bridge->learned, mac);
-	return entry && layer2_is_in_date(bridge, entry, pkt->dp->now) ? entry : NULL;
+	return entry && layer2_is_fresh(bridge, entry, pkt->dp->now) ? entry : NULL;
 }
 
 static void report_source(const struct packet *pkt, enum datapath_event_kind kind,
@@ -57,7 +57,7 @@ static void learn(const struct packet *pkt, const struct fib_interface *port)
 	const struct datapath *dp = pkt->dp;
 	const struct fib_mac *entry = find_mac(pkt, port->bridge, &header_of(pkt)->src);
 
-	if (entry && !layer2_has_news(entry, port, dp->now))
+	if (entry && !layer2_needs_learning(entry, port, dp->now))
 		return;
 	report_source(pkt, EVENT_MAC_SEEN, port);
 }
@@ -92,7 +92,7 @@ static fib_entry flood(struct packet *pkt, const struct fib_bridge *bridge,
 	const struct fib_bridge_settings *settings = SHARED_LOAD(bridge->settings);
 	unsigned copies = 0;
 
-	NOTE(pkt, "bridge %s: flooded", settings->name);
+	TRACE_LINE(pkt, "bridge %s: flooded", settings->name);
 	FOR_EACH(port, settings->ports, settings->port_count)
 		if (fib_object(*port, FIB_LINK) != from && !is_filtered(settings, arg_fe2, *port)) {
 			send_copy(pkt, *port);
@@ -113,8 +113,8 @@ static fib_entry bridge_frame(struct packet *pkt, const struct fib_bridge *bridg
 
 	fib_entry target = SHARED_LOAD(entry->target);
 
-	NOTE(pkt, "bridge %s: %s is known", SHARED_LOAD(bridge->settings)->name,
-	     mac_text(&header_of(pkt)->dst).text);
+	TRACE_LINE(pkt, "bridge %s: %s is known", SHARED_LOAD(bridge->settings)->name,
+		   mac_text(&header_of(pkt)->dst).text);
 	if (fib_kind(target) != FIB_LINK)
 		return from ? target : packet_drop(pkt, DROP_SPLIT_HORIZON);
 	if (fib_object(target, FIB_LINK) == from)

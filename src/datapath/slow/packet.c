@@ -52,7 +52,7 @@ bool packet_create(struct packet *pkt, struct datapath *dp, const struct packet 
 			       .originated = true,
 			       .hop_taken = true,
 			       .level = cause ? cause->level + 1 : 0,
-			       .story = cause ? cause->story : NULL};
+			       .trace = cause ? cause->trace : NULL};
 	count_up(&dp->stats.originated, 1);
 	if (pkt->level >= SCRATCH_LEVELS) {
 		packet_drop(pkt, DROP_NESTING);
@@ -62,18 +62,18 @@ bool packet_create(struct packet *pkt, struct datapath *dp, const struct packet 
 	return true;
 }
 
-static void pay_credits(struct packet *pkt)
+static void flush_counts(struct packet *pkt)
 {
-	FOR_EACH(owed, pkt->credits, pkt->credit_count)
-		credit(&pkt->dp->counters[owed->counter], 1, owed->bytes);
-	pkt->credit_count = 0;
+	FOR_EACH(pending, pkt->pending_counts, pkt->pending_count)
+		counter_add(&pkt->dp->counters[pending->counter], 1, pending->bytes);
+	pkt->pending_count = 0;
 }
 
-void packet_credit(struct packet *pkt, uint32_t counter, uint32_t bytes)
+void packet_count(struct packet *pkt, uint32_t counter, uint32_t bytes)
 {
-	if (pkt->credit_count == PACKET_CREDITS)
-		pay_credits(pkt);
-	pkt->credits[pkt->credit_count++] = (struct credit){bytes, counter};
+	if (pkt->pending_count == MAX_PENDING_COUNTS)
+		flush_counts(pkt);
+	pkt->pending_counts[pkt->pending_count++] = (struct pending_count){bytes, counter};
 }
 
 fib_entry packet_drop(struct packet *pkt, enum drop_reason reason)
@@ -81,11 +81,11 @@ fib_entry packet_drop(struct packet *pkt, enum drop_reason reason)
 	struct datapath *dp = pkt->dp;
 
 	count_up(&dp->stats.drops[reason], 1);
-	NOTE(pkt, "%sdropped: %s (%s)", pkt->level ? "that was " : "", drop_name(reason),
-	     drop_meaning(reason));
-	TELL(pkt, STEP_DROPPED, .reason = reason);
-	if (pkt->story && pkt->level == 0)
-		pkt->story->drop = reason;
+	TRACE_LINE(pkt, "%sdropped: %s (%s)", pkt->level ? "that was " : "", drop_name(reason),
+		   drop_meaning(reason));
+	TRACE_STEP(pkt, STEP_DROPPED, .reason = reason);
+	if (pkt->trace && pkt->level == 0)
+		pkt->trace->drop = reason;
 	if (pkt->ping_word)
 		dp->options.notify(dp->options.context,
 				   &(struct datapath_event){.kind = EVENT_PING_ANSWER,
@@ -99,7 +99,7 @@ fib_entry packet_drop(struct packet *pkt, enum drop_reason reason)
 fib_entry packet_consume(struct packet *pkt)
 {
 	count_up(&pkt->dp->stats.consumed, 1);
-	pay_credits(pkt);
+	flush_counts(pkt);
 	release(pkt);
 	return PACKET_DONE;
 }
@@ -130,15 +130,15 @@ struct rte_mbuf *packet_finish(struct packet *pkt, const struct fib_interface *i
 	if (interface->vlan) {
 		push_vlan(packet_push(pkt, VLAN_TAG_SIZE) + VLAN_TAG_SIZE,
 			  pkt->priority | interface->vlan);
-		packet_credit(pkt, interface->tx_counter, pkt->len);
+		packet_count(pkt, interface->tx_counter, pkt->len);
 	}
 	if (!packet_to_mbuf(pkt))
 		return NULL;
 
 	struct rte_mbuf *mbuf = g_steal_pointer(&pkt->mbuf);
 
-	TELL(pkt, STEP_SENT, .port = interface);
-	pay_credits(pkt);
+	TRACE_STEP(pkt, STEP_SENT, .port = interface);
+	flush_counts(pkt);
 	return mbuf;
 }
 
@@ -148,9 +148,9 @@ fib_entry packet_transmit(struct packet *pkt, const struct fib_interface *interf
 
 	if (!mbuf)
 		return PACKET_DONE;
-	NOTE(pkt, "sent on %s to %s, %u bytes", interface->name,
-	     mac_text(rte_pktmbuf_mtod(mbuf, struct mac_addr *)).text, mbuf->pkt_len);
-	queue_frame(pkt->dp, interface->device, mbuf);
+	TRACE_LINE(pkt, "sent on %s to %s, %u bytes", interface->name,
+		   mac_text(rte_pktmbuf_mtod(mbuf, struct mac_addr *)).text, mbuf->pkt_len);
+	tx_send_frame(pkt->dp, interface->device, mbuf);
 	return PACKET_DONE;
 }
 
@@ -214,11 +214,11 @@ unsigned packet_unwrap(struct packet *pkt)
 	return before - pkt->len;
 }
 
-void packet_tell(const struct packet *pkt, struct step *step)
+void packet_trace_step(const struct packet *pkt, struct trace_step *step)
 {
 	step->data = pkt->data;
 	step->len = pkt->len;
 	step->level = pkt->level;
-	if (pkt->story->listen)
-		pkt->story->listen(pkt->story->context, step);
+	if (pkt->trace->listen)
+		pkt->trace->listen(pkt->trace->context, step);
 }

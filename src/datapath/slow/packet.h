@@ -8,23 +8,23 @@
 #include "datapath/common/rewrite.h"
 
 #define PACKET_DONE ((fib_entry)0)
-#define PACKET_CREDITS 12
+#define MAX_PENDING_COUNTS 12
 
 /* Adds a line to the trace. The arguments are evaluated only for a packet that is traced. */
-#define NOTE(pkt, ...) \
+#define TRACE_LINE(pkt, ...) \
 	do { \
-		if (UNLIKELY((pkt)->story) && !(pkt)->story->has_no_text) \
-			story_note((pkt)->story, __VA_ARGS__); \
+		if (UNLIKELY((pkt)->trace) && !(pkt)->trace->has_no_text) \
+			trace_add_line((pkt)->trace, __VA_ARGS__); \
 	} while (0)
 
-#define TELL(pkt, ...) \
+#define TRACE_STEP(pkt, ...) \
 	do { \
-		if (UNLIKELY((pkt)->story)) \
-			packet_tell(pkt, &(struct step){__VA_ARGS__}); \
+		if (UNLIKELY((pkt)->trace)) \
+			packet_trace_step(pkt, &(struct trace_step){__VA_ARGS__}); \
 	} while (0)
 
 /* RFC 8986 6: counted only once it is known that the packet is not dropped. */
-struct credit {
+struct pending_count {
 	uint32_t bytes;
 	uint32_t counter;
 };
@@ -58,9 +58,9 @@ struct packet {
 
 	uint64_t flow; /* a fragment keeps the hash of its whole; else 0 */
 	uint32_t ping_word;
-	struct story *story;
-	unsigned credit_count;
-	struct credit credits[PACKET_CREDITS];
+	struct trace *trace;
+	unsigned pending_count;
+	struct pending_count pending_counts[MAX_PENDING_COUNTS];
 };
 
 ALWAYS_INLINE struct ip6_header *packet_ip6(const struct packet *pkt)
@@ -116,7 +116,7 @@ bool packet_to_mbuf(struct packet *pkt);
 /* A new packet of `len` unwritten bytes. `cause` may be NULL. False if causes nest too deeply. */
 bool packet_create(struct packet *pkt, struct datapath *dp, const struct packet *cause,
 		   enum payload payload, unsigned len);
-void packet_credit(struct packet *pkt, uint32_t counter, uint32_t bytes);
+void packet_count(struct packet *pkt, uint32_t counter, uint32_t bytes);
 fib_entry packet_drop(struct packet *pkt, enum drop_reason reason);
 fib_entry packet_consume(struct packet *pkt);
 /* For an Ethernet frame: tags it for `interface` and returns it, or drops it and returns NULL. */
@@ -133,11 +133,11 @@ uint64_t packet_flow(const struct packet *pkt);
 /* Each puts the packet back as it came: without its hop taken, or all that this node added. */
 void packet_return_hop(struct packet *pkt);
 unsigned packet_unwrap(struct packet *pkt);
-void packet_tell(const struct packet *pkt, struct step *step);
+void packet_trace_step(const struct packet *pkt, struct trace_step *step);
 
 /* Where the lookup of an IP packet's destination starts. */
 ALWAYS_INLINE fib_entry packet_look_up(const struct packet *pkt, const struct fib_vrf *vrf)
 {
-	TELL(pkt, STEP_LOOKED_UP, .vrf = vrf);
+	TRACE_STEP(pkt, STEP_LOOKED_UP, .vrf = vrf);
 	return vrf_root(vrf, packet_family(pkt));
 }

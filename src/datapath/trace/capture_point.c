@@ -7,8 +7,8 @@
 #define RECORDS 2048U /* shared out among the workers */
 #define FEWEST_RECORDS 256U
 
-struct watcher {
-	enum watcher_mode mode;
+struct capture_point {
+	enum capture_mode mode;
 	uint32_t device;
 	struct bpf_program filter;
 	struct rte_ring *empty;
@@ -18,8 +18,8 @@ struct watcher {
 	uint64_t missed;
 } __rte_cache_aligned;
 
-struct watcher *watcher_new(enum watcher_mode mode, uint32_t device, const char *filter,
-			    unsigned workers, char **error)
+struct capture_point *capture_point_new(enum capture_mode mode, uint32_t device, const char *filter,
+					unsigned workers, char **error)
 {
 	pcap_t *compiler = pcap_open_dead(DLT_EN10MB, TRACE_SNAP_LEN);
 	struct bpf_program program;
@@ -33,9 +33,10 @@ struct watcher *watcher_new(enum watcher_mode mode, uint32_t device, const char 
 		return NULL;
 
 	unsigned records = MAX(RECORDS / rte_align32pow2(workers), FEWEST_RECORDS);
-	struct watcher *watcher = g_aligned_alloc(1, sizeof(*watcher), _Alignof(struct watcher));
+	struct capture_point *point =
+		g_aligned_alloc(1, sizeof(*point), _Alignof(struct capture_point));
 
-	*watcher = (struct watcher){
+	*point = (struct capture_point){
 		.mode = mode,
 		.device = device,
 		.filter = program,
@@ -43,50 +44,50 @@ struct watcher *watcher_new(enum watcher_mode mode, uint32_t device, const char 
 		.filled = ring_new(sizeof(void *), records, RING_F_SP_ENQ | RING_F_SC_DEQ),
 		.records = g_new(struct trace_record, records - 1)};
 	for (unsigned i = 0; i < records - 1; i++)
-		rte_ring_enqueue(watcher->empty, &watcher->records[i]);
-	return watcher;
+		rte_ring_enqueue(point->empty, &point->records[i]);
+	return point;
 }
 
-void watcher_free(struct watcher *watcher)
+void capture_point_free(struct capture_point *point)
 {
-	pcap_freecode(&watcher->filter);
-	free(watcher->empty);
-	free(watcher->filled);
-	g_free(watcher->records);
-	g_aligned_free(watcher);
+	pcap_freecode(&point->filter);
+	free(point->empty);
+	free(point->filled);
+	g_free(point->records);
+	g_aligned_free(point);
 }
 
-const struct trace_record *watcher_oldest(struct watcher *watcher)
+const struct trace_record *capture_point_oldest(struct capture_point *point)
 {
-	if (!watcher->oldest)
-		rte_ring_dequeue(watcher->filled, (void **)&watcher->oldest);
-	return watcher->oldest;
+	if (!point->oldest)
+		rte_ring_dequeue(point->filled, (void **)&point->oldest);
+	return point->oldest;
 }
 
-void watcher_give_back(struct watcher *watcher)
+void capture_point_release(struct capture_point *point)
 {
-	rte_ring_enqueue(watcher->empty, g_steal_pointer(&watcher->oldest));
+	rte_ring_enqueue(point->empty, g_steal_pointer(&point->oldest));
 }
 
-uint64_t watcher_missed(const struct watcher *watcher)
+uint64_t capture_point_missed(const struct capture_point *point)
 {
-	return __atomic_load_n(&watcher->missed, __ATOMIC_RELAXED);
+	return __atomic_load_n(&point->missed, __ATOMIC_RELAXED);
 }
 
-static struct trace_record *empty_record(struct watcher *watcher)
+static struct trace_record *empty_record(struct capture_point *point)
 {
 	void *record;
 
-	if (rte_ring_dequeue(watcher->empty, &record) == 0)
+	if (rte_ring_dequeue(point->empty, &record) == 0)
 		return record;
-	__atomic_store_n(&watcher->missed, watcher->missed + 1, __ATOMIC_RELAXED);
+	__atomic_store_n(&point->missed, point->missed + 1, __ATOMIC_RELAXED);
 	return NULL;
 }
 
-static bool matches(const struct watcher *watcher, unsigned device, const struct rte_mbuf *mbuf)
+static bool matches(const struct capture_point *point, unsigned device, const struct rte_mbuf *mbuf)
 {
-	return (watcher->device == WATCH_ANY_DEVICE || watcher->device == device) &&
-	       bpf_filter(watcher->filter.bf_insns, rte_pktmbuf_mtod(mbuf, const u_char *),
+	return (point->device == CAPTURE_ANY_DEVICE || point->device == device) &&
+	       bpf_filter(point->filter.bf_insns, rte_pktmbuf_mtod(mbuf, const u_char *),
 			  mbuf->pkt_len, mbuf->data_len);
 }
 
@@ -102,35 +103,36 @@ static void fill(struct trace_record *record, unsigned device, const struct rte_
 	record->device = device;
 	record->len = mbuf->pkt_len;
 	record->outbound = false;
-	story_begin(&record->story);
+	trace_begin(&record->trace);
 }
 
-static void capture(struct watcher *watcher, unsigned device, const struct rte_mbuf *mbuf,
+static void capture(struct capture_point *point, unsigned device, const struct rte_mbuf *mbuf,
 		    uint64_t now, bool outbound, enum drop_reason drop)
 {
-	struct trace_record *record = empty_record(watcher);
+	struct trace_record *record = empty_record(point);
 
 	if (!record)
 		return;
 	fill(record, device, mbuf, now);
 	record->outbound = outbound;
-	record->story.drop = drop;
-	rte_ring_enqueue(watcher->filled, record);
+	record->trace.drop = drop;
+	rte_ring_enqueue(point->filled, record);
 }
 
-unsigned watcher_inbound(const struct watcher_set *set, unsigned device,
+unsigned capture_inbound(const struct capture_points *set, unsigned device,
 			 const struct rte_mbuf *mbuf, uint64_t now, bool is_oam,
 			 struct trace_record *traced)
 {
 	unsigned listeners = 0;
 
 	for (unsigned i = 0; i < set->count; i++) {
-		enum watcher_mode mode = set->watchers[i]->mode;
+		enum capture_mode mode = set->capture_points[i]->mode;
 
-		if ((mode == WATCH_OAM && !is_oam) || !matches(set->watchers[i], device, mbuf))
+		if ((mode == CAPTURE_OAM && !is_oam) ||
+		    !matches(set->capture_points[i], device, mbuf))
 			continue;
-		if (mode == WATCH_CAPTURE || mode == WATCH_OAM)
-			capture(set->watchers[i], device, mbuf, now, false, DROP_NONE);
+		if (mode == CAPTURE_FRAMES || mode == CAPTURE_OAM)
+			capture(set->capture_points[i], device, mbuf, now, false, DROP_NONE);
 		else
 			listeners |= 1U << i;
 	}
@@ -139,33 +141,34 @@ unsigned watcher_inbound(const struct watcher_set *set, unsigned device,
 	return listeners;
 }
 
-void watcher_publish(const struct watcher_set *set, unsigned listeners,
-		     const struct trace_record *traced)
+void capture_publish_trace(const struct capture_points *set, unsigned listeners,
+			   const struct trace_record *traced)
 {
 	for (unsigned i = 0; i < set->count; i++) {
-		struct watcher *watcher = set->watchers[i];
+		struct capture_point *point = set->capture_points[i];
 
 		if (!(listeners >> i & 1) ||
-		    (watcher->mode == WATCH_DROPS && traced->story.drop == DROP_NONE))
+		    (point->mode == CAPTURE_DROPS && traced->trace.drop == DROP_NONE))
 			continue;
 
-		struct trace_record *record = empty_record(watcher);
+		struct trace_record *record = empty_record(point);
 
 		if (!record)
 			continue;
 		memcpy(record, traced,
-		       offsetof(struct trace_record, story.text) + traced->story.length + 1);
+		       offsetof(struct trace_record, trace.text) + traced->trace.length + 1);
 		memcpy(record->frame, traced->frame, MIN(traced->len, TRACE_SNAP_LEN));
-		rte_ring_enqueue(watcher->filled, record);
+		rte_ring_enqueue(point->filled, record);
 	}
 }
 
-void watcher_outbound(const struct watcher_set *set, unsigned device, const struct rte_mbuf *mbuf,
-		      uint64_t now, enum drop_reason drop)
+void capture_outbound(const struct capture_points *set, unsigned device,
+		      const struct rte_mbuf *mbuf, uint64_t now, enum drop_reason drop)
 {
-	enum watcher_mode mode = drop == DROP_NONE ? WATCH_CAPTURE : WATCH_DROPS;
+	enum capture_mode mode = drop == DROP_NONE ? CAPTURE_FRAMES : CAPTURE_DROPS;
 
 	for (unsigned i = 0; i < set->count; i++)
-		if (set->watchers[i]->mode == mode && matches(set->watchers[i], device, mbuf))
-			capture(set->watchers[i], device, mbuf, now, true, drop);
+		if (set->capture_points[i]->mode == mode &&
+		    matches(set->capture_points[i], device, mbuf))
+			capture(set->capture_points[i], device, mbuf, now, true, drop);
 }

@@ -5,15 +5,15 @@
 
 #include "trace.h"
 
-#define WATCHER_LIMIT 8
+#define MAX_CAPTURE_POINTS 8
 #define TRACE_SNAP_LEN 16384U
-#define WATCH_ANY_DEVICE UINT32_MAX
+#define CAPTURE_ANY_DEVICE UINT32_MAX
 
-enum watcher_mode {
-	WATCH_TRACE,
-	WATCH_CAPTURE,
-	WATCH_DROPS,
-	WATCH_OAM
+enum capture_mode {
+	CAPTURE_TRACES,
+	CAPTURE_FRAMES,
+	CAPTURE_DROPS,
+	CAPTURE_OAM
 };
 
 struct trace_record {
@@ -21,38 +21,38 @@ struct trace_record {
 	uint32_t device;
 	uint32_t len; /* on the wire; `frame` has at most TRACE_SNAP_LEN */
 	bool outbound;
-	struct story story;
+	struct trace trace;
 	uint8_t frame[TRACE_SNAP_LEN];
 };
 
 /* Between one worker and one reader. */
-struct watcher;
+struct capture_point;
 
 /* One worker's watchers. Never changed once it has them. */
-struct watcher_set {
+struct capture_points {
 	unsigned count;
-	struct watcher *watchers[WATCHER_LIMIT];
+	struct capture_point *capture_points[MAX_CAPTURE_POINTS];
 };
 
 /* `filter` is a tcpdump expression, or empty. Returns NULL and sets `error`, to be freed. */
-struct watcher *watcher_new(enum watcher_mode mode, uint32_t device, const char *filter,
-			    unsigned workers, char **error);
-void watcher_free(struct watcher *watcher);
+struct capture_point *capture_point_new(enum capture_mode mode, uint32_t device, const char *filter,
+					unsigned workers, char **error);
+void capture_point_free(struct capture_point *point);
 
 /* For the reader: the oldest record or NULL. It stays the same until it is given back. */
-const struct trace_record *watcher_oldest(struct watcher *watcher);
-void watcher_give_back(struct watcher *watcher);
+const struct trace_record *capture_point_oldest(struct capture_point *point);
+void capture_point_release(struct capture_point *point);
 /* Matching packets for which no record was free. */
-uint64_t watcher_missed(const struct watcher *watcher);
+uint64_t capture_point_missed(const struct capture_point *point);
 
 /*
- * For workers. watcher_inbound() returns a bit for each watcher that wants to know what becomes of
- * the frame; if there is one, it starts `traced`, which watcher_publish() then hands to them.
+ * For workers. capture_inbound() returns a bit for each watcher that wants to know what becomes of
+ * the frame; if there is one, it starts `traced`, which capture_publish_trace() then hands to them.
  */
-unsigned watcher_inbound(const struct watcher_set *set, unsigned device,
+unsigned capture_inbound(const struct capture_points *set, unsigned device,
 			 const struct rte_mbuf *mbuf, uint64_t now, bool is_oam,
 			 struct trace_record *traced);
-void watcher_publish(const struct watcher_set *set, unsigned listeners,
-		     const struct trace_record *traced);
-void watcher_outbound(const struct watcher_set *set, unsigned device, const struct rte_mbuf *mbuf,
-		      uint64_t now, enum drop_reason drop);
+void capture_publish_trace(const struct capture_points *set, unsigned listeners,
+			   const struct trace_record *traced);
+void capture_outbound(const struct capture_points *set, unsigned device,
+		      const struct rte_mbuf *mbuf, uint64_t now, enum drop_reason drop);

@@ -1,25 +1,25 @@
 #include "trace.h"
 
-void story_begin(struct story *story)
+void trace_begin(struct trace *trace)
 {
-	story->drop = DROP_NONE;
-	story->length = 0;
-	story->text[0] = '\0';
+	trace->drop = DROP_NONE;
+	trace->length = 0;
+	trace->text[0] = '\0';
 }
 
-void story_note(struct story *story, const char *format, ...)
+void trace_add_line(struct trace *trace, const char *format, ...)
 {
-	size_t room = sizeof(story->text) - story->length;
+	size_t room = sizeof(trace->text) - trace->length;
 	va_list args;
 
 	va_start(args, format);
 
-	int length = vsnprintf(story->text + story->length, room, format, args);
+	int length = vsnprintf(trace->text + trace->length, room, format, args);
 
 	va_end(args);
 	if (length >= 0 && (size_t)length + 2 <= room) {
-		story->length += length;
-		story->text[story->length++] = '\n';
+		trace->length += length;
+		trace->text[trace->length++] = '\n';
 	}
-	story->text[story->length] = '\0';
+	trace->text[trace->length] = '\0';
 }

@@ -4,7 +4,7 @@
 #include "datapath/drops.h"
 #include "fib/tables.h"
 
-enum step_kind {
+enum trace_step_kind {
 	STEP_FILTERED,
 	STEP_LOOKED_UP,
 	STEP_AT_SID,
@@ -16,13 +16,13 @@ enum step_kind {
 	STEP_PUSHED,
 	STEP_LABELLED,
 	STEP_FRAGMENTED,
-	STEP_LEAVES, /* for a next hop */
-	STEP_SENT,   /* as a finished frame */
+	STEP_NEXT_HOP, /* for a next hop */
+	STEP_SENT,     /* as a finished frame */
 	STEP_DROPPED,
 };
 
-struct step {
-	enum step_kind kind;
+struct trace_step {
+	enum trace_step_kind kind;
 	union {
 		const struct fib_sid *sid;
 		const struct fib_vrf *vrf;
@@ -46,8 +46,8 @@ struct step {
 	unsigned level;
 };
 
-struct story {
-	void (*listen)(void *context, const struct step *step); /* may be NULL */
+struct trace {
+	void (*listen)(void *context, const struct trace_step *step); /* may be NULL */
 	void *context;
 	bool has_no_text;
 	enum drop_reason drop;
@@ -55,5 +55,5 @@ struct story {
 	char text[4096]; /* a line for each step */
 };
 
-void story_begin(struct story *story);
-void story_note(struct story *story, const char *format, ...) G_GNUC_PRINTF(2, 3);
+void trace_begin(struct trace *trace);
+void trace_add_line(struct trace *trace, const char *format, ...) G_GNUC_PRINTF(2, 3);

@@ -7,7 +7,7 @@ static void set_policer(struct fib_rule *rule, const struct rule_spec *spec)
 	rule->byte_cost =
 		(8 * NS_PER_SECOND / 1000 << (POLICER_TICK_BITS + POLICER_COST_BITS)) / spec->kbps;
 	rule->depth = MIN((u128)spec->burst_bytes * rule->byte_cost >> POLICER_COST_BITS,
-			  POLICER_LONGEST_DEBT);
+			  POLICER_LONGEST_BACKLOG);
 }
 
 /* A rule keeps its counts while it matches the same packets and keeps its place among the others.

@@ -4,12 +4,12 @@
 #include "part.h"
 
 #define POLICER_TICK_BITS 8 /* its clock counts 256ths of a nanosecond, and wraps */
-#define POLICER_LONGEST_DEBT (3600 * NS_PER_SECOND << POLICER_TICK_BITS)
+#define POLICER_LONGEST_BACKLOG (3600 * NS_PER_SECOND << POLICER_TICK_BITS)
 #define POLICER_COST_BITS 8
 
 /* A token bucket, as the time at which it is full again. Any worker writes it. */
 struct fib_policer {
-	uint64_t paid_until;
+	uint64_t full_at;
 } FIB_ALIGNED;
 
 struct fib_rule {

@@ -62,7 +62,7 @@ int64_t fib_policy_since(const struct object *policy)
 
 struct fib_path_mtu fib_policy_path_mtu(const struct object *policy, size_t list, uint64_t now)
 {
-	return fib_path_mtu(fib_policy_notes(fib_policy_list(policy, list)), now);
+	return fib_path_mtu(fib_policy_info(fib_policy_list(policy, list)), now);
 }
 
 static struct header_plan plan_header(const struct model *model, const struct object *policy,

@@ -101,7 +101,7 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 		interface->service = FIB_NOT_ROUTED;
 	else
 		interface->service =
-			interface->edge || port_inspects(spec) ? FIB_ROUTED_GUARDED : FIB_ROUTED;
+			interface->edge || port_inspects(spec) ? FIB_ROUTED_CHECKED : FIB_ROUTED;
 	if (spec->vlan &&
 	    (!(interface->rx_counter = counter_take(fib, old ? old->rx_counter : 0, false)) ||
 	     !(interface->tx_counter = counter_take(fib, old ? old->tx_counter : 0, false))))

@@ -103,7 +103,7 @@ static void prepare_hand_over(struct fib_sid *sid)
 {
 	const struct lpm *tables = sid->inner_vrf->routes;
 
-	sid->then = sid->target ? &sid->target : &tables[IP6].root;
+	sid->next = sid->target ? &sid->target : &tables[IP6].root;
 	for (unsigned family = 0; family < IP_FAMILIES; family++)
 		if (decapsulates(&sid->sid, family))
 			sid->decap[family] = sid->target ? &sid->target : &tables[family].root;

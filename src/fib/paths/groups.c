@@ -171,7 +171,7 @@ fib_entry group_take(struct fib *fib, const struct group_plan *plan)
 {
 	size_t size = offsetof(struct group_plan, paths) + plan->count * sizeof(plan->paths[0]);
 	struct index_node *found = index_find(&fib->groups, plan, size);
-	struct group *group = found ? OUTER(found, struct group, entry) : NULL;
+	struct group *group = found ? CONTAINER_OF(found, struct group, entry) : NULL;
 
 	if (group) {
 		group->users++;

@@ -219,7 +219,7 @@ void neighbor_unpin(struct fib *fib, struct neighbor *neighbor)
 	if (!neighbor || --neighbor->pins)
 		return;
 	fib->host_count++;
-	if (!SHARED_LOAD(neighbor->adjacency->is_host) ||
+	if (!SHARED_LOAD(neighbor->adjacency->is_destination) ||
 	    neighbor->adjacency->state != FIB_RESOLVED ||
 	    !fib_routes(neighbor->adjacency->link->interface))
 		neighbor_remove(fib, neighbor);

@@ -25,7 +25,7 @@ struct list {
 	fib_entry exit;
 	struct later_watch *later;
 	struct watch first;
-	struct fib_list_notes notes;
+	struct fib_list_info info;
 };
 
 static void drop_later_watches(struct fib *fib, struct list *list)
@@ -89,9 +89,9 @@ static void evaluate(struct fib *fib, struct path_node *node)
 
 	fib_entry entry = look_up(fib, list, fib->tables.default_vrf, list->first.key.address);
 
-	SHARED_STORE(list->encap->then, entry);
-	if (list->notes.copy)
-		SHARED_STORE(((struct fib_encap *)low_pointer(list->notes.copy))->then, entry);
+	SHARED_STORE(list->encap->next, entry);
+	if (list->info.copy)
+		SHARED_STORE(((struct fib_encap *)low_pointer(list->info.copy))->next, entry);
 	list->exit = fib_kind(entry) == FIB_SID ? pass_own_sids(fib, list, entry) : entry;
 	edge_point(&list->edge, node, list->exit);
 
@@ -118,33 +118,33 @@ static void evaluate(struct fib *fib, struct path_node *node)
 		status_queue(fib, list->status);
 }
 
-static struct list *list_of(uint32_t notes)
+static struct list *list_of(uint32_t info)
 {
-	return notes ? OUTER(low_pointer(notes), struct list, notes) : NULL;
+	return info ? CONTAINER_OF(low_pointer(info), struct list, info) : NULL;
 }
 
 static void make_findable(struct fib *fib, struct list *list)
 {
-	u128 key = bits_load(&list->notes.ultimate);
+	u128 key = bits_load(&list->info.ultimate);
 	lpm_value first = lpm_get(&fib->tables.list_ends, key, 128);
 
 	list->is_findable = true;
 	if (first != LPM_RESERVED) {
-		list->notes.next = first;
+		list->info.next = first;
 		list_of(first)->previous = list;
 	}
-	lpm_set(&fib->tables.list_ends, key, 128, (lpm_value)&list->notes);
+	lpm_set(&fib->tables.list_ends, key, 128, (lpm_value)&list->info);
 }
 
 static void make_unfindable(struct fib *fib, struct list *list)
 {
-	if (list->notes.next)
-		list_of(list->notes.next)->previous = list->previous;
+	if (list->info.next)
+		list_of(list->info.next)->previous = list->previous;
 	if (list->previous)
-		SHARED_STORE(list->previous->notes.next, list->notes.next);
+		SHARED_STORE(list->previous->info.next, list->info.next);
 	else
-		lpm_set(&fib->tables.list_ends, bits_load(&list->notes.ultimate), 128,
-			list->notes.next);
+		lpm_set(&fib->tables.list_ends, bits_load(&list->info.ultimate), 128,
+			list->info.next);
 }
 
 fib_entry list_new(struct fib *fib, const struct list_plan *plan)
@@ -168,19 +168,19 @@ fib_entry list_new(struct fib *fib, const struct list_plan *plan)
 				    .counter = plan->counter,
 				    .size = size,
 				    .room = inserts ? 0 : UINT16_MAX,
-				    .notes = low_address(&list->notes),
+				    .info = low_address(&list->info),
 				    .node = low_address(list)};
 	header_write(&plan->header, plan->list, encap->header);
 	list->node.evaluate = evaluate;
 	list->node.looks_up = true;
 	list->encap = encap;
 	list->is_watched = plan->is_watched;
-	list->notes = (struct fib_list_notes){plan->policy,
-					      plan->list->ultimate,
-					      .encap = low_address(encap),
-					      .hmac_key = plan->hmac_key,
-					      .is_binding = plan->user == LIST_OF_SID,
-					      .inserts = inserts};
+	list->info = (struct fib_list_info){plan->policy,
+					    plan->list->ultimate,
+					    .encap = low_address(encap),
+					    .hmac_key = plan->hmac_key,
+					    .is_binding = plan->user == LIST_OF_SID,
+					    .inserts = inserts};
 	if (is_findable)
 		make_findable(fib, list);
 
@@ -217,13 +217,13 @@ void list_mirror(fib_entry entry, struct fib_encap *copy)
 {
 	struct list *list = (struct list *)path_node_of(entry);
 
-	SHARED_STORE(list->notes.copy, low_address(copy));
+	SHARED_STORE(list->info.copy, low_address(copy));
 	if (!copy)
 		return;
 	SHARED_STORE(copy->room, SHARED_LOAD(list->encap->room));
-	copy->then = list->encap->then;
+	copy->next = list->encap->next;
 	copy->size = list->encap->size;
-	copy->notes = list->encap->notes;
+	copy->info = list->encap->info;
 	memcpy(copy->header, list->encap->header, copy->size);
 }
 

@@ -59,7 +59,7 @@ struct monitor *monitor_take(struct fib *fib, uint32_t policy, const struct comp
 
 	struct index_node *found = index_find(&fib->monitors->index, &key, size);
 	struct monitor *monitor =
-		found ? OUTER(found, struct monitor, entry) : monitor_new(fib, &key, size);
+		found ? CONTAINER_OF(found, struct monitor, entry) : monitor_new(fib, &key, size);
 
 	if (monitor)
 		monitor->users++;

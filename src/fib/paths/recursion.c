@@ -167,7 +167,7 @@ static void evaluate(struct fib *fib, struct path_node *node)
 
 static void report(struct status_watch *watch)
 {
-	struct next_hop *hop = OUTER(watch, struct next_hop, status);
+	struct next_hop *hop = CONTAINER_OF(watch, struct next_hop, status);
 	enum health state = state_of(hop);
 
 	if (state == hop->reported)
@@ -191,7 +191,7 @@ fib_entry recursion_take(struct fib *fib, const struct fib_vrf *vrf, const struc
 {
 	struct next_hop_key key = {vrf, *address, least_match, {0}};
 	struct index_node *found = index_find(&fib->next_hops, &key, sizeof(key));
-	struct next_hop *hop = found ? OUTER(found, struct next_hop, group.entry) : NULL;
+	struct next_hop *hop = found ? CONTAINER_OF(found, struct next_hop, group.entry) : NULL;
 
 	if (!hop) {
 		hop = pool_alloc(fib->pool, sizeof(*hop));

@@ -86,7 +86,7 @@ static enum health health_of_list(struct search *search, fib_entry list)
 
 	if (search->depth && monitor && monitor->node.condition.health == HEALTH_DOWN)
 		return HEALTH_DOWN;
-	return health_of_lookup(search, fib_policy_notes(list)->policy, list_lookup(list)) >=
+	return health_of_lookup(search, fib_policy_info(list)->policy, list_lookup(list)) >=
 			       HEALTH_PENDING
 		       ? HEALTH_UP
 		       : HEALTH_DOWN;

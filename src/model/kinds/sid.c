@@ -48,7 +48,7 @@ const struct object *sid_match(const struct model *model, const struct ip_addr *
 					  RANK_OWN_STRUCTURE)
 			: NULL;
 
-	return own ? OUTER(own, struct held_offer, structure)->offer.by : NULL;
+	return own ? CONTAINER_OF(own, struct held_offer, structure)->offer.by : NULL;
 }
 
 static bool validate(struct change *change, const struct csid_sid *sid)

@@ -25,5 +25,5 @@ static inline struct object *vrf_of_route(const struct route *route)
 {
 	const struct prefix *at = route->offer.at;
 
-	return &OUTER(at->table - at->key.addr.family, struct vrf, routes)->object;
+	return &CONTAINER_OF(at->table - at->key.addr.family, struct vrf, routes)->object;
 }

@@ -56,28 +56,28 @@ _Static_assert(offsetof(struct lpm_node, index_shift) == offsetof(struct lpm_nod
  * lpm_step() from each packet's own node. Returns the packets that are at a node again. `matched`
  * has how many bits of each key have led there, and a prefix of no more need not be read.
  */
-ALWAYS_INLINE set gather_each(uint32_t *entries, uint32_t *matched, const uint8_t (*keys)[16],
-			      set packets)
+ALWAYS_INLINE packet_mask gather_each(uint32_t *entries, uint32_t *matched,
+				      const uint8_t (*keys)[16], packet_mask packets)
 {
-	__m512i shapes[DATAPATH_BURST / LANES], low_byte = _mm512_set1_epi32(0xff);
-	set pending = 0;
+	__m512i layouts[DATAPATH_BURST / LANES], low_byte = _mm512_set1_epi32(0xff);
+	packet_mask pending = 0;
 
 	/* First, so that the nodes' cache misses overlap. */
 	for (size_t i = 0; i < DATAPATH_BURST; i += LANES)
-		shapes[i / LANES] = gather(_mm512_setzero_si512(), packets >> i,
-					   _mm512_loadu_si512(entries + i),
-					   offsetof(struct lpm_node, len) - LPM_NODE);
+		layouts[i / LANES] = gather(_mm512_setzero_si512(), packets >> i,
+					    _mm512_loadu_si512(entries + i),
+					    offsetof(struct lpm_node, len) - LPM_NODE);
 	for (size_t i = 0; i < DATAPATH_BURST; i += LANES) {
 		__mmask16 lanes = packets >> i;
-		__m512i nodes = _mm512_loadu_si512(entries + i), shape = shapes[i / LANES];
-		__m512i lens = _mm512_and_si512(shape, low_byte),
-			strides = _mm512_and_si512(_mm512_srli_epi32(shape, 8), low_byte);
+		__m512i nodes = _mm512_loadu_si512(entries + i), layout = layouts[i / LANES];
+		__m512i lens = _mm512_and_si512(layout, low_byte),
+			strides = _mm512_and_si512(_mm512_srli_epi32(layout, 8), low_byte);
 		__mmask16 skipping =
 			_mm512_mask_cmpgt_epi32_mask(lanes, lens, _mm512_loadu_si512(matched + i));
 		__m512i index = _mm512_andnot_si512(
 			_mm512_sllv_epi32(LANE_ONES, strides),
-			_mm512_srlv_epi32(windows_of(keys + i, pick_bytes(shape, 0x02020202)),
-					  _mm512_srli_epi32(shape, 24)));
+			_mm512_srlv_epi32(windows_of(keys + i, pick_bytes(layout, 0x02020202)),
+					  _mm512_srli_epi32(layout, 24)));
 		__m512i offsets = _mm512_mask_set1_epi32(
 			_mm512_slli_epi32(index, 2), lanes_outside(skipping, nodes, lens, keys + i),
 			(int)(offsetof(struct lpm_node, miss) - offsetof(struct lpm_node, slots)));
@@ -86,25 +86,25 @@ ALWAYS_INLINE set gather_each(uint32_t *entries, uint32_t *matched, const uint8_
 
 		_mm512_storeu_si512(entries + i, found);
 		_mm512_storeu_si512(matched + i, _mm512_add_epi32(lens, strides));
-		pending |=
-			(set)_mm512_mask_test_epi32_mask(lanes, found, _mm512_set1_epi32(LPM_NODE))
-			<< i;
+		pending |= (packet_mask)_mm512_mask_test_epi32_mask(lanes, found,
+								    _mm512_set1_epi32(LPM_NODE))
+			   << i;
 	}
 	/* Digests wait for the other packets' steps, by when they are there. */
-	if (pending & set_having(entries, LPM_DIGEST))
-		FOR_EACH_OF(i, pending)
-			__builtin_prefetch(low_pointer(entries[i]));
+	if (pending & mask_having(entries, LPM_DIGEST))
+		FOR_EACH_PACKET(i, pending)
+	__builtin_prefetch(low_pointer(entries[i]));
 	return pending;
 }
 
 /* Likewise from one node, whose prefix all the keys have. */
-ALWAYS_INLINE set gather_together(uint32_t *entries, const uint8_t (*keys)[16], set packets,
-				  const struct lpm_node *node)
+ALWAYS_INLINE packet_mask gather_together(uint32_t *entries, const uint8_t (*keys)[16],
+					  packet_mask packets, const struct lpm_node *node)
 {
 	__m512i bytes = _mm512_set1_epi8((char)node->index_byte),
 		shift = _mm512_set1_epi32(node->index_shift),
 		mask = _mm512_set1_epi32((int)node->index_mask);
-	set pending = 0;
+	packet_mask pending = 0;
 
 	for (size_t i = 0; i < DATAPATH_BURST; i += LANES) {
 		__m512i index = _mm512_and_si512(
@@ -114,7 +114,8 @@ ALWAYS_INLINE set gather_together(uint32_t *entries, const uint8_t (*keys)[16], 
 						    index, node->slots, sizeof(lpm_slot));
 
 		_mm512_storeu_si512(entries + i, found);
-		pending |= (set)_mm512_test_epi32_mask(found, _mm512_set1_epi32(LPM_NODE)) << i;
+		pending |= (packet_mask)_mm512_test_epi32_mask(found, _mm512_set1_epi32(LPM_NODE))
+			   << i;
 	}
 	return pending & packets;
 }

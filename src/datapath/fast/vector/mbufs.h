@@ -10,7 +10,7 @@
 #define TWO_BYTES(field, part) (0x0100 + 0x0101 * (offsetof(struct rte_mbuf, field) + 2UL * (part)))
 
 enum {
-	COLUMN_SHAPE = 2, /* data_off and nb_segs, after the frame's address */
+	COLUMN_LAYOUT = 2, /* data_off and nb_segs, after the frame's address */
 	COLUMN_LEN,
 };
 
@@ -32,7 +32,7 @@ ALWAYS_INLINE __m512i rows_of_four(struct rte_mbuf *const *mbufs)
 }
 
 /* By a gather, which has all its cache misses under way at once. */
-ALWAYS_INLINE void take_eight_frames(const __m512i rows[2], uint8_t **frames, uint32_t *types)
+ALWAYS_INLINE void read_eight_types(const __m512i rows[2], uint8_t **frames, uint32_t *types)
 {
 	__m512i starts = _mm512_permutex2var_epi64(
 		rows[0], _mm512_setr_epi64(0, 2, 4, 6, 8, 10, 12, 14), rows[1]);
@@ -43,16 +43,16 @@ ALWAYS_INLINE void take_eight_frames(const __m512i rows[2], uint8_t **frames, ui
 }
 
 /* Returns those that are chained or short of headroom. */
-ALWAYS_INLINE __mmask16 take_sixteen_frames(struct rte_mbuf *const *mbufs, uint8_t **frames,
-					    uint32_t *lens, uint32_t *types)
+ALWAYS_INLINE __mmask16 read_sixteen_mbufs(struct rte_mbuf *const *mbufs, uint8_t **frames,
+					   uint32_t *lens, uint32_t *types)
 {
 	struct rows rows = {{rows_of_four(mbufs), rows_of_four(mbufs + 4), rows_of_four(mbufs + 8),
 			     rows_of_four(mbufs + 12)}};
-	__m512i beyond_usual = _mm512_sub_epi32(column_of(&rows, COLUMN_SHAPE),
+	__m512i beyond_usual = _mm512_sub_epi32(column_of(&rows, COLUMN_LAYOUT),
 						each(1 << 16 | RTE_PKTMBUF_HEADROOM));
 
-	take_eight_frames(rows.of_four, frames, types);
-	take_eight_frames(rows.of_four + 2, frames + 8, types + 8);
+	read_eight_types(rows.of_four, frames, types);
+	read_eight_types(rows.of_four + 2, frames + 8, types + 8);
 	_mm512_storeu_si512(lens, _mm512_and_si512(column_of(&rows, COLUMN_LEN), each(UINT16_MAX)));
 	return _mm512_cmpgt_epu32_mask(beyond_usual, each(UINT16_MAX - RTE_PKTMBUF_HEADROOM));
 }

@@ -50,12 +50,12 @@ ALWAYS_INLINE vec vec_shuffle(vec value, vec order)
 	return vqtbl1q_u8(value, order);
 }
 
-ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], set packets)
+ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], packet_mask packets)
 {
-	vec first = vec_load(keys[set_first(packets)]), all = vdupq_n_u8(0);
+	vec first = vec_load(keys[mask_first(packets)]), all = vdupq_n_u8(0);
 
-	FOR_EACH_OF(i, packets)
-		all = vorrq_u8(all, veorq_u8(vec_load(keys[i]), first));
+	FOR_EACH_PACKET(i, packets)
+	all = vorrq_u8(all, veorq_u8(vec_load(keys[i]), first));
 	return all;
 }
 
@@ -67,7 +67,7 @@ ALWAYS_INLINE uint16x8_t eight_equal(const uint32_t *values, uint32x4_t bits, ui
 }
 
 /* Each value's byte keeps the bit of its place, and pairwise sums gather those. */
-ALWAYS_INLINE set set_masked_equal(const uint32_t *values, uint32_t bits, uint32_t value)
+ALWAYS_INLINE packet_mask mask_equal_in(const uint32_t *values, uint32_t bits, uint32_t value)
 {
 	vec places = vreinterpretq_u8_u64(vdupq_n_u64(0x8040201008040201)), quarters[4];
 	uint32x4_t mask = vdupq_n_u32(bits), wanted = vdupq_n_u32(value);
@@ -84,14 +84,14 @@ ALWAYS_INLINE set set_masked_equal(const uint32_t *values, uint32_t bits, uint32
 	return vgetq_lane_u64(vreinterpretq_u64_u8(vpaddq_u8(sums, sums)), 0);
 }
 
-ALWAYS_INLINE set set_equal(const uint32_t *values, uint32_t value)
+ALWAYS_INLINE packet_mask mask_equal(const uint32_t *values, uint32_t value)
 {
-	return set_masked_equal(values, UINT32_MAX, value);
+	return mask_equal_in(values, UINT32_MAX, value);
 }
 
-ALWAYS_INLINE set set_having(const uint32_t *values, uint32_t bits)
+ALWAYS_INLINE packet_mask mask_having(const uint32_t *values, uint32_t bits)
 {
-	return ~set_masked_equal(values, bits, 0);
+	return ~mask_equal_in(values, bits, 0);
 }
 
 typedef uint8x16x2_t wide;

@@ -58,11 +58,12 @@ ALWAYS_INLINE vec vec_shuffle(vec value, vec order)
 }
 
 /* The bits in which the key of any of `packets` differs from that of the first. */
-ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], set packets)
+ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], packet_mask packets)
 {
-	vec first = vec_load(keys[set_first(packets)]), all = {{0, 0}};
+	vec first = vec_load(keys[mask_first(packets)]), all = {{0, 0}};
 
-	FOR_EACH_OF(i, packets) {
+	FOR_EACH_PACKET(i, packets)
+	{
 		vec these = vec_xor(vec_load(keys[i]), first);
 
 		all.half[0] |= these.half[0];
@@ -72,22 +73,22 @@ ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], set packets)
 }
 
 /* The rest of these are for arrays with a value for each packet. */
-ALWAYS_INLINE set set_equal(const uint32_t *values, uint32_t value)
+ALWAYS_INLINE packet_mask mask_equal(const uint32_t *values, uint32_t value)
 {
-	set found = 0;
+	packet_mask found = 0;
 
 	for (size_t i = 0; i < DATAPATH_BURST; i++)
-		found |= (set)(values[i] == value) << i;
+		found |= (packet_mask)(values[i] == value) << i;
 	return found;
 }
 
 /* Those with any of `bits`. */
-ALWAYS_INLINE set set_having(const uint32_t *values, uint32_t bits)
+ALWAYS_INLINE packet_mask mask_having(const uint32_t *values, uint32_t bits)
 {
-	set found = 0;
+	packet_mask found = 0;
 
 	for (size_t i = 0; i < DATAPATH_BURST; i++)
-		found |= (set)((values[i] & bits) != 0) << i;
+		found |= (packet_mask)((values[i] & bits) != 0) << i;
 	return found;
 }
 

@@ -13,8 +13,8 @@ ALWAYS_INLINE void store_keys(uint8_t (*keys)[16], __mmask16 lanes, const struct
 		_mm512_mask_storeu_epi64(keys[4 * i], halves >> 8 * i, rows->of_four[i]);
 }
 
-ALWAYS_INLINE __mmask16 screen_macs(__mmask16 lanes, uint8_t *const *frames,
-				    const struct mac_addr *mac)
+ALWAYS_INLINE __mmask16 validate16_macs(__mmask16 lanes, uint8_t *const *frames,
+					const struct mac_addr *mac)
 {
 	__m512i expected =
 		_mm512_set1_epi64(load32(mac->bytes) | (int64_t)load16(mac->bytes + 4) << 32);
@@ -31,8 +31,8 @@ ALWAYS_INLINE __mmask16 screen_macs(__mmask16 lanes, uint8_t *const *frames,
 }
 
 /* These two return the lanes that pass, and write their keys. The second cuts padding off. */
-ALWAYS_INLINE __mmask16 screen_ip6(__mmask16 lanes, uint8_t *const *frames, const uint32_t *lens,
-				   uint8_t (*keys)[16])
+ALWAYS_INLINE __mmask16 validate16_ip6(__mmask16 lanes, uint8_t *const *frames,
+				       const uint32_t *lens, uint8_t (*keys)[16])
 {
 	struct rows head = rows_at(frames, ETHER_SIZE), destinations = rows_at(frames, IP6_AT(dst));
 	__m512i len_and_hops = column_of(&head, 1);
@@ -63,8 +63,8 @@ ALWAYS_INLINE __mmask16 are_plain_ip4(__mmask16 lanes, __m512i addresses)
 	return _mm512_mask_cmpneq_epi32_mask(lanes, firsts, each(LINK_LOCAL_IP4));
 }
 
-ALWAYS_INLINE __mmask16 screen_ip4(__mmask16 lanes, uint8_t *const *frames, uint32_t *lens,
-				   uint8_t (*keys)[16])
+ALWAYS_INLINE __mmask16 validate16_ip4(__mmask16 lanes, uint8_t *const *frames, uint32_t *lens,
+				       uint8_t (*keys)[16])
 {
 	struct rows head = rows_at(frames, ETHER_SIZE), destinations = rows_at(frames, IP4_AT(dst));
 	const __m512i words[] = {column_of(&head, 0), column_of(&head, 1), column_of(&head, 2),

@@ -1,9 +1,9 @@
 /* The vector operations for the CPU that this is compiled for. */
 #pragma once
 
-#if defined(__AVX2__) && !defined(BURST_PORTABLE)
+#if defined(__AVX2__) && !defined(FAST_PATH_PORTABLE)
 #include "x86.h"
-#elif defined(__aarch64__) && !defined(BURST_PORTABLE)
+#elif defined(__aarch64__) && !defined(FAST_PATH_PORTABLE)
 #include "neon.h"
 #else
 #include "portable.h"
@@ -11,41 +11,42 @@
 
 #ifndef __AVX512BW__
 
-ALWAYS_INLINE void set_fill(uint32_t *values, set members, uint32_t value)
+ALWAYS_INLINE void values_fill(uint32_t *values, packet_mask packets, uint32_t value)
 {
-	if (members == UINT64_MAX)
+	if (packets == UINT64_MAX)
 		for (size_t i = 0; i < DATAPATH_BURST; i++)
 			values[i] = value;
 	else
-		FOR_EACH_OF(i, members)
-			values[i] = value;
+		FOR_EACH_PACKET(i, packets)
+	values[i] = value;
 }
 
-ALWAYS_INLINE void set_move_starts(uint8_t **restrict frames, uint32_t *restrict lens, set members,
-				   int bytes)
+ALWAYS_INLINE void move_starts(uint8_t **restrict frames, uint32_t *restrict lens,
+			       packet_mask packets, int bytes)
 {
-	if (members == UINT64_MAX)
+	if (packets == UINT64_MAX)
 		for (size_t i = 0; i < DATAPATH_BURST; i++) {
 			frames[i] += bytes;
 			lens[i] -= bytes;
 		}
 	else
-		FOR_EACH_OF(i, members) {
+		FOR_EACH_PACKET(i, packets)
+		{
 			frames[i] += bytes;
 			lens[i] -= bytes;
 		}
 }
 
-ALWAYS_INLINE uint32_t set_sum(const uint32_t *values, set members)
+ALWAYS_INLINE uint32_t values_sum(const uint32_t *values, packet_mask packets)
 {
 	uint32_t sum = 0;
 
-	if (members == UINT64_MAX)
+	if (packets == UINT64_MAX)
 		for (size_t i = 0; i < DATAPATH_BURST; i++)
 			sum += values[i];
 	else
-		FOR_EACH_OF(i, members)
-			sum += values[i];
+		FOR_EACH_PACKET(i, packets)
+	sum += values[i];
 	return sum;
 }
 

@@ -56,49 +56,49 @@ ALWAYS_INLINE __m512i pick_bytes(__m512i lanes, uint32_t which)
 				       _mm512_set4_epi32(0x0c0c0c0c, 0x08080808, 0x04040404, 0)));
 }
 
-ALWAYS_INLINE void set_fill(uint32_t *values, set members, uint32_t value)
+ALWAYS_INLINE void values_fill(uint32_t *values, packet_mask packets, uint32_t value)
 {
 	__m512i same = _mm512_set1_epi32((int)value);
 
 	/* A masked store would hold up the next load. */
 	for (size_t i = 0; i < DATAPATH_BURST; i += 16)
 		_mm512_storeu_si512(values + i,
-				    members == UINT64_MAX
+				    packets == UINT64_MAX
 					    ? same
 					    : _mm512_mask_mov_epi32(_mm512_loadu_si512(values + i),
-								    members >> i, same));
+								    packets >> i, same));
 }
 
-ALWAYS_INLINE void set_move_starts(uint8_t **frames, uint32_t *lens, set members, int bytes)
+ALWAYS_INLINE void move_starts(uint8_t **frames, uint32_t *lens, packet_mask packets, int bytes)
 {
 #pragma GCC unroll 8
 	for (size_t i = 0; i < DATAPATH_BURST; i += 8) {
 		__m512i starts = _mm512_loadu_si512(frames + i);
 
-		_mm512_storeu_si512(frames + i, _mm512_mask_add_epi64(starts, members >> i, starts,
+		_mm512_storeu_si512(frames + i, _mm512_mask_add_epi64(starts, packets >> i, starts,
 								      _mm512_set1_epi64(bytes)));
 	}
 #pragma GCC unroll 4
 	for (size_t i = 0; i < DATAPATH_BURST; i += LANES) {
 		__m512i some = _mm512_loadu_si512(lens + i);
 
-		_mm512_storeu_si512(lens + i, _mm512_mask_sub_epi32(some, members >> i, some,
+		_mm512_storeu_si512(lens + i, _mm512_mask_sub_epi32(some, packets >> i, some,
 								    _mm512_set1_epi32(bytes)));
 	}
 }
 
-ALWAYS_INLINE uint32_t set_sum(const uint32_t *values, set members)
+ALWAYS_INLINE uint32_t values_sum(const uint32_t *values, packet_mask packets)
 {
 	__m512i sum = _mm512_setzero_si512();
 
 	for (size_t i = 0; i < DATAPATH_BURST; i += 16)
-		sum = _mm512_mask_add_epi32(sum, members >> i, sum, _mm512_loadu_si512(values + i));
+		sum = _mm512_mask_add_epi32(sum, packets >> i, sum, _mm512_loadu_si512(values + i));
 	return _mm512_reduce_add_epi32(sum);
 }
 
-ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], set packets)
+ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], packet_mask packets)
 {
-	__m512i first = _mm512_broadcast_i32x4(vec_load(keys[set_first(packets)])),
+	__m512i first = _mm512_broadcast_i32x4(vec_load(keys[mask_first(packets)])),
 		all = _mm512_setzero_si512();
 
 	for (size_t half = 0; half < 2; half++) {
@@ -119,33 +119,33 @@ ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], set packets)
 	return _mm_or_si128(_mm256_castsi256_si128(both), _mm256_extracti128_si256(both, 1));
 }
 
-#define SET_OF_QUARTERS(compare, values, operand) \
+#define MASK_OF_QUARTERS(compare, values, operand) \
 	_mm512_kunpackd(_mm512_kunpackw(compare(_mm512_loadu_si512((values) + 48), operand), \
 					compare(_mm512_loadu_si512((values) + 32), operand)), \
 			_mm512_kunpackw(compare(_mm512_loadu_si512((values) + 16), operand), \
 					compare(_mm512_loadu_si512(values), operand)))
 
-ALWAYS_INLINE set set_equal(const uint32_t *values, uint32_t value)
+ALWAYS_INLINE packet_mask mask_equal(const uint32_t *values, uint32_t value)
 {
-	return SET_OF_QUARTERS(_mm512_cmpeq_epi32_mask, values, _mm512_set1_epi32((int)value));
+	return MASK_OF_QUARTERS(_mm512_cmpeq_epi32_mask, values, _mm512_set1_epi32((int)value));
 }
 
-ALWAYS_INLINE set set_having(const uint32_t *values, uint32_t bits)
+ALWAYS_INLINE packet_mask mask_having(const uint32_t *values, uint32_t bits)
 {
-	return SET_OF_QUARTERS(_mm512_test_epi32_mask, values, _mm512_set1_epi32((int)bits));
+	return MASK_OF_QUARTERS(_mm512_test_epi32_mask, values, _mm512_set1_epi32((int)bits));
 }
 
 #else
 
 #define VECTOR_BYTES 32
 
-ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], set packets)
+ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], packet_mask packets)
 {
-	vec first = vec_load(keys[set_first(packets)]), all = _mm_setzero_si128();
+	vec first = vec_load(keys[mask_first(packets)]), all = _mm_setzero_si128();
 
 	if (packets != UINT64_MAX) {
-		FOR_EACH_OF(i, packets)
-			all = _mm_or_si128(all, vec_xor(vec_load(keys[i]), first));
+		FOR_EACH_PACKET(i, packets)
+		all = _mm_or_si128(all, vec_xor(vec_load(keys[i]), first));
 		return all;
 	}
 
@@ -168,7 +168,7 @@ ALWAYS_INLINE __m256i eight_equal(const uint32_t *values, uint32_t bits, uint32_
 }
 
 /* Packing works within each half of a register, so the order is put right at the end. */
-ALWAYS_INLINE set half_equal(const uint32_t *values, uint32_t bits, uint32_t value)
+ALWAYS_INLINE packet_mask half_equal(const uint32_t *values, uint32_t bits, uint32_t value)
 {
 	__m256i bytes =
 		_mm256_packs_epi16(_mm256_packs_epi32(eight_equal(values, bits, value),
@@ -180,13 +180,13 @@ ALWAYS_INLINE set half_equal(const uint32_t *values, uint32_t bits, uint32_t val
 		_mm256_permutevar8x32_epi32(bytes, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7)));
 }
 
-ALWAYS_INLINE set set_equal(const uint32_t *values, uint32_t value)
+ALWAYS_INLINE packet_mask mask_equal(const uint32_t *values, uint32_t value)
 {
 	return half_equal(values, UINT32_MAX, value) | half_equal(values + 32, UINT32_MAX, value)
 							       << 32;
 }
 
-ALWAYS_INLINE set set_having(const uint32_t *values, uint32_t bits)
+ALWAYS_INLINE packet_mask mask_having(const uint32_t *values, uint32_t bits)
 {
 	return ~(half_equal(values, bits, 0) | half_equal(values + 32, bits, 0) << 32);
 }

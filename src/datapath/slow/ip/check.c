@@ -34,13 +34,13 @@ enum drop_reason packet_check_ip(struct packet *pkt)
 {
 	enum drop_reason reason = pkt->payload == PAYLOAD_IP4 ? check_ip4(pkt) : check_ip6(pkt);
 
-	if (reason == DROP_NONE && pkt->story) {
+	if (reason == DROP_NONE && pkt->trace) {
 		struct ip_addr source = packet_source(pkt), destination = packet_destination(pkt);
 
-		NOTE(pkt, "%s > %s, hop limit %u, in VRF %s", ip_text(&source).text,
-		     ip_text(&destination).text,
-		     source.family == IP4 ? packet_ip4(pkt)->ttl : packet_ip6(pkt)->hop_limit,
-		     pkt->vrf->name);
+		TRACE_LINE(pkt, "%s > %s, hop limit %u, in VRF %s", ip_text(&source).text,
+			   ip_text(&destination).text,
+			   source.family == IP4 ? packet_ip4(pkt)->ttl : packet_ip6(pkt)->hop_limit,
+			   pkt->vrf->name);
 	}
 	return reason;
 }

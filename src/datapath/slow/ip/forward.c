@@ -48,8 +48,9 @@ static fib_entry output(struct packet *pkt, fib_entry entry, const struct fib_in
 		return too_big(pkt, entry, mtu);
 	if (state == FIB_FAILED)
 		return packet_reject(pkt, DROP_NO_NEIGHBOR, ERROR_NO_HOST, 0);
-	NOTE(pkt, "next hop %s", ip_text(neighbor).text);
-	TELL(pkt, STEP_LEAVES, .port = interface, .adjacency = adjacency, .neighbor = neighbor);
+	TRACE_LINE(pkt, "next hop %s", ip_text(neighbor).text);
+	TRACE_STEP(pkt, STEP_NEXT_HOP, .port = interface, .adjacency = adjacency,
+		   .neighbor = neighbor);
 
 	struct ether_hdr *ether = (struct ether_hdr *)packet_push(pkt, ETHER_SIZE);
 
@@ -69,8 +70,8 @@ static fib_entry to_link(struct packet *pkt, fib_entry entry)
 	const struct fib_link *link = fib_object(entry, FIB_LINK);
 	struct ip_addr host = packet_destination(pkt);
 
-	return output(pkt, entry, fib_interface_of(link), fib_host(link, host.family, host.bytes),
-		      &host);
+	return output(pkt, entry, fib_interface_of(link),
+		      fib_connected_neighbor(link, host.family, host.bytes), &host);
 }
 
 static fib_entry to_adjacency(struct packet *pkt, fib_entry entry)
@@ -109,7 +110,7 @@ static fib_entry enter_vrf(struct packet *pkt, const struct fib_vrf *vrf)
 {
 	if (pkt->choices++ == FIB_MAX_CHOICES)
 		return packet_drop(pkt, DROP_NESTING);
-	NOTE(pkt, "looked up again in VRF %s", vrf->name);
+	TRACE_LINE(pkt, "looked up again in VRF %s", vrf->name);
 	return packet_look_up(pkt, vrf);
 }
 

@@ -31,8 +31,8 @@ fib_entry fragment_ip4(struct packet *pkt, fib_entry entry, unsigned mtu)
 		return packet_reject(pkt, DROP_TOO_BIG, ERROR_TOO_BIG, mtu);
 	if ((field & IP4_OFFSET_MASK) * 8 + pkt->len > UINT16_MAX)
 		return packet_drop(pkt, DROP_BAD_HEADER);
-	NOTE(pkt, "fragmented to %u bytes", mtu);
-	TELL(pkt, STEP_FRAGMENTED);
+	TRACE_LINE(pkt, "fragmented to %u bytes", mtu);
+	TRACE_STEP(pkt, STEP_FRAGMENTED);
 	for (unsigned at = 0, step = (mtu - header_size) & ~7U; at < size; at += step) {
 		unsigned part = MIN(step, size - at);
 		struct packet piece;
@@ -55,9 +55,9 @@ fib_entry fragment_ip4(struct packet *pkt, fib_entry entry, unsigned mtu)
 	}
 
 	/* The fragments have been counted for the policy, in place of the whole. */
-	while (pkt->credit_count &&
-	       pkt->credits[pkt->credit_count - 1].counter >= FIB_FIRST_POLICY_COUNTER)
-		pkt->credit_count--;
+	while (pkt->pending_count &&
+	       pkt->pending_counts[pkt->pending_count - 1].counter >= FIB_FIRST_POLICY_COUNTER)
+		pkt->pending_count--;
 	return packet_consume(pkt);
 }
 
@@ -86,8 +86,8 @@ fib_entry fragment_ip6(struct packet *pkt, fib_entry entry, unsigned mtu)
 	uint32_t id = (uint32_t)flow_mix(dp->fragment_secret, dp->fragmented++) * MAX_WORKERS +
 		      dp->options.worker;
 
-	NOTE(pkt, "the outer packet is fragmented to %u bytes", mtu);
-	TELL(pkt, STEP_FRAGMENTED);
+	TRACE_LINE(pkt, "the outer packet is fragmented to %u bytes", mtu);
+	TRACE_STEP(pkt, STEP_FRAGMENTED);
 	for (unsigned at = 0; at < size; at += step) {
 		unsigned part = MIN(step, size - at);
 		struct packet piece;

@@ -125,10 +125,10 @@ void icmp_report(const struct packet *about, enum error_kind kind, uint32_t para
 	if (kind == ERROR_TOO_BIG && about->payload == PAYLOAD_IP6)
 		parameter = MAX(parameter, IP6_MIN_MTU);
 	if (!has_way_back(about) ||
-	    !rate_allows(&dp->errors_paid_until, dp->now, SHARED_LOAD(dp->fib->settings)->icmp_rate,
-			 ERROR_BURST)) {
+	    !token_bucket_take(&dp->errors_full_at, dp->now,
+			       SHARED_LOAD(dp->fib->settings)->icmp_rate, ERROR_BURST)) {
 		count_up(&dp->stats.errors_suppressed, 1);
-		NOTE(about, "no ICMP error: no route back, or over the rate limit");
+		TRACE_LINE(about, "no ICMP error: no route back, or over the rate limit");
 		return;
 	}
 
@@ -144,8 +144,8 @@ void icmp_report(const struct packet *about, enum error_kind kind, uint32_t para
 	*icmp = (struct icmp_header){messages[kind][to.family].type, messages[kind][to.family].code,
 				     0, htobe32(parameter)};
 	memcpy(icmp + 1, about->data, error.len - ICMP_SIZE);
-	NOTE(about, "ICMP error, type %u code %u, to %s", icmp->type, icmp->code,
-	     ip_text(&to).text);
+	TRACE_LINE(about, "ICMP error, type %u code %u, to %s", icmp->type, icmp->code,
+		   ip_text(&to).text);
 	icmp_wrap(&error, &from, &to, ICMP_HOP_LIMIT);
 	icmp_answer(&error, about);
 }

@@ -5,7 +5,7 @@
 #include "datapath/slow/srv6/hmac_check.h"
 
 /* No rule can cut the link's own upkeep off, as none can ARP. */
-static bool keeps_the_link(const struct packet *pkt, bool is_for_this_link)
+static bool is_link_maintenance(const struct packet *pkt, bool is_for_this_link)
 {
 	struct ip_addr to = packet_destination(pkt);
 	struct chain chain = chain_start(packet_ip6(pkt));
@@ -21,12 +21,12 @@ static bool keeps_the_link(const struct packet *pkt, bool is_for_this_link)
 	return type == ICMP6_SOLICITATION || type == ICMP6_ADVERTISEMENT || type == ICMP6_MLD_QUERY;
 }
 
-static fib_entry apply_filter(struct packet *pkt, const struct fib_filter *filter)
+static fib_entry apply_acl(struct packet *pkt, const struct fib_filter *filter)
 {
 	const struct classifier *classifier = &filter->classifier;
 	enum ip_family family = packet_family(pkt);
 	struct transport transport =
-		filter_transport(pkt->dp, pkt->ingress, family, pkt->data, pkt->len);
+		acl_transport(pkt->dp, pkt->ingress, family, pkt->data, pkt->len);
 	struct ip_addr addresses[ENDS] = {packet_source(pkt), packet_destination(pkt)};
 	lpm_slot found[FIELDS] = {[FIELD_PROTOCOL] = classifier->protocols[transport.protocol],
 				  [FIELD_DSCP] = classifier->dscps[dscp_of(family, pkt->data)]};
@@ -36,7 +36,7 @@ static fib_entry apply_filter(struct packet *pkt, const struct fib_filter *filte
 	for (enum end end = 0; end < ENDS; end++) {
 		uint8_t key[16] = {0};
 
-		filter_port_key(key, transport, end);
+		acl_port_key(key, transport, end);
 		found[FIELD_ADDRESSES + end] =
 			lpm_lookup(&classifier->addresses[end][family], addresses[end].bytes);
 		found[FIELD_PORTS + end] = lpm_lookup(&classifier->ports[end], key);
@@ -48,16 +48,16 @@ static fib_entry apply_filter(struct packet *pkt, const struct fib_filter *filte
 	     !classifier_try(found, 1, &summary, &rule);)
 		;
 	if (rule == filter->rule_count) {
-		NOTE(pkt, "filter %s: no rule matches", filter->name);
+		TRACE_LINE(pkt, "filter %s: no rule matches", filter->name);
 		return 0;
 	}
-	NOTE(pkt, "filter %s: rule %u", filter->name, rule + 1);
-	TELL(pkt, STEP_FILTERED, .filter = filter->name, .rule = rule + 1);
-	return filter_obey(pkt->dp, pkt->ingress, &filter->rules[rule], transport.has_ports, family,
-			   pkt->data, pkt->len);
+	TRACE_LINE(pkt, "filter %s: rule %u", filter->name, rule + 1);
+	TRACE_STEP(pkt, STEP_FILTERED, .filter = filter->name, .rule = rule + 1);
+	return acl_apply_rule(pkt->dp, pkt->ingress, &filter->rules[rule], transport.has_ports,
+			      family, pkt->data, pkt->len);
 }
 
-bool guard_packet(struct packet *pkt, bool is_for_this_link, fib_entry *instead)
+bool ingress_checks_pass(struct packet *pkt, bool is_for_this_link, fib_entry *instead)
 {
 	const struct fib_interface *port = pkt->ingress;
 	struct ip_addr source = packet_source(pkt);
@@ -66,15 +66,15 @@ bool guard_packet(struct packet *pkt, bool is_for_this_link, fib_entry *instead)
 		packet_drop(pkt, DROP_EDGE);
 		return false;
 	}
-	if (keeps_the_link(pkt, is_for_this_link))
+	if (is_link_maintenance(pkt, is_for_this_link))
 		return true;
-	if (port->requires_hmac && source.family == IP6 && !signature_check(pkt))
+	if (port->requires_hmac && source.family == IP6 && !hmac_check_passes(pkt))
 		return false;
 	if (port->verifies_source && !is_for_this_link &&
-	    !source_is_verified(port, source.family, pkt->data,
-				lpm_lookup(&port->vrf->routes[source.family], source.bytes)))
+	    !urpf_passes(port, source.family, pkt->data,
+			 lpm_lookup(&port->vrf->routes[source.family], source.bytes)))
 		*instead = FIB_UNVERIFIED;
 	else if (port->filter)
-		*instead = apply_filter(pkt, low_pointer(port->filter));
+		*instead = apply_acl(pkt, low_pointer(port->filter));
 	return true;
 }

@@ -5,4 +5,4 @@
 
 /* Returns false if the packet has ended. Else `instead` is where it goes in place of its VRF, or 0.
  */
-bool guard_packet(struct packet *pkt, bool is_for_this_link, fib_entry *instead);
+bool ingress_checks_pass(struct packet *pkt, bool is_for_this_link, fib_entry *instead);

@@ -19,7 +19,7 @@ static bool is_for_this_link(const struct packet *pkt)
 
 	if (ip_is_link_local(&to))
 		return fib_has_address(pkt->ingress, &to) || fib_has_anycast(pkt->ingress, &to);
-	if (has_host(pkt) && ip_is_group_of_link(&to))
+	if (can_punt(pkt) && ip_is_group_of_link(&to))
 		return true;
 	return to.family == IP6 && (memcmp(to.bytes, all_nodes, sizeof(all_nodes)) == 0 ||
 				    memcmp(to.bytes, mld_routers, sizeof(mld_routers)) == 0 ||
@@ -45,11 +45,11 @@ fib_entry packet_receive_ip(struct packet *pkt)
 
 	struct ip_addr to = packet_destination(pkt);
 	bool stays = pkt->ingress && is_for_this_link(pkt);
-	bool is_for_host = !stays && pkt->ingress && has_host(pkt) && may_be_for_host(pkt, &to);
+	bool is_for_host = !stays && pkt->ingress && can_punt(pkt) && may_be_for_host(pkt, &to);
 	fib_entry instead = 0;
 
 	if (pkt->ingress && pkt->ingress->service != FIB_ROUTED &&
-	    !guard_packet(pkt, stays || is_for_host, &instead))
+	    !ingress_checks_pass(pkt, stays || is_for_host, &instead))
 		return PACKET_DONE;
 	if ((stays || is_for_host) && fib_kind(instead) == FIB_OTHER)
 		return packet_drop(pkt, drop_reason_of(instead));
@@ -81,7 +81,7 @@ static const struct fib_interface *find_interface(struct packet *pkt, unsigned d
 	if (!found || (!id && !fib_routes(port)))
 		return port;
 	if (id && !is_counted)
-		credit(&pkt->dp->counters[found->rx_counter], 1, pkt->len);
+		counter_add(&pkt->dp->counters[found->rx_counter], 1, pkt->len);
 	if (!found->keeps_tag)
 		pop_vlan(pkt);
 	return found;
@@ -108,7 +108,7 @@ static fib_entry receive_frame(struct packet *pkt, unsigned device, bool is_coun
 		packet_to_scratch(pkt);
 	pkt->ingress = find_interface(pkt, device, is_counted);
 	pkt->vrf = pkt->ingress->vrf;
-	NOTE(pkt, "received on %s", pkt->ingress->name);
+	TRACE_LINE(pkt, "received on %s", pkt->ingress->name);
 
 	const struct ether_hdr *ether = (const void *)pkt->data;
 
@@ -137,14 +137,14 @@ static fib_entry receive_frame(struct packet *pkt, unsigned device, bool is_coun
 }
 
 void packet_receive(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf, bool is_counted,
-		    struct story *story)
+		    struct trace *trace)
 {
 	struct packet pkt = {.dp = dp,
 			     .mbuf = mbuf,
 			     .data = rte_pktmbuf_mtod(mbuf, uint8_t *),
 			     .len = mbuf->pkt_len,
 			     .payload = PAYLOAD_ETHERNET,
-			     .story = story};
+			     .trace = trace};
 
 	packet_forward(&pkt, receive_frame(&pkt, device, is_counted));
 }

@@ -23,7 +23,7 @@ static fib_entry answer_echo(struct packet *pkt, unsigned at)
 		pinged = *(fib_source(pkt->ingress, &asker) ?: &pkt->ingress->link_local);
 	else if (pkt->to_anycast)
 		pinged = *(SHARED_LOAD(pkt->vrf->source[IP6]) ?: &pinged);
-	NOTE(pkt, "echo reply");
+	TRACE_LINE(pkt, "echo reply");
 	if (packet_create(&reply, pkt->dp, pkt, pkt->payload, pkt->len - at)) {
 		struct icmp_header *icmp = memcpy(reply.data, pkt->data + at, reply.len);
 
@@ -55,13 +55,13 @@ fib_entry local_icmp6(struct packet *pkt, unsigned at, bool to_sid)
 		return packet_drop(pkt, DROP_BAD_CHECKSUM);
 	if (icmp->type == ICMP6_ECHO)
 		return answer_echo(pkt, at);
-	if (probe_hear_echo(pkt, at))
+	if (probe_receive_echo(pkt, at))
 		return packet_consume(pkt);
 	if (is_nd && pkt->ingress && !pkt->inner_len)
 		return neighbor_input_nd(pkt, at);
 	if (icmp->type == ICMP6_MLD_QUERY && pkt->ingress && !pkt->inner_len)
 		return punt_ip(pkt, mld_answer(pkt, at) ? DROP_NONE : DROP_UNEXPECTED);
-	if (ping_hear(pkt, icmp, len) || (is_error && relay_error(pkt, icmp, len)))
+	if (ping_receive(pkt, icmp, len) || (is_error && tunnel_error_process(pkt, icmp, len)))
 		return to_sid ? packet_consume(pkt) : punt_ip(pkt, DROP_NONE);
 	if (to_sid && !is_error)
 		return packet_reject(pkt, DROP_UPPER_LAYER, ERROR_UPPER_LAYER, at);
@@ -71,18 +71,18 @@ fib_entry local_icmp6(struct packet *pkt, unsigned at, bool to_sid)
 /* With no host, only STAMP listens here. Port Unreachable is what ends a traceroute. */
 static fib_entry deliver_other(struct packet *pkt, uint8_t protocol, unsigned at)
 {
-	if (protocol == IPPROTO_UDP && probe_hear_udp(pkt, at))
+	if (protocol == IPPROTO_UDP && probe_receive_udp(pkt, at))
 		return packet_consume(pkt);
 	if (protocol == IPPROTO_UDP && reflector_takes(pkt, at))
 		return reflector_answer(pkt, at);
-	return has_ports(protocol) && !has_host(pkt)
+	return has_ports(protocol) && !can_punt(pkt)
 		       ? packet_reject(pkt, DROP_UPPER_LAYER, ERROR_NO_PORT, 0)
 		       : punt_ip(pkt, DROP_UPPER_LAYER);
 }
 
 bool local_takes(const struct packet *pkt, uint8_t protocol)
 {
-	return protocol == IPPROTO_ICMPV6 || has_ports(protocol) || has_host(pkt);
+	return protocol == IPPROTO_ICMPV6 || has_ports(protocol) || can_punt(pkt);
 }
 
 fib_entry local_upper_layer(struct packet *pkt, const struct chain *chain)
@@ -100,7 +100,7 @@ static fib_entry deliver_ip6(struct packet *pkt)
 
 	for (; extensions_find_srh(pkt, &chain); chain_advance(&chain, pkt->data)) {
 		if (chain.next_header != IPPROTO_ROUTING) {
-			TELL(pkt, STEP_ARRIVED, .next_header = chain.next_header);
+			TRACE_STEP(pkt, STEP_ARRIVED, .next_header = chain.next_header);
 			return local_upper_layer(pkt, &chain);
 		}
 		/* RFC 8754 4.3.2 */
@@ -118,7 +118,7 @@ static fib_entry deliver_ip4(struct packet *pkt)
 	const struct icmp_header *icmp = (const void *)(pkt->data + at);
 	struct ip_addr to = packet_destination(pkt);
 
-	TELL(pkt, STEP_ARRIVED, .next_header = ip->protocol);
+	TRACE_STEP(pkt, STEP_ARRIVED, .next_header = ip->protocol);
 	if (ip->fragment & htobe16(IP4_MORE_FRAGMENTS | IP4_OFFSET_MASK))
 		return punt_ip(pkt, DROP_LOCAL_FRAGMENT);
 	if (ip->protocol != IPPROTO_ICMP || !ip_is_unicast(&to))
@@ -129,13 +129,13 @@ static fib_entry deliver_ip4(struct packet *pkt)
 		return packet_drop(pkt, DROP_BAD_CHECKSUM);
 	if (icmp->type == ICMP4_ECHO)
 		return answer_echo(pkt, at);
-	return punt_ip(pkt, ping_hear(pkt, icmp, len) ? DROP_NONE : DROP_UNEXPECTED);
+	return punt_ip(pkt, ping_receive(pkt, icmp, len) ? DROP_NONE : DROP_UNEXPECTED);
 }
 
 fib_entry local_deliver(struct packet *pkt, bool is_anycast)
 {
 	pkt->to_anycast = is_anycast;
-	NOTE(pkt, "for this node");
-	TELL(pkt, STEP_AT_ADDRESS);
+	TRACE_LINE(pkt, "for this node");
+	TRACE_STEP(pkt, STEP_AT_ADDRESS);
 	return pkt->payload == PAYLOAD_IP4 ? deliver_ip4(pkt) : deliver_ip6(pkt);
 }

@@ -56,7 +56,7 @@ static const struct icmp_header *quoted_echo(enum ip_family family, const uint8_
 	return (const struct icmp_header *)(quote + at);
 }
 
-bool ping_hear(const struct packet *pkt, const struct icmp_header *icmp, unsigned len)
+bool ping_receive(const struct packet *pkt, const struct icmp_header *icmp, unsigned len)
 {
 	const struct datapath *dp = pkt->dp;
 	enum ip_family family = packet_family(pkt);

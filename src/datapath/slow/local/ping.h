@@ -5,4 +5,4 @@
 
 void ping_send(struct datapath *dp, const struct datapath_request *request);
 /* Passes on an echo reply, or an error about an echo request. Returns whether it was of use. */
-bool ping_hear(const struct packet *pkt, const struct icmp_header *icmp, unsigned len);
+bool ping_receive(const struct packet *pkt, const struct icmp_header *icmp, unsigned len);

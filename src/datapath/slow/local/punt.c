@@ -14,12 +14,12 @@
 #define TCP_FLAGS_AT 13
 #define TCP_SYN_OR_RST 0x06
 
-const struct host_class_limit host_classes[HOST_CLASS_COUNT] = {
-	[HOST_BFD] = {"bfd", 20000},           [HOST_ISIS] = {"isis", 10000},
-	[HOST_BGP] = {"bgp", 50000},           [HOST_NEIGHBOR] = {"neighbor", 2000},
-	[HOST_LINK] = {"link", 5000},          [HOST_NEW_SESSION] = {"new-session", 2000},
-	[HOST_OTHER] = {"other", 20000},       [HOST_SOLICITATION] = {"solicitation", 2000},
-	[HOST_MULTICAST] = {"multicast", 5000}};
+const struct punt_class_limit punt_classes[PUNT_CLASS_COUNT] = {
+	[PUNT_BFD] = {"bfd", 20000},           [PUNT_ISIS] = {"isis", 10000},
+	[PUNT_BGP] = {"bgp", 50000},           [PUNT_NEIGHBOR] = {"neighbor", 2000},
+	[PUNT_LINK] = {"link", 5000},          [PUNT_NEW_SESSION] = {"new-session", 2000},
+	[PUNT_OTHER] = {"other", 20000},       [PUNT_SOLICITATION] = {"solicitation", 2000},
+	[PUNT_MULTICAST] = {"multicast", 5000}};
 
 struct transport {
 	uint8_t protocol;
@@ -45,11 +45,11 @@ static struct transport transport_of(const struct packet *pkt)
 }
 
 /* BFD, BGP or neither. `fingerprint` is the same for both directions, and never 0. */
-static enum host_class session_of(const struct packet *pkt, const struct transport *transport,
+static enum punt_class session_of(const struct packet *pkt, const struct transport *transport,
 				  bool is_outbound, uint32_t *fingerprint)
 {
 	if (!transport->header)
-		return HOST_OTHER;
+		return PUNT_OTHER;
 
 	uint16_t from = be16toh(load16(transport->header)),
 		 to = be16toh(load16(transport->header + 2));
@@ -57,7 +57,7 @@ static enum host_class session_of(const struct packet *pkt, const struct transpo
 		      (to == PORT_BFD || to == PORT_BFD + 1 || to == PORT_BFD_MULTIHOP);
 
 	if (!is_bfd && (transport->protocol != IPPROTO_TCP || (from != PORT_BGP && to != PORT_BGP)))
-		return HOST_OTHER;
+		return PUNT_OTHER;
 
 	struct ip_addr source = packet_source(pkt), destination = packet_destination(pkt);
 	struct WIRE {
@@ -67,39 +67,39 @@ static enum host_class session_of(const struct packet *pkt, const struct transpo
 		 is_bfd || is_outbound ? to : from, is_bfd || !is_outbound ? to : from};
 
 	*fingerprint = hash_bytes(&key, sizeof(key)) | 1U << 31;
-	return is_bfd ? HOST_BFD : HOST_BGP;
+	return is_bfd ? PUNT_BFD : PUNT_BGP;
 }
 
 static uint32_t *session_slot(const struct datapath *dp, uint32_t fingerprint)
 {
-	return &dp->options.sessions->fingerprints[fingerprint % HOST_SESSIONS];
+	return &dp->options.sessions->fingerprints[fingerprint % PUNT_SESSIONS];
 }
 
 /* Only the sessions that the host itself speaks in get their class, so a flood has to guess one. */
-static enum host_class class_of_ip(const struct packet *pkt)
+static enum punt_class class_of_ip(const struct packet *pkt)
 {
 	struct transport transport = transport_of(pkt);
 	struct ip_addr to = packet_destination(pkt);
 	uint32_t fingerprint = 0;
-	enum host_class class = session_of(pkt, &transport, false, &fingerprint);
+	enum punt_class class = session_of(pkt, &transport, false, &fingerprint);
 
-	if (class != HOST_OTHER)
+	if (class != PUNT_OTHER)
 		return SHARED_LOAD(*session_slot(pkt->dp, fingerprint)) == fingerprint
 			       ? class
-			       : HOST_NEW_SESSION;
+			       : PUNT_NEW_SESSION;
 	if (transport.protocol == IPPROTO_ICMPV6 && transport.header &&
 	    *transport.header == ICMP6_ADVERTISEMENT)
-		return HOST_NEIGHBOR;
+		return PUNT_NEIGHBOR;
 	if (transport.protocol == IPPROTO_ICMPV6 && transport.header &&
 	    *transport.header == ICMP6_SOLICITATION)
-		return HOST_SOLICITATION;
+		return PUNT_SOLICITATION;
 	if (transport.protocol == PROTOCOL_OSPF || ip_is_group_of_link(&to))
-		return HOST_LINK;
-	return pkt->link_multicast ? HOST_MULTICAST : HOST_OTHER;
+		return PUNT_LINK;
+	return pkt->link_multicast ? PUNT_MULTICAST : PUNT_OTHER;
 }
 
 /* What came out of a tunnel, or was made here, enters by its VRF. */
-static fib_entry punt(struct packet *pkt, enum host_class class, uint16_t ether_type)
+static fib_entry punt(struct packet *pkt, enum punt_class class, uint16_t ether_type)
 {
 	struct datapath *dp = pkt->dp;
 	uint32_t vrf_index = pkt->ingress ? 0 : SHARED_LOAD(pkt->vrf->host_index);
@@ -107,13 +107,13 @@ static fib_entry punt(struct packet *pkt, enum host_class class, uint16_t ether_
 		pkt->ingress
 			?: (vrf_index ? fib_interface_at(dp->fib, 0, 0)
 				      : SHARED_LOAD(pkt->vrf->first_port));
-	uint32_t rate = host_classes[class].rate;
+	uint32_t rate = punt_classes[class].rate;
 
 	if (!port)
 		return packet_drop(pkt, DROP_UPPER_LAYER);
-	if (!rate_allows(&dp->host_paid_until[pkt->ingress ? port->device : MAX_DEVICES][class],
-			 dp->now, rate, HOST_BURST)) {
-		count_up(&dp->stats.host_limited[class], 1);
+	if (!token_bucket_take(&dp->punt_full_at[pkt->ingress ? port->device : MAX_DEVICES][class],
+			       dp->now, rate, PUNT_BURST)) {
+		count_up(&dp->stats.punt_limited[class], 1);
 		return packet_drop(pkt, DROP_HOST_RATE);
 	}
 
@@ -129,13 +129,13 @@ static fib_entry punt(struct packet *pkt, enum host_class class, uint16_t ether_
 		push_vlan(packet_push(pkt, VLAN_TAG_SIZE) + VLAN_TAG_SIZE, port->vlan);
 	if (!packet_to_mbuf(pkt))
 		return PACKET_DONE;
-	if (!dp->options.to_host(dp->options.context, class, port->device, vrf_index, pkt->mbuf)) {
-		count_up(&dp->stats.host_overflowed[class], 1);
+	if (!dp->options.punt(dp->options.context, class, port->device, vrf_index, pkt->mbuf)) {
+		count_up(&dp->stats.punt_overflowed[class], 1);
 		return packet_drop(pkt, DROP_HOST_FULL);
 	}
 	pkt->mbuf = NULL;
-	NOTE(pkt, "to the host, as %s", host_classes[class].name);
-	count_up(&dp->stats.host_passed[class], 1);
+	TRACE_LINE(pkt, "to the host, as %s", punt_classes[class].name);
+	count_up(&dp->stats.punted[class], 1);
 	return packet_consume(pkt);
 }
 
@@ -146,7 +146,7 @@ static fib_entry end_here(struct packet *pkt, enum drop_reason reason)
 
 fib_entry punt_ip(struct packet *pkt, enum drop_reason reason)
 {
-	if (!has_host(pkt))
+	if (!can_punt(pkt))
 		return end_here(pkt, reason);
 	packet_return_hop(pkt); /* RFC 5082 */
 	return punt(pkt, class_of_ip(pkt), pkt->payload == PAYLOAD_IP4 ? ETHER_IP4 : ETHER_IP6);
@@ -156,18 +156,18 @@ fib_entry punt_payload(struct packet *pkt, uint16_t ether_type, enum drop_reason
 {
 	bool is_llc = ether_type <= ETHER_LONGEST_LENGTH || ether_type == ETHER_JUMBO_LLC;
 
-	if (!has_host(pkt))
+	if (!can_punt(pkt))
 		return end_here(pkt, reason);
 	if (is_llc && pkt->len >= 2 && load16(pkt->data) == LLC_ISO)
-		return punt(pkt, HOST_ISIS, ether_type);
+		return punt(pkt, PUNT_ISIS, ether_type);
 	if (ether_type != ETHER_ARP)
-		return punt(pkt, HOST_LINK, ether_type);
+		return punt(pkt, PUNT_LINK, ether_type);
 
 	const struct arp_message *arp = (const void *)pkt->data;
 	bool asks = arp->operation == htobe16(ARP_REQUEST) &&
 		    memcmp(arp->sender, arp->target, sizeof(arp->target)) != 0;
 
-	return punt(pkt, asks ? HOST_SOLICITATION : HOST_NEIGHBOR, ether_type);
+	return punt(pkt, asks ? PUNT_SOLICITATION : PUNT_NEIGHBOR, ether_type);
 }
 
 /* Not by a SYN-ACK or a reset, which anybody can draw out of the host. */
@@ -179,14 +179,14 @@ static void note_session(struct packet *pkt, uint16_t ether_type)
 
 	struct transport transport = transport_of(pkt);
 	uint32_t fingerprint = 0;
-	enum host_class class = session_of(pkt, &transport, true, &fingerprint);
+	enum punt_class class = session_of(pkt, &transport, true, &fingerprint);
 
-	if (class == HOST_BFD || (class == HOST_BGP && transport.len > TCP_FLAGS_AT &&
+	if (class == PUNT_BFD || (class == PUNT_BGP && transport.len > TCP_FLAGS_AT &&
 				  !(transport.header[TCP_FLAGS_AT] & TCP_SYN_OR_RST)))
 		SHARED_STORE(*session_slot(pkt->dp, fingerprint), fingerprint);
 }
 
-void punt_send(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf)
+void inject_frame(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf)
 {
 	struct packet pkt = {.dp = dp,
 			     .mbuf = mbuf,
@@ -214,6 +214,6 @@ void punt_send(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf)
 	packet_pull(&inner, ETHER_SIZE);
 	note_session(&inner, be16toh(((const struct ether_hdr *)pkt.data)->type));
 	dhcp_note_request(dp, device, pkt.data, pkt.len);
-	count_up(&dp->stats.host_sent, 1);
+	count_up(&dp->stats.injected, 1);
 	packet_transmit(&pkt, port);
 }

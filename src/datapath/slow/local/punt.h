@@ -3,9 +3,9 @@
 
 #include "datapath/slow/packet.h"
 
-ALWAYS_INLINE bool has_host(const struct packet *pkt)
+ALWAYS_INLINE bool can_punt(const struct packet *pkt)
 {
-	return pkt->dp->options.to_host;
+	return pkt->dp->options.punt;
 }
 
 /*
@@ -16,4 +16,4 @@ fib_entry punt_ip(struct packet *pkt, enum drop_reason reason);
 fib_entry punt_payload(struct packet *pkt, uint16_t ether_type, enum drop_reason reason);
 
 /* Sends a frame of the host's as it is. */
-void punt_send(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf);
+void inject_frame(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf);

@@ -5,18 +5,18 @@
 #include "messages.h"
 
 /* Strangers that one worker may introduce to the neighbor table. */
-#define MET_RATE 1000
-#define MET_BURST 256
+#define UNCONFIRMED_RATE 1000
+#define UNCONFIRMED_BURST 256
 
-enum claim {
-	CLAIM_ASKS_FOR_US,
-	CLAIM_UNASKED,
-	CLAIM_ANSWERS
+enum neighbor_message {
+	NEIGHBOR_ASKS_FOR_US,
+	NEIGHBOR_UNSOLICITED,
+	NEIGHBOR_ANSWERS
 };
 
 /* Passes on that `address` is at `mac`, if that is news. Returns whether it was. */
-static bool hear(const struct packet *pkt, const struct ip_addr *address,
-		 const struct mac_addr *mac, enum claim claim)
+static bool report_neighbor(const struct packet *pkt, const struct ip_addr *address,
+			    const struct mac_addr *mac, enum neighbor_message kind)
 {
 	struct datapath *dp = pkt->dp;
 	const struct fib_adjacency *known =
@@ -30,19 +30,20 @@ static bool hear(const struct packet *pkt, const struct ip_addr *address,
 	if (mac_is_group(mac) || !ip_is_unicast(address) || fib_has_address(pkt->ingress, address))
 		return false;
 	if (!known) {
-		if (claim != CLAIM_ASKS_FOR_US ||
-		    !rate_allows(&dp->met_paid_until, dp->now, MET_RATE, MET_BURST))
+		if (kind != NEIGHBOR_ASKS_FOR_US ||
+		    !token_bucket_take(&dp->unconfirmed_neighbors_full_at, dp->now,
+				       UNCONFIRMED_RATE, UNCONFIRMED_BURST))
 			return false;
-		event.kind = EVENT_NEIGHBOR_MET;
+		event.kind = EVENT_NEIGHBOR_UNCONFIRMED;
 	} else {
 		uint64_t head = SHARED_LOAD(known->macs_head);
 		enum fib_neighbor_state state = SHARED_LOAD(known->state);
 
 		if (state >= FIB_STATIC ||
-		    (claim != CLAIM_ANSWERS && state == FIB_RESOLVED && mac_equal(&head, mac)))
+		    (kind != NEIGHBOR_ANSWERS && state == FIB_RESOLVED && mac_equal(&head, mac)))
 			return false;
 		event.kind =
-			claim == CLAIM_ANSWERS ? EVENT_NEIGHBOR_CONFIRMED : EVENT_NEIGHBOR_MOVED;
+			kind == NEIGHBOR_ANSWERS ? EVENT_NEIGHBOR_CONFIRMED : EVENT_NEIGHBOR_MOVED;
 	}
 	return dp->options.notify(dp->options.context, &event);
 }
@@ -113,12 +114,12 @@ static fib_entry answer_solicitation(struct packet *pkt, const struct ip_addr *t
 	if (probes_for_duplicate ? mac != NULL : !ip_is_unicast(&envelope.destination))
 		return packet_drop(pkt, DROP_BAD_SOURCE);
 	if (mac)
-		hear(pkt, &envelope.destination, mac, CLAIM_ASKS_FOR_US);
+		report_neighbor(pkt, &envelope.destination, mac, NEIGHBOR_ASKS_FOR_US);
 	if (probes_for_duplicate)
 		envelope.destination = all_nodes;
 	if (is_anycast)
 		envelope.source = &pkt->ingress->link_local;
-	NOTE(pkt, "neighbor advertisement for %s", ip_text(target).text);
+	TRACE_LINE(pkt, "neighbor advertisement for %s", ip_text(target).text);
 	send_nd(pkt->dp, pkt, &envelope, ICMP6_ADVERTISEMENT,
 		ND_ROUTER | (is_anycast ? 0 : ND_OVERRIDE) |
 			(probes_for_duplicate ? 0 : ND_SOLICITED),
@@ -137,9 +138,10 @@ static fib_entry take_advertisement(struct packet *pkt, const struct ip_addr *ta
 	if (!mac && resolved)
 		mac = (const struct mac_addr *)&head;
 	if (!mac || (resolved && !(flags & ND_OVERRIDE) && !mac_equal(&head, mac)) ||
-	    !hear(pkt, target, mac, flags & ND_SOLICITED ? CLAIM_ANSWERS : CLAIM_UNASKED))
+	    !report_neighbor(pkt, target, mac,
+			     flags & ND_SOLICITED ? NEIGHBOR_ANSWERS : NEIGHBOR_UNSOLICITED))
 		return punt_ip(pkt, DROP_UNEXPECTED);
-	NOTE(pkt, "neighbor %s is at %s", ip_text(target).text, mac_text(mac).text);
+	TRACE_LINE(pkt, "neighbor %s is at %s", ip_text(target).text, mac_text(mac).text);
 	return punt_ip(pkt, DROP_NONE);
 }
 
@@ -196,18 +198,18 @@ fib_entry neighbor_input_arp(struct packet *pkt)
 
 	struct ip_addr sender = ip_from(IP4, arp->sender), target = ip_from(IP4, arp->target);
 
-	NOTE(pkt, "ARP from %s for %s", ip_text(&sender).text, ip_text(&target).text);
+	TRACE_LINE(pkt, "ARP from %s for %s", ip_text(&sender).text, ip_text(&target).text);
 	if (arp->operation == htobe16(ARP_REQUEST) && fib_has_address(pkt->ingress, &target)) {
-		hear(pkt, &sender, &arp->sender_mac, CLAIM_ASKS_FOR_US);
+		report_neighbor(pkt, &sender, &arp->sender_mac, NEIGHBOR_ASKS_FOR_US);
 		send_arp(pkt->dp, pkt, pkt->ingress, &arp->sender_mac, arp->target, arp->sender);
 		return packet_consume(pkt);
 	}
 
 	bool answers = arp->operation == htobe16(ARP_REPLY) && !pkt->link_multicast;
-	enum drop_reason reason =
-		hear(pkt, &sender, &arp->sender_mac, answers ? CLAIM_ANSWERS : CLAIM_UNASKED)
-			? DROP_NONE
-			: DROP_UNEXPECTED;
+	enum drop_reason reason = report_neighbor(pkt, &sender, &arp->sender_mac,
+						  answers ? NEIGHBOR_ANSWERS : NEIGHBOR_UNSOLICITED)
+					  ? DROP_NONE
+					  : DROP_UNEXPECTED;
 
 	/* The host asks for its neighbors itself, and may answer for a loopback, a macvlan or as a
 	 * proxy. */

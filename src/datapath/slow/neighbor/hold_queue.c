@@ -3,7 +3,7 @@
 #include "datapath/slow/ip/icmp.h"
 
 #define PER_NEIGHBOR 64
-#define PATIENCE (3 * NS_PER_SECOND)
+#define TIMEOUT (3 * NS_PER_SECOND)
 #define POLL_INTERVAL (NS_PER_SECOND / 10000)
 
 /* New neighbors that one worker may ask for; a scan beyond this costs no more than a drop. */
@@ -19,7 +19,7 @@ static bool waits_for(const struct held_frame *held, const struct fib_interface 
 
 static void make_room(struct datapath *dp)
 {
-	drop_frame(dp, dp->held[0].device, dp->held[0].mbuf, DROP_NEIGHBOR_QUEUE);
+	tx_drop_frame(dp, dp->held[0].device, dp->held[0].mbuf, DROP_NEIGHBOR_QUEUE);
 	memmove(dp->held, dp->held + 1, --dp->held_count * sizeof(dp->held[0]));
 }
 
@@ -30,7 +30,8 @@ fib_entry hold_for_neighbor(struct packet *pkt, const struct fib_interface *inte
 	const struct fib_interface *from = pkt->ingress ? pkt->ingress : interface;
 	unsigned waiting = 0;
 
-	if (!is_known && !rate_allows(&dp->wanted_paid_until, dp->now, WANTED_RATE, WANTED_BURST))
+	if (!is_known &&
+	    !token_bucket_take(&dp->wanted_neighbors_full_at, dp->now, WANTED_RATE, WANTED_BURST))
 		return packet_drop(pkt, DROP_NEIGHBOR_QUEUE);
 	FOR_EACH(held, dp->held, dp->held_count)
 		waiting += waits_for(held, interface, neighbor);
@@ -41,7 +42,7 @@ fib_entry hold_for_neighbor(struct packet *pkt, const struct fib_interface *inte
 
 	if (!mbuf)
 		return PACKET_DONE;
-	NOTE(pkt, "waits on %s for its neighbor", interface->name);
+	TRACE_LINE(pkt, "waits on %s for its neighbor", interface->name);
 	if (dp->held_count == HELD_LIMIT)
 		make_room(dp);
 	dp->held[dp->held_count++] =
@@ -77,7 +78,7 @@ static void give_up(struct datapath *dp, const struct held_frame *held)
 					     .payload = *ip >> 4 == 4 ? PAYLOAD_IP4 : PAYLOAD_IP6,
 					     .vrf = from->vrf},
 			    ERROR_NO_HOST, 0);
-	drop_frame(dp, held->device, held->mbuf, DROP_NO_NEIGHBOR);
+	tx_drop_frame(dp, held->device, held->mbuf, DROP_NO_NEIGHBOR);
 }
 
 bool hold_poll(struct datapath *dp)
@@ -99,8 +100,8 @@ bool hold_poll(struct datapath *dp)
 
 		if (adjacency && SHARED_LOAD(adjacency->frame_limit)) {
 			write_macs(rte_pktmbuf_mtod(held->mbuf, uint8_t *), adjacency);
-			queue_frame(dp, held->device, held->mbuf);
-		} else if (dp->now - held->since >= PATIENCE) {
+			tx_send_frame(dp, held->device, held->mbuf);
+		} else if (dp->now - held->since >= TIMEOUT) {
 			expired[expired_count++] = *held;
 		} else {
 			dp->held[kept++] = *held;
@@ -110,13 +111,13 @@ bool hold_poll(struct datapath *dp)
 	/* Only now, because an error may have to wait here in its turn. */
 	FOR_EACH(held, expired, expired_count)
 		give_up(dp, held);
-	flush_queues(dp);
+	tx_flush(dp);
 	return dp->held_count;
 }
 
 void hold_drain(struct datapath *dp)
 {
 	FOR_EACH(held, dp->held, dp->held_count)
-		drop_frame(dp, held->device, held->mbuf, DROP_SHUTDOWN);
+		tx_drop_frame(dp, held->device, held->mbuf, DROP_SHUTDOWN);
 	dp->held_count = 0;
 }

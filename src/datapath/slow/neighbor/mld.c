@@ -134,10 +134,10 @@ bool mld_answer(const struct packet *query, unsigned at)
 
 	struct ip_addr wanted = ip_from(IP6, query->data + at + ICMP_SIZE);
 
-	NOTE(query, "MLD query");
+	TRACE_LINE(query, "MLD query");
 	for (unsigned first = 0;
 	     first <= query->ingress->address_count &&
-	     rate_allows(&dp->reports_paid_until, dp->now, ANSWER_RATE, ANSWER_BURST);
+	     token_bucket_take(&dp->mld_reports_full_at, dp->now, ANSWER_RATE, ANSWER_BURST);
 	     first += ANNOUNCED_AT_ONCE) {
 		find_groups(&groups, query->ingress, first,
 			    bits_load(wanted.bytes) ? &wanted : NULL);

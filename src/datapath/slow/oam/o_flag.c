@@ -34,5 +34,5 @@ bool oam_wants_copy(struct datapath *dp, unsigned device, const struct rte_mbuf 
 	return (is_tagged ? frame->type : frame->ether.type) == htobe16(ETHER_IP6) &&
 	       has_flag((const uint8_t *)ip, mbuf->data_len - at) && port && fib_routes(port) &&
 	       !port->edge && fib_kind(lpm_lookup(&port->vrf->routes[IP6], ip->dst)) == FIB_SID &&
-	       rate_allows(&dp->oam_paid_until, dp->now, RATE, BURST);
+	       token_bucket_take(&dp->oam_full_at, dp->now, RATE, BURST);
 }

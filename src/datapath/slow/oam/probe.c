@@ -31,7 +31,7 @@ static const struct fib_probe *probe_of(const struct datapath *dp, unsigned slot
 	return slots && slot < FIB_PROBE_SLOTS ? low_pointer(SHARED_LOAD(slots[slot])) : NULL;
 }
 
-void probe_send(struct datapath *dp, struct probe_order order)
+void probe_send(struct datapath *dp, struct probe_request order)
 {
 	const struct fib_probe *probe = probe_of(dp, order.slot);
 	struct packet pkt;
@@ -102,7 +102,7 @@ static bool report(const struct packet *pkt, unsigned slot, const struct stamp_m
 						    be16toh(message->head.estimate) & STAMP_PTP)
 				     : 0;
 
-	NOTE(pkt, "the answer to a probe");
+	TRACE_LINE(pkt, "the answer to a probe");
 	/* A reflector that claims to have held it for longer than the round trip has no usable
 	 * clock. */
 	dp->options.notify(dp->options.context,
@@ -112,7 +112,7 @@ static bool report(const struct packet *pkt, unsigned slot, const struct stamp_m
 	return true;
 }
 
-bool probe_hear_udp(const struct packet *pkt, unsigned at)
+bool probe_receive_udp(const struct packet *pkt, unsigned at)
 {
 	const struct probe_packet *body = body_of(pkt, at);
 
@@ -133,7 +133,7 @@ bool probe_hear_udp(const struct packet *pkt, unsigned at)
 	       report(pkt, slot, &body->message, is_reflected);
 }
 
-bool probe_hear_echo(const struct packet *pkt, unsigned at)
+bool probe_receive_echo(const struct packet *pkt, unsigned at)
 {
 	const struct probe_packet *body = body_of(pkt, at);
 

@@ -96,15 +96,16 @@ static uint8_t read_return(struct reply *reply, struct tlv *tlv)
 static uint8_t read_return_path(struct reply *reply, struct tlv *tlv)
 {
 	const struct packet *pkt = reply->cause;
-	struct reply wish = *reply;
+	struct reply requested = *reply;
 
 	if (pkt->vrf != pkt->dp->fib->default_vrf || (pkt->ingress && pkt->ingress->edge))
 		return UNRECOGNIZED;
 
-	uint8_t flags = read_tlvs(&wish, tlv->value, tlv->value + be16toh(tlv->len), read_return);
+	uint8_t flags =
+		read_tlvs(&requested, tlv->value, tlv->value + be16toh(tlv->len), read_return);
 
 	if (!flags)
-		*reply = wish;
+		*reply = requested;
 	return flags;
 }
 
@@ -160,8 +161,8 @@ static enum drop_reason check(const struct packet *pkt, const struct udp_header 
 	if (udp->source == htobe16(STAMP_PORT) && len >= UDP_SIZE + sizeof(*message) &&
 	    message->received)
 		return DROP_STAMP;
-	return rate_allows(&pkt->dp->stamp_paid_until, pkt->dp->now, RATE, BURST) ? DROP_NONE
-										  : DROP_STAMP;
+	return token_bucket_take(&pkt->dp->stamp_full_at, pkt->dp->now, RATE, BURST) ? DROP_NONE
+										     : DROP_STAMP;
 }
 
 static void send_reply(struct packet *pkt, struct reply *reply)
@@ -196,7 +197,7 @@ fib_entry reflector_answer(struct packet *pkt, unsigned at)
 
 	if (reason != DROP_NONE)
 		return packet_drop(pkt, reason);
-	NOTE(pkt, "STAMP: reflected");
+	TRACE_LINE(pkt, "STAMP: reflected");
 	if (!packet_create(&answer, pkt->dp, pkt, pkt->payload,
 			   MAX(len, UDP_SIZE + sizeof(struct stamp_message))))
 		return packet_consume(pkt);

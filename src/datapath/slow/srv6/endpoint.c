@@ -15,7 +15,7 @@
 static fib_entry hand_over(struct packet *pkt, const struct fib_sid *sid, const lpm_slot *to)
 {
 	if (!sid->target)
-		TELL(pkt, STEP_LOOKED_UP, .vrf = sid->inner_vrf);
+		TRACE_STEP(pkt, STEP_LOOKED_UP, .vrf = sid->inner_vrf);
 	return sid->sid.behavior == CSID_END_BM && sid->count ? headend_push_labels(pkt, sid)
 							      : SHARED_LOAD(*to);
 }
@@ -26,7 +26,7 @@ static void remove_srh(struct packet *pkt, struct chain *chain, const char *flav
 	packet_pull(pkt, pop_srh(packet_ip6(pkt), chain->link_at, chain->at));
 	if (!pkt->inner_len)
 		pkt->insertions = 0;
-	NOTE(pkt, "%s: removed the SRH", flavor);
+	TRACE_LINE(pkt, "%s: removed the SRH", flavor);
 }
 
 /* RFC 6040 4.2. Returns false if the packet must be dropped. */
@@ -63,8 +63,8 @@ static fib_entry decapsulate(struct packet *pkt, const struct fib_sid *sid, unsi
 	pkt->hop_taken = pkt->inner_len;
 	if (pkt->len <= pkt->inner_len)
 		pkt->inner_len = pkt->inner_room = 0;
-	NOTE(pkt, "decapsulated");
-	TELL(pkt, STEP_DECAPSULATED);
+	TRACE_LINE(pkt, "decapsulated");
+	TRACE_STEP(pkt, STEP_DECAPSULATED);
 	if (payload == PAYLOAD_ETHERNET)
 		return layer2_from_core(pkt, sid, arg_fe2);
 
@@ -99,7 +99,7 @@ static fib_entry upper_layer(struct packet *pkt, const struct fib_sid *sid,
 {
 	uint8_t protocol = chain->next_header;
 
-	TELL(pkt, STEP_ARRIVED, .next_header = protocol);
+	TRACE_STEP(pkt, STEP_ARRIVED, .next_header = protocol);
 	if (decapsulates(sid, protocol))
 		return decapsulate(pkt, sid, chain->at,
 				   protocol == PROTOCOL_ETHERNET
@@ -166,16 +166,16 @@ static bool step(struct packet *pkt, const struct fib_sid *sid, struct chain *ch
 	} else {
 		memcpy(ip->dst, &moved.destination, sizeof(ip->dst));
 		if (srh)
-			NOTE(pkt, "destination %s, Segments Left %u", ip6_text(ip->dst).text,
-			     srh->segments_left);
+			TRACE_LINE(pkt, "destination %s, Segments Left %u", ip6_text(ip->dst).text,
+				   srh->segments_left);
 		else
-			NOTE(pkt, "destination %s", ip6_text(ip->dst).text);
-		TELL(pkt, STEP_ADVANCED);
+			TRACE_LINE(pkt, "destination %s", ip6_text(ip->dst).text);
+		TRACE_STEP(pkt, STEP_ADVANCED);
 		if (outcome == CSID_FORWARD_POP && chain) {
 			remove_srh(pkt, chain, "PSP");
-			TELL(pkt, STEP_POPPED);
+			TRACE_STEP(pkt, STEP_POPPED);
 		}
-		*next = hand_over(pkt, sid, sid->then);
+		*next = hand_over(pkt, sid, sid->next);
 	}
 	return true;
 }
@@ -196,10 +196,11 @@ fib_entry endpoint_process(struct packet *pkt, const struct fib_sid *sid)
 	unsigned srh_at = 0;
 	fib_entry next;
 
-	NOTE(pkt, "SID %s: %s%s%s", ip6_text(&own->addr).text, csid_behavior_name(own->behavior),
-	     own->flavor ? " with " : "", own->flavor ? csid_flavor_name(own->flavor) : "");
-	TELL(pkt, STEP_AT_SID, .sid = sid);
-	packet_credit(pkt, sid->counter, pkt->len);
+	TRACE_LINE(pkt, "SID %s: %s%s%s", ip6_text(&own->addr).text,
+		   csid_behavior_name(own->behavior), own->flavor ? " with " : "",
+		   own->flavor ? csid_flavor_name(own->flavor) : "");
+	TRACE_STEP(pkt, STEP_AT_SID, .sid = sid);
+	packet_count(pkt, sid->counter, pkt->len);
 
 	/* RFC 9800 4.1.1: while the argument holds more CSIDs, the SRH is not looked at. */
 	if (step(pkt, sid, NULL, &next))

@@ -15,7 +15,7 @@ static void remember_inner(struct packet *pkt, fib_entry entry)
 
 static void obey_path_mtu(struct packet *pkt, struct fib_encap *encap)
 {
-	unsigned room = fib_path_mtu(low_pointer(encap->notes), pkt->dp->now).room,
+	unsigned room = fib_path_mtu(low_pointer(encap->info), pkt->dp->now).room,
 		 pushed = pkt->len - pkt->inner_len;
 
 	/* This is how the burst loops hear that it has expired. */
@@ -28,7 +28,7 @@ static void obey_path_mtu(struct packet *pkt, struct fib_encap *encap)
 
 /* As draft-filsfils-spring-srv6-net-pgm-insertion has H.Insert. The hop has been taken. */
 static fib_entry insert(struct packet *pkt, const struct fib_encap *encap,
-			const struct fib_list_notes *notes)
+			const struct fib_list_info *info)
 {
 	if (pkt->payload != PAYLOAD_IP6)
 		return packet_drop(pkt, DROP_NOT_IPV6);
@@ -37,7 +37,7 @@ static fib_entry insert(struct packet *pkt, const struct fib_encap *encap,
 		return packet_drop(pkt, DROP_TRUNCATED);
 
 	const struct fib_hmac_key *key =
-		notes->hmac_key ? hmac_key_find(pkt->dp->fib, notes->hmac_key) : NULL;
+		info->hmac_key ? hmac_key_find(pkt->dp->fib, info->hmac_key) : NULL;
 	struct chain chain = chain_for_insertion(pkt->data);
 	unsigned size = encap->size - IP6_SIZE + (key ? HMAC_TLV_SIZE : 0);
 
@@ -57,10 +57,10 @@ static fib_entry insert(struct packet *pkt, const struct fib_encap *encap,
 	if (key)
 		hmac_append(key, ip->src, srh);
 	pkt->insertions += !pkt->inner_len;
-	packet_credit(pkt, encap->counter, pkt->len);
-	NOTE(pkt, "policy %s: inserted %u bytes, to %s", notes->policy, size,
-	     ip6_text(ip->dst).text);
-	TELL(pkt, STEP_PUSHED, .policy = notes->policy);
+	packet_count(pkt, encap->counter, pkt->len);
+	TRACE_LINE(pkt, "policy %s: inserted %u bytes, to %s", info->policy, size,
+		   ip6_text(ip->dst).text);
+	TRACE_STEP(pkt, STEP_PUSHED, .policy = info->policy);
 	return packet_look_up(pkt, pkt->dp->fib->default_vrf);
 }
 
@@ -76,8 +76,8 @@ fib_entry headend_encapsulate(struct packet *pkt, fib_entry entry)
 		return packet_drop(pkt, DROP_NESTING);
 	if (!packet_take_hop(pkt))
 		return PACKET_DONE;
-	if (fib_policy_notes(entry)->inserts)
-		return insert(pkt, encap, fib_policy_notes(entry));
+	if (fib_policy_info(entry)->inserts)
+		return insert(pkt, encap, fib_policy_info(entry));
 	remember_inner(pkt, entry);
 	obey_path_mtu(pkt, fib_object(entry, FIB_ENCAP));
 	packet_make_room(pkt, encap->size);
@@ -86,10 +86,10 @@ fib_entry headend_encapsulate(struct packet *pkt, fib_entry entry)
 	pkt->payload = PAYLOAD_IP6;
 	pkt->hop_taken = true;
 	pkt->flow = 0;
-	packet_credit(pkt, encap->counter, pkt->len);
-	NOTE(pkt, "policy %s: pushed %u bytes, to %s", fib_policy_notes(entry)->policy, encap->size,
-	     ip6_text(packet_ip6(pkt)->dst).text);
-	TELL(pkt, STEP_PUSHED, .policy = fib_policy_notes(entry)->policy);
+	packet_count(pkt, encap->counter, pkt->len);
+	TRACE_LINE(pkt, "policy %s: pushed %u bytes, to %s", fib_policy_info(entry)->policy,
+		   encap->size, ip6_text(packet_ip6(pkt)->dst).text);
+	TRACE_STEP(pkt, STEP_PUSHED, .policy = fib_policy_info(entry)->policy);
 	return packet_look_up(pkt, pkt->dp->fib->default_vrf);
 }
 
@@ -114,7 +114,7 @@ fib_entry headend_push_labels(struct packet *pkt, const struct fib_sid *sid)
 	packet_make_room(pkt, sid->count * sizeof(uint32_t));
 	packet_push(pkt, write_labels(sid, pkt->data, ttl));
 	pkt->payload = PAYLOAD_MPLS;
-	NOTE(pkt, "pushed %u labels, %u on top", sid->count, sid->labels[0]);
-	TELL(pkt, STEP_LABELLED);
+	TRACE_LINE(pkt, "pushed %u labels, %u on top", sid->count, sid->labels[0]);
+	TRACE_STEP(pkt, STEP_LABELLED);
 	return entry;
 }

@@ -87,7 +87,7 @@ static bool needs_no_srh(const struct packet *pkt)
 	       (has_ports(ip->next_header) || ip->next_header == IPPROTO_ICMPV6);
 }
 
-bool signature_check(struct packet *pkt)
+bool hmac_check_passes(struct packet *pkt)
 {
 	struct chain chain = chain_start(packet_ip6(pkt));
 	bool is_routed = chain_find_routing(pkt->data, pkt->len, &chain);
@@ -107,6 +107,6 @@ bool signature_check(struct packet *pkt)
 		packet_reject(pkt, DROP_HMAC, ERROR_FIELD, (const uint8_t *)tlv - pkt->data);
 		return false;
 	}
-	NOTE(pkt, "the HMAC is right, by key %u", be32toh(tlv->key_id));
+	TRACE_LINE(pkt, "the HMAC is right, by key %u", be32toh(tlv->key_id));
 	return true;
 }

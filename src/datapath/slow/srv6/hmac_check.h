@@ -4,4 +4,4 @@
 #include "datapath/slow/packet.h"
 
 /* For an IPv6 packet. Returns false if it has been dropped. */
-bool signature_check(struct packet *pkt);
+bool hmac_check_passes(struct packet *pkt);

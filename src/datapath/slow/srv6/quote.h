@@ -17,7 +17,7 @@ struct quote {
 bool quote_read(struct quote *quote, const struct fib_tables *fib, const uint8_t *bytes,
 		unsigned len);
 
-typedef void list_visitor(void *context, struct fib_list_notes *list);
+typedef void list_visitor(void *context, struct fib_list_info *list);
 
 /*
  * Calls `visit` for each list that the packet may have followed. Returns the VRF that the inner

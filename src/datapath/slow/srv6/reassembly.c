@@ -6,11 +6,11 @@
 
 #define PACKETS 256
 #define BUCKET_SIZE 16
-#define PATIENCE (2 * NS_PER_SECOND)
+#define TIMEOUT (2 * NS_PER_SECOND)
 
 struct reassembly {
 	struct rte_ip_frag_tbl *table;
-	struct rte_ip_frag_death_row given_up;
+	struct rte_ip_frag_death_row dropped;
 };
 
 struct reassembly *reassembly_new(void)
@@ -18,7 +18,7 @@ struct reassembly *reassembly_new(void)
 	struct reassembly *reassembly = g_new0(struct reassembly, 1);
 
 	reassembly->table = rte_ip_frag_table_create(PACKETS / BUCKET_SIZE, BUCKET_SIZE, PACKETS,
-						     PATIENCE, SOCKET_ID_ANY);
+						     TIMEOUT, SOCKET_ID_ANY);
 	if (!reassembly->table)
 		g_clear_pointer(&reassembly, g_free);
 	return reassembly;
@@ -32,15 +32,15 @@ void reassembly_free(struct reassembly *reassembly)
 }
 
 /* Each fragment is one mbuf, but some may have been chained already. */
-static void count_given_up(struct datapath *dp, enum drop_reason reason)
+static void count_dropped(struct datapath *dp, enum drop_reason reason)
 {
-	struct rte_ip_frag_death_row *given_up = &dp->reassembly->given_up;
+	struct rte_ip_frag_death_row *dropped = &dp->reassembly->dropped;
 
-	FOR_EACH(mbuf, given_up->row, given_up->cnt) {
+	FOR_EACH(mbuf, dropped->row, dropped->cnt) {
 		count_up(&dp->stats.drops[reason], (*mbuf)->nb_segs);
 		dp->fragment_count -= (*mbuf)->nb_segs;
 	}
-	rte_ip_frag_free_death_row(given_up, 0);
+	rte_ip_frag_free_death_row(dropped, 0);
 }
 
 void reassembly_expire(struct datapath *dp, enum drop_reason reason)
@@ -48,9 +48,9 @@ void reassembly_expire(struct datapath *dp, enum drop_reason reason)
 	for (unsigned before = 0; before != dp->fragment_count && dp->fragment_count;) {
 		before = dp->fragment_count;
 		rte_ip_frag_table_del_expired_entries(
-			dp->reassembly->table, &dp->reassembly->given_up,
+			dp->reassembly->table, &dp->reassembly->dropped,
 			reason == DROP_SHUTDOWN ? UINT64_MAX : dp->now);
-		count_given_up(dp, reason);
+		count_dropped(dp, reason);
 	}
 }
 
@@ -95,8 +95,8 @@ static void take_whole(struct packet *pkt, struct rte_mbuf *whole)
 	pkt->len = whole->pkt_len;
 	packet_to_scratch(pkt);
 	packet_ip6(pkt)->flow |= congestion;
-	pkt->credits[pkt->credit_count - 1].bytes = pkt->len;
-	NOTE(pkt, "reassembled to %u bytes", pkt->len);
+	pkt->pending_counts[pkt->pending_count - 1].bytes = pkt->len;
+	TRACE_LINE(pkt, "reassembled to %u bytes", pkt->len);
 }
 
 bool reassembly_add(struct packet *pkt, unsigned at)
@@ -127,13 +127,13 @@ bool reassembly_add(struct packet *pkt, unsigned at)
 	mbuf->l3_len = IP6_SIZE + FRAGMENT_SIZE;
 	mbuf->hash.usr = (packet_ip6(pkt)->flow & mark) == mark ? mark : 0;
 	dp->fragment_count++;
-	mbuf = rte_ipv6_frag_reassemble_packet(dp->reassembly->table, &dp->reassembly->given_up,
+	mbuf = rte_ipv6_frag_reassemble_packet(dp->reassembly->table, &dp->reassembly->dropped,
 					       mbuf, dp->now, (void *)pkt->data,
 					       (void *)(pkt->data + IP6_SIZE));
-	count_given_up(dp, DROP_REASSEMBLY);
+	count_dropped(dp, DROP_REASSEMBLY);
 	if (mbuf)
 		take_whole(pkt, mbuf);
 	else
-		NOTE(pkt, "a fragment, kept for reassembly");
+		TRACE_LINE(pkt, "a fragment, kept for reassembly");
 	return mbuf;
 }

@@ -3,9 +3,9 @@
 #include "datapath/slow/ip/icmp.h"
 #include "quote.h"
 
-#define RELAY_BURST 50
+#define ERROR_BURST 50
 
-struct lesson {
+struct mtu_report {
 	struct fib_path_mtu path_mtu; /* all zeros if the error has none to teach */
 	uint64_t now;
 	bool is_of_use;
@@ -18,15 +18,15 @@ static void set_room(uint32_t encap, uint16_t room)
 }
 
 /* RFC 8201 4: a message may lower the estimate, and only time raises it. */
-static void learn(void *context, struct fib_list_notes *list)
+static void learn(void *context, struct fib_list_info *list)
 {
-	struct lesson *lesson = context;
-	unsigned room = lesson->path_mtu.room, known = fib_path_mtu(list, lesson->now).room;
+	struct mtu_report *report = context;
+	unsigned room = report->path_mtu.room, known = fib_path_mtu(list, report->now).room;
 
-	lesson->is_of_use |= room;
+	report->is_of_use |= room;
 	if (!room || (known && known <= room))
 		return;
-	__atomic_store(&list->path_mtu, &lesson->path_mtu, __ATOMIC_RELAXED);
+	__atomic_store(&list->path_mtu, &report->path_mtu, __ATOMIC_RELAXED);
 	set_room(list->encap, room);
 	set_room(SHARED_LOAD(list->copy), room);
 }
@@ -39,45 +39,45 @@ static void report_too_big(const struct packet *inner, unsigned room)
 		icmp_report(inner, ERROR_TOO_BIG, MAX(room, IP4_MIN_MTU));
 }
 
-bool relay_error(const struct packet *pkt, const struct icmp_header *error, unsigned len)
+bool tunnel_error_process(const struct packet *pkt, const struct icmp_header *error, unsigned len)
 {
 	struct datapath *dp = pkt->dp;
 	const struct fib_settings *node = SHARED_LOAD(dp->fib->settings);
 	unsigned mtu = error->type == ICMP6_TOO_BIG ? MIN(be32toh(error->word), UINT16_MAX) : 0;
-	struct lesson lesson = {.now = dp->now};
+	struct mtu_report report = {.now = dp->now};
 	struct quote quote, nested;
 
 	/* Our headers travel in the default VRF and inside the domain; all else would be forged. */
 	if (pkt->vrf != dp->fib->default_vrf || (pkt->ingress && pkt->ingress->edge) ||
 	    !quote_read(&quote, dp->fib, (const uint8_t *)(error + 1), len - ICMP_SIZE) ||
-	    !rate_allows(&dp->relays_paid_until, dp->now, MAX(node->icmp_rate, RELAY_BURST),
-			 RELAY_BURST))
+	    !token_bucket_take(&dp->tunnel_errors_full_at, dp->now,
+			       MAX(node->icmp_rate, ERROR_BURST), ERROR_BURST))
 		return false;
 	if (mtu >= IP6_MIN_MTU && mtu > quote.pushed)
-		lesson.path_mtu = (struct fib_path_mtu){
+		report.path_mtu = (struct fib_path_mtu){
 			dp->now / NS_PER_SECOND + node->path_mtu_lifetime, mtu, mtu - quote.pushed};
 
-	const struct fib_vrf *vrf = quote_trace_back(&quote, learn, &lesson);
+	const struct fib_vrf *vrf = quote_trace_back(&quote, learn, &report);
 	unsigned pushed = quote.pushed;
 
 	/* Under a repair policy's header there may be another of ours. Its list is not to blame. */
-	lesson.path_mtu = (struct fib_path_mtu){0};
+	report.path_mtu = (struct fib_path_mtu){0};
 	for (unsigned depth = 1; depth < FIB_MAX_NESTING && quote.inner.payload == PAYLOAD_IP6 &&
 				 quote_read(&nested, dp->fib, quote.inner.data, quote.inner.len);
 	     depth++) {
 		quote = nested;
 		pushed += quote.pushed;
-		vrf = quote_trace_back(&quote, learn, &lesson);
+		vrf = quote_trace_back(&quote, learn, &report);
 	}
-	NOTE(pkt, "an error about a packet on its way to %s", ip6_text(&quote.ultimate).text);
+	TRACE_LINE(pkt, "an error about a packet on its way to %s", ip6_text(&quote.ultimate).text);
 	if (!quote.inner.len)
-		return lesson.is_of_use;
+		return report.is_of_use;
 	if (!vrf)
 		return false;
 	quote.inner.dp = dp;
 	quote.inner.vrf = vrf;
 	quote.inner.level = pkt->level;
-	quote.inner.story = pkt->story;
+	quote.inner.trace = pkt->trace;
 	if (error->type == ICMP6_TOO_BIG)
 		report_too_big(&quote.inner, mtu > pushed ? mtu - pushed : 0);
 	else

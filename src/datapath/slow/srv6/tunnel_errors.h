@@ -5,4 +5,4 @@
 #include "datapath/slow/packet.h"
 
 /* `error` has `len` bytes in `pkt`. Returns whether it was of use. */
-bool relay_error(const struct packet *pkt, const struct icmp_header *error, unsigned len);
+bool tunnel_error_process(const struct packet *pkt, const struct icmp_header *error, unsigned len);
