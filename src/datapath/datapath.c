@@ -3,6 +3,7 @@
 #include <rte_cpuflags.h>
 #include <sys/mman.h>
 
+#include "common/tx.h"
 #include "fast/fast_path.h"
 #include "slow/ip/forward.h"
 #include "slow/ip/input.h"
@@ -146,7 +147,8 @@ static void receive_inspected(struct datapath *dp, unsigned device, struct rte_m
 		if (i > done)
 			dp->fast_path(dp, device, mbufs + done, i - done);
 		tx_flush(dp);
-		packet_receive(dp, device, mbufs[i], false, listeners ? &dp->traced.trace : NULL);
+		packet_receive(dp, device, mbufs[i], VLAN_NOT_COUNTED,
+			       listeners ? &dp->traced.trace : NULL);
 		if (listeners)
 			capture_publish_trace(dp->capture_points, listeners, &dp->traced);
 		done = i + 1;
@@ -160,7 +162,8 @@ void datapath_receive(struct datapath *dp, unsigned device, struct rte_mbuf **mb
 	count_up(&dp->stats.rx[device], count);
 	if (UNLIKELY(dp->options.observer) && dp->options.observer->wants_every_step)
 		FOR_EACH(mbuf, mbufs, count)
-			packet_receive(dp, device, *mbuf, false, observed_trace(dp, *mbuf));
+			packet_receive(dp, device, *mbuf, VLAN_NOT_COUNTED,
+				       observed_trace(dp, *mbuf));
 	else if (UNLIKELY(dp->capture_points || dhcp_client_waits(dp, device)))
 		receive_inspected(dp, device, mbufs, count);
 	else if (count)

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 
 #include "base/scratch.h"
+#include "model/kinds/filter.h"
+#include "writer.h"
 
 #define MOST_WORDS 64
 

@@ -4,8 +4,11 @@
  */
 #pragma once
 
-#include "model/kinds/filter.h"
-#include "writer.h"
+#include "base/index.h"
+#include "tables.h"
+
+struct fib;
+struct filter_spec;
 
 /* A port as a key of 32 bits. A packet that shows none has 0, which every rule allows. */
 #define CLASSIFIER_PORT(port) (1U << 31 | (uint32_t)(port) << 15)

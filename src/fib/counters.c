@@ -19,6 +19,7 @@ bool counters_open(struct fib *fib)
 	fib->counter_ranges[0] = (struct counter_range){1, 1, FIB_FIRST_POLICY_COUNTER};
 	fib->counter_ranges[1] = (struct counter_range){FIB_FIRST_POLICY_COUNTER,
 							FIB_FIRST_POLICY_COUNTER, FIB_COUNTERS};
+	fib->tables.has_one_worker = fib->workers == 1;
 	FOR_EACH(counters, fib->tables.counters, fib->workers)
 		if (!(*counters = reserve(COUNTERS_SIZE)))
 			return false;

@@ -1,5 +1,7 @@
 #include "hmac.h"
 
+#include "model/kinds/hmac_key.h"
+
 /* OpenSSL's newer calls allocate memory for each message, which a worker must not. */
 #define OPENSSL_API_COMPAT 10101
 #include <openssl/crypto.h>

@@ -1,7 +1,6 @@
 /* The HMAC TLV of an SRH (RFC 8754 2.1.2), with SHA-256. */
 #pragma once
 
-#include "model/kinds/hmac_key.h"
 #include "tables.h"
 
 #define HMAC_TLV_TYPE 5
@@ -17,6 +16,7 @@ struct __attribute__((packed, may_alias)) hmac_tlv {
 };
 
 struct fib_hmac_key;
+struct hmac_key_spec;
 
 /* From the pool, to be retired there. NULL if there is no memory. */
 struct fib_hmac_key *hmac_key_new(struct pool *pool, const struct hmac_key_spec *spec);

@@ -7,6 +7,7 @@
 
 #include "base/address.h"
 #include "base/bounds.h"
+#include "base/protocol.h"
 #include "csid/step.h"
 #include "lpm.h"
 
@@ -313,6 +314,7 @@ struct fib_tables {
 	const struct fib_sid *first_sid; /* may be NULL */
 	unsigned device_count;
 	bool offline;
+	bool has_one_worker;
 	uint32_t devices[MAX_DEVICES]; /* these two to struct fib_interface */
 	uint32_t *vlans[MAX_DEVICES];
 	struct lpm domain;   /* every locator and SID: what may not cross an edge port */
@@ -350,6 +352,12 @@ ALWAYS_INLINE const struct fib_interface *fib_interface_at(const struct fib_tabl
 							   unsigned device, unsigned vlan)
 {
 	return low_pointer(lpm_load(vlan ? &fib->vlans[device][vlan] : &fib->devices[device]));
+}
+
+/* Where a lookup in a VRF starts. */
+ALWAYS_INLINE fib_entry vrf_root(const struct fib_vrf *vrf, enum ip_family family)
+{
+	return lpm_load(&vrf->routes[family].root);
 }
 
 ALWAYS_INLINE const struct fib_interface *fib_interface_of(const struct fib_link *link)

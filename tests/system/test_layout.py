@@ -29,6 +29,24 @@ def test_no_headers_include_one_another_in_a_circle():
     assert len(list(order.static_order())) > 100
 
 
+def reached_from(folder):
+    """Every file that the folder includes, directly or not."""
+    edges = list(includes())
+    reached = {user for user, _ in edges if user.is_relative_to(folder)}
+    while more := {used for user, used in edges if user in reached} - reached:
+        reached |= more
+    return reached
+
+
+def test_the_datapath_does_not_see_the_model():
+    assert {path.parts[0] for path in reached_from("datapath")} == {"base", "csid", "fib", "datapath"}
+
+
+def test_the_fast_path_meets_the_slow_path_in_one_file():
+    assert {str(user) for user, used in includes() if used.is_relative_to("datapath/slow")
+            and user.parts[:2] in (("datapath", "fast"), ("datapath", "common"))} == {"datapath/fast/to_slow_path.c"}
+
+
 def test_only_the_folders_that_need_dpdk_or_yaml_see_them():
     def users(pattern):
         return {path.relative_to(SOURCE).parts[0] for path in SOURCE.rglob("*.[ch]")

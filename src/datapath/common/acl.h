@@ -1,7 +1,7 @@
 /* A port's filter, for the burst loops and the code that takes one packet at a time. */
 #pragma once
 
-#include "fib/kinds/filter.h"
+#include "fib/acl.h"
 #include "header_chain.h"
 #include "instance.h"
 #include "rewrite.h"
@@ -69,7 +69,7 @@ ALWAYS_INLINE bool policer_allows(const struct datapath *dp, struct fib_policer 
 		backlog = seen && seen - now < 2 * POLICER_LONGEST_BACKLOG ? seen - now : 0;
 		if (backlog + cost > MAX(rule->depth, cost))
 			return false;
-		if (!dp->fib->counters[1]) {
+		if (dp->fib->has_one_worker) {
 			policer->full_at = now + backlog + cost;
 			return true;
 		}

@@ -101,9 +101,3 @@ ALWAYS_INLINE struct trace *observed_trace(const struct datapath *dp, const stru
 
 /* A token bucket of `rate` a second that holds `depth`. */
 bool token_bucket_take(uint64_t *full_at, uint64_t now, uint32_t rate, uint32_t depth);
-
-void tx_send_frame(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf);
-void tx_flush(struct datapath *dp);
-/* For a finished frame that cannot leave after all. */
-void tx_drop_frame(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf,
-		   enum drop_reason reason);

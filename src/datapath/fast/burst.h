@@ -6,7 +6,7 @@
 #pragma once
 
 #include "counter_batch.h"
-#include "datapath/slow/packet.h"
+#include "datapath/common/rewrite.h"
 
 _Static_assert(__BYTE_ORDER == __LITTLE_ENDIAN, "numbers are moved into vectors as they lie");
 
@@ -17,42 +17,76 @@ _Static_assert(__BYTE_ORDER == __LITTLE_ENDIAN, "numbers are moved into vectors 
 /* What the stages may push. The rest of the headroom is for a tag. */
 #define BURST_PUSH_ROOM (RTE_PKTMBUF_HEADROOM - VLAN_TAG_SIZE)
 
+/*
+ * What the stages have done to each packet, beyond what its bytes show. The slow path needs this to
+ * take a packet over in mid-course. Each array is valid only for the packets in its mask.
+ */
+struct history {
+	uint32_t vlan_port[DATAPATH_BURST];       /* a struct fib_interface, for `tagged` */
+	uint32_t decapsulated_by[DATAPATH_BURST]; /* a FIB_SID entry, for `decapsulated` */
+	uint32_t pushed_by[DATAPATH_BURST]; /* a FIB_ENCAP entry, or End.BM's FIB_SID, for `pushed`
+					     */
+	uint32_t len_before_push[DATAPATH_BURST];
+	packet_mask unparsed; /* exactly as received, so the slow path begins with them anew */
+	packet_mask tagged;   /* a VLAN port has received and counted them */
+	packet_mask decapsulated;
+	packet_mask pushed;
+	packet_mask pushed_on_ethernet;
+};
+
 struct burst {
 	uint8_t key[DATAPATH_BURST][16]; /* the destination address */
-	uint32_t next[DATAPATH_BURST];   /* a root before a lookup, and its result after */
+	/* Where each packet goes next, as a fib_entry. The lookup stage resolves those that are in
+	 * a trie. */
+	uint32_t next[DATAPATH_BURST];
 	/*
-	 * Where an untagged Ethernet header starts, and the length from there. Its type is kept
-	 * right. Its MACs and the mbuf's fields are written last.
+	 * Where each frame would start with an untagged Ethernet header, and its length from there.
+	 * The EtherType is kept right. The MACs and the mbuf's fields are written only at the end.
 	 */
 	uint8_t *frame[DATAPATH_BURST];
 	uint32_t len[DATAPATH_BURST];
+	uint8_t device[DATAPATH_BURST]; /* the way out, for `layer2_done` */
+	struct history history;
 	struct rte_mbuf **mbuf;
 
 	packet_mask all;
-	packet_mask active; /* those that the stages still work on */
+	packet_mask active; /* the stages still work on them */
 	packet_mask ip4;
-	packet_mask ethernet;    /* these carry a whole frame after that header */
-	packet_mask stale_mbufs; /* their mbufs are out of date */
-	packet_mask layer2_done; /* frames that are whole, with their device in `entry` */
-
-	/* What the rest of the datapath needs to know if it takes a packet over. */
-	packet_mask unparsed; /* still exactly as received */
-	packet_mask tagged;   /* their interfaces are on the ledger's first page */
-	packet_mask pushed;
-	packet_mask pushed_on_ethernet;
+	packet_mask ethernet;    /* a whole frame follows the Ethernet header, to be encapsulated */
+	packet_mask stale_mbufs; /* the mbuf's start or length is not yet the frame's */
+	packet_mask layer2_done; /* ready to be sent as they are */
 
 	struct datapath *dp;
 	const struct fib_tables *fib;
-	const struct fib_interface *port;
+	const struct fib_interface *port; /* the receiving device's own */
 	struct counter_batch counters;
 } __attribute__((aligned(64)));
 
+/* The port or VLAN by which a packet came in. */
 ALWAYS_INLINE const struct fib_interface *burst_ingress(const struct burst *b, size_t i)
 {
-	return mask_has(b->tagged, i) ? low_pointer(b->counters.records[0].object[i]) : b->port;
+	return mask_has(b->history.tagged, i) ? low_pointer(b->history.vlan_port[i]) : b->port;
 }
 
-/* The packet keeps its entry, from which the rest of the datapath goes on. */
+/* Copies the values of `packets`. If no values need be `kept`, it is quicker to copy them all. */
+ALWAYS_INLINE void history_write(uint32_t *to, const uint32_t *from, packet_mask packets,
+				 packet_mask kept)
+{
+	if (LIKELY(!kept))
+		values_copy(to, from);
+	else
+		FOR_EACH_PACKET(i, packets)
+	to[i] = from[i];
+}
+
+/* Notes that `packets` are about to get a header or labels, which the entries in `by` give. */
+ALWAYS_INLINE void history_prepare_push(struct burst *b, packet_mask packets, const uint32_t *by)
+{
+	history_write(b->history.pushed_by, by, packets, b->history.pushed);
+	history_write(b->history.len_before_push, b->len, packets, b->history.pushed);
+}
+
+/* Marks a packet for the slow path, which will go on from its `next` entry. */
 ALWAYS_INLINE void to_slow_path(struct burst *b, size_t i)
 {
 	b->active &= ~mask_of(i);
@@ -60,7 +94,7 @@ ALWAYS_INLINE void to_slow_path(struct burst *b, size_t i)
 
 ALWAYS_INLINE void to_slow_path_unparsed(struct burst *b, packet_mask packets)
 {
-	b->unparsed |= packets;
+	b->history.unparsed |= packets;
 	b->active &= ~packets;
 }
 

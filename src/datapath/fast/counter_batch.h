@@ -20,7 +20,6 @@ struct counter_record {
 		object[DATAPATH_BURST]; /* an interface, an entry, or for the last kind a counter */
 	uint32_t len[DATAPATH_BURST];
 	packet_mask packets;
-	packet_mask decapsulated; /* by these SIDs */
 	enum record_kind kind;
 } __attribute__((aligned(64)));
 
@@ -37,7 +36,6 @@ ALWAYS_INLINE struct counter_record *counter_batch_add(struct counter_batch *bat
 
 	record->kind = kind;
 	record->packets = packets;
-	record->decapsulated = 0;
 	return record;
 }
 
@@ -63,8 +61,9 @@ ALWAYS_INLINE unsigned uncounted_bytes(enum record_kind kind)
 	return kind == RECORD_SID || kind == RECORD_POLICY ? ETHER_SIZE : 0;
 }
 
-ALWAYS_INLINE void flush_each(packet_mask packets, bool density, struct fib_counter *counters,
-			      const struct counter_record *record, enum record_kind kind)
+ALWAYS_INLINE void flush_each(packet_mask packets, enum density density,
+			      struct fib_counter *counters, const struct counter_record *record,
+			      enum record_kind kind)
 {
 	FOR_EACH_PACKET_AS(i, packets, density)
 	counter_add(&counters[record_counter(record, kind, i)], 1,

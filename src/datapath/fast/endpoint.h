@@ -29,7 +29,7 @@ ALWAYS_INLINE struct csid_srh *first_srh(struct ip6_header *ip, size_t frame_len
 		       : NULL;
 }
 
-ALWAYS_INLINE void prefetch_each(packet_mask packets, bool density, const struct burst *b)
+ALWAYS_INLINE void prefetch_each(packet_mask packets, enum density density, const struct burst *b)
 {
 #pragma GCC unroll 4
 	FOR_EACH_PACKET_AS(i, packets, density)
@@ -42,25 +42,32 @@ ALWAYS_INLINE void prefetch_beyond_ip6(const struct burst *b, packet_mask packet
 	DENSE_OR_SPARSE(prefetch_each, packets, b);
 }
 
+/* The packets as they came to the stage, so that a decapsulation can be undone. */
+struct before_endpoint {
+	const uint32_t *sid;
+	const uint32_t *len;
+};
+
 struct upper_layer {
 	uint8_t protocol; /* IPPROTO_ROUTING if an SRH is in the way */
 	unsigned at;
 };
 
 /* With `has_arrived`, Segments Left says nothing. */
-ALWAYS_INLINE struct upper_layer upper_layer_of(struct ip6_header *ip, size_t frame_len,
-						bool has_arrived)
+ALWAYS_INLINE struct upper_layer upper_layer_of(const struct burst *b, size_t i,
+						packet_mask arrived)
 {
-	const struct csid_srh *srh = first_srh(ip, frame_len);
+	struct ip6_header *ip = outer_header(b, i);
+	const struct csid_srh *srh = first_srh(ip, b->len[i]);
 
-	return srh && (has_arrived || !srh->segments_left)
+	return srh && (mask_has(arrived, i) || !srh->segments_left)
 		       ? (struct upper_layer){srh->next_header, IP6_SIZE + extension_size(srh)}
 		       : (struct upper_layer){ip->next_header, IP6_SIZE};
 }
 
 /* Moves on to the inner packet, as if that had an Ethernet header. Returns the packets that carry
  * another family. */
-ALWAYS_INLINE packet_mask skip_outer(packet_mask packets, bool density, struct burst *b,
+ALWAYS_INLINE packet_mask skip_outer(packet_mask packets, enum density density, struct burst *b,
 				     packet_mask arrived, enum ip_family family)
 {
 	uint8_t protocol = family == IP4 ? IPPROTO_IPIP : IPPROTO_IPV6;
@@ -75,8 +82,7 @@ ALWAYS_INLINE packet_mask skip_outer(packet_mask packets, bool density, struct b
 		/* ECT(1) and CE, which may change the inner header, both have the low ECN bit. */
 		if (UNLIKELY(ip->next_header != protocol ||
 			     ((const uint8_t *)ip)[1] & ECN_CAPABLE_1 << 4 || !next)) {
-			struct upper_layer upper =
-				upper_layer_of(ip, b->len[i], mask_has(arrived, i));
+			struct upper_layer upper = upper_layer_of(b, i, arrived);
 
 			if (upper.protocol != protocol) {
 				others |= mask_of(i);
@@ -97,44 +103,49 @@ ALWAYS_INLINE packet_mask skip_outer(packet_mask packets, bool density, struct b
 
 /* RFC 8986 4.4-4.8 and 4.16.3. Likewise returns those of another family. */
 ALWAYS_INLINE packet_mask decapsulate_family(struct burst *b, packet_mask packets,
-					     packet_mask arrived, enum ip_family family)
+					     packet_mask arrived,
+					     const struct before_endpoint *before,
+					     enum ip_family family)
 {
-	struct counter_record *before = &b->counters.end[-1];
 	packet_mask others = DENSE_OR_SPARSE(skip_outer, packets, b, arrived, family);
 
 	FOR_EACH_PACKET(i, ip_input(b, packets & b->active & ~others,
 				    (struct expected_input){family, .is_inner = true}))
 	{
 		burst_move_start(b, i, (int)(b->len[i] - before->len[i]));
-		b->next[i] = before->object[i];
+		b->next[i] = before->sid[i];
 		to_slow_path(b, i);
 	}
 	packets &= b->active & ~others;
-	before->decapsulated |= packets;
+	history_write(b->history.decapsulated_by, before->sid, packets,
+		      b->history.decapsulated & ~packets);
+	b->history.decapsulated |= packets;
 	b->stale_mbufs |= packets;
 	b->ip4 |= family == IP4 ? packets : 0;
 	return others;
 }
 
 /* What this node has wrapped itself has rules of its own. */
-static NOINLINE void decapsulate(struct burst *b, packet_mask packets, packet_mask arrived)
+static NOINLINE void decapsulate(struct burst *b, packet_mask packets, packet_mask arrived,
+				 const struct before_endpoint *before)
 {
-	b->active &= ~(packets & b->pushed);
+	b->active &= ~(packets & b->history.pushed);
 	packets &= b->active;
-	packets = decapsulate_family(b, packets, arrived, IP4);
+	packets = decapsulate_family(b, packets, arrived, before, IP4);
 	if (packets)
-		b->active &= ~decapsulate_family(b, packets, arrived, IP6);
+		b->active &= ~decapsulate_family(b, packets, arrived, before, IP6);
 }
 
 /* RFC 8986 4.9 and 4.11 */
-static NOINLINE void decapsulate_frames(struct burst *b, packet_mask packets, bool bridges)
+static NOINLINE void decapsulate_frames(struct burst *b, packet_mask packets, enum fib_step step)
 {
+	bool bridges = step == FIB_STEP_TO_BRIDGE;
 	struct mac_search search;
-	packet_mask taken = packets & ~b->pushed;
+	packet_mask taken = packets & ~b->history.pushed;
 
 	FOR_EACH_PACKET(i, taken)
 	{
-		struct upper_layer upper = upper_layer_of(outer_header(b, i), b->len[i], false);
+		struct upper_layer upper = upper_layer_of(b, i, 0);
 
 		search.frame[i] = b->frame[i] + ETHER_SIZE + upper.at;
 		search.bridge[i] = sid_at(b, i)->bridge;
@@ -188,7 +199,7 @@ ALWAYS_INLINE void set_destination(struct burst *b, size_t i, struct ip6_header 
 }
 
 /* RFC 9800 4.1.1 N01-N08. Returns the packets whose argument is empty. */
-ALWAYS_INLINE packet_mask shift_each(packet_mask packets, bool density, struct burst *b)
+ALWAYS_INLINE packet_mask shift_each(packet_mask packets, enum density density, struct burst *b)
 {
 	packet_mask empty = 0;
 
@@ -285,7 +296,7 @@ static NOINLINE void pop(struct burst *b, packet_mask packets)
 }
 
 /* Returns the packets that have no segment left. */
-ALWAYS_INLINE packet_mask advance_each(packet_mask packets, bool density, struct burst *b,
+ALWAYS_INLINE packet_mask advance_each(packet_mask packets, enum density density, struct burst *b,
 				       enum fib_step step)
 {
 	packet_mask arrived = 0, popped = 0;
@@ -344,7 +355,7 @@ static NOINLINE packet_mask advance_by(struct burst *b, packet_mask packets, enu
 static NOINLINE packet_mask bind_to_labels(struct burst *b, packet_mask packets, enum fib_step step,
 					   const uint32_t *sids)
 {
-	b->active &= ~(packets & b->pushed);
+	b->active &= ~(packets & b->history.pushed);
 	b->active &= ~advance_by(b, packets & b->active, step);
 	packets &= b->active;
 	push_labels(b, packets, sids);
@@ -379,11 +390,12 @@ static NOINLINE void run_endpoints(struct burst *b, packet_mask packets)
 		else if (step == FIB_STEP_SERVICE)
 			services = alike;
 		else if (step != FIB_STEP_NONE)
-			decapsulate_frames(b, alike, step == FIB_STEP_TO_BRIDGE);
+			decapsulate_frames(b, alike, step);
 		else
 			b->active &= ~alike;
 	}
 	if (services | arrived)
-		decapsulate(b, services | arrived, arrived);
+		decapsulate(b, services | arrived, arrived,
+			    &(struct before_endpoint){record->object, record->len});
 	record->packets &= b->active | b->layer2_done | labelled;
 }

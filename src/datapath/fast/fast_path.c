@@ -35,7 +35,8 @@ void FAST_PATH_FUNCTION(struct datapath *dp, unsigned device, struct rte_mbuf **
 	b.mbuf = mbufs;
 	b.all = b.active = UINT64_MAX >> (DATAPATH_BURST - count);
 	b.ip4 = b.ethernet = b.stale_mbufs = b.layer2_done = 0;
-	b.unparsed = b.tagged = b.pushed = b.pushed_on_ethernet = 0;
+	b.history.unparsed = b.history.tagged = b.history.decapsulated = 0;
+	b.history.pushed = b.history.pushed_on_ethernet = 0;
 	b.dp = dp;
 	b.fib = dp->fib;
 	b.port = fib_interface_at(dp->fib, device, 0);

@@ -22,7 +22,7 @@ ALWAYS_INLINE bool has_room(const struct burst *b, size_t i, const struct fib_en
 }
 
 /* For the headers that have no SRH. Returns the other packets. */
-ALWAYS_INLINE packet_mask push_short(packet_mask packets, bool density, struct burst *b,
+ALWAYS_INLINE packet_mask push_short(packet_mask packets, enum density density, struct burst *b,
 				     enum payload payload)
 {
 	packet_mask others = 0;
@@ -73,8 +73,9 @@ static NOINLINE void encapsulate(struct burst *b, packet_mask packets)
 	struct counter_record *record = counter_batch_add(&b->counters, RECORD_POLICY, 0);
 
 	values_copy(record->object, b->next);
-	b->active &= ~(packets & b->pushed);
+	b->active &= ~(packets & b->history.pushed);
 	packets &= b->active;
+	history_prepare_push(b, packets, b->next);
 
 	packet_mask passed_on = push_on(b, packets & b->ip4, PAYLOAD_IP4) |
 				push_on(b, packets & ~b->ip4 & ~b->ethernet, PAYLOAD_IP6) |
@@ -82,8 +83,8 @@ static NOINLINE void encapsulate(struct burst *b, packet_mask packets)
 
 	values_copy(record->len, b->len);
 	record->packets = packets &= b->active & ~passed_on;
-	b->pushed |= packets;
-	b->pushed_on_ethernet |= packets & b->ethernet;
+	b->history.pushed |= packets;
+	b->history.pushed_on_ethernet |= packets & b->ethernet;
 	b->stale_mbufs |= packets;
 	b->ip4 &= ~packets;
 	b->ethernet &= ~packets;
@@ -96,6 +97,7 @@ static NOINLINE void encapsulate(struct burst *b, packet_mask packets)
  * after this. */
 ALWAYS_INLINE void push_labels(struct burst *b, packet_mask packets, const uint32_t *sids)
 {
+	history_prepare_push(b, packets, sids);
 	choose_paths(b, packets & mask_having(b->next, FIB_GROUP));
 	FOR_EACH_PACKET(i, packets)
 	{
@@ -107,7 +109,7 @@ ALWAYS_INLINE void push_labels(struct burst *b, packet_mask packets, const uint3
 			-(int)write_labels(sid, ip, ((const struct ip6_header *)ip)->hop_limit));
 		set_ether_type(b->frame[i], PAYLOAD_MPLS);
 	}
-	b->pushed |= packets;
+	b->history.pushed |= packets;
 	b->stale_mbufs |= packets;
 	b->active &= ~(packets & mask_having(b->next, FIB_KINDS));
 }

@@ -64,7 +64,7 @@ ALWAYS_INLINE void check_urpf(struct burst *b, struct ingress_lookups *in, packe
 		drop_in_slow_path(b, i, FIB_UNVERIFIED);
 }
 
-ALWAYS_INLINE void read_fields(packet_mask packets, bool density, struct burst *b,
+ALWAYS_INLINE void read_fields(packet_mask packets, enum density density, struct burst *b,
 			       struct ingress_lookups *in, enum ip_family family)
 {
 	FOR_EACH_PACKET_AS(i, packets, density)
@@ -92,8 +92,8 @@ ALWAYS_INLINE void read_fields(packet_mask packets, bool density, struct burst *
 }
 
 /* In rounds, since no branch could foretell how many words a packet needs. */
-ALWAYS_INLINE void find_rules(packet_mask packets, bool density, const struct ingress_lookups *in,
-			      uint32_t *rules)
+ALWAYS_INLINE void find_rules(packet_mask packets, enum density density,
+			      const struct ingress_lookups *in, uint32_t *rules)
 {
 	uint64_t summaries[DATAPATH_BURST];
 
@@ -112,7 +112,7 @@ ALWAYS_INLINE void apply_acls(struct burst *b, struct ingress_lookups *in, packe
 
 	in->portless = 0;
 	DENSE_OR_SPARSE(read_fields, packets & b->ip4, b, in, IP4);
-	read_fields(packets & ~b->ip4, false, b, in, IP6);
+	read_fields(packets & ~b->ip4, SPARSE, b, in, IP6);
 	packets &= b->active;
 	look_up_field(in->found[FIELD_ADDRESSES + END_SOURCE], in->sources, packets);
 	look_up_field(in->found[FIELD_ADDRESSES + END_DESTINATION], b->key, packets);

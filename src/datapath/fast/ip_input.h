@@ -29,7 +29,7 @@ ALWAYS_INLINE void accept_packet(uint8_t *frame, struct expected_input as)
 		__builtin_prefetch(frame - 2 * VLAN_TAG_SIZE);
 }
 
-ALWAYS_INLINE packet_mask ip_input_each(packet_mask packets, bool density, struct burst *b,
+ALWAYS_INLINE packet_mask ip_input_each(packet_mask packets, enum density density, struct burst *b,
 					struct expected_input as)
 {
 	const struct byte_ranges ranges = byte_ranges_for(as.family, as.mac);

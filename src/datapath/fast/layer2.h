@@ -2,7 +2,7 @@
  * pass. */
 #pragma once
 
-#include "datapath/slow/layer2.h"
+#include "datapath/common/mac_learning.h"
 #include "lookup.h"
 
 #define MACS_SIZE (2 * sizeof(struct mac_addr))
@@ -76,7 +76,7 @@ ALWAYS_INLINE void finish_frame(struct burst *b, size_t i, const struct fib_inte
 {
 	struct counter_record *vlans = &b->counters.vlans_out;
 
-	b->next[i] = port->device;
+	b->device[i] = port->device;
 	if (!port->vlan)
 		return;
 	if (!port->keeps_tag) {

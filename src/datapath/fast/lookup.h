@@ -45,7 +45,7 @@ ALWAYS_INLINE packet_mask descend_each(uint32_t *restrict entries, uint32_t *mat
 }
 
 /* From one node, whose prefix all the keys have. */
-ALWAYS_INLINE packet_mask descend_together(packet_mask packets, bool density,
+ALWAYS_INLINE packet_mask descend_together(packet_mask packets, enum density density,
 					   uint32_t *restrict entries, const lookup_key *keys,
 					   const struct lpm_node *node)
 {
@@ -93,8 +93,8 @@ ALWAYS_INLINE packet_mask lookup_shared(uint32_t *entries, lookup_key *keys, pac
 	return entry & LPM_NODE ? packets : 0;
 }
 
-ALWAYS_INLINE void search_digests(packet_mask packets, bool density, uint32_t *restrict entries,
-				  const lookup_key *keys)
+ALWAYS_INLINE void search_digests(packet_mask packets, enum density density,
+				  uint32_t *restrict entries, const lookup_key *keys)
 {
 	FOR_EACH_PACKET_AS(i, packets, density)
 	{

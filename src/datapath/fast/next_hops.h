@@ -12,7 +12,7 @@ ALWAYS_INLINE uint64_t hash_of(const uint8_t *frame, uint32_t len, enum payload 
 				      : flow_hash(payload, frame + ETHER_SIZE, len - ETHER_SIZE);
 }
 
-ALWAYS_INLINE void choose_for(packet_mask packets, bool density, struct burst *b,
+ALWAYS_INLINE void choose_for(packet_mask packets, enum density density, struct burst *b,
 			      enum payload payload)
 {
 	const struct fib_tables *fib = b->fib;
@@ -27,8 +27,8 @@ static NOINLINE void choose_paths(struct burst *b, packet_mask packets)
 	packet_mask ip6 = packets & ~b->ip4 & ~b->ethernet;
 
 	DENSE_OR_SPARSE(choose_for, ip6, b, PAYLOAD_IP6);
-	choose_for(packets & b->ip4, false, b, PAYLOAD_IP4);
-	choose_for(packets & b->ethernet, false, b, PAYLOAD_ETHERNET);
+	choose_for(packets & b->ip4, SPARSE, b, PAYLOAD_IP4);
+	choose_for(packets & b->ethernet, SPARSE, b, PAYLOAD_ETHERNET);
 }
 
 static NOINLINE void look_up_neighbors(struct burst *b, packet_mask packets)

@@ -9,6 +9,10 @@
 #include "vector/mbufs.h"
 #endif
 
+#define MAC_BITS 0xffffffffffffULL /* of eight bytes that start with a MAC */
+#define LAYOUT_BITS \
+	0xffff0000ffffULL /* data_off and nb_segs, of eight bytes that start with data_off */
+
 /* The frames of a burst by what they are, while they are parsed. */
 struct parsed_frames {
 	uint32_t type[DATAPATH_BURST];
@@ -53,13 +57,13 @@ ALWAYS_INLINE void read_mbufs(struct burst *b, struct parsed_frames *parsed, siz
 		parsed->type[i] = load16(frame + offsetof(struct ether_hdr, type));
 		unusual |= layout ^ usual;
 	}
-	for (i = 0; unusual & 0xffff0000ffff && i < count; i++)
+	for (i = 0; unusual & LAYOUT_BITS && i < count; i++)
 		if (mbufs[i]->nb_segs != 1 || mbufs[i]->data_off < RTE_PKTMBUF_HEADROOM)
 			to_slow_path_unparsed(b, mask_of(i));
 }
 
 /* A frame that is too short for its tag is taken to have none. */
-ALWAYS_INLINE void find_vlans(packet_mask tagged, bool density, const struct burst *b,
+ALWAYS_INLINE void find_vlans(packet_mask tagged, enum density density, const struct burst *b,
 			      uint32_t *restrict ports)
 {
 	const uint32_t *vlans = b->fib->vlans[b->port->device];
@@ -76,7 +80,7 @@ ALWAYS_INLINE void find_vlans(packet_mask tagged, bool density, const struct bur
 }
 
 /* The tag is only skipped: new MACs are written further on anyway. */
-ALWAYS_INLINE void skip_tags(packet_mask tagged, bool density, struct burst *b,
+ALWAYS_INLINE void skip_tags(packet_mask tagged, enum density density, struct burst *b,
 			     struct parsed_frames *parsed, const uint32_t *ports)
 {
 	FOR_EACH_PACKET_AS(i, tagged, density)
@@ -91,7 +95,7 @@ ALWAYS_INLINE void skip_tags(packet_mask tagged, bool density, struct burst *b,
 				continue;
 			}
 		}
-		if (UNLIKELY((load64(header) ^ load64(&port->mac)) << 16) &&
+		if (UNLIKELY((load64(header) ^ load64(&port->mac)) & MAC_BITS) &&
 		    !mac_equal(header, expected_mac(b->dp, port, &header->ether.dst)) &&
 		    !fib_has_macvlan(port, &header->ether.dst))
 			to_slow_path_unparsed(b, mask_of(i));
@@ -109,8 +113,7 @@ ALWAYS_INLINE uint16_t tag_of(const uint8_t *frame)
 
 /* For a link that is one VLAN. Returns false, and changes nothing, unless all are plainly for it.
  */
-ALWAYS_INLINE bool skip_one_tag(struct burst *b, struct parsed_frames *parsed,
-				struct counter_record *record, size_t count)
+ALWAYS_INLINE bool skip_one_tag(struct burst *b, struct parsed_frames *parsed, size_t count)
 {
 	uint16_t tag = tag_of(b->frame[0]);
 	const struct fib_interface *port = fib_interface_at(b->fib, b->port->device, be16toh(tag));
@@ -131,11 +134,11 @@ ALWAYS_INLINE bool skip_one_tag(struct burst *b, struct parsed_frames *parsed,
 		other_tags |= header->tag ^ tag;
 		types[i] = header->type;
 	}
-	if (other_macs << 16 || other_tags & htobe16(VLAN_ID_MASK) ||
+	if (other_macs & MAC_BITS || other_tags & htobe16(VLAN_ID_MASK) ||
 	    b->all & ~mask_having(b->len, ~31U))
 		return false;
 	values_copy(parsed->type, types);
-	values_fill(record->object, UINT64_MAX, low_address(port));
+	values_fill(b->history.vlan_port, UINT64_MAX, low_address(port));
 	values_fill(parsed->vrf, UINT64_MAX, low_address(port->vrf));
 	burst_move_starts(b, b->all, VLAN_TAG_SIZE);
 	return true;
@@ -144,19 +147,19 @@ ALWAYS_INLINE bool skip_one_tag(struct burst *b, struct parsed_frames *parsed,
 static NOINLINE void parse_vlans(struct burst *b, struct parsed_frames *parsed, packet_mask tagged)
 {
 	struct counter_record *record = counter_batch_add(&b->counters, RECORD_VLAN_IN, 0);
+	uint32_t *ports = b->history.vlan_port;
 
 	values_copy(record->len, b->len);
-	if (tagged == b->all && skip_one_tag(b, parsed, record, mask_count(tagged))) {
-		b->stale_mbufs = b->tagged = record->packets = tagged;
-		return;
+	if (tagged != b->all || !skip_one_tag(b, parsed, mask_count(tagged))) {
+		DENSE_OR_SPARSE(find_vlans, tagged, b, ports);
+		tagged &= mask_having(ports, UINT32_MAX);
+		DENSE_OR_SPARSE(skip_tags, tagged, b, parsed, ports);
 	}
-	DENSE_OR_SPARSE(find_vlans, tagged, b, record->object);
-	b->stale_mbufs = b->tagged = record->packets =
-		tagged & mask_having(record->object, UINT32_MAX);
-	DENSE_OR_SPARSE(skip_tags, record->packets, b, parsed, record->object);
+	values_copy(record->object, ports);
+	b->stale_mbufs = b->history.tagged = record->packets = tagged;
 }
 
-ALWAYS_INLINE void enter_vrfs(packet_mask tagged, bool density, struct burst *b,
+ALWAYS_INLINE void enter_vrfs(packet_mask tagged, enum density density, struct burst *b,
 			      const uint32_t *vrfs, enum ip_family family)
 {
 	FOR_EACH_PACKET_AS(i, tagged, density)
@@ -183,7 +186,7 @@ static NOINLINE packet_mask ip_input_for_macvlans(struct burst *b, packet_mask p
 ALWAYS_INLINE void ip_input_for_family(struct burst *b, const struct parsed_frames *parsed,
 				       packet_mask packets, enum ip_family family)
 {
-	packet_mask tagged = packets & b->tagged, plain = packets & ~tagged;
+	packet_mask tagged = packets & b->history.tagged, plain = packets & ~tagged;
 
 	if (plain) {
 		const struct mac_addr *mac =
@@ -216,9 +219,9 @@ static NOINLINE void parse(struct burst *b, size_t count)
 	if (tagged)
 		parse_vlans(b, &parsed, tagged);
 	if (b->port->service != FIB_ROUTED)
-		parsed.checked |= ~b->tagged;
+		parsed.checked |= ~b->history.tagged;
 	if (b->port->service > FIB_ROUTED_CHECKED)
-		parsed.layer2 |= b->active & ~b->tagged;
+		parsed.layer2 |= b->active & ~b->history.tagged;
 
 	packet_mask routed = b->active & ~parsed.layer2;
 	packet_mask ip6 = mask_equal(parsed.type, htobe16(ETHER_IP6)) & routed;

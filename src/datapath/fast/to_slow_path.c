@@ -12,53 +12,46 @@ static enum payload payload_of(const struct burst *b, size_t i)
 	return mask_has(b->ip4, i) ? PAYLOAD_IP4 : PAYLOAD_IP6;
 }
 
-static void recall_push(const struct burst *b, size_t i, unsigned inner_len, struct packet *pkt)
+static void restore_push(const struct history *history, size_t i, struct packet *pkt)
 {
 	pkt->nesting = 1;
-	pkt->inner_len = inner_len;
-	if (mask_has(b->pushed_on_ethernet, i))
+	pkt->inner_len = history->len_before_push[i] - ETHER_SIZE;
+	if (fib_kind(history->pushed_by[i]) == FIB_ENCAP)
+		pkt->steered_by = history->pushed_by[i];
+	if (mask_has(history->pushed_on_ethernet, i))
 		pkt->inner_payload = PAYLOAD_ETHERNET;
 	else
 		pkt->inner_payload =
-			pkt->data[pkt->len - inner_len] >> 4 == 4 ? PAYLOAD_IP4 : PAYLOAD_IP6;
+			pkt->data[pkt->len - pkt->inner_len] >> 4 == 4 ? PAYLOAD_IP4 : PAYLOAD_IP6;
 }
 
-/* The ledger has all that has been done to the packet, and owes it nothing after this. */
-static void recall_history(struct burst *b, size_t i, struct packet *pkt)
+/* The slow path takes its own hop, and may answer to the MACs that the frame came with. */
+static void restore_as_received(struct packet *pkt)
 {
-	const struct fib_sid *sid = NULL;
+	const struct ether_hdr *ether = rte_pktmbuf_mtod(pkt->mbuf, const struct ether_hdr *);
 
-	FOR_EACH(record, b->counters.records, b->counters.end - b->counters.records) {
+	packet_return_hop(pkt);
+	pkt->from_mac = ether->src;
+	pkt->to_mac = ether->dst;
+}
+
+/* SIDs and policies count the packet only if the slow path does not drop it. */
+static void move_pending_counts(struct counter_batch *batch, size_t i, struct packet *pkt)
+{
+	FOR_EACH(record, batch->records, batch->end - batch->records) {
 		if (record->kind == RECORD_VLAN_IN || !mask_has(record->packets, i))
 			continue;
-
-		unsigned len = record->len[i] - ETHER_SIZE;
-
 		record->packets &= ~mask_of(i);
-		packet_count(pkt, record_counter(record, record->kind, i), len);
-		if (record->kind == RECORD_POLICY) {
-			pkt->steered_by = record->object[i];
-			recall_push(b, i,
-				    len - ((const struct fib_encap *)fib_object(pkt->steered_by,
-										FIB_ENCAP))
-						    ->size,
-				    pkt);
-			continue;
-		}
-		sid = fib_object(record->object[i], FIB_SID);
-		if (mask_has(record->decapsulated, i)) {
-			pkt->ingress = NULL;
-			pkt->vrf = sid->inner_vrf;
-		}
+		packet_count(pkt, record_counter(record, record->kind, i),
+			     record->len[i] - ETHER_SIZE);
 	}
-	if (sid && pkt->payload == PAYLOAD_MPLS)
-		recall_push(b, i, pkt->len - sid->count * sizeof(uint32_t), pkt);
 }
 
 void slow_path_take(struct datapath *dp, struct burst *b, size_t i)
 {
-	if (mask_has(b->unparsed, i)) {
-		packet_receive(dp, b->port->device, b->mbuf[i], mask_has(b->tagged, i),
+	if (mask_has(b->history.unparsed, i)) {
+		packet_receive(dp, b->port->device, b->mbuf[i],
+			       mask_has(b->history.tagged, i) ? VLAN_COUNTED : VLAN_NOT_COUNTED,
 			       observed_trace(dp, b->mbuf[i]));
 		return;
 	}
@@ -73,12 +66,17 @@ void slow_path_take(struct datapath *dp, struct burst *b, size_t i)
 			     .hop_taken = true,
 			     .trace = observed_trace(dp, b->mbuf[i])};
 
-	recall_history(b, i, &pkt);
-	if (!mask_has(b->pushed, i)) {
-		packet_return_hop(&pkt);
-		pkt.from_mac = rte_pktmbuf_mtod(pkt.mbuf, const struct ether_hdr *)->src;
-		pkt.to_mac = rte_pktmbuf_mtod(pkt.mbuf, const struct ether_hdr *)->dst;
+	move_pending_counts(&b->counters, i, &pkt);
+	if (mask_has(b->history.decapsulated, i)) {
+		const struct fib_sid *sid = fib_object(b->history.decapsulated_by[i], FIB_SID);
+
+		pkt.ingress = NULL;
+		pkt.vrf = sid->inner_vrf;
 	}
+	if (mask_has(b->history.pushed, i))
+		restore_push(&b->history, i, &pkt);
+	else
+		restore_as_received(&pkt);
 	packet_forward(&pkt, b->next[i]);
 }
 
@@ -92,7 +90,7 @@ void notify_observer(const struct datapath *dp, const struct burst *b, packet_ma
 
 		if (adjacency || mask_has(b->layer2_done, i))
 			observer->will_send(observer->context, b->mbuf[i],
-					    adjacency ? adjacency->device : b->next[i], b->frame[i],
-					    adjacency);
+					    adjacency ? adjacency->device : b->device[i],
+					    b->frame[i], adjacency);
 	}
 }

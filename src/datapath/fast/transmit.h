@@ -1,7 +1,13 @@
 /* The last stage: MACs and tags are written, and the packets are queued in their order. */
 #pragma once
 
+#include "datapath/common/tx.h"
 #include "to_slow_path.h"
+
+enum mbuf_state {
+	MBUFS_CURRENT,
+	MBUFS_STALE /* some frames have a new start or length */
+};
 
 ALWAYS_INLINE void update_mbuf(struct rte_mbuf *mbuf, const uint8_t *frame, uint32_t len)
 {
@@ -12,11 +18,10 @@ ALWAYS_INLINE void update_mbuf(struct rte_mbuf *mbuf, const uint8_t *frame, uint
 
 /* While the packets leave by one port, no queue need be chosen for each. Returns how many did. */
 ALWAYS_INLINE size_t transmit_together(struct datapath *dp, struct burst *b, size_t count,
-				       bool have_moved, unsigned tag)
+				       enum mbuf_state mbuf_state, unsigned tag)
 {
 	const struct fib_adjacency *first = low_pointer(b->next[0]);
 	struct rte_mbuf **mbufs = b->mbuf;
-	struct tx_queue *queue = &dp->queues[first->device];
 	uint32_t egress = first->egress;
 	size_t i = 0;
 
@@ -33,11 +38,10 @@ ALWAYS_INLINE size_t transmit_together(struct datapath *dp, struct burst *b, siz
 			write_link_header(frame, adjacency, tag);
 		else
 			write_macs(frame, adjacency);
-		if (have_moved)
+		if (mbuf_state == MBUFS_STALE)
 			update_mbuf(mbufs[i], frame - tag, len + tag);
 	}
-	memcpy(queue->mbufs + queue->count, mbufs, i * sizeof(void *));
-	queue->count += i;
+	tx_enqueue(dp, first->device, mbufs, i);
 	if (tag && i)
 		counter_add(&dp->counters[first->counter], i,
 			    values_sum(b->len, UINT64_MAX >> (DATAPATH_BURST - i)) + i * tag);
@@ -53,7 +57,7 @@ ALWAYS_INLINE size_t transmit_each(struct datapath *dp, struct burst *b, size_t 
 
 	for (; i < end; i++) {
 		const struct fib_adjacency *adjacency = low_pointer(b->next[i]);
-		struct tx_queue *queue = &dp->queues[adjacency->device];
+		unsigned device = adjacency->device;
 		uint32_t len = b->len[i], tag = adjacency->tag_size;
 		uint8_t *frame = b->frame[i];
 
@@ -63,7 +67,7 @@ ALWAYS_INLINE size_t transmit_each(struct datapath *dp, struct burst *b, size_t 
 		vlans->len[i] = len + tag;
 		write_link_header(frame, adjacency, tag);
 		update_mbuf(mbufs[i], frame - tag, len + tag);
-		queue->mbufs[queue->count++] = mbufs[i];
+		tx_enqueue(dp, device, &mbufs[i], 1);
 	}
 	if (i > first)
 		vlans->packets |= UINT64_MAX >> (DATAPATH_BURST - (i - first)) << first &
@@ -79,19 +83,18 @@ static NOINLINE void transmit(struct datapath *dp, struct burst *b, size_t count
 	if (UNLIKELY(dp->options.observer))
 		notify_observer(dp, b, b->all & ~others);
 	if (!others && ((const struct fib_adjacency *)low_pointer(b->next[0]))->tag_size)
-		i = transmit_together(dp, b, count, true, VLAN_TAG_SIZE);
+		i = transmit_together(dp, b, count, MBUFS_STALE, VLAN_TAG_SIZE);
 	else if (!others)
-		i = b->stale_mbufs ? transmit_together(dp, b, count, true, 0)
-				   : transmit_together(dp, b, count, false, 0);
+		i = b->stale_mbufs ? transmit_together(dp, b, count, MBUFS_STALE, 0)
+				   : transmit_together(dp, b, count, MBUFS_CURRENT, 0);
 	for (; i < count; i++) {
-		if (!mask_has(others, i))
-			i = transmit_each(dp, b, i,
-					  others >> i ? i + mask_first(others >> i) : count);
-		if (i < count && mask_has(b->layer2_done, i)) {
-			struct tx_queue *queue = &dp->queues[b->next[i]];
+		size_t next_other = MIN(i + mask_first(others >> i), count);
 
+		if (i < next_other)
+			i = transmit_each(dp, b, i, next_other);
+		if (i < count && mask_has(b->layer2_done, i)) {
 			update_mbuf(b->mbuf[i], b->frame[i], b->len[i]);
-			queue->mbufs[queue->count++] = b->mbuf[i];
+			tx_enqueue(dp, b->device[i], &b->mbuf[i], 1);
 		} else if (i < count) {
 			slow_path_take(dp, b, i);
 		}

@@ -1,5 +1,7 @@
 #include "layer2.h"
 
+#include "datapath/common/mac_learning.h"
+
 static const struct ether_hdr *header_of(const struct packet *pkt)
 {
 	return (const struct ether_hdr *)pkt->data;

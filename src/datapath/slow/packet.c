@@ -1,6 +1,7 @@
 #include "packet.h"
 
 #include "datapath/common/header_chain.h"
+#include "datapath/common/tx.h"
 
 static uint8_t *scratch_of(const struct packet *pkt)
 {

@@ -90,11 +90,6 @@ ALWAYS_INLINE struct ip_addr packet_destination(const struct packet *pkt)
 					   : ip_from(IP6, packet_ip6(pkt)->dst);
 }
 
-ALWAYS_INLINE fib_entry vrf_root(const struct fib_vrf *vrf, enum ip_family family)
-{
-	return lpm_load(&vrf->routes[family].root);
-}
-
 ALWAYS_INLINE void packet_pull(struct packet *pkt, unsigned size)
 {
 	pkt->data += size;

@@ -1,6 +1,7 @@
 #include "hmac_key.h"
 
 #include "fib/hmac.h"
+#include "model/kinds/hmac_key.h"
 
 #define ID_BITS 32
 

@@ -1,15 +1,8 @@
 /* The rules that a port holds its IP packets to. The first that matches decides. */
 #pragma once
 
+#include "base/protocol.h"
 #include "model/change.h"
-
-#define DSCP_VALUES 64
-
-enum end {
-	END_SOURCE,
-	END_DESTINATION,
-	ENDS
-};
 
 struct port_range {
 	uint16_t first;

@@ -1,10 +1,10 @@
 /* A key for the HMAC TLV (RFC 8754 2.1.2). Its secret is never put into any text. */
 #pragma once
 
+#include "base/protocol.h"
 #include "model/change.h"
 
-#define HMAC_TLV_SIZE 40U
-#define HMAC_MAX_ENTRIES 124 /* that leave an SRH room for it */
+#define HMAC_MAX_ENTRIES 124 /* of an SRH that also has the TLV */
 
 enum hmac_format {
 	HMAC_RFC8754,

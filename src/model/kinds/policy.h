@@ -1,6 +1,7 @@
 /* A policy, or the segments of a route, which all routes with equal ones share. */
 #pragma once
 
+#include "base/protocol.h"
 #include "structure.h"
 
 enum headend {
@@ -59,13 +60,6 @@ struct policy_options {
 struct named_policy_spec {
 	struct policy_spec policy;
 	struct policy_options options;
-};
-
-enum probe_mode {
-	PROBE_NONE,
-	PROBE_LOOP,      /* STAMP, with this node as the last segment */
-	PROBE_REFLECTED, /* STAMP, to a reflector */
-	PROBE_ECHO,      /* to the last segment, where no SID of its node is known to lead on */
 };
 
 struct compressed_list {

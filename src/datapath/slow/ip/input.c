@@ -1,6 +1,5 @@
 #include "input.h"
 
-#include "check.h"
 #include "datapath/slow/layer2.h"
 #include "datapath/slow/local/deliver.h"
 #include "datapath/slow/local/dhcp.h"
@@ -8,6 +7,51 @@
 #include "datapath/slow/neighbor/discovery.h"
 #include "forward.h"
 #include "ingress_checks.h"
+
+static enum drop_reason check_ip6(struct packet *pkt)
+{
+	const struct ip6_header *ip = packet_ip6(pkt);
+
+	if (pkt->len < IP6_SIZE)
+		return DROP_TRUNCATED;
+	if (pkt->data[0] >> 4 != 6)
+		return DROP_BAD_HEADER;
+	if (pkt->len < IP6_SIZE + be16toh(ip->payload_len))
+		return DROP_TRUNCATED;
+	pkt->len = IP6_SIZE + be16toh(ip->payload_len);
+	return DROP_NONE;
+}
+
+/* RFC 1812 5.2.2 */
+static enum drop_reason check_ip4(struct packet *pkt)
+{
+	const struct ip4_header *ip = packet_ip4(pkt);
+
+	if (pkt->len < IP4_SIZE)
+		return DROP_TRUNCATED;
+	if (ip->version_ihl >> 4 != 4 || ip4_header_size(ip) < IP4_SIZE ||
+	    be16toh(ip->total_len) < ip4_header_size(ip))
+		return DROP_BAD_HEADER;
+	if (pkt->len < be16toh(ip->total_len))
+		return DROP_TRUNCATED;
+	pkt->len = be16toh(ip->total_len);
+	return checksum_of(ip, ip4_header_size(ip), 0) ? DROP_BAD_CHECKSUM : DROP_NONE;
+}
+
+enum drop_reason packet_check_ip(struct packet *pkt)
+{
+	enum drop_reason reason = pkt->payload == PAYLOAD_IP4 ? check_ip4(pkt) : check_ip6(pkt);
+
+	if (reason == DROP_NONE && pkt->trace) {
+		struct ip_addr source = packet_source(pkt), destination = packet_destination(pkt);
+
+		TRACE_LINE(pkt, "%s > %s, hop limit %u, in VRF %s", ip_text(&source).text,
+			   ip_text(&destination).text,
+			   source.family == IP4 ? packet_ip4(pkt)->ttl : packet_ip6(pkt)->hop_limit,
+			   pkt->vrf->name);
+	}
+	return reason;
+}
 
 /* Link-local destinations are in no table: the same one may be ours on one link only. */
 static bool is_for_this_link(const struct packet *pkt)
@@ -66,7 +110,7 @@ fib_entry packet_receive_ip(struct packet *pkt)
 /* Takes off a tag that selects a VLAN interface, unless that keeps it. Any other tag stays on the
  * frame. */
 static const struct fib_interface *find_interface(struct packet *pkt, unsigned device,
-						  bool is_counted)
+						  enum vlan_count vlan_count)
 {
 	const struct vlan_ether_hdr *frame = (const void *)pkt->data;
 	const struct fib_interface *port = fib_interface_at(pkt->dp->fib, device, 0);
@@ -80,7 +124,7 @@ static const struct fib_interface *find_interface(struct packet *pkt, unsigned d
 	/* VLAN 0 carries only a priority, which a pseudowire or bridge passes on. */
 	if (!found || (!id && !fib_routes(port)))
 		return port;
-	if (id && !is_counted)
+	if (id && vlan_count == VLAN_NOT_COUNTED)
 		counter_add(&pkt->dp->counters[found->rx_counter], 1, pkt->len);
 	if (!found->keeps_tag)
 		pop_vlan(pkt);
@@ -98,7 +142,7 @@ static bool is_our_frame(const struct packet *pkt, const struct ether_hdr *ether
 	return !mac_equal(&ether->src, &port->mac) && (pkt->link_multicast || !fib_routes(port));
 }
 
-static fib_entry receive_frame(struct packet *pkt, unsigned device, bool is_counted)
+static fib_entry receive_frame(struct packet *pkt, unsigned device, enum vlan_count vlan_count)
 {
 	if (pkt->len < ETHER_SIZE)
 		return packet_drop(pkt, DROP_TRUNCATED);
@@ -106,7 +150,7 @@ static fib_entry receive_frame(struct packet *pkt, unsigned device, bool is_coun
 		return packet_drop(pkt, DROP_OVERSIZED);
 	if (pkt->mbuf->nb_segs > 1)
 		packet_to_scratch(pkt);
-	pkt->ingress = find_interface(pkt, device, is_counted);
+	pkt->ingress = find_interface(pkt, device, vlan_count);
 	pkt->vrf = pkt->ingress->vrf;
 	TRACE_LINE(pkt, "received on %s", pkt->ingress->name);
 
@@ -136,8 +180,8 @@ static fib_entry receive_frame(struct packet *pkt, unsigned device, bool is_coun
 	}
 }
 
-void packet_receive(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf, bool is_counted,
-		    struct trace *trace)
+void packet_receive(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf,
+		    enum vlan_count vlan_count, struct trace *trace)
 {
 	struct packet pkt = {.dp = dp,
 			     .mbuf = mbuf,
@@ -146,5 +190,5 @@ void packet_receive(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf,
 			     .payload = PAYLOAD_ETHERNET,
 			     .trace = trace};
 
-	packet_forward(&pkt, receive_frame(&pkt, device, is_counted));
+	packet_forward(&pkt, receive_frame(&pkt, device, vlan_count));
 }

@@ -3,8 +3,18 @@
 
 #include "datapath/slow/packet.h"
 
-/* With `is_counted`, its VLAN has counted it already. */
-void packet_receive(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf, bool is_counted,
-		    struct trace *trace);
+enum vlan_count {
+	VLAN_NOT_COUNTED,
+	VLAN_COUNTED /* by the fast path, before it passed the frame on */
+};
+
+/* Takes over a frame as it was received, and sees it through to its end. `trace` may be NULL. */
+void packet_receive(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf,
+		    enum vlan_count vlan_count, struct trace *trace);
 /* From its IP header on. It need not have come in by a port. */
 fib_entry packet_receive_ip(struct packet *pkt);
+/*
+ * Validates the IP header of a received or decapsulated packet, and cuts off any padding. Returns
+ * why the packet must be dropped, or DROP_NONE.
+ */
+enum drop_reason packet_check_ip(struct packet *pkt);

@@ -1,5 +1,6 @@
 #include "hold_queue.h"
 
+#include "datapath/common/tx.h"
 #include "datapath/slow/ip/icmp.h"
 
 #define PER_NEIGHBOR 64

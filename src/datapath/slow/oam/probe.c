@@ -1,6 +1,5 @@
 #include "probe.h"
 
-#include "model/kinds/policy.h"
 #include "stamp.h"
 
 #define LOOP_PORT 50862

@@ -1,8 +1,8 @@
 #include "endpoint.h"
 
-#include "datapath/slow/ip/check.h"
 #include "datapath/slow/ip/extensions.h"
 #include "datapath/slow/ip/icmp.h"
+#include "datapath/slow/ip/input.h"
 #include "datapath/slow/layer2.h"
 #include "datapath/slow/local/deliver.h"
 #include "headend.h"

@@ -1,7 +1,7 @@
 #include "headend.h"
 
 #include "datapath/common/header_chain.h"
-#include "datapath/slow/ip/hop.h"
+#include "datapath/slow/ip/forward.h"
 #include "fib/hmac.h"
 
 static void remember_inner(struct packet *pkt, fib_entry entry)
