@@ -29,7 +29,10 @@ struct variant {
 };
 
 #ifdef __x86_64__
-/* Not under the microcode against Gather Data Sampling, which a guest cannot see. */
+/*
+ * Whether AVX-512 gathers are fast. The microcode against Gather Data Sampling makes them slow, and
+ * a virtual machine cannot tell whether it is loaded.
+ */
 static bool gathers_quickly(void)
 {
 	g_autofree char *state = NULL;
@@ -40,7 +43,7 @@ static bool gathers_quickly(void)
 }
 #endif
 
-/* The best first. Returns how many this CPU can run. */
+/* Lists the builds of the fast path that this CPU can run, the best first. Returns how many. */
 static size_t list_variants(struct variant variants[3])
 {
 	size_t count = 0;
@@ -49,7 +52,7 @@ static size_t list_variants(struct variant variants[3])
 	bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2") &&
 			rte_cpu_get_flag_enabled(RTE_CPUFLAG_MOVBE) > 0;
 
-	/* The CPUs before VBMI slow their clocks down for 512 bits. */
+	/* CPUs without VBMI lower their clock when they run 512-bit instructions. */
 	if (has_avx2 && __builtin_cpu_supports("avx512vbmi") &&
 	    __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw") &&
 	    __builtin_cpu_supports("avx512dq") && gathers_quickly())
@@ -127,8 +130,7 @@ void datapath_use(struct datapath *dp, const struct fib_tables *fib,
 	dp->now = now;
 }
 
-/* Takes the traced packets and the DHCP replies to the slow path, each in its place among the
- * others. */
+/* Sends traced packets and DHCP replies through the slow path, and keeps the burst's order. */
 static void receive_inspected(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs,
 			      unsigned count)
 {

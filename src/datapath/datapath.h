@@ -1,4 +1,13 @@
-/* The datapath: a burst of mbufs in, bursts out. One instance belongs to one thread. */
+/*
+ * The datapath takes a burst of received mbufs, forwards them, and queues them for their devices.
+ * `run`, `replay`, `explain`, `bench` and the tests all use it.
+ *
+ * Ordinary packets take the fast path (fast/), which works on a whole burst a stage at a time. All
+ * others take the slow path (slow/), which has every behavior in full and handles one packet at a
+ * time. What both use is in common/.
+ *
+ * An instance belongs to one thread, and only datapath_add_stats() may be called from another.
+ */
 #pragma once
 
 #include "options.h"
@@ -10,48 +19,55 @@ struct capture_points;
 /* The longest frame that a node with this MTU sends. */
 unsigned datapath_frame_room(unsigned mtu);
 
-/* Call it on the thread that will use it, so that its memory is on that NUMA node. */
+/* Call it on the thread that will use the instance, so that its memory is on that NUMA node. */
 struct datapath *datapath_new(const struct datapath_options *options);
 void datapath_free(struct datapath *dp);
-/* A `notify` for where nobody listens. */
+/* A `notify` callback that discards every event. */
 bool datapath_ignore(void *context, const struct datapath_event *event);
-/* The kinds of vector code that this CPU can run, from the best to "portable", and then NULL. */
+/* Names the builds of the fast path that this CPU can run, the best first. NULL after the last. */
 const char *datapath_variant_at(size_t index);
 const char *datapath_variant(const struct datapath *dp);
 
-/* Sets the tables, watchers (or NULL) and time in nanoseconds for the calls that follow. */
+/* Sets the tables, the capture points (or NULL) and the time in nanoseconds for later calls. */
 void datapath_use(struct datapath *dp, const struct fib_tables *fib,
 		  const struct capture_points *capture_points, uint64_t now);
 
-/* Takes over up to DATAPATH_BURST mbufs. All that they cause is sent before it returns. */
+/* Takes over up to DATAPATH_BURST mbufs. Every frame that they cause is sent before it returns. */
 void datapath_receive(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs,
 		      unsigned count);
+/* Sends a solicitation, an announcement or a ping for the control thread. */
 void datapath_request(struct datapath *dp, const struct datapath_request *request);
+/* Sends one probe of a segment list for each request. */
 void datapath_probe(struct datapath *dp, const struct probe_request *orders, unsigned count);
-/* Takes over frames of the host's, each with its device in `port`. */
+/*
+ * Takes over frames that the kernel has sent on a tap, and sends each on the device in its `port`.
+ */
 void datapath_inject(struct datapath *dp, struct rte_mbuf **mbufs, unsigned count);
 
-/* Where datapath_trace() puts a packet in. Just one is set. */
+/* Where datapath_trace() puts a packet in. Exactly one field is set. */
 struct trace_start {
 	const struct fib_interface *port;
 	const struct fib_vrf *vrf;
 	const struct fib_sid *sid;
 };
 
-/* Takes a copy of an IP packet through one visit, and tells `story` each step. */
+/* Runs a copy of an IP packet through the slow path, and reports each step to `trace`. */
 void datapath_trace(struct datapath *dp, const struct trace_start *start, const uint8_t *packet,
 		    unsigned len, struct trace *trace);
 
-/* Sends or drops what waits. Returns whether some packets still wait for a neighbor. */
+/*
+ * Sends or drops the packets that wait for a neighbor or for fragments. Returns whether some still
+ * wait for a neighbor.
+ */
 bool datapath_poll(struct datapath *dp);
-/* Drops them all. */
+/* Drops every packet that waits, before a shutdown. */
 void datapath_drain(struct datapath *dp);
 
-/* Counts frames that the caller received and could not pass on. */
+/* Counts frames as received and dropped, for a caller that could not pass them in. */
 void datapath_count_lost(struct datapath *dp, unsigned device, enum drop_reason reason,
 			 unsigned count);
 
-/* Adds this instance's counters to `sum`. Any thread may call it. */
+/* Adds the instance's counters to `sum`. Any thread may call it. */
 void datapath_add_stats(const struct datapath *dp, struct datapath_stats *sum);
 void datapath_sum_stats(struct datapath_stats *sum, const struct datapath_stats *part);
 uint64_t datapath_total(const uint64_t *counters, size_t count);

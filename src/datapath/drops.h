@@ -1,4 +1,4 @@
-/* Why a packet is dropped. The names are those of the counters. */
+/* The reasons for which a packet is dropped, each with its counter's name and its meaning. */
 #pragma once
 
 #define DROP_REASONS(X) \

@@ -1,4 +1,7 @@
-/* What passes between a datapath and whoever runs it. */
+/*
+ * What passes between a datapath instance and the code that runs it: callbacks, events and
+ * counters.
+ */
 #pragma once
 
 #include <rte_mbuf.h>
@@ -7,10 +10,9 @@
 #include "fib/tables.h"
 
 #define DATAPATH_BURST 64
-#define REASSEMBLY_MBUFS 512 /* that one datapath may hold */
+#define REASSEMBLY_MBUFS 512 /* the most that one instance holds for reassembly */
 
-/* Packets for the host. Each class has a queue of its own, and a rate for each device and worker.
- */
+/* The classes of packets that are punted to the kernel. Each has its own queue and rate limit. */
 enum punt_class {
 	PUNT_BFD,
 	PUNT_ISIS,
@@ -27,10 +29,13 @@ enum punt_class {
 #define PUNT_BURST 512
 #define PUNT_SESSIONS 65536
 
-/* What the host's own packets tell of those that it expects. All workers share one. */
+/*
+ * The replies that the kernel expects, as learned from the packets that it sends. All workers share
+ * it.
+ */
 struct punt_sessions {
-	uint64_t dhcp_until[MAX_DEVICES];     /* a DHCP client on this device waits for a reply */
-	uint32_t fingerprints[PUNT_SESSIONS]; /* of BFD and BGP */
+	uint64_t dhcp_until[MAX_DEVICES];     /* until when a DHCP client waits for a reply */
+	uint32_t fingerprints[PUNT_SESSIONS]; /* hashes of BFD and BGP sessions */
 };
 
 extern const struct punt_class_limit {
@@ -38,8 +43,10 @@ extern const struct punt_class_limit {
 	uint32_t rate; /* packets a second */
 } punt_classes[PUNT_CLASS_COUNT];
 
-/* rx + originated = tx + consumed + all drops + the packets that wait for a neighbor or for the
- * rest of their fragments. */
+/*
+ * The counters add up: rx + originated = tx + consumed + all drops + the packets that wait for a
+ * neighbor or for further fragments.
+ */
 struct datapath_stats {
 	uint64_t rx[MAX_DEVICES];
 	uint64_t tx[MAX_DEVICES];
@@ -47,31 +54,35 @@ struct datapath_stats {
 	uint64_t originated; /* replies, errors, solicitations, fragments and flooded copies */
 	uint64_t consumed;   /* answered, learned from, fragmented or flooded */
 	uint64_t errors_suppressed;
-	uint64_t punted[PUNT_CLASS_COUNT]; /* these count as consumed too */
+	uint64_t punted[PUNT_CLASS_COUNT]; /* also counted as consumed */
 	uint64_t punt_limited[PUNT_CLASS_COUNT];
 	uint64_t punt_overflowed[PUNT_CLASS_COUNT];
-	uint64_t injected;     /* and these as originated */
+	uint64_t injected;     /* also counted as originated */
 	uint64_t unverifiable; /* signed with a key whose secret is missing offline */
 	uint64_t assumed;      /* sent offline to a host with no static neighbor */
 };
 
 enum datapath_event_kind {
-	EVENT_NEIGHBOR_WANTED,      /* a packet waits for it */
-	EVENT_NEIGHBOR_UNCONFIRMED, /* an unknown one asked for us */
-	EVENT_NEIGHBOR_MOVED,       /* a known one gave a MAC unasked */
-	EVENT_NEIGHBOR_CONFIRMED,   /* a known one answered */
+	EVENT_NEIGHBOR_WANTED,      /* a packet waits for an unknown neighbor */
+	EVENT_NEIGHBOR_UNCONFIRMED, /* an unknown neighbor has solicited one of our addresses */
+	EVENT_NEIGHBOR_MOVED,       /* a known neighbor has announced a MAC unasked */
+	EVENT_NEIGHBOR_CONFIRMED,   /* a known neighbor has answered a solicitation */
 	EVENT_MAC_SEEN,
-	EVENT_MAC_GONE, /* from this port, to the core */
+	EVENT_MAC_GONE, /* a MAC has moved from this port to behind the core */
 	EVENT_PING_ANSWER,
 	EVENT_PROBE_ANSWER,
 };
 
-/* For whoever writes the tables. It holds no pointer, so no change can outdate it. */
+/*
+ * News from a worker for the control thread. It holds no pointer, so a change of the tables cannot
+ * invalidate it.
+ */
 struct datapath_event {
 	uint64_t time;
-	uint64_t delay;     /* of a probe */
-	uint32_t ping_word; /* identifier and sequence number; for a probe the latter */
-	uint16_t slot;      /* of a probe */
+	uint64_t delay; /* of a probe */
+	/* a ping's identifier and sequence number, or a probe's sequence number */
+	uint32_t ping_word;
+	uint16_t slot; /* of a probe */
 	uint16_t device;
 	uint16_t vlan;
 	struct ip_addr address;
@@ -81,7 +92,7 @@ struct datapath_event {
 	uint8_t icmp_type;
 	uint8_t icmp_code;
 	uint8_t hop_limit;
-	uint8_t drop; /* of a ping that never left */
+	uint8_t drop; /* why a ping could not be sent */
 };
 
 #define ANNOUNCED_AT_ONCE 32
@@ -92,19 +103,20 @@ enum datapath_request_kind {
 	REQUEST_PING
 };
 
-/* A packet that the node is to send of its own accord. */
+/* Asks a worker to send a packet of the node's own. */
 struct datapath_request {
 	enum datapath_request_kind kind;
 	struct ip_addr target;
 	uint16_t device; /* for all but pings to routable addresses */
 	uint16_t vlan;
-	uint32_t first_address; /* of those to announce; see ANNOUNCED_AT_ONCE */
-	bool to_mac;            /* a solicitation that refreshes goes to the known MAC */
+	/* the index of the first of ANNOUNCED_AT_ONCE addresses to announce */
+	uint32_t first_address;
+	bool to_mac; /* a solicitation that refreshes goes to the known MAC */
 	struct mac_addr mac;
-	uint32_t vrf; /* its serial number */
+	uint32_t vrf; /* the VRF's serial number */
 	uint32_t ping_word;
 	uint16_t ping_size;
-	uint8_t hop_limit; /* 0 for the usual one */
+	uint8_t hop_limit; /* 0 for the default */
 	struct ip_addr source;
 	struct csid_list segments; /* may be empty */
 };
@@ -121,35 +133,40 @@ struct wall_time {
 	bool is_synchronized;
 };
 
-/* Learns what becomes of each received frame. For `replay`. */
+/* Callbacks by which `replay` learns what becomes of each received frame. */
 struct datapath_observer {
 	/* The fast path is about to send the frame, to `adjacency` unless that is NULL. */
 	void (*will_send)(void *context, const struct rte_mbuf *mbuf, unsigned device,
 			  const uint8_t *frame, const struct fib_adjacency *adjacency);
-	/* The slow path takes the frame, even after will_send(), and tells this story the rest. */
+	/*
+	 * The slow path takes the frame, possibly after will_send(). Returns the trace to report
+	 * its steps to.
+	 */
 	struct trace *(*trace_of)(void *context, const struct rte_mbuf *mbuf);
-	bool wants_every_step; /* so every frame takes the slow path from its start */
+	bool wants_every_step; /* makes every frame take the slow path from its start */
 	void *context;
 };
 
 struct datapath_options {
 	struct rte_mempool *pool; /* each buffer holds datapath_frame_room() bytes; may be NULL */
-	unsigned worker;          /* whose counters in the fib to use */
+	unsigned worker;          /* selects this instance's counters in the tables */
 	uint64_t secret;          /* for the IDs of fragments; 0 makes a run repeatable */
 	const char *variant;      /* from datapath_variant_at(); NULL for the best */
 	bool any_mac;             /* take frames whatever their destination */
-	bool one_flow;            /* every group gives its first path */
-	/* Takes over the first of the mbufs, and returns how many. */
+	bool one_flow;            /* always take the first of several paths */
+	/* Takes over as many of the mbufs as it can send, from the first on. Returns how many. */
 	unsigned (*send)(void *context, unsigned device, struct rte_mbuf **mbufs, unsigned count);
-	/* Returns false if the event was of no use, or had no room. */
+	/* Passes an event on. Returns false if nobody wanted it, or there was no room. */
 	bool (*notify)(void *context, const struct datapath_event *event);
-	/* NULL if there is no host. Takes the frame over for a tap, or for a VRF device, if it can.
+	/*
+	 * Hands a frame to the kernel, on a tap or a VRF device. Returns whether it took the mbuf
+	 * over. NULL if the node does not follow the kernel.
 	 */
 	bool (*punt)(void *context, enum punt_class class, unsigned device, uint32_t vrf_index,
 		     struct rte_mbuf *mbuf);
 	/* NULL offline, where the time of the captures is the time of day. */
 	struct wall_time (*wall_clock)(void);
-	struct punt_sessions *sessions;           /* NULL if there is no host */
+	struct punt_sessions *sessions;           /* NULL unless `punt` is set */
 	const struct datapath_observer *observer; /* may be NULL */
 	void *context;
 };

@@ -3,7 +3,7 @@
 
 #include "classifier.h"
 
-#define POLICER_TICK_BITS 8 /* its clock counts 256ths of a nanosecond, and wraps */
+#define POLICER_TICK_BITS 8 /* a policer's clock counts 256ths of a nanosecond, and wraps */
 #define POLICER_LONGEST_BACKLOG (3600 * NS_PER_SECOND << POLICER_TICK_BITS)
 #define POLICER_COST_BITS 8
 
@@ -20,8 +20,9 @@ struct fib_rule {
 	uint8_t new_dscp;
 	bool sets_dscp;
 	bool has_ports;
-	uint64_t byte_cost; /* in ticks, with POLICER_COST_BITS more */
-	uint64_t depth;     /* in ticks */
+	/* the time that one byte takes, in ticks with POLICER_COST_BITS of fraction */
+	uint64_t byte_cost;
+	uint64_t depth; /* the time that the burst size takes, in ticks */
 };
 
 struct fib_filter {

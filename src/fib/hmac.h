@@ -1,4 +1,4 @@
-/* The HMAC TLV of an SRH (RFC 8754 2.1.2), with SHA-256. */
+/* Computes and verifies the HMAC TLV of an SRH (RFC 8754 2.1.2), with SHA-256. */
 #pragma once
 
 #include "tables.h"
@@ -18,15 +18,17 @@ struct __attribute__((packed, may_alias)) hmac_tlv {
 struct fib_hmac_key;
 struct hmac_key_spec;
 
-/* From the pool, to be retired there. NULL if there is no memory. */
+/*
+ * Allocates a key from the pool, to which the caller later retires it. NULL if there is no memory.
+ */
 struct fib_hmac_key *hmac_key_new(struct pool *pool, const struct hmac_key_spec *spec);
-/* NULL if there is none. */
+/* The key with this ID, or NULL. */
 const struct fib_hmac_key *hmac_key_find(const struct fib_tables *fib, uint32_t id);
 bool hmac_is_linux(const struct fib_hmac_key *key);
-/* Whether a stand-in takes the place of its secret. */
+/* Whether the secret could not be read offline, so that a substitute signs. */
 bool hmac_is_missing(const struct fib_hmac_key *key);
 
-/* Makes the SRH longer by a TLV. There is room for that after its Segment List. */
+/* Signs an SRH by adding the TLV. The caller has made room for that after the Segment List. */
 void hmac_append(const struct fib_hmac_key *key, const uint8_t *source, struct csid_srh *srh);
 bool hmac_is_right(const struct fib_hmac_key *key, const uint8_t *source,
 		   const struct csid_srh *srh, const struct hmac_tlv *tlv);

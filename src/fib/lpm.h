@@ -1,8 +1,21 @@
 /*
  * Longest-prefix match on keys of up to 128 bits, for one writer and any number of readers.
  *
- * A node compares the key with its whole prefix, so it can skip any run of bits, and then uses
- * the next `stride` bits as an index. Every slot holds a final answer or a child.
+ * The table is a multibit trie with path compression. A node first compares the key with its whole
+ * prefix, so it can skip any run of bits that its routes share. A key that differs takes the node's
+ * `miss`. Otherwise the next `stride` bits index its slots. Each node chooses its own stride, by
+ * how dense its routes are. Shorter routes are copied down into the slots that they cover, so every
+ * slot holds a final answer or a child, and a lookup never backtracks.
+ *
+ * Two things save cache misses. The 16 bits after a Locator-Block are always one node, so a CSID
+ * costs one load. A small IPv4 subtree also has a digest, which answers from one cache line.
+ *
+ * A slot has four bytes, since the tables lie in the lowest 4 GiB of addresses. The writer changes
+ * a slot in one store, or builds a new node and then swaps it in. It retires old nodes to the pool,
+ * which frees them after an RCU grace period. Readers therefore take no lock.
+ *
+ * Adding a route has two steps, so that a transaction can fail before anything is visible:
+ * lpm_reserve() may need memory, and lpm_set() cannot fail.
  */
 #pragma once
 
@@ -11,15 +24,12 @@
 #include "base/pool.h"
 #include "csid/bits.h"
 
-/*
- * Values are even, and above LPM_RESERVED. An odd one points to a node. The pool is a low one, so a
- * slot holds a pointer in four bytes.
- */
+/* A route's value is even, and above LPM_RESERVED. An odd value points to a node. */
 typedef uintptr_t lpm_value;
 typedef uint32_t lpm_slot;
 #define LPM_NODE 1U
-#define LPM_DIGEST 2U   /* with LPM_NODE: it points to a digest of that node */
-#define LPM_RESERVED 2U /* a route that has its place, and that no lookup finds yet */
+#define LPM_DIGEST 2U   /* with LPM_NODE: the value points to a digest */
+#define LPM_RESERVED 2U /* the value of a reserved route, which lookups do not find */
 
 #define LPM_MAX_BLOCKS 64
 
@@ -31,14 +41,14 @@ struct lpm_node {
 	uint8_t stride;
 	uint8_t index_byte;
 	uint8_t index_shift;
-	uint32_t books; /* the routes themselves, away from the lines that lookups read */
+	uint32_t books; /* the list of the node's routes, which only the writer reads */
 	lpm_slot slots[];
 };
 
 /*
- * A few IPv4 routes in one cache line, the longest first. It stands in a slot for the subtree that
- * has them, which would take a line for each route and level. The lanes after the routes match any
- * key.
+ * Up to six IPv4 routes in one cache line, the longest first. A slot points to it in place of the
+ * subtree that has those routes, which would cost a cache line for each level. The lanes after the
+ * last route match any key.
  */
 #define LPM_DIGESTED 6
 struct lpm_digest {
@@ -54,8 +64,10 @@ struct lpm_route {
 	uint8_t len;
 };
 
-/* Locator-Blocks and own locators: the 16 bits after one are a single index, however few routes it
- * has. */
+/*
+ * The prefixes after which the next 16 bits are always one node: Locator-Blocks, and the node's own
+ * locators.
+ */
 struct lpm_blocks {
 	size_t count;
 	struct lpm_route items[LPM_MAX_BLOCKS];
@@ -66,28 +78,39 @@ struct lpm {
 	lpm_slot none; /* the answer where no route matches */
 	struct pool *pool;
 	const struct lpm_blocks *blocks; /* may be NULL */
-	bool digests;                    /* for keys of 32 bits */
-	struct pace *pace;               /* NULL for a table that a pause may change */
+	bool digests;                    /* whether to make digests; only for keys of 32 bits */
+	/* for pauses in long work; NULL if the work done in a pause may change this table */
+	struct pace *pace;
 };
 
 /* The first N bits set, as bytes. */
 extern uint8_t lpm_masks[129][16];
 
 void lpm_init(struct lpm *lpm, struct pool *pool, lpm_value none);
-/* Old nodes are retired to the pool, here and below. */
+/* Removes every route. Like all functions here, it retires the old nodes to the pool. */
 void lpm_clear(struct lpm *lpm);
 
 /*
- * These two alone need memory, and without it return false and change no answer. The first gives a
- * route its place. The second starts anew, from distinct routes sorted by address, then length.
+ * Makes room for a route, so that lpm_set() cannot fail. Returns false if there is no memory. No
+ * lookup changes.
  */
 bool lpm_reserve(struct lpm *lpm, u128 addr, unsigned len);
+/*
+ * Replaces all routes. They must be distinct, and sorted by address and then length. Returns false,
+ * and changes nothing, if there is no memory.
+ */
 bool lpm_build(struct lpm *lpm, const struct lpm_route *routes, size_t count);
 
-/* Sets a route that has its place, or with value 0 deletes it. Returns the old value, or 0. */
+/*
+ * Sets a route that exists or is reserved, or with the value 0 deletes it. Returns the old value,
+ * or 0.
+ */
 lpm_value lpm_set(struct lpm *lpm, u128 addr, unsigned len, lpm_value value);
 
-/* Descends for several routes side by side, so that their cache misses overlap. */
+/*
+ * Loads the nodes on the way to several routes into the cache, side by side, before they are
+ * changed.
+ */
 #define LPM_WARMED 16
 void lpm_warm(const struct lpm *const *tables, const u128 *addrs, size_t count);
 
@@ -95,15 +118,20 @@ void lpm_warm(const struct lpm *const *tables, const u128 *addrs, size_t count);
 lpm_value lpm_get(const struct lpm *lpm, u128 addr, unsigned len);
 size_t lpm_count(const struct lpm *lpm);
 
-/* Moves `route` on to the next by address, then length; to the first if its value is 0. */
+/*
+ * Iterates by address and then length. Start with a `route` whose value is 0. Returns false after
+ * the last.
+ */
 bool lpm_next(const struct lpm *lpm, struct lpm_route *route);
 
-/* The longest match that is shorter than `route->len`, which starts at 129. Readers may ask. */
+/*
+ * Finds the longest match that is shorter than `route->len`; start with 129. Readers may call it.
+ */
 bool lpm_next_match(const struct lpm *lpm, const uint8_t *key, struct lpm_route *route);
 
 /*
- * What is read next depends on the value, which is all the order that it needs. gcc follows an
- * atomic load of four bytes with a move that does nothing.
+ * Loads a slot. The reads that follow depend on its value, which orders them enough. An atomic load
+ * would do, but gcc adds a needless move after one.
  */
 ALWAYS_INLINE lpm_value lpm_load(const lpm_slot *slot)
 {
@@ -114,6 +142,7 @@ ALWAYS_INLINE lpm_value lpm_load(const lpm_slot *slot)
 #endif
 }
 
+/* Converts between a pointer into the lowest 4 GiB and its four-byte form. */
 ALWAYS_INLINE void *low_pointer(uint32_t address)
 {
 	return (void *)(uintptr_t)address;
@@ -174,7 +203,7 @@ ALWAYS_INLINE unsigned lpm_digest_lane(const struct lpm_digest *digest, uint32_t
 	return lane;
 }
 
-/* Goes on from a root, or from any value. `key` has 16 readable bytes. */
+/* Finishes a lookup from a root or any other value. `key` must have 16 readable bytes. */
 ALWAYS_INLINE lpm_value lpm_resolve(lpm_value value, const uint8_t *key)
 {
 	while (value & LPM_NODE) {

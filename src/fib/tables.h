@@ -1,7 +1,7 @@
 /*
- * The node as workers see it. They only read it, but for their own counters, path MTUs and
- * policers. What changes under them changes in one store: a slot, or a pointer to something that
- * itself never changes.
+ * The forwarding tables (the FIB) as workers see them. Workers only read them, except for their own
+ * counters, path MTUs and policers. The control thread makes each change in one store: of a slot,
+ * or of a pointer to a new object that is then never changed.
  */
 #pragma once
 
@@ -19,14 +19,17 @@
 #define ETHER_HEADER_SIZE 14
 #define IP6_HEADER_SIZE 40
 
-/* While a commit is under way, the old and the new ones are both there. */
+/*
+ * There are three counters for each object, since a commit has old and new objects at once, and
+ * retired ones wait for a grace period.
+ */
 #define FIB_NO_COUNTER 0
 #define FIB_FIRST_POLICY_COUNTER (1 + 3 * (MAX_SIDS + 2 * MAX_PORTS + 2 * MAX_RULES))
 #define FIB_COUNTERS (FIB_FIRST_POLICY_COUNTER + 3 * (MAX_POLICIES + MAX_INLINE_LISTS))
 
 /*
- * What a lookup finds: a pointer, with its kind in the low bits. Each kind is a bit of its own,
- * so that the OR of a burst's entries tells which stages it needs.
+ * The result of a lookup: a pointer, with its kind in the low bits. The kinds are single bits, so
+ * that one vector test finds the packets that need a stage.
  */
 typedef lpm_value fib_entry;
 enum {
@@ -34,12 +37,16 @@ enum {
 	FIB_SID = 2,
 	FIB_ENCAP = 4,
 	FIB_GROUP = 8,
-	FIB_LINK = 16, /* the destination is a neighbor there */
-	/* One of the following, or a VRF: the route is unresolved, so a shorter one there counts.
+	FIB_LINK = 16, /* the destination is itself a neighbor on this link */
+	/*
+	 * One of the constants below. With a pointer to a VRF, it is an unresolved route, and a
+	 * shorter prefix in that VRF counts.
 	 */
 	FIB_OTHER = 32,
-	/* The destination is looked up again in this VRF. The fast path's stage for links does
-	 * that. */
+	/*
+	 * The destination is looked up again in this VRF. It has the bit of FIB_LINK, so the fast
+	 * path's stage for links takes it.
+	 */
 	FIB_VRF = FIB_OTHER + FIB_LINK,
 	FIB_KINDS = POOL_LINE - 1,
 
@@ -47,10 +54,11 @@ enum {
 	FIB_DISCARD = FIB_OTHER + 2 * POOL_LINE,
 	FIB_LOCAL = FIB_OTHER + 3 * POOL_LINE,
 	FIB_UNKNOWN_FUNCTION = FIB_OTHER + 4 * POOL_LINE,
-	FIB_ANYCAST = FIB_OTHER + 5 * POOL_LINE, /* ours, and other routers' too */
+	FIB_ANYCAST = FIB_OTHER + 5 * POOL_LINE, /* an anycast address of this node */
 	FIB_POLICY_DOWN = FIB_OTHER + 6 * POOL_LINE,
-	FIB_POLICY_ABSENT = FIB_OTHER + 7 * POOL_LINE, /* down, and to be passed over */
-	/* These four are a port's verdicts, and in no table. */
+	/* a policy that is down, and whose routes do not count */
+	FIB_POLICY_ABSENT = FIB_OTHER + 7 * POOL_LINE,
+	/* These four come from ingress checks, and are in no table. */
 	FIB_UNVERIFIED = FIB_OTHER + 8 * POOL_LINE,
 	FIB_FILTERED = FIB_OTHER + 9 * POOL_LINE,
 	FIB_POLICED = FIB_OTHER + 10 * POOL_LINE,
@@ -77,30 +85,31 @@ struct fib_vrf {
 	struct lpm routes[IP_FAMILIES];
 	const struct ip_addr *source[IP_FAMILIES]; /* for what this node sends; may be NULL */
 	const char *name;
-	const struct fib_interface *first_port; /* that routes; may be NULL */
+	const struct fib_interface *first_port; /* the first routed port; may be NULL */
 	uint32_t host_index;                    /* of the kernel's VRF device; 0 if there is none */
-	uint64_t host_mac;                      /* of that device, in its first six bytes */
+	uint64_t host_mac;                      /* the MAC of that device, in the first six bytes */
 	struct fib_vrf *next;
-	uint32_t serial; /* names it where a pointer might be outdated */
+	uint32_t serial; /* identifies the VRF in messages between threads */
 	bool steers;     /* some route may lead into a policy */
 } FIB_ALIGNED;
 
 /* What a port does with its frames. */
 enum fib_service {
 	FIB_ROUTED,
-	FIB_ROUTED_CHECKED, /* an edge, or with something to check */
+	FIB_ROUTED_CHECKED, /* routed, with ingress checks */
 	FIB_NOT_ROUTED,     /* layer 2, or shut down */
 };
 
-/* A port's settings. A change makes a new one. */
+/* A port or VLAN. A change of its settings makes a new struct. */
 struct fib_interface {
 	struct fib_vrf *vrf;
 	struct fib_bridge *bridge;
 	struct fib_link *link;
-	uint32_t filter;   /* to struct fib_filter; or 0 */
-	uint32_t policers; /* to its own struct fib_policer for each of the filter's */
+	uint32_t filter; /* the address of a struct fib_filter, or 0 */
+	/* the address of the port's own struct fib_policer for each rule that polices */
+	uint32_t policers;
 	lpm_slot xconnect;
-	uint32_t rx_counter; /* these two of a VLAN */
+	uint32_t rx_counter; /* only a VLAN has these two counters */
 	uint32_t tx_counter;
 	struct mac_addr mac;
 	uint16_t device;
@@ -117,12 +126,15 @@ struct fib_interface {
 	struct ip_addr link_local;
 	struct ip_addr borrowed; /* an unnumbered port's IPv4 source; else its family is IP6 */
 	uint16_t macvlan_count;
-	const struct mac_addr *macvlans; /* further MACs that it receives on, in their order */
+	const struct mac_addr *macvlans; /* further MACs that it receives on, sorted */
 	uint32_t address_count;
 	struct ip_prefix addresses[];
 } FIB_ALIGNED;
 
-/* What lasts of a port, and so what routes lead to, while its device, VLAN and MAC stay. */
+/*
+ * The part of a port that routes point to. It lasts while the port's device, VLAN and MAC stay the
+ * same.
+ */
 struct fib_link {
 	const struct fib_interface *interface;
 	struct lpm neighbors[IP_FAMILIES]; /* to struct fib_adjacency */
@@ -139,7 +151,8 @@ enum fib_neighbor_state {
 };
 
 struct fib_adjacency {
-	uint64_t macs_head; /* the neighbor's MAC and two bytes of ours, to change in one store */
+	/* the first eight bytes of the Ethernet header, so that a new MAC takes one store */
+	uint64_t macs_head;
 	uint32_t macs_tail;
 	uint32_t frame_limit; /* the longest untagged frame; 0 while it cannot be used */
 	union {
@@ -149,23 +162,25 @@ struct fib_adjacency {
 		};
 		uint32_t egress; /* both at once */
 	};
-	uint32_t counter;     /* of a VLAN */
-	uint64_t before_type; /* the eight bytes before a frame's type, as far as `macs_head` lacks
-				 them */
+	uint32_t counter; /* of a VLAN */
+	/* the eight bytes before the EtherType: the rest of our MAC, and any tag */
+	uint64_t before_type;
 	uint8_t tag_size;
 	uint8_t state;
-	bool is_destination; /* packets have been addressed to it. A worker sets this, once */
+	/* a worker sets this once a packet has been addressed to the neighbor itself */
+	bool is_destination;
 	struct ip_addr address;
 	struct fib_link *link;
 	struct path_node *node;
 } FIB_ALIGNED;
 
 /*
- * A choice among paths, by flow. Each bucket has the number of a word of the group, which holds
- * a path's entry. Up to four equal paths and a backup fit one cache line.
+ * An ECMP group. A flow's hash picks a bucket, which holds the index of a 32-bit word of this
+ * struct, and that word is the path's entry. Up to four equal paths and a backup fit one cache
+ * line.
  */
 struct fib_group {
-	uint8_t stage; /* keeps nested choices independent of each other */
+	uint8_t stage; /* picks the hash's salt, so that nested groups choose independently */
 	uint8_t mask;
 	uint8_t first_word;
 	uint8_t count;
@@ -173,41 +188,43 @@ struct fib_group {
 	uint8_t buckets[];
 };
 
-/* What a Packet Too Big has said about a list. Workers write it, whole. */
+/* A list's path MTU, as learned from Packet Too Big. Workers write all of it in one store. */
 struct fib_path_mtu {
 	uint32_t until; /* seconds */
 	uint16_t mtu;
 	uint16_t room; /* what that leaves for the packet inside */
 } __attribute__((aligned(8)));
 
-/* For traces and ICMP errors. */
+/* What the slow path needs to know about a segment list, for traces and ICMP errors. */
 struct fib_list_info {
 	const char *policy;
 	struct csid_addr ultimate;
 	struct fib_path_mtu path_mtu;
 	uint32_t encap;
-	uint32_t copy;     /* of that, in a stand-in; or 0 */
-	uint32_t next;     /* in `list_ends` */
+	uint32_t copy;     /* the copy of `encap` in the policy handle, or 0 */
+	uint32_t next;     /* the next list with the same ultimate destination, in `list_ends` */
 	uint32_t hmac_key; /* its ID; or 0 */
 	bool is_binding;
-	bool inserts; /* its SRH goes into the packet, whose destination becomes entry 0 */
+	/* H.Insert: the SRH goes into the packet, and the old destination becomes entry 0 */
+	bool inserts;
 };
 
-/* The header that a segment list pushes. Routes lead to a policy's stand-in, which has this form.
+/*
+ * The header that a segment list pushes. A policy handle, which routes point to, has this form too.
  */
 struct fib_encap {
-	lpm_slot current; /* itself; or in a stand-in that has no header, its lists */
-	lpm_slot next;    /* the route to its destination, kept up to date */
+	/* this entry itself; or in a handle with no header, the policy's list or group */
+	lpm_slot current;
+	lpm_slot next; /* the route to the first segment, kept up to date */
 	uint32_t counter;
 	uint16_t size;
-	uint16_t room; /* a longer packet must ask the notes: about the path MTU, or to be inserted
-			  into */
+	uint16_t room; /* a longer packet takes the slow path, for a path MTU or an insertion */
 	uint32_t info;
 	uint32_t node;
 	uint8_t header[];
 };
 
-/* Which loop of the burst path takes a SID's packets. */
+/* Which loop of the fast path takes a SID's packets. */
 enum fib_step {
 	FIB_STEP_CLASSIC,
 	FIB_STEP_NEXT,
@@ -219,8 +236,8 @@ enum fib_step {
 	FIB_STEP_SERVICE,
 	FIB_STEP_TO_PORT,
 	FIB_STEP_TO_BRIDGE,
-	FIB_STEP_NONE,               /* End.DX2V, and flooding */
-	FIB_STEP_THEN_LABELS = 0x80, /* added to one of those up to FIB_STEP_ANY */
+	FIB_STEP_NONE,               /* only the slow path does End.DX2V and End.DT2M */
+	FIB_STEP_THEN_LABELS = 0x80, /* for End.BM, added to a step up to FIB_STEP_ANY */
 };
 
 struct fib_vlan {
@@ -228,20 +245,22 @@ struct fib_vlan {
 	const struct fib_link *link;
 };
 
-/* Most packets need only its first cache line. */
+/* A local SID. Most packets need only its first cache line. */
 struct fib_sid {
 	uint8_t next_mask[16];
-	uint8_t shuffle[16];                /* the NEXT-CSID step, as source bytes */
-	const lpm_slot *next;               /* a table's root, or `target` */
-	const lpm_slot *decap[IP_FAMILIES]; /* likewise; NULL if it does not decapsulate those */
+	uint8_t shuffle[16]; /* the NEXT-CSID shift, as the index of each byte's source */
+	/* where the packet goes after the step: a table's root, or `target` */
+	const lpm_slot *next;
+	/* where an inner packet goes; NULL for a family that is not decapsulated */
+	const lpm_slot *decap[IP_FAMILIES];
 	uint32_t counter;
 	uint8_t step;
 	bool psp;
 	uint8_t kept[16] FIB_ALIGNED;    /* the bits that a REPLACE-CSID step leaves alone */
-	uint8_t placing[16];             /* where it puts the CSID */
+	uint8_t placing[16];             /* the shuffle that puts a REPLACE-CSID in its place */
 	const struct fib_vrf *inner_vrf; /* where errors about a decapsulated packet go */
 	lpm_slot target;
-	bool is_address; /* of this node, as well */
+	bool is_address; /* the SID is also an address of this node */
 
 	struct csid_layout layout;
 	struct csid_sid sid;
@@ -266,7 +285,7 @@ struct fib_esi_filter {
 	const lpm_slot *ports;
 };
 
-/* A change makes a new one. */
+/* A bridge's configuration. A change makes a new struct. */
 struct fib_bridge_settings {
 	const char *name;
 	struct lpm statics; /* to struct fib_mac */
@@ -285,7 +304,7 @@ struct fib_bridge {
 	struct lpm learned; /* to struct fib_mac */
 };
 
-/* Likewise. */
+/* The node's settings. A change makes a new struct. */
 struct fib_settings {
 	struct ip_addr source;
 	bool has_source;
@@ -296,7 +315,7 @@ struct fib_settings {
 	bool stamp_reflector;
 };
 
-/* All the headers of a list's probes, up to the upper layer. */
+/* The IPv6 header and any SRH of a list's probes. */
 struct fib_probe {
 	struct csid_addr ultimate;
 	uint16_t size;
@@ -304,7 +323,7 @@ struct fib_probe {
 	uint8_t header[];
 };
 
-/* The old and the new ones of a commit. */
+/* There are two slots for each list, since a commit has the old and the new lists at once. */
 #define FIB_PROBE_SLOTS (2 * MAX_PROBED_LISTS)
 
 struct fib_tables {
@@ -315,12 +334,14 @@ struct fib_tables {
 	unsigned device_count;
 	bool offline;
 	bool has_one_worker;
-	uint32_t devices[MAX_DEVICES]; /* these two to struct fib_interface */
+	/* the addresses of each device's struct fib_interface, and of its VLANs' by ID */
+	uint32_t devices[MAX_DEVICES];
 	uint32_t *vlans[MAX_DEVICES];
 	struct lpm domain;   /* every locator and SID: what may not cross an edge port */
-	struct lpm locators; /* these two to struct csid_sid */
+	struct lpm locators; /* this table and the next give a struct csid_sid */
 	struct lpm structures;
-	struct lpm list_ends; /* to the notes of the lists that have a name, by `ultimate` */
+	/* gives the struct fib_list_info of a named policy's list, by its `ultimate` */
+	struct lpm list_ends;
 	struct lpm hmac_keys; /* to struct fib_hmac_key, by ID */
 	uint32_t *probes;     /* to struct fib_probe, by slot; NULL while there are none */
 	struct fib_counter *counters[MAX_WORKERS];
@@ -331,20 +352,26 @@ struct fib_tables {
 const struct ip_addr *fib_source(const struct fib_interface *interface, const struct ip_addr *to);
 bool fib_has_macvlan(const struct fib_interface *interface, const struct mac_addr *mac);
 bool fib_has_address(const struct fib_interface *interface, const struct ip_addr *address);
-/* Whether it is the Subnet-Router anycast address of one of its subnets, and no more than that. */
+/*
+ * Whether this is the Subnet-Router anycast address of one of the interface's subnets, and not also
+ * its own address.
+ */
 bool fib_has_anycast(const struct fib_interface *interface, const struct ip_addr *address);
-/* From 0 to `address_count`: the link-local one comes last, and is NULL if it was among those. */
+/*
+ * The interface's address at `index`. At `address_count` it is the link-local one, or NULL if that
+ * has been given already.
+ */
 const struct ip_addr *fib_address_at(const struct fib_interface *interface, unsigned index);
-/* The longest match that is resolved. */
+/* The longest match, passing over unresolved routes. */
 fib_entry fib_resolved_match(const struct lpm *table, const uint8_t *key);
-/* Where that leads, by the first path of each choice. */
+/* Follows the longest resolved match through the first path of each group. */
 fib_entry fib_first_path(const struct lpm *table, const uint8_t *key);
 /* The header of `encap` as a packet that csid_step() can follow. */
 struct csid_packet fib_encap_packet(const struct fib_encap *encap, struct csid_srh_buffer *srh);
-/* As a csid_resolver would answer from these tables. */
+/* Finds the structure of a SID, as a csid_resolver does. Returns false if it is not known. */
 bool fib_structure(const struct fib_tables *fib, const struct csid_addr *destination,
 		   struct csid_sid *sid);
-/* For an entry that leads into a policy: those of its first list. */
+/* The information of the first list of the policy that `entry` leads into. */
 const struct fib_list_info *fib_policy_info(fib_entry entry);
 
 /* The interface of a VLAN ID, or with 0 the device's own; NULL if there is none. */
@@ -379,7 +406,7 @@ ALWAYS_INLINE struct fib_adjacency *fib_neighbor(const struct fib_link *link, en
 	return entry == FIB_NO_ROUTE ? NULL : fib_object(entry, FIB_ADJACENCY);
 }
 
-/* Likewise, for a packet's own destination. */
+/* fib_neighbor() for a packet's own destination, which also marks the neighbor as one. */
 ALWAYS_INLINE const struct fib_adjacency *
 fib_connected_neighbor(const struct fib_link *link, enum ip_family family, const uint8_t *address)
 {
@@ -413,7 +440,7 @@ ALWAYS_INLINE bool fib_is_local(fib_entry entry)
 	return entry == FIB_LOCAL || entry == FIB_ANYCAST;
 }
 
-/* All zeros if none was learned, or it has expired by `now`. */
+/* A list's path MTU; all zeros if none was learned, or it has expired by `now`. */
 ALWAYS_INLINE struct fib_path_mtu fib_path_mtu(const struct fib_list_info *info, uint64_t now)
 {
 	struct fib_path_mtu learned;
@@ -427,7 +454,7 @@ ALWAYS_INLINE bool fib_is_unresolved(fib_entry entry)
 	return fib_kind(entry) == FIB_OTHER && entry > FIB_LAST_CONSTANT;
 }
 
-/* From a FIB_ENCAP entry to the header in force, or to a group of them. */
+/* Follows a FIB_ENCAP entry to the header in force, or to the group of the policy's lists. */
 ALWAYS_INLINE fib_entry fib_current(fib_entry entry)
 {
 	return lpm_load(&((const struct fib_encap *)fib_object(entry, FIB_ENCAP))->current);

@@ -130,7 +130,7 @@ class Twins:
         assert found, f"{[(name, theirs[name], ours[name]) for name in names[:4]]}\n" + \
             f"{self.site.node.stats()['drops']}\n" + self.linux.sh("ip route show table all; ip nexthop")
         print(f"{len(names)} kinds differ, as intended: {found[0]['reason']}")
-        return 0
+        return alike
 
     def run(self, seed, count):
         """Returns how many kinds of packet were forwarded alike, summed over the commands."""

@@ -32,7 +32,7 @@ static bool is_extension(uint8_t kind)
 	return chain_is_options_or_routing(kind) || kind == IPPROTO_FRAGMENT || kind == IPPROTO_AH;
 }
 
-/* RFC 7112 5: the first fragment has the whole chain. */
+/* Walks the extension headers. A first fragment must have them all (RFC 7112 5). */
 static struct transport search_ip6(const uint8_t *ip, unsigned len, struct fragment_place *place)
 {
 	for (struct chain chain = chain_start((const void *)ip);;) {
@@ -73,7 +73,10 @@ static uint64_t datagram_of(const struct datapath *dp, const struct fib_interfac
 	return hash | 1ULL << 63;
 }
 
-/* A later fragment is judged as its first one was (RFC 1858). */
+/*
+ * A later fragment has no ports, so it gets those of its first fragment, if that was seen
+ * (RFC 1858).
+ */
 struct transport acl_search_transport(struct datapath *dp, const struct fib_interface *port,
 				      enum ip_family family, const uint8_t *ip, unsigned len)
 {
@@ -96,7 +99,6 @@ struct transport acl_search_transport(struct datapath *dp, const struct fib_inte
 	return found;
 }
 
-/* The ECN bits stay. */
 void acl_set_dscp(enum ip_family family, uint8_t *ip, unsigned dscp)
 {
 	struct ip4_header *ip4 = (void *)ip;
@@ -108,7 +110,7 @@ void acl_set_dscp(enum ip_family family, uint8_t *ip, unsigned dscp)
 		return;
 	}
 
-	/* RFC 1624 3 */
+	/* Update the checksum incrementally (RFC 1624 3). */
 	uint32_t sum = (uint16_t)~ip4->checksum + (uint16_t)~load16(ip);
 
 	ip4->tos = dscp << 2 | (ip4->tos & ECN_MASK);

@@ -1,4 +1,7 @@
-/* A port's filter, for the burst loops and the code that takes one packet at a time. */
+/*
+ * Applies a port's filter (an ACL) to a packet: reads the fields that rules match, and does a
+ * rule's actions.
+ */
 #pragma once
 
 #include "fib/acl.h"
@@ -6,18 +9,22 @@
 #include "instance.h"
 #include "rewrite.h"
 
-/* What the rules see of a packet beyond its IP header. */
+/* The transport header, as far as rules match on it. */
 struct transport {
-	uint32_t ports; /* as they are on the wire */
+	uint32_t ports; /* source and destination, in network order */
 	uint8_t protocol;
 	bool has_ports;
 	bool is_hidden; /* not even the protocol can be told */
 };
 
-/* For fragments, extension headers and packets that are cut short. */
+/*
+ * Finds the transport header of a fragment, behind extension headers, or in a packet that is cut
+ * short.
+ */
 struct transport acl_search_transport(struct datapath *dp, const struct fib_interface *port,
 				      enum ip_family family, const uint8_t *ip, unsigned len);
 
+/* Finds the transport header of any IP packet of `len` bytes. */
 ALWAYS_INLINE struct transport acl_transport(struct datapath *dp, const struct fib_interface *port,
 					     enum ip_family family, const uint8_t *ip, unsigned len)
 {
@@ -33,6 +40,7 @@ ALWAYS_INLINE struct transport acl_transport(struct datapath *dp, const struct f
 	return acl_search_transport(dp, port, family, ip, len);
 }
 
+/* Writes the source or destination port as a key for the classifier's trie. */
 ALWAYS_INLINE void acl_port_key(uint8_t *key, struct transport transport, enum end end)
 {
 	uint32_t port = be16toh(transport.ports >> 16 * end),
@@ -48,6 +56,7 @@ ALWAYS_INLINE unsigned dscp_of(enum ip_family family, const uint8_t *ip)
 	       2;
 }
 
+/* Rewrites the DSCP, and keeps the ECN bits and the IPv4 checksum right. */
 void acl_set_dscp(enum ip_family family, uint8_t *ip, unsigned dscp);
 
 ALWAYS_INLINE struct fib_policer *acl_policer(const struct fib_interface *port,
@@ -56,7 +65,10 @@ ALWAYS_INLINE struct fib_policer *acl_policer(const struct fib_interface *port,
 	return low_pointer(port->policers + rule->policer * sizeof(struct fib_policer));
 }
 
-/* All workers draw on the one bucket, so the rate holds however the packets are spread. */
+/*
+ * Charges a packet to a policer, unless it is over the rate. All workers share the bucket, so the
+ * rate holds however the packets are spread over them.
+ */
 ALWAYS_INLINE bool policer_allows(const struct datapath *dp, struct fib_policer *policer,
 				  const struct fib_rule *rule, unsigned len)
 {
@@ -65,7 +77,10 @@ ALWAYS_INLINE bool policer_allows(const struct datapath *dp, struct fib_policer 
 		 seen = __atomic_load_n(&policer->full_at, __ATOMIC_RELAXED), backlog;
 
 	do {
-		/* A time in the past wraps round to a debt that cannot be. */
+		/*
+		 * If the bucket is full already, the difference wraps round to an impossibly long
+		 * backlog.
+		 */
 		backlog = seen && seen - now < 2 * POLICER_LONGEST_BACKLOG ? seen - now : 0;
 		if (backlog + cost > MAX(rule->depth, cost))
 			return false;
@@ -78,7 +93,10 @@ ALWAYS_INLINE bool policer_allows(const struct datapath *dp, struct fib_policer 
 	return true;
 }
 
-/* Does what a rule says. Returns where the packet goes instead of its VRF, or 0. */
+/*
+ * Counts, polices and marks a packet as a rule says. Returns a drop or a policy for it, or 0 to
+ * route it as usual.
+ */
 ALWAYS_INLINE fib_entry acl_apply_rule(struct datapath *dp, const struct fib_interface *port,
 				       const struct fib_rule *rule, bool shows_ports,
 				       enum ip_family family, uint8_t *ip, unsigned len)

@@ -10,10 +10,10 @@ ALWAYS_INLINE uint16_t checksum_fold(uint64_t sum)
 	return (half + (half >> 16 | half << 16)) >> 16;
 }
 
-/* 0 over data that holds its right checksum. */
+/* The checksum of `data`, starting from `sum`. It is 0 if the data includes its right checksum. */
 uint16_t checksum_of(const void *data, size_t size, uint64_t sum);
 
-/* With the IPv6 pseudo-header (RFC 8200 8.1). */
+/* The checksum of an upper-layer message with its IPv6 pseudo-header (RFC 8200 8.1). */
 uint16_t checksum_upper6(const void *src, const void *dst, uint8_t protocol, const void *data,
 			 size_t size);
 
@@ -23,7 +23,7 @@ static inline void ip4_set_checksum(struct ip4_header *ip)
 	ip->checksum = checksum_of(ip, ip4_header_size(ip), 0);
 }
 
-/* For a header with no options. A ones' complement sum of zero is a multiple of 0xffff. */
+/* Verifies a header that has no options. A ones' complement sum of zero is a multiple of 0xffff. */
 ALWAYS_INLINE bool ip4_checksum_is_right(const struct ip4_header *ip)
 {
 	const uint8_t *b = (const uint8_t *)ip;

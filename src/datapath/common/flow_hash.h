@@ -3,7 +3,7 @@
 
 #include "headers.h"
 
-/* RFC 2516 4 and 6, with PPP's protocol field. */
+/* The PPPoE session header with PPP's protocol field (RFC 2516 4 and 6). */
 #define PPPOE_SIZE 8
 #define PPPOE_SESSION_AT 2
 #define PPP_IP4 0x21
@@ -17,7 +17,10 @@ enum payload {
 	PAYLOAD_MPLS
 };
 
-/* Not a CRC: with a linear hash, each router in a row would split the flows the same way. */
+/*
+ * Mixes two words into a hash. It is not a CRC, since with a linear hash the routers along a path
+ * would all split the flows in the same way.
+ */
 ALWAYS_INLINE uint64_t flow_mix(uint64_t a, uint64_t b)
 {
 	u128 product = (u128)(a ^ 0x243f6a8885a308d3) * (b ^ 0x9e3779b97f4a7c15);
@@ -33,7 +36,10 @@ ALWAYS_INLINE bool has_ports(uint8_t protocol)
 	return known[protocol];
 }
 
-/* Only a first fragment has ports, so no fragment's are used. */
+/*
+ * Hashes addresses, protocol and ports. Fragments are hashed without ports, which only the first
+ * has.
+ */
 ALWAYS_INLINE uint64_t flow_hash4_after(const struct ip4_header *ip, unsigned header_size,
 					unsigned len)
 {
@@ -51,7 +57,10 @@ ALWAYS_INLINE uint64_t flow_hash4(const struct ip4_header *ip, unsigned len)
 	return flow_hash4_after(ip, ip4_header_size(ip), len);
 }
 
-/* RFC 8986 7: both addresses and the label. Ports stand in for a missing label (RFC 6438 3). */
+/*
+ * Hashes both addresses and the flow label (RFC 8986 7), or the ports if there is no label
+ * (RFC 6438 3).
+ */
 ALWAYS_INLINE uint64_t flow_hash6(const struct ip6_header *ip, unsigned len)
 {
 	uint64_t flow = ip->flow & htobe32(IP6_LABEL_MASK);
@@ -62,7 +71,7 @@ ALWAYS_INLINE uint64_t flow_hash6(const struct ip6_header *ip, unsigned len)
 	       flow_mix(load64(ip->dst + 8), load64(ip->dst));
 }
 
-/* By the labels alone: what is under them can only be guessed (RFC 4928 2). */
+/* Hashes an MPLS label stack. The payload is left out, since its type is not known (RFC 4928 2). */
 static inline uint64_t flow_hash_labels(const uint8_t *stack, unsigned len)
 {
 	uint64_t hash = 0;
@@ -75,7 +84,7 @@ static inline uint64_t flow_hash_labels(const uint8_t *stack, unsigned len)
 	return hash;
 }
 
-/* The MACs, each tag's VLAN but not its priority, and whatever tells flows apart after them. */
+/* Hashes an Ethernet frame: the MACs, the VLAN IDs, any PPPoE session, and the IP or MPLS flow. */
 ALWAYS_INLINE uint64_t flow_hash_frame(const uint8_t *frame, unsigned len)
 {
 	unsigned at = ETHER_SIZE;
@@ -114,7 +123,10 @@ ALWAYS_INLINE uint64_t flow_hash(enum payload payload, const void *data, unsigne
 	return payload == PAYLOAD_IP4 ? flow_hash4(data, len) : flow_hash6(data, len);
 }
 
-/* RFC 6437 2: zero would mean that there is no label. */
+/*
+ * The flow label for a hash. It is never zero, which would mean that there is no label
+ * (RFC 6437 2).
+ */
 ALWAYS_INLINE uint32_t flow_label(uint64_t hash)
 {
 	uint32_t label = hash & IP6_LABEL_MASK;

@@ -1,13 +1,13 @@
-/* Walking the extension headers of an IPv6 packet, whoever it is for. */
+/* Walks the extension headers of an IPv6 packet (RFC 8200 4), without acting on them. */
 #pragma once
 
 #include "headers.h"
 
-/* The extension headers of an IPv6 packet, as far as they have been read. */
+/* A position among the extension headers. Offsets are from the start of the IPv6 header. */
 struct chain {
 	uint8_t next_header;
-	unsigned at;      /* of that header */
-	unsigned link_at; /* of the field that names it */
+	unsigned at;      /* where the header of the type `next_header` starts */
+	unsigned link_at; /* where the Next Header field with that type is */
 };
 
 ALWAYS_INLINE struct chain chain_start(const struct ip6_header *ip)
@@ -32,7 +32,7 @@ ALWAYS_INLINE bool chain_is_options_or_routing(uint8_t next_header)
 	       next_header == IPPROTO_ROUTING;
 }
 
-/* RFC 8200 4.1: Hop-by-Hop Options stay first. */
+/* Where an SRH is inserted: after any Hop-by-Hop Options, which must stay first (RFC 8200 4.1). */
 ALWAYS_INLINE struct chain chain_for_insertion(const uint8_t *ip)
 {
 	struct chain chain = chain_start((const struct ip6_header *)ip);
@@ -42,7 +42,10 @@ ALWAYS_INLINE struct chain chain_for_insertion(const uint8_t *ip)
 	return chain;
 }
 
-/* Moves to the next routing header, of whatever type. False if there is none that is whole. */
+/* Moves to the next routing header of any type. Returns false if the packet has no whole one. */
 bool chain_find_routing(const uint8_t *ip, unsigned len, struct chain *chain);
-/* Moves to the upper layer; false if that cannot be seen. */
+/*
+ * Moves to the upper-layer header. Returns false for a later fragment, or if the chain is cut
+ * short.
+ */
 bool chain_skip_all(const uint8_t *ip, unsigned len, struct chain *chain);

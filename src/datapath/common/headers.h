@@ -18,7 +18,7 @@
 #define ETHER_SHORTEST 60
 #define VLAN_TAG_SIZE 4
 #define VLAN_ID_MASK 0x0fff
-#define FREE_TAGS 2 /* that a frame may have beyond its MTU */
+#define FREE_TAGS 2 /* VLAN tags that do not count against the MTU */
 #define MPLS_BOTTOM 0x100U
 
 #define PROTOCOL_ETHERNET 143
@@ -155,7 +155,7 @@ ALWAYS_INLINE bool ether_type_is_tag(uint16_t type)
 	       type == htobe16(ETHER_OLD_SERVICE_VLAN);
 }
 
-/* Whether an MTU allows a frame, whose first `tags` tags are not held against it. */
+/* Whether a frame fits an MTU. Up to `tags` VLAN tags do not count against it. */
 ALWAYS_INLINE bool frame_fits(const uint8_t *frame, unsigned len, unsigned mtu, unsigned tags)
 {
 	unsigned header = ETHER_SIZE;
@@ -181,13 +181,15 @@ ALWAYS_INLINE uint32_t ip6_flow_word(uint8_t traffic_class, uint32_t label)
 	return htobe32(6U << 28 | (uint32_t)traffic_class << 20 | label);
 }
 
-/* Of an SRH, or any other extension header that counts in units of 8 bytes. */
+/*
+ * The size in bytes of an SRH, or of another extension header whose length is in units of 8 bytes.
+ */
 ALWAYS_INLINE unsigned extension_size(const void *header)
 {
 	return (((const uint8_t *)header)[1] + 1U) * 8;
 }
 
-/* Of an IP header of either version. */
+/* The destination address in an IPv4 or IPv6 header. */
 static inline struct ip_addr ip_destination_of(const uint8_t *ip)
 {
 	return *ip >> 4 == 4 ? ip_from(IP4, ((const struct ip4_header *)ip)->dst)

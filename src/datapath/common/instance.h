@@ -1,4 +1,4 @@
-/* Inside src/datapath: what one instance keeps. */
+/* The state of one datapath instance. Only the files under src/datapath include this. */
 #pragma once
 
 #include "datapath/options.h"
@@ -6,34 +6,37 @@
 
 #define HELD_LIMIT 256
 
-/* One for the received packet, and one for each packet that another may cause in turn. */
+/*
+ * The slow path has a scratch buffer for the received packet, and one for each packet that another
+ * causes in turn, such as an ICMP error and then its fragments.
+ */
 #define SCRATCH_LEVELS 6
 #define SCRATCH_HEADROOM 16384U
 #define MAX_FRAME (UINT16_MAX + 64U)
 
 struct tx_queue {
 	unsigned count;
-	/* A burst may be added to a queue that is just short of a burst. */
+	/* The fast path may add a whole burst to a queue that is one frame short of a burst. */
 	struct rte_mbuf *mbufs[2 * DATAPATH_BURST];
 };
 
-/* A frame that lacks only its destination MAC. */
+/* A frame that waits for its neighbor's MAC, and is otherwise ready to be sent. */
 struct held_frame {
 	struct rte_mbuf *mbuf;
 	uint64_t since;
 	struct ip_addr neighbor;
 	uint16_t device;
 	uint16_t vlan;
-	uint16_t from_device; /* whose VRF hears of a failure */
+	uint16_t from_device; /* the ingress port, in whose VRF an ICMP error is sent */
 	uint16_t from_vlan;
 	bool reports;
 };
 
 #define FIRST_FRAGMENTS 4096
 
-/* What a filter saw in a first fragment, for the later ones. */
+/* The transport header of a first fragment, by which a filter judges the later fragments. */
 struct first_fragment {
-	uint64_t datagram; /* a keyed hash */
+	uint64_t datagram; /* a keyed hash of the addresses and the fragment ID */
 	uint32_t ports;
 	uint16_t second;
 	uint8_t protocol;
@@ -57,19 +60,20 @@ struct datapath {
 	struct datapath_stats stats;
 	struct tx_queue queues[MAX_DEVICES];
 
-	/* When each rate limit's bucket will be full again. */
+	/* Token buckets for token_bucket_take(), each as the time at which it is full again. */
 	uint64_t errors_full_at;
 	uint64_t tunnel_errors_full_at;
 	uint64_t wanted_neighbors_full_at;
 	uint64_t unconfirmed_neighbors_full_at;
-	uint64_t punt_full_at[MAX_DEVICES + 1][PUNT_CLASS_COUNT]; /* the last is for tunnels */
+	/* the last row is for decapsulated packets */
+	uint64_t punt_full_at[MAX_DEVICES + 1][PUNT_CLASS_COUNT];
 
 	uint64_t mld_reports_full_at;
 	uint64_t stamp_full_at;
 	uint64_t oam_full_at;
 	uint64_t next_poll;
 	struct reassembly *reassembly; /* may be NULL */
-	unsigned fragment_count;       /* that wait there */
+	unsigned fragment_count;       /* that wait in `reassembly` */
 	uint64_t fragmented;
 	uint64_t fragment_secret;
 	unsigned held_count;
@@ -79,7 +83,10 @@ struct datapath {
 	uint8_t scratch[SCRATCH_LEVELS][SCRATCH_HEADROOM + MAX_FRAME];
 } __attribute__((aligned(128)));
 
-/* One writer, so no locked instruction; atomic so that readers see whole values. */
+/*
+ * Adds to a counter that only this thread writes. The store is atomic, so that readers see whole
+ * values, but needs no lock.
+ */
 ALWAYS_INLINE void count_up(uint64_t *counter, uint64_t amount)
 {
 	__atomic_store_n(counter, *counter + amount, __ATOMIC_RELAXED);
@@ -91,7 +98,7 @@ ALWAYS_INLINE void counter_add(struct fib_counter *counter, uint64_t packets, ui
 	count_up(&counter->bytes, bytes);
 }
 
-/* The story that the slow path tells of a received frame; NULL unless there is an observer. */
+/* The trace to which the slow path reports a received frame. NULL unless there is an observer. */
 ALWAYS_INLINE struct trace *observed_trace(const struct datapath *dp, const struct rte_mbuf *mbuf)
 {
 	const struct datapath_observer *observer = dp->options.observer;
@@ -99,5 +106,8 @@ ALWAYS_INLINE struct trace *observed_trace(const struct datapath *dp, const stru
 	return UNLIKELY(observer) ? observer->trace_of(observer->context, mbuf) : NULL;
 }
 
-/* A token bucket of `rate` a second that holds `depth`. */
+/*
+ * Takes a token from a bucket that holds `depth` and refills at `rate` a second. False if it is
+ * empty.
+ */
 bool token_bucket_take(uint64_t *full_at, uint64_t now, uint32_t rate, uint32_t depth);

@@ -3,17 +3,23 @@
 
 #include "fib/tables.h"
 
-/* How often a MAC in use is reported again: rarely for the writer, often against its ageing. */
+/*
+ * How often a MAC that is in use is reported to the control thread again, so that it does not age
+ * out.
+ */
 #define SEEN_INTERVAL (NS_PER_SECOND / 8)
 
-/* For a learned MAC. The writer may not have swept an old one yet. */
+/*
+ * Whether a learned MAC has not aged out. The control thread removes an old one only some time
+ * later.
+ */
 ALWAYS_INLINE bool layer2_is_fresh(const struct fib_bridge *bridge, const struct fib_mac *entry,
 				   uint64_t now)
 {
 	return now < SHARED_LOAD(entry->seen) + SHARED_LOAD(bridge->settings)->lifetime;
 }
 
-/* Whether the writer must hear that a frame from this MAC came in by `port`. */
+/* Whether the control thread must be told that a frame from this MAC came in by `port`. */
 ALWAYS_INLINE bool layer2_needs_learning(const struct fib_mac *entry,
 					 const struct fib_interface *port, uint64_t now)
 {

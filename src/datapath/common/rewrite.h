@@ -1,14 +1,17 @@
-/* Changes to headers, shared by the burst loops and the code that takes one packet at a time. */
+/* Changes to headers that the fast path and the slow path both make. */
 #pragma once
 
 #include "checksum.h"
 #include "fib/tables.h"
 #include "flow_hash.h"
 
-/* Keeps a short loop from becoming a call, for which registers would be spilled. */
+/*
+ * Stops the compiler from turning a short loop into a call of memcpy(), which would spill
+ * registers.
+ */
 #define KEEP_LOOP() __asm__ volatile("" ::: "memory")
 
-/* One move where the CPU has such, which memcpy() would split in two. */
+/* Two IPv6 addresses, which AVX2 copies in one move. memcpy() would take two. */
 typedef uint8_t address_pair __attribute__((vector_size(32), aligned(1)));
 
 ALWAYS_INLINE uint16_t payload_ether_type(enum payload payload)
@@ -18,12 +21,15 @@ ALWAYS_INLINE uint16_t payload_ether_type(enum payload payload)
 	return payload == PAYLOAD_IP4 ? htobe16(ETHER_IP4) : htobe16(ETHER_IP6);
 }
 
-/* RFC 1624: the sum is 0x0000 where a careless update would leave 0xffff. */
+/* Decrements the TTL and updates the checksum, which must never become 0xffff (RFC 1624). */
 ALWAYS_INLINE void ip4_take_hop(struct ip4_header *ip)
 {
 	uint8_t *ttl = &ip->ttl;
 
-	/* Byte by byte: behind an outer header, the two lie in different cache lines. */
+	/*
+	 * Write single bytes, since behind an outer header the TTL and the checksum lie in
+	 * different cache lines.
+	 */
 	if (LIKELY(ttl[2] < 0xfe)) {
 		ttl[0]--;
 		ttl[2]++;
@@ -37,8 +43,9 @@ ALWAYS_INLINE void ip4_take_hop(struct ip4_header *ip)
 }
 
 /*
- * RFC 8986 5.1 S01-S04: writes the `size` bytes of `encap` in front of the `len` bytes at `inner`,
- * and returns it. The traffic class is copied whole, which is the normal mode of RFC 6040 4.1.
+ * Encapsulates (RFC 8986 5.1 S01-S04): writes the `size` bytes of `encap` in front of the `len`
+ * bytes at `inner`, and returns the new IPv6 header. The traffic class is copied whole, which is
+ * the normal mode of RFC 6040 4.1.
  */
 ALWAYS_INLINE struct ip6_header *push_header(const struct fib_encap *encap, unsigned size,
 					     enum payload payload, uint8_t *inner, unsigned len,
@@ -55,7 +62,10 @@ ALWAYS_INLINE struct ip6_header *push_header(const struct fib_encap *encap, unsi
 		protocol = IPPROTO_IPV6;
 	}
 
-	/* Each is made whole in a register, since stores are what a push runs out of. */
+	/*
+	 * Build the first eight bytes in a register, since the number of stores limits the speed
+	 * here.
+	 */
 	uint64_t first;
 
 	memcpy(&first, encap->header, sizeof(first));
@@ -68,7 +78,10 @@ ALWAYS_INLINE struct ip6_header *push_header(const struct fib_encap *encap, unsi
 	if (size > IP6_SIZE) {
 		memcpy(header + IP6_SIZE, encap->header + IP6_SIZE, 16);
 		header[IP6_SIZE] = protocol;
-		/* From its end, since a TLV can leave it half an entry over. */
+		/*
+		 * Copy backwards, since with a TLV the SRH's size need not be a multiple of 16
+		 * bytes.
+		 */
 		for (size_t at = size - 16; at > IP6_SIZE; at -= 16) {
 			memcpy(header + at, encap->header + at, 16);
 			KEEP_LOOP();
@@ -78,8 +91,9 @@ ALWAYS_INLINE struct ip6_header *push_header(const struct fib_encap *encap, unsi
 }
 
 /*
- * RFC 8986 4.16.1.2 S14.2-S14.4: moves the `srh_at` bytes before the SRH up over it, and returns
- * its size. `link_at` is the Next Header field that names it.
+ * Removes the SRH at offset `srh_at`, and returns its size (RFC 8986 4.16.1.2 S14.2-S14.4). The
+ * headers before it move forward by that size. `link_at` is the Next Header field that names the
+ * SRH.
  */
 ALWAYS_INLINE unsigned pop_srh(struct ip6_header *ip, unsigned link_at, unsigned srh_at)
 {
@@ -108,7 +122,10 @@ ALWAYS_INLINE void write_macs(uint8_t *frame, const struct fib_adjacency *adjace
 	memcpy(frame + sizeof(head), &tail, sizeof(tail));
 }
 
-/* With the adjacency's tag, if it has one, by which the frame grows at its front. */
+/*
+ * Writes the MACs and the adjacency's VLAN tag, if it has one. The frame then starts `tag_size`
+ * bytes earlier.
+ */
 ALWAYS_INLINE void write_link_header(uint8_t *frame, const struct fib_adjacency *adjacency,
 				     unsigned tag_size)
 {
@@ -119,7 +136,7 @@ ALWAYS_INLINE void write_link_header(uint8_t *frame, const struct fib_adjacency 
 	memcpy(start, &head, sizeof(head));
 }
 
-/* RFC 3032 2.1: writes them in front of `ip`, and returns their size. */
+/* Writes the SID's MPLS labels in front of `ip`, and returns their size (RFC 3032 2.1). */
 ALWAYS_INLINE unsigned write_labels(const struct fib_sid *sid, uint8_t *ip, uint8_t ttl)
 {
 	uint32_t flags = MPLS_BOTTOM | ttl;
@@ -132,7 +149,7 @@ ALWAYS_INLINE unsigned write_labels(const struct fib_sid *sid, uint8_t *ip, uint
 	return sid->count * sizeof(uint32_t);
 }
 
-/* The frame grows at its front. */
+/* Inserts a VLAN tag. The frame then starts VLAN_TAG_SIZE bytes earlier. */
 ALWAYS_INLINE void push_vlan(uint8_t *frame, uint16_t vlan)
 {
 	struct vlan_ether_hdr *tagged = (struct vlan_ether_hdr *)(frame - VLAN_TAG_SIZE);
@@ -142,7 +159,7 @@ ALWAYS_INLINE void push_vlan(uint8_t *frame, uint16_t vlan)
 	tagged->tag = htobe16(vlan);
 }
 
-/* RFC 8754 5.1 */
+/* Whether either address is a locator or SID, and so must not cross an edge port (RFC 8754 5.1). */
 ALWAYS_INLINE bool touches_domain(const struct fib_tables *fib, const struct ip6_header *ip)
 {
 	return lpm_lookup(&fib->domain, ip->dst) != FIB_NO_ROUTE ||

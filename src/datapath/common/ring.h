@@ -4,7 +4,7 @@
 #include <glib.h>
 #include <rte_ring_elem.h>
 
-/* `count` is a power of two, of which one stays empty. Free the ring with free(). */
+/* `count` is a power of two, and the ring holds one element fewer. Free the ring with free(). */
 static inline struct rte_ring *ring_new(unsigned element_size, unsigned count, unsigned flags)
 {
 	struct rte_ring *ring =

@@ -2,7 +2,10 @@
 
 #include "headers.h"
 
-/* By any path that is in use. With no link, any way out will do. */
+/*
+ * Whether a path of `entry` that is in use leaves by `link`. If `link` is NULL, any way out will
+ * do.
+ */
 // NOLINTNEXTLINE(misc-no-recursion): bounded by `groups_left`
 static bool leads_out(fib_entry entry, const struct fib_link *link, unsigned *groups_left)
 {
@@ -45,7 +48,9 @@ bool urpf_passes(const struct fib_interface *port, enum ip_family family, const 
 		route = fib_resolved_match(&port->vrf->routes[family], source.bytes);
 	if (LIKELY(leads_out(route, port->verifies_strictly ? port->link : NULL, &groups_left)))
 		return true;
-	/* The first are in no table, and never forwarded. The second are our probes, coming back.
+	/*
+	 * Two sources are exempt. Link-local ones are in no table, and are never forwarded. A
+	 * packet from one of our addresses to the same address is our own probe, coming back.
 	 */
 	return ip_is_link_local(&source) || (family == IP6 && !port->edge &&
 					     (fib_is_local(route) || fib_kind(route) == FIB_SID) &&

@@ -1,8 +1,13 @@
-/* Reverse-path checks (RFC 3704). */
+/*
+ * Unicast reverse-path forwarding (uRPF): checks a packet's source against the routes (RFC 3704).
+ */
 #pragma once
 
 #include "fib/tables.h"
 
-/* `route` is what the port's VRF has for the source of the packet at `ip`. */
+/*
+ * Whether the packet at `ip` passes its port's check. `route` is the lookup of its source in the
+ * port's VRF.
+ */
 bool urpf_passes(const struct fib_interface *port, enum ip_family family, const uint8_t *ip,
 		 fib_entry route);

@@ -1,7 +1,12 @@
 /*
- * A burst between its stages. Each stage takes the set of packets that need its kind of work, and
- * loads each packet's own parameters. Packets keep their places, so they leave in the order they
- * came. A stage that meets a rare case leaves the packet as it is, and the last stage passes it on.
+ * The state of a burst on the fast path.
+ *
+ * Each stage does one kind of work, such as a lookup or a NEXT-CSID shift, for all the packets that
+ * need it, whichever SIDs or VRFs they are for. It picks them by a packet mask (packet_mask.h).
+ * Packets keep their index, so they leave in the order in which they came.
+ *
+ * A stage that meets a rare case leaves the packet untouched and takes it out of `active`. The
+ * transmit stage then hands it to the slow path, in its place among the others.
  */
 #pragma once
 
@@ -12,9 +17,14 @@ _Static_assert(__BYTE_ORDER == __LITTLE_ENDIAN, "numbers are moved into vectors 
 
 #define NOINLINE __attribute__((noinline))
 
-/* Enough for a push, some of our own SIDs, and choices among lists and recursive paths. */
+/*
+ * The most stages that one burst runs. It is enough for a push, several of our own SIDs, and
+ * choices among segment lists and recursive next hops. Packets that need more take the slow path.
+ */
 #define MAX_STAGES (MAX_COUNTER_RECORDS - 1)
-/* What the stages may push. The rest of the headroom is for a tag. */
+/*
+ * The longest header that the fast path pushes. The rest of an mbuf's headroom is for a VLAN tag.
+ */
 #define BURST_PUSH_ROOM (RTE_PKTMBUF_HEADROOM - VLAN_TAG_SIZE)
 
 /*
@@ -92,13 +102,17 @@ ALWAYS_INLINE void to_slow_path(struct burst *b, size_t i)
 	b->active &= ~mask_of(i);
 }
 
+/* Marks packets for the slow path that nothing has changed yet. */
 ALWAYS_INLINE void to_slow_path_unparsed(struct burst *b, packet_mask packets)
 {
 	b->history.unparsed |= packets;
 	b->active &= ~packets;
 }
 
-/* Moves the start of a frame on by `bytes`, or back. The caller adds it to `moved`. */
+/*
+ * Moves the start of a frame forward by `bytes`, or back if that is negative. The caller adds the
+ * packet to `stale_mbufs`.
+ */
 ALWAYS_INLINE void burst_move_start(struct burst *b, size_t i, int bytes)
 {
 	b->frame[i] += bytes;

@@ -1,23 +1,33 @@
-/* What counters are owed, until it is known which packets are not dropped (RFC 8986 6). */
+/*
+ * Deferred counter updates for one burst. SIDs and policies count only packets that are not dropped
+ * (RFC 8986 6). So each stage records what it saw, and the flush adds up the packets that are left.
+ */
 #pragma once
 
 #include "datapath/common/headers.h"
 #include "datapath/common/instance.h"
 #include "vector/vector.h"
 
-#define MAX_COUNTER_RECORDS 15 /* one for the VLANs on the way in, and one for each step */
+#define MAX_COUNTER_RECORDS 15 /* one for the receiving VLANs, and one for each stage */
 
 enum record_kind {
-	RECORD_VLAN_IN, /* this one counts whatever becomes of the packet */
+	RECORD_VLAN_IN, /* counts a packet even if it is dropped later */
 	RECORD_SID,
 	RECORD_POLICY,
 	RECORD_VLAN_OUT,
 };
 
-/* A copy of two arrays at one stage, which costs the loops nothing for each packet. */
+/*
+ * What one stage has counted. It copies two whole arrays, so that its loop does no work for the
+ * counters.
+ */
 struct counter_record {
 	uint32_t
-		object[DATAPATH_BURST]; /* an interface, an entry, or for the last kind a counter */
+		/*
+		 * A struct fib_interface, a FIB_SID entry, a FIB_ENCAP entry or a counter, by the
+		 * kind.
+		 */
+		object[DATAPATH_BURST];
 	uint32_t len[DATAPATH_BURST];
 	packet_mask packets;
 	enum record_kind kind;
@@ -25,7 +35,7 @@ struct counter_record {
 
 struct counter_batch {
 	struct counter_record *end;
-	struct counter_record vlans_out; /* of RECORD_VLAN_OUT */
+	struct counter_record vlans_out; /* of the kind RECORD_VLAN_OUT */
 	struct counter_record records[MAX_COUNTER_RECORDS];
 };
 
@@ -55,7 +65,7 @@ ALWAYS_INLINE uint32_t record_counter(const struct counter_record *record, enum 
 	}
 }
 
-/* SIDs and policies count IP bytes. */
+/* SIDs and policies count IP bytes, and so leave the Ethernet header out. */
 ALWAYS_INLINE unsigned uncounted_bytes(enum record_kind kind)
 {
 	return kind == RECORD_SID || kind == RECORD_POLICY ? ETHER_SIZE : 0;
@@ -70,7 +80,10 @@ ALWAYS_INLINE void flush_each(packet_mask packets, enum density density,
 		    record->len[i] - uncounted_bytes(kind));
 }
 
-/* Additions to one counter would each wait for the last, so a page that has only one is summed. */
+/*
+ * If all packets are for one counter, they are summed first, since additions in memory would wait
+ * for one another.
+ */
 ALWAYS_INLINE void flush_record(struct fib_counter *counters, const struct counter_record *record,
 				enum record_kind kind)
 {

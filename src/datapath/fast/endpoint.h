@@ -1,4 +1,7 @@
-/* The stage for SIDs: packets whose SRH, if it is needed at all, follows the IPv6 header. */
+/*
+ * The fast path's stage for SIDs (RFC 8986 4, RFC 9800 4). It takes a packet only if any SRH that
+ * it needs comes straight after the IPv6 header.
+ */
 #pragma once
 
 #include "headend.h"
@@ -17,7 +20,7 @@ ALWAYS_INLINE struct ip6_header *outer_header(const struct burst *b, size_t i)
 	return (struct ip6_header *)(b->frame[i] + ETHER_SIZE);
 }
 
-/* The packet's SRH if it comes first and is whole; else NULL. */
+/* The packet's SRH, if that is its first extension header and is whole; else NULL. */
 ALWAYS_INLINE struct csid_srh *first_srh(struct ip6_header *ip, size_t frame_len)
 {
 	struct csid_srh *srh = (struct csid_srh *)(ip + 1);
@@ -36,7 +39,10 @@ ALWAYS_INLINE void prefetch_each(packet_mask packets, enum density density, cons
 	__builtin_prefetch(b->frame[i] + RTE_CACHE_LINE_SIZE);
 }
 
-/* For an SRH or an inner header. Other packets leave without that line ever being read. */
+/*
+ * Prefetches the second cache line, which has the SRH or the inner header. A NEXT-CSID shift never
+ * reads it.
+ */
 ALWAYS_INLINE void prefetch_beyond_ip6(const struct burst *b, packet_mask packets)
 {
 	DENSE_OR_SPARSE(prefetch_each, packets, b);
@@ -49,11 +55,14 @@ struct before_endpoint {
 };
 
 struct upper_layer {
-	uint8_t protocol; /* IPPROTO_ROUTING if an SRH is in the way */
+	uint8_t protocol; /* IPPROTO_ROUTING if the SRH still has segments left */
 	unsigned at;
 };
 
-/* With `has_arrived`, Segments Left says nothing. */
+/*
+ * Finds what follows the SRH. For the packets in `arrived` the path has ended, whatever Segments
+ * Left says.
+ */
 ALWAYS_INLINE struct upper_layer upper_layer_of(const struct burst *b, size_t i,
 						packet_mask arrived)
 {
@@ -65,8 +74,10 @@ ALWAYS_INLINE struct upper_layer upper_layer_of(const struct burst *b, size_t i,
 		       : (struct upper_layer){ip->next_header, IP6_SIZE};
 }
 
-/* Moves on to the inner packet, as if that had an Ethernet header. Returns the packets that carry
- * another family. */
+/*
+ * Skips the outer headers, so that the frame starts an Ethernet header's length before the inner
+ * packet. Returns the packets whose inner packet is not of `family`.
+ */
 ALWAYS_INLINE packet_mask skip_outer(packet_mask packets, enum density density, struct burst *b,
 				     packet_mask arrived, enum ip_family family)
 {
@@ -79,7 +90,10 @@ ALWAYS_INLINE packet_mask skip_outer(packet_mask packets, enum density density, 
 		const lpm_slot *next = sid_at(b, i)->decap[family];
 		struct ip6_header *ip = outer_header(b, i);
 
-		/* ECT(1) and CE, which may change the inner header, both have the low ECN bit. */
+		/*
+		 * The slow path takes ECT(1) and CE, which may change the inner header
+		 * (RFC 6040 4.2). Both have the low ECN bit.
+		 */
 		if (UNLIKELY(ip->next_header != protocol ||
 			     ((const uint8_t *)ip)[1] & ECN_CAPABLE_1 << 4 || !next)) {
 			struct upper_layer upper = upper_layer_of(b, i, arrived);
@@ -101,7 +115,10 @@ ALWAYS_INLINE packet_mask skip_outer(packet_mask packets, enum density density, 
 	return others;
 }
 
-/* RFC 8986 4.4-4.8 and 4.16.3. Likewise returns those of another family. */
+/*
+ * Decapsulates the packets that carry `family` (RFC 8986 4.4-4.8 and 4.16.3), and returns the
+ * others. If an inner packet is not ordinary, the outer one is restored for the slow path.
+ */
 ALWAYS_INLINE packet_mask decapsulate_family(struct burst *b, packet_mask packets,
 					     packet_mask arrived,
 					     const struct before_endpoint *before,
@@ -125,7 +142,7 @@ ALWAYS_INLINE packet_mask decapsulate_family(struct burst *b, packet_mask packet
 	return others;
 }
 
-/* What this node has wrapped itself has rules of its own. */
+/* Packets that this node encapsulated itself are decapsulated in the slow path. */
 static NOINLINE void decapsulate(struct burst *b, packet_mask packets, packet_mask arrived,
 				 const struct before_endpoint *before)
 {
@@ -136,7 +153,10 @@ static NOINLINE void decapsulate(struct burst *b, packet_mask packets, packet_ma
 		b->active &= ~decapsulate_family(b, packets, arrived, before, IP6);
 }
 
-/* RFC 8986 4.9 and 4.11 */
+/*
+ * End.DX2 and End.DT2U (RFC 8986 4.9 and 4.11): sends the inner frame out of a port, or to a known
+ * MAC.
+ */
 static NOINLINE void decapsulate_frames(struct burst *b, packet_mask packets, enum fib_step step)
 {
 	bool bridges = step == FIB_STEP_TO_BRIDGE;
@@ -178,13 +198,18 @@ static NOINLINE void decapsulate_frames(struct burst *b, packet_mask packets, en
 	mark_layer2_done(b, taken);
 }
 
-/* In what follows `step` is a constant, so each loop has only its own flavor's code. */
+/*
+ * Whether a step shifts the destination first. Callers pass a constant, so each loop is compiled
+ * with only its own flavor's code.
+ */
 ALWAYS_INLINE bool step_shifts(enum fib_step step)
 {
 	return step == FIB_STEP_NEXT || step == FIB_STEP_COMBINED16 || step == FIB_STEP_COMBINED32;
 }
 
-/* The bytes of a CSID in a container of the SRH; 0 if the flavor has none. */
+/*
+ * The size in bytes of a CSID in a REPLACE-CSID container; 0 if the flavor has no such containers.
+ */
 ALWAYS_INLINE unsigned step_width(enum fib_step step)
 {
 	if (step == FIB_STEP_REPLACE16 || step == FIB_STEP_COMBINED16)
@@ -198,7 +223,10 @@ ALWAYS_INLINE void set_destination(struct burst *b, size_t i, struct ip6_header 
 	vec_store(b->key[i], next);
 }
 
-/* RFC 9800 4.1.1 N01-N08. Returns the packets whose argument is empty. */
+/*
+ * The NEXT-CSID shift (RFC 9800 4.1.1 N01-N08). Returns the packets whose argument is zero, which
+ * it leaves unchanged.
+ */
 ALWAYS_INLINE packet_mask shift_each(packet_mask packets, enum density density, struct burst *b)
 {
 	packet_mask empty = 0;
@@ -225,7 +253,9 @@ static NOINLINE packet_mask shift(struct burst *b, packet_mask packets)
 	return DENSE_OR_SPARSE(shift_each, packets, b);
 }
 
-/* Each takes a step, or changes nothing. Any failure sends the packet on to the code that names it.
+/*
+ * Takes the next SID or CSID from the SRH. On any failure it changes nothing, so that the slow path
+ * can find the fault again and report it.
  */
 ALWAYS_INLINE enum csid_outcome step_in_srh(struct burst *b, size_t i, const struct fib_sid *sid,
 					    struct ip6_header *ip, unsigned width)
@@ -245,7 +275,10 @@ ALWAYS_INLINE enum csid_outcome step_in_srh(struct burst *b, size_t i, const str
 	if (UNLIKELY(source.outcome >= CSID_ARRIVED))
 		return source.outcome;
 	if (width && LIKELY(source.packed)) {
-		/* RFC 9800 4.2.1 R17-R20: a shuffle puts the CSID in its place. */
+		/*
+		 * A shuffle puts the new CSID in its place in the destination (RFC 9800 4.2.1
+		 * R17-R20).
+		 */
 		vec csid = vec_from32(width == 2 ? load16(source.bytes) : load32(source.bytes));
 
 		next = vec_xor(vec_and(vec_load(b->key[i]), vec_load(sid->kept)),
@@ -261,7 +294,10 @@ ALWAYS_INLINE enum csid_outcome step_in_srh(struct burst *b, size_t i, const str
 	return source.outcome;
 }
 
-/* Any lengths and any flavor, by 128-bit arithmetic. */
+/*
+ * Takes the step for any lengths and any flavor, by 128-bit arithmetic. On a failure it changes
+ * nothing.
+ */
 ALWAYS_INLINE enum csid_outcome step_any(struct burst *b, size_t i, const struct fib_sid *sid,
 					 struct ip6_header *ip)
 {
@@ -282,7 +318,7 @@ ALWAYS_INLINE enum csid_outcome step_any(struct burst *b, size_t i, const struct
 	return outcome;
 }
 
-/* RFC 8986 4.16.1 */
+/* PSP: removes the SRH (RFC 8986 4.16.1). */
 static NOINLINE void pop(struct burst *b, packet_mask packets)
 {
 	FOR_EACH_PACKET(i, packets)
@@ -295,7 +331,7 @@ static NOINLINE void pop(struct burst *b, packet_mask packets)
 	b->stale_mbufs |= packets;
 }
 
-/* Returns the packets that have no segment left. */
+/* Moves each packet on to its next segment. Returns the packets that have none left. */
 ALWAYS_INLINE packet_mask advance_each(packet_mask packets, enum density density, struct burst *b,
 				       enum fib_step step)
 {
@@ -351,7 +387,7 @@ static NOINLINE packet_mask advance_by(struct burst *b, packet_mask packets, enu
 	}
 }
 
-/* RFC 8986 4.15. Returns the packets that have taken the step. */
+/* End.BM (RFC 8986 4.15). Returns the packets that it has advanced and labelled. */
 static NOINLINE packet_mask bind_to_labels(struct burst *b, packet_mask packets, enum fib_step step,
 					   const uint32_t *sids)
 {
@@ -362,7 +398,7 @@ static NOINLINE packet_mask bind_to_labels(struct burst *b, packet_mask packets,
 	return packets;
 }
 
-/* The packets are sorted by the kind of their step, whichever SID each is for. */
+/* Groups the packets by the kind of step that their SID takes, and runs one loop for each kind. */
 static NOINLINE void run_endpoints(struct burst *b, packet_mask packets)
 {
 	uint32_t steps[DATAPATH_BURST] __attribute__((aligned(64)));

@@ -1,12 +1,18 @@
-/* The stages in their order. This file is compiled once for each kind of vector code. */
+/*
+ * Runs the stages in their order: parse, then look up and act until every packet has a next hop,
+ * then transmit.
+ */
 #include "fast_path.h"
 
 #include "endpoint.h"
 #include "parse.h"
 #include "transmit.h"
 
-/* Does the first kind of work that is due, so that packets meet again at each later kind. False if
- * none is. */
+/*
+ * Resolves all pending lookups, and then runs the first stage that any packet needs. Taking the
+ * stages in a fixed order lets packets that took different ways meet again at the later ones.
+ * Returns false if no packet needs a stage.
+ */
 ALWAYS_INLINE bool run_next_stage(struct burst *b)
 {
 	packet_mask due = mask_having(b->next, LPM_NODE) & b->active;

@@ -1,4 +1,6 @@
-/* The ordinary packets of a burst, a stage at a time. There is a copy for each kind of vector code.
+/*
+ * The fast path forwards the ordinary packets of a burst, a stage at a time. burst.h explains how.
+ * It is compiled once for each instruction set, and datapath.c picks one build at start-up.
  */
 #pragma once
 

@@ -1,9 +1,11 @@
-/* The stages that push a policy's header (RFC 8986 5) or a label stack (RFC 8986 4.15). */
+/*
+ * The fast path's stages that push a policy's header (RFC 8986 5) or a label stack (RFC 8986 4.15).
+ */
 #pragma once
 
 #include "next_hops.h"
 
-/* The caller moves the frame's start. */
+/* Writes the header in front of one packet. The caller then moves the frame's start. */
 ALWAYS_INLINE void push_one(struct burst *b, size_t i, const struct fib_encap *encap, unsigned size,
 			    enum payload payload)
 {
@@ -21,7 +23,7 @@ ALWAYS_INLINE bool has_room(const struct burst *b, size_t i, const struct fib_en
 	return b->len[i] - ETHER_SIZE <= __atomic_load_n(&encap->room, __ATOMIC_RELAXED);
 }
 
-/* For the headers that have no SRH. Returns the other packets. */
+/* Pushes the headers that have no SRH, which is the common case. Returns the other packets. */
 ALWAYS_INLINE packet_mask push_short(packet_mask packets, enum density density, struct burst *b,
 				     enum payload payload)
 {
@@ -41,7 +43,9 @@ ALWAYS_INLINE packet_mask push_short(packet_mask packets, enum density density, 
 	return others;
 }
 
-/* Returns the packets whose policy has its header elsewhere, or several. That is their entry then.
+/*
+ * Pushes each packet's header. If a policy handle has no header itself, the packet's `next` becomes
+ * the policy's list or group of lists instead. Returns the packets of that sort.
  */
 ALWAYS_INLINE packet_mask push_on(struct burst *b, packet_mask packets, enum payload payload)
 {
@@ -67,7 +71,10 @@ ALWAYS_INLINE packet_mask push_on(struct burst *b, packet_mask packets, enum pay
 	return passed_on;
 }
 
-/* A second header has no room here. */
+/*
+ * H.Encaps and its variants. A packet that needs a second header takes the slow path, for lack of
+ * headroom.
+ */
 static NOINLINE void encapsulate(struct burst *b, packet_mask packets)
 {
 	struct counter_record *record = counter_batch_add(&b->counters, RECORD_POLICY, 0);
@@ -88,13 +95,17 @@ static NOINLINE void encapsulate(struct burst *b, packet_mask packets)
 	b->stale_mbufs |= packets;
 	b->ip4 &= ~packets;
 	b->ethernet &= ~packets;
-	/* A next hop has no use for the new destination. */
+	/*
+	 * Only the packets that are not yet at an adjacency need the new destination as their key.
+	 */
 	FOR_EACH_PACKET(i, packets & mask_having(b->next, FIB_KINDS))
 	vec_store(b->key[i], vec_load(b->frame[i] + IP6_AT(dst)));
 }
 
-/* For packets that have taken the step of the SIDs in `sids`. No stage but the last reads them
- * after this. */
+/*
+ * Pushes the labels of each packet's End.BM SID in `sids`. Only the transmit stage may see the
+ * packets afterwards, since they are no longer IP.
+ */
 ALWAYS_INLINE void push_labels(struct burst *b, packet_mask packets, const uint32_t *sids)
 {
 	history_prepare_push(b, packets, sids);

@@ -1,4 +1,7 @@
-/* The stages for the packets of ports that check them: edges, sources and filters. */
+/*
+ * The fast path's ingress checks, for ports that have any: the edge of the SR domain, uRPF and the
+ * ACL.
+ */
 #pragma once
 
 #include "datapath/common/acl.h"
@@ -6,7 +9,11 @@
 #include "ip_input.h"
 #include "lookup.h"
 
-/* Before IPv6 packets are admitted. The rest of the datapath knows HMACs and Neighbor Discovery. */
+/*
+ * Runs before IP input. It leaves to the slow path the packets that an edge port must drop, that
+ * need their HMAC verified, or that may be Neighbor Discovery, which is exempt from uRPF and the
+ * ACL.
+ */
 static NOINLINE void check_edge_and_hmac(struct burst *b, packet_mask packets)
 {
 	FOR_EACH_PACKET(i, packets)
@@ -24,7 +31,9 @@ static NOINLINE void check_edge_and_hmac(struct burst *b, packet_mask packets)
 	}
 }
 
-/* For each packet a key and an entry in each field, of which the destination's key is the burst's.
+/*
+ * The keys and results of each packet's lookups in the ACL's fields. The destination's key is the
+ * burst's own.
  */
 struct ingress_lookups {
 	lookup_key sources[DATAPATH_BURST];
@@ -46,6 +55,7 @@ ALWAYS_INLINE void look_up_field(uint32_t *entries, lookup_key *keys, packet_mas
 		lookup(entries, keys, packets);
 }
 
+/* `verdict` is a constant entry that names the reason for the drop. */
 ALWAYS_INLINE void drop_in_slow_path(struct burst *b, size_t i, fib_entry verdict)
 {
 	b->next[i] = verdict;
@@ -91,7 +101,10 @@ ALWAYS_INLINE void read_fields(packet_mask packets, enum density density, struct
 	}
 }
 
-/* In rounds, since no branch could foretell how many words a packet needs. */
+/*
+ * Finds each packet's first matching rule. It tries one word of rules for every packet in each
+ * round, since a loop for each packet would be mispredicted.
+ */
 ALWAYS_INLINE void find_rules(packet_mask packets, enum density density,
 			      const struct ingress_lookups *in, uint32_t *rules)
 {
@@ -140,7 +153,7 @@ ALWAYS_INLINE void apply_acls(struct burst *b, struct ingress_lookups *in, packe
 	}
 }
 
-/* After the packets are admitted, with their VRF's root as their entry. */
+/* Runs after IP input, while each packet's `next` is still the root of its VRF. */
 static NOINLINE void check_urpf_and_acl(struct burst *b, packet_mask packets)
 {
 	struct ingress_lookups in;

@@ -1,4 +1,7 @@
-/* Lets the ordinary IP packets of a burst in, and takes their hop. */
+/*
+ * IP input on the fast path: validates IP headers, saves each destination as the lookup key, and
+ * decrements the hop limit.
+ */
 #pragma once
 
 #include "burst.h"
@@ -6,11 +9,13 @@
 
 #ifdef __AVX512BW__
 #include "vector/validate16.h"
-#define FEWEST_FOR_AVX512 7 /* of sixteen; fewer are quicker one by one */
+#define FEWEST_FOR_AVX512 7 /* of sixteen packets; fewer are quicker one by one */
 #endif
 
-/* What is expected of the frames. An inner packet's has no type yet, and a tagged one's MAC is
- * known to be right. */
+/*
+ * What the frames must have. A decapsulated packet has no EtherType yet, and the MAC of a tagged
+ * frame has been checked already.
+ */
 struct expected_input {
 	enum ip_family family;
 	bool is_inner;
@@ -25,7 +30,7 @@ ALWAYS_INLINE void accept_packet(uint8_t *frame, struct expected_input as)
 		ip4_take_hop((struct ip4_header *)(frame + ETHER_SIZE));
 	if (as.is_inner)
 		set_ether_type(frame, (enum payload)as.family);
-	else if (as.family == IP4) /* for a header to be pushed */
+	else if (as.family == IP4) /* an IPv4 packet will probably get a header pushed */
 		__builtin_prefetch(frame - 2 * VLAN_TAG_SIZE);
 }
 
@@ -52,7 +57,7 @@ ALWAYS_INLINE packet_mask ip_input_each(packet_mask packets, enum density densit
 }
 
 #ifdef FEWEST_FOR_AVX512
-/* Returns the packets that it has admitted. */
+/* Returns the packets that it has accepted. It leaves the others to the scalar loop. */
 ALWAYS_INLINE packet_mask ip_input_by_sixteens(struct burst *b, packet_mask packets,
 					       struct expected_input as)
 {
@@ -82,7 +87,7 @@ ALWAYS_INLINE packet_mask ip_input_by_sixteens(struct burst *b, packet_mask pack
 }
 #endif
 
-/* Returns the packets that are not ordinary, which stay as they are. */
+/* Returns the packets that need the slow path, which it has left unchanged. */
 ALWAYS_INLINE packet_mask ip_input(struct burst *b, packet_mask packets, struct expected_input as)
 {
 #ifdef FEWEST_FOR_AVX512

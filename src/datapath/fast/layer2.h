@@ -1,5 +1,7 @@
-/* Layer 2: pseudowires, and a bridge's known unicast. Nothing is changed until a frame is sure to
- * pass. */
+/*
+ * Layer 2 on the fast path: pseudowires, and a bridge's known unicast. A frame is changed only once
+ * it is certain that the fast path can send it.
+ */
 #pragma once
 
 #include "datapath/common/mac_learning.h"
@@ -7,7 +9,7 @@
 
 #define MACS_SIZE (2 * sizeof(struct mac_addr))
 
-/* The frames of some bridges, and for each the entry of one of its two MACs. */
+/* A lookup of the source or destination MAC of several frames, each in its own bridge. */
 struct mac_search {
 	lookup_key key[DATAPATH_BURST];
 	uint32_t found[DATAPATH_BURST];
@@ -24,7 +26,10 @@ ALWAYS_INLINE packet_mask look_macs_up(struct mac_search *search, packet_mask fr
 	return frames & ~mask_equal(search->found, FIB_NO_ROUTE);
 }
 
-/* For the MAC at offset `at`. Returns the frames whose entry is static or in date. */
+/*
+ * Looks up the MAC at offset `at`. Returns the frames for which it is static, or learned and not
+ * aged out.
+ */
 static NOINLINE packet_mask find_macs(struct mac_search *search, packet_mask frames, size_t at,
 				      uint64_t now)
 {
@@ -53,7 +58,7 @@ ALWAYS_INLINE fib_entry target_found(const struct mac_search *search, size_t i)
 	return SHARED_LOAD(((const struct fib_mac *)low_pointer(search->found[i]))->target);
 }
 
-/* The port, if it takes the frame as it is; else NULL. */
+/* The port of a link, if it is up and can send the frame as it is; else NULL. */
 ALWAYS_INLINE const struct fib_interface *egress_port_for(const struct fib_link *link,
 							  const uint8_t *frame, uint32_t len)
 {
@@ -71,7 +76,10 @@ ALWAYS_INLINE const struct fib_interface *egress_port_for(const struct fib_link 
 		       : NULL;
 }
 
-/* `frame[i]` is the frame itself by now. */
+/*
+ * Adds the port's VLAN tag, and notes its device. The burst's frame must be the one that is to be
+ * sent.
+ */
 ALWAYS_INLINE void finish_frame(struct burst *b, size_t i, const struct fib_interface *port)
 {
 	struct counter_record *vlans = &b->counters.vlans_out;
@@ -115,7 +123,8 @@ ALWAYS_INLINE void steer_into_policy(struct burst *b, size_t i, const struct fib
 	b->next[i] = policy;
 }
 
-/* Returns those that it has taken. The others have something to teach, or are flooded or dropped.
+/*
+ * Bridges the frames to known MACs, and returns them. The others need learning, flooding or a drop.
  */
 ALWAYS_INLINE packet_mask bridge_from_ports(struct burst *b, struct mac_search *search,
 					    packet_mask frames)
@@ -151,7 +160,9 @@ ALWAYS_INLINE packet_mask bridge_from_ports(struct burst *b, struct mac_search *
 	return frames;
 }
 
-/* RFC 8986 5.3, and bridges. */
+/*
+ * Takes frames from ports that do not route: into a pseudowire (RFC 8986 5.3), or through a bridge.
+ */
 static NOINLINE void layer2_input(struct burst *b, packet_mask frames)
 {
 	struct mac_search search;
@@ -182,7 +193,10 @@ static NOINLINE void layer2_input(struct burst *b, packet_mask frames)
 	b->stale_mbufs |= frames;
 }
 
-/* RFC 8986 4.11: which of the frames go to a local port, and are from no station that was local. */
+/*
+ * End.DT2U (RFC 8986 4.11). Returns the frames whose destination MAC is known. A frame whose source
+ * MAC was learned on a local port is left out, since that station has moved.
+ */
 ALWAYS_INLINE packet_mask bridge_from_core(struct mac_search *search, packet_mask frames,
 					   uint64_t now)
 {

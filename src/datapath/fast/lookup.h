@@ -1,9 +1,12 @@
-/* Looks many packets up together, each from the root in its entry. */
+/*
+ * The fast path's longest-prefix match. It walks the trie of fib/lpm.h for many packets together,
+ * so that their cache misses overlap.
+ */
 #pragma once
 
 #include "burst.h"
 
-/* ThreadSanitizer cannot see that a gather comes after the store whose value it finds. */
+/* ThreadSanitizer cannot see that a gather is ordered after the store whose value it reads. */
 #if defined(__AVX512BW__) && !defined(__SANITIZE_THREAD__)
 #include "vector/gather.h"
 #define FEWEST_GATHERED 16 /* a gather takes as long for one lane as for all */
@@ -11,7 +14,10 @@
 
 typedef uint8_t lookup_key[16];
 
-/* With no branch, which traffic that matches only a shorter route could mislead. */
+/*
+ * Picks the node's slot, or its `miss`, without a branch. Traffic that matches only a shorter route
+ * would make a branch mispredict.
+ */
 ALWAYS_INLINE const lpm_slot *slot_or_miss(const struct lpm_node *node, size_t index,
 					   bool is_outside)
 {
@@ -20,8 +26,10 @@ ALWAYS_INLINE const lpm_slot *slot_or_miss(const struct lpm_node *node, size_t i
 	return node->slots + (ptrdiff_t)(index ^ ((index ^ miss) & -(size_t)is_outside));
 }
 
-/* Each step takes every packet one level, so that their cache misses overlap, and returns those at
- * a node again. */
+/*
+ * Moves every packet one level down from its own node. Returns the packets that are at a node
+ * again.
+ */
 ALWAYS_INLINE packet_mask descend_each(uint32_t *restrict entries, uint32_t *matched G_GNUC_UNUSED,
 				       const lookup_key *keys, packet_mask packets)
 {
@@ -44,7 +52,10 @@ ALWAYS_INLINE packet_mask descend_each(uint32_t *restrict entries, uint32_t *mat
 	return any & LPM_NODE ? mask_having(entries, LPM_NODE) & packets : 0;
 }
 
-/* From one node, whose prefix all the keys have. */
+/*
+ * Moves every packet one level down from the same node, whose prefix all their keys must have.
+ * Returns the packets that are at a node again.
+ */
 ALWAYS_INLINE packet_mask descend_together(packet_mask packets, enum density density,
 					   uint32_t *restrict entries, const lookup_key *keys,
 					   const struct lpm_node *node)
@@ -63,8 +74,9 @@ ALWAYS_INLINE packet_mask descend_together(packet_mask packets, enum density den
 }
 
 /*
- * For packets that start at one node. The bits that all their keys share, such as a
- * Locator-Block, are walked once; the CSID after them is then one load for each packet.
+ * Starts the lookups of packets that have the same root. The bits that all their keys share, such
+ * as a Locator-Block, are walked once, and the CSID after them then costs one load for each packet.
+ * Sets `walked` to the number of bits used, and returns the packets that are still at a node.
  */
 ALWAYS_INLINE packet_mask lookup_shared(uint32_t *entries, lookup_key *keys, packet_mask packets,
 					unsigned *walked)
@@ -107,8 +119,10 @@ ALWAYS_INLINE void search_digests(packet_mask packets, enum density density,
 	}
 }
 
-/* All of `packets` are at a node or a digest. Of a key, only as many bits matter as its table's
- * keys have. */
+/*
+ * Replaces each packet's entry, which must be a node or a digest, by the result for its key. Only
+ * as many bits of a key matter as its table's keys have.
+ */
 static NOINLINE void lookup(uint32_t *entries, lookup_key *keys, packet_mask packets)
 {
 	uint32_t matched[DATAPATH_BURST] __attribute__((aligned(64)));

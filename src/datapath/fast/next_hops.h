@@ -1,10 +1,12 @@
-/* The stages that choose a packet's way out: among paths, among the hosts of a link, or in another
- * VRF. */
+/*
+ * The fast path's stages that find a packet's next hop: a choice among paths by flow (ECMP), the
+ * neighbor on a connected link, or a further lookup in another VRF.
+ */
 #pragma once
 
 #include "ip_input.h"
 
-/* IPv4 packets in a burst have no options. */
+/* The flow hash of a packet. IPv4 packets on the fast path have no options. */
 ALWAYS_INLINE uint64_t hash_of(const uint8_t *frame, uint32_t len, enum payload payload)
 {
 	return payload == PAYLOAD_IP4 ? flow_hash4_after((const void *)(frame + ETHER_SIZE),

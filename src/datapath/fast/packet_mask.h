@@ -47,7 +47,7 @@ ALWAYS_INLINE size_t mask_count(packet_mask packets)
 	return __builtin_popcountll(packets);
 }
 
-/* DATAPATH_BURST if it is empty. */
+/* The index of the first packet, or DATAPATH_BURST if the mask is empty. */
 ALWAYS_INLINE size_t mask_first(packet_mask packets)
 {
 	return packets ? __builtin_ctzll(packets) : DATAPATH_BURST;

@@ -1,4 +1,7 @@
-/* The first stage: sorts the frames by their types, and picks out the ordinary IP packets. */
+/*
+ * The fast path's first stage. It reads the mbufs, finds each frame's port or VLAN, and sorts the
+ * frames into IPv6, IPv4, layer 2 and those for the slow path.
+ */
 #pragma once
 
 #include "ingress_checks.h"
@@ -13,15 +16,18 @@
 #define LAYOUT_BITS \
 	0xffff0000ffffULL /* data_off and nb_segs, of eight bytes that start with data_off */
 
-/* The frames of a burst by what they are, while they are parsed. */
+/* What the stage learns about the frames, and later stages do not need. */
 struct parsed_frames {
 	uint32_t type[DATAPATH_BURST];
-	uint32_t vrf[DATAPATH_BURST]; /* of a tagged one */
+	uint32_t vrf[DATAPATH_BURST]; /* of a tagged frame's VLAN port */
 	packet_mask checked;
 	packet_mask layer2;
 } __attribute__((aligned(64)));
 
-/* Where any MAC will do, the frame's own is expected; a group address has rules of its own. */
+/*
+ * The destination MAC that a frame must have. In `replay` that is any unicast MAC, so the one that
+ * was `seen` is expected.
+ */
 ALWAYS_INLINE const struct mac_addr *expected_mac(const struct datapath *dp,
 						  const struct fib_interface *interface,
 						  const struct mac_addr *seen)
@@ -32,7 +38,11 @@ ALWAYS_INLINE const struct mac_addr *expected_mac(const struct datapath *dp,
 _Static_assert(offsetof(struct rte_mbuf, nb_segs) == offsetof(struct rte_mbuf, data_off) + 4,
 	       "one load has both");
 
-/* A NIC's frames may be in no cache. Nothing here waits for one, so their misses overlap. */
+/*
+ * Reads each frame's address, length and EtherType. A NIC's frames may be in no cache, so nothing
+ * here branches on their contents, and the misses overlap. Chained mbufs and those short of
+ * headroom take the slow path.
+ */
 ALWAYS_INLINE void read_mbufs(struct burst *b, struct parsed_frames *parsed, size_t count)
 {
 	struct rte_mbuf **mbufs = b->mbuf;
@@ -62,7 +72,7 @@ ALWAYS_INLINE void read_mbufs(struct burst *b, struct parsed_frames *parsed, siz
 			to_slow_path_unparsed(b, mask_of(i));
 }
 
-/* A frame that is too short for its tag is taken to have none. */
+/* Finds each tagged frame's VLAN port, or 0. A frame that is too short for its tag gets 0. */
 ALWAYS_INLINE void find_vlans(packet_mask tagged, enum density density, const struct burst *b,
 			      uint32_t *restrict ports)
 {
@@ -79,7 +89,10 @@ ALWAYS_INLINE void find_vlans(packet_mask tagged, enum density density, const st
 	}
 }
 
-/* The tag is only skipped: new MACs are written further on anyway. */
+/*
+ * Checks the MACs of tagged frames, and skips their tags. The MACs are not moved, since new ones
+ * are written anyway.
+ */
 ALWAYS_INLINE void skip_tags(packet_mask tagged, enum density density, struct burst *b,
 			     struct parsed_frames *parsed, const uint32_t *ports)
 {
@@ -111,7 +124,9 @@ ALWAYS_INLINE uint16_t tag_of(const uint8_t *frame)
 	return ((const struct vlan_ether_hdr *)frame)->tag & htobe16(VLAN_ID_MASK);
 }
 
-/* For a link that is one VLAN. Returns false, and changes nothing, unless all are plainly for it.
+/*
+ * The quick case in which the whole burst is for one routed VLAN and its MAC. Otherwise it returns
+ * false, and changes nothing.
  */
 ALWAYS_INLINE bool skip_one_tag(struct burst *b, struct parsed_frames *parsed, size_t count)
 {
@@ -169,7 +184,10 @@ ALWAYS_INLINE void enter_vrfs(packet_mask tagged, enum density density, struct b
 	}
 }
 
-/* Admits those of `packets` that are sent to a virtual MAC, as VRRP's are, and returns the rest. */
+/*
+ * Runs IP input for the packets that are sent to a macvlan's MAC, as VRRP's are. Returns the
+ * packets that it did not accept.
+ */
 static NOINLINE packet_mask ip_input_for_macvlans(struct burst *b, packet_mask packets,
 						  enum ip_family family)
 {

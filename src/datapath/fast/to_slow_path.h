@@ -1,10 +1,17 @@
-/* The way out of the burst loops, at whatever stage a packet has reached. */
+/*
+ * The one place where the fast path hands a packet to the slow path, at whatever stage it has
+ * reached.
+ */
 #pragma once
 
 #include "burst.h"
 
-/* Hands packet `i` to the code that takes one packet at a time, with what counters are owed for it.
+/*
+ * Makes a struct packet out of packet `i` and the burst's history, and has the slow path finish it.
  */
 void slow_path_take(struct datapath *dp, struct burst *b, size_t i);
-/* Before the burst is sent. The `routed` packets have adjacencies. */
+/*
+ * Tells the observer which frames the fast path is about to send. The `routed` packets have
+ * adjacencies.
+ */
 void notify_observer(const struct datapath *dp, const struct burst *b, packet_mask routed);

@@ -1,4 +1,6 @@
-/* The last stage: MACs and tags are written, and the packets are queued in their order. */
+/*
+ * The fast path's last stage. It writes MACs and VLAN tags, and queues the packets in their order.
+ */
 #pragma once
 
 #include "datapath/common/tx.h"
@@ -16,7 +18,10 @@ ALWAYS_INLINE void update_mbuf(struct rte_mbuf *mbuf, const uint8_t *frame, uint
 	mbuf->data_len = len;
 }
 
-/* While the packets leave by one port, no queue need be chosen for each. Returns how many did. */
+/*
+ * Sends packets from the start of the burst for as long as they leave by the same port or VLAN.
+ * `tag` is the size of that port's tag. Returns how many it sent.
+ */
 ALWAYS_INLINE size_t transmit_together(struct datapath *dp, struct burst *b, size_t count,
 				       enum mbuf_state mbuf_state, unsigned tag)
 {
@@ -48,7 +53,10 @@ ALWAYS_INLINE size_t transmit_together(struct datapath *dp, struct burst *b, siz
 	return i;
 }
 
-/* Tagged or not, with no branch. Returns at the first packet that cannot leave. */
+/*
+ * Sends the packets from `first` up to `end`, each by its own port. Returns the index at which it
+ * stopped: `end`, or a packet that is too long or whose neighbor is not usable.
+ */
 ALWAYS_INLINE size_t transmit_each(struct datapath *dp, struct burst *b, size_t first, size_t end)
 {
 	struct counter_record *vlans = &b->counters.vlans_out;

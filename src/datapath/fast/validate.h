@@ -1,4 +1,8 @@
-/* Which IP packets are ordinary enough for the burst loops. */
+/*
+ * Picks the IP packets that are ordinary enough for the fast path. It only ever accepts or
+ * declines: the slow path's packet_check_ip() decides whether a declined packet is invalid, and
+ * names the fault.
+ */
 #pragma once
 
 #include "datapath/common/checksum.h"
@@ -8,7 +12,10 @@
 #define IP4_AT(field) (ETHER_SIZE + offsetof(struct ip4_header, field))
 #define SHORTEST_IP4 (IP4_SIZE + 4) /* so that the ports can be read */
 
-/* First bytes of addresses. With 169.254/16 goes the rest of 169/8. */
+/*
+ * The fast path judges an address by its first byte. So all of 169/8 takes the slow path with
+ * 169.254/16.
+ */
 #define LAST_PLAIN_IP6 0xfd
 #define LAST_PLAIN_IP4 223
 #define LOOPBACK_IP4 127
@@ -17,15 +24,18 @@
 #define ANY_BYTE 0xff
 #define ANY_6 ANY_BYTE, ANY_BYTE, ANY_BYTE, ANY_BYTE, ANY_BYTE, ANY_BYTE
 
-/* A range for each of a frame's first 32 bytes: one comparison makes nearly all the checks. */
+/*
+ * An allowed range for each of a frame's first 32 bytes, so that one vector comparison makes most
+ * checks.
+ */
 struct byte_ranges {
 	wide least;
 	wide span;
 };
 
 /*
- * The MAC is checked only where it is given. What is left is the version,
- * a hop limit of 2 or more, and addresses whose first byte rules out the unroutable ones.
+ * The ranges require the IP version, a hop limit of 2 or more, and addresses whose first byte is
+ * that of a routable one. They also require the destination `mac`, unless that is NULL.
  */
 ALWAYS_INLINE struct byte_ranges byte_ranges_for(enum ip_family family, const struct mac_addr *mac)
 {
@@ -59,14 +69,19 @@ ALWAYS_INLINE bool is_within(const struct byte_ranges *ranges, wide head)
 	return !wide_outside(head, ranges->least, ranges->span);
 }
 
-/* A few of these can be forwarded, but not from here. */
+/*
+ * Whether an address needs the slow path's checks of its scope. Some such addresses can still be
+ * forwarded.
+ */
 ALWAYS_INLINE bool ip6_is_special(const uint8_t *address)
 {
 	return (uint8_t)(address[0] - 1) > LAST_PLAIN_IP6 - 1;
 }
 
-/* Each is for a frame of `len` bytes that has passed its gate, and writes its key. The second cuts
- * padding off. */
+/*
+ * Checks the rest of an IPv6 frame of `len` bytes that is within its byte ranges, and writes its
+ * `key`.
+ */
 ALWAYS_INLINE bool validate_ip6(const uint8_t *frame, uint32_t len, uint8_t *key)
 {
 	const struct ip6_header *ip = (const void *)(frame + ETHER_SIZE);
@@ -79,6 +94,10 @@ ALWAYS_INLINE bool validate_ip6(const uint8_t *frame, uint32_t len, uint8_t *key
 	return true;
 }
 
+/*
+ * Checks the rest of an IPv4 frame that is within its byte ranges, writes its `key`, and cuts any
+ * padding off `len`.
+ */
 ALWAYS_INLINE bool validate_ip4(const uint8_t *frame, wide head, uint32_t *len, uint8_t *key)
 {
 	static const uint8_t first_bytes[32] = {[IP4_AT(src)] = 0xff, [IP4_AT(dst)] = 0xff};
@@ -93,7 +112,10 @@ ALWAYS_INLINE bool validate_ip4(const uint8_t *frame, wide head, uint32_t *len, 
 		     wide_has(head, wide_load(first_bytes), wide_load(loopback),
 			      wide_load(link_local))))
 		return false;
-	/* A NIC's verdict is no use: for a tunnelled packet it may be that of the inner header. */
+	/*
+	 * The NIC's checksum flag cannot be used, since for a tunnel it may be that of the inner
+	 * header.
+	 */
 	if (UNLIKELY(!ip4_checksum_is_right(ip)))
 		return false;
 	*len = own_len;

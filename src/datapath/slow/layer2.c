@@ -13,7 +13,10 @@ static bool has_vlan_tag(const struct packet *pkt)
 	       pkt->len >= sizeof(struct vlan_ether_hdr);
 }
 
-/* A VLAN port adds its tag. With `reuses_tag` it takes the frame's own, and keeps the priority. */
+/*
+ * Sends a frame on a link. A VLAN port adds its tag. With `reuses_tag` it replaces the frame's own
+ * tag, and keeps that tag's priority.
+ */
 static fib_entry to_port(struct packet *pkt, const struct fib_link *link, bool reuses_tag)
 {
 	const struct fib_interface *port = fib_interface_of(link);
@@ -28,7 +31,7 @@ static fib_entry to_port(struct packet *pkt, const struct fib_link *link, bool r
 	return packet_transmit(pkt, port);
 }
 
-/* The live entry of a MAC, or NULL. */
+/* The bridge's entry for a MAC; NULL if there is none, or it has aged out. */
 static const struct fib_mac *find_mac(const struct packet *pkt, const struct fib_bridge *bridge,
 				      const struct mac_addr *mac)
 {
@@ -87,7 +90,10 @@ static bool is_filtered(const struct fib_bridge_settings *bridge, uint16_t arg_f
 	return false;
 }
 
-/* `from` is NULL for the core, which gets nothing back. */
+/*
+ * Sends a copy to every other port, and to the flood list. `from` is NULL for a frame from the
+ * core, which must not be sent back there.
+ */
 static fib_entry flood(struct packet *pkt, const struct fib_bridge *bridge,
 		       const struct fib_link *from, uint16_t arg_fe2)
 {
@@ -124,7 +130,10 @@ static fib_entry bridge_frame(struct packet *pkt, const struct fib_bridge *bridg
 	return to_port(pkt, fib_object(target, FIB_LINK), false);
 }
 
-/* IEEE 802.1Q 8.6.3: PAUSE, LACP, LLDP and the like. With no spanning tree here, BPDUs pass. */
+/*
+ * Whether a bridge must not forward to this MAC, as for PAUSE, LACP and LLDP (IEEE 802.1Q 8.6.3).
+ * BPDUs are forwarded, since this bridge runs no spanning tree.
+ */
 static bool is_link_constrained(const struct mac_addr *mac)
 {
 	return memcmp(mac->bytes, "\x01\x80\xc2\x00\x00", 5) == 0 && mac->bytes[5] >= 1 &&
@@ -148,7 +157,7 @@ static int by_vlan(const void *vlan, const void *entry)
 	return *(const int *)vlan - (int)((const struct fib_vlan *)entry)->vlan;
 }
 
-/* RFC 8986 4.10 */
+/* End.DX2V (RFC 8986 4.10): the frame's VLAN selects the port. */
 static fib_entry by_tag(struct packet *pkt, const struct fib_sid *sid)
 {
 	const struct vlan_ether_hdr *frame = (const void *)pkt->data;
@@ -160,8 +169,9 @@ static fib_entry by_tag(struct packet *pkt, const struct fib_sid *sid)
 }
 
 /*
- * A local station that speaks from the core has moved there. Not so if its port is filtered: then
- * the frame came from the same segment, by another PE (RFC 7432 8.3).
+ * Reports a local MAC that is now seen from the core, since it has moved. It has not if Arg.FE2
+ * filters its port: the frame then came from the same Ethernet segment by way of another PE
+ * (RFC 7432 8.3).
  */
 static void notice_move(const struct packet *pkt, const struct fib_bridge *bridge, uint16_t arg_fe2)
 {

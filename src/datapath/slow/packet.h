@@ -1,6 +1,10 @@
 /*
- * One packet at a time: every behavior in full, for what the burst loops pass on. A handler
- * returns the entry, or the root of the table, that the packet goes to next, or else PACKET_DONE.
+ * The slow path's packet, and the operations that all its handlers use.
+ *
+ * The slow path has every behavior in full, and takes one packet at a time. Each handler returns
+ * the FIB entry, or the root of the table, that the packet goes to next. It returns PACKET_DONE
+ * once the packet has been sent, queued, consumed or dropped. packet_forward() loops over the
+ * handlers.
  */
 #pragma once
 
@@ -17,13 +21,14 @@
 			trace_add_line((pkt)->trace, __VA_ARGS__); \
 	} while (0)
 
+/* Reports a struct trace_step with these fields, if the packet is traced. */
 #define TRACE_STEP(pkt, ...) \
 	do { \
 		if (UNLIKELY((pkt)->trace)) \
 			packet_trace_step(pkt, &(struct trace_step){__VA_ARGS__}); \
 	} while (0)
 
-/* RFC 8986 6: counted only once it is known that the packet is not dropped. */
+/* A count for a SID or a policy, which is made only if the packet is not dropped (RFC 8986 6). */
 struct pending_count {
 	uint32_t bytes;
 	uint32_t counter;
@@ -37,10 +42,10 @@ struct packet {
 	enum payload payload;
 
 	const struct fib_interface *ingress; /* NULL once decapsulated, and for our own packets */
-	const struct fib_vrf *vrf;           /* that it came in by */
+	const struct fib_vrf *vrf;           /* the VRF that it arrived in */
 	struct mac_addr from_mac;
 	struct mac_addr to_mac;
-	uint16_t priority; /* the bits of the tag that it is to leave with, beside the VLAN */
+	uint16_t priority; /* the priority bits of the VLAN tag that it will leave with */
 	bool link_multicast;
 	bool to_anycast;
 	bool originated;
@@ -50,13 +55,16 @@ struct packet {
 	uint8_t choices;
 	uint8_t insertions; /* SRHs that this node has put into the packet as it came */
 
-	/* While it wears a header that this node pushed: what is under that, and what chose it. */
+	/*
+	 * While the packet has a header that this node pushed: what is inside, and the entry that
+	 * steered it.
+	 */
 	enum payload inner_payload;
 	uint32_t inner_len;
-	uint32_t inner_room; /* the longest that a learned path MTU allows it to be; or 0 */
+	uint32_t inner_room; /* the longest inner packet that a learned path MTU allows, or 0 */
 	fib_entry steered_by;
 
-	uint64_t flow; /* a fragment keeps the hash of its whole; else 0 */
+	uint64_t flow; /* the flow hash of the whole packet, in a fragment; else 0 */
 	uint32_t ping_word;
 	struct trace *trace;
 	unsigned pending_count;
@@ -104,33 +112,50 @@ ALWAYS_INLINE void pop_vlan(struct packet *pkt)
 
 /* Makes sure of `size` free bytes before `data`, which may move. */
 void packet_make_room(struct packet *pkt, unsigned size);
+/* Grows the packet at its front, and returns the new start. */
 uint8_t *packet_push(struct packet *pkt, unsigned size);
+/* Copies the packet into its scratch buffer, which has room for any headers, and frees its mbuf. */
 void packet_to_scratch(struct packet *pkt);
-/* Makes its mbuf hold just its bytes; or drops it, and returns false. */
+/*
+ * Makes the packet an mbuf with exactly its bytes. If that fails, it drops the packet and returns
+ * false.
+ */
 bool packet_to_mbuf(struct packet *pkt);
-/* A new packet of `len` unwritten bytes. `cause` may be NULL. False if causes nest too deeply. */
+/*
+ * Starts a packet of the node's own, with `len` unwritten bytes. `cause` is the packet that it
+ * answers, or NULL. Returns false, after counting a drop, if causes nest too deeply.
+ */
 bool packet_create(struct packet *pkt, struct datapath *dp, const struct packet *cause,
 		   enum payload payload, unsigned len);
+/* Adds a pending count, which is made when the packet is sent or consumed. */
 void packet_count(struct packet *pkt, uint32_t counter, uint32_t bytes);
+/* Each of these two ends the packet, counts that, and returns PACKET_DONE. */
 fib_entry packet_drop(struct packet *pkt, enum drop_reason reason);
 fib_entry packet_consume(struct packet *pkt);
-/* For an Ethernet frame: tags it for `interface` and returns it, or drops it and returns NULL. */
+/*
+ * Adds the VLAN tag of `interface` to an Ethernet frame, and returns its mbuf. NULL if it was
+ * dropped.
+ */
 struct rte_mbuf *packet_finish(struct packet *pkt, const struct fib_interface *interface);
+/* Sends an Ethernet frame on `interface`. */
 fib_entry packet_transmit(struct packet *pkt, const struct fib_interface *interface);
 /* Sends with a new Ethernet header and no lookup. */
 fib_entry packet_transmit_to(struct packet *pkt, const struct fib_interface *interface,
 			     const struct mac_addr *mac, uint16_t ether_type);
-/* For a packet that this node has made. It goes by a pointer, so that forwarding can include its
- * makers. */
+/*
+ * Forwards a packet of the node's own from `entry`. It calls packet_forward() through a pointer, so
+ * that the handlers and the loop over them do not include one another.
+ */
 void packet_send_on(struct packet *pkt, fib_entry entry);
 
 uint64_t packet_flow(const struct packet *pkt);
-/* Each puts the packet back as it came: without its hop taken, or all that this node added. */
+/* Gives the packet back the hop that this node has taken, as an ICMP error must quote it. */
 void packet_return_hop(struct packet *pkt);
+/* Removes every header that this node has pushed or inserted. Returns how many bytes that was. */
 unsigned packet_unwrap(struct packet *pkt);
 void packet_trace_step(const struct packet *pkt, struct trace_step *step);
 
-/* Where the lookup of an IP packet's destination starts. */
+/* Returns the root of the VRF's table for the packet's family, and traces the lookup. */
 ALWAYS_INLINE fib_entry packet_look_up(const struct packet *pkt, const struct fib_vrf *vrf)
 {
 	TRACE_STEP(pkt, STEP_LOOKED_UP, .vrf = vrf);

@@ -14,7 +14,7 @@ struct capture_point {
 	struct rte_ring *empty;
 	struct rte_ring *filled;
 	struct trace_record *records;
-	struct trace_record *oldest; /* out of `filled`, but not yet given back */
+	struct trace_record *oldest; /* taken out of `filled`, but not yet released */
 	uint64_t missed;
 } __rte_cache_aligned;
 

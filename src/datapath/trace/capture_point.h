@@ -1,4 +1,8 @@
-/* Watchers: copies of packets, and of what happened to them, for `trace` and `capture`. */
+/*
+ * Capture points copy frames and their traces from a worker to the control thread, for `trace` and
+ * `capture`. A worker never waits for the reader: if no record is free, it counts the frame as
+ * missed.
+ */
 #pragma once
 
 #include <rte_mbuf.h>
@@ -25,10 +29,10 @@ struct trace_record {
 	uint8_t frame[TRACE_SNAP_LEN];
 };
 
-/* Between one worker and one reader. */
+/* Carries records from one worker to one reader. */
 struct capture_point;
 
-/* One worker's watchers. Never changed once it has them. */
+/* One worker's capture points. To change them, the control thread gives the worker a new struct. */
 struct capture_points {
 	unsigned count;
 	struct capture_point *capture_points[MAX_CAPTURE_POINTS];
@@ -39,15 +43,19 @@ struct capture_point *capture_point_new(enum capture_mode mode, uint32_t device,
 					unsigned workers, char **error);
 void capture_point_free(struct capture_point *point);
 
-/* For the reader: the oldest record or NULL. It stays the same until it is given back. */
+/*
+ * For the reader: returns the oldest record, or NULL. It returns the same one until
+ * capture_point_release().
+ */
 const struct trace_record *capture_point_oldest(struct capture_point *point);
 void capture_point_release(struct capture_point *point);
 /* Matching packets for which no record was free. */
 uint64_t capture_point_missed(const struct capture_point *point);
 
 /*
- * For workers. capture_inbound() returns a bit for each watcher that wants to know what becomes of
- * the frame; if there is one, it starts `traced`, which capture_publish_trace() then hands to them.
+ * For workers. capture_inbound() copies a received frame to the points that capture frames. It
+ * returns a bit for each point that wants the frame's trace, and then starts `traced`.
+ * capture_publish_trace() hands the finished trace to those points.
  */
 unsigned capture_inbound(const struct capture_points *set, unsigned device,
 			 const struct rte_mbuf *mbuf, uint64_t now, bool is_oam,

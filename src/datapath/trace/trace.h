@@ -1,4 +1,7 @@
-/* What happens to one packet: as text for `trace`, and as steps for `explain`. */
+/*
+ * The trace of one packet on the slow path: lines of text for `srv6fwd trace`, and steps for
+ * `explain` and `replay`.
+ */
 #pragma once
 
 #include "datapath/drops.h"
@@ -16,8 +19,8 @@ enum trace_step_kind {
 	STEP_PUSHED,
 	STEP_LABELLED,
 	STEP_FRAGMENTED,
-	STEP_NEXT_HOP, /* for a next hop */
-	STEP_SENT,     /* as a finished frame */
+	STEP_NEXT_HOP,
+	STEP_SENT, /* as a finished frame */
 	STEP_DROPPED,
 };
 
@@ -36,11 +39,14 @@ struct trace_step {
 		struct {
 			const struct fib_interface *port;
 			const struct fib_adjacency
-				*adjacency; /* NULL for a host that is not known */
+				*adjacency; /* NULL if the neighbor is not known yet */
 			const struct ip_addr *neighbor;
 		};
 	};
-	/* The packet as it is then. Its level is 0, or one more than that of its cause. */
+	/*
+	 * The packet at this step. `level` is 0 for a received packet, and one more than its
+	 * cause's for an answer.
+	 */
 	const uint8_t *data;
 	unsigned len;
 	unsigned level;
@@ -56,4 +62,5 @@ struct trace {
 };
 
 void trace_begin(struct trace *trace);
+/* Appends a line to the text. A line that does not fit is left out. */
 void trace_add_line(struct trace *trace, const char *format, ...) G_GNUC_PRINTF(2, 3);

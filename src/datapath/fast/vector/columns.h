@@ -1,9 +1,12 @@
-/* Sixteen packets side by side, with AVX-512: each word of theirs is a column, with a lane each. */
+/*
+ * Transposes sixteen packets with AVX-512, so that one register holds the same 32-bit word of each.
+ * Such a register is a column, and each packet has one lane of it.
+ */
 #pragma once
 
 #include "x86.h"
 
-/* The same 16 bytes of each frame. */
+/* The same 16 bytes of each of sixteen frames. */
 struct rows {
 	__m512i of_four[LANES / 4];
 };
@@ -31,7 +34,10 @@ ALWAYS_INLINE __m512i each(uint32_t value)
 
 ALWAYS_INLINE __m512i column_of(const struct rows *rows, unsigned word)
 {
-	/* Words come in pairs, so that two columns share these steps. */
+	/*
+	 * The permutations fetch two adjacent words, so that the compiler can share them between
+	 * two columns.
+	 */
 	__m512i pair =
 		_mm512_add_epi32(each(word & ~1U), _mm512_setr_epi32(0, 4, 8, 12, 16, 20, 24, 28, 1,
 								     5, 9, 13, 17, 21, 25, 29));
@@ -42,7 +48,7 @@ ALWAYS_INLINE __m512i column_of(const struct rows *rows, unsigned word)
 			: _mm512_shuffle_i32x4(low, high, 0x44);
 }
 
-/* The lanes whose first byte is in that range. */
+/* Those of `lanes` whose first byte is from `least` to `most`. */
 ALWAYS_INLINE __mmask16 start_within(__mmask16 lanes, __m512i column, uint8_t least, uint8_t most)
 {
 	return _mm512_mask_cmple_epu32_mask(
@@ -50,7 +56,7 @@ ALWAYS_INLINE __mmask16 start_within(__mmask16 lanes, __m512i column, uint8_t le
 		each(most - least));
 }
 
-/* The number in network order that starts at that byte of each lane. */
+/* The big-endian 16-bit number at offset `byte` of each lane. */
 ALWAYS_INLINE __m512i number_at(__m512i column, unsigned byte)
 {
 	return pick_bytes(column, 0x80800000 | byte << 8 | (byte + 1));

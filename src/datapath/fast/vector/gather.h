@@ -1,4 +1,4 @@
-/* A step of the lookup for sixteen packets at once, with AVX-512. */
+/* One level of the trie lookup for sixteen packets at once, with AVX-512 gathers. */
 #pragma once
 
 #include "fib/lpm.h"
@@ -6,7 +6,10 @@
 
 #define LANE_ONES _mm512_set1_epi32(-1)
 
-/* The instruction takes signed indexes, and the tables may lie anywhere in 4 GiB. */
+/*
+ * Loads a word from each lane's address plus `offset`. The instruction's indexes are signed, and
+ * the tables may lie anywhere in the lowest 4 GiB, so both base and indexes are shifted by 2 GiB.
+ */
 ALWAYS_INLINE __m512i gather(__m512i otherwise, __mmask16 lanes, __m512i addresses, int offset)
 {
 	return _mm512_mask_i32gather_epi32(
@@ -14,7 +17,7 @@ ALWAYS_INLINE __m512i gather(__m512i otherwise, __mmask16 lanes, __m512i address
 		(const void *)((1L << 31) + offset), 1);
 }
 
-/* lpm_window() of each key. `bytes` has each lane's offset in all of its bytes. */
+/* lpm_window() for sixteen keys. All four bytes of each lane of `bytes` hold that lane's offset. */
 ALWAYS_INLINE __m512i windows_of(const uint8_t (*keys)[16], __m512i bytes)
 {
 	__m512i starts = _mm512_broadcast_i32x8(
@@ -29,7 +32,10 @@ ALWAYS_INLINE __m512i windows_of(const uint8_t (*keys)[16], __m512i bytes)
 								_mm512_loadu_si512(keys + 12)));
 }
 
-/* Only as many words of the prefixes are read as the longest has. */
+/*
+ * The lanes whose key lacks its node's prefix. It reads only as many words as the longest prefix
+ * has.
+ */
 ALWAYS_INLINE __mmask16 lanes_outside(__mmask16 lanes, __m512i nodes, __m512i lens,
 				      const uint8_t (*keys)[16])
 {
@@ -54,7 +60,8 @@ _Static_assert(offsetof(struct lpm_node, index_shift) == offsetof(struct lpm_nod
 
 /*
  * lpm_step() from each packet's own node. Returns the packets that are at a node again. `matched`
- * has how many bits of each key have led there, and a prefix of no more need not be read.
+ * has how many bits of each key are known to match, so a prefix no longer than that is not
+ * compared.
  */
 ALWAYS_INLINE packet_mask gather_each(uint32_t *entries, uint32_t *matched,
 				      const uint8_t (*keys)[16], packet_mask packets)
@@ -62,7 +69,7 @@ ALWAYS_INLINE packet_mask gather_each(uint32_t *entries, uint32_t *matched,
 	__m512i layouts[DATAPATH_BURST / LANES], low_byte = _mm512_set1_epi32(0xff);
 	packet_mask pending = 0;
 
-	/* First, so that the nodes' cache misses overlap. */
+	/* Read all the nodes' layouts first, so that their cache misses overlap. */
 	for (size_t i = 0; i < DATAPATH_BURST; i += LANES)
 		layouts[i / LANES] = gather(_mm512_setzero_si512(), packets >> i,
 					    _mm512_loadu_si512(entries + i),
@@ -90,14 +97,17 @@ ALWAYS_INLINE packet_mask gather_each(uint32_t *entries, uint32_t *matched,
 								    _mm512_set1_epi32(LPM_NODE))
 			   << i;
 	}
-	/* Digests wait for the other packets' steps, by when they are there. */
+	/* Digests are searched only after all other steps, so there is time to prefetch them. */
 	if (pending & mask_having(entries, LPM_DIGEST))
 		FOR_EACH_PACKET(i, pending)
 	__builtin_prefetch(low_pointer(entries[i]));
 	return pending;
 }
 
-/* Likewise from one node, whose prefix all the keys have. */
+/*
+ * lpm_step() from one node, whose prefix all the keys must have. Returns the packets that are at a
+ * node again.
+ */
 ALWAYS_INLINE packet_mask gather_together(uint32_t *entries, const uint8_t (*keys)[16],
 					  packet_mask packets, const struct lpm_node *node)
 {

@@ -6,7 +6,7 @@
 #include "columns.h"
 #include "datapath/common/headers.h"
 
-/* The numbers of the two bytes of an mbuf's field, or of a part of it. */
+/* The byte offsets of the 16-bit `part` of an mbuf's field, for a shuffle. */
 #define TWO_BYTES(field, part) (0x0100 + 0x0101 * (offsetof(struct rte_mbuf, field) + 2UL * (part)))
 
 enum {
@@ -26,12 +26,15 @@ ALWAYS_INLINE __m512i rows_of_four(struct rte_mbuf *const *mbufs)
 	for (size_t i = 1; i < 4; i++)
 		four = _mm512_mask_permutexvar_epi8(four, 0xffffULL << 16 * i, fields,
 						    _mm512_load_si512(mbufs[i]));
-	/* The buffer's address becomes the frame's. */
+	/* Add data_off to buf_addr, which gives the frame's address. */
 	return _mm512_add_epi64(four,
 				_mm512_maskz_mov_epi16(0x01010101, _mm512_bsrli_epi128(four, 8)));
 }
 
-/* By a gather, which has all its cache misses under way at once. */
+/*
+ * Stores the addresses of eight frames, and gathers their EtherTypes, so that the cache misses
+ * overlap.
+ */
 ALWAYS_INLINE void read_eight_types(const __m512i rows[2], uint8_t **frames, uint32_t *types)
 {
 	__m512i starts = _mm512_permutex2var_epi64(
@@ -42,7 +45,10 @@ ALWAYS_INLINE void read_eight_types(const __m512i rows[2], uint8_t **frames, uin
 	_mm256_storeu_si256((void *)types, _mm256_srli_epi32(last_words, 16));
 }
 
-/* Returns those that are chained or short of headroom. */
+/*
+ * Stores each frame's address, length and EtherType. Returns the mbufs that are chained or short of
+ * headroom.
+ */
 ALWAYS_INLINE __mmask16 read_sixteen_mbufs(struct rte_mbuf *const *mbufs, uint8_t **frames,
 					   uint32_t *lens, uint32_t *types)
 {

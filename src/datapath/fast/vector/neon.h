@@ -66,7 +66,10 @@ ALWAYS_INLINE uint16x8_t eight_equal(const uint32_t *values, uint32x4_t bits, ui
 		vreinterpretq_u16_u32(vceqq_u32(vandq_u32(vld1q_u32(values + 4), bits), value)));
 }
 
-/* Each value's byte keeps the bit of its place, and pairwise sums gather those. */
+/*
+ * NEON has no instruction that makes a bit mask. So each result byte keeps only the bit for its
+ * position, and pairwise additions collect those bits.
+ */
 ALWAYS_INLINE packet_mask mask_equal_in(const uint32_t *values, uint32_t bits, uint32_t value)
 {
 	vec places = vreinterpretq_u8_u64(vdupq_n_u64(0x8040201008040201)), quarters[4];

@@ -1,4 +1,7 @@
-/* Sixteen bytes at a time, in plain C. x86.h and neon.h have the same operations. */
+/*
+ * The vector operations of the fast path in plain C. x86.h and neon.h have the same ones, and the
+ * contracts here hold for those too.
+ */
 #pragma once
 
 #include "datapath/fast/packet_mask.h"
@@ -23,7 +26,7 @@ ALWAYS_INLINE void vec_store(void *to, vec value)
 	memcpy(to, &value, sizeof(value));
 }
 
-/* The bytes of a number as they are in memory, then zeros. */
+/* A vector with the four bytes of `value` as they lie in memory, and then zeros. */
 ALWAYS_INLINE vec vec_from32(uint32_t value)
 {
 	return (vec){{value, 0}};
@@ -72,7 +75,9 @@ ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], packet_mask packets)
 	return all;
 }
 
-/* The rest of these are for arrays with a value for each packet. */
+/*
+ * The packets whose element of `values` equals `value`. Such arrays have DATAPATH_BURST elements.
+ */
 ALWAYS_INLINE packet_mask mask_equal(const uint32_t *values, uint32_t value)
 {
 	packet_mask found = 0;
@@ -82,7 +87,7 @@ ALWAYS_INLINE packet_mask mask_equal(const uint32_t *values, uint32_t value)
 	return found;
 }
 
-/* Those with any of `bits`. */
+/* The packets whose element of `values` has any of `bits` set. */
 ALWAYS_INLINE packet_mask mask_having(const uint32_t *values, uint32_t bits)
 {
 	packet_mask found = 0;

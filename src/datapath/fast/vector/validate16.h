@@ -1,4 +1,4 @@
-/* The checks of gate.h for sixteen frames at once, with AVX-512. */
+/* The checks of fast/validate.h for sixteen frames at once, with AVX-512. */
 #pragma once
 
 #include "columns.h"
@@ -30,7 +30,7 @@ ALWAYS_INLINE __mmask16 validate16_macs(__mmask16 lanes, uint8_t *const *frames,
 	return lanes & _mm512_kunpackb(equal[1], equal[0]);
 }
 
-/* These two return the lanes that pass, and write their keys. The second cuts padding off. */
+/* Returns the lanes whose IPv6 header is ordinary, and writes their keys. */
 ALWAYS_INLINE __mmask16 validate16_ip6(__mmask16 lanes, uint8_t *const *frames,
 				       const uint32_t *lens, uint8_t (*keys)[16])
 {
@@ -63,6 +63,10 @@ ALWAYS_INLINE __mmask16 are_plain_ip4(__mmask16 lanes, __m512i addresses)
 	return _mm512_mask_cmpneq_epi32_mask(lanes, firsts, each(LINK_LOCAL_IP4));
 }
 
+/*
+ * Returns the lanes whose IPv4 header is ordinary, writes their keys, and cuts any padding off
+ * their lengths.
+ */
 ALWAYS_INLINE __mmask16 validate16_ip4(__mmask16 lanes, uint8_t *const *frames, uint32_t *lens,
 				       uint8_t (*keys)[16])
 {

@@ -52,7 +52,10 @@ ALWAYS_INLINE uint32_t values_sum(const uint32_t *values, packet_mask packets)
 
 #endif
 
-/* The compiler's own copy of so many bytes may be a slow string move. */
+/*
+ * Copies an array with a value for each packet. memcpy() of that size may become a slow string
+ * instruction.
+ */
 ALWAYS_INLINE void values_copy(uint32_t *to, const uint32_t *from)
 {
 	typedef uint32_t line __attribute__((vector_size(VECTOR_BYTES), may_alias, aligned(4)));

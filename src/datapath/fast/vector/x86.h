@@ -48,7 +48,10 @@ ALWAYS_INLINE vec vec_shuffle(vec value, vec order)
 #define VECTOR_BYTES 64
 #define LANES 16
 
-/* Four bytes for each lane's four, which are counted from the lane's first. */
+/*
+ * Shuffles the bytes within each 32-bit lane. Each byte of `which` is the index of a source byte,
+ * or 0x80 for zero.
+ */
 ALWAYS_INLINE __m512i pick_bytes(__m512i lanes, uint32_t which)
 {
 	return _mm512_shuffle_epi8(
@@ -60,7 +63,7 @@ ALWAYS_INLINE void values_fill(uint32_t *values, packet_mask packets, uint32_t v
 {
 	__m512i same = _mm512_set1_epi32((int)value);
 
-	/* A masked store would hold up the next load. */
+	/* Blend and store whole registers, since a masked store would stall the next load. */
 	for (size_t i = 0; i < DATAPATH_BURST; i += 16)
 		_mm512_storeu_si512(values + i,
 				    packets == UINT64_MAX
@@ -102,7 +105,7 @@ ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], packet_mask packets)
 		all = _mm512_setzero_si512();
 
 	for (size_t half = 0; half < 2; half++) {
-		/* Two lanes for each key. */
+		/* A key is two 64-bit lanes, so each packet's bit is doubled. */
 		uint64_t lanes = _pdep_u64(packets >> 32 * half, 0x5555555555555555) * 3;
 
 #pragma GCC unroll 8
@@ -167,7 +170,10 @@ ALWAYS_INLINE __m256i eight_equal(const uint32_t *values, uint32_t bits, uint32_
 	return _mm256_cmpeq_epi32(masked, _mm256_set1_epi32((int)value));
 }
 
-/* Packing works within each half of a register, so the order is put right at the end. */
+/*
+ * Compares 32 values. AVX2 packs within each half of a register, so a permutation restores the
+ * order.
+ */
 ALWAYS_INLINE packet_mask half_equal(const uint32_t *values, uint32_t bits, uint32_t value)
 {
 	__m256i bytes =

@@ -6,7 +6,10 @@
 #define OPTION_SKIP 0
 #define OPTION_DISCARD 1
 
-/* RFC 8200 4.2: this node knows no option, and the top two bits of each say what to do. */
+/*
+ * This node knows no option, so the top two bits of each option's type say what to do
+ * (RFC 8200 4.2).
+ */
 static bool accept_options(struct packet *pkt, unsigned start)
 {
 	const uint8_t *ip = pkt->data;
@@ -37,15 +40,20 @@ bool extensions_find_srh(struct packet *pkt, struct chain *chain)
 			packet_drop(pkt, DROP_TRUNCATED);
 			return false;
 		}
-		/* RFC 8200 4.3: Hop-by-Hop Options bind only the nodes that are set up to read
-		 * them. */
+		/*
+		 * Hop-by-Hop Options are skipped, as a node may do unless it is set up to read them
+		 * (RFC 8200 4.3).
+		 */
 		if (chain->next_header == IPPROTO_DSTOPTS && !accept_options(pkt, chain->at))
 			return false;
 		if (chain->next_header != IPPROTO_ROUTING)
 			continue;
 		if (routing->routing_type == ROUTING_TYPE_SRH)
 			return true;
-		/* RFC 8200 4.4 */
+		/*
+		 * A routing header of an unknown type is an error if it has segments left
+		 * (RFC 8200 4.4).
+		 */
 		if (routing->segments_left) {
 			packet_reject(pkt, DROP_ROUTING_TYPE, ERROR_FIELD,
 				      chain->at + offsetof(struct csid_srh, routing_type));

@@ -1,8 +1,11 @@
-/* The extension headers of a packet for this node (RFC 8200 4). */
+/* Processes the extension headers of a packet that is addressed to this node (RFC 8200 4). */
 #pragma once
 
 #include "datapath/common/header_chain.h"
 #include "datapath/slow/packet.h"
 
-/* Moves on to the next SRH or the upper layer; false if the packet has ended. */
+/*
+ * Moves `chain` to the next SRH, or else to the upper layer. Returns false if it has dropped the
+ * packet.
+ */
 bool extensions_find_srh(struct packet *pkt, struct chain *chain);

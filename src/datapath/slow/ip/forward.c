@@ -24,7 +24,10 @@ bool packet_take_hop(struct packet *pkt)
 	return true;
 }
 
-/* RFC 2473 7.1: no IPv6 sender will go below the minimum MTU, so the tunnel must carry that. */
+/*
+ * Whether the tunnel must fragment the packet: an IPv6 sender never goes below the minimum MTU
+ * (RFC 2473 7.1).
+ */
 static bool must_be_carried(const struct packet *pkt)
 {
 	return pkt->payload == PAYLOAD_IP6 && pkt->inner_len && pkt->inner_payload == PAYLOAD_IP6 &&
@@ -47,7 +50,9 @@ static fib_entry too_big(struct packet *pkt, fib_entry entry, unsigned mtu)
 	return packet_reject(pkt, DROP_TOO_BIG, ERROR_TOO_BIG, mtu);
 }
 
-/* `adjacency` is NULL for a host on the link that is not known yet. */
+/*
+ * Sends an IP or MPLS packet to a neighbor. `adjacency` is NULL if the neighbor is not known yet.
+ */
 static fib_entry output(struct packet *pkt, fib_entry entry, const struct fib_interface *interface,
 			const struct fib_adjacency *adjacency, const struct ip_addr *neighbor)
 {
@@ -98,7 +103,7 @@ static fib_entry to_adjacency(struct packet *pkt, fib_entry entry)
 		      &adjacency->address);
 }
 
-/* RFC 4291 2.5.6, RFC 3927 7, RFC 1812 5.3.7 */
+/* Finds addresses that must not be forwarded (RFC 4291 2.5.6, RFC 3927 7, RFC 1812 5.3.7). */
 static enum drop_reason check_scope(const struct packet *pkt, fib_entry entry)
 {
 	struct ip_addr source = packet_source(pkt), destination = packet_destination(pkt);
@@ -113,7 +118,10 @@ static enum drop_reason check_scope(const struct packet *pkt, fib_entry entry)
 	return DROP_NONE;
 }
 
-/* Recursive next hops can form a loop for the moment that a change takes to settle. */
+/*
+ * Picks a path by the flow. Choices are limited, since recursive next hops can form a loop while a
+ * change propagates.
+ */
 static fib_entry choose_path(struct packet *pkt, const struct fib_group *group)
 {
 	if (pkt->choices++ == FIB_MAX_CHOICES)
@@ -121,7 +129,10 @@ static fib_entry choose_path(struct packet *pkt, const struct fib_group *group)
 	return fib_choose(pkt->dp->fib, group, packet_flow(pkt));
 }
 
-/* Two VRFs may lead a prefix to one another, so this counts as a choice. */
+/*
+ * Looks the packet up in another VRF. That counts against the limit on choices, since two VRFs may
+ * form a loop.
+ */
 static fib_entry enter_vrf(struct packet *pkt, const struct fib_vrf *vrf)
 {
 	if (pkt->choices++ == FIB_MAX_CHOICES)

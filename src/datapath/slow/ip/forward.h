@@ -1,10 +1,11 @@
-/* From entry to entry until the packet leaves or ends. */
+/* The slow path's main loop, and its IP output. */
 #pragma once
 
 #include "datapath/slow/packet.h"
 
+/* Runs the handler of `entry`, and of each entry that follows, until the packet is done. */
 void packet_forward(struct packet *pkt, fib_entry entry);
-/* For the constants that drop a packet without a word. */
+/* The reason for a constant entry that drops packets with no ICMP error, such as FIB_DISCARD. */
 enum drop_reason drop_reason_of(fib_entry entry);
 /*
  * Decrements the hop limit or TTL, once for each visit to the node. If it has run out, this drops

@@ -49,19 +49,23 @@ fib_entry fragment_ip4(struct packet *pkt, fib_entry entry, unsigned mtu)
 		ip->fragment =
 			htobe16((field + at / 8) | (at + part < size ? IP4_MORE_FRAGMENTS : 0));
 		ip4_set_checksum(ip);
-		/* The same hash takes it down the path whose MTU it was cut for. */
+		/*
+		 * Keep the flow hash, so that the fragment takes the path whose MTU it was cut for.
+		 */
 		piece.flow = packet_flow(pkt);
 		packet_send_on(&piece, entry);
 	}
 
-	/* The fragments have been counted for the policy, in place of the whole. */
+	/* The policy has counted each fragment, so it must not count the whole packet too. */
 	while (pkt->pending_count &&
 	       pkt->pending_counts[pkt->pending_count - 1].counter >= FIB_FIRST_POLICY_COUNTER)
 		pkt->pending_count--;
 	return packet_consume(pkt);
 }
 
-/* RFC 8200 4.5: every fragment repeats the headers up to the SRH, since each endpoint needs that.
+/*
+ * Where the headers end that every fragment repeats. They include the SRH, which each endpoint
+ * needs (RFC 8200 4.5).
  */
 static struct chain end_of_repeated(const struct packet *pkt)
 {
@@ -82,7 +86,7 @@ fib_entry fragment_ip6(struct packet *pkt, fib_entry entry, unsigned mtu)
 	if (size > step * MAX_FRAGMENTS)
 		return packet_drop(pkt, DROP_TOO_BIG);
 
-	/* RFC 7739 5: no two workers choose the same, and a sender cannot guess the next. */
+	/* The ID differs between workers, and cannot be guessed from earlier ones (RFC 7739 5). */
 	uint32_t id = (uint32_t)flow_mix(dp->fragment_secret, dp->fragmented++) * MAX_WORKERS +
 		      dp->options.worker;
 

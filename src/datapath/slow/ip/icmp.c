@@ -24,7 +24,7 @@ bool icmp_is_error(enum ip_family family, uint8_t type)
 {
 	if (family == IP6)
 		return type < ICMP6_ECHO;
-	/* With Source Quench and Redirect. */
+	/* Types 4 and 5, Source Quench and Redirect, count as errors too. */
 	return (type >= ICMP4_UNREACHABLE && type <= 5) || type == ICMP4_TIME_EXCEEDED ||
 	       type == ICMP4_PARAMETER_PROBLEM;
 }
@@ -59,7 +59,7 @@ static bool carries_error(const struct packet *pkt)
 		const struct ip4_header *ip = packet_ip4(pkt);
 		unsigned at = ip4_header_size(ip);
 
-		/* RFC 1812 4.3.2.7: nor about a later fragment. */
+		/* A later fragment gets no error either (RFC 1812 4.3.2.7). */
 		return ip->fragment & htobe16(IP4_OFFSET_MASK) ||
 		       (ip->protocol == IPPROTO_ICMP && at < pkt->len &&
 			icmp_is_error(IP4, pkt->data[at]));
@@ -72,7 +72,7 @@ static bool carries_error(const struct packet *pkt)
 	       (icmp_is_error(IP6, pkt->data[chain.at]) || pkt->data[chain.at] == ICMP6_REDIRECT);
 }
 
-/* RFC 4443 2.4 (e) */
+/* Whether an ICMP error may be sent about this packet (RFC 4443 2.4 e). */
 static bool may_report(const struct packet *about)
 {
 	if (about->originated || about->payload == PAYLOAD_ETHERNET || about->link_multicast)
@@ -83,7 +83,7 @@ static bool may_report(const struct packet *about)
 	return ip_is_unicast(&source) && ip_is_unicast(&destination) && !carries_error(about);
 }
 
-/* RFC 4443 2.2 */
+/* Chooses the source address of an error (RFC 4443 2.2). */
 static struct ip_addr error_source(const struct packet *about, enum error_kind kind)
 {
 	const struct fib_tables *fib = about->dp->fib;
@@ -98,7 +98,8 @@ static struct ip_addr error_source(const struct packet *about, enum error_kind k
 	if (own)
 		return *own;
 	if (to.family == IP4)
-		return (struct ip_addr){{192, 0, 0, 8}, IP4}; /* RFC 7600 4.8 */
+		/* the dummy address of RFC 7600 4.8 */
+		return (struct ip_addr){{192, 0, 0, 8}, IP4};
 	if (node->has_source)
 		return node->source;
 	if (sid)
@@ -121,7 +122,7 @@ void icmp_report(const struct packet *about, enum error_kind kind, uint32_t para
 
 	if (!may_report(about) || !dp->options.pool)
 		return;
-	/* RFC 8201 4: a sender ignores anything less. */
+	/* An IPv6 sender ignores an MTU below the minimum (RFC 8201 4). */
 	if (kind == ERROR_TOO_BIG && about->payload == PAYLOAD_IP6)
 		parameter = MAX(parameter, IP6_MIN_MTU);
 	if (!has_way_back(about) ||
@@ -153,7 +154,10 @@ void icmp_report(const struct packet *about, enum error_kind kind, uint32_t para
 fib_entry packet_reject(struct packet *pkt, enum drop_reason reason, enum error_kind kind,
 			uint32_t parameter)
 {
-	/* RFC 2473 8.2: to the sender, a fault in our own header is a tunnel that does not work. */
+	/*
+	 * The sender knows nothing of our header, so a fault in it is reported as an unreachable
+	 * host (RFC 2473 8.2).
+	 */
 	if (pkt->inner_len || pkt->insertions) {
 		packet_unwrap(pkt);
 		kind = kind == ERROR_NO_ROUTE ? kind : ERROR_NO_HOST;

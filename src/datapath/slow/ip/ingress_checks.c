@@ -4,7 +4,10 @@
 #include "datapath/common/urpf.h"
 #include "datapath/slow/srv6/hmac_check.h"
 
-/* No rule can cut the link's own upkeep off, as none can ARP. */
+/*
+ * Whether a packet is Neighbor Discovery or an MLD query. Like ARP these are never filtered, since
+ * the link would stop working.
+ */
 static bool is_link_maintenance(const struct packet *pkt, bool is_for_this_link)
 {
 	struct ip_addr to = packet_destination(pkt);

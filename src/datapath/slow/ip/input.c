@@ -22,7 +22,7 @@ static enum drop_reason check_ip6(struct packet *pkt)
 	return DROP_NONE;
 }
 
-/* RFC 1812 5.2.2 */
+/* The header checks of RFC 1812 5.2.2. */
 static enum drop_reason check_ip4(struct packet *pkt)
 {
 	const struct ip4_header *ip = packet_ip4(pkt);
@@ -53,7 +53,10 @@ enum drop_reason packet_check_ip(struct packet *pkt)
 	return reason;
 }
 
-/* Link-local destinations are in no table: the same one may be ours on one link only. */
+/*
+ * Whether the destination is a link-local address or group of ours. Those are in no table, since
+ * such an address may be ours on one link only.
+ */
 static bool is_for_this_link(const struct packet *pkt)
 {
 	static const uint8_t all_nodes[16] = {0xff, 0x02, [15] = 1};
@@ -101,14 +104,19 @@ fib_entry packet_receive_ip(struct packet *pkt)
 		return local_deliver(pkt, fib_has_anycast(pkt->ingress, &to));
 	if (is_for_host)
 		return punt_ip(pkt, DROP_NONE);
-	/* RFC 1812 5.3.4: every router on the link would forward its own copy. */
+	/*
+	 * A link-layer multicast is not routed, or every router on the link would forward a copy
+	 * (RFC 1812 5.3.4).
+	 */
 	if (pkt->link_multicast && !pkt->dp->options.any_mac && ip_is_unicast(&to))
 		return packet_drop(pkt, DROP_NOT_OUR_MAC);
 	return instead ?: packet_look_up(pkt, pkt->vrf);
 }
 
-/* Takes off a tag that selects a VLAN interface, unless that keeps it. Any other tag stays on the
- * frame. */
+/*
+ * Finds the port or VLAN of a frame. A tag that selects a VLAN is removed, unless that VLAN keeps
+ * tags.
+ */
 static const struct fib_interface *find_interface(struct packet *pkt, unsigned device,
 						  enum vlan_count vlan_count)
 {

@@ -1,4 +1,7 @@
-/* A received frame: its port, its addresses and its way in. */
+/*
+ * The slow path's input: finds a frame's port or VLAN, validates its IP header, and runs the
+ * ingress checks.
+ */
 #pragma once
 
 #include "datapath/slow/packet.h"
@@ -11,7 +14,7 @@ enum vlan_count {
 /* Takes over a frame as it was received, and sees it through to its end. `trace` may be NULL. */
 void packet_receive(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf,
 		    enum vlan_count vlan_count, struct trace *trace);
-/* From its IP header on. It need not have come in by a port. */
+/* IP input for a packet whose `data` is its IP header. It need not have an ingress port. */
 fib_entry packet_receive_ip(struct packet *pkt);
 /*
  * Validates the IP header of a received or decapsulated packet, and cuts off any padding. Returns

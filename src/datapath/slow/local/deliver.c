@@ -18,7 +18,10 @@ static fib_entry answer_echo(struct packet *pkt, unsigned at)
 
 	if (!ip_is_unicast(&asker))
 		return packet_drop(pkt, DROP_BAD_SOURCE);
-	/* RFC 4443 4.2 */
+	/*
+	 * A ping to a group or an anycast address is answered from a unicast address
+	 * (RFC 4443 4.2).
+	 */
 	if ((!ip_is_unicast(&pinged) || pkt->to_anycast) && pkt->ingress)
 		pinged = *(fib_source(pkt->ingress, &asker) ?: &pkt->ingress->link_local);
 	else if (pkt->to_anycast)
@@ -68,7 +71,10 @@ fib_entry local_icmp6(struct packet *pkt, unsigned at, bool to_sid)
 	return to_sid ? packet_drop(pkt, DROP_UNEXPECTED) : punt_ip(pkt, DROP_UNEXPECTED);
 }
 
-/* With no host, only STAMP listens here. Port Unreachable is what ends a traceroute. */
+/*
+ * Delivers anything but ICMP. Without the kernel only STAMP listens, and other ports get Port
+ * Unreachable, which ends a traceroute.
+ */
 static fib_entry deliver_other(struct packet *pkt, uint8_t protocol, unsigned at)
 {
 	if (protocol == IPPROTO_UDP && probe_receive_udp(pkt, at))
@@ -103,7 +109,7 @@ static fib_entry deliver_ip6(struct packet *pkt)
 			TRACE_STEP(pkt, STEP_ARRIVED, .next_header = chain.next_header);
 			return local_upper_layer(pkt, &chain);
 		}
-		/* RFC 8754 4.3.2 */
+		/* An address that is no SID takes no SRH with segments left (RFC 8754 4.3.2). */
 		if (((const struct csid_srh *)(pkt->data + chain.at))->segments_left)
 			return packet_reject(pkt, DROP_SEGMENTS_LEFT, ERROR_FIELD,
 					     chain.at + offsetof(struct csid_srh, routing_type));

@@ -4,10 +4,14 @@
 
 #define PORT_SERVER 67
 #define PORT_CLIENT 68
-#define CLIENT_MAC_AT 28                  /* chaddr, in RFC 2131 2 */
-#define LONGEST_WAIT (64 * NS_PER_SECOND) /* of a client, before it asks again (RFC 2131 4.1) */
+#define CLIENT_MAC_AT 28 /* chaddr, in RFC 2131 2 */
+/* that a client waits before it asks again (RFC 2131 4.1) */
+#define LONGEST_WAIT (64 * NS_PER_SECOND)
 
-/* The DHCP message in an IPv4 packet to that UDP port, if it is whole up to chaddr; or NULL. */
+/*
+ * The DHCP message in an IPv4 packet to the UDP `port`; NULL if there is none, or it ends before
+ * chaddr.
+ */
 static const uint8_t *message_to(const uint8_t *bytes, unsigned len, uint16_t port)
 {
 	const struct ip4_header *ip = (const void *)bytes;

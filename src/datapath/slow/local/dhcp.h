@@ -7,7 +7,7 @@
 
 #include "datapath/common/instance.h"
 
-/* For each untagged frame that the host sends. */
+/* Notes that a client now waits, if this untagged frame from the kernel is a DHCP request. */
 void dhcp_note_request(const struct datapath *dp, unsigned device, const uint8_t *frame,
 		       unsigned len);
 

@@ -9,7 +9,7 @@
 #define LLC_ISO 0xfefe
 #define PROTOCOL_OSPF 89
 #define PORT_BGP 179
-#define PORT_BFD 3784 /* RFC 5881 4; its echo has the next one */
+#define PORT_BFD 3784 /* RFC 5881 4; BFD echo has the next port */
 #define PORT_BFD_MULTIHOP 4784
 #define TCP_FLAGS_AT 13
 #define TCP_SYN_OR_RST 0x06
@@ -44,7 +44,10 @@ static struct transport transport_of(const struct packet *pkt)
 				  pkt->len - chain.at};
 }
 
-/* BFD, BGP or neither. `fingerprint` is the same for both directions, and never 0. */
+/*
+ * Returns PUNT_BFD or PUNT_BGP with the session's `fingerprint`, or else PUNT_OTHER. The
+ * fingerprint is the same for both directions, and never 0.
+ */
 static enum punt_class session_of(const struct packet *pkt, const struct transport *transport,
 				  bool is_outbound, uint32_t *fingerprint)
 {
@@ -75,7 +78,10 @@ static uint32_t *session_slot(const struct datapath *dp, uint32_t fingerprint)
 	return &dp->options.sessions->fingerprints[fingerprint % PUNT_SESSIONS];
 }
 
-/* Only the sessions that the host itself speaks in get their class, so a flood has to guess one. */
+/*
+ * BFD and BGP get their own class only in a session in which the kernel has sent something, so that
+ * a flood would have to guess its addresses and ports.
+ */
 static enum punt_class class_of_ip(const struct packet *pkt)
 {
 	struct transport transport = transport_of(pkt);
@@ -98,7 +104,10 @@ static enum punt_class class_of_ip(const struct packet *pkt)
 	return pkt->link_multicast ? PUNT_MULTICAST : PUNT_OTHER;
 }
 
-/* What came out of a tunnel, or was made here, enters by its VRF. */
+/*
+ * A packet with no ingress port, such as a decapsulated one, enters the kernel by its VRF's device
+ * or first port.
+ */
 static fib_entry punt(struct packet *pkt, enum punt_class class, uint16_t ether_type)
 {
 	struct datapath *dp = pkt->dp;
@@ -148,7 +157,7 @@ fib_entry punt_ip(struct packet *pkt, enum drop_reason reason)
 {
 	if (!can_punt(pkt))
 		return end_here(pkt, reason);
-	packet_return_hop(pkt); /* RFC 5082 */
+	packet_return_hop(pkt); /* BGP and BFD check the hop limit (RFC 5082) */
 	return punt(pkt, class_of_ip(pkt), pkt->payload == PAYLOAD_IP4 ? ETHER_IP4 : ETHER_IP6);
 }
 
@@ -170,7 +179,10 @@ fib_entry punt_payload(struct packet *pkt, uint16_t ether_type, enum drop_reason
 	return punt(pkt, asks ? PUNT_SOLICITATION : PUNT_NEIGHBOR, ether_type);
 }
 
-/* Not by a SYN-ACK or a reset, which anybody can draw out of the host. */
+/*
+ * Remembers the BFD or BGP session of a packet from the kernel. A SYN or a reset does not count,
+ * since anybody can make the kernel send one.
+ */
 static void note_session(struct packet *pkt, uint16_t ether_type)
 {
 	pkt->payload = ether_type == ETHER_IP4 ? PAYLOAD_IP4 : PAYLOAD_IP6;

@@ -4,7 +4,7 @@
 #include "datapath/slow/local/punt.h"
 #include "messages.h"
 
-/* Strangers that one worker may introduce to the neighbor table. */
+/* The rate at which one worker may add unconfirmed neighbors to the table. */
 #define UNCONFIRMED_RATE 1000
 #define UNCONFIRMED_BURST 256
 
@@ -14,7 +14,10 @@ enum neighbor_message {
 	NEIGHBOR_ANSWERS
 };
 
-/* Passes on that `address` is at `mac`, if that is news. Returns whether it was. */
+/*
+ * Tells the control thread that `address` is at `mac`, unless that is known. Returns whether it
+ * did.
+ */
 static bool report_neighbor(const struct packet *pkt, const struct ip_addr *address,
 			    const struct mac_addr *mac, enum neighbor_message kind)
 {
@@ -77,7 +80,10 @@ static void send_nd(struct datapath *dp, const struct packet *cause, struct nd_e
 	packet_transmit_to(&pkt, envelope->interface, &envelope->mac, htobe16(ETHER_IP6));
 }
 
-/* RFC 4861 7.1.1: returns false if an option is malformed. */
+/*
+ * Finds the link-layer address option of `type`. Returns false if any option is malformed
+ * (RFC 4861 7.1.1).
+ */
 static bool find_mac_option(const struct packet *pkt, unsigned at, uint8_t type,
 			    const struct mac_addr **mac)
 {
@@ -95,7 +101,7 @@ static bool find_mac_option(const struct packet *pkt, unsigned at, uint8_t type,
 	return true;
 }
 
-/* RFC 4861 7.2.3 and 7.2.4 */
+/* Answers a solicitation for one of the port's addresses (RFC 4861 7.2.3 and 7.2.4). */
 static fib_entry answer_solicitation(struct packet *pkt, const struct ip_addr *target,
 				     const struct mac_addr *mac)
 {
@@ -104,10 +110,12 @@ static fib_entry answer_solicitation(struct packet *pkt, const struct ip_addr *t
 	bool probes_for_duplicate = !bits_load(envelope.destination.bytes);
 	bool is_anycast = fib_has_anycast(pkt->ingress, target);
 
-	/* RFC 4862 5.4: an anycast address is nobody's duplicate. */
+	/* Duplicate address detection does not apply to anycast addresses (RFC 4862 5.4). */
 	if (is_anycast && probes_for_duplicate)
 		return packet_drop(pkt, DROP_UNEXPECTED);
-	/* The host may answer for a macvlan, as a proxy, or for an address that is still tentative.
+	/*
+	 * The kernel may answer for a macvlan, as a proxy, or for an address that is still
+	 * tentative.
 	 */
 	if (!is_anycast && !fib_has_address(pkt->ingress, target))
 		return punt_ip(pkt, DROP_UNEXPECTED);
@@ -127,7 +135,10 @@ static fib_entry answer_solicitation(struct packet *pkt, const struct ip_addr *t
 	return packet_consume(pkt);
 }
 
-/* RFC 4861 7.2.5. The host asks for its neighbors itself, so it gets the answers too. */
+/*
+ * Learns from an advertisement (RFC 4861 7.2.5). The kernel resolves its own neighbors, so it gets
+ * the packet too.
+ */
 static fib_entry take_advertisement(struct packet *pkt, const struct ip_addr *target,
 				    const struct mac_addr *mac, uint32_t flags)
 {
@@ -211,8 +222,10 @@ fib_entry neighbor_input_arp(struct packet *pkt)
 					  ? DROP_NONE
 					  : DROP_UNEXPECTED;
 
-	/* The host asks for its neighbors itself, and may answer for a loopback, a macvlan or as a
-	 * proxy. */
+	/*
+	 * The kernel resolves its own neighbors, and may answer for a loopback, a macvlan or as a
+	 * proxy.
+	 */
 	return punt_payload(pkt, ETHER_ARP, reason);
 }
 
@@ -234,7 +247,7 @@ void neighbor_solicit(struct datapath *dp, const struct datapath_request *reques
 		return;
 	}
 
-	/* RFC 4861 7.2.2: the source must belong to this interface. */
+	/* The source must be an address of this interface (RFC 4861 7.2.2). */
 	struct nd_envelope envelope = {
 		interface,
 		source && fib_has_address(interface, source) ? source : &interface->link_local,
@@ -243,7 +256,7 @@ void neighbor_solicit(struct datapath *dp, const struct datapath_request *reques
 	send_nd(dp, NULL, &envelope, ICMP6_SOLICITATION, 0, target);
 }
 
-/* RFC 5227 2.3, RFC 4861 7.2.6 */
+/* The announcements are those of RFC 5227 2.3 and RFC 4861 7.2.6. */
 void neighbor_announce(struct datapath *dp, const struct fib_interface *interface, unsigned first)
 {
 	for (unsigned i = first; i < first + ANNOUNCED_AT_ONCE && i <= interface->address_count;

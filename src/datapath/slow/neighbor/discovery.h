@@ -1,5 +1,7 @@
-/* ND (RFC 4861) and ARP (RFC 826) on the wire. Workers answer by themselves and keep no state for
- * it, so a flood of solicitations has nothing to fill. */
+/*
+ * Sends and receives ND (RFC 4861) and ARP (RFC 826). Workers answer solicitations themselves and
+ * keep no state for that, so a flood cannot fill a table. control/neighbors.c keeps the neighbors.
+ */
 #pragma once
 
 #include "datapath/slow/packet.h"
@@ -7,5 +9,8 @@
 fib_entry neighbor_input_nd(struct packet *pkt, unsigned at);
 fib_entry neighbor_input_arp(struct packet *pkt);
 void neighbor_solicit(struct datapath *dp, const struct datapath_request *request);
-/* Tells the link where ANNOUNCED_AT_ONCE addresses are, from fib_address_at() `first` on. */
+/*
+ * Sends gratuitous ARP or unsolicited advertisements for ANNOUNCED_AT_ONCE addresses, from the
+ * index `first` on.
+ */
 void neighbor_announce(struct datapath *dp, const struct fib_interface *interface, unsigned first);

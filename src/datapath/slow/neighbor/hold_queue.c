@@ -7,7 +7,10 @@
 #define TIMEOUT (3 * NS_PER_SECOND)
 #define POLL_INTERVAL (NS_PER_SECOND / 10000)
 
-/* New neighbors that one worker may ask for; a scan beyond this costs no more than a drop. */
+/*
+ * The rate at which one worker may ask for new neighbors. A scan of a subnet beyond it costs only
+ * drops.
+ */
 #define WANTED_RATE 2000
 #define WANTED_BURST 256
 
@@ -109,7 +112,10 @@ bool hold_poll(struct datapath *dp)
 		}
 	}
 	dp->held_count = kept;
-	/* Only now, because an error may have to wait here in its turn. */
+	/*
+	 * Errors are sent only now that the queue is consistent, since an error may itself have to
+	 * be queued.
+	 */
 	FOR_EACH(held, expired, expired_count)
 		give_up(dp, held);
 	tx_flush(dp);

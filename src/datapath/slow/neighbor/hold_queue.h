@@ -3,8 +3,15 @@
 
 #include "datapath/slow/packet.h"
 
+/*
+ * Queues a frame that lacks its destination MAC. Unless the neighbor `is_known`, it asks the
+ * control thread to resolve it.
+ */
 fib_entry hold_for_neighbor(struct packet *pkt, const struct fib_interface *interface,
 			    const struct ip_addr *neighbor, bool is_known);
-/* Sends or drops those that it can. Returns whether some still wait. */
+/*
+ * Sends the frames whose neighbor has answered, and drops those that have timed out. Returns
+ * whether some still wait.
+ */
 bool hold_poll(struct datapath *dp);
 void hold_drain(struct datapath *dp);

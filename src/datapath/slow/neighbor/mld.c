@@ -21,7 +21,9 @@ struct groups {
 	struct ip_addr items[2 * ANNOUNCED_AT_ONCE];
 };
 
-/* `wanted` is NULL for all. */
+/*
+ * Adds the solicited-node group of an address, if that is the `wanted` group or `wanted` is NULL.
+ */
 static void add_group(struct groups *groups, const struct ip_addr *address,
 		      const struct ip_addr *wanted)
 {
@@ -34,7 +36,7 @@ static void add_group(struct groups *groups, const struct ip_addr *address,
 		groups->items[groups->count++] = group;
 }
 
-/* Those of each address, and of its subnet's anycast address. */
+/* Finds the groups of the interface's addresses, and of their subnets' anycast addresses. */
 static void find_groups(struct groups *groups, const struct fib_interface *interface,
 			unsigned first, const struct ip_addr *wanted)
 {
@@ -54,7 +56,10 @@ static void find_groups(struct groups *groups, const struct fib_interface *inter
 	}
 }
 
-/* RFC 3810 5: from the link-local address, for one hop, with Router Alert. */
+/*
+ * Sends an MLD message from the link-local address, with a hop limit of 1 and Router Alert
+ * (RFC 3810 5).
+ */
 static void send_message(struct packet *pkt, const struct fib_interface *interface,
 			 const struct ip_addr *to)
 {
@@ -72,7 +77,7 @@ static void send_message(struct packet *pkt, const struct fib_interface *interfa
 	packet_transmit_to(pkt, interface, &mac, htobe16(ETHER_IP6));
 }
 
-/* RFC 3810 5.2 */
+/* Sends MLDv2 reports (RFC 3810 5.2). */
 static void send_records(struct datapath *dp, const struct packet *cause,
 			 const struct fib_interface *interface, const struct groups *groups)
 {
@@ -98,7 +103,7 @@ static void send_records(struct datapath *dp, const struct packet *cause,
 	}
 }
 
-/* RFC 2710 3 */
+/* Sends MLDv1 reports, one for each group (RFC 2710 3). */
 static void send_old_reports(const struct packet *query, const struct groups *groups)
 {
 	FOR_EACH(group, groups->items, groups->count) {
@@ -120,7 +125,10 @@ void mld_report(struct datapath *dp, const struct fib_interface *interface, unsi
 	send_records(dp, NULL, interface, &groups);
 }
 
-/* RFC 3810 6.2 and 8.1: a query's length tells its version. The answer goes at once. */
+/*
+ * A query's length tells its version (RFC 3810 8.1). The answer is sent at once, with no random
+ * delay.
+ */
 bool mld_answer(const struct packet *query, unsigned at)
 {
 	struct datapath *dp = query->dp;

@@ -3,7 +3,7 @@
 
 #include "datapath/slow/packet.h"
 
-/* Joins the groups of ANNOUNCED_AT_ONCE addresses, from fib_address_at() `first` on. */
+/* Joins the solicited-node groups of ANNOUNCED_AT_ONCE addresses, from the index `first` on. */
 void mld_report(struct datapath *dp, const struct fib_interface *interface, unsigned first);
-/* For a query at offset `at`. Returns false if it is not a valid one. */
+/* Answers the query at offset `at`. Returns false if it is not a valid query. */
 bool mld_answer(const struct packet *query, unsigned at);

@@ -1,4 +1,7 @@
-/* The O-flag (RFC 9259 2.1). */
+/*
+ * The O-flag of an SRH asks each endpoint for a copy of the packet (RFC 9259 2.1). `capture --oam`
+ * takes those copies.
+ */
 #pragma once
 
 #include "datapath/common/instance.h"

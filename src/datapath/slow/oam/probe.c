@@ -10,10 +10,10 @@
 #define FIRST_SENDER_PORT (UINT16_MAX + 1 - FIB_PROBE_SLOTS)
 /* TWAMP Light may end its answer after the sender's time and estimate (RFC 8762 4.6). */
 #define SHORTEST_ANSWER offsetof(struct probe_packet, message.unused)
-#define PROBE_CLASS 0xc0     /* CS6, as for routing protocols: a full queue is no broken path */
+#define PROBE_CLASS 0xc0     /* CS6, so that congestion is not taken for a broken path */
 #define ECHO_WORD 0x53525036 /* in place of an identifier and a sequence number */
 
-/* An echo request has a header of the same size. */
+/* A probe after its IPv6 headers. The UDP and ICMPv6 headers have the same size. */
 struct WIRE probe_packet {
 	union {
 		struct udp_header udp;
@@ -67,7 +67,7 @@ void probe_send(struct datapath *dp, struct probe_request order)
 	packet_send_on(&pkt, vrf_root(pkt.vrf, IP6));
 }
 
-/* In nanoseconds; 0 if the order is the other. */
+/* The nanoseconds between two STAMP time stamps; 0 if `later` is the earlier one. */
 static uint64_t time_between(uint64_t earlier, uint64_t later, bool is_ptp)
 {
 	earlier = be64toh(earlier);
@@ -80,7 +80,10 @@ static uint64_t time_between(uint64_t earlier, uint64_t later, bool is_ptp)
 	return (u128)(later - earlier) * NS_PER_SECOND >> 32;
 }
 
-/* NULL unless it may be an answer: those come from inside the domain. */
+/*
+ * The packet's body, if it could be a probe's answer; else NULL. Answers come only from inside the
+ * SR domain.
+ */
 static const struct probe_packet *body_of(const struct packet *pkt, unsigned at)
 {
 	return SHARED_LOAD(pkt->dp->fib->probes) && pkt->payload == PAYLOAD_IP6 &&
@@ -102,8 +105,10 @@ static bool report(const struct packet *pkt, unsigned slot, const struct stamp_m
 				     : 0;
 
 	TRACE_LINE(pkt, "the answer to a probe");
-	/* A reflector that claims to have held it for longer than the round trip has no usable
-	 * clock. */
+	/*
+	 * The time in the reflector is subtracted, unless it exceeds the round trip and so cannot
+	 * be right.
+	 */
 	dp->options.notify(dp->options.context,
 			   &(struct datapath_event){dp->now, held < delay ? delay - held : delay,
 						    be32toh(own->sequence), slot,

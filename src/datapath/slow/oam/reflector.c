@@ -8,7 +8,7 @@
 #define BURST 8192
 #define SHORTEST sizeof(struct stamp_head) /* as TWAMP Light may send it (RFC 8762 4.6) */
 
-/* RFC 8972 4 */
+/* The flags of a TLV (RFC 8972 4). */
 #define UNRECOGNIZED 0x80
 #define MALFORMED 0x40
 struct WIRE tlv {
@@ -37,7 +37,7 @@ struct reply {
 	struct csid_list segments;
 };
 
-/* Each returns the flags that a TLV goes back with. */
+/* Acts on one TLV, and returns the flags that the TLV has in the reply. */
 typedef uint8_t tlv_reader(struct reply *reply, struct tlv *tlv);
 
 static uint8_t read_tlvs(struct reply *reply, uint8_t *at, const uint8_t *end, tlv_reader *read)
@@ -62,7 +62,7 @@ static bool read_address(const struct tlv *tlv, struct ip_addr *address)
 	return fits;
 }
 
-/* RFC 9503 4.1 */
+/* Reads one sub-TLV of a Return Path TLV (RFC 9503 4.1). */
 static uint8_t read_return(struct reply *reply, struct tlv *tlv)
 {
 	unsigned len = be16toh(tlv->len);
@@ -91,7 +91,9 @@ static uint8_t read_return(struct reply *reply, struct tlv *tlv)
 	return 0;
 }
 
-/* A way back that a stranger names would make this node his tool, so that is for the domain alone.
+/*
+ * A return path is obeyed only from inside the SR domain, since it lets the sender direct our
+ * packets anywhere.
  */
 static uint8_t read_return_path(struct reply *reply, struct tlv *tlv)
 {
@@ -109,7 +111,7 @@ static uint8_t read_return_path(struct reply *reply, struct tlv *tlv)
 	return flags;
 }
 
-/* RFC 9503 3 */
+/* Reads a Destination Node Address TLV (RFC 9503 3). */
 static uint8_t read_destination_node(struct reply *reply, const struct tlv *tlv)
 {
 	struct ip_addr address;
@@ -157,7 +159,7 @@ static enum drop_reason check(const struct packet *pkt, const struct udp_header 
 	if (udp->checksum ? udp_checksum(&reply->source, &reply->destination, udp)
 			  : reply->source.family == IP6)
 		return DROP_BAD_CHECKSUM;
-	/* Two reflectors must not keep each other busy. */
+	/* Do not answer another reflector's reply, or the two would answer each other for ever. */
 	if (udp->source == htobe16(STAMP_PORT) && len >= UDP_SIZE + sizeof(*message) &&
 	    message->received)
 		return DROP_STAMP;

@@ -3,6 +3,7 @@
 
 #include "datapath/slow/packet.h"
 
-/* For a packet to this node, with a UDP header at `at`. The second ends it. */
+/* Whether a packet for this node, with its UDP header at `at`, is for the reflector. */
 bool reflector_takes(const struct packet *pkt, unsigned at);
+/* Answers such a packet, and consumes or drops it. */
 fib_entry reflector_answer(struct packet *pkt, unsigned at);

@@ -10,7 +10,7 @@
 #define STAMP_PTP 0x4000
 #define NTP_EPOCH 2208988800ULL /* seconds before 1970 */
 
-/* The same for both, as far as it goes. A sender leaves the rest zero. */
+/* The message of a sender and of a reflector. A sender leaves the reflector's fields zero. */
 struct WIRE stamp_message {
 	struct WIRE stamp_head {
 		uint32_t sequence;
@@ -25,7 +25,10 @@ struct WIRE stamp_message {
 	uint8_t end[3];
 };
 
-/* RFC 4656 4.1.2: a multiplier of 8 bits, times 2^(scale - 32) seconds. It is rounded up. */
+/*
+ * Encodes the clock's error, rounded up, as a multiplier of 8 bits times 2^(scale - 32) seconds
+ * (RFC 4656 4.1.2).
+ */
 static inline uint16_t stamp_estimate(struct wall_time time)
 {
 	uint64_t multiplier =
@@ -37,7 +40,7 @@ static inline uint16_t stamp_estimate(struct wall_time time)
 	return time.is_synchronized * STAMP_SYNCHRONIZED | scale << 8 | multiplier;
 }
 
-/* With the time of day in NTP's format. `sequence` is in network byte order. */
+/* A message's head with the present time in NTP's format. `sequence` is in network byte order. */
 static inline struct stamp_head stamp_head_now(const struct datapath *dp, uint32_t sequence)
 {
 	struct wall_time time =
@@ -50,11 +53,11 @@ static inline struct stamp_head stamp_head_now(const struct datapath *dp, uint32
 		htobe16(stamp_estimate(time))};
 }
 
-/* Over the UDP header and what follows; 0 if that is right. */
+/* The checksum of a UDP header and its payload. It is 0 if the header has the right one. */
 ALWAYS_INLINE uint16_t udp_checksum(const struct ip_addr *source, const struct ip_addr *destination,
 				    const struct udp_header *udp)
 {
-	/* The zeros after an IPv4 address add nothing. */
+	/* An IPv4 address is padded with zeros, so the IPv6 pseudo-header gives the same sum. */
 	return checksum_upper6(source->bytes, destination->bytes, IPPROTO_UDP, udp,
 			       be16toh(udp->len));
 }

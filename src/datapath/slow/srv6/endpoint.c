@@ -11,7 +11,10 @@
 #define FIRST_TRACEROUTE_PORT 33434
 #define TRACEROUTE_PORTS 256
 
-/* `explain` knows no labels for another node's End.BM. */
+/*
+ * Passes the packet to the SID's table or target. An End.BM has no labels only in `explain`, for
+ * another node's SID.
+ */
 static fib_entry hand_over(struct packet *pkt, const struct fib_sid *sid, const lpm_slot *to)
 {
 	if (!sid->target)
@@ -29,7 +32,10 @@ static void remove_srh(struct packet *pkt, struct chain *chain, const char *flav
 	TRACE_LINE(pkt, "%s: removed the SRH", flavor);
 }
 
-/* RFC 6040 4.2. Returns false if the packet must be dropped. */
+/*
+ * Carries the outer ECN field over to the inner packet (RFC 6040 4.2). Returns false if the packet
+ * must be dropped.
+ */
 static bool carry_ecn(struct packet *pkt, enum ecn outer)
 {
 	bool is_ip4 = pkt->payload == PAYLOAD_IP4;
@@ -59,7 +65,7 @@ static fib_entry decapsulate(struct packet *pkt, const struct fib_sid *sid, unsi
 	pkt->ingress = NULL;
 	pkt->insertions = 0;
 	pkt->vrf = sid->inner_vrf;
-	/* What this node wrapped itself has paid its hop already. */
+	/* A packet that this node encapsulated itself has had its hop limit decremented already. */
 	pkt->hop_taken = pkt->inner_len;
 	if (pkt->len <= pkt->inner_len)
 		pkt->inner_len = pkt->inner_room = 0;
@@ -85,7 +91,7 @@ static bool decapsulates(const struct fib_sid *sid, uint8_t next_header)
 	       (next_header == IPPROTO_IPIP && sid->decap[IP4]);
 }
 
-/* RFC 9259 A.2.2 */
+/* Whether the packet is a UDP traceroute probe, which gets Port Unreachable (RFC 9259 A.2.2). */
 static bool is_traceroute(const struct packet *pkt, const struct chain *chain)
 {
 	return chain->next_header == IPPROTO_UDP && chain->at + UDP_SIZE <= pkt->len &&
@@ -93,7 +99,7 @@ static bool is_traceroute(const struct packet *pkt, const struct chain *chain)
 		       TRACEROUTE_PORTS;
 }
 
-/* RFC 8986 4.1.1 */
+/* Processes the upper-layer header at the last segment (RFC 8986 4.1.1). */
 static fib_entry upper_layer(struct packet *pkt, const struct fib_sid *sid,
 			     const struct chain *chain, uint16_t arg_fe2)
 {
@@ -118,7 +124,7 @@ static fib_entry upper_layer(struct packet *pkt, const struct fib_sid *sid,
 	return packet_reject(pkt, DROP_UPPER_LAYER, ERROR_UPPER_LAYER, chain->at);
 }
 
-/* The fragments of a tunnel's packet are joined first. */
+/* Takes a packet that has no segment left. A fragmented tunnel packet is reassembled first. */
 static fib_entry arrive(struct packet *pkt, const struct fib_sid *sid, struct chain *chain,
 			uint16_t arg_fe2)
 {
@@ -136,7 +142,10 @@ static bool has_hop_left(const struct packet *pkt)
 	return pkt->hop_taken || packet_ip6(pkt)->hop_limit > 1;
 }
 
-/* Steps with the SRH at `chain`, or with none. Returns false if the packet has arrived. */
+/*
+ * Takes the step with the SRH at `chain`, or with no SRH if that is NULL, and sets `next`. Returns
+ * false if no segment is left.
+ */
 static bool step(struct packet *pkt, const struct fib_sid *sid, struct chain *chain,
 		 fib_entry *next)
 {
@@ -202,7 +211,7 @@ fib_entry endpoint_process(struct packet *pkt, const struct fib_sid *sid)
 	TRACE_STEP(pkt, STEP_AT_SID, .sid = sid);
 	packet_count(pkt, sid->counter, pkt->len);
 
-	/* RFC 9800 4.1.1: while the argument holds more CSIDs, the SRH is not looked at. */
+	/* While the argument holds further CSIDs, the SRH is not looked at (RFC 9800 4.1.1). */
 	if (step(pkt, sid, NULL, &next))
 		return next;
 	while (extensions_find_srh(pkt, &chain)) {

@@ -18,7 +18,7 @@ static void obey_path_mtu(struct packet *pkt, struct fib_encap *encap)
 	unsigned room = fib_path_mtu(low_pointer(encap->info), pkt->dp->now).room,
 		 pushed = pkt->len - pkt->inner_len;
 
-	/* This is how the burst loops hear that it has expired. */
+	/* The fast path reads only `room`, so reset that once the path MTU has expired. */
 	if (SHARED_LOAD(encap->room) != (room ?: UINT16_MAX))
 		SHARED_STORE(encap->room, room ?: UINT16_MAX);
 	if (room)
@@ -26,7 +26,10 @@ static void obey_path_mtu(struct packet *pkt, struct fib_encap *encap)
 			MIN(pkt->inner_room ?: UINT16_MAX, room > pushed ? room - pushed : 1);
 }
 
-/* As draft-filsfils-spring-srv6-net-pgm-insertion has H.Insert. The hop has been taken. */
+/*
+ * H.Insert, as in draft-filsfils-spring-srv6-net-pgm-insertion. The hop limit has been decremented
+ * already.
+ */
 static fib_entry insert(struct packet *pkt, const struct fib_encap *encap,
 			const struct fib_list_info *info)
 {
@@ -98,7 +101,7 @@ fib_entry headend_push_labels(struct packet *pkt, const struct fib_sid *sid)
 	struct ip_addr source = packet_source(pkt), destination = packet_destination(pkt);
 	fib_entry entry = sid->target;
 
-	/* Nothing after this can see the IP header. */
+	/* Check the addresses now, since the labels will hide the IP header. */
 	if (!ip_is_routable(&destination))
 		return packet_drop(pkt, DROP_BAD_DESTINATION);
 	if (!ip_is_routable(&source))

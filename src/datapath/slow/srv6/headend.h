@@ -1,4 +1,7 @@
-/* Pushing or inserting a policy's header (RFC 8986 5) or a label stack (RFC 8986 4.15). */
+/*
+ * The headend behaviors on the slow path: pushes or inserts a policy's header (RFC 8986 5), or a
+ * label stack (RFC 8986 4.15).
+ */
 #pragma once
 
 #include "datapath/slow/packet.h"

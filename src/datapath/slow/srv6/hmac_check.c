@@ -29,7 +29,10 @@ static bool comes_by_shifting(const struct csid_sid *sid, u128 entry, u128 desti
 	return false;
 }
 
-/* The RFC wants the destination to be the current entry. Here it may also be a CSID out of that. */
+/*
+ * Whether the destination belongs to the SRH's current entry. RFC 8754 wants the two equal, but
+ * with compression the destination may be any CSID out of that entry.
+ */
 static bool is_current(const struct fib_tables *fib, const struct csid_srh *srh,
 		       const struct csid_addr *address)
 {
@@ -73,7 +76,10 @@ static bool is_authentic(const struct packet *pkt, const struct csid_srh *srh,
 	return false;
 }
 
-/* With NEXT-CSID an address alone is a path, so a packet for a SID needs an SRH to sign it. */
+/*
+ * Whether a packet may pass with no SRH. One for a SID may not, since with NEXT-CSID the address
+ * alone is a path that needs signing.
+ */
 static bool needs_no_srh(const struct packet *pkt)
 {
 	const struct ip6_header *ip = packet_ip6(pkt);
@@ -101,7 +107,7 @@ bool hmac_check_passes(struct packet *pkt)
 		packet_drop(pkt, DROP_HMAC);
 		return false;
 	}
-	/* A second SRH would be followed too, and nothing signs it. */
+	/* Refuse a second SRH, which would be followed although nothing signs it. */
 	chain_advance(&chain, pkt->data);
 	if (chain_find_routing(pkt->data, pkt->len, &chain) || !is_authentic(pkt, srh, tlv)) {
 		packet_reject(pkt, DROP_HMAC, ERROR_FIELD, (const uint8_t *)tlv - pkt->data);

@@ -7,8 +7,8 @@
 enum match {
 	MATCH_NONE,
 	MATCH_POLICY,   /* the VRF steers this destination into some policy */
-	MATCH_ULTIMATE, /* that policy ends where the quoted packet was going */
-	MATCH_PATH,     /* and leads through where it was */
+	MATCH_ULTIMATE, /* and that policy ends at the quoted packet's ultimate destination */
+	MATCH_PATH,     /* and it passes through the quoted destination */
 };
 
 struct walk {
@@ -23,7 +23,10 @@ struct search {
 	unsigned groups_left;
 };
 
-/* A reduced SRH lacks only its last entry. */
+/*
+ * Whether a list's packet is in the state that was quoted. The two SRHs may differ by the entry
+ * that a reduced SRH lacks.
+ */
 static bool is_as_quoted(const struct quote *quote, const struct csid_packet *packet)
 {
 	const struct csid_srh *one = quote->srh, *other = packet->srh;
@@ -42,7 +45,7 @@ static bool resolve(void *context, const struct csid_packet *packet, struct csid
 	return fib_structure(walk->quote->fib, &packet->destination, sid);
 }
 
-/* RFC 9800 9.4 */
+/* Follows the quoted packet's segments to their end (RFC 9800 9.4). */
 static struct csid_addr ultimate_destination(const struct quote *quote)
 {
 	struct csid_srh_buffer srh;
@@ -69,7 +72,9 @@ static void find_inner(struct quote *quote, const uint8_t *bytes, unsigned len)
 					       .payload = is_ip4 ? PAYLOAD_IP4 : PAYLOAD_IP6};
 }
 
-/* A route may have a source of its own, and errors reach us only if that is one of our addresses.
+/*
+ * Whether a pushed header with this source can be ours. A route may have a source other than the
+ * node's.
  */
 static bool is_own_source(const struct fib_tables *fib, const uint8_t *source)
 {
@@ -172,8 +177,9 @@ static enum match search_routes(struct search *search, const struct fib_vrf **fo
 }
 
 /*
- * Where no route chose the list, a port or a SID did. Returns whether it was a SID: a binding one,
- * or one with a repair policy, whose packets are on their way through the domain.
+ * Searches the lists of named policies, for a packet that a port or a SID steered. Returns whether
+ * it was a SID: a binding SID, or one with a repair policy. Such a packet came from the default
+ * VRF.
  */
 static bool search_named(const struct search *search)
 {

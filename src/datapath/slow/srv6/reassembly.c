@@ -31,7 +31,10 @@ void reassembly_free(struct reassembly *reassembly)
 	g_free(reassembly);
 }
 
-/* Each fragment is one mbuf, but some may have been chained already. */
+/*
+ * Counts and frees the fragments that DPDK has given up. Each is one mbuf, but some may be chained
+ * by now.
+ */
 static void count_dropped(struct datapath *dp, enum drop_reason reason)
 {
 	struct rte_ip_frag_death_row *dropped = &dp->reassembly->dropped;
@@ -54,7 +57,7 @@ void reassembly_expire(struct datapath *dp, enum drop_reason reason)
 	}
 }
 
-/* Moves the IPv6 header up to the header at `at`. */
+/* Removes the extension headers before offset `at`. */
 static void remove_up_to(struct packet *pkt, unsigned at, uint8_t next_header)
 {
 	struct ip6_header ip = *packet_ip6(pkt);
@@ -65,7 +68,7 @@ static void remove_up_to(struct packet *pkt, unsigned at, uint8_t next_header)
 	*packet_ip6(pkt) = ip;
 }
 
-/* RFC 8200 4.5 */
+/* Rejects a fragment whose length or offset is impossible (RFC 8200 4.5). */
 static bool is_sound(struct packet *pkt, unsigned at)
 {
 	unsigned field = be16toh(((const struct fragment_header *)(pkt->data + at))->offset);
@@ -82,7 +85,10 @@ static bool is_sound(struct packet *pkt, unsigned at)
 	return false;
 }
 
-/* RFC 3168 5.3: congestion that one fragment met is marked on the whole. */
+/*
+ * Makes `pkt` the reassembled packet. If any fragment was marked as congested, so is the whole
+ * (RFC 3168 5.3).
+ */
 static void take_whole(struct packet *pkt, struct rte_mbuf *whole)
 {
 	uint32_t congestion = 0;
@@ -106,7 +112,7 @@ bool reassembly_add(struct packet *pkt, unsigned at)
 
 	if (!is_sound(pkt, at))
 		return false;
-	/* RFC 6946 4 */
+	/* An atomic fragment is a whole packet already (RFC 6946 4). */
 	if (!(header.offset & htobe16(IP6_OFFSET_MASK | IP6_MORE_FRAGMENTS))) {
 		remove_up_to(pkt, at + FRAGMENT_SIZE, header.next_header);
 		return true;
@@ -115,7 +121,10 @@ bool reassembly_add(struct packet *pkt, unsigned at)
 		packet_drop(pkt, DROP_REASSEMBLY);
 		return false;
 	}
-	/* DPDK knows of no header before this one, and the SRH has done its work. */
+	/*
+	 * DPDK wants the Fragment header straight after the IPv6 header, and the SRH is no longer
+	 * needed.
+	 */
 	remove_up_to(pkt, at, IPPROTO_FRAGMENT);
 	if (!packet_to_mbuf(pkt))
 		return false;

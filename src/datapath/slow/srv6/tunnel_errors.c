@@ -6,7 +6,7 @@
 #define ERROR_BURST 50
 
 struct mtu_report {
-	struct fib_path_mtu path_mtu; /* all zeros if the error has none to teach */
+	struct fib_path_mtu path_mtu; /* all zeros if the error reports no MTU */
 	uint64_t now;
 	bool is_of_use;
 };
@@ -17,7 +17,7 @@ static void set_room(uint32_t encap, uint16_t room)
 		SHARED_STORE(((struct fib_encap *)low_pointer(encap))->room, room);
 }
 
-/* RFC 8201 4: a message may lower the estimate, and only time raises it. */
+/* Lowers a list's path MTU. Only its expiry raises it again (RFC 8201 4). */
 static void learn(void *context, struct fib_list_info *list)
 {
 	struct mtu_report *report = context;
@@ -31,7 +31,9 @@ static void learn(void *context, struct fib_list_info *list)
 	set_room(SHARED_LOAD(list->copy), room);
 }
 
-/* RFC 2473 8.2 and 8.3 */
+/*
+ * Tells the inner packet's sender of the MTU, unless we may fragment for it (RFC 2473 8.2 and 8.3).
+ */
 static void report_too_big(const struct packet *inner, unsigned room)
 {
 	if (inner->payload == PAYLOAD_IP6 ||
@@ -47,7 +49,10 @@ bool tunnel_error_process(const struct packet *pkt, const struct icmp_header *er
 	struct mtu_report report = {.now = dp->now};
 	struct quote quote, nested;
 
-	/* Our headers travel in the default VRF and inside the domain; all else would be forged. */
+	/*
+	 * Our packets travel in the default VRF and inside the SR domain, so an error from
+	 * elsewhere is forged.
+	 */
 	if (pkt->vrf != dp->fib->default_vrf || (pkt->ingress && pkt->ingress->edge) ||
 	    !quote_read(&quote, dp->fib, (const uint8_t *)(error + 1), len - ICMP_SIZE) ||
 	    !token_bucket_take(&dp->tunnel_errors_full_at, dp->now,
@@ -60,7 +65,10 @@ bool tunnel_error_process(const struct packet *pkt, const struct icmp_header *er
 	const struct fib_vrf *vrf = quote_trace_back(&quote, learn, &report);
 	unsigned pushed = quote.pushed;
 
-	/* Under a repair policy's header there may be another of ours. Its list is not to blame. */
+	/*
+	 * A repair policy's header may hide another of ours. The MTU is not learned for that inner
+	 * list, which did not cause it.
+	 */
 	report.path_mtu = (struct fib_path_mtu){0};
 	for (unsigned depth = 1; depth < FIB_MAX_NESTING && quote.inner.payload == PAYLOAD_IP6 &&
 				 quote_read(&nested, dp->fib, quote.inner.data, quote.inner.len);
