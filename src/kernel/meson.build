@@ -1,8 +1,4 @@
 kernel_sources = files(
-  'linux/messages.c',
-  'linux/netlink.c',
-  'linux/taps.c',
-  'linux/view.c',
   'mirror.c',
   'mirror/batch.c',
   'mirror/interfaces.c',
@@ -10,6 +6,9 @@ kernel_sources = files(
   'mirror/routes.c',
   'mirror/sids.c',
   'mirror/targets.c',
+  'netlink/messages.c',
+  'netlink/netlink.c',
+  'netlink/view.c',
   'settings.c',
   'skips.c',
   'verify.c',

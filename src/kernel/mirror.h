@@ -1,8 +1,8 @@
 /* Keeps the objects of the owner `kernel` equal to this network namespace's routing. */
 #pragma once
 
-#include "linux/netlink.h"
 #include "mirror/batch.h"
+#include "netlink/netlink.h"
 
 struct mirror {
 	struct batch batch;

@@ -1,8 +1,8 @@
 /* Sets the ports of the file, and those that are applied, on the kernel's side. */
 #pragma once
 
-#include "linux/netlink.h"
 #include "mirror/batch.h"
+#include "netlink/netlink.h"
 
 /*
  * The batch's view must be fresh, and is stale afterwards. `given` remembers what each link was

@@ -4,14 +4,14 @@
 
 #include "clock.h"
 #include "datapath/common/ring.h"
-#include "eal.h"
-#include "host.h"
-#include "log.h"
-#include "mender.h"
+#include "dpdk/eal.h"
+#include "dpdk/log.h"
+#include "dpdk/memif_munmap.h"
+#include "machine.h"
 #include "model/blame.h"
 #include "model/kinds/port.h"
 #include "model/kinds/settings.h"
-#include "unmapping.h"
+#include "recovery.h"
 #include "worker.h"
 
 #define HANDOVER_RING 2048

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "model/change.h"
-#include "plant.h"
+#include "private.h"
 
 /*
  * Starts DPDK and the ports for a model whose first commit is staged, and tells it the devices'

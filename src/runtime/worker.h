@@ -1,7 +1,7 @@
 /* The poll loop of one CPU. */
 #pragma once
 
-#include "plant.h"
+#include "private.h"
 
 void *worker_main(void *worker);
 /* After all workers have ended: counts and frees what is still on its way. */

@@ -3,7 +3,7 @@
 #include <rte_cycles.h>
 
 #include "runtime/clock.h"
-#include "runtime/eal.h"
+#include "runtime/dpdk/eal.h"
 
 #define SLICES 21
 #define MAX_SENT 1024

@@ -3,8 +3,8 @@
 #include "fib/kinds/bridge.h"
 #include "fib/kinds/port.h"
 #include "model/kinds/port.h"
-#include "runtime/eal.h"
-#include "runtime/ports/port.h"
+#include "runtime/dpdk/eal.h"
+#include "runtime/ports/eth_port.h"
 
 bool offline_load(struct state *state, const char *path, GBytes *text, unsigned workers,
 		  char **errors)

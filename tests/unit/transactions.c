@@ -5,7 +5,7 @@
 #include "fib/paths/links.h"
 #include "fib/routes.h"
 #include "model/model.h"
-#include "runtime/eal.h"
+#include "runtime/dpdk/eal.h"
 #include "traffic/offline.h"
 #include "unit.h"
 

@@ -2,7 +2,7 @@
 
 #include "cli/commands.h"
 #include "cli/table.h"
-#include "runtime/eal.h"
+#include "runtime/dpdk/eal.h"
 
 /* One --in may be followed by several PORT=FILE, which arrive as operands. */
 static char **all_inputs(char **flagged, int count, char **more, bool needs_ports)

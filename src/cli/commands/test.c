@@ -3,7 +3,7 @@
 #include "cli/commands.h"
 #include "cli/regression/cases.h"
 #include "cli/regression/junit.h"
-#include "runtime/eal.h"
+#include "runtime/dpdk/eal.h"
 #include "traffic/offline.h"
 
 #define SHOWN_UNTOUCHED 50 /* of each kind in each configuration */

@@ -1,6 +1,6 @@
 #include "session.h"
 
-#include "runtime/eal.h"
+#include "runtime/dpdk/eal.h"
 #include "testbed.h"
 #include "tests.h"
 #include "traffic/offline.h"

@@ -4,12 +4,12 @@
  */
 #pragma once
 
-#include "kernel/linux/taps.h"
-#include "kernel/linux/view.h"
+#include "kernel/netlink/view.h"
 #include "kernel/skips.h"
 #include "keys.h"
 #include "model/draft.h"
 #include "model/store.h"
+#include "runtime/linux/taps.h"
 
 enum skip_list {
 	SKIPS_OF_ROUTES,

@@ -1,7 +1,7 @@
 /* A channel on a kernel interface. */
 #pragma once
 
-#include "channel.h"
+#include "kernel_queue.h"
 
 struct packet_socket_options {
 	int interface; /* its index */

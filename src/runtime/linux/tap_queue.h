@@ -3,7 +3,7 @@
 
 #include <net/if.h>
 
-#include "channel.h"
+#include "kernel_queue.h"
 
 /* Makes the tap, or adds a queue to it. A "%d" in `name` is filled in. Returns -1 with errno set.
  */

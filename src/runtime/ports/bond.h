@@ -1,7 +1,7 @@
 /* Several devices as one, on DPDK's bonding driver. */
 #pragma once
 
-#include "filter.h"
+#include "rx_mode.h"
 
 struct member {
 	struct device device;

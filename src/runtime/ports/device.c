@@ -4,8 +4,8 @@
 #include <rte_bus_vdev.h>
 #include <rte_kvargs.h>
 
-#include "runtime/host.h"
-#include "runtime/log.h"
+#include "runtime/dpdk/log.h"
+#include "runtime/machine.h"
 
 static const enum rte_eth_event_type events[] = {RTE_ETH_EVENT_INTR_RESET, RTE_ETH_EVENT_INTR_RMV,
 						 RTE_ETH_EVENT_RECOVERY_FAILED};

@@ -3,8 +3,8 @@
 
 #include <rte_ethdev.h>
 
-#include "runtime/eal.h"
-#include "runtime/linux/attachment.h"
+#include "runtime/dpdk/eal.h"
+#include "runtime/linux/kernel_device.h"
 
 enum driver {
 	DRIVER_NIC,

@@ -1,6 +1,6 @@
 #include "setup.h"
 
-#include "runtime/log.h"
+#include "runtime/dpdk/log.h"
 
 #define STANDARD_MTU 1500U
 

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "histogram.h"
-#include "rig.h"
+#include "ports.h"
 #include "search.h"
 
 #define MAX_SENDERS (RIG_MAX_CPUS / 2)

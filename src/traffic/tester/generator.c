@@ -1,6 +1,6 @@
 #include "generator.h"
 
-#include "runtime/eal.h"
+#include "runtime/dpdk/eal.h"
 #include "tag.h"
 
 #define BURST 32

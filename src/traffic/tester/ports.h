@@ -1,7 +1,7 @@
 /* A tester's ports and CPUs. The thread that opens it runs on the first CPU. */
 #pragma once
 
-#include "runtime/ports/port.h"
+#include "runtime/ports/eth_port.h"
 #include "search.h"
 
 #define RIG_MAX_CPUS 32

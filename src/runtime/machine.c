@@ -1,4 +1,4 @@
-#include "host.h"
+#include "machine.h"
 
 #include <errno.h>
 #include <numa.h>

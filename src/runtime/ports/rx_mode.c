@@ -1,4 +1,4 @@
-#include "filter.h"
+#include "rx_mode.h"
 
 static bool has_vlan(const struct filter *filter, unsigned vlan)
 {

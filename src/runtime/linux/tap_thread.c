@@ -1,4 +1,4 @@
-#include "courier.h"
+#include "tap_thread.h"
 
 #include <linux/if_packet.h>
 #include <poll.h>
@@ -7,8 +7,8 @@
 #include <unistd.h>
 
 #include "datapath/common/ring.h"
-#include "eal.h"
-#include "host.h"
+#include "runtime/dpdk/eal.h"
+#include "runtime/machine.h"
 
 #define AT_ONCE 32
 #define SHORTEST_WAIT_NS 50000

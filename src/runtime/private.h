@@ -4,9 +4,9 @@
 #include <pthread.h>
 #include <rte_rcu_qsbr.h>
 
-#include "courier.h"
 #include "datapath/datapath.h"
-#include "ports/port.h"
+#include "linux/tap_thread.h"
+#include "ports/eth_port.h"
 
 /* Events travel apart, so that a flood of one kind cannot push out another. */
 enum lane {

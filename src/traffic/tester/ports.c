@@ -1,13 +1,13 @@
-#include "rig.h"
+#include "ports.h"
 
 #include <net/if.h>
 #include <unistd.h>
 
 #include "datapath/common/headers.h"
-#include "runtime/eal.h"
-#include "runtime/host.h"
-#include "runtime/interrupts.h"
-#include "station.h"
+#include "responder.h"
+#include "runtime/dpdk/eal.h"
+#include "runtime/dpdk/interrupts.h"
+#include "runtime/machine.h"
 
 #define MBUFS 8192 /* for each pair of queues */
 #define ANSWERS 1024

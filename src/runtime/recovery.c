@@ -1,10 +1,10 @@
-#include "mender.h"
+#include "recovery.h"
 
 #include <unistd.h>
 
 #include "base/event_log.h"
-#include "interrupts.h"
-#include "log.h"
+#include "dpdk/interrupts.h"
+#include "dpdk/log.h"
 #include "runtime.h"
 
 #define LOOK_INTERVAL_US 5000

@@ -8,10 +8,10 @@
 #include <signal.h>
 #include <unistd.h>
 
-#include "clock.h"
-#include "host.h"
 #include "interrupts.h"
 #include "log.h"
+#include "runtime/clock.h"
+#include "runtime/machine.h"
 
 #define MIB ((size_t)1 << 20)
 #define SPARE_BYTES (48 * MIB) /* for queues, and DPDK itself */

@@ -1,4 +1,4 @@
-#include "attachment.h"
+#include "kernel_device.h"
 
 #include <errno.h>
 #include <rte_malloc.h>

@@ -1,4 +1,4 @@
-#include "station.h"
+#include "responder.h"
 
 #include "datapath/common/checksum.h"
 #include "datapath/slow/neighbor/messages.h"

@@ -1,10 +1,10 @@
-#include "port.h"
+#include "eth_port.h"
 
 #include <sys/stat.h>
 
 #include "base/event_log.h"
 #include "plan.h"
-#include "runtime/log.h"
+#include "runtime/dpdk/log.h"
 #include "status.h"
 
 #define BUFFER_SLACK 128 /* some NICs round the MTU up, and virtio adds a header */

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "plant.h"
+#include "private.h"
 
 /* It runs until the runtime stops. */
 void *mender_main(void *runtime);

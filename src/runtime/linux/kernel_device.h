@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/bounds.h"
-#include "channel.h"
 #include "interface.h"
+#include "kernel_queue.h"
 
 struct attachment {
 	struct interface interface;

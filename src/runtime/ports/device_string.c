@@ -1,6 +1,6 @@
 #include "plan.h"
 
-#include "runtime/host.h"
+#include "runtime/machine.h"
 
 static enum driver driver_of(const char *name)
 {

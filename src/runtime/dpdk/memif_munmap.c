@@ -1,11 +1,11 @@
-#include "unmapping.h"
+#include "memif_munmap.h"
 
 #include <dlfcn.h>
 #include <pthread.h>
 #include <rte_interrupts.h>
 #include <sys/mman.h>
 
-#include "runtime.h"
+#include "runtime/runtime.h"
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static struct runtime *workers;
