@@ -43,7 +43,7 @@ static void write_devices(struct page *page, const struct node *node)
 	for (unsigned device = 0; device < node->runtime->port_count; device++) {
 		struct rte_eth_stats s = {0};
 
-		are_read[device] = port_stats(&node->runtime->ports[device], &s);
+		are_read[device] = eth_port_stats(&node->runtime->ports[device], &s);
 		memcpy(values[device], (uint64_t[]){s.ibytes, s.obytes, s.imissed, s.rx_nombuf},
 		       sizeof(values[0]));
 	}

@@ -59,9 +59,9 @@ static void poll_links(struct node *node, uint64_t now)
 	node->late_link_polls += !is_first && now - node->last_link_poll > LATE_LINK_POLL;
 	node->last_link_poll = now;
 	for (unsigned i = 0; i < node->runtime->port_count; i++) {
-		struct port_link before = node->links[i];
+		struct link_status before = node->links[i];
 
-		port_look(&node->runtime->ports[i], &node->links[i]);
+		eth_port_poll_link(&node->runtime->ports[i], &node->links[i]);
 
 		/* A device may have been restarted between two looks, and lead elsewhere now. */
 		bool was_restarted = before.is_up && before.restarts != node->links[i].restarts,
@@ -113,7 +113,7 @@ static void tick(struct node *node)
 	node->is_ticking = true;
 	node->next_tick = now + TICK_US * 1000ULL;
 	follow_links(node);
-	for (unsigned lane = 0; lane < LANE_COUNT; lane++) {
+	for (unsigned lane = 0; lane < EVENT_QUEUES; lane++) {
 		unsigned count = runtime_events(node->runtime, lane, events, EVENTS_PER_TICK);
 
 		FOR_EACH(event, events, count)
@@ -239,7 +239,7 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 			   node->follower ? node->follower->mirror->batch.taps.descriptors : NULL,
 			   error))
 		return false;
-	host_favor_thread();
+	machine_raise_priority();
 	node->last_link_poll = clock_now();
 	node->pace = (struct pace){keep_up, node};
 	node->timer = event_new(node->events, -1, EV_PERSIST, on_timer, node);

@@ -34,7 +34,7 @@ struct node {
 	bool is_stopping;
 	uint64_t next_tick;
 	uint64_t last_link_poll;
-	struct port_link links[MAX_DEVICES];
+	struct link_status links[MAX_DEVICES];
 
 	uint64_t late_link_polls;
 	uint64_t longest_link_gap; /* nanoseconds between two looks at the links */

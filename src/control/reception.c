@@ -27,16 +27,16 @@ static bool ends_pseudowire(const struct object *port)
 	return false;
 }
 
-static void add_solicited(struct filter *filter, const struct ip_prefix *own)
+static void add_solicited(struct rx_mode *filter, const struct ip_prefix *own)
 {
 	struct ip_prefix subnet = ip_network(&own->addr, own->len);
 	struct ip_addr groups[] = {ip_solicited_node(&own->addr), ip_solicited_node(&subnet.addr)};
 
 	FOR_EACH(group, groups, own->addr.family == IP6 ? 1 + ip_has_anycast(own) : 0)
-		filter_add_group(filter, mac_of_group(group));
+		rx_mode_add_group(filter, mac_of_group(group));
 }
 
-static void add_groups(struct filter *filter, const struct fib_interface *port, bool can_punt)
+static void add_groups(struct rx_mode *filter, const struct fib_interface *port, bool can_punt)
 {
 	/* All routers; then IS-IS and OSPF. */
 	static const struct mac_addr of_host[] = {
@@ -45,21 +45,21 @@ static void add_groups(struct filter *filter, const struct fib_interface *port, 
 		{{0x33, 0x33, 0, 0, 0, 5}},       {{0x33, 0x33, 0, 0, 0, 6}},
 		{{0x01, 0x00, 0x5e, 0, 0, 5}},    {{0x01, 0x00, 0x5e, 0, 0, 6}}};
 
-	filter_add_group(filter, (struct mac_addr){{0x33, 0x33, 0, 0, 0, 1}});
+	rx_mode_add_group(filter, (struct mac_addr){{0x33, 0x33, 0, 0, 0, 1}});
 	add_solicited(filter, &(struct ip_prefix){port->link_local, 64});
 	FOR_EACH(group, of_host, can_punt ? G_N_ELEMENTS(of_host) : 0)
-		filter_add_group(filter, *group);
+		rx_mode_add_group(filter, *group);
 	FOR_EACH(own, port->addresses, port->address_count)
 		add_solicited(filter, own);
 }
 
 void reception_update(const struct state *state, struct runtime *runtime)
 {
-	g_autofree struct filter *filters = g_new0(struct filter, runtime->port_count);
+	g_autofree struct rx_mode *filters = g_new0(struct rx_mode, runtime->port_count);
 
 	FOR_EACH_OBJECT(object, state->model, KIND_PORT) {
 		const struct fib_interface *port = fib_port(object);
-		struct filter *filter = &filters[port->device];
+		struct rx_mode *filter = &filters[port->device];
 
 		/* A port that bridges, or has other MACs than the device, needs the frames for
 		 * other stations. */
@@ -68,11 +68,11 @@ void reception_update(const struct state *state, struct runtime *runtime)
 		filter->has_all_vlans |= !fib_routes(port) && !port->vlan;
 		filter->carries_tags |= !fib_routes(port) || ends_pseudowire(object);
 		if (port->vlan)
-			filter_add_vlan(filter, port->vlan);
+			rx_mode_add_vlan(filter, port->vlan);
 		if (fib_routes(port))
 			add_groups(filter, port, kernel_settings(state->model)->follow);
 		pace_step(state->model->pace);
 	}
 	for (unsigned i = 0; i < runtime->port_count; i++)
-		port_set_filter(&runtime->ports[i], &filters[i], !runtime->started);
+		eth_port_set_rx_mode(&runtime->ports[i], &filters[i], !runtime->started);
 }

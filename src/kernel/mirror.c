@@ -45,7 +45,7 @@ static const char *silence_interfaces(const struct object *port)
 	const struct wire_spec *wires = port_wires(port->spec, &count);
 
 	FOR_EACH(wire, wires, count)
-		if (wire->interface.at && !interface_silence(spec_text(&wire->interface)))
+		if (wire->interface.at && !sysctl_silence_interface(spec_text(&wire->interface)))
 			return spec_text(&wire->interface);
 	return NULL;
 }

@@ -159,7 +159,7 @@ static void set_port(struct pusher *p, const struct object *port, uint32_t index
 
 	g_strlcpy(now.vrf, spec_text(&spec->vrf) ?: "", sizeof(now.vrf));
 	if (!old)
-		note(p, "sysctls", interface_prepare(link ? link->is.name : p->name) ? 0 : errno);
+		note(p, "sysctls", sysctl_prepare_tap(link ? link->is.name : p->name) ? 0 : errno);
 	if (!old || !mac_equal(&old->mac, &now.mac))
 		set_link(p, index, "MAC", IFLA_ADDRESS, &now.mac, sizeof(now.mac));
 	if (!old || old->mtu != now.mtu)

@@ -11,7 +11,7 @@
 #define PCI_DEVICES "/sys/bus/pci/devices"
 #define HUGE_PAGES "/sys/kernel/mm/hugepages"
 
-char *host_pci_address(const char *device)
+char *machine_pci_address(const char *device)
 {
 	g_autofree char *name = g_strndup(device, strcspn(device, ","));
 	struct rte_pci_addr pci;
@@ -29,7 +29,7 @@ static char *link_name(const char *address, const char *link)
 	return target ? g_path_get_basename(target) : NULL;
 }
 
-char *host_pci_problem(const char *address)
+char *machine_pci_problem(const char *address)
 {
 	/* NVIDIA's and Microsoft's devices keep their kernel driver. */
 	static const char *const usable[] = {
@@ -60,12 +60,12 @@ static int64_t read_number(const char *directory, const char *entry, const char 
 	return g_file_get_contents(path, &text, NULL, NULL) ? g_ascii_strtoll(text, NULL, 10) : -1;
 }
 
-int host_pci_numa_node(const char *address)
+int machine_pci_numa_node(const char *address)
 {
 	return (int)read_number(PCI_DEVICES, address, "numa_node");
 }
 
-size_t host_free_huge_bytes(void)
+size_t machine_free_huge_bytes(void)
 {
 	g_autoptr(GDir) sizes = g_dir_open(HUGE_PAGES, 0, NULL);
 	size_t bytes = 0;
@@ -77,12 +77,12 @@ size_t host_free_huge_bytes(void)
 	return bytes;
 }
 
-void host_favor_thread(void)
+void machine_raise_priority(void)
 {
 	setpriority(PRIO_PROCESS, gettid(), MIN(NICENESS, getpriority(PRIO_PROCESS, gettid())));
 }
 
-bool host_run_on(unsigned cpu)
+bool machine_run_on(unsigned cpu)
 {
 	cpu_set_t one;
 
@@ -92,20 +92,20 @@ bool host_run_on(unsigned cpu)
 }
 
 /* By trying it: an isolated CPU is usable although it is not in the inherited mask. */
-bool host_cpu_is_usable(unsigned cpu)
+bool machine_cpu_is_usable(unsigned cpu)
 {
 	cpu_set_t before;
 
 	sched_getaffinity(0, sizeof(before), &before);
-	return host_run_on(cpu) && sched_setaffinity(0, sizeof(before), &before) == 0;
+	return machine_run_on(cpu) && sched_setaffinity(0, sizeof(before), &before) == 0;
 }
 
-int host_cpu_numa_node(unsigned cpu)
+int machine_cpu_numa_node(unsigned cpu)
 {
 	return numa_available() < 0 ? -1 : numa_node_of_cpu((int)cpu);
 }
 
-unsigned host_pick_cpu(int numa_node, uint32_t taken)
+unsigned machine_pick_cpu(int numa_node, uint32_t taken)
 {
 	unsigned best = 0, best_score = 0;
 	cpu_set_t allowed;
@@ -115,7 +115,7 @@ unsigned host_pick_cpu(int numa_node, uint32_t taken)
 		if (!CPU_ISSET(cpu, &allowed))
 			continue;
 
-		unsigned score = 2 * (cpu != taken) + (host_cpu_numa_node(cpu) == numa_node);
+		unsigned score = 2 * (cpu != taken) + (machine_cpu_numa_node(cpu) == numa_node);
 
 		if (score >= best_score) {
 			best = cpu;
@@ -125,7 +125,7 @@ unsigned host_pick_cpu(int numa_node, uint32_t taken)
 	return best;
 }
 
-unsigned host_first_cpu(uint32_t taken[], size_t count)
+unsigned machine_first_cpu(uint32_t taken[], size_t count)
 {
 	cpu_set_t allowed;
 

@@ -9,17 +9,17 @@
 #include "ports/eth_port.h"
 
 /* Events travel apart, so that a flood of one kind cannot push out another. */
-enum lane {
-	LANE_NEIGHBORS,
-	LANE_STRANGERS,
-	LANE_MACS,
-	LANE_PINGS,
-	LANE_PROBES,
-	LANE_COUNT
+enum event_queue {
+	QUEUE_NEIGHBORS,
+	QUEUE_UNCONFIRMED,
+	QUEUE_MACS,
+	QUEUE_PINGS,
+	QUEUE_PROBES,
+	EVENT_QUEUES
 };
 
 /* Frames for a device with fewer queues than there are workers. The first worker sends them. */
-struct relay {
+struct tx_forwarder {
 	struct rte_ring *ring;
 	struct rte_mbuf *waiting[DATAPATH_BURST];
 	unsigned count;
@@ -38,17 +38,17 @@ struct worker {
 	struct runtime *runtime;
 	struct datapath *dp;
 	struct rte_ring *inbox; /* packets that other workers hand over */
-	struct rte_ring *lanes[LANE_COUNT];
+	struct rte_ring *event_queues[EVENT_QUEUES];
 	pthread_t thread;
 	struct poll_gaps gaps;
 	unsigned index;
 	unsigned cpu;
 	bool is_running;
-	unsigned source_count;
-	struct source {
+	unsigned rx_queue_count;
+	struct rx_queue {
 		uint16_t device;
 		uint16_t queue;
-	} * sources;
+	} * rx_queues;
 } __attribute__((aligned(128)));
 
 struct runtime {
@@ -57,23 +57,23 @@ struct runtime {
 	bool stopping;
 	bool sleeps;
 	bool spreads;
-	bool has_relays;
+	bool has_tx_forwarders;
 	bool has_idle_sends;
-	bool has_mender;
-	pthread_t mender;
+	bool has_recovery_thread;
+	pthread_t recovery_thread;
 	uint64_t next_idle_send; /* the first worker's */
 	unsigned pings_waiting;
 	struct rte_rcu_qsbr *readers;
 	struct rte_ring *requests;
 	struct rte_ring *probes; /* struct probe_order, like the requests for the first worker */
-	struct courier *courier; /* NULL if there is no host */
+	struct tap_thread *tap_thread; /* NULL if there is no host */
 	unsigned port_count;
 	unsigned worker_count;
 	unsigned control_cpu;
 	int numa_node;
 	uint64_t started;
 	uint64_t stopped;
-	struct port ports[MAX_DEVICES];
+	struct eth_port ports[MAX_DEVICES];
 	struct worker workers[MAX_WORKERS];
-	struct relay relays[MAX_DEVICES];
+	struct tx_forwarder tx_forwarders[MAX_DEVICES];
 };

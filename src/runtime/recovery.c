@@ -7,17 +7,17 @@
 #include "dpdk/log.h"
 #include "runtime.h"
 
-#define LOOK_INTERVAL_US 5000
+#define CHECK_INTERVAL_US 5000
 #define SOFTWARE_RETRY_US 50000
 #define NIC_RETRY_US 1000000
 
 /* What is kept of a device between tries. */
-struct patient {
+struct retry {
 	int64_t next_try;
 	char *failure; /* as the log has it */
 };
 
-static void take_out_of_service(struct runtime *runtime, struct port *port)
+static void take_out_of_service(struct runtime *runtime, struct eth_port *port)
 {
 	SHARED_STORE(port->in_service.rx, 0);
 	SHARED_STORE(port->in_service.tx, 0);
@@ -25,19 +25,19 @@ static void take_out_of_service(struct runtime *runtime, struct port *port)
 }
 
 /* Leaves it open and stopped. */
-static bool renew(struct device *device, enum trouble trouble, char **error)
+static bool reopen(struct device *device, enum device_fault fault, char **error)
 {
-	if (device->is_open && trouble < TROUBLE_GONE) {
+	if (device->is_open && fault < DEVICE_GONE) {
 		rte_eth_dev_stop(device->id);
-		if (trouble < TROUBLE_RESET || rte_eth_dev_reset(device->id) == 0)
+		if (fault < DEVICE_NEEDS_RESET || rte_eth_dev_reset(device->id) == 0)
 			return true;
 	}
 	device_close(device);
 	return device_open(device, error);
 }
 
-static bool mend_device(struct runtime *runtime, struct port *port, enum trouble trouble,
-			char **error)
+static bool recover_device(struct runtime *runtime, struct eth_port *port, enum device_fault fault,
+			   char **error)
 {
 	bool is_memif = port->device.driver == DRIVER_MEMIF;
 
@@ -46,118 +46,117 @@ static bool mend_device(struct runtime *runtime, struct port *port, enum trouble
 	if (is_memif && !interrupts_hold())
 		return eal_fail(error, "DPDK's interrupt thread is busy");
 
-	bool is_mended = renew(&port->device, trouble, error) && port_restart(port, error);
+	bool has_recovered = reopen(&port->device, fault, error) && eth_port_restart(port, error);
 
 	if (is_memif)
 		interrupts_release();
-	return is_mended;
+	return has_recovered;
 }
 
-static void stand_aside(struct runtime *runtime, struct port *port, struct member *member)
+static void remove_member(struct runtime *runtime, struct eth_port *port, struct member *member)
 {
-	unsigned enlisted = 0;
+	unsigned added = 0;
 
 	FOR_EACH(other, port->bond->members, port->bond->count)
-		enlisted += other->is_enlisted;
+		added += other->is_added;
 	/* With none left, the driver would go on polling the last. */
-	if (enlisted == 1)
+	if (added == 1)
 		take_out_of_service(runtime, port);
-	bond_discharge(port->bond, member);
+	bond_remove_member(port->bond, member);
 	runtime_synchronize(runtime);
 }
 
 /* A member that has only lost its link sets no `error`. */
-static bool mend_member(struct runtime *runtime, struct port *port, struct member *member,
-			enum trouble trouble, char **error)
+static bool recover_member(struct runtime *runtime, struct eth_port *port, struct member *member,
+			   enum device_fault fault, char **error)
 {
 	struct device *device = &member->device;
 
-	if (member->is_enlisted)
-		stand_aside(runtime, port, member);
-	if (trouble > TROUBLE_NO_LINK && !renew(device, trouble, error))
+	if (member->is_added)
+		remove_member(runtime, port, member);
+	if (fault > DEVICE_NO_LINK && !reopen(device, fault, error))
 		return false;
-	if (device->attachment && !interface_has_link(&device->attachment->interface))
+	if (device->kernel_device && !interface_has_link(&device->kernel_device->interface))
 		return false;
-	return bond_enlist(port->bond, member, error) && port_connect(port, device, error);
+	return bond_add_member(port->bond, member, error) && eth_port_connect(port, device, error);
 }
 
-static void tell(const struct port *port, const struct device *device, struct patient *patient,
-		 char *failure)
+static void log_result(const struct eth_port *port, const struct device *device,
+		       struct retry *retry, char *failure)
 {
-	if (failure && g_strcmp0(failure, patient->failure) != 0)
+	if (failure && g_strcmp0(failure, retry->failure) != 0)
 		event_log_add(EVENT_OF_DEVICE, port->name, "down", "waiting for %s: %s",
 			      device->text,
 			      peer_is_server(device) ? "its server does not answer" : failure);
-	else if (!failure && patient->failure)
+	else if (!failure && retry->failure)
 		event_log_add(EVENT_OF_DEVICE, port->name, "up", "%s is back", device->text);
-	g_free(patient->failure);
-	patient->failure = failure;
+	g_free(retry->failure);
+	retry->failure = failure;
 }
 
 /* `member` is NULL for a port's own device. */
-static void treat(struct runtime *runtime, struct port *port, struct member *member,
-		  struct patient *patient)
+static void recover(struct runtime *runtime, struct eth_port *port, struct member *member,
+		    struct retry *retry)
 {
 	struct device *device = member ? &member->device : &port->device;
 	char *error = NULL;
 
-	if (!SHARED_LOAD(device->trouble) || g_get_monotonic_time() < patient->next_try)
+	if (!SHARED_LOAD(device->fault) || g_get_monotonic_time() < retry->next_try)
 		return;
 	pthread_mutex_lock(&port->lock);
 	log_forget();
 
 	/* An event that comes meanwhile is new trouble. */
-	enum trouble trouble =
-		__atomic_exchange_n(&device->trouble, TROUBLE_NO_LINK, __ATOMIC_ACQ_REL);
+	enum device_fault fault =
+		__atomic_exchange_n(&device->fault, DEVICE_NO_LINK, __ATOMIC_ACQ_REL);
 
-	if (trouble >= TROUBLE_RESET && !patient->failure)
+	if (fault >= DEVICE_NEEDS_RESET && !retry->failure)
 		event_log_add(EVENT_OF_DEVICE, port->name, "failed", "%s %s", device->text,
-			      trouble == TROUBLE_RESET ? "needs a reset" : "has gone");
+			      fault == DEVICE_NEEDS_RESET ? "needs a reset" : "has gone");
 
-	bool is_mended = member ? mend_member(runtime, port, member, trouble, &error)
-				: mend_device(runtime, port, trouble, &error);
+	bool has_recovered = member ? recover_member(runtime, port, member, fault, &error)
+				    : recover_device(runtime, port, fault, &error);
 
-	if (is_mended)
-		__atomic_compare_exchange_n(&device->trouble, &(enum trouble){TROUBLE_NO_LINK},
-					    TROUBLE_NONE, false, __ATOMIC_ACQ_REL,
-					    __ATOMIC_RELAXED);
+	if (has_recovered)
+		__atomic_compare_exchange_n(&device->fault, &(enum device_fault){DEVICE_NO_LINK},
+					    DEVICE_OK, false, __ATOMIC_ACQ_REL, __ATOMIC_RELAXED);
 	else if (error)
-		device_report(device, trouble == TROUBLE_RESTART ? trouble : TROUBLE_GONE);
-	if (is_mended)
-		port_apply_filter(port);
+		device_report(device, fault == DEVICE_NEEDS_RESTART ? fault : DEVICE_GONE);
+	if (has_recovered)
+		eth_port_apply_rx_mode(port);
 	pthread_mutex_unlock(&port->lock);
-	patient->next_try =
-		is_mended ? 0
-			  : g_get_monotonic_time() +
-				    (device_is_software(device) ? SOFTWARE_RETRY_US : NIC_RETRY_US);
-	tell(port, device, patient, error);
+	retry->next_try = has_recovered ? 0
+					: g_get_monotonic_time() + (device_is_software(device)
+									    ? SOFTWARE_RETRY_US
+									    : NIC_RETRY_US);
+	log_result(port, device, retry, error);
 }
 
-static void look_after(struct runtime *runtime, struct port *port, struct patient *patients)
+static void check_port(struct runtime *runtime, struct eth_port *port, struct retry *retries)
 {
 	if (!port->bond)
-		treat(runtime, port, NULL, patients);
+		recover(runtime, port, NULL, retries);
 	for (unsigned i = 0; port->bond && i < port->bond->count; i++)
-		treat(runtime, port, &port->bond->members[i], &patients[i]);
-	if (!SHARED_LOAD(port->filter_is_due))
+		recover(runtime, port, &port->bond->members[i], &retries[i]);
+	if (!SHARED_LOAD(port->rx_mode_is_due))
 		return;
 	pthread_mutex_lock(&port->lock);
-	port_apply_filter(port);
+	eth_port_apply_rx_mode(port);
 	pthread_mutex_unlock(&port->lock);
 }
 
-void *mender_main(void *argument)
+void *recovery_main(void *argument)
 {
 	struct runtime *runtime = argument;
-	struct patient patients[MAX_DEVICES][MAX_BOND_MEMBERS] = {0};
+	struct retry retries[MAX_DEVICES][MAX_BOND_MEMBERS] = {0};
 
 	pthread_setname_np(pthread_self(), "srv6fwd-mender");
 	log_keep_for_this_thread();
-	for (; !SHARED_LOAD(runtime->stopping); usleep(LOOK_INTERVAL_US))
+	for (; !SHARED_LOAD(runtime->stopping); usleep(CHECK_INTERVAL_US))
 		for (unsigned i = 0; i < runtime->port_count; i++)
-			look_after(runtime, &runtime->ports[i], patients[i]);
+			check_port(runtime, &runtime->ports[i], retries[i]);
 	for (unsigned i = 0; i < runtime->port_count; i++)
-		FOR_EACH(patient, patients[i], MAX_BOND_MEMBERS)
-			g_free(patient->failure);
+		FOR_EACH(retry, retries[i], MAX_BOND_MEMBERS)
+			g_free(retry->failure);
 	return NULL;
 }

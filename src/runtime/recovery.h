@@ -7,4 +7,4 @@
 #include "private.h"
 
 /* It runs until the runtime stops. */
-void *mender_main(void *runtime);
+void *recovery_main(void *runtime);

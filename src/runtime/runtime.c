@@ -21,90 +21,91 @@
 #define WORKER_MBUFS 1536 /* its cache, its bursts, and what waits for neighbors */
 
 /* The file that the runtime is made for. */
-struct order {
+struct startup {
 	const struct model *model;
 	const char *path;
 	const struct dataplane_spec *settings;
 	struct eal_options *eal;
 };
 
-static bool fail_at(const struct order *order, const struct object *object, char **error)
+static bool fail_at(const struct startup *startup, const struct object *object, char **error)
 {
 	g_autofree char *cause = *error;
 	g_autoptr(GString) what = g_string_new(NULL);
 	struct place place = object->change->item->place;
 
-	print_label(what, order->model, object, NOW);
-	*error = g_strdup_printf("%s:%u:%u: %s: %s", order->path, MAX(place.line, 1),
+	print_label(what, startup->model, object, NOW);
+	*error = g_strdup_printf("%s:%u:%u: %s: %s", startup->path, MAX(place.line, 1),
 				 MAX(place.column, 1), what->str, cause);
 	return false;
 }
 
-static struct port_wish wish_of(const struct object *port)
+static struct eth_port_settings settings_of(const struct object *port)
 {
 	const struct port_spec *spec = port->spec;
-	struct port_wish wish = {.name = object_name(port),
-				 .member_count = SPEC_COUNT(spec->members),
-				 .is_lacp = spec->bond_mode == BOND_LACP,
-				 .mac = spec->has_mac ? &spec->mac : NULL,
-				 .mtu = mtu_of_device(spec)};
+	struct eth_port_settings settings = {.name = object_name(port),
+					     .member_count = SPEC_COUNT(spec->members),
+					     .is_lacp = spec->bond_mode == BOND_LACP,
+					     .mac = spec->has_mac ? &spec->mac : NULL,
+					     .mtu = mtu_of_device(spec)};
 	size_t count;
 	const struct wire_spec *wires = port_wires(spec, &count);
 
 	for (size_t i = 0; i < count; i++)
-		wish.devices[i] = (struct device_wish){spec_text(&wires[i].device),
-						       spec_text(&wires[i].interface)};
-	return wish;
+		settings.devices[i] = (struct device_settings){spec_text(&wires[i].device),
+							       spec_text(&wires[i].interface)};
+	return settings;
 }
 
-static bool plan_ports(struct runtime *runtime, const struct order *order, char **error)
+static bool plan_ports(struct runtime *runtime, const struct startup *startup, char **error)
 {
 	bool all_software = true;
 
-	if (!order->model->device_count)
+	if (!startup->model->device_count)
 		return eal_fail(error, "%s: there are no ports to forward between; add some",
-				order->path);
+				startup->path);
 	runtime->numa_node = -1;
-	FOR_EACH(device, order->model->devices, order->model->device_count) {
-		struct port *port = &runtime->ports[runtime->port_count++];
-		struct port_wish wish = wish_of(*device);
+	FOR_EACH(device, startup->model->devices, startup->model->device_count) {
+		struct eth_port *port = &runtime->ports[runtime->port_count++];
+		struct eth_port_settings settings = settings_of(*device);
 
-		if (!port_plan(port, &wish, order->eal, error))
-			return fail_at(order, *device, error);
+		if (!eth_port_plan(port, &settings, startup->eal, error))
+			return fail_at(startup, *device, error);
 		all_software = all_software && port->setup.is_software;
 		if (runtime->numa_node < 0)
 			runtime->numa_node = port->numa_node;
 	}
-	runtime->sleeps = order->settings->idle == IDLE_AUTO ? all_software
-							     : order->settings->idle == IDLE_SLEEP;
+	runtime->sleeps = startup->settings->idle == IDLE_AUTO
+				  ? all_software
+				  : startup->settings->idle == IDLE_SLEEP;
 	return true;
 }
 
-static bool plan_cpus(struct runtime *runtime, const struct order *order, char **error)
+static bool plan_cpus(struct runtime *runtime, const struct startup *startup, char **error)
 {
-	const struct dataplane_spec *settings = order->settings;
+	const struct dataplane_spec *settings = startup->settings;
 	uint32_t cpus[MAX_WORKERS];
 	unsigned count = SPEC_COUNT(settings->workers);
 
 	memcpy(cpus, SPEC_ITEMS(settings->workers), count * sizeof(*cpus));
 	if (!count)
-		cpus[count++] = host_pick_cpu(runtime->numa_node, settings->control_cpu);
+		cpus[count++] = machine_pick_cpu(runtime->numa_node, settings->control_cpu);
 	runtime->control_cpu = settings->control_cpu != ANY_CPU ? settings->control_cpu
-								: host_first_cpu(cpus, count);
+								: machine_first_cpu(cpus, count);
 	for (unsigned i = 0; i <= count; i++) {
 		unsigned cpu = i < count ? cpus[i] : runtime->control_cpu;
 
-		if (host_cpu_is_usable(cpu))
+		if (machine_cpu_is_usable(cpu))
 			continue;
 		eal_fail(error,
 			 "CPU %u does not exist, or this process may not use it; choose from "
 			 "`lscpu`",
 			 cpu);
-		return fail_at(order, TAILQ_FIRST(&order->model->kinds[KIND_DATAPLANE].order),
+		return fail_at(startup, TAILQ_FIRST(&startup->model->kinds[KIND_DATAPLANE].order),
 			       error);
 	}
 	for (unsigned i = 0; i < count; i++) {
-		int node = host_cpu_numa_node(cpus[i]);
+		int node = machine_cpu_numa_node(cpus[i]);
 
 		runtime->workers[i] =
 			(struct worker){.runtime = runtime, .index = i, .cpu = cpus[i]};
@@ -131,31 +132,33 @@ static unsigned pool_owner(const struct runtime *runtime, unsigned device)
 	return owner;
 }
 
-static unsigned pool_size(const struct runtime *runtime, const struct order *order, unsigned owner)
+static unsigned pool_size(const struct runtime *runtime, const struct startup *startup,
+			  unsigned owner)
 {
 	unsigned workers = runtime->worker_count;
 	unsigned count =
 		workers * (WORKER_MBUFS + REASSEMBLY_MBUFS + runtime->spreads * HANDOVER_RING);
 
-	count += kernel_settings(order->model)->follow * COURIER_MBUFS;
+	count += kernel_settings(startup->model)->follow * TAP_THREAD_MBUFS;
 	/* Any port may come to hold this pool's mbufs for sending. */
 	for (unsigned i = 0; i < runtime->port_count; i++)
 		count += (workers > 1) * HANDOVER_RING +
-			 (pool_owner(runtime, i) == owner ? port_mbufs(&runtime->ports[i], workers)
-							  : PORT_DESCRIPTORS * workers);
-	return order->settings->mbufs ? order->settings->mbufs : count;
+			 (pool_owner(runtime, i) == owner
+				  ? eth_port_mbufs(&runtime->ports[i], workers)
+				  : PORT_DESCRIPTORS * workers);
+	return startup->settings->mbufs ? startup->settings->mbufs : count;
 }
 
-static bool make_pools(struct runtime *runtime, const struct order *order, unsigned room,
+static bool make_pools(struct runtime *runtime, const struct startup *startup, unsigned room,
 		       char **error)
 {
 	unsigned pools = 0;
 
 	for (unsigned i = 0; i < runtime->port_count; i++) {
-		struct port *port = &runtime->ports[i];
+		struct eth_port *port = &runtime->ports[i];
 		bool is_owner = pool_owner(runtime, i) == i;
 
-		port->setup.pool = is_owner ? eal_pool(pool_size(runtime, order, i), room,
+		port->setup.pool = is_owner ? eal_pool(pool_size(runtime, startup, i), room,
 						       port->numa_node, error)
 					    : runtime->ports[pool_owner(runtime, i)].setup.pool;
 		if (!port->setup.pool)
@@ -170,31 +173,32 @@ static bool make_pools(struct runtime *runtime, const struct order *order, unsig
 	return true;
 }
 
-static bool start_dpdk(struct runtime *runtime, const struct order *order, char **error)
+static bool start_dpdk(struct runtime *runtime, const struct startup *startup, char **error)
 {
-	g_autofree const char **extra = g_new0(const char *, SPEC_COUNT(order->settings->eal) + 1);
-	unsigned room = port_frame_room(datapath_frame_room(ports_largest_mtu(order->model)));
-	struct eal_options eal = *order->eal;
+	g_autofree const char **extra =
+		g_new0(const char *, SPEC_COUNT(startup->settings->eal) + 1);
+	unsigned room = mbuf_frame_room(datapath_frame_room(ports_largest_mtu(startup->model)));
+	struct eal_options eal = *startup->eal;
 
 	eal.cpu = runtime->control_cpu;
 	eal.extra = extra;
-	for (size_t i = 0; i < SPEC_COUNT(order->settings->eal); i++)
-		extra[i] = spec_text(&SPEC_ITEMS(order->settings->eal)[i]);
+	for (size_t i = 0; i < SPEC_COUNT(startup->settings->eal); i++)
+		extra[i] = spec_text(&SPEC_ITEMS(startup->settings->eal)[i]);
 	FOR_EACH(port, runtime->ports, runtime->port_count)
 		if (port->numa_node < 0)
 			port->numa_node = runtime->numa_node;
 	for (unsigned i = 0; i < runtime->port_count; i++)
 		if (pool_owner(runtime, i) == i)
-			eal.bytes += eal_pool_bytes(pool_size(runtime, order, i), room);
-	if (!eal_start(&eal, error) || !make_pools(runtime, order, room, error))
+			eal.bytes += eal_pool_bytes(pool_size(runtime, startup, i), room);
+	if (!eal_start(&eal, error) || !make_pools(runtime, startup, room, error))
 		return false;
 	for (unsigned i = 0; i < runtime->port_count; i++)
-		if (!port_start(&runtime->ports[i], error))
-			return fail_at(order, order->model->devices[i], error);
+		if (!eth_port_start(&runtime->ports[i], error))
+			return fail_at(startup, startup->model->devices[i], error);
 	return true;
 }
 
-static bool may_lack_queues(const struct port *port, unsigned workers)
+static bool may_lack_queues(const struct eth_port *port, unsigned workers)
 {
 	return port->planned.queues.tx < workers ||
 	       (workers > 1 &&
@@ -212,23 +216,25 @@ static void connect_workers(struct runtime *runtime)
 		     queue++) {
 			struct worker *worker = &runtime->workers[next++ % runtime->worker_count];
 
-			worker->sources =
-				g_renew(struct source, worker->sources, worker->source_count + 1);
-			worker->sources[worker->source_count++] = (struct source){device, queue};
+			worker->rx_queues = g_renew(struct rx_queue, worker->rx_queues,
+						    worker->rx_queue_count + 1);
+			worker->rx_queues[worker->rx_queue_count++] =
+				(struct rx_queue){device, queue};
 		}
 		runtime->has_idle_sends |= runtime->ports[device].needs_idle_sends;
 		if (may_lack_queues(&runtime->ports[device], runtime->worker_count)) {
-			runtime->relays[device].ring =
+			runtime->tx_forwarders[device].ring =
 				ring_new(sizeof(void *), HANDOVER_RING, RING_F_SC_DEQ);
-			runtime->has_relays = true;
+			runtime->has_tx_forwarders = true;
 		}
 	}
 	for (unsigned i = 0; runtime->spreads && i < runtime->worker_count; i++)
 		runtime->workers[i].inbox = ring_new(sizeof(void *), HANDOVER_RING, RING_F_SC_DEQ);
 	FOR_EACH(worker, runtime->workers, runtime->worker_count)
-		for (unsigned lane = 0; lane < LANE_COUNT; lane++)
-			worker->lanes[lane] = ring_new(sizeof(struct datapath_event), EVENT_RING,
-						       RING_F_SP_ENQ | RING_F_SC_DEQ);
+		for (unsigned queue = 0; queue < EVENT_QUEUES; queue++)
+			worker->event_queues[queue] =
+				ring_new(sizeof(struct datapath_event), EVENT_RING,
+					 RING_F_SP_ENQ | RING_F_SC_DEQ);
 	runtime->probes =
 		ring_new(sizeof(struct probe_request), PROBE_RING, RING_F_SP_ENQ | RING_F_SC_DEQ);
 	runtime->requests = ring_new(sizeof(struct datapath_request), REQUEST_RING,
@@ -237,7 +243,7 @@ static void connect_workers(struct runtime *runtime)
 	rte_rcu_qsbr_init(runtime->readers, runtime->worker_count);
 	for (unsigned i = 0; i < runtime->worker_count; i++)
 		rte_rcu_qsbr_thread_register(runtime->readers, i);
-	unmapping_wait_for(runtime);
+	memif_munmap_wait_for(runtime);
 }
 
 struct runtime *runtime_open(struct model *model, const char *path, bool verbose, char **error)
@@ -248,12 +254,12 @@ struct runtime *runtime_open(struct model *model, const char *path, bool verbose
 				  .verbose = verbose,
 				  .keeps_to_cpu = true,
 				  .allowed = allowed};
-	const struct order *order =
-		&(struct order){model, path, store_only(model, KIND_DATAPLANE), &eal};
+	const struct startup *startup =
+		&(struct startup){model, path, store_only(model, KIND_DATAPLANE), &eal};
 	struct runtime *runtime = g_aligned_alloc0(1, sizeof(*runtime), _Alignof(struct runtime));
 
-	if (!plan_ports(runtime, order, error) || !plan_cpus(runtime, order, error) ||
-	    !start_dpdk(runtime, order, error)) {
+	if (!plan_ports(runtime, startup, error) || !plan_cpus(runtime, startup, error) ||
+	    !start_dpdk(runtime, startup, error)) {
 		runtime_close(runtime);
 		return NULL;
 	}
@@ -268,18 +274,18 @@ void runtime_close(struct runtime *runtime)
 	if (!runtime)
 		return;
 	runtime_stop(runtime);
-	unmapping_wait_for(NULL);
-	courier_free(runtime->courier);
+	memif_munmap_wait_for(NULL);
+	tap_thread_free(runtime->tap_thread);
 	FOR_EACH(worker, runtime->workers, runtime->worker_count) {
 		datapath_free(worker->dp);
 		free(worker->inbox);
-		g_free(worker->sources);
-		for (unsigned lane = 0; lane < LANE_COUNT; lane++)
-			free(worker->lanes[lane]);
+		g_free(worker->rx_queues);
+		for (unsigned queue = 0; queue < EVENT_QUEUES; queue++)
+			free(worker->event_queues[queue]);
 	}
 	for (unsigned i = 0; i < runtime->port_count; i++) {
-		port_close(&runtime->ports[i]);
-		free(runtime->relays[i].ring);
+		eth_port_close(&runtime->ports[i]);
+		free(runtime->tx_forwarders[i].ring);
 	}
 	free(runtime->requests);
 	free(runtime->probes);
@@ -291,9 +297,9 @@ void runtime_close(struct runtime *runtime)
 bool runtime_start(struct runtime *runtime, const struct fib_tables *fib, const int *taps,
 		   char **error)
 {
-	if (taps && !(runtime->courier =
-			      courier_start(taps, runtime->port_count, runtime->ports[0].setup.pool,
-					    runtime->control_cpu, error)))
+	if (taps && !(runtime->tap_thread = tap_thread_start(taps, runtime->port_count,
+							     runtime->ports[0].setup.pool,
+							     runtime->control_cpu, error)))
 		return false;
 	runtime->fib = fib;
 	runtime->started = clock_now();
@@ -309,9 +315,10 @@ bool runtime_start(struct runtime *runtime, const struct fib_tables *fib, const 
 	}
 	log_pass_on();
 
-	int result = eal_thread_on(runtime->control_cpu, &runtime->mender, mender_main, runtime);
+	int result = eal_thread_on(runtime->control_cpu, &runtime->recovery_thread, recovery_main,
+				   runtime);
 
-	runtime->has_mender = result == 0;
+	runtime->has_recovery_thread = result == 0;
 	return result == 0 || eal_fail(error, "cannot start a thread: %s", g_strerror(result));
 }
 
@@ -323,9 +330,9 @@ void runtime_stop(struct runtime *runtime)
 	FOR_EACH(worker, runtime->workers, runtime->worker_count)
 		if (worker->is_running)
 			pthread_join(worker->thread, NULL);
-	if (runtime->has_mender)
-		pthread_join(runtime->mender, NULL);
-	courier_stop(runtime->courier);
+	if (runtime->has_recovery_thread)
+		pthread_join(runtime->recovery_thread, NULL);
+	tap_thread_stop(runtime->tap_thread);
 	runtime->stopped = clock_now();
 	FOR_EACH(worker, runtime->workers, runtime->worker_count)
 		if (worker->is_running)
@@ -341,7 +348,8 @@ void runtime_synchronize(struct runtime *runtime)
 		usleep(10);
 }
 
-void runtime_publish_watchers(struct runtime *runtime, const struct capture_points *capture_points)
+void runtime_set_capture_points(struct runtime *runtime,
+				const struct capture_points *capture_points)
 {
 	SHARED_STORE(runtime->capture_points, capture_points);
 	runtime_synchronize(runtime);
@@ -368,13 +376,13 @@ bool runtime_has_sent_probes(const struct runtime *runtime)
 	return SHARED_LOAD(runtime->probes->cons.tail) == SHARED_LOAD(runtime->probes->prod.tail);
 }
 
-unsigned runtime_events(struct runtime *runtime, enum lane lane, struct datapath_event *events,
-			unsigned most)
+unsigned runtime_events(struct runtime *runtime, enum event_queue queue,
+			struct datapath_event *events, unsigned most)
 {
 	unsigned count = 0;
 
 	FOR_EACH(worker, runtime->workers, runtime->worker_count)
-		count += rte_ring_dequeue_burst_elem(worker->lanes[lane], events + count,
+		count += rte_ring_dequeue_burst_elem(worker->event_queues[queue], events + count,
 						     sizeof(*events), most / runtime->worker_count,
 						     NULL);
 	return count;
@@ -384,14 +392,15 @@ struct datapath_stats runtime_stats(const struct runtime *runtime)
 {
 	struct datapath_stats stats = {0};
 
-	if (runtime->courier) {
-		stats.drops[DROP_HOST_FULL] = SHARED_LOAD(runtime->courier->refused);
+	if (runtime->tap_thread) {
+		stats.drops[DROP_HOST_FULL] = SHARED_LOAD(runtime->tap_thread->refused);
 		stats.consumed -= stats.drops[DROP_HOST_FULL];
 	}
 	for (unsigned i = 0; i < runtime->port_count; i++) {
-		struct channel_counts lost = {.refused = SHARED_LOAD(runtime->relays[i].unsent)};
+		struct kernel_queue_counts lost = {
+			.refused = SHARED_LOAD(runtime->tx_forwarders[i].unsent)};
 
-		port_add_counts(&runtime->ports[i], &lost);
+		eth_port_add_counts(&runtime->ports[i], &lost);
 		stats.tx[i] -= lost.refused;
 		stats.drops[DROP_TX_FULL] += lost.refused;
 		stats.rx[i] += lost.oversized;

@@ -17,14 +17,15 @@ bool runtime_start(struct runtime *runtime, const struct fib_tables *fib, const 
 void runtime_stop(struct runtime *runtime);
 
 /* Each returns once no worker can still see what was there before. */
-void runtime_publish_watchers(struct runtime *runtime, const struct capture_points *capture_points);
+void runtime_set_capture_points(struct runtime *runtime,
+				const struct capture_points *capture_points);
 void runtime_synchronize(struct runtime *runtime);
 
 /* Returns false if the workers are behind. */
 bool runtime_request(struct runtime *runtime, const struct datapath_request *request);
 /* Each worker has an equal share of `most`. */
-unsigned runtime_events(struct runtime *runtime, enum lane lane, struct datapath_event *events,
-			unsigned most);
+unsigned runtime_events(struct runtime *runtime, enum event_queue queue,
+			struct datapath_event *events, unsigned most);
 
 struct datapath_stats runtime_stats(const struct runtime *runtime);
 double runtime_seconds(const struct runtime *runtime);

@@ -15,7 +15,7 @@
 #define IDLE_PER_SLEEP 16
 #define LONGEST_SLEEP_US 500U
 #define IDLE_SEND_INTERVAL (NS_PER_SECOND / 100)
-#define RELAY_PATIENCE (NS_PER_SECOND / 100)
+#define TX_FORWARDER_TIMEOUT (NS_PER_SECOND / 100)
 
 static unsigned send_frames(void *context, unsigned device, struct rte_mbuf **mbufs, unsigned count)
 {
@@ -24,35 +24,37 @@ static unsigned send_frames(void *context, unsigned device, struct rte_mbuf **mb
 	unsigned queues = SHARED_LOAD(runtime->ports[device].in_service.tx);
 
 	if (LIKELY(worker->index < queues))
-		return port_send(&runtime->ports[device], worker->index, mbufs, count);
-	if (!queues || !runtime->relays[device].ring)
+		return eth_port_send(&runtime->ports[device], worker->index, mbufs, count);
+	if (!queues || !runtime->tx_forwarders[device].ring)
 		return 0;
-	return rte_ring_enqueue_burst(runtime->relays[device].ring, (void **)mbufs, count, NULL);
+	return rte_ring_enqueue_burst(runtime->tx_forwarders[device].ring, (void **)mbufs, count,
+				      NULL);
 }
 
 static bool notify(void *context, const struct datapath_event *event)
 {
-	static const enum lane lanes[] = {[EVENT_NEIGHBOR_WANTED] = LANE_STRANGERS,
-					  [EVENT_NEIGHBOR_UNCONFIRMED] = LANE_STRANGERS,
-					  [EVENT_NEIGHBOR_MOVED] = LANE_STRANGERS,
-					  [EVENT_NEIGHBOR_CONFIRMED] = LANE_NEIGHBORS,
-					  [EVENT_MAC_SEEN] = LANE_MACS,
-					  [EVENT_MAC_GONE] = LANE_MACS,
-					  [EVENT_PING_ANSWER] = LANE_PINGS,
-					  [EVENT_PROBE_ANSWER] = LANE_PROBES};
+	static const enum event_queue event_queues[] = {
+		[EVENT_NEIGHBOR_WANTED] = QUEUE_UNCONFIRMED,
+		[EVENT_NEIGHBOR_UNCONFIRMED] = QUEUE_UNCONFIRMED,
+		[EVENT_NEIGHBOR_MOVED] = QUEUE_UNCONFIRMED,
+		[EVENT_NEIGHBOR_CONFIRMED] = QUEUE_NEIGHBORS,
+		[EVENT_MAC_SEEN] = QUEUE_MACS,
+		[EVENT_MAC_GONE] = QUEUE_MACS,
+		[EVENT_PING_ANSWER] = QUEUE_PINGS,
+		[EVENT_PROBE_ANSWER] = QUEUE_PROBES};
 	const struct worker *worker = context;
 
 	if (event->kind == EVENT_PING_ANSWER && !SHARED_LOAD(worker->runtime->pings_waiting))
 		return false;
-	return rte_ring_enqueue_elem(worker->lanes[lanes[event->kind]], (void *)event,
+	return rte_ring_enqueue_elem(worker->event_queues[event_queues[event->kind]], (void *)event,
 				     sizeof(*event)) == 0;
 }
 
 static bool punt(void *context, enum punt_class class, unsigned device, uint32_t vrf_index,
 		 struct rte_mbuf *mbuf)
 {
-	return courier_take(((const struct worker *)context)->runtime->courier, class, device,
-			    vrf_index, mbuf);
+	return tap_thread_punt(((const struct worker *)context)->runtime->tap_thread, class, device,
+			       vrf_index, mbuf);
 }
 
 /* A flow always goes to the same worker through the same ring, so it stays in order. */
@@ -102,14 +104,14 @@ static unsigned poll_inbox(struct worker *worker)
 	return count;
 }
 
-static unsigned poll_sources(struct worker *worker)
+static unsigned poll_rx_queues(struct worker *worker)
 {
 	const struct runtime *runtime = worker->runtime;
 	unsigned total = 0;
 
-	FOR_EACH(source, worker->sources, worker->source_count) {
+	FOR_EACH(source, worker->rx_queues, worker->rx_queue_count) {
 		struct rte_mbuf *mbufs[DATAPATH_BURST];
-		const struct port *port = &runtime->ports[source->device];
+		const struct eth_port *port = &runtime->ports[source->device];
 		unsigned count =
 			LIKELY(source->queue < SHARED_LOAD(port->in_service.rx))
 				? rte_eth_rx_burst(port->id, source->queue, mbufs, DATAPATH_BURST)
@@ -125,33 +127,34 @@ static unsigned poll_sources(struct worker *worker)
 }
 
 /* Returns how many frames it had to send. With `last_chance`, what the device refuses is lost. */
-static unsigned poll_relay(const struct port *port, struct relay *relay, uint64_t now,
-			   bool last_chance)
+static unsigned poll_tx_forwarder(const struct eth_port *port, struct tx_forwarder *forwarder,
+				  uint64_t now, bool last_chance)
 {
-	if (!relay->count) {
-		relay->count = rte_ring_dequeue_burst(relay->ring, (void **)relay->waiting,
-						      DATAPATH_BURST, NULL);
-		relay->since = now;
+	if (!forwarder->count) {
+		forwarder->count = rte_ring_dequeue_burst(
+			forwarder->ring, (void **)forwarder->waiting, DATAPATH_BURST, NULL);
+		forwarder->since = now;
 	}
 
-	unsigned count = relay->count, sent = count && SHARED_LOAD(port->in_service.tx)
-						      ? port_send(port, 0, relay->waiting, count)
-						      : 0;
+	unsigned count = forwarder->count,
+		 sent = count && SHARED_LOAD(port->in_service.tx)
+				? eth_port_send(port, 0, forwarder->waiting, count)
+				: 0;
 
-	relay->count -= sent;
-	memmove(relay->waiting, relay->waiting + sent, relay->count * sizeof(void *));
-	if (relay->count && (last_chance || now - relay->since > RELAY_PATIENCE)) {
-		rte_pktmbuf_free_bulk(relay->waiting, relay->count);
-		SHARED_STORE(relay->unsent, relay->unsent + relay->count);
-		relay->count = 0;
+	forwarder->count -= sent;
+	memmove(forwarder->waiting, forwarder->waiting + sent, forwarder->count * sizeof(void *));
+	if (forwarder->count && (last_chance || now - forwarder->since > TX_FORWARDER_TIMEOUT)) {
+		rte_pktmbuf_free_bulk(forwarder->waiting, forwarder->count);
+		SHARED_STORE(forwarder->unsent, forwarder->unsent + forwarder->count);
+		forwarder->count = 0;
 	}
 	return count;
 }
 
-static unsigned poll_host(struct worker *worker)
+static unsigned poll_injected(struct worker *worker)
 {
 	struct rte_mbuf *mbufs[DATAPATH_BURST];
-	unsigned count = courier_collect(worker->runtime->courier, mbufs, DATAPATH_BURST);
+	unsigned count = tap_thread_collect(worker->runtime->tap_thread, mbufs, DATAPATH_BURST);
 
 	if (count)
 		datapath_inject(worker->dp, mbufs, count);
@@ -160,12 +163,12 @@ static unsigned poll_host(struct worker *worker)
 
 static unsigned poll_probes(struct worker *worker)
 {
-	struct probe_request orders[PROBES_AT_ONCE];
-	unsigned count = rte_ring_dequeue_burst_elem(worker->runtime->probes, orders,
-						     sizeof(*orders), PROBES_AT_ONCE, NULL);
+	struct probe_request requests[PROBES_AT_ONCE];
+	unsigned count = rte_ring_dequeue_burst_elem(worker->runtime->probes, requests,
+						     sizeof(*requests), PROBES_AT_ONCE, NULL);
 
 	if (count)
-		datapath_probe(worker->dp, orders, count);
+		datapath_probe(worker->dp, requests, count);
 	return count;
 }
 
@@ -181,7 +184,7 @@ static void send_nothing(struct runtime *runtime, uint64_t now)
 }
 
 /* What falls to the first worker alone. */
-static unsigned serve_others(struct worker *worker, uint64_t now)
+static unsigned do_first_workers_jobs(struct worker *worker, uint64_t now)
 {
 	struct runtime *runtime = worker->runtime;
 	struct datapath_request request;
@@ -190,13 +193,14 @@ static unsigned serve_others(struct worker *worker, uint64_t now)
 	if (done)
 		datapath_request(worker->dp, &request);
 	done += poll_probes(worker);
-	if (runtime->courier)
-		done += poll_host(worker);
+	if (runtime->tap_thread)
+		done += poll_injected(worker);
 	if (runtime->has_idle_sends && now >= runtime->next_idle_send)
 		send_nothing(runtime, now);
-	for (unsigned i = 0; runtime->has_relays && i < runtime->port_count; i++)
-		if (runtime->relays[i].ring)
-			done += poll_relay(&runtime->ports[i], &runtime->relays[i], now, false);
+	for (unsigned i = 0; runtime->has_tx_forwarders && i < runtime->port_count; i++)
+		if (runtime->tx_forwarders[i].ring)
+			done += poll_tx_forwarder(&runtime->ports[i], &runtime->tx_forwarders[i],
+						  now, false);
 	return done;
 }
 
@@ -236,8 +240,8 @@ void *worker_main(void *argument)
 		.send = send_frames,
 		.notify = notify,
 		.wall_clock = clock_wall,
-		.punt = runtime->courier ? punt : NULL,
-		.sessions = runtime->courier ? &runtime->courier->sessions : NULL,
+		.punt = runtime->tap_thread ? punt : NULL,
+		.sessions = runtime->tap_thread ? &runtime->tap_thread->sessions : NULL,
 		.context = worker};
 
 	pthread_setname_np(pthread_self(), "srv6fwd-worker");
@@ -255,8 +259,8 @@ void *worker_main(void *argument)
 			     capture_points ? &capture_points[worker->index] : NULL, now);
 		datapath_poll(worker->dp);
 
-		unsigned work =
-			poll_sources(worker) + (worker->index ? 0 : serve_others(worker, now));
+		unsigned work = poll_rx_queues(worker) +
+				(worker->index ? 0 : do_first_workers_jobs(worker, now));
 
 		rte_rcu_qsbr_quiescent(runtime->readers, worker->index);
 		if (work)
@@ -281,7 +285,7 @@ void worker_drain(struct worker *worker)
 		rte_pktmbuf_free(mbuf);
 	}
 	for (unsigned i = 0; i < runtime->port_count; i++)
-		while (runtime->relays[i].ring &&
-		       poll_relay(&runtime->ports[i], &runtime->relays[i], 0, true))
+		while (runtime->tx_forwarders[i].ring &&
+		       poll_tx_forwarder(&runtime->ports[i], &runtime->tx_forwarders[i], 0, true))
 			;
 }

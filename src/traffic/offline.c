@@ -30,7 +30,7 @@ unsigned offline_frame_room(const struct state *state)
 struct rte_mempool *offline_start_dpdk(const struct state *state, bool verbose, char **error)
 {
 	unsigned room =
-		port_frame_room(state ? offline_frame_room(state) : datapath_frame_room(MAX_MTU));
+		mbuf_frame_room(state ? offline_frame_room(state) : datapath_frame_room(MAX_MTU));
 	struct eal_options options = {.cpu = EAL_ANY_CPU,
 				      .bytes = eal_pool_bytes(OFFLINE_MBUFS, room),
 				      .verbose = verbose};

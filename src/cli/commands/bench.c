@@ -43,7 +43,7 @@ static void choose_cpus(struct bench *bench, unsigned workers)
 static bool start_dpdk(struct bench *bench, unsigned longest_frame)
 {
 	unsigned count = MEASURE_MBUFS * bench->options.workers,
-		 room = port_frame_room(longest_frame);
+		 room = mbuf_frame_room(longest_frame);
 	struct eal_options options = {.cpu = EAL_ANY_CPU,
 				      .bytes = eal_pool_bytes(count, room),
 				      .wants_huge_pages = true,

@@ -48,21 +48,22 @@ static unsigned parse_tests(const char *text)
 	return tests;
 }
 
-static void parse_cpus(const char *text, struct rig *rig)
+static void parse_cpus(const char *text, struct tester_ports *tester)
 {
 	g_auto(GStrv) words = g_strsplit(text, ",", 0);
 	uint64_t cpu;
 
 	for (char **word = words; *word; word++) {
 		if (!number_parse(*word, &cpu) || cpu >= CPU_SETSIZE ||
-		    rig->cpu_count == RIG_MAX_CPUS)
+		    tester->cpu_count == TESTER_MAX_CPUS)
 			cli_usage("--cpus takes up to %d numbers of CPUs, such as 2,3,4,5",
-				  RIG_MAX_CPUS);
-		rig->cpus[rig->cpu_count++] = cpu;
+				  TESTER_MAX_CPUS);
+		tester->cpus[tester->cpu_count++] = cpu;
 	}
 }
 
-static void plan_direction(const struct words *w, unsigned index, struct rig_direction *direction)
+static void plan_direction(const struct words *w, unsigned index,
+			   struct tester_direction *direction)
 {
 	static struct ip_addr gateways[DIRECTIONS];
 	const char *mac = w->macs[index], *gateway = w->gateways[index];
@@ -77,37 +78,37 @@ static void plan_direction(const struct words *w, unsigned index, struct rig_dir
 	direction->gateway = gateway ? &gateways[index] : NULL;
 }
 
-static void plan_rig(const struct words *w, struct plan *plan)
+static void plan_ports(const struct words *w, struct plan *plan)
 {
-	struct rig *rig = &plan->generator.rig;
+	struct tester_ports *tester = &plan->generator.tester;
 
-	rig->direction_count = w->bidirectional || plan->captures[REVERSE] ? 2 : 1;
-	if (!rig->devices[0] && !w->self_test)
+	tester->direction_count = w->bidirectional || plan->captures[REVERSE] ? 2 : 1;
+	if (!tester->devices[0] && !w->self_test)
 		cli_usage("trial needs --tx DEVICE, or --self-test");
 	if (w->cpus && w->cpu >= 0)
 		cli_usage("give either --cpu or --cpus, and not both");
-	if (rig->direction_count > 1 && !w->self_test &&
-	    (!rig->devices[1] || strcmp(rig->devices[0], rig->devices[1]) == 0))
+	if (tester->direction_count > 1 && !w->self_test &&
+	    (!tester->devices[1] || strcmp(tester->devices[0], tester->devices[1]) == 0))
 		cli_usage("load in both directions needs a second device, as --rx");
-	if (rig->direction_count > 1 && !plan->captures[FORWARD] != !plan->captures[REVERSE])
+	if (tester->direction_count > 1 && !plan->captures[FORWARD] != !plan->captures[REVERSE])
 		cli_usage(
 			"for load in both directions, --capture and --reverse-capture go together");
-	if (rig->direction_count == 1 &&
+	if (tester->direction_count == 1 &&
 	    (w->macs[REVERSE] || w->gateways[REVERSE] || plan->ports[REVERSE]))
 		cli_usage("the options for the reverse direction need --bidirectional");
 	for (unsigned i = 0; i < DIRECTIONS; i++)
-		plan_direction(w, i, &rig->directions[i]);
+		plan_direction(w, i, &tester->directions[i]);
 	if (w->cpu >= 0)
-		rig->cpus[rig->cpu_count++] = w->cpu;
+		tester->cpus[tester->cpu_count++] = w->cpu;
 	if (w->cpus)
-		parse_cpus(w->cpus, rig);
-	rig->verbose = w->verbose;
+		parse_cpus(w->cpus, tester);
+	tester->verbose = w->verbose;
 }
 
 /* A short run of every test. Any of these values may be given otherwise. */
 static void plan_self_test(struct words *w, struct plan *plan)
 {
-	if (plan->generator.rig.devices[0] || plan->generator.rig.devices[1] ||
+	if (plan->generator.tester.devices[0] || plan->generator.tester.devices[1] ||
 	    plan->captures[FORWARD] || plan->config || w->suite ||
 	    (w->workloads && strchr(w->workloads, ',')))
 		cli_usage("--self-test takes one workload, and no --tx, --rx, --capture, --config "
@@ -226,11 +227,11 @@ int cmd_trial(int argc, char **argv)
 		.precision = NOT_GIVEN,
 		.seconds = NOT_GIVEN,
 		.final_seconds = NOT_GIVEN};
-	struct rig *rig = &plan.generator.rig;
+	struct tester_ports *tester = &plan.generator.tester;
 	const GOptionEntry options[] = {
-		OPTION_TEXT("tx", 0, &rig->devices[0],
+		OPTION_TEXT("tx", 0, &tester->devices[0],
 			    "The DPDK device or kernel interface to send on", "DEVICE"),
-		OPTION_TEXT("rx", 0, &rig->devices[1],
+		OPTION_TEXT("rx", 0, &tester->devices[1],
 			    "The one that traffic returns on; the same by default", "DEVICE"),
 		OPTION_FLAG("self-test", &w.self_test,
 			    "Try srv6fwd itself over memif, and write report.html"),
@@ -296,7 +297,7 @@ int cmd_trial(int argc, char **argv)
 	cli_parse(&argc, &argv, "", options, 0, 0);
 	if (w.self_test)
 		plan_self_test(&w, &plan);
-	plan_rig(&w, &plan);
+	plan_ports(&w, &plan);
 	plan_numbers(&w, &plan);
 	plan_tests(&w, &plan);
 	return run(&w, &plan);

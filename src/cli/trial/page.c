@@ -102,7 +102,7 @@ static void write_method(GString *html, const struct plan *plan)
 	g_string_append(html, "<h2>Method</h2><dl>");
 	FACT(html, "Finished", "%s", date);
 	FACT(html, "Load", "%s",
-	     plan->generator.rig.direction_count > 1
+	     plan->generator.tester.direction_count > 1
 		     ? "both directions at once; rates are for each direction"
 		     : "one direction");
 	if (plan->gbps)

@@ -22,7 +22,7 @@ static char *configuration(const struct self_test *test, const struct plan *plan
 	g_autofree char *yaml =
 		workload_yaml(plan->workloads->pdata[0],
 			      &(struct workload_setup){workload_largest(plan->sizes),
-						       plan->generator.rig.direction_count > 1,
+						       plan->generator.tester.direction_count > 1,
 						       {in, out}});
 
 	return g_strconcat("dataplane: {idle: poll}\n", yaml, NULL);
@@ -75,7 +75,8 @@ bool self_test_start(struct self_test *test, struct plan *plan, char **error)
 		*error = g_strdup(failure->message);
 	close(output);
 	for (unsigned i = 0; i < 2; i++)
-		plan->generator.rig.devices[i] = test->tester_devices[i] = memif(test, i, "client");
+		plan->generator.tester.devices[i] = test->tester_devices[i] =
+			memif(test, i, "client");
 	return !*error && wait_until_forwarding(test, log, error);
 }
 

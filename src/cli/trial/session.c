@@ -17,7 +17,7 @@
 
 struct session {
 	struct plan *plan;
-	struct rig *rig;
+	struct tester_ports *tester;
 	struct offline model; /* our own datapath, which says what should come back */
 	unsigned model_devices[DIRECTIONS];
 	double line_bps;
@@ -52,7 +52,7 @@ static GPtrArray *predict(struct session *s, unsigned direction, const GPtrArray
 
 static bool wait_for_links(struct session *s)
 {
-	for (unsigned i = 0; !rig_has_links(s->rig); i++) {
+	for (unsigned i = 0; !tester_has_links(s->tester); i++) {
 		if (i == LINK_TRIES || cli_interrupted)
 			return eal_fail(&s->error, "no link; check the cables, and that the "
 						   "device under test is running");
@@ -61,10 +61,10 @@ static bool wait_for_links(struct session *s)
 	}
 	cli_progress(NULL);
 
-	uint32_t speed = s->rig->speeds[0];
+	uint32_t speed = s->tester->speeds[0];
 
-	if (s->rig->direction_count > 1)
-		speed = MIN(speed, s->rig->speeds[1]);
+	if (s->tester->direction_count > 1)
+		speed = MIN(speed, s->tester->speeds[1]);
 	s->line_bps = s->plan->gbps ? s->plan->gbps * 1e9 : speed * 1e6;
 	return true;
 }
@@ -72,11 +72,11 @@ static bool wait_for_links(struct session *s)
 /* A device that does not answer a ping may still take the MAC that the frames have. */
 static bool find_device(struct session *s)
 {
-	FOR_EACH(direction, s->rig->directions, s->rig->direction_count) {
+	FOR_EACH(direction, s->tester->directions, s->tester->direction_count) {
 		unsigned tries = direction->gateway ? GATEWAY_TRIES : PING_TRIES;
 
 		while (!direction->has_device_mac && tries-- && !cli_interrupted)
-			if (rig_seek_device(s->rig, direction))
+			if (tester_seek_device(s->tester, direction))
 				fprintf(stderr, "the device is at %s\n",
 					mac_text(&direction->device_mac).text);
 		if (!direction->has_device_mac && direction->gateway)
@@ -104,14 +104,14 @@ static bool run_trial(void *context, const struct trial_load *load, struct trial
 	struct session *s = context;
 
 	for (bool again = true; again && !cli_interrupted; s->learning_trials -= again) {
-		uint64_t answered = s->rig->answered;
+		uint64_t answered = s->tester->answered;
 
 		if (!generator_run(&s->plan->generator, load, result, &s->error))
 			return false;
 		print_trial(&s->subject, result);
 		for (; s->listening && trial_loss(result) && !cli_interrupted; s->listening--)
-			rig_listen(s->rig);
-		again = s->learning_trials && trial_loss(result) && s->rig->answered != answered;
+			tester_listen(s->tester);
+		again = s->learning_trials && trial_loss(result) && s->tester->answered != answered;
 	}
 	return !cli_interrupted || eal_fail(&s->error, "interrupted");
 }
@@ -123,8 +123,8 @@ static void run_frames(struct session *s, const char *name, unsigned asked_size,
 	struct stream *streams = s->plan->generator.streams;
 	double longest = 0;
 
-	for (unsigned i = 0; i < s->rig->direction_count; i++) {
-		const struct rig_direction *direction = &s->rig->directions[i];
+	for (unsigned i = 0; i < s->tester->direction_count; i++) {
+		const struct tester_direction *direction = &s->tester->directions[i];
 
 		for (size_t k = 0; direction->has_device_mac && k < frames[i]->len; k++)
 			memcpy(((GByteArray *)frames[i]->pdata[k])->data, &direction->device_mac,
@@ -140,7 +140,7 @@ static void run_frames(struct session *s, const char *name, unsigned asked_size,
 				      s->line_bps / 8 / (longest + WIRE_OVERHEAD)};
 	s->learning_trials = LEARNING_TRIALS;
 	tests_run(s->plan, &s->subject, run_trial, s, json_object_get(s->report, "results"));
-	FOR_EACH(stream, streams, s->rig->direction_count)
+	FOR_EACH(stream, streams, s->tester->direction_count)
 		if (stream->expected)
 			g_ptr_array_unref((GPtrArray *)stream->expected);
 }
@@ -150,7 +150,7 @@ static GPtrArray *read_capture(struct session *s, unsigned direction, unsigned *
 {
 	const char *path = s->plan->captures[direction];
 	GPtrArray *frames =
-		workload_read(path, &s->rig->directions[direction].device_mac, &s->error);
+		workload_read(path, &s->tester->directions[direction].device_mac, &s->error);
 
 	for (size_t i = 0; frames && i < frames->len && !s->error; i++) {
 		unsigned len = ((const GByteArray *)frames->pdata[i])->len;
@@ -170,7 +170,7 @@ static bool find_model_ports(struct session *s)
 {
 	const struct model *model = s->model.state.model;
 
-	for (unsigned i = 0; i < s->rig->direction_count; i++) {
+	for (unsigned i = 0; i < s->tester->direction_count; i++) {
 		const char *usual = i < model->device_count ? object_name(model->devices[i]) : "";
 		const struct fib_interface *port =
 			offline_port(&s->model.state, s->plan->ports[i] ?: usual, &s->error);
@@ -196,7 +196,7 @@ static void run_size(struct session *s, const struct workload *workload, unsigne
 {
 	g_autoptr(GPtrArray) forward = make_frames(s, workload, size), reverse = NULL;
 
-	if (s->rig->direction_count > 1)
+	if (s->tester->direction_count > 1)
 		reverse = make_frames(s, workload_reverse(workload),
 				      size ?: (unsigned)workload_mean_size(forward));
 	run_frames(s, workload_name(workload), size, (GPtrArray *[]){forward, reverse});
@@ -205,7 +205,8 @@ static void run_size(struct session *s, const struct workload *workload, unsigne
 static void run_workload(struct session *s, const struct workload *workload)
 {
 	const struct plan *plan = s->plan;
-	struct workload_setup setup = {workload_largest(plan->sizes), s->rig->direction_count > 1};
+	struct workload_setup setup = {workload_largest(plan->sizes),
+				       s->tester->direction_count > 1};
 	bool has_own_model = !plan->config && !plan->no_check;
 
 	if (has_own_model && workload_load(workload, &setup, 1, &s->model.state, &s->error) &&
@@ -228,10 +229,10 @@ static bool open_ports(struct session *s, unsigned longest)
 			return false;
 		mtu = MAX(mtu, offline_frame_room(&s->model.state));
 	}
-	if (!rig_open(s->rig, mtu, MAX(mtu, workload_frame_room(longest)), &s->error) ||
+	if (!tester_open(s->tester, mtu, MAX(mtu, workload_frame_room(longest)), &s->error) ||
 	    !wait_for_links(s) || !find_device(s))
 		return false;
-	s->model.pool = s->rig->pool;
+	s->model.pool = s->tester->pool;
 	if (s->plan->config)
 		offline_open(&s->model, NULL);
 	json_object_update_new(s->report, testbed_describe(s->plan));
@@ -259,14 +260,14 @@ json_t *session_run(struct plan *plan, char **error)
 {
 	struct session s = {
 		plan,
-		&plan->generator.rig,
+		&plan->generator.tester,
 		{.sink = keep_expected},
 		.listening = RETRANSMISSION,
 		.report = json_pack("{s:[], s:[], s:[]}", "results", "traffic", "notices")};
 
 	run_all(&s);
 	offline_close(&s.model);
-	rig_close(s.rig);
+	tester_close(s.tester);
 	*error = s.error;
 	return s.report;
 }

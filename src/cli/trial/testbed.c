@@ -25,23 +25,24 @@ static json_t *cpu_model(void)
 	return optional_string(model);
 }
 
-static json_t *describe_tester(const struct rig *rig)
+static json_t *describe_tester(const struct tester_ports *tester)
 {
 	json_t *ports = json_array(), *cpus = json_array();
 	struct utsname system;
 
 	uname(&system);
-	FOR_EACH(cpu, rig->cpus, rig->cpu_count)
+	FOR_EACH(cpu, tester->cpus, tester->cpu_count)
 		json_array_append_new(cpus, json_integer(*cpu));
-	for (unsigned i = 0; i < rig->port_count; i++) {
-		const struct port *port = &rig->ports[i];
+	for (unsigned i = 0; i < tester->port_count; i++) {
+		const struct eth_port *port = &tester->ports[i];
 
 		json_array_append_new(
 			ports,
 			json_pack("{s:o, s:s?, s:s, s:o, s:i, s:b}", "device",
-				  cli_string(rig->devices[i]), "driver", port->device.driver_name,
-				  "mac", mac_text(&port->mac).text, "mbps",
-				  rig->speeds[i] ? json_integer(rig->speeds[i]) : json_null(),
+				  cli_string(tester->devices[i]), "driver",
+				  port->device.driver_name, "mac", mac_text(&port->mac).text,
+				  "mbps",
+				  tester->speeds[i] ? json_integer(tester->speeds[i]) : json_null(),
 				  "queues", port->in_service.tx, "software",
 				  port->setup.is_software));
 	}
@@ -53,16 +54,16 @@ static json_t *describe_tester(const struct rig *rig)
 
 json_t *testbed_describe(const struct plan *plan)
 {
-	const struct rig *rig = &plan->generator.rig;
+	const struct tester_ports *tester = &plan->generator.tester;
 	json_t *macs = json_array();
 
-	FOR_EACH(direction, rig->directions, rig->direction_count)
+	FOR_EACH(direction, tester->directions, tester->direction_count)
 		if (direction->has_device_mac)
 			json_array_append_new(macs,
 					      json_string(mac_text(&direction->device_mac).text));
 	return json_pack("{s:{s:o, s:o, s:o}, s:o}", "device", "name",
 			 optional_string(plan->device_name), "macs", macs, "config",
-			 optional_string(plan->config), "tester", describe_tester(rig));
+			 optional_string(plan->config), "tester", describe_tester(tester));
 }
 
 struct dissection {

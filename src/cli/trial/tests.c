@@ -42,7 +42,7 @@ static void add_details(json_t *row, const struct tests *t, const struct trial_r
 		"mpps_min",         "mpps_max",          "mpps_deviation",
 		"loss_percent_min", "loss_percent_max",  "burst_min",
 		"burst_max",        "implied_buffer_us", "buffer_us"};
-	unsigned directions = t->plan->generator.rig.direction_count;
+	unsigned directions = t->plan->generator.tester.direction_count;
 
 	set(row, "asked_bytes", t->subject->asked_bytes ? (double)t->subject->asked_bytes : NAN);
 	set(row, "asked_mpps", r->wanted ? r->wanted / 1e6 : NAN);

@@ -211,7 +211,8 @@ static void add_departures(const struct plan *plan, json_t *report)
 					    "not compared with what was expected");
 	DEPART(true,
 	       "RFC 2544 11: there were no broadcasts, management queries or routing updates");
-	DEPART(plan->generator.rig.direction_count == 1, "RFC 2544 14: traffic went one way only");
+	DEPART(plan->generator.tester.direction_count == 1,
+	       "RFC 2544 14: traffic went one way only");
 	DEPART(is_searched && plan->loss,
 	       "RFC 2544 26.1: throughput is the NDR; the PDR, which may lose %g%%, is an addition",
 	       plan->loss);

@@ -17,12 +17,12 @@
 
 #define MAX_BACKLOG (512U << 20)
 
-static void add_device_counts(json_t *row, struct port *port)
+static void add_device_counts(json_t *row, struct eth_port *port)
 {
 	static const char *const keys[] = {"rx_bytes", "tx_bytes", "rx_missed", "rx_no_buffer",
 					   "tx_errors"};
 	struct rte_eth_stats s = {0};
-	bool are_read = port_stats(port, &s);
+	bool are_read = eth_port_stats(port, &s);
 	uint64_t values[] = {s.ibytes, s.obytes, s.imissed, s.rx_nombuf, s.oerrors};
 
 	for (size_t i = 0; i < G_N_ELEMENTS(keys); i++)
@@ -44,7 +44,7 @@ static json_t *members_of(const struct bond *bond)
 
 static void add_device(json_t *row, const struct node *node, unsigned device)
 {
-	struct port *port = &node->runtime->ports[device];
+	struct eth_port *port = &node->runtime->ports[device];
 
 	add_device_counts(row, port);
 	json_object_update_new(

@@ -33,7 +33,7 @@ static void publish_watchers(const struct clients *clients)
 	}
 	if (!sets->count)
 		g_clear_pointer(&sets, g_free);
-	runtime_publish_watchers(runtime, sets);
+	runtime_set_capture_points(runtime, sets);
 }
 
 static void end(struct client *client)

@@ -52,7 +52,7 @@ G_GNUC_PRINTF(1, 2) static void add(const char *format, ...)
 
 static void add_memory(const struct eal_options *options)
 {
-	size_t bytes = options->bytes + SPARE_BYTES, available = host_free_huge_bytes();
+	size_t bytes = options->bytes + SPARE_BYTES, available = machine_free_huge_bytes();
 	bool refused = has_extra(options, "--no-huge");
 
 	if (options->wants_huge_pages && !refused && available >= bytes) {
@@ -125,7 +125,7 @@ bool eal_start(const struct eal_options *options, char **error)
 	log_open(options->verbose);
 	/* DPDK's own threads take the CPUs that this one has beside its own, or else that. */
 	if (options->keeps_to_cpu)
-		host_run_on(options->cpu);
+		machine_run_on(options->cpu);
 	if (init_quietly(options->verbose) < 0)
 		return eal_fail(
 			error,

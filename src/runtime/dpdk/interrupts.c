@@ -6,28 +6,28 @@
 
 #include "base/basics.h"
 
-#define PATIENCE_US 1000000
+#define TIMEOUT_US 1000000
 
-static pthread_mutex_t gate = PTHREAD_MUTEX_INITIALIZER;
-static bool is_at_gate;
+static pthread_mutex_t hold_lock = PTHREAD_MUTEX_INITIALIZER;
+static bool is_held;
 
-static void pass_gate(void *context G_GNUC_UNUSED)
+static void wait_for_release(void *context G_GNUC_UNUSED)
 {
-	SHARED_STORE(is_at_gate, true);
-	pthread_mutex_lock(&gate);
-	SHARED_STORE(is_at_gate, false);
-	pthread_mutex_unlock(&gate);
+	SHARED_STORE(is_held, true);
+	pthread_mutex_lock(&hold_lock);
+	SHARED_STORE(is_held, false);
+	pthread_mutex_unlock(&hold_lock);
 }
 
 bool interrupts_hold(void)
 {
-	int64_t deadline = g_get_monotonic_time() + PATIENCE_US;
+	int64_t deadline = g_get_monotonic_time() + TIMEOUT_US;
 
-	pthread_mutex_lock(&gate);
-	if (SHARED_LOAD(is_at_gate) || rte_eal_alarm_set(1, pass_gate, NULL) == 0)
-		while (!SHARED_LOAD(is_at_gate) && g_get_monotonic_time() < deadline)
+	pthread_mutex_lock(&hold_lock);
+	if (SHARED_LOAD(is_held) || rte_eal_alarm_set(1, wait_for_release, NULL) == 0)
+		while (!SHARED_LOAD(is_held) && g_get_monotonic_time() < deadline)
 			usleep(100);
-	if (SHARED_LOAD(is_at_gate))
+	if (SHARED_LOAD(is_held))
 		return true;
 	interrupts_release();
 	return false;
@@ -35,5 +35,5 @@ bool interrupts_hold(void)
 
 void interrupts_release(void)
 {
-	pthread_mutex_unlock(&gate);
+	pthread_mutex_unlock(&hold_lock);
 }

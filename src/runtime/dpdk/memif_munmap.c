@@ -10,7 +10,7 @@
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static struct runtime *workers;
 
-void unmapping_wait_for(struct runtime *runtime)
+void memif_munmap_wait_for(struct runtime *runtime)
 {
 	pthread_mutex_lock(&lock);
 	__atomic_store_n(&workers, runtime, __ATOMIC_RELAXED);

@@ -8,4 +8,4 @@
 struct runtime;
 
 /* From now on that thread first waits for these workers. NULL ends it. */
-void unmapping_wait_for(struct runtime *runtime);
+void memif_munmap_wait_for(struct runtime *runtime);

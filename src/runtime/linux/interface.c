@@ -60,7 +60,7 @@ static char *prepare(struct interface *interface, unsigned mtu, bool is_exact)
 		       : g_strdup_printf("%s is down; run: ip link set %s up", name, name);
 }
 
-char *interface_hold(struct interface *interface, unsigned mtu, bool is_exact)
+char *interface_acquire(struct interface *interface, unsigned mtu, bool is_exact)
 {
 	int index = (int)if_nametoindex(interface->name);
 

@@ -14,7 +14,7 @@ struct interface {
 
 /* Brings it up with an MTU of at least `mtu`, or exactly that. Returns a problem, to be freed; or
  * NULL. */
-char *interface_hold(struct interface *interface, unsigned mtu, bool is_exact);
+char *interface_acquire(struct interface *interface, unsigned mtu, bool is_exact);
 void interface_release(struct interface *interface);
 /* Whether the one that is held has gone, or another has its name. */
 bool interface_is_gone(const struct interface *interface);

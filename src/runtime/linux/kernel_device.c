@@ -7,111 +7,115 @@
 #include "packet_socket.h"
 #include "tap_queue.h"
 
-static char *open_tap_queue(struct attachment *attachment)
+static char *open_tap_queue(struct kernel_device *kernel_device)
 {
-	int descriptor = tap_queue_open(attachment->interface.name, attachment->persists);
+	int descriptor = tap_queue_open(kernel_device->interface.name, kernel_device->persists);
 
 	if (descriptor < 0)
 		return g_strdup_printf("cannot make the tap %s: %s; that takes /dev/net/tun, "
 				       "CAP_NET_ADMIN and a name that is free",
-				       attachment->interface.name, g_strerror(errno));
-	attachment->channels[attachment->open_count++].descriptor = descriptor;
+				       kernel_device->interface.name, g_strerror(errno));
+	kernel_device->queues[kernel_device->open_count++].descriptor = descriptor;
 	return NULL;
 }
 
-char *attachment_hold(struct attachment *attachment, unsigned mtu)
+char *kernel_device_acquire(struct kernel_device *kernel_device, unsigned mtu)
 {
-	FOR_EACH(channel, attachment->channels, MAX_WORKERS)
-		channel->mtu = mtu;
+	FOR_EACH(kernel_queue, kernel_device->queues, MAX_WORKERS)
+		kernel_queue->mtu = mtu;
 	/* The kernel's side of a tap is a host, which sends whatever its MTU allows. */
-	return (attachment->is_tap ? open_tap_queue(attachment) : NULL)
-		       ?: interface_hold(&attachment->interface, mtu, attachment->is_tap);
+	return (kernel_device->is_tap ? open_tap_queue(kernel_device) : NULL)
+		       ?: interface_acquire(&kernel_device->interface, mtu, kernel_device->is_tap);
 }
 
-static char *open_channels(struct attachment *attachment, unsigned queues)
+static char *open_queues(struct kernel_device *kernel_device, unsigned queues)
 {
-	struct packet_socket_options options = {attachment->interface.index,
-						attachment->bypasses_qdisc, queues > 1, -1};
+	struct packet_socket_options options = {kernel_device->interface.index,
+						kernel_device->bypasses_qdisc, queues > 1, -1};
 	char *problem = NULL;
 
-	while (!problem && attachment->open_count < queues) {
-		if (attachment->is_tap)
-			problem = open_tap_queue(attachment);
-		else if (packet_socket_open(&attachment->channels[attachment->open_count],
+	while (!problem && kernel_device->open_count < queues) {
+		if (kernel_device->is_tap)
+			problem = open_tap_queue(kernel_device);
+		else if (packet_socket_open(&kernel_device->queues[kernel_device->open_count],
 					    &options))
-			attachment->open_count++;
+			kernel_device->open_count++;
 		else
 			problem = g_strdup_printf("cannot open a packet socket on %s: %s",
-						  attachment->interface.name, g_strerror(errno));
+						  kernel_device->interface.name, g_strerror(errno));
 	}
 	return problem;
 }
 
-char *attachment_connect(struct attachment *attachment, uint16_t port, unsigned queues,
-			 struct rte_mempool *pool)
+char *kernel_device_connect(struct kernel_device *kernel_device, uint16_t port, unsigned queues,
+			    struct rte_mempool *pool)
 {
-	char *problem = open_channels(attachment, queues);
-	bool is_tap = attachment->is_tap;
+	char *problem = open_queues(kernel_device, queues);
+	bool is_tap = kernel_device->is_tap;
 
-	attachment->port = port;
+	kernel_device->port = port;
 	for (unsigned queue = 0; !problem && queue < queues; queue++) {
-		struct channel *channel = &attachment->channels[queue];
+		struct kernel_queue *kernel_queue = &kernel_device->queues[queue];
 
-		if (channel->callbacks[0])
+		if (kernel_queue->callbacks[0])
 			continue;
-		channel->pool = pool;
-		channel->callbacks[0] = rte_eth_add_rx_callback(
-			port, queue, is_tap ? tap_queue_receive : packet_socket_receive, channel);
-		channel->callbacks[1] = rte_eth_add_tx_callback(
-			port, queue, is_tap ? tap_queue_send : packet_socket_send, channel);
-		if (!channel->callbacks[0] || !channel->callbacks[1])
+		kernel_queue->pool = pool;
+		kernel_queue->callbacks[0] = rte_eth_add_rx_callback(
+			port, queue, is_tap ? tap_queue_receive : packet_socket_receive,
+			kernel_queue);
+		kernel_queue->callbacks[1] = rte_eth_add_tx_callback(
+			port, queue, is_tap ? tap_queue_send : packet_socket_send, kernel_queue);
+		if (!kernel_queue->callbacks[0] || !kernel_queue->callbacks[1])
 			problem = g_strdup_printf("DPDK takes no callbacks: %s",
 						  rte_strerror(rte_errno));
 	}
 	return problem;
 }
 
-void attachment_release(struct attachment *attachment)
+void kernel_device_release(struct kernel_device *kernel_device)
 {
-	while (attachment->open_count) {
-		unsigned queue = --attachment->open_count;
-		struct channel *channel = &attachment->channels[queue];
+	while (kernel_device->open_count) {
+		unsigned queue = --kernel_device->open_count;
+		struct kernel_queue *kernel_queue = &kernel_device->queues[queue];
 
-		if (channel->callbacks[0])
-			rte_eth_remove_rx_callback(attachment->port, queue, channel->callbacks[0]);
-		if (channel->callbacks[1])
-			rte_eth_remove_tx_callback(attachment->port, queue, channel->callbacks[1]);
-		FOR_EACH(callback, channel->callbacks, G_N_ELEMENTS(channel->callbacks))
+		if (kernel_queue->callbacks[0])
+			rte_eth_remove_rx_callback(kernel_device->port, queue,
+						   kernel_queue->callbacks[0]);
+		if (kernel_queue->callbacks[1])
+			rte_eth_remove_tx_callback(kernel_device->port, queue,
+						   kernel_queue->callbacks[1]);
+		FOR_EACH(callback, kernel_queue->callbacks, G_N_ELEMENTS(kernel_queue->callbacks))
 			rte_free((void *)g_steal_pointer(callback));
-		if (attachment->is_tap)
-			close(channel->descriptor);
+		if (kernel_device->is_tap)
+			close(kernel_queue->descriptor);
 		else
-			packet_socket_close(channel);
+			packet_socket_close(kernel_queue);
 	}
-	interface_release(&attachment->interface);
+	interface_release(&kernel_device->interface);
 }
 
-void attachment_add_counts(const struct attachment *attachment, struct channel_counts *sum)
+void kernel_device_add_counts(const struct kernel_device *kernel_device,
+			      struct kernel_queue_counts *sum)
 {
-	FOR_EACH(channel, attachment->channels, MAX_WORKERS) {
-		sum->rx_bytes += SHARED_LOAD(channel->counts.rx_bytes);
-		sum->tx_bytes += SHARED_LOAD(channel->counts.tx_bytes);
-		sum->no_buffer += SHARED_LOAD(channel->counts.no_buffer);
-		sum->oversized += SHARED_LOAD(channel->counts.oversized);
-		sum->refused += SHARED_LOAD(channel->counts.refused);
+	FOR_EACH(kernel_queue, kernel_device->queues, MAX_WORKERS) {
+		sum->rx_bytes += SHARED_LOAD(kernel_queue->counts.rx_bytes);
+		sum->tx_bytes += SHARED_LOAD(kernel_queue->counts.tx_bytes);
+		sum->no_buffer += SHARED_LOAD(kernel_queue->counts.no_buffer);
+		sum->oversized += SHARED_LOAD(kernel_queue->counts.oversized);
+		sum->refused += SHARED_LOAD(kernel_queue->counts.refused);
 	}
 }
 
-void attachment_stats(struct attachment *attachment, struct rte_eth_stats *stats)
+void kernel_device_stats(struct kernel_device *kernel_device, struct rte_eth_stats *stats)
 {
-	struct channel_counts sum = {0};
+	struct kernel_queue_counts sum = {0};
 
-	attachment_add_counts(attachment, &sum);
-	for (unsigned i = 0; !attachment->is_tap && i < attachment->open_count; i++)
-		attachment->missed += packet_socket_missed(&attachment->channels[i]);
+	kernel_device_add_counts(kernel_device, &sum);
+	for (unsigned i = 0; !kernel_device->is_tap && i < kernel_device->open_count; i++)
+		kernel_device->missed += packet_socket_missed(&kernel_device->queues[i]);
 	*stats = (struct rte_eth_stats){.ibytes = sum.rx_bytes,
 					.obytes = sum.tx_bytes,
-					.imissed = attachment->missed,
+					.imissed = kernel_device->missed,
 					.oerrors = sum.refused,
 					.rx_nombuf = sum.no_buffer};
 }

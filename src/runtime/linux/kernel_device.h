@@ -5,7 +5,7 @@
 #include "interface.h"
 #include "kernel_queue.h"
 
-struct attachment {
+struct kernel_device {
 	struct interface interface;
 	bool is_tap;
 	bool persists;       /* a tap */
@@ -13,18 +13,19 @@ struct attachment {
 	uint16_t port;       /* the null device */
 	unsigned open_count;
 	uint64_t missed;
-	struct channel channels[MAX_WORKERS];
+	struct kernel_queue queues[MAX_WORKERS];
 };
 
 /* These two return a problem, to be freed; or NULL. The first makes a tap, or finds the interface.
  */
-char *attachment_hold(struct attachment *attachment, unsigned mtu);
+char *kernel_device_acquire(struct kernel_device *kernel_device, unsigned mtu);
 /* For a null device that has been configured with at least `queues`. */
-char *attachment_connect(struct attachment *attachment, uint16_t port, unsigned queues,
-			 struct rte_mempool *pool);
+char *kernel_device_connect(struct kernel_device *kernel_device, uint16_t port, unsigned queues,
+			    struct rte_mempool *pool);
 /* Undoes both. No worker may be using the device. */
-void attachment_release(struct attachment *attachment);
+void kernel_device_release(struct kernel_device *kernel_device);
 
 /* Any thread may call it. */
-void attachment_add_counts(const struct attachment *attachment, struct channel_counts *sum);
-void attachment_stats(struct attachment *attachment, struct rte_eth_stats *stats);
+void kernel_device_add_counts(const struct kernel_device *kernel_device,
+			      struct kernel_queue_counts *sum);
+void kernel_device_stats(struct kernel_device *kernel_device, struct rte_eth_stats *stats);

@@ -9,7 +9,7 @@
 #include "datapath/common/headers.h"
 
 /* One worker writes each. They outlast the device. */
-struct channel_counts {
+struct kernel_queue_counts {
 	uint64_t rx_bytes;
 	uint64_t tx_bytes;
 	uint64_t no_buffer;
@@ -17,7 +17,7 @@ struct channel_counts {
 	uint64_t refused;   /* taken to be sent, and not sent */
 };
 
-struct channel {
+struct kernel_queue {
 	int descriptor;
 	unsigned mtu;
 	struct rte_mempool *pool;
@@ -25,24 +25,25 @@ struct channel {
 	unsigned slot_size;
 	unsigned next_slot;
 	const struct rte_eth_rxtx_callback *callbacks[2];
-	struct channel_counts counts;
+	struct kernel_queue_counts counts;
 } __rte_cache_aligned;
 
-static inline void channel_count(uint64_t *counter, uint64_t amount)
+static inline void kernel_queue_count(uint64_t *counter, uint64_t amount)
 {
 	__atomic_store_n(counter, *counter + amount, __ATOMIC_RELAXED);
 }
 
 /* Whether an mbuf that has just been given a frame of `len` bytes is to be passed on. */
-static inline bool channel_admit(struct channel *channel, struct rte_mbuf *mbuf, unsigned len)
+static inline bool kernel_queue_accept(struct kernel_queue *kernel_queue, struct rte_mbuf *mbuf,
+				       unsigned len)
 {
 	if (len > rte_pktmbuf_tailroom(mbuf) ||
-	    !frame_fits(rte_pktmbuf_mtod(mbuf, uint8_t *), len, channel->mtu, FREE_TAGS)) {
-		channel_count(&channel->counts.oversized, 1);
+	    !frame_fits(rte_pktmbuf_mtod(mbuf, uint8_t *), len, kernel_queue->mtu, FREE_TAGS)) {
+		kernel_queue_count(&kernel_queue->counts.oversized, 1);
 		rte_pktmbuf_free(mbuf);
 		return false;
 	}
 	mbuf->pkt_len = mbuf->data_len = len;
-	channel_count(&channel->counts.rx_bytes, len);
+	kernel_queue_count(&kernel_queue->counts.rx_bytes, len);
 	return true;
 }

@@ -14,76 +14,79 @@
 #define SEND_BUFFER (4 << 20)
 #define SENT_AT_ONCE 64
 
-static bool set(const struct channel *channel, int option, int value)
+static bool set(const struct kernel_queue *kernel_queue, int option, int value)
 {
-	return setsockopt(channel->descriptor, SOL_PACKET, option, &value, sizeof(value)) == 0;
+	return setsockopt(kernel_queue->descriptor, SOL_PACKET, option, &value, sizeof(value)) == 0;
 }
 
 /* A slot's size is a power of two, so that slots fill the blocks and follow one another. */
-static bool map_ring(struct channel *channel)
+static bool map_ring(struct kernel_queue *kernel_queue)
 {
-	unsigned size = MAX(rte_align32pow2(channel->mtu + SLOT_OVERHEAD), SMALLEST_SLOT);
+	unsigned size = MAX(rte_align32pow2(kernel_queue->mtu + SLOT_OVERHEAD), SMALLEST_SLOT);
 	struct tpacket_req request = {BLOCK_SIZE, SLOTS * size / BLOCK_SIZE, size, SLOTS};
 
-	if (!set(channel, PACKET_VERSION, TPACKET_V2) ||
-	    setsockopt(channel->descriptor, SOL_PACKET, PACKET_RX_RING, &request, sizeof(request)))
+	if (!set(kernel_queue, PACKET_VERSION, TPACKET_V2) ||
+	    setsockopt(kernel_queue->descriptor, SOL_PACKET, PACKET_RX_RING, &request,
+		       sizeof(request)))
 		return false;
 
 	void *ring = mmap(NULL, (size_t)SLOTS * size, PROT_READ | PROT_WRITE, MAP_SHARED,
-			  channel->descriptor, 0);
+			  kernel_queue->descriptor, 0);
 
-	channel->ring = ring == MAP_FAILED ? NULL : ring;
-	channel->slot_size = size;
-	channel->next_slot = 0;
-	return channel->ring;
+	kernel_queue->ring = ring == MAP_FAILED ? NULL : ring;
+	kernel_queue->slot_size = size;
+	kernel_queue->next_slot = 0;
+	return kernel_queue->ring;
 }
 
 /* The kernel picks the group's number, so that it is no other program's. */
-static bool join_group(const struct channel *channel, int *group)
+static bool join_group(const struct kernel_queue *kernel_queue, int *group)
 {
 	if (*group >= 0)
-		return set(channel, PACKET_FANOUT, *group & UINT16_MAX);
-	return set(channel, PACKET_FANOUT,
+		return set(kernel_queue, PACKET_FANOUT, *group & UINT16_MAX);
+	return set(kernel_queue, PACKET_FANOUT,
 		   (PACKET_FANOUT_HASH | PACKET_FANOUT_FLAG_UNIQUEID) << 16) &&
-	       getsockopt(channel->descriptor, SOL_PACKET, PACKET_FANOUT, group,
+	       getsockopt(kernel_queue->descriptor, SOL_PACKET, PACKET_FANOUT, group,
 			  &(socklen_t){sizeof(*group)}) == 0;
 }
 
-bool packet_socket_open(struct channel *channel, struct packet_socket_options *options)
+bool packet_socket_open(struct kernel_queue *kernel_queue, struct packet_socket_options *options)
 {
 	struct sockaddr_ll address = {AF_PACKET, htobe16(ETH_P_ALL), options->interface};
 
-	channel->descriptor = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
-	if (channel->descriptor < 0)
+	kernel_queue->descriptor = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+	if (kernel_queue->descriptor < 0)
 		return false;
 	/* Both only help. */
-	set(channel, PACKET_IGNORE_OUTGOING, true);
-	setsockopt(channel->descriptor, SOL_SOCKET, SO_SNDBUFFORCE, &(int){SEND_BUFFER},
+	set(kernel_queue, PACKET_IGNORE_OUTGOING, true);
+	setsockopt(kernel_queue->descriptor, SOL_SOCKET, SO_SNDBUFFORCE, &(int){SEND_BUFFER},
 		   sizeof(int));
-	if (map_ring(channel) && set(channel, PACKET_QDISC_BYPASS, options->bypasses_qdisc) &&
-	    bind(channel->descriptor, (struct sockaddr *)&address, sizeof(address)) == 0 &&
-	    (!options->is_one_of_several || join_group(channel, &options->group)))
+	if (map_ring(kernel_queue) &&
+	    set(kernel_queue, PACKET_QDISC_BYPASS, options->bypasses_qdisc) &&
+	    bind(kernel_queue->descriptor, (struct sockaddr *)&address, sizeof(address)) == 0 &&
+	    (!options->is_one_of_several || join_group(kernel_queue, &options->group)))
 		return true;
 
 	int cause = errno;
 
-	packet_socket_close(channel);
+	packet_socket_close(kernel_queue);
 	errno = cause;
 	return false;
 }
 
-void packet_socket_close(struct channel *channel)
+void packet_socket_close(struct kernel_queue *kernel_queue)
 {
-	if (channel->ring)
-		munmap(g_steal_pointer(&channel->ring), (size_t)SLOTS * channel->slot_size);
-	close(channel->descriptor);
+	if (kernel_queue->ring)
+		munmap(g_steal_pointer(&kernel_queue->ring),
+		       (size_t)SLOTS * kernel_queue->slot_size);
+	close(kernel_queue->descriptor);
 }
 
-unsigned packet_socket_missed(const struct channel *channel)
+unsigned packet_socket_missed(const struct kernel_queue *kernel_queue)
 {
 	struct tpacket_stats stats = {0};
 
-	getsockopt(channel->descriptor, SOL_PACKET, PACKET_STATISTICS, &stats,
+	getsockopt(kernel_queue->descriptor, SOL_PACKET, PACKET_STATISTICS, &stats,
 		   &(socklen_t){sizeof(stats)});
 	return stats.tp_drops;
 }
@@ -111,26 +114,27 @@ uint16_t packet_socket_receive(uint16_t port G_GNUC_UNUSED, uint16_t queue G_GNU
 			       struct rte_mbuf **mbufs, uint16_t count, uint16_t most,
 			       void *context)
 {
-	struct channel *channel = context;
+	struct kernel_queue *kernel_queue = context;
 
 	for (unsigned left = most - count; left; left--) {
 		struct tpacket2_hdr *slot =
-			(void *)(channel->ring + (size_t)channel->next_slot * channel->slot_size);
+			(void *)(kernel_queue->ring +
+				 (size_t)kernel_queue->next_slot * kernel_queue->slot_size);
 		const struct sockaddr_ll *from =
 			(void *)((char *)slot + TPACKET_ALIGN(sizeof(*slot)));
 
 		if (!(SHARED_LOAD(slot->tp_status) & TP_STATUS_USER))
 			break;
 		if (from->sll_pkttype != PACKET_OUTGOING) {
-			if (!(mbufs[count] = rte_pktmbuf_alloc(channel->pool))) {
-				channel_count(&channel->counts.no_buffer, 1);
+			if (!(mbufs[count] = rte_pktmbuf_alloc(kernel_queue->pool))) {
+				kernel_queue_count(&kernel_queue->counts.no_buffer, 1);
 				break;
 			}
-			count += channel_admit(channel, mbufs[count],
-					       copy_frame(slot, mbufs[count]));
+			count += kernel_queue_accept(kernel_queue, mbufs[count],
+						     copy_frame(slot, mbufs[count]));
 		}
 		SHARED_STORE(slot->tp_status, TP_STATUS_KERNEL);
-		channel->next_slot = (channel->next_slot + 1) % SLOTS;
+		kernel_queue->next_slot = (kernel_queue->next_slot + 1) % SLOTS;
 	}
 	return count;
 }
@@ -139,7 +143,7 @@ uint16_t packet_socket_receive(uint16_t port G_GNUC_UNUSED, uint16_t queue G_GNU
 uint16_t packet_socket_send(uint16_t port G_GNUC_UNUSED, uint16_t queue G_GNUC_UNUSED,
 			    struct rte_mbuf **mbufs, uint16_t count, void *context)
 {
-	struct channel *channel = context;
+	struct kernel_queue *kernel_queue = context;
 	struct mmsghdr messages[SENT_AT_ONCE];
 	struct iovec frames[SENT_AT_ONCE];
 	unsigned done = 0;
@@ -151,16 +155,16 @@ uint16_t packet_socket_send(uint16_t port G_GNUC_UNUSED, uint16_t queue G_GNUC_U
 	}
 	/* The first call after the interface was down only reports that. */
 	for (bool may_be_stale = true; done < count; may_be_stale = false) {
-		int sent = sendmmsg(channel->descriptor, messages + done, count - done, 0);
+		int sent = sendmmsg(kernel_queue->descriptor, messages + done, count - done, 0);
 
 		if (sent < 0 && errno == EAGAIN)
 			break;
 		if (sent < 0 && !(may_be_stale && errno == ENETDOWN)) {
-			channel_count(&channel->counts.refused, 1);
+			kernel_queue_count(&kernel_queue->counts.refused, 1);
 			done++;
 		}
 		for (; sent > 0; sent--)
-			channel_count(&channel->counts.tx_bytes, frames[done++].iov_len);
+			kernel_queue_count(&kernel_queue->counts.tx_bytes, frames[done++].iov_len);
 	}
 	return done;
 }

@@ -11,10 +11,10 @@ struct packet_socket_options {
 };
 
 /* Returns false with errno set. */
-bool packet_socket_open(struct channel *channel, struct packet_socket_options *options);
-void packet_socket_close(struct channel *channel);
+bool packet_socket_open(struct kernel_queue *kernel_queue, struct packet_socket_options *options);
+void packet_socket_close(struct kernel_queue *kernel_queue);
 /* The frames that found the ring full since the last call. */
-unsigned packet_socket_missed(const struct channel *channel);
+unsigned packet_socket_missed(const struct kernel_queue *kernel_queue);
 
 __typeof__(*(rte_rx_callback_fn)0) packet_socket_receive;
 __typeof__(*(rte_tx_callback_fn)0) packet_socket_send;

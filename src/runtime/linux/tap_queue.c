@@ -29,21 +29,21 @@ int tap_queue_open(char name[IF_NAMESIZE], bool persists)
 uint16_t tap_queue_receive(uint16_t port G_GNUC_UNUSED, uint16_t queue G_GNUC_UNUSED,
 			   struct rte_mbuf **mbufs, uint16_t count, uint16_t most, void *context)
 {
-	struct channel *channel = context;
+	struct kernel_queue *kernel_queue = context;
 
 	for (unsigned left = most - count; left; left--) {
-		struct rte_mbuf *mbuf = rte_pktmbuf_alloc(channel->pool);
-		ssize_t len = mbuf ? read(channel->descriptor, rte_pktmbuf_mtod(mbuf, void *),
+		struct rte_mbuf *mbuf = rte_pktmbuf_alloc(kernel_queue->pool);
+		ssize_t len = mbuf ? read(kernel_queue->descriptor, rte_pktmbuf_mtod(mbuf, void *),
 					  rte_pktmbuf_tailroom(mbuf))
 				   : 0;
 
 		if (len <= 0) {
-			channel_count(&channel->counts.no_buffer, !mbuf);
+			kernel_queue_count(&kernel_queue->counts.no_buffer, !mbuf);
 			rte_pktmbuf_free(mbuf);
 			break;
 		}
 		mbufs[count] = mbuf;
-		count += channel_admit(channel, mbuf, len);
+		count += kernel_queue_accept(kernel_queue, mbuf, len);
 	}
 	return count;
 }
@@ -51,14 +51,14 @@ uint16_t tap_queue_receive(uint16_t port G_GNUC_UNUSED, uint16_t queue G_GNUC_UN
 uint16_t tap_queue_send(uint16_t port G_GNUC_UNUSED, uint16_t queue G_GNUC_UNUSED,
 			struct rte_mbuf **mbufs, uint16_t count, void *context)
 {
-	struct channel *channel = context;
+	struct kernel_queue *kernel_queue = context;
 
 	FOR_EACH(mbuf, mbufs, count) {
-		if (write(channel->descriptor, rte_pktmbuf_mtod(*mbuf, void *), (*mbuf)->data_len) <
-		    0)
-			channel_count(&channel->counts.refused, 1);
+		if (write(kernel_queue->descriptor, rte_pktmbuf_mtod(*mbuf, void *),
+			  (*mbuf)->data_len) < 0)
+			kernel_queue_count(&kernel_queue->counts.refused, 1);
 		else
-			channel_count(&channel->counts.tx_bytes, (*mbuf)->data_len);
+			kernel_queue_count(&kernel_queue->counts.tx_bytes, (*mbuf)->data_len);
 	}
 	return count;
 }

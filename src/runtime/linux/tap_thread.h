@@ -6,10 +6,10 @@
 
 #include "datapath/options.h"
 
-#define COURIER_RING 1024
-#define COURIER_MBUFS ((PUNT_CLASS_COUNT + 1) * COURIER_RING)
+#define TAP_RING 1024
+#define TAP_THREAD_MBUFS ((PUNT_CLASS_COUNT + 1) * TAP_RING)
 
-struct courier {
+struct tap_thread {
 	struct rte_ring *inbound[PUNT_CLASS_COUNT];
 	struct rte_ring *outbound;
 	struct rte_mempool *pool;
@@ -24,14 +24,14 @@ struct courier {
 };
 
 /* NULL, with `error` set, if it cannot start. */
-struct courier *courier_start(const int *taps, unsigned tap_count, struct rte_mempool *pool,
-			      unsigned cpu, char **error);
+struct tap_thread *tap_thread_start(const int *taps, unsigned tap_count, struct rte_mempool *pool,
+				    unsigned cpu, char **error);
 /* Once the workers have stopped. Both accept NULL. */
-void courier_stop(struct courier *courier);
-void courier_free(struct courier *courier);
+void tap_thread_stop(struct tap_thread *tap_thread);
+void tap_thread_free(struct tap_thread *tap_thread);
 
 /* For any worker: a `punt`. */
-bool courier_take(struct courier *courier, enum punt_class class, unsigned device,
-		  uint32_t vrf_index, struct rte_mbuf *mbuf);
+bool tap_thread_punt(struct tap_thread *tap_thread, enum punt_class class, unsigned device,
+		     uint32_t vrf_index, struct rte_mbuf *mbuf);
 /* For one worker: the host's frames, each with its device in `port`. */
-unsigned courier_collect(struct courier *courier, struct rte_mbuf **mbufs, unsigned most);
+unsigned tap_thread_collect(struct tap_thread *tap_thread, struct rte_mbuf **mbufs, unsigned most);

@@ -58,7 +58,7 @@ static bool set(const char *family, const char *name, const char *key, const cha
 	return is_set;
 }
 
-bool interface_prepare(const char *name)
+bool sysctl_prepare_tap(const char *name)
 {
 	return set("ipv6", name, "accept_dad", "0") &&
 	       set("ipv6", name, "keep_addr_on_down", "1") &&
@@ -67,7 +67,7 @@ bool interface_prepare(const char *name)
 }
 
 /* On an interface with no address, the check of the source refuses every packet. */
-bool interface_silence(const char *name)
+bool sysctl_silence_interface(const char *name)
 {
 	return set("ipv6", name, "disable_ipv6", "1") && set("ipv4", name, "arp_ignore", "8") &&
 	       set("ipv4", name, "rp_filter", "1");

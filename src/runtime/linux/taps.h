@@ -17,6 +17,6 @@ void taps_close(struct taps *taps);
 void tap_set_carrier(struct taps *taps, unsigned device, bool on);
 
 /* These set sysctls, and return false with errno set. The first is for a tap, or a VLAN on one. */
-bool interface_prepare(const char *name);
+bool sysctl_prepare_tap(const char *name);
 /* Keeps the kernel from answering, or routing, what reaches a port's own interface. */
-bool interface_silence(const char *name);
+bool sysctl_silence_interface(const char *name);

@@ -16,21 +16,21 @@
 #define rte_eth_bond_active_members_get rte_eth_bond_active_slaves_get
 #endif
 
-bool bond_enlist(struct bond *bond, struct member *member, char **error)
+bool bond_add_member(struct bond *bond, struct member *member, char **error)
 {
-	member->filter = (struct filter){0};
-	member->is_enlisted = rte_eth_bond_member_add(bond->id, member->device.id) == 0;
-	return member->is_enlisted ||
+	member->rx_mode = (struct rx_mode){0};
+	member->is_added = rte_eth_bond_member_add(bond->id, member->device.id) == 0;
+	return member->is_added ||
 	       eal_fail(error, "the bond does not take %s; use devices of one kind",
 			member->device.text);
 }
 
-void bond_discharge(struct bond *bond, struct member *member)
+void bond_remove_member(struct bond *bond, struct member *member)
 {
 	SHARED_STORE(bond->active, bond->active & ~(1U << (member - bond->members)));
-	if (member->is_enlisted)
+	if (member->is_added)
 		rte_eth_bond_member_remove(bond->id, member->device.id);
-	member->is_enlisted = false;
+	member->is_added = false;
 }
 
 bool bond_open(struct bond *bond, struct device *device, const struct mac_addr *mac, char **error)
@@ -48,13 +48,13 @@ bool bond_open(struct bond *bond, struct device *device, const struct mac_addr *
 	if (rte_eth_bond_mac_address_set(id, &own) != 0)
 		return eal_fail(error, "the bond does not take the MAC %s", mac_text(mac).text);
 	FOR_EACH(member, bond->members, bond->count)
-		if (!bond_enlist(bond, member, error))
+		if (!bond_add_member(bond, member, error))
 			return false;
 	return true;
 }
 
 /* The driver has a filter of its own, for LACP. */
-const char *bond_apply_filter(struct bond *bond, const struct filter *wanted)
+const char *bond_apply_rx_mode(struct bond *bond, const struct rx_mode *wanted)
 {
 	const char *refusal = NULL;
 
@@ -62,8 +62,9 @@ const char *bond_apply_filter(struct bond *bond, const struct filter *wanted)
 	(wanted->is_promiscuous ? rte_eth_promiscuous_enable
 				: rte_eth_promiscuous_disable)(bond->id);
 	FOR_EACH(member, bond->members, bond->count)
-		if (member->is_enlisted)
-			refusal = filter_apply(&member->device, &member->filter, wanted) ?: refusal;
+		if (member->is_added)
+			refusal =
+				rx_mode_apply(&member->device, &member->rx_mode, wanted) ?: refusal;
 	return refusal;
 }
 
@@ -74,11 +75,10 @@ static const char *check_member(const struct bond *bond, const struct member *me
 	struct rte_eth_bond_8023ad_member_info info;
 
 	if (!bond->is_lacp)
-		return member->is_enlisted &&
-				       rte_eth_bond_primary_get(bond->id) == member->device.id
+		return member->is_added && rte_eth_bond_primary_get(bond->id) == member->device.id
 			       ? NULL
 			       : "it is a backup";
-	if (!member->is_enlisted ||
+	if (!member->is_added ||
 	    rte_eth_bond_8023ad_member_info(bond->id, member->device.id, &info) != 0 ||
 	    !(info.actor_state & STATE_DISTRIBUTING) || info.actor_state & STATE_DEFAULTED)
 		return "no LACP partner has agreed to it";
@@ -137,8 +137,7 @@ static bool has_link(const struct bond *bond, struct member *member)
 {
 	uint16_t ids[MAX_BOND_MEMBERS];
 
-	if (!member->is_enlisted || member->device.attachment ||
-	    SHARED_LOAD(member->device.trouble))
+	if (!member->is_added || member->device.kernel_device || SHARED_LOAD(member->device.fault))
 		return device_has_link(&member->device, &member->speed);
 
 	int count = rte_eth_bond_active_members_get(bond->id, ids, G_N_ELEMENTS(ids));
@@ -149,7 +148,7 @@ static bool has_link(const struct bond *bond, struct member *member)
 	return false;
 }
 
-uint32_t bond_look(struct bond *bond, const char *port)
+uint32_t bond_poll_links(struct bond *bond, const char *port)
 {
 	struct lacp_partner partners[MAX_BOND_MEMBERS] = {0};
 	const char *reasons[MAX_BOND_MEMBERS] = {0};
@@ -160,8 +159,8 @@ uint32_t bond_look(struct bond *bond, const char *port)
 
 		member->has_link = has_link(bond, member);
 		/* The driver cannot see the link of a kernel interface. */
-		if (!member->has_link && member->device.attachment)
-			device_report(&member->device, TROUBLE_NO_LINK);
+		if (!member->has_link && member->device.kernel_device)
+			device_report(&member->device, DEVICE_NO_LINK);
 		reasons[i] = member->has_link ? check_member(bond, member, &partners[i])
 					      : "it has no carrier";
 	}
@@ -184,8 +183,7 @@ bool bond_is_up(const struct bond *bond)
 {
 	/* A backup is about to take over. A flap meanwhile would withdraw the port's routes. */
 	FOR_EACH(member, bond->members, bond->count)
-		if (member->is_active ||
-		    (!bond->is_lacp && member->is_enlisted && member->has_link))
+		if (member->is_active || (!bond->is_lacp && member->is_added && member->has_link))
 			return true;
 	return false;
 }

@@ -5,9 +5,9 @@
 
 struct member {
 	struct device device;
-	struct filter filter; /* in force */
-	bool is_enlisted;     /* with the driver */
-	bool has_link;        /* these four as of the last look */
+	struct rx_mode rx_mode; /* in force */
+	bool is_added;          /* with the driver */
+	bool has_link;          /* these four as of the last look */
 	bool is_active;
 	const char *reason; /* why it is not active */
 	uint32_t speed;
@@ -30,13 +30,13 @@ struct bond {
 
 /* Makes `device` a bond of the members, which are open. */
 bool bond_open(struct bond *bond, struct device *device, const struct mac_addr *mac, char **error);
-bool bond_enlist(struct bond *bond, struct member *member, char **error);
+bool bond_add_member(struct bond *bond, struct member *member, char **error);
 /* Workers may go on using the member for a grace period. */
-void bond_discharge(struct bond *bond, struct member *member);
-const char *bond_apply_filter(struct bond *bond, const struct filter *wanted);
+void bond_remove_member(struct bond *bond, struct member *member);
+const char *bond_apply_rx_mode(struct bond *bond, const struct rx_mode *wanted);
 /* Updates `active`, and reports the members that must stand aside. Returns the speed of the active
  * ones. */
-uint32_t bond_look(struct bond *bond, const char *port);
+uint32_t bond_poll_links(struct bond *bond, const char *port);
 /* As of the last look. */
 bool bond_is_up(const struct bond *bond);
 

@@ -28,19 +28,18 @@ bool device_argument_is(const struct device *device, const char *key, const char
 	return value ? g_strcmp0(given, value) == 0 : given != NULL;
 }
 
-char *device_hold_interface(const struct device *device)
+char *device_acquire_interface(const struct device *device)
 {
 	return device->driver == DRIVER_XDP
-		       ? interface_hold(&device->attachment->interface, device->mtu, false)
-		       : attachment_hold(device->attachment, device->mtu);
+		       ? interface_acquire(&device->kernel_device->interface, device->mtu, false)
+		       : kernel_device_acquire(device->kernel_device, device->mtu);
 }
 
-void device_report(struct device *device, enum trouble trouble)
+void device_report(struct device *device, enum device_fault fault)
 {
-	for (enum trouble known = SHARED_LOAD(device->trouble);
-	     known < trouble &&
-	     !__atomic_compare_exchange_n(&device->trouble, &known, trouble, true, __ATOMIC_RELEASE,
-					  __ATOMIC_RELAXED);)
+	for (enum device_fault known = SHARED_LOAD(device->fault);
+	     known < fault && !__atomic_compare_exchange_n(&device->fault, &known, fault, true,
+							   __ATOMIC_RELEASE, __ATOMIC_RELAXED);)
 		;
 }
 
@@ -49,7 +48,7 @@ static int on_event(uint16_t id, enum rte_eth_event_type event, void *device, vo
 {
 	(void)id;
 	(void)detail;
-	device_report(device, event == RTE_ETH_EVENT_INTR_RESET ? TROUBLE_RESET : TROUBLE_GONE);
+	device_report(device, event == RTE_ETH_EVENT_INTR_RESET ? DEVICE_NEEDS_RESET : DEVICE_GONE);
 	return 0;
 }
 
@@ -58,7 +57,7 @@ static void on_unplugged(const char *name, enum rte_dev_event_type event, void *
 {
 	(void)name;
 	if (event == RTE_DEV_EVENT_REMOVE)
-		device_report(device, TROUBLE_GONE);
+		device_report(device, DEVICE_GONE);
 }
 
 /* A representor has its PF's address, and is told from it by that argument. */
@@ -81,9 +80,10 @@ static bool find_id(struct device *device)
 	return false;
 }
 
-static bool open_attached(struct device *device)
+static bool open_kernel_device(struct device *device)
 {
-	g_autofree char *name = g_strdup_printf("net_null_%s", device->attachment->interface.name);
+	g_autofree char *name =
+		g_strdup_printf("net_null_%s", device->kernel_device->interface.name);
 
 	return rte_vdev_init(name, "no-rx=1") == 0 &&
 	       rte_eth_dev_get_port_by_name(name, &device->id) == 0;
@@ -91,8 +91,8 @@ static bool open_attached(struct device *device)
 
 static bool probe(struct device *device)
 {
-	if (device_is_attached(device))
-		return open_attached(device);
+	if (device_is_kernel(device))
+		return open_kernel_device(device);
 	if (find_id(device))
 		return true;
 	if (device->driver == DRIVER_NIC)
@@ -143,10 +143,10 @@ bool device_open(struct device *device, char **error)
 {
 	struct rte_eth_dev_info info;
 
-	if (device->attachment && !device->attachment->interface.index &&
-	    (*error = device_hold_interface(device)))
+	if (device->kernel_device && !device->kernel_device->interface.index &&
+	    (*error = device_acquire_interface(device)))
 		return false;
-	if (device->pci && (*error = host_pci_problem(device->pci)))
+	if (device->pci && (*error = machine_pci_problem(device->pci)))
 		return false;
 	if (device->pci && !device->driver_name)
 		log_recall_start();
@@ -195,8 +195,8 @@ static void close_in_dpdk(struct device *device)
 
 void device_close(struct device *device)
 {
-	if (device->attachment)
-		attachment_release(device->attachment);
+	if (device->kernel_device)
+		kernel_device_release(device->kernel_device);
 	if (device->is_open)
 		close_in_dpdk(device);
 	device->is_open = false;
@@ -209,6 +209,6 @@ void device_clear(struct device *device)
 	g_free(device->name);
 	g_free(device->arguments);
 	g_free(device->pci);
-	g_aligned_free(device->attachment);
+	g_aligned_free(device->kernel_device);
 	*device = (struct device){0};
 }

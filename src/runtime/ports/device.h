@@ -19,12 +19,12 @@ enum driver {
 };
 
 /* What a device needs before it works again. Each includes those before it. */
-enum trouble {
-	TROUBLE_NONE,
-	TROUBLE_NO_LINK, /* a bond's member must stand aside */
-	TROUBLE_RESTART,
-	TROUBLE_RESET,
-	TROUBLE_GONE,
+enum device_fault {
+	DEVICE_OK,
+	DEVICE_NO_LINK, /* a bond's member must stand aside */
+	DEVICE_NEEDS_RESTART,
+	DEVICE_NEEDS_RESET,
+	DEVICE_GONE,
 };
 
 struct device {
@@ -34,18 +34,18 @@ struct device {
 	char *pci; /* its address, for a PCI device */
 	enum driver driver;
 	const char *driver_name;
-	struct attachment *attachment; /* from DRIVER_XDP on, which uses only its interface */
+	struct kernel_device *kernel_device; /* from DRIVER_XDP on, which uses only its interface */
 	unsigned mtu;
 	unsigned most_queues; /* that its string allows */
 	int numa_node;
 	uint16_t id;
 	bool is_open;
-	bool has_neighbors;   /* unlike a file or a null device */
-	enum trouble trouble; /* any thread may raise it */
+	bool has_neighbors;      /* unlike a file or a null device */
+	enum device_fault fault; /* any thread may raise it */
 };
 
 /* For one with an attachment. Returns an error, or NULL. */
-char *device_hold_interface(const struct device *device);
+char *device_acquire_interface(const struct device *device);
 bool device_open(struct device *device, char **error);
 /* It may be opened again. */
 void device_close(struct device *device);
@@ -54,14 +54,14 @@ void device_clear(struct device *device);
 /* The value of KEY=VALUE in its string, to be freed; or NULL. */
 char *device_argument(const struct device *device, const char *key);
 bool device_argument_is(const struct device *device, const char *key, const char *value);
-void device_report(struct device *device, enum trouble trouble);
+void device_report(struct device *device, enum device_fault fault);
 
 static inline bool device_is_software(const struct device *device)
 {
 	return device->driver >= DRIVER_SOFTWARE;
 }
 
-static inline bool device_is_attached(const struct device *device)
+static inline bool device_is_kernel(const struct device *device)
 {
 	return device->driver >= DRIVER_PACKET;
 }

@@ -16,9 +16,10 @@ struct mac_addr device_mac(const struct device *device)
 	struct rte_ether_addr own = {0};
 	struct mac_addr mac;
 
-	if (device->attachment)
-		return device->attachment->is_tap ? mac_of_tap(device)
-						  : interface_mac(&device->attachment->interface);
+	if (device->kernel_device)
+		return device->kernel_device->is_tap
+			       ? mac_of_tap(device)
+			       : interface_mac(&device->kernel_device->interface);
 	rte_eth_macaddr_get(device->id, &own);
 	memcpy(&mac, &own, sizeof(mac));
 	return mac;
@@ -29,14 +30,14 @@ bool device_has_link(struct device *device, uint32_t *speed)
 	struct rte_eth_link link = {0};
 
 	*speed = 0;
-	if (!device->is_open || SHARED_LOAD(device->trouble) > TROUBLE_NO_LINK)
+	if (!device->is_open || SHARED_LOAD(device->fault) > DEVICE_NO_LINK)
 		return false;
-	if (device->attachment && interface_is_gone(&device->attachment->interface)) {
-		device_report(device, TROUBLE_GONE);
+	if (device->kernel_device && interface_is_gone(&device->kernel_device->interface)) {
+		device_report(device, DEVICE_GONE);
 		return false;
 	}
-	if (device->attachment)
-		return interface_has_link(&device->attachment->interface);
+	if (device->kernel_device)
+		return interface_has_link(&device->kernel_device->interface);
 
 	/* With link interrupts, this only reads what the last one said. */
 	int result = rte_eth_link_get_nowait(device->id, &link);
@@ -50,8 +51,8 @@ bool device_has_link(struct device *device, uint32_t *speed)
 
 bool device_stats(const struct device *device, struct rte_eth_stats *stats)
 {
-	if (device_is_attached(device)) {
-		attachment_stats(device->attachment, stats);
+	if (device_is_kernel(device)) {
+		kernel_device_stats(device->kernel_device, stats);
 		return true;
 	}
 	return device->is_open && rte_eth_stats_get(device->id, stats) == 0;

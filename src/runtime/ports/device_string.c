@@ -37,27 +37,27 @@ static unsigned number_of(const struct device *device, const char *key, unsigned
 	return text && number_parse(text, &number) ? MIN(number, UINT16_MAX) : fallback;
 }
 
-static char *plan_attachment(struct device *device)
+static char *plan_kernel_device(struct device *device)
 {
-	struct attachment *attachment = device->attachment =
-		g_aligned_alloc0(1, sizeof(*attachment), _Alignof(struct attachment));
+	struct kernel_device *kernel_device = device->kernel_device =
+		g_aligned_alloc0(1, sizeof(*kernel_device), _Alignof(struct kernel_device));
 	g_autofree char *name = device_argument(device, "iface");
 
-	attachment->is_tap = device->driver == DRIVER_TAP;
-	attachment->persists = device_argument_is(device, "persist", NULL);
-	attachment->bypasses_qdisc = number_of(device, "qdisc_bypass", true);
-	if (!attachment->is_tap)
+	kernel_device->is_tap = device->driver == DRIVER_TAP;
+	kernel_device->persists = device_argument_is(device, "persist", NULL);
+	kernel_device->bypasses_qdisc = number_of(device, "qdisc_bypass", true);
+	if (!kernel_device->is_tap)
 		device->most_queues =
 			MAX(number_of(device,
 				      device->driver == DRIVER_XDP ? "queue_count" : "qpairs", 1),
 			    1);
-	if (device_is_attached(device))
-		device->driver_name = attachment->is_tap ? "net_tap" : "net_af_packet";
-	if (name ? !*name || strlen(name) >= IF_NAMESIZE : !attachment->is_tap)
+	if (device_is_kernel(device))
+		device->driver_name = kernel_device->is_tap ? "net_tap" : "net_af_packet";
+	if (name ? !*name || strlen(name) >= IF_NAMESIZE : !kernel_device->is_tap)
 		return g_strdup_printf("%s needs iface=NAME, of up to %d bytes", device->name,
 				       IF_NAMESIZE - 1);
-	g_strlcpy(attachment->interface.name, name ?: "dtap%d", IF_NAMESIZE);
-	return device_hold_interface(device);
+	g_strlcpy(kernel_device->interface.name, name ?: "dtap%d", IF_NAMESIZE);
+	return device_acquire_interface(device);
 }
 
 bool device_plan(struct device *device, const char *text, const char *interface, unsigned mtu,
@@ -71,7 +71,7 @@ bool device_plan(struct device *device, const char *text, const char *interface,
 	*device = (struct device){g_strdup(text ?: interface),
 				  g_strndup(whole, end),
 				  g_strdup(whole + end + (whole[end] != 0)),
-				  host_pci_address(whole),
+				  machine_pci_address(whole),
 				  driver_of(whole),
 				  .mtu = mtu,
 				  .most_queues = MAX_WORKERS,
@@ -81,13 +81,13 @@ bool device_plan(struct device *device, const char *text, const char *interface,
 		(!g_str_has_prefix(device->name, "net_pcap") || strstr(device->arguments, "iface"));
 	*error = NULL;
 	/* Only DPDK's own tap can stand in for another interface. */
-	if (device_is_attached(device) && device_argument_is(device, "remote", NULL))
+	if (device_is_kernel(device) && device_argument_is(device, "remote", NULL))
 		device->driver = DRIVER_SOFTWARE;
 	if (device->pci) {
-		device->numa_node = host_pci_numa_node(device->pci);
-		*error = host_pci_problem(device->pci);
+		device->numa_node = machine_pci_numa_node(device->pci);
+		*error = machine_pci_problem(device->pci);
 	} else if (device->driver >= DRIVER_XDP) {
-		*error = plan_attachment(device);
+		*error = plan_kernel_device(device);
 	}
 	return !*error;
 }
@@ -95,11 +95,11 @@ bool device_plan(struct device *device, const char *text, const char *interface,
 /* Further representors of a device are added once it is open. */
 static void allow(struct eal_options *options, const char *text)
 {
-	g_autofree char *address = host_pci_address(text);
+	g_autofree char *address = machine_pci_address(text);
 	bool is_new = address;
 
 	for (size_t i = 0; is_new && i < options->allowed->len; i++) {
-		g_autofree char *other = host_pci_address(options->allowed->pdata[i]);
+		g_autofree char *other = machine_pci_address(options->allowed->pdata[i]);
 
 		is_new = strcmp(address, other) != 0;
 	}

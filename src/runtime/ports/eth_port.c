@@ -14,54 +14,57 @@
 #define SEND_TRIES 4
 
 /* The device itself, or a bond's members. */
-static unsigned part_count(const struct port *port)
+static unsigned device_count(const struct eth_port *port)
 {
 	return port->bond ? port->bond->count : 1;
 }
 
-static struct device *nth_part(const struct port *port, unsigned index)
+static struct device *nth_device(const struct eth_port *port, unsigned index)
 {
 	return port->bond ? &port->bond->members[index].device : (struct device *)&port->device;
 }
 
-#define FOR_EACH_PART(part, port) \
-	for (unsigned part##_at = 0; part##_at < part_count(port); part##_at++) \
-		for (struct device * (part) = nth_part(port, part##_at); (part); (part) = NULL)
+#define FOR_EACH_DEVICE(device, port) \
+	for (unsigned device##_at = 0; device##_at < device_count(port); device##_at++) \
+		for (struct device * (device) = nth_device(port, device##_at); (device); \
+		     (device) = NULL)
 
-static bool plan_bond(struct port *port, const struct port_wish *wish, char **error)
+static bool plan_bond(struct eth_port *port, const struct eth_port_settings *settings, char **error)
 {
 	static unsigned serial;
 	g_autofree char *text = g_strdup_printf("net_bonding_port%u", serial++);
 
 	port->bond = g_new0(struct bond, 1);
-	port->bond->is_lacp = port->sends_by_flow = wish->is_lacp;
-	port->bond->count = wish->member_count;
-	return device_plan(&port->device, text, NULL, wish->mtu, error);
+	port->bond->is_lacp = port->sends_by_flow = settings->is_lacp;
+	port->bond->count = settings->member_count;
+	return device_plan(&port->device, text, NULL, settings->mtu, error);
 }
 
-bool port_plan(struct port *port, const struct port_wish *wish, struct eal_options *eal,
-	       char **error)
+bool eth_port_plan(struct eth_port *port, const struct eth_port_settings *settings,
+		   struct eal_options *eal, char **error)
 {
-	*port = (struct port){.name = g_strdup(wish->name),
-			      .mac = wish->mac ? *wish->mac : (struct mac_addr){{0}},
-			      .has_mac = wish->mac,
-			      .numa_node = -1,
-			      .lock = PTHREAD_MUTEX_INITIALIZER,
-			      .wish_lock = PTHREAD_MUTEX_INITIALIZER};
-	if (!wish->devices[0].device && !wish->devices[0].interface)
+	*port = (struct eth_port){.name = g_strdup(settings->name),
+				  .mac = settings->mac ? *settings->mac : (struct mac_addr){{0}},
+				  .has_mac = settings->mac,
+				  .numa_node = -1,
+				  .lock = PTHREAD_MUTEX_INITIALIZER,
+				  .wanted_lock = PTHREAD_MUTEX_INITIALIZER};
+	if (!settings->devices[0].device && !settings->devices[0].interface)
 		return eal_fail(error, "it has no device; add \"device\" or \"interface\"");
-	if (wish->member_count && !plan_bond(port, wish, error))
+	if (settings->member_count && !plan_bond(port, settings, error))
 		return false;
-	FOR_EACH_PART(part, port) {
-		const struct device_wish *given = &wish->devices[part_at];
+	FOR_EACH_DEVICE(device, port)
+	{
+		const struct device_settings *given = &settings->devices[device_at];
 
-		if (!device_plan(part, given->device, given->interface, wish->mtu, error))
+		if (!device_plan(device, given->device, given->interface, settings->mtu, error))
 			return false;
-		device_tell_eal(part, eal);
-		port->setup.is_software |= device_is_software(part);
-		port->numa_node = port->numa_node < 0 ? part->numa_node : port->numa_node;
+		device_tell_eal(device, eal);
+		port->setup.is_software |= device_is_software(device);
+		port->numa_node = port->numa_node < 0 ? device->numa_node : port->numa_node;
 	}
-	port->needs_idle_sends = port->bond ? wish->is_lacp : port->device.driver == DRIVER_STACKED;
+	port->needs_idle_sends =
+		port->bond ? settings->is_lacp : port->device.driver == DRIVER_STACKED;
 	return true;
 }
 
@@ -81,16 +84,16 @@ static unsigned mbufs_of(const struct device *device, unsigned workers)
 					    : count;
 }
 
-unsigned port_mbufs(const struct port *port, unsigned workers)
+unsigned eth_port_mbufs(const struct eth_port *port, unsigned workers)
 {
 	unsigned count = 0;
 
-	FOR_EACH_PART(part, port)
-		count += mbufs_of(part, workers);
+	FOR_EACH_DEVICE(device, port)
+	count += mbufs_of(device, workers);
 	return count;
 }
 
-unsigned port_frame_room(unsigned longest_frame)
+unsigned mbuf_frame_room(unsigned longest_frame)
 {
 	/* Many NICs round their receive buffers down to whole kilobytes. */
 	return longest_frame <= RTE_MBUF_DEFAULT_DATAROOM - BUFFER_SLACK
@@ -99,46 +102,48 @@ unsigned port_frame_room(unsigned longest_frame)
 }
 
 /* A kernel interface keeps its MAC: it is the host's. */
-static void impose_mac(struct port *port)
+static void impose_mac(struct eth_port *port)
 {
 	struct rte_ether_addr mac;
 
 	memcpy(&mac, &port->mac, sizeof(mac));
 	port->needs_promiscuous = false;
-	FOR_EACH_PART(part, port) {
-		if (!part->is_open || (port->bond && !part->attachment))
+	FOR_EACH_DEVICE(device, port)
+	{
+		if (!device->is_open || (port->bond && !device->kernel_device))
 			continue;
 
-		struct mac_addr own = device_mac(part);
+		struct mac_addr own = device_mac(device);
 
 		if (!mac_equal(&own, &mac) &&
-		    (part->attachment || rte_eth_dev_default_mac_addr_set(part->id, &mac) != 0))
+		    (device->kernel_device ||
+		     rte_eth_dev_default_mac_addr_set(device->id, &mac) != 0))
 			port->needs_promiscuous = true;
 	}
 }
 
-bool port_connect(struct port *port, struct device *device, char **error)
+bool eth_port_connect(struct eth_port *port, struct device *device, char **error)
 {
 	impose_mac(port);
-	SHARED_STORE(port->filter_is_due, true);
-	return !device_is_attached(device) ||
-	       !(*error = attachment_connect(device->attachment, device->id, port->setup.queues.rx,
-					     port->setup.pool));
+	SHARED_STORE(port->rx_mode_is_due, true);
+	return !device_is_kernel(device) ||
+	       !(*error = kernel_device_connect(device->kernel_device, device->id,
+						port->setup.queues.rx, port->setup.pool));
 }
 
-static unsigned most_queues(const struct port *port)
+static unsigned most_queues(const struct eth_port *port)
 {
 	unsigned most = port->planned.queues.rx
 				? MAX(port->planned.queues.rx, port->planned.queues.tx)
 				: MAX_WORKERS;
 
-	FOR_EACH_PART(part, port)
-		most = MIN(most, part->most_queues);
+	FOR_EACH_DEVICE(device, port)
+	most = MIN(most, device->most_queues);
 	return port->peer.has_refused && port->setup.queues.rx > 1 ? port->setup.queues.rx - 1U
 								   : most;
 }
 
-bool port_restart(struct port *port, char **error)
+bool eth_port_restart(struct eth_port *port, char **error)
 {
 	unsigned most = most_queues(port);
 
@@ -147,54 +152,54 @@ bool port_restart(struct port *port, char **error)
 		return false;
 	port->id = port->device.id;
 	port->restarts++;
-	port->filter = (struct filter){0};
+	port->rx_mode = (struct rx_mode){0};
 	peer_expect(&port->peer);
-	FOR_EACH_PART(part, port)
-		if (!port_connect(port, part, error))
-			return false;
+	FOR_EACH_DEVICE(device, port)
+	if (!eth_port_connect(port, device, error))
+		return false;
 	return true;
 }
 
-static bool open_devices(struct port *port, char **error)
+static bool open_devices(struct eth_port *port, char **error)
 {
-	FOR_EACH_PART(part, port)
-		if (!device_open(part, error))
-			return false;
+	FOR_EACH_DEVICE(device, port)
+	if (!device_open(device, error))
+		return false;
 	if (!port->has_mac)
-		port->mac = device_mac(nth_part(port, 0));
+		port->mac = device_mac(nth_device(port, 0));
 	return !port->bond || bond_open(port->bond, &port->device, &port->mac, error);
 }
 
-bool port_start(struct port *port, char **error)
+bool eth_port_start(struct eth_port *port, char **error)
 {
 	if (!open_devices(port, error))
 		return false;
-	if (!port_restart(port, error)) {
+	if (!eth_port_restart(port, error)) {
 		if (!peer_is_server(&port->device))
 			return false;
 		g_clear_pointer(error, g_free);
-		device_report(&port->device, TROUBLE_RESTART);
+		device_report(&port->device, DEVICE_NEEDS_RESTART);
 	}
 	port->planned = port->setup;
-	port_look(port, &(struct port_link){0});
+	eth_port_poll_link(port, &(struct link_status){0});
 	return true;
 }
 
-void port_close(struct port *port)
+void eth_port_close(struct eth_port *port)
 {
 	/* The bond lets go of its members as it closes. */
 	if (port->bond) {
 		device_close(&port->device);
-		FOR_EACH_PART(part, port)
-			device_clear(part);
+		FOR_EACH_DEVICE(device, port)
+		device_clear(device);
 	}
 	device_clear(&port->device);
 	g_free(port->bond);
 	g_free(port->name);
-	*port = (struct port){0};
+	*port = (struct eth_port){0};
 }
 
-static void serve(struct port *port, struct queue_counts queues)
+static void serve(struct eth_port *port, struct queue_counts queues)
 {
 	queues = (struct queue_counts){MIN(queues.rx, port->planned.queues.rx),
 				       MIN(queues.tx, port->planned.queues.tx)};
@@ -204,31 +209,32 @@ static void serve(struct port *port, struct queue_counts queues)
 		SHARED_STORE(port->in_service.tx, queues.tx);
 }
 
-static void look_at_bond(struct port *port, struct port_link *link)
+static void poll_bond(struct eth_port *port, struct link_status *link)
 {
 	struct bond *bond = port->bond;
 
-	link->speed = bond_look(bond, port->name);
+	link->speed = bond_poll_links(bond, port->name);
 	link->is_up = bond_is_up(bond);
 	link->cause = link->is_up ? "a member takes traffic" : "no member takes traffic";
 	if (!bond->is_lacp && bond->active)
 		link->wire = bond->active;
 	FOR_EACH(member, bond->members, bond->count)
-		if (member->is_enlisted)
+		if (member->is_added)
 			serve(port, port->setup.queues);
 }
 
-void port_look(struct port *port, struct port_link *link)
+void eth_port_poll_link(struct eth_port *port, struct link_status *link)
 {
-	if (SHARED_LOAD(port->device.trouble)) {
-		*link = (struct port_link){.cause = "the device has failed, or its peer has gone"};
+	if (SHARED_LOAD(port->device.fault)) {
+		*link = (struct link_status){.cause =
+						     "the device has failed, or its peer has gone"};
 		return;
 	}
 	if (pthread_mutex_trylock(&port->lock) != 0)
 		return;
 	if (port->bond) {
-		look_at_bond(port, link);
-	} else if (!SHARED_LOAD(port->device.trouble)) {
+		poll_bond(port, link);
+	} else if (!SHARED_LOAD(port->device.fault)) {
 		link->is_up = device_has_link(&port->device, &link->speed);
 		link->cause = link->is_up ? "the device has carrier" : "the device has no carrier";
 		link->restarts = port->restarts;
@@ -238,17 +244,18 @@ void port_look(struct port *port, struct port_link *link)
 	pthread_mutex_unlock(&port->lock);
 }
 
-bool port_stats(struct port *port, struct rte_eth_stats *stats)
+bool eth_port_stats(struct eth_port *port, struct rte_eth_stats *stats)
 {
 	bool are_read = true;
 
 	if (pthread_mutex_trylock(&port->lock) != 0)
 		return false;
 	*stats = (struct rte_eth_stats){0};
-	FOR_EACH_PART(part, port) {
+	FOR_EACH_DEVICE(device, port)
+	{
 		struct rte_eth_stats own = {0};
 
-		are_read = are_read && device_stats(part, &own);
+		are_read = are_read && device_stats(device, &own);
 		stats->ibytes += own.ibytes;
 		stats->obytes += own.obytes;
 		stats->imissed += own.imissed + own.ierrors;
@@ -259,46 +266,46 @@ bool port_stats(struct port *port, struct rte_eth_stats *stats)
 	return are_read;
 }
 
-void port_add_counts(const struct port *port, struct channel_counts *sum)
+void eth_port_add_counts(const struct eth_port *port, struct kernel_queue_counts *sum)
 {
-	FOR_EACH_PART(part, port)
-		if (part->attachment)
-			attachment_add_counts(part->attachment, sum);
+	FOR_EACH_DEVICE(device, port)
+	if (device->kernel_device)
+		kernel_device_add_counts(device->kernel_device, sum);
 }
 
-void port_apply_filter(struct port *port)
+void eth_port_apply_rx_mode(struct eth_port *port)
 {
 	const char *refusal = NULL;
 
-	pthread_mutex_lock(&port->wish_lock);
+	pthread_mutex_lock(&port->wanted_lock);
 
-	struct filter wanted = port->wished;
+	struct rx_mode wanted = port->wanted_rx_mode;
 
-	SHARED_STORE(port->filter_is_due, false);
-	pthread_mutex_unlock(&port->wish_lock);
+	SHARED_STORE(port->rx_mode_is_due, false);
+	pthread_mutex_unlock(&port->wanted_lock);
 	wanted.is_promiscuous |= port->needs_promiscuous;
 	if (port->bond)
-		refusal = bond_apply_filter(port->bond, &wanted);
-	else if (!SHARED_LOAD(port->device.trouble))
-		refusal = filter_apply(&port->device, &port->filter, &wanted);
+		refusal = bond_apply_rx_mode(port->bond, &wanted);
+	else if (!SHARED_LOAD(port->device.fault))
+		refusal = rx_mode_apply(&port->device, &port->rx_mode, &wanted);
 	if (refusal && refusal != port->refusal)
 		event_log_add(EVENT_OF_DEVICE, port->name, "limited", "the device refuses %s",
 			      refusal);
 	port->refusal = refusal;
 }
 
-void port_set_filter(struct port *port, const struct filter *filter, bool may_wait)
+void eth_port_set_rx_mode(struct eth_port *port, const struct rx_mode *rx_mode, bool may_wait)
 {
-	pthread_mutex_lock(&port->wish_lock);
+	pthread_mutex_lock(&port->wanted_lock);
 	// NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): it has no padding
-	if (memcmp(&port->wished, filter, sizeof(*filter)) != 0)
-		SHARED_STORE(port->filter_is_due, true);
-	port->wished = *filter;
-	pthread_mutex_unlock(&port->wish_lock);
+	if (memcmp(&port->wanted_rx_mode, rx_mode, sizeof(*rx_mode)) != 0)
+		SHARED_STORE(port->rx_mode_is_due, true);
+	port->wanted_rx_mode = *rx_mode;
+	pthread_mutex_unlock(&port->wanted_lock);
 	/* On a NIC each VLAN may be a call to the firmware. */
-	if ((may_wait || port->setup.is_software) && SHARED_LOAD(port->filter_is_due) &&
+	if ((may_wait || port->setup.is_software) && SHARED_LOAD(port->rx_mode_is_due) &&
 	    pthread_mutex_trylock(&port->lock) == 0) {
-		port_apply_filter(port);
+		eth_port_apply_rx_mode(port);
 		pthread_mutex_unlock(&port->lock);
 	}
 }
@@ -313,7 +320,8 @@ static void pad(struct rte_mbuf *mbuf)
 		memset(end, 0, missing);
 }
 
-unsigned port_send(const struct port *port, unsigned queue, struct rte_mbuf **mbufs, unsigned count)
+unsigned eth_port_send(const struct eth_port *port, unsigned queue, struct rte_mbuf **mbufs,
+		       unsigned count)
 {
 	unsigned sent = 0;
 

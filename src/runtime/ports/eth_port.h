@@ -6,7 +6,7 @@
 #include "bond.h"
 #include "setup.h"
 
-struct port_link {
+struct link_status {
 	bool is_up;
 	uint32_t speed; /* Mbit/s; 0 if it has none */
 	uint32_t wire;  /* changes when the frames take another one */
@@ -14,7 +14,7 @@ struct port_link {
 	const char *cause; /* of its being up or down; NULL before the first look */
 };
 
-struct port {
+struct eth_port {
 	/* Workers read these. A queue that is in service may be used until the next grace period.
 	 */
 	uint16_t id;
@@ -37,22 +37,22 @@ struct port {
 	struct setup setup;
 	struct peer peer;
 	uint32_t restarts;
-	struct filter filter; /* in force */
-	const char *refusal;  /* what the log has of that */
+	struct rx_mode rx_mode; /* in force */
+	const char *refusal;    /* what the log has of that */
 
-	pthread_mutex_t wish_lock;
-	struct filter wished;
-	bool filter_is_due;
+	pthread_mutex_t wanted_lock;
+	struct rx_mode wanted_rx_mode;
+	bool rx_mode_is_due;
 };
 
-struct device_wish {
+struct device_settings {
 	const char *device; /* one of these two */
 	const char *interface;
 };
 
-struct port_wish {
+struct eth_port_settings {
 	const char *name;
-	struct device_wish devices[MAX_BOND_MEMBERS];
+	struct device_settings devices[MAX_BOND_MEMBERS];
 	unsigned member_count; /* 0 unless it is a bond */
 	bool is_lacp;
 	const struct mac_addr *mac; /* NULL for the device's own */
@@ -60,32 +60,32 @@ struct port_wish {
 };
 
 /* Before DPDK starts: finds what would stop the port, and adds to `eal`. Close it either way. */
-bool port_plan(struct port *port, const struct port_wish *wish, struct eal_options *eal,
-	       char **error);
+bool eth_port_plan(struct eth_port *port, const struct eth_port_settings *settings,
+		   struct eal_options *eal, char **error);
 /* The mbufs that it may hold. */
-unsigned port_mbufs(const struct port *port, unsigned workers);
+unsigned eth_port_mbufs(const struct eth_port *port, unsigned workers);
 /* The room that each needs, given the longest frame to be sent. */
-unsigned port_frame_room(unsigned longest_frame);
+unsigned mbuf_frame_room(unsigned longest_frame);
 /* After `setup` has its pool. It may end with the device in trouble, if that can be mended. */
-bool port_start(struct port *port, char **error);
+bool eth_port_start(struct eth_port *port, char **error);
 /* Accepts one that is all zeros. */
-void port_close(struct port *port);
+void eth_port_close(struct eth_port *port);
 
 /* These do not wait for a port that is being mended. The first leaves `link` as it is then, unless
  * the port is lost. */
-void port_look(struct port *port, struct port_link *link);
+void eth_port_poll_link(struct eth_port *port, struct link_status *link);
 /* Returns false if they cannot be read. */
-bool port_stats(struct port *port, struct rte_eth_stats *stats);
+bool eth_port_stats(struct eth_port *port, struct rte_eth_stats *stats);
 /* With `may_wait`, a NIC has it on return too. */
-void port_set_filter(struct port *port, const struct filter *filter, bool may_wait);
+void eth_port_set_rx_mode(struct eth_port *port, const struct rx_mode *rx_mode, bool may_wait);
 /* Any thread may call it. */
-void port_add_counts(const struct port *port, struct channel_counts *sum);
+void eth_port_add_counts(const struct eth_port *port, struct kernel_queue_counts *sum);
 
 /* Under the lock, for whoever mends it. */
-bool port_restart(struct port *port, char **error);
-bool port_connect(struct port *port, struct device *device, char **error);
-void port_apply_filter(struct port *port);
+bool eth_port_restart(struct eth_port *port, char **error);
+bool eth_port_connect(struct eth_port *port, struct device *device, char **error);
+void eth_port_apply_rx_mode(struct eth_port *port);
 
 /* Tries again while the device takes some, and a few times more. The rest are left at the end. */
-unsigned port_send(const struct port *port, unsigned queue, struct rte_mbuf **mbufs,
-		   unsigned count);
+unsigned eth_port_send(const struct eth_port *port, unsigned queue, struct rte_mbuf **mbufs,
+		       unsigned count);

@@ -51,7 +51,7 @@ static void wait_for_memif(struct peer *peer, struct device *device)
 	if (!peer->had_several_queues && !peer_is_server(device))
 		return;
 	peer->has_refused = !peer->has_connected;
-	device_report(device, TROUBLE_RESTART);
+	device_report(device, DEVICE_NEEDS_RESTART);
 }
 
 static struct queue_counts memif_queues(struct peer *peer, struct device *device, bool has_link,

@@ -1,25 +1,25 @@
 #include "rx_mode.h"
 
-static bool has_vlan(const struct filter *filter, unsigned vlan)
+static bool has_vlan(const struct rx_mode *rx_mode, unsigned vlan)
 {
-	return filter->vlans[vlan / 64] >> vlan % 64 & 1;
+	return rx_mode->vlans[vlan / 64] >> vlan % 64 & 1;
 }
 
-void filter_add_vlan(struct filter *filter, unsigned vlan)
+void rx_mode_add_vlan(struct rx_mode *rx_mode, unsigned vlan)
 {
-	filter->vlans[vlan / 64] |= 1ULL << vlan % 64;
-	filter->vlans[0] |= 1; /* a priority alone */
-	filter->has_vlans = true;
+	rx_mode->vlans[vlan / 64] |= 1ULL << vlan % 64;
+	rx_mode->vlans[0] |= 1; /* a priority alone */
+	rx_mode->has_vlans = true;
 }
 
-void filter_add_group(struct filter *filter, struct mac_addr group)
+void rx_mode_add_group(struct rx_mode *rx_mode, struct mac_addr group)
 {
-	FOR_EACH(known, filter->groups, MIN(filter->group_count, FILTER_GROUPS))
+	FOR_EACH(known, rx_mode->groups, MIN(rx_mode->group_count, RX_MODE_GROUPS))
 		if (mac_equal(known, &group))
 			return;
-	if (filter->group_count < FILTER_GROUPS)
-		filter->groups[filter->group_count] = group;
-	filter->group_count = MIN(filter->group_count, FILTER_GROUPS) + 1;
+	if (rx_mode->group_count < RX_MODE_GROUPS)
+		rx_mode->groups[rx_mode->group_count] = group;
+	rx_mode->group_count = MIN(rx_mode->group_count, RX_MODE_GROUPS) + 1;
 }
 
 static bool switch_vlan_filter(const struct device *device, bool on)
@@ -32,8 +32,8 @@ static bool switch_vlan_filter(const struct device *device, bool on)
 }
 
 /* A VF, or virtio, passes only the VLANs that it has been told of. False if one does not fit. */
-static bool set_vlans(const struct device *device, struct filter *in_force,
-		      const struct filter *wanted)
+static bool set_vlans(const struct device *device, struct rx_mode *in_force,
+		      const struct rx_mode *wanted)
 {
 	struct rte_eth_dev_info info;
 	bool is_whole = true;
@@ -44,7 +44,7 @@ static bool set_vlans(const struct device *device, struct filter *in_force,
 		return true;
 	if (!switch_vlan_filter(device, true))
 		return false;
-	for (unsigned vlan = 0; vlan < FILTER_VLANS; vlan++) {
+	for (unsigned vlan = 0; vlan < RX_MODE_VLANS; vlan++) {
 		bool is_wanted = has_vlan(wanted, vlan);
 
 		if (is_wanted == has_vlan(in_force, vlan) || (is_wanted && !is_whole))
@@ -61,11 +61,11 @@ static bool set_vlans(const struct device *device, struct filter *in_force,
 }
 
 /* Both ways, since the PF of an untrusted VF may ignore the first and say nothing. */
-static bool set_groups(const struct device *device, struct filter *in_force,
-		       const struct filter *wanted)
+static bool set_groups(const struct device *device, struct rx_mode *in_force,
+		       const struct rx_mode *wanted)
 {
-	unsigned count = MIN(wanted->group_count, FILTER_GROUPS);
-	struct rte_ether_addr groups[FILTER_GROUPS];
+	unsigned count = MIN(wanted->group_count, RX_MODE_GROUPS);
+	struct rte_ether_addr groups[RX_MODE_GROUPS];
 	bool takes_all = rte_eth_allmulticast_enable(device->id) == 0;
 
 	memcpy(groups, wanted->groups, sizeof(groups));
@@ -80,11 +80,11 @@ static bool set_groups(const struct device *device, struct filter *in_force,
 }
 
 /* Linux lets a frame exceed the MTU only by one tag, of type 0x8100. */
-static const char *apply_to_interface(const struct device *device, const struct filter *wanted)
+static const char *apply_to_interface(const struct device *device, const struct rx_mode *wanted)
 {
-	struct interface *interface = &device->attachment->interface;
+	struct interface *interface = &device->kernel_device->interface;
 
-	if (device->attachment->is_tap)
+	if (device->kernel_device->is_tap)
 		return NULL;
 	interface_set_promiscuous(interface, wanted->is_promiscuous || wanted->has_vlans);
 	return wanted->carries_tags && !interface_raise_mtu(interface,
@@ -93,10 +93,10 @@ static const char *apply_to_interface(const struct device *device, const struct 
 		       : NULL;
 }
 
-const char *filter_apply(struct device *device, struct filter *in_force,
-			 const struct filter *wanted)
+const char *rx_mode_apply(struct device *device, struct rx_mode *in_force,
+			  const struct rx_mode *wanted)
 {
-	if (device->attachment)
+	if (device->kernel_device)
 		return apply_to_interface(device, wanted);
 
 	bool has_vlans = set_vlans(device, in_force, wanted),

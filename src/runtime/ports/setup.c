@@ -88,7 +88,7 @@ static int set_up_queues(const struct setup *setup, uint16_t id)
 /* Some drivers go only by the configuration, and others only by this call. */
 static bool set_mtu(const struct setup *setup, const struct device *device, char **error)
 {
-	int result = device->attachment ? 0 : rte_eth_dev_set_mtu(device->id, device->mtu);
+	int result = device->kernel_device ? 0 : rte_eth_dev_set_mtu(device->id, device->mtu);
 
 	if (result == 0 || result == -ENOTSUP || setup->is_software ||
 	    device->mtu <= STANDARD_MTU) {

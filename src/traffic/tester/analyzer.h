@@ -8,7 +8,7 @@
 #include "ports.h"
 #include "search.h"
 
-#define MAX_SENDERS (RIG_MAX_CPUS / 2)
+#define MAX_SENDERS (TESTER_MAX_CPUS / 2)
 
 /* The traffic of one direction. The receiving threads share it. */
 struct stream {

@@ -45,11 +45,11 @@ static unsigned send_burst(struct thread *thread, unsigned direction, unsigned c
 {
 	const struct generator *g = thread->run->generator;
 	const struct stream *stream = &g->streams[direction];
-	const struct port *port = g->rig.directions[direction].tx;
+	const struct eth_port *port = g->tester.directions[direction].tx;
 	struct pacer *pacer = &thread->pacers[direction];
 	struct rte_mbuf *mbufs[BURST];
 
-	if (rte_pktmbuf_alloc_bulk(g->rig.pool, mbufs, count) != 0)
+	if (rte_pktmbuf_alloc_bulk(g->tester.pool, mbufs, count) != 0)
 		return 0;
 	for (unsigned i = 0; i < count; i++) {
 		const GByteArray *frame = stream->frames->pdata[pacer->next_frame];
@@ -77,7 +77,7 @@ static unsigned send_burst(struct thread *thread, unsigned direction, unsigned c
 static void receive_queue(struct thread *thread, unsigned direction, unsigned queue)
 {
 	struct generator *g = thread->run->generator;
-	const struct port *port = g->rig.directions[direction].rx;
+	const struct eth_port *port = g->tester.directions[direction].rx;
 	struct rte_mbuf *mbufs[2 * BURST];
 
 	for (unsigned polls = 0, count = 2 * BURST; count == 2 * BURST && polls < 16; polls++) {
@@ -89,7 +89,7 @@ static void receive_queue(struct thread *thread, unsigned direction, unsigned qu
 			if (!analyzer_take(&thread->analyzer, g->streams, direction, queue, *mbuf,
 					   now)) {
 				thread->foreign++;
-				rig_hear(&g->rig, port, *mbuf);
+				tester_answer(&g->tester, port, *mbuf);
 			}
 		rte_pktmbuf_free_bulk(mbufs, count);
 	}
@@ -97,11 +97,11 @@ static void receive_queue(struct thread *thread, unsigned direction, unsigned qu
 
 static void receive_all(struct thread *thread)
 {
-	const struct rig *rig = &thread->run->generator->rig;
+	const struct tester_ports *tester = &thread->run->generator->tester;
 
-	for (unsigned direction = 0; direction < rig->direction_count; direction++)
+	for (unsigned direction = 0; direction < tester->direction_count; direction++)
 		for (unsigned queue = thread->index;
-		     queue < rig->directions[direction].rx->in_service.rx;
+		     queue < tester->directions[direction].rx->in_service.rx;
 		     queue += thread->run->receivers)
 			receive_queue(thread, direction, queue);
 }
@@ -114,7 +114,7 @@ static void attend(struct run *run, uint64_t now)
 	if (now < run->next_serve)
 		return;
 	run->next_serve = now + (uint64_t)(SERVE_SECONDS * run->hz);
-	rig_serve(&run->generator->rig);
+	tester_serve(&run->generator->tester);
 }
 
 /* Sends the frames that have become due in the last `cycles`. Returns whether any are left. */
@@ -145,7 +145,7 @@ static void send_all(struct thread *thread)
 	uint64_t now = run->start, end = now + (uint64_t)(run->load.seconds * run->hz);
 	bool has_more = true;
 
-	for (unsigned i = 0; i < g->rig.direction_count; i++)
+	for (unsigned i = 0; i < g->tester.direction_count; i++)
 		thread->pacers[i] = (struct pacer){
 			.left = run->load.frames ? (run->load.frames + thread->index) / run->senders
 						 : UINT64_MAX,
@@ -154,7 +154,7 @@ static void send_all(struct thread *thread)
 	     before = now, now = rte_rdtsc()) {
 		thread->longest_pause = MAX(thread->longest_pause, now - before);
 		has_more = false;
-		for (unsigned i = 0; i < g->rig.direction_count; i++)
+		for (unsigned i = 0; i < g->tester.direction_count; i++)
 			has_more |= send_due(thread, i, now, now - before);
 		if (thread == run->threads)
 			attend(run, now);
@@ -211,7 +211,7 @@ static void wait_for_late_frames(struct run *run)
 
 static void sum_up(struct run *run, struct trial_result *result)
 {
-	unsigned directions = run->generator->rig.direction_count;
+	unsigned directions = run->generator->tester.direction_count;
 	uint64_t ended = run->start + 1;
 
 	*result = (struct trial_result){.wanted = run->load.rate, .queues = run->senders};
@@ -243,7 +243,7 @@ static unsigned start_threads(struct run *run)
 		run->threads[i].index = i < run->senders ? i : i - run->senders;
 	}
 	while (started < run->thread_count &&
-	       eal_thread_on(run->generator->rig.cpus[started], &run->threads[started].id,
+	       eal_thread_on(run->generator->tester.cpus[started], &run->threads[started].id,
 			     run_thread, &run->threads[started]) == 0)
 		started++;
 	while (SHARED_LOAD(run->ready) + 1 < started)
@@ -253,21 +253,21 @@ static unsigned start_threads(struct run *run)
 
 static struct run *new_run(struct generator *g, const struct trial_load *load)
 {
-	const struct rig *rig = &g->rig;
-	size_t size = sizeof(struct run) + rig->cpu_count * sizeof(struct thread);
+	const struct tester_ports *tester = &g->tester;
+	size_t size = sizeof(struct run) + tester->cpu_count * sizeof(struct thread);
 	struct run *run = g_aligned_alloc0(1, size, _Alignof(struct run));
 
 	run->generator = g;
 	run->load = *load;
 	run->hz = (double)rte_get_tsc_hz();
-	run->senders = run->receivers = MAX(rig->cpu_count / 2, 1);
-	FOR_EACH(direction, rig->directions, rig->direction_count) {
+	run->senders = run->receivers = MAX(tester->cpu_count / 2, 1);
+	FOR_EACH(direction, tester->directions, tester->direction_count) {
 		run->senders = MIN(run->senders, direction->tx->in_service.tx);
 		run->receivers = MIN(run->receivers, direction->rx->in_service.rx);
 	}
-	run->thread_count = rig->cpu_count == 1 ? 1 : run->senders + run->receivers;
+	run->thread_count = tester->cpu_count == 1 ? 1 : run->senders + run->receivers;
 	g->trials++;
-	for (unsigned i = 0; i < rig->direction_count; i++)
+	for (unsigned i = 0; i < tester->direction_count; i++)
 		stream_begin(&g->streams[i], FIRST_STREAM_ID + DIRECTIONS * g->trials + i,
 			     run->senders, run->receivers);
 	return run;
@@ -276,9 +276,9 @@ static struct run *new_run(struct generator *g, const struct trial_load *load)
 bool generator_run(struct generator *g, const struct trial_load *load, struct trial_result *result,
 		   char **error)
 {
-	uint64_t missed_before = rig_count_missed(&g->rig);
+	uint64_t missed_before = tester_count_missed(&g->tester);
 
-	rig_pin_rings(&g->rig);
+	tester_pin_rings(&g->tester);
 
 	struct run *run = new_run(g, load);
 	unsigned started = start_threads(run);
@@ -288,7 +288,7 @@ bool generator_run(struct generator *g, const struct trial_load *load, struct tr
 		SHARED_STORE(run->start, rte_rdtsc());
 		send_all(run->threads);
 	} else {
-		eal_fail(error, "cannot start a thread on CPU %u", g->rig.cpus[started]);
+		eal_fail(error, "cannot start a thread on CPU %u", g->tester.cpus[started]);
 		SHARED_STORE(run->is_over, true);
 	}
 	for (unsigned i = 1; i < MIN(run->senders, started); i++)
@@ -297,9 +297,9 @@ bool generator_run(struct generator *g, const struct trial_load *load, struct tr
 	SHARED_STORE(run->is_over, true);
 	for (unsigned i = run->senders; i < started; i++)
 		pthread_join(run->threads[i].id, NULL);
-	rig_unpin_rings(&g->rig);
+	tester_unpin_rings(&g->tester);
 	sum_up(run, result);
-	result->missed = MAX(rig_count_missed(&g->rig), missed_before) - missed_before;
+	result->missed = MAX(tester_count_missed(&g->tester), missed_before) - missed_before;
 	FOR_EACH(stream, g->streams, DIRECTIONS)
 		stream_end(stream);
 	g_aligned_free(run);

@@ -6,7 +6,7 @@
 #include "analyzer.h"
 
 struct generator {
-	struct rig rig;
+	struct tester_ports tester;
 	struct stream streams[DIRECTIONS]; /* as many as the rig has directions */
 	double wait_seconds; /* of silence, after which the frames that are missing are lost */
 	volatile sig_atomic_t *interrupted;

@@ -4,48 +4,49 @@
 #include "runtime/ports/eth_port.h"
 #include "search.h"
 
-#define RIG_MAX_CPUS 32
+#define TESTER_MAX_CPUS 32
 
-struct rig {
-	/* The caller sets these before rig_open(). With no CPUs, that chooses some. */
+struct tester_ports {
+	/* The caller sets these before tester_open(). With no CPUs, that chooses some. */
 	const char *devices[2]; /* to send on, and to receive on or NULL; or kernel interfaces */
-	unsigned cpus[RIG_MAX_CPUS];
+	unsigned cpus[TESTER_MAX_CPUS];
 	unsigned cpu_count;
 	unsigned direction_count;
 	bool verbose;
-	struct rig_direction {
+	struct tester_direction {
 		const struct ip_addr *gateway; /* may be NULL */
 		struct mac_addr device_mac;    /* of the port by which frames enter the device */
 		bool has_device_mac;
-		struct port *tx; /* rig_open() sets the ports */
-		struct port *rx;
+		struct eth_port *tx; /* tester_open() sets the ports */
+		struct eth_port *rx;
 	} directions[DIRECTIONS];
 
-	struct port ports[2];
+	struct eth_port ports[2];
 	unsigned port_count;
-	uint32_t speeds[2]; /* of the ports in Mbit/s, or 0; rig_has_links() sets them */
+	uint32_t speeds[2]; /* of the ports in Mbit/s, or 0; tester_has_links() sets them */
 	struct rte_mempool *pool;
 	struct rte_ring *answers; /* to ND and ARP, from any thread */
 	uint64_t answered;
 	bool has_pinned_rings;
 };
 
-/* Starts DPDK and the ports. `longest_frame` sizes the mbufs. Call rig_close() either way. */
-bool rig_open(struct rig *rig, unsigned mtu, unsigned longest_frame, char **error);
-void rig_close(struct rig *rig);
-bool rig_has_links(struct rig *rig);
+/* Starts DPDK and the ports. `longest_frame` sizes the mbufs. Call tester_close() either way. */
+bool tester_open(struct tester_ports *tester, unsigned mtu, unsigned longest_frame, char **error);
+void tester_close(struct tester_ports *tester);
+bool tester_has_links(struct tester_ports *tester);
 /* How many frames the tester's own ports have dropped on receiving. */
-uint64_t rig_count_missed(struct rig *rig);
+uint64_t tester_count_missed(struct tester_ports *tester);
 
 /* Around any use of the ports: memif would unmap its rings at once if the device went. */
-void rig_pin_rings(struct rig *rig);
-void rig_unpin_rings(struct rig *rig);
+void tester_pin_rings(struct tester_ports *tester);
+void tester_unpin_rings(struct tester_ports *tester);
 
 /* Any thread may show it a frame that is no test frame. */
-void rig_hear(struct rig *rig, const struct port *port, const struct rte_mbuf *mbuf);
+void tester_answer(struct tester_ports *tester, const struct eth_port *port,
+		   const struct rte_mbuf *mbuf);
 /* Sends the answers, and reads the sending port unless test frames return there. */
-void rig_serve(struct rig *rig);
+void tester_serve(struct tester_ports *tester);
 /* Between trials: serves both ports, and sleeps for a millisecond. */
-void rig_listen(struct rig *rig);
+void tester_listen(struct tester_ports *tester);
 /* Asks for the device's MAC, and waits a moment. Returns `has_device_mac`. */
-bool rig_seek_device(struct rig *rig, const struct rig_direction *direction);
+bool tester_seek_device(struct tester_ports *tester, const struct tester_direction *direction);

@@ -83,8 +83,8 @@ static bool asks_for_another(const struct heard *heard)
 	       bits_load(heard->icmp->ip.src);
 }
 
-unsigned station_answer(const struct mac_addr *own, const uint8_t *frame, unsigned len,
-			uint8_t *out)
+unsigned responder_answer(const struct mac_addr *own, const uint8_t *frame, unsigned len,
+			  uint8_t *out)
 {
 	const struct ether_hdr *ether = (const void *)frame;
 	struct heard heard = parse(frame, len);
@@ -106,7 +106,7 @@ unsigned station_answer(const struct mac_addr *own, const uint8_t *frame, unsign
 	return heard.header + sizeof(*heard.arp);
 }
 
-unsigned station_ask(const struct mac_addr *own, const struct ip_addr *gateway, uint8_t *out)
+unsigned responder_ask(const struct mac_addr *own, const struct ip_addr *gateway, uint8_t *out)
 {
 	struct ether_hdr *ether = (void *)out;
 
@@ -125,8 +125,8 @@ unsigned station_ask(const struct mac_addr *own, const struct ip_addr *gateway, 
 				       (gateway ? gateway : &source)->bytes);
 }
 
-bool station_is_sought(const struct mac_addr *own, const struct ip_addr *gateway,
-		       const uint8_t *frame, unsigned len)
+bool responder_is_sought(const struct mac_addr *own, const struct ip_addr *gateway,
+			 const uint8_t *frame, unsigned len)
 {
 	struct heard heard = parse(frame, len);
 

@@ -3,16 +3,16 @@
 
 #include "base/address.h"
 
-#define STATION_FRAME_ROOM 128
+#define RESPONDER_FRAME_ROOM 128
 
-/* These write a frame of up to STATION_FRAME_ROOM bytes to `out`, and return its length. */
+/* These write a frame of up to RESPONDER_FRAME_ROOM bytes to `out`, and return its length. */
 
 /* Claims any address that ND or ARP asks for, on any VLAN. Returns 0 for other frames. */
-unsigned station_answer(const struct mac_addr *own, const uint8_t *frame, unsigned len,
-			uint8_t *out);
+unsigned responder_answer(const struct mac_addr *own, const uint8_t *frame, unsigned len,
+			  uint8_t *out);
 /* Asks for the MAC of `gateway`. With NULL, it pings all IPv6 nodes on the link. */
-unsigned station_ask(const struct mac_addr *own, const struct ip_addr *gateway, uint8_t *out);
+unsigned responder_ask(const struct mac_addr *own, const struct ip_addr *gateway, uint8_t *out);
 
-/* Whether a frame comes from the node that station_ask() looks for. */
-bool station_is_sought(const struct mac_addr *own, const struct ip_addr *gateway,
-		       const uint8_t *frame, unsigned len);
+/* Whether a frame comes from the node that responder_ask() looks for. */
+bool responder_is_sought(const struct mac_addr *own, const struct ip_addr *gateway,
+			 const uint8_t *frame, unsigned len);
