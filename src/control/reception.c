@@ -74,5 +74,6 @@ void reception_update(const struct state *state, struct runtime *runtime)
 		pace_step(state->model->pace);
 	}
 	for (unsigned i = 0; i < runtime->port_count; i++)
-		eth_port_set_rx_mode(&runtime->ports[i], &filters[i], !runtime->started);
+		eth_port_set_rx_mode(&runtime->ports[i], &filters[i],
+				     runtime->started ? RX_MODE_SOON : RX_MODE_NOW);
 }

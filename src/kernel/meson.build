@@ -11,6 +11,7 @@ kernel_sources = files(
   'netlink/view.c',
   'settings.c',
   'skips.c',
+  'sysctl.c',
   'verify.c',
   'verify/actions.c',
   'verify/addresses.c',

@@ -10,6 +10,7 @@
 #include "mirror/routes.h"
 #include "model/kinds/port.h"
 #include "settings.h"
+#include "sysctl.h"
 
 #define NEWS_BUFFER (64 << 20) /* about 160,000 routes, and no memory while it is empty */
 #define READ_AT_ONCE 16384

@@ -6,6 +6,7 @@
 #include "mirror/interfaces.h"
 #include "model/kinds/settings.h"
 #include "model/kinds/wiring.h"
+#include "sysctl.h"
 
 #define FIRST_TABLE 1000
 

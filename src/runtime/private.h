@@ -41,6 +41,7 @@ struct worker {
 	struct rte_ring *event_queues[EVENT_QUEUES];
 	pthread_t thread;
 	struct poll_gaps gaps;
+	unsigned probes_sent; /* only the first worker sends any */
 	unsigned index;
 	unsigned cpu;
 	bool is_running;
@@ -63,6 +64,7 @@ struct runtime {
 	pthread_t recovery_thread;
 	uint64_t next_idle_send; /* the first worker's */
 	unsigned pings_waiting;
+	unsigned probes_queued;
 	struct rte_rcu_qsbr *readers;
 	struct rte_ring *requests;
 	struct rte_ring *probes; /* struct probe_order, like the requests for the first worker */

@@ -243,7 +243,9 @@ static void connect_workers(struct runtime *runtime)
 	rte_rcu_qsbr_init(runtime->readers, runtime->worker_count);
 	for (unsigned i = 0; i < runtime->worker_count; i++)
 		rte_rcu_qsbr_thread_register(runtime->readers, i);
-	memif_munmap_wait_for(runtime);
+	FOR_EACH(port, runtime->ports, runtime->port_count)
+		if (eth_port_uses_memif(port))
+			memif_munmap_wait_for(runtime);
 }
 
 struct runtime *runtime_open(struct model *model, const char *path, bool verbose, char **error)
@@ -364,16 +366,20 @@ bool runtime_request(struct runtime *runtime, const struct datapath_request *req
 	return rte_ring_enqueue_elem(runtime->requests, (void *)request, sizeof(*request)) == 0;
 }
 
-bool runtime_probe(void *runtime, uint16_t slot, uint32_t sequence)
+bool runtime_probe(void *context, uint16_t slot, uint32_t sequence)
 {
-	return rte_ring_enqueue_elem(((struct runtime *)runtime)->probes,
-				     &(struct probe_request){slot, sequence},
-				     sizeof(struct probe_request)) == 0;
+	struct runtime *runtime = context;
+	bool is_queued =
+		rte_ring_enqueue_elem(runtime->probes, &(struct probe_request){slot, sequence},
+				      sizeof(struct probe_request)) == 0;
+
+	runtime->probes_queued += is_queued;
+	return is_queued;
 }
 
 bool runtime_has_sent_probes(const struct runtime *runtime)
 {
-	return SHARED_LOAD(runtime->probes->cons.tail) == SHARED_LOAD(runtime->probes->prod.tail);
+	return SHARED_LOAD(runtime->workers[0].probes_sent) == runtime->probes_queued;
 }
 
 unsigned runtime_events(struct runtime *runtime, enum event_queue queue,

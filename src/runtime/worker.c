@@ -128,7 +128,7 @@ static unsigned poll_rx_queues(struct worker *worker)
 
 /* Returns how many frames it had to send. With `last_chance`, what the device refuses is lost. */
 static unsigned poll_tx_forwarder(const struct eth_port *port, struct tx_forwarder *forwarder,
-				  uint64_t now, bool last_chance)
+				  uint64_t now, uint64_t timeout)
 {
 	if (!forwarder->count) {
 		forwarder->count = rte_ring_dequeue_burst(
@@ -143,7 +143,7 @@ static unsigned poll_tx_forwarder(const struct eth_port *port, struct tx_forward
 
 	forwarder->count -= sent;
 	memmove(forwarder->waiting, forwarder->waiting + sent, forwarder->count * sizeof(void *));
-	if (forwarder->count && (last_chance || now - forwarder->since > TX_FORWARDER_TIMEOUT)) {
+	if (forwarder->count && now - forwarder->since >= timeout) {
 		rte_pktmbuf_free_bulk(forwarder->waiting, forwarder->count);
 		SHARED_STORE(forwarder->unsent, forwarder->unsent + forwarder->count);
 		forwarder->count = 0;
@@ -167,8 +167,10 @@ static unsigned poll_probes(struct worker *worker)
 	unsigned count = rte_ring_dequeue_burst_elem(worker->runtime->probes, requests,
 						     sizeof(*requests), PROBES_AT_ONCE, NULL);
 
-	if (count)
-		datapath_probe(worker->dp, requests, count);
+	if (!count)
+		return 0;
+	datapath_probe(worker->dp, requests, count);
+	SHARED_STORE(worker->probes_sent, worker->probes_sent + count);
 	return count;
 }
 
@@ -200,7 +202,7 @@ static unsigned do_first_workers_jobs(struct worker *worker, uint64_t now)
 	for (unsigned i = 0; runtime->has_tx_forwarders && i < runtime->port_count; i++)
 		if (runtime->tx_forwarders[i].ring)
 			done += poll_tx_forwarder(&runtime->ports[i], &runtime->tx_forwarders[i],
-						  now, false);
+						  now, TX_FORWARDER_TIMEOUT);
 	return done;
 }
 
@@ -286,6 +288,7 @@ void worker_drain(struct worker *worker)
 	}
 	for (unsigned i = 0; i < runtime->port_count; i++)
 		while (runtime->tx_forwarders[i].ring &&
-		       poll_tx_forwarder(&runtime->ports[i], &runtime->tx_forwarders[i], 0, true))
+		       poll_tx_forwarder(&runtime->ports[i], &runtime->tx_forwarders[i],
+					 clock_now(), 0))
 			;
 }

@@ -39,7 +39,7 @@ bool interface_raise_mtu(const struct interface *interface, unsigned mtu)
 	return mtu_of(interface) >= (int)mtu || set_mtu(interface, mtu);
 }
 
-static char *prepare(struct interface *interface, unsigned mtu, bool is_exact)
+static char *prepare(struct interface *interface, unsigned mtu, enum mtu_rule rule)
 {
 	struct sockaddr_ll address = {AF_PACKET, .sll_ifindex = interface->index};
 	const char *name = interface->name;
@@ -49,7 +49,7 @@ static char *prepare(struct interface *interface, unsigned mtu, bool is_exact)
 	    !ask(interface, SIOCGIFFLAGS, &flags) ||
 	    !set_membership(interface, PACKET_MR_ALLMULTI, true))
 		return g_strdup_printf("cannot use %s: %s", name, g_strerror(errno));
-	if (is_exact ? !set_mtu(interface, mtu) : !interface_raise_mtu(interface, mtu))
+	if (rule == MTU_EXACTLY ? !set_mtu(interface, mtu) : !interface_raise_mtu(interface, mtu))
 		return g_strdup_printf("%s does not take an MTU of %u (%s); lower the port's mtu",
 				       name, mtu, g_strerror(errno));
 	if (flags.ifr_flags & IFF_UP)
@@ -60,7 +60,7 @@ static char *prepare(struct interface *interface, unsigned mtu, bool is_exact)
 		       : g_strdup_printf("%s is down; run: ip link set %s up", name, name);
 }
 
-char *interface_acquire(struct interface *interface, unsigned mtu, bool is_exact)
+char *interface_acquire(struct interface *interface, unsigned mtu, enum mtu_rule rule)
 {
 	int index = (int)if_nametoindex(interface->name);
 
@@ -74,7 +74,7 @@ char *interface_acquire(struct interface *interface, unsigned mtu, bool is_exact
 			interface->name);
 	interface->index = index;
 
-	char *problem = prepare(interface, mtu, is_exact);
+	char *problem = prepare(interface, mtu, rule);
 
 	if (problem)
 		interface_release(interface);

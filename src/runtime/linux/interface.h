@@ -5,6 +5,11 @@
 
 #include "base/address.h"
 
+enum mtu_rule {
+	MTU_AT_LEAST,
+	MTU_EXACTLY
+};
+
 struct interface {
 	char name[IF_NAMESIZE];
 	int socket; /* bound to it, and receiving nothing */
@@ -14,7 +19,7 @@ struct interface {
 
 /* Brings it up with an MTU of at least `mtu`, or exactly that. Returns a problem, to be freed; or
  * NULL. */
-char *interface_acquire(struct interface *interface, unsigned mtu, bool is_exact);
+char *interface_acquire(struct interface *interface, unsigned mtu, enum mtu_rule rule);
 void interface_release(struct interface *interface);
 /* Whether the one that is held has gone, or another has its name. */
 bool interface_is_gone(const struct interface *interface);

@@ -1,15 +1,18 @@
 #include "kernel_device.h"
 
 #include <errno.h>
+#include <linux/if_tun.h>
 #include <rte_malloc.h>
 #include <unistd.h>
 
 #include "packet_socket.h"
 #include "tap_queue.h"
+#include "taps.h"
 
 static char *open_tap_queue(struct kernel_device *kernel_device)
 {
-	int descriptor = tap_queue_open(kernel_device->interface.name, kernel_device->persists);
+	int descriptor = tap_attach(kernel_device->interface.name, IFF_MULTI_QUEUE,
+				    kernel_device->persists ? TAP_PERSISTENT : TAP_TEMPORARY);
 
 	if (descriptor < 0)
 		return g_strdup_printf("cannot make the tap %s: %s; that takes /dev/net/tun, "
@@ -25,7 +28,8 @@ char *kernel_device_acquire(struct kernel_device *kernel_device, unsigned mtu)
 		kernel_queue->mtu = mtu;
 	/* The kernel's side of a tap is a host, which sends whatever its MTU allows. */
 	return (kernel_device->is_tap ? open_tap_queue(kernel_device) : NULL)
-		       ?: interface_acquire(&kernel_device->interface, mtu, kernel_device->is_tap);
+		       ?: interface_acquire(&kernel_device->interface, mtu,
+					    kernel_device->is_tap ? MTU_EXACTLY : MTU_AT_LEAST);
 }
 
 static char *open_queues(struct kernel_device *kernel_device, unsigned queues)

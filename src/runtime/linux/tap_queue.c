@@ -1,29 +1,6 @@
 #include "tap_queue.h"
 
-#include <errno.h>
-#include <fcntl.h>
-#include <linux/if_tun.h>
-#include <sys/ioctl.h>
 #include <unistd.h>
-
-int tap_queue_open(char name[IF_NAMESIZE], bool persists)
-{
-	int descriptor = open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
-	struct ifreq request = {.ifr_flags = IFF_TAP | IFF_NO_PI | IFF_MULTI_QUEUE};
-
-	memcpy(request.ifr_name, name, IF_NAMESIZE);
-	if (descriptor < 0 || (ioctl(descriptor, TUNSETIFF, &request) == 0 &&
-			       (!persists || ioctl(descriptor, TUNSETPERSIST, 1) == 0))) {
-		memcpy(name, request.ifr_name, IF_NAMESIZE);
-		return descriptor;
-	}
-
-	int cause = errno;
-
-	close(descriptor);
-	errno = cause;
-	return -1;
-}
 
 /* An mbuf has more room than any frame that fits the MTU, so one that is cut short is dropped. */
 uint16_t tap_queue_receive(uint16_t port G_GNUC_UNUSED, uint16_t queue G_GNUC_UNUSED,

@@ -1,9 +1,23 @@
 /* A tap for each device. They outlast the process, and so do their addresses. */
 #pragma once
 
+#include <net/if.h>
+
 #include "base/basics.h"
 #include "base/bounds.h"
 
+enum tap_lifetime {
+	TAP_TEMPORARY,
+	TAP_PERSISTENT /* it outlasts the process, and so do its addresses */
+};
+
+/*
+ * Creates a tap, or attaches to an existing one, with further IFF_ `flags`. The kernel fills in a
+ * "%d" in `name`. Returns a descriptor, or -1 with errno set.
+ */
+int tap_attach(char name[IF_NAMESIZE], short flags, enum tap_lifetime lifetime);
+
+/* With `kernel.follow`, the persistent tap by which the kernel sees each of the node's devices. */
 struct taps {
 	unsigned count;
 	int descriptors[MAX_DEVICES];
@@ -15,8 +29,3 @@ struct taps {
 int tap_open(struct taps *taps, unsigned device, const char *name);
 void taps_close(struct taps *taps);
 void tap_set_carrier(struct taps *taps, unsigned device, bool on);
-
-/* These set sysctls, and return false with errno set. The first is for a tap, or a VLAN on one. */
-bool sysctl_prepare_tap(const char *name);
-/* Keeps the kernel from answering, or routing, what reaches a port's own interface. */
-bool sysctl_silence_interface(const char *name);

@@ -7,7 +7,7 @@
 #include "base/event_log.h"
 #include "datapath/common/flow_hash.h"
 #include "datapath/options.h"
-#include "status.h"
+#include "device.h"
 
 #if RTE_VERSION < RTE_VERSION_NUM(23, 11, 0, 0)
 #define rte_eth_bond_member_add rte_eth_bond_slave_add

@@ -31,7 +31,8 @@ bool device_argument_is(const struct device *device, const char *key, const char
 char *device_acquire_interface(const struct device *device)
 {
 	return device->driver == DRIVER_XDP
-		       ? interface_acquire(&device->kernel_device->interface, device->mtu, false)
+		       ? interface_acquire(&device->kernel_device->interface, device->mtu,
+					   MTU_AT_LEAST)
 		       : kernel_device_acquire(device->kernel_device, device->mtu);
 }
 

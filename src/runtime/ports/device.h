@@ -65,3 +65,15 @@ static inline bool device_is_kernel(const struct device *device)
 {
 	return device->driver >= DRIVER_PACKET;
 }
+
+/* One of the two texts is given. Finds what would stop it. Clear it either way. */
+bool device_plan(struct device *device, const char *text, const char *interface, unsigned mtu,
+		 char **error);
+/* Adds what DPDK must be started with. */
+void device_tell_eal(const struct device *device, struct eal_options *options);
+
+struct mac_addr device_mac(const struct device *device);
+/* `speed` is in Mbit/s, and 0 if it has none. It notices an interface that has gone. */
+bool device_has_link(struct device *device, uint32_t *speed);
+/* Returns false if they cannot be read. */
+bool device_stats(const struct device *device, struct rte_eth_stats *stats);

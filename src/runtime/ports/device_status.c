@@ -1,4 +1,4 @@
-#include "status.h"
+#include "device.h"
 
 /* Unlike the kernel's side, or neither would take the other's frames. */
 static struct mac_addr mac_of_tap(const struct device *device)

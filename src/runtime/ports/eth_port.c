@@ -3,9 +3,8 @@
 #include <sys/stat.h>
 
 #include "base/event_log.h"
-#include "plan.h"
+#include "device.h"
 #include "runtime/dpdk/log.h"
-#include "status.h"
 
 #define BUFFER_SLACK 128 /* some NICs round the MTU up, and virtio adds a header */
 #define SMALLEST_PCAP_RECORD 58
@@ -66,6 +65,14 @@ bool eth_port_plan(struct eth_port *port, const struct eth_port_settings *settin
 	port->needs_idle_sends =
 		port->bond ? settings->is_lacp : port->device.driver == DRIVER_STACKED;
 	return true;
+}
+
+bool eth_port_uses_memif(const struct eth_port *port)
+{
+	FOR_EACH_DEVICE(device, port)
+	if (device->driver == DRIVER_MEMIF || device->driver == DRIVER_STACKED)
+		return true;
+	return false;
 }
 
 static unsigned mbufs_of(const struct device *device, unsigned workers)
@@ -294,7 +301,8 @@ void eth_port_apply_rx_mode(struct eth_port *port)
 	port->refusal = refusal;
 }
 
-void eth_port_set_rx_mode(struct eth_port *port, const struct rx_mode *rx_mode, bool may_wait)
+void eth_port_set_rx_mode(struct eth_port *port, const struct rx_mode *rx_mode,
+			  enum rx_mode_timing timing)
 {
 	pthread_mutex_lock(&port->wanted_lock);
 	// NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): it has no padding
@@ -303,8 +311,8 @@ void eth_port_set_rx_mode(struct eth_port *port, const struct rx_mode *rx_mode, 
 	port->wanted_rx_mode = *rx_mode;
 	pthread_mutex_unlock(&port->wanted_lock);
 	/* On a NIC each VLAN may be a call to the firmware. */
-	if ((may_wait || port->setup.is_software) && SHARED_LOAD(port->rx_mode_is_due) &&
-	    pthread_mutex_trylock(&port->lock) == 0) {
+	if ((timing == RX_MODE_NOW || port->setup.is_software) &&
+	    SHARED_LOAD(port->rx_mode_is_due) && pthread_mutex_trylock(&port->lock) == 0) {
 		eth_port_apply_rx_mode(port);
 		pthread_mutex_unlock(&port->lock);
 	}

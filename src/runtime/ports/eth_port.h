@@ -45,6 +45,11 @@ struct eth_port {
 	bool rx_mode_is_due;
 };
 
+enum rx_mode_timing {
+	RX_MODE_NOW,
+	RX_MODE_SOON /* a NIC is left to the recovery thread, since it may take long */
+};
+
 struct device_settings {
 	const char *device; /* one of these two */
 	const char *interface;
@@ -62,6 +67,8 @@ struct eth_port_settings {
 /* Before DPDK starts: finds what would stop the port, and adds to `eal`. Close it either way. */
 bool eth_port_plan(struct eth_port *port, const struct eth_port_settings *settings,
 		   struct eal_options *eal, char **error);
+/* Whether the port has a memif device. A bond that DPDK makes from a device string may hide one. */
+bool eth_port_uses_memif(const struct eth_port *port);
 /* The mbufs that it may hold. */
 unsigned eth_port_mbufs(const struct eth_port *port, unsigned workers);
 /* The room that each needs, given the longest frame to be sent. */
@@ -77,7 +84,8 @@ void eth_port_poll_link(struct eth_port *port, struct link_status *link);
 /* Returns false if they cannot be read. */
 bool eth_port_stats(struct eth_port *port, struct rte_eth_stats *stats);
 /* With `may_wait`, a NIC has it on return too. */
-void eth_port_set_rx_mode(struct eth_port *port, const struct rx_mode *rx_mode, bool may_wait);
+void eth_port_set_rx_mode(struct eth_port *port, const struct rx_mode *rx_mode,
+			  enum rx_mode_timing timing);
 /* Any thread may call it. */
 void eth_port_add_counts(const struct eth_port *port, struct kernel_queue_counts *sum);
 

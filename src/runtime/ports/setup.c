@@ -4,6 +4,11 @@
 
 #define STANDARD_MTU 1500U
 
+enum interrupts {
+	WITHOUT_INTERRUPTS,
+	WITH_INTERRUPTS
+};
+
 static void choose_queues(struct setup *setup, const struct device *device,
 			  const struct rte_eth_dev_info *info, unsigned most)
 {
@@ -43,7 +48,7 @@ static void ask_for_rss(struct setup *setup, const struct rte_eth_dev_info *info
 
 /* Scatter and multi-segment offloads stay off, which lets drivers choose their vector paths. */
 static bool configure(struct setup *setup, const struct device *device, unsigned most,
-		      bool with_interrupts, char **error)
+		      enum interrupts interrupts, char **error)
 {
 	struct rte_eth_dev_info info;
 	struct rte_eth_conf conf = {0};
@@ -56,8 +61,10 @@ static bool configure(struct setup *setup, const struct device *device, unsigned
 				info.max_mtu);
 	if (!setup->is_software)
 		conf.rxmode.mtu = device->mtu;
-	conf.intr_conf.lsc = with_interrupts && *info.dev_flags & RTE_ETH_DEV_INTR_LSC;
-	conf.intr_conf.rmv = with_interrupts && *info.dev_flags & RTE_ETH_DEV_INTR_RMV;
+	conf.intr_conf.lsc =
+		interrupts == WITH_INTERRUPTS && *info.dev_flags & RTE_ETH_DEV_INTR_LSC;
+	conf.intr_conf.rmv =
+		interrupts == WITH_INTERRUPTS && *info.dev_flags & RTE_ETH_DEV_INTR_RMV;
 	/* LACP's frames are from a pool of the bond's own. */
 	if (setup->has_one_pool && device->driver != DRIVER_STACKED)
 		conf.txmode.offloads = info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
@@ -100,9 +107,9 @@ static bool set_mtu(const struct setup *setup, const struct device *device, char
 }
 
 static bool start(struct setup *setup, const struct device *device, unsigned most,
-		  bool with_interrupts, char **error)
+		  enum interrupts interrupts, char **error)
 {
-	if (!configure(setup, device, most, with_interrupts, error))
+	if (!configure(setup, device, most, interrupts, error))
 		return false;
 
 	int result = set_up_queues(setup, device->id);
@@ -120,10 +127,11 @@ static bool start(struct setup *setup, const struct device *device, unsigned mos
 /* Not every way of binding a device can deliver the interrupts that it advertises. */
 bool setup_start(struct setup *setup, const struct device *device, unsigned most, char **error)
 {
-	if (start(setup, device, most, device->driver == DRIVER_NIC, error))
+	if (start(setup, device, most,
+		  device->driver == DRIVER_NIC ? WITH_INTERRUPTS : WITHOUT_INTERRUPTS, error))
 		return true;
 	if (!setup->has_link_interrupt)
 		return false;
 	g_clear_pointer(error, g_free);
-	return start(setup, device, most, false, error);
+	return start(setup, device, most, WITHOUT_INTERRUPTS, error);
 }

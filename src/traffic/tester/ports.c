@@ -38,7 +38,7 @@ static bool start_port(struct tester_ports *tester, struct eth_port *port, unsig
 	if (port->device.fault)
 		return eal_fail(error, "%s finds no server; start the device under test first",
 				port->device.text);
-	eth_port_set_rx_mode(port, &(struct rx_mode){.is_promiscuous = true}, true);
+	eth_port_set_rx_mode(port, &(struct rx_mode){.is_promiscuous = true}, RX_MODE_NOW);
 	return true;
 }
 
