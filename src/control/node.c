@@ -8,10 +8,10 @@
 #include "fib/paths/monitors.h"
 #include "fib/paths/status.h"
 #include "model/kinds/settings.h"
-#include "reception.h"
 #include "runtime/clock.h"
 #include "runtime/dpdk/eal.h"
 #include "runtime/machine.h"
+#include "rx_modes.h"
 
 #define TICK_US 2000
 #define LINK_POLL_INTERVAL (NS_PER_SECOND / 300) /* every other tick */

@@ -1,11 +1,11 @@
 /* A running node. Only the control thread calls these, and it alone writes the tables. */
 #pragma once
 
-#include "aside.h"
-#include "follow.h"
+#include "mirror_schedule.h"
 #include "neighbors.h"
 #include "runtime/runtime.h"
 #include "state.h"
+#include "work_queue.h"
 
 /* How the node reaches those who use it. */
 struct node_hooks {

@@ -1,4 +1,4 @@
-#include "follow.h"
+#include "mirror_schedule.h"
 
 #include "base/event_log.h"
 #include "fib/kinds/vrf.h"

@@ -1,4 +1,4 @@
-#include "reception.h"
+#include "rx_modes.h"
 
 #include "fib/kinds/port.h"
 #include "model/kinds/settings.h"

@@ -1,4 +1,4 @@
-#include "aside.h"
+#include "work_queue.h"
 
 #include <pthread.h>
 #include <signal.h>
