@@ -7,12 +7,12 @@
 
 #define LONG_TEXT (32U << 10) /* takes about a tick to read */
 
-struct pending_change *change_new(struct node *node, const struct change_order *order)
+struct pending_change *change_new(struct node *node, const struct change_request *request)
 {
 	struct pending_change *change = g_new0(struct pending_change, 1);
 
 	change->node = node;
-	change->order = *order;
+	change->request = *request;
 	return change;
 }
 
@@ -20,9 +20,9 @@ struct pending_change *
 change_reload(struct node *node, bool dry_run,
 	      void (*done)(void *context, json_t *report, const char *errors), void *context)
 {
-	return change_new(node, &(struct change_order){g_strdup(node->state.path), CONFIG_FILE,
-						       dry_run, MAX_LISTED_DIFFERENCES,
-						       .done = done, .context = context});
+	return change_new(node, &(struct change_request){g_strdup(node->state.path), CONFIG_FILE,
+							 dry_run, MAX_LISTED_DIFFERENCES,
+							 .done = done, .context = context});
 }
 
 static void release_source(void *source)
@@ -52,19 +52,19 @@ static void read_text(struct job *job)
 {
 	struct pending_change *change = (struct pending_change *)job;
 	struct transaction *transaction = &change->transaction;
-	struct change_order *order = &change->order;
+	struct change_request *request = &change->request;
 
 	/* The file must stand alone, so that a restart always works. */
-	if (order->form == CONFIG_FILE) {
+	if (request->form == CONFIG_FILE) {
 		transaction_init(transaction, OWNER_FILE, MODE_SYNC);
 		change->is_read =
-			config_load(transaction, order->label) && model_check(transaction);
+			config_load(transaction, request->label) && model_check(transaction);
 		return;
 	}
 
-	GBytes *text = text_of(g_steal_pointer(&order->source), order->is_base64);
+	GBytes *text = text_of(g_steal_pointer(&request->source), request->is_base64);
 
-	change->is_read = text ? config_read(transaction, text, order->form)
+	change->is_read = text ? config_read(transaction, text, request->form)
 			       : faults_out_of_memory(&transaction->faults);
 }
 
@@ -72,13 +72,13 @@ static json_t *report_of(const struct pending_change *change, const struct diffe
 {
 	json_t *lines = json_array();
 	json_t *report =
-		json_pack("{s:b, s:I, s:I, s:I}", "applied", !change->order.dry_run, "added",
+		json_pack("{s:b, s:I, s:I, s:I}", "applied", !change->request.dry_run, "added",
 			  (json_int_t)found->added, "removed", (json_int_t)found->removed,
 			  "changed", (json_int_t)found->changed);
 
 	for (size_t i = 0; found->lines && i < found->lines->len; i++)
 		json_array_append_new(lines, json_string(found->lines->pdata[i]));
-	if (change->order.form == CONFIG_FILE)
+	if (change->request.form == CONFIG_FILE)
 		json_object_set_new(report, "route_changes_undone",
 				    json_integer((json_int_t)change->node->route_changes));
 	json_object_set_new(report, "changes", lines);
@@ -88,7 +88,7 @@ static json_t *report_of(const struct pending_change *change, const struct diffe
 
 static void add_warnings(json_t *report, struct pending_change *change, struct faults *doubts)
 {
-	const char *label = change->order.label;
+	const char *label = change->request.label;
 	g_autofree char *first = doubts->count ? faults_text(doubts, label) : NULL;
 	g_autofree char *rest = faults_as_warnings(&change->transaction.warnings, label);
 
@@ -101,16 +101,16 @@ static void add_warnings(json_t *report, struct pending_change *change, struct f
 /* NULL if it is refused. */
 static json_t *commit(struct pending_change *change)
 {
-	struct differences found = {.most_listed = change->order.most_listed};
+	struct differences found = {.most_listed = change->request.most_listed};
 	struct faults doubts = {0};
-	struct commit_options options = {change->order.dry_run, &found, &doubts,
-					 change->order.form == CONFIG_CHANGES};
+	struct commit_options options = {change->request.dry_run, &found, &doubts,
+					 change->request.form == CONFIG_CHANGES};
 	json_t *report = NULL;
 
-	if (change->order.form == CONFIG_ROUTES)
+	if (change->request.form == CONFIG_ROUTES)
 		options = (struct commit_options){0};
 	if (node_commit(change->node, &change->transaction, &options))
-		report = change->order.form == CONFIG_ROUTES
+		report = change->request.form == CONFIG_ROUTES
 				 ? json_pack("{s:I}", "routes",
 					     (json_int_t)change->transaction.routes_given)
 				 : report_of(change, &found);
@@ -125,11 +125,11 @@ static void count(const struct pending_change *change, bool is_done)
 {
 	struct node *node = change->node;
 
-	if (change->order.dry_run)
+	if (change->request.dry_run)
 		return;
-	if (change->order.form == CONFIG_ROUTES) {
+	if (change->request.form == CONFIG_ROUTES) {
 		node->route_changes += is_done ? change->transaction.routes_given : 0;
-	} else if (change->order.form == CONFIG_CHANGES) {
+	} else if (change->request.form == CONFIG_CHANGES) {
 		++*(is_done ? &node->applies : &node->applies_refused);
 	} else {
 		++*(is_done ? &node->reloads : &node->reloads_refused);
@@ -143,10 +143,10 @@ static void log_change(const struct pending_change *change, const json_t *report
 	static const enum event_kind kinds[] = {[CONFIG_FILE] = EVENT_OF_RELOAD,
 						[CONFIG_CHANGES] = EVENT_OF_APPLY,
 						[CONFIG_ROUTES] = EVENT_OF_ROUTE};
-	enum config_form form = change->order.form;
+	enum config_form form = change->request.form;
 	const char *owner = change->transaction.owner;
 
-	if (change->order.dry_run)
+	if (change->request.dry_run)
 		return;
 	if (!report)
 		event_log_add(kinds[form], owner, "refused", "%.*s", (int)strcspn(errors, "\n"),
@@ -157,7 +157,7 @@ static void log_change(const struct pending_change *change, const json_t *report
 			      change->transaction.mode == MODE_DELETE ? "deleted" : "added");
 	else
 		event_log_add(kinds[form], owner, "applied",
-			      "%s: %lld added, %lld removed, %lld changed", change->order.label,
+			      "%s: %lld added, %lld removed, %lld changed", change->request.label,
 			      json_integer_value(json_object_get(report, "added")),
 			      json_integer_value(json_object_get(report, "removed")),
 			      json_integer_value(json_object_get(report, "changed")));
@@ -169,7 +169,7 @@ static void discard(struct job *job)
 
 	transaction_clear(&change->transaction);
 	faults_clear(&change->transaction.faults);
-	g_free(change->order.label);
+	g_free(change->request.label);
 	g_free(change);
 }
 
@@ -190,37 +190,38 @@ static void finish(struct job *job)
 		transaction_clear(transaction);
 
 	g_autofree char *errors =
-		report ? NULL : faults_text(&transaction->faults, change->order.label);
+		report ? NULL : faults_text(&transaction->faults, change->request.label);
 
 	log_change(change, report, errors);
-	change->order.done(change->order.context, report, errors);
+	change->request.done(change->request.context, report, errors);
 	if (job->work) {
-		struct aside *aside = change->node->aside;
+		struct work_queue *work_queue = change->node->work_queue;
 
 		*job = (struct job){.work = discard};
-		aside_run(aside, ASIDE_REQUESTS, job);
+		work_queue_push(work_queue, WORK_REQUESTS, job);
 	} else {
 		discard(job);
 	}
 }
 
 /* With aliases, a short text may stand for millions of values. */
-static bool is_quick(const struct change_order *order)
+static bool is_quick(const struct change_request *request)
 {
-	const char *text = json_string_value(order->source);
+	const char *text = json_string_value(request->source);
 
-	return text && !order->is_base64 && json_string_length(order->source) <= LONG_TEXT &&
+	return text && !request->is_base64 && json_string_length(request->source) <= LONG_TEXT &&
 	       !strchr(text, '*');
 }
 
 void change_start(struct pending_change *change)
 {
-	if (is_quick(&change->order)) {
+	if (is_quick(&change->request)) {
 		read_text(&change->job);
 		finish(&change->job);
 		return;
 	}
 	change->job = (struct job){.work = read_text, .then = finish};
-	aside_run(change->node->aside,
-		  change->order.form == CONFIG_FILE ? ASIDE_RELOADS : ASIDE_REQUESTS, &change->job);
+	work_queue_push(change->node->work_queue,
+			change->request.form == CONFIG_FILE ? WORK_RELOADS : WORK_REQUESTS,
+			&change->job);
 }

@@ -7,7 +7,7 @@
 #include "config/config.h"
 #include "node.h"
 
-struct change_order {
+struct change_request {
 	char *label; /* for messages */
 	enum config_form form;
 	bool dry_run;
@@ -23,13 +23,13 @@ struct change_order {
 struct pending_change {
 	struct job job;
 	struct node *node;
-	struct change_order order;
+	struct change_request request;
 	struct transaction transaction;
 	bool is_read;
 };
 
 /* Takes the order's label and source over. Its transaction is left to be started. */
-struct pending_change *change_new(struct node *node, const struct change_order *order);
+struct pending_change *change_new(struct node *node, const struct change_request *request);
 /* `done` may be called before it returns. After that call the change is gone. */
 void change_start(struct pending_change *change);
 

@@ -15,7 +15,7 @@
 struct long_request {
 	struct job job;
 	struct client *client; /* NULL once it has gone */
-	struct aside *aside;
+	struct work_queue *work_queue;
 	struct buffer text;
 	size_t start;
 	size_t size;
@@ -160,7 +160,7 @@ static void handle_long_request(struct job *job)
 		serve(r->client);
 	}
 	r->job = (struct job){.work = free_long_request};
-	aside_run(r->aside, ASIDE_REQUESTS, job);
+	work_queue_push(r->work_queue, WORK_REQUESTS, job);
 }
 
 static void forget_client(struct client *client)
@@ -184,7 +184,7 @@ static void take_long_request(struct client *client, size_t start, size_t size)
 
 	*r = (struct long_request){{.work = parse_long_request, .then = handle_long_request},
 				   client,
-				   client->node->aside,
+				   client->node->work_queue,
 				   client->in,
 				   start,
 				   size};
@@ -192,7 +192,7 @@ static void take_long_request(struct client *client, size_t start, size_t size)
 	client->taken = client->searched = 0;
 	client->task = &parsing;
 	client->task_context = r;
-	aside_run(r->aside, ASIDE_REQUESTS, &r->job);
+	work_queue_push(r->work_queue, WORK_REQUESTS, &r->job);
 }
 
 static void begin_request(struct client *client)

@@ -46,22 +46,22 @@ static void publish_vrfs(struct follower *follower)
 static void log_state(struct follower *follower)
 {
 	const struct mirror *mirror = follower->mirror;
-	const char *trouble =
+	const char *problem =
 		mirror->batch.failure
-			?: mirror->has_lost_news
+			?: mirror->has_overrun
 			   ? "messages from the kernel were lost, so all is read again"
 			   : NULL;
 
-	if (g_strcmp0(trouble, follower->told) == 0)
+	if (g_strcmp0(problem, follower->logged) == 0)
 		return;
-	if (trouble)
+	if (problem)
 		event_log_add(EVENT_OF_MIRROR, OWNER_KERNEL,
-			      mirror->batch.failure ? "failed" : "behind", "%s", trouble);
+			      mirror->batch.failure ? "failed" : "behind", "%s", problem);
 	else
 		event_log_add(EVENT_OF_MIRROR, OWNER_KERNEL, "in-step",
 			      "all that the kernel has was read again");
-	g_free(follower->told);
-	follower->told = g_strdup(trouble);
+	g_free(follower->logged);
+	follower->logged = g_strdup(problem);
 }
 
 struct skip_comparison {
@@ -89,17 +89,17 @@ static void log_skips(struct follower *follower)
 
 	FOR_EACH(skips, batch->skips, SKIP_LISTS)
 		changes += skips->changes;
-	if (changes == follower->skip_changes_seen || follower->mirror->has_lost_news)
+	if (changes == follower->skip_changes_seen || follower->mirror->has_overrun)
 		return;
 
-	g_autoptr(GHashTable) before = follower->skips_told;
+	g_autoptr(GHashTable) before = follower->skips_logged;
 
 	follower->skip_changes_seen = changes;
-	follower->skips_told = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+	follower->skips_logged = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
 	FOR_EACH(skips, batch->skips, SKIP_LISTS)
 		if (skips->reasons)
 			g_tree_foreach(skips->reasons, log_new_skip,
-				       &(struct skip_comparison){before, follower->skips_told});
+				       &(struct skip_comparison){before, follower->skips_logged});
 	for (g_hash_table_iter_init(&each, before); g_hash_table_iter_next(&each, &what, NULL);)
 		event_log_add(EVENT_OF_MIRROR, what, "cleared",
 			      "it is mirrored now, or the kernel no longer has it");
@@ -110,7 +110,7 @@ static void plan_next(struct follower *follower)
 {
 	const struct mirror *mirror = follower->mirror;
 	const struct batch *batch = &mirror->batch;
-	uint64_t pause = MAX(mirror->has_lost_news ? 0 : follower->sync_time, LEAST_PAUSE),
+	uint64_t pause = MAX(mirror->has_overrun ? 0 : follower->sync_time, LEAST_PAUSE),
 		 now = clock_now();
 	uint64_t due =
 		follower->synced_at + (batch->failure ? MAX(pause, PAUSE_AFTER_FAILURE) : pause);
@@ -124,7 +124,7 @@ static void plan_next(struct follower *follower)
 	if (batch->needs_sync)
 		event_add(follower->sync, &(struct timeval){(time_t)(wait / 1000000),
 							    (suseconds_t)(wait % 1000000)});
-	if (mirror->has_lost_news)
+	if (mirror->has_overrun)
 		event_del(follower->readable);
 	else
 		event_add(follower->readable, NULL);
@@ -136,7 +136,7 @@ static void on_news(evutil_socket_t fd, short what, void *context)
 
 	(void)fd;
 	(void)what;
-	if (!follower->mirror->has_lost_news)
+	if (!follower->mirror->has_overrun)
 		mirror_read(follower->mirror);
 	plan_next(follower);
 }
@@ -160,7 +160,7 @@ struct follower *follower_new(struct mirror *mirror, struct event_base *events)
 	struct follower *follower = g_new0(struct follower, 1);
 
 	follower->mirror = mirror;
-	follower->skips_told = g_hash_table_new(NULL, NULL);
+	follower->skips_logged = g_hash_table_new(NULL, NULL);
 	follower->readable = event_new(events, netlink_descriptor(mirror->news),
 				       EV_READ | EV_PERSIST, on_news, follower);
 	follower->poll = event_new(events, -1, EV_PERSIST, on_news, follower);
@@ -177,12 +177,12 @@ void follower_free(struct follower *follower)
 	event_free(follower->poll);
 	event_free(follower->sync);
 	mirror_free(follower->mirror);
-	g_free(follower->told);
-	g_hash_table_unref(follower->skips_told);
+	g_free(follower->logged);
+	g_hash_table_unref(follower->skips_logged);
 	g_free(follower);
 }
 
-void follower_notice(struct follower *follower)
+void follower_after_commit(struct follower *follower)
 {
 	if (!follower)
 		return;

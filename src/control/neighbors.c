@@ -3,8 +3,8 @@
 #include "base/event_log.h"
 
 #define PROBES 3
-#define MAX_STRANGERS 1024U
-#define LOOKED_AT_PER_TICK 512
+#define MAX_UNCONFIRMED 1024U
+#define CHECKED_PER_TICK 512
 #define ANNOUNCED_PER_TICK 8
 
 static uint64_t lifetime_of(const struct fib *fib)
@@ -38,20 +38,20 @@ static bool probe(const struct resolver *resolver, struct neighbor *neighbor, ui
 }
 
 /* A scan or a flood only ever displaces other strangers. */
-static struct neighbor *add_stranger(struct fib *fib, struct fib_link *link,
-				     const struct ip_addr *address)
+static struct neighbor *add_unconfirmed(struct fib *fib, struct fib_link *link,
+					const struct ip_addr *address)
 {
-	if (fib->stranger_count >= MAX_STRANGERS ||
-	    fib->host_count >= fib->tables.settings->neighbor_limit) {
-		if (TAILQ_EMPTY(&fib->strangers))
+	if (fib->unconfirmed_count >= MAX_UNCONFIRMED ||
+	    fib->learned_count >= fib->tables.settings->neighbor_limit) {
+		if (TAILQ_EMPTY(&fib->unconfirmed))
 			return NULL;
-		neighbor_remove(fib, TAILQ_FIRST(&fib->strangers));
+		neighbor_remove(fib, TAILQ_FIRST(&fib->unconfirmed));
 	}
 
 	struct neighbor *neighbor = neighbor_add(fib, link, address);
 
 	if (neighbor)
-		neighbor_set_stranger(fib, neighbor, true);
+		neighbor_set_unconfirmed(fib, neighbor, true);
 	return neighbor;
 }
 
@@ -69,7 +69,7 @@ static struct neighbor *find_or_add(struct fib *fib, const struct datapath_event
 	if (known)
 		return known->state == FIB_STATIC ? NULL : neighbor_of(known);
 	return event->kind == EVENT_NEIGHBOR_WANTED || event->kind == EVENT_NEIGHBOR_UNCONFIRMED
-		       ? add_stranger(fib, port->link, &event->address)
+		       ? add_unconfirmed(fib, port->link, &event->address)
 		       : NULL;
 }
 
@@ -88,7 +88,7 @@ static void log_next_hop(const struct neighbor *neighbor, const char *state, con
 	event_log_add(EVENT_OF_NEXT_HOP, name, state, "%s%s", cause, mac ? mac_text(mac).text : "");
 }
 
-void neighbors_hear(const struct resolver *resolver, const struct datapath_event *event)
+void neighbors_take_event(const struct resolver *resolver, const struct datapath_event *event)
 {
 	struct fib *fib = resolver->fib;
 	struct neighbor *neighbor = find_or_add(fib, event);
@@ -104,7 +104,7 @@ void neighbors_hear(const struct resolver *resolver, const struct datapath_event
 	neighbor->confirmed = 0;
 	neighbor->due = event->time + probe_interval(fib);
 	if (event->kind == EVENT_NEIGHBOR_CONFIRMED) {
-		neighbor_set_stranger(fib, neighbor, false);
+		neighbor_set_unconfirmed(fib, neighbor, false);
 		neighbor->confirmed = event->time;
 		neighbor->due = event->time + lifetime_of(fib) - PROBES * probe_interval(fib);
 	}
@@ -120,7 +120,7 @@ void neighbors_tick(const struct resolver *resolver, uint64_t now)
 {
 	struct fib *fib = resolver->fib;
 
-	for (size_t left = MIN(fib->neighbor_count, LOOKED_AT_PER_TICK); left; left--) {
+	for (size_t left = MIN(fib->neighbor_count, CHECKED_PER_TICK); left; left--) {
 		struct neighbor *neighbor = TAILQ_FIRST(&fib->neighbors);
 		const struct fib_link *link =
 			now < neighbor->due ? NULL : neighbor->adjacency->link;

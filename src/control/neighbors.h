@@ -11,8 +11,8 @@ struct resolver {
 	void *context;
 };
 
-/* After these, paths_settle() moves the traffic. */
-void neighbors_hear(const struct resolver *resolver, const struct datapath_event *event);
+/* After these, paths_propagate() moves the traffic. */
+void neighbors_take_event(const struct resolver *resolver, const struct datapath_event *event);
 void neighbors_tick(const struct resolver *resolver, uint64_t now);
 
 /* Tells them of our addresses, on the links that came up or were given others. */

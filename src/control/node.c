@@ -18,7 +18,7 @@
 #define LATE_LINK_POLL (NS_PER_SECOND / 100)
 #define EVENTS_PER_TICK 1024
 #define EXPIRED_PER_TICK 1024
-#define SETTLED_AT_ONCE 256
+#define PROPAGATED_AT_ONCE 256
 #define REPORTED_PER_TICK 256
 
 static void take_event(struct node *node, const struct datapath_event *event)
@@ -30,9 +30,9 @@ static void take_event(struct node *node, const struct datapath_event *event)
 	if (event->kind == EVENT_PING_ANSWER)
 		node->hooks.ping_answered(node->hooks.context, event);
 	else if (event->kind == EVENT_PROBE_ANSWER)
-		monitors_hear(fib, event->slot, event->ping_word, event->delay, event->time);
+		monitors_take_answer(fib, event->slot, event->ping_word, event->delay, event->time);
 	else if (event->kind != EVENT_MAC_SEEN && event->kind != EVENT_MAC_GONE)
-		neighbors_hear(&node->resolver, event);
+		neighbors_take_event(&node->resolver, event);
 	else if (port && port->bridge && event->kind == EVENT_MAC_GONE)
 		bridge_unlearn(fib, port, &event->mac, event->time);
 	else if (port && port->bridge)
@@ -85,7 +85,7 @@ static void follow_links(struct node *node)
 {
 	do
 		poll_links(node, clock_now());
-	while (paths_settle(node->state.fib, SETTLED_AT_ONCE));
+	while (paths_propagate(node->state.fib, PROPAGATED_AT_ONCE));
 
 	/* The host hears of it only now that the traffic has moved. */
 	struct taps *taps = node->follower ? &node->follower->mirror->batch.taps : NULL;
@@ -113,8 +113,8 @@ static void tick(struct node *node)
 	node->is_ticking = true;
 	node->next_tick = now + TICK_US * 1000ULL;
 	follow_links(node);
-	for (unsigned lane = 0; lane < EVENT_QUEUES; lane++) {
-		unsigned count = runtime_events(node->runtime, lane, events, EVENTS_PER_TICK);
+	for (unsigned queue = 0; queue < EVENT_QUEUES; queue++) {
+		unsigned count = runtime_events(node->runtime, queue, events, EVENTS_PER_TICK);
 
 		FOR_EACH(event, events, count)
 			take_event(node, event);
@@ -124,7 +124,7 @@ static void tick(struct node *node)
 	neighbors_tick(&node->resolver, now);
 	neighbors_announce(&node->resolver, now);
 	bridges_expire(node->state.fib, now, EXPIRED_PER_TICK);
-	paths_feed_starved(node->state.fib);
+	paths_retry_allocations(node->state.fib);
 	follow_links(node);
 	paths_report(node->state.fib, REPORTED_PER_TICK);
 	event_log_tick();
@@ -142,7 +142,7 @@ static void on_timer(evutil_socket_t fd, short what, void *node)
 	tick(node);
 }
 
-static void keep_up(void *context)
+static void tick_if_due(void *context)
 {
 	struct node *node = context;
 
@@ -168,7 +168,7 @@ bool node_commit(struct node *node, struct transaction *transaction, struct comm
 	    (is_done && reception_is_affected(transaction)))
 		reception_update(&node->state, node->runtime);
 	if (is_done && !options->dry_run && !transaction->is_mirror)
-		follower_notice(node->follower);
+		follower_after_commit(node->follower);
 	return is_done;
 }
 
@@ -228,7 +228,7 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 		 g_random_int());
 	if (!state_load(&node->state, path, NULL, &node->pace, &first, error))
 		return false;
-	if (!(node->aside = aside_new(node->events)))
+	if (!(node->work_queue = work_queue_new(node->events)))
 		return eal_fail(error, "cannot start a thread: %s", g_strerror(errno));
 	node->resolver = (struct resolver){node->state.fib, solicit, node->runtime};
 	reception_update(&node->state, node->runtime);
@@ -241,7 +241,7 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 		return false;
 	machine_raise_priority();
 	node->last_link_poll = clock_now();
-	node->pace = (struct pace){keep_up, node};
+	node->pace = (struct pace){tick_if_due, node};
 	node->timer = event_new(node->events, -1, EV_PERSIST, on_timer, node);
 	event_add(node->timer, &(struct timeval){.tv_usec = TICK_US});
 	return true;
@@ -250,7 +250,7 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 void node_clear(struct node *node)
 {
 	node->is_stopping = true;
-	g_clear_pointer(&node->aside, aside_free);
+	g_clear_pointer(&node->work_queue, work_queue_free);
 	g_clear_pointer(&node->timer, event_free);
 	runtime_close(node->runtime);
 	g_clear_pointer(&node->follower, follower_free);

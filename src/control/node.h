@@ -23,7 +23,7 @@ struct node {
 	pthread_mutex_t state_lock; /* held during a commit, and by other threads to read */
 	struct runtime *runtime;
 	struct event_base *events;
-	struct aside *aside;
+	struct work_queue *work_queue;
 	struct follower *follower; /* NULL unless it follows the kernel */
 	struct node_hooks hooks;
 	struct pace pace;

@@ -109,7 +109,7 @@ void report_objects(const struct state *state,
 		if (names[kind])
 			visit(context, names[kind], state->model->kinds[kind].count);
 	visit(context, "routes", state->model->route_count);
-	visit(context, "next_hops", state->fib->neighbor_count - state->fib->host_count);
+	visit(context, "next_hops", state->fib->neighbor_count - state->fib->learned_count);
 	visit(context, "owners", state->model->owner_count);
 }
 

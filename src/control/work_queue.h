@@ -6,10 +6,10 @@
 #include "base/basics.h"
 
 /* Each has one thread, so its jobs end in the order that they came. */
-enum aside_lane {
-	ASIDE_RELOADS,
-	ASIDE_REQUESTS,
-	ASIDE_LANES
+enum work_kind {
+	WORK_RELOADS,
+	WORK_REQUESTS,
+	WORK_KINDS
 };
 
 struct job {
@@ -18,11 +18,11 @@ struct job {
 	void (*then)(struct job *job); /* from the event loop; NULL if `work` frees the job */
 };
 
-struct aside;
+struct work_queue;
 
 /* NULL if there is no thread to be had. */
-struct aside *aside_new(struct event_base *events);
+struct work_queue *work_queue_new(struct event_base *events);
 /* Finishes all jobs first. */
-void aside_free(struct aside *aside);
+void work_queue_free(struct work_queue *work_queue);
 
-void aside_run(struct aside *aside, enum aside_lane lane, struct job *job);
+void work_queue_push(struct work_queue *work_queue, enum work_kind queue, struct job *job);

@@ -15,7 +15,7 @@
 #include "paths/stand_in.h"
 #include "routes.h"
 
-#define SETTLED_AT_ONCE 256
+#define PROPAGATED_AT_ONCE 256
 
 /* Each is built from those before it, and destroyed before them. */
 static const struct part_kind {
@@ -56,7 +56,7 @@ struct fib *fib_new(struct model *model, const struct fib_options *options)
 	fib->tables.offline = options->offline;
 	fib->tables.device_count = model->device_count;
 	TAILQ_INIT(&fib->neighbors);
-	TAILQ_INIT(&fib->strangers);
+	TAILQ_INIT(&fib->unconfirmed);
 	TAILQ_INIT(&fib->unreported);
 	TAILQ_INIT(&fib->unannounced);
 
@@ -122,7 +122,7 @@ static void destroy_parts(struct fib *fib, const struct commit *commit)
 
 static void settle(struct fib *fib)
 {
-	while (paths_settle(fib, SETTLED_AT_ONCE))
+	while (paths_propagate(fib, PROPAGATED_AT_ONCE))
 		pace_pause(fib->pace);
 }
 

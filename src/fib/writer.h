@@ -37,10 +37,10 @@ struct fib {
 	LIST_HEAD(, link) links;
 	TAILQ_HEAD(, link) unannounced;
 	TAILQ_HEAD(, neighbor)
-	neighbors, strangers; /* all but the static; those that never answered */
+	neighbors, unconfirmed; /* all but the static; those that never answered */
 	size_t neighbor_count;
-	size_t stranger_count;
-	size_t host_count; /* those that nothing pins */
+	size_t unconfirmed_count;
+	size_t learned_count; /* those that nothing pins */
 	LIST_HEAD(, bridge) bridges;
 	struct monitors *monitors; /* NULL while there are none */
 

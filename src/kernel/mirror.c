@@ -194,7 +194,7 @@ void mirror_read(struct mirror *mirror)
 		result = netlink_hear(mirror->news, listen_to, mirror);
 	if (result == ENOBUFS) {
 		mirror->overruns++;
-		mirror->has_lost_news = mirror->batch.needs_sync = true;
+		mirror->has_overrun = mirror->batch.needs_sync = true;
 	}
 	mirror_flush(mirror);
 }
@@ -279,7 +279,7 @@ void mirror_sync(struct mirror *mirror)
 
 	mirror->syncs++;
 	if (!result && !batch->needs_sync) {
-		mirror->has_lost_news = !batch_commit(batch);
+		mirror->has_overrun = !batch_commit(batch);
 		return;
 	}
 	/* What is missing from half a dump must not be swept away. */
@@ -288,7 +288,7 @@ void mirror_sync(struct mirror *mirror)
 		batch_begin(batch, MODE_PUT);
 	batch_commit(batch);
 	batch->needs_sync = true;
-	mirror->has_lost_news = result;
+	mirror->has_overrun = result;
 	if (result && result != EINTR) {
 		g_free(batch->failure);
 		batch->failure =

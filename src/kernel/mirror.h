@@ -12,7 +12,7 @@ struct mirror {
 	GHashTable *given;
 	uint16_t seg6_family; /* 0 if the kernel has none */
 	bool has_interface_news;
-	bool has_lost_news;
+	bool has_overrun;
 	uint64_t messages;
 	uint64_t overruns;
 	uint64_t syncs;

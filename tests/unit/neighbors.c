@@ -33,11 +33,11 @@ static bool solicit(void *context, const struct datapath_request *request)
 static void hear(struct bed *bed, enum datapath_event_kind kind, unsigned device,
 		 struct ip_addr address)
 {
-	neighbors_hear(&bed->resolver, &(struct datapath_event){.kind = kind,
-								.time = bed->now,
-								.device = device,
-								.address = address,
-								.mac = {{2}}});
+	neighbors_take_event(&bed->resolver, &(struct datapath_event){.kind = kind,
+								      .time = bed->now,
+								      .device = device,
+								      .address = address,
+								      .mac = {{2}}});
 }
 
 static void wait_for(struct bed *bed, unsigned seconds)
@@ -49,7 +49,7 @@ static void wait_for(struct bed *bed, unsigned seconds)
 				hear(bed, EVENT_NEIGHBOR_CONFIRMED, device, router);
 			bed->is_due[device] = false;
 		}
-		paths_settle(bed->fib, UINT_MAX);
+		paths_propagate(bed->fib, UINT_MAX);
 		fib_reclaim(bed->fib);
 	}
 }
@@ -106,7 +106,7 @@ static void leaves_silent_next_hops_and_returns(void **state)
 	wait_for(bed, 31);
 	assert_shares(bed, 256, 0, 0);
 	links_set(bed->fib, 0, false);
-	paths_settle(bed->fib, UINT_MAX);
+	paths_propagate(bed->fib, UINT_MAX);
 	assert_shares(bed, 0, 0, 256);
 	bed->answers[1] = true;
 	links_set(bed->fib, 0, true);

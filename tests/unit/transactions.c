@@ -100,7 +100,7 @@ static void set_link(struct state *state, unsigned device, bool up)
 {
 	if (up == state->fib->device_is_down[device])
 		links_set(state->fib, device, up);
-	while (paths_settle(state->fib, UINT_MAX))
+	while (paths_propagate(state->fib, UINT_MAX))
 		;
 }
 
@@ -132,7 +132,7 @@ static char *commit(struct state *state, const struct scenario_step *step, bool 
 
 	memory.is_armed = false;
 	transaction_clear(&transaction);
-	paths_feed_starved(state->fib);
+	paths_retry_allocations(state->fib);
 	set_link(state, 0, !state->fib->device_is_down[0]);
 	fib_reclaim(state->fib);
 	assert_int_equal(is_done, !transaction.faults.count);

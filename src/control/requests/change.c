@@ -8,7 +8,7 @@
 /* A change is made even if its client has gone. */
 static void forget_client(struct client *client)
 {
-	((struct pending_change *)client->task_context)->order.context = NULL;
+	((struct pending_change *)client->task_context)->request.context = NULL;
 }
 
 static void answer(void *client, json_t *report, const char *errors)
@@ -66,9 +66,9 @@ void route_handle(struct client *client, json_t *request)
 				 ? take_value(request, "routes")
 				 : json_string("");
 	struct pending_change *change =
-		change_new(client->node, &(struct change_order){g_strdup("routes"), CONFIG_ROUTES,
-								.source = routes, .done = answer,
-								.context = client});
+		change_new(client->node, &(struct change_request){g_strdup("routes"), CONFIG_ROUTES,
+								  .source = routes, .done = answer,
+								  .context = client});
 
 	transaction_init(&change->transaction, OWNER_FILE,
 			 flag_of(request, "delete") ? MODE_DELETE : MODE_PUT);
@@ -137,7 +137,7 @@ void apply_handle(struct client *client, json_t *request)
 
 	struct pending_change *change = change_new(
 		client->node,
-		&(struct change_order){
+		&(struct change_request){
 			.label = g_utf8_substring(label, 0,
 						  MIN(g_utf8_strlen(label, MAX_TEXT), MAX_TEXT)),
 			.form = CONFIG_CHANGES,

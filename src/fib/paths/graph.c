@@ -190,7 +190,7 @@ static void schedule_all(struct fib *fib, const struct path_nodes *list)
 		path_schedule(fib, node);
 }
 
-bool paths_settle(struct fib *fib, unsigned most)
+bool paths_propagate(struct fib *fib, unsigned most)
 {
 	while (!LIST_EMPTY(&fib->due) || fib->untangles || fib->has_news_for_nested ||
 	       !LIST_EMPTY(&fib->held)) {
@@ -217,7 +217,7 @@ bool paths_settle(struct fib *fib, unsigned most)
 	return false;
 }
 
-void paths_feed_starved(struct fib *fib)
+void paths_retry_allocations(struct fib *fib)
 {
 	schedule_all(fib, &fib->starved);
 }

@@ -117,5 +117,5 @@ void watch_point(struct watch *watch, struct path_node *dependant, const struct 
 void watches_fire(struct fib *fib, const struct fib_vrf *vrf, const struct ip_prefix *prefix);
 
 /* Evaluates up to `most` nodes, the latest scheduled first. Returns whether more are due. */
-bool paths_settle(struct fib *fib, unsigned most);
-void paths_feed_starved(struct fib *fib);
+bool paths_propagate(struct fib *fib, unsigned most);
+void paths_retry_allocations(struct fib *fib);

@@ -196,7 +196,7 @@ struct neighbor *neighbor_add(struct fib *fib, struct fib_link *link, const stru
 					    .node = &neighbor->node};
 	prepare_header(adjacency, interface);
 	neighbor->adjacency = adjacency;
-	fib->host_count++;
+	fib->learned_count++;
 	enlist(fib, neighbor, true);
 	neighbor_reset(fib, neighbor);
 	lpm_set(table, key, ip_bits(address->family), (fib_entry)adjacency);
@@ -208,8 +208,8 @@ struct neighbor *neighbor_pin(struct fib *fib, struct fib_link *link, const stru
 	struct neighbor *neighbor = neighbor_add(fib, link, address);
 
 	if (neighbor && !neighbor->pins++) {
-		fib->host_count--;
-		neighbor_set_stranger(fib, neighbor, false);
+		fib->learned_count--;
+		neighbor_set_unconfirmed(fib, neighbor, false);
 	}
 	return neighbor;
 }
@@ -218,7 +218,7 @@ void neighbor_unpin(struct fib *fib, struct neighbor *neighbor)
 {
 	if (!neighbor || --neighbor->pins)
 		return;
-	fib->host_count++;
+	fib->learned_count++;
 	if (!SHARED_LOAD(neighbor->adjacency->is_destination) ||
 	    neighbor->adjacency->state != FIB_RESOLVED ||
 	    !fib_routes(neighbor->adjacency->link->interface))
@@ -230,10 +230,10 @@ void neighbor_remove(struct fib *fib, struct neighbor *neighbor)
 	struct fib_adjacency *adjacency = neighbor->adjacency;
 	const struct ip_addr *address = &adjacency->address;
 
-	neighbor_set_stranger(fib, neighbor, false);
+	neighbor_set_unconfirmed(fib, neighbor, false);
 	if (adjacency->state != FIB_STATIC)
 		enlist(fib, neighbor, false);
-	fib->host_count--;
+	fib->learned_count--;
 	lpm_set(&adjacency->link->neighbors[address->family], bits_load(address->bytes),
 		ip_bits(address->family), 0);
 	path_forget(&neighbor->node);
@@ -275,14 +275,14 @@ void neighbor_reset(struct fib *fib, struct neighbor *neighbor)
 		neighbor_set(fib, neighbor, FIB_ASSUMED, &(struct mac_addr){0});
 }
 
-void neighbor_set_stranger(struct fib *fib, struct neighbor *neighbor, bool is_stranger)
+void neighbor_set_unconfirmed(struct fib *fib, struct neighbor *neighbor, bool is_unconfirmed)
 {
-	if (neighbor->is_stranger == is_stranger)
+	if (neighbor->is_unconfirmed == is_unconfirmed)
 		return;
-	if (is_stranger)
-		TAILQ_INSERT_TAIL(&fib->strangers, neighbor, stranger);
+	if (is_unconfirmed)
+		TAILQ_INSERT_TAIL(&fib->unconfirmed, neighbor, stranger);
 	else
-		TAILQ_REMOVE(&fib->strangers, neighbor, stranger);
-	fib->stranger_count += is_stranger ? 1 : -1;
-	neighbor->is_stranger = is_stranger;
+		TAILQ_REMOVE(&fib->unconfirmed, neighbor, stranger);
+	fib->unconfirmed_count += is_unconfirmed ? 1 : -1;
+	neighbor->is_unconfirmed = is_unconfirmed;
 }

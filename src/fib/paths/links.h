@@ -28,7 +28,7 @@ struct neighbor {
 	TAILQ_ENTRY(neighbor) stranger;
 	unsigned pins;        /* routes, SIDs and a static entry that name it */
 	const void *given_by; /* its static entry, if any */
-	bool is_stranger;
+	bool is_unconfirmed;
 	/* For whoever resolves it. */
 	uint8_t probes; /* unanswered so far */
 	uint64_t due;
@@ -48,7 +48,7 @@ void link_switch(struct fib *fib, struct fib_link *link, const struct fib_interf
 void link_stop_announcing(struct fib *fib, struct link *link);
 /* Whether frames on its device and VLAN are taken as its own. */
 bool link_is_in_force(const struct fib *fib, const struct fib_link *link);
-/* For a device and all its VLANs. paths_settle() then moves the traffic. */
+/* For a device and all its VLANs. paths_propagate() then moves the traffic. */
 void links_set(struct fib *fib, unsigned device, bool up);
 void links_announce(struct fib *fib, unsigned device);
 
@@ -67,4 +67,4 @@ void neighbor_set(struct fib *fib, struct neighbor *neighbor, enum fib_neighbor_
 		  const struct mac_addr *mac);
 /* As it was before anything was known of it. */
 void neighbor_reset(struct fib *fib, struct neighbor *neighbor);
-void neighbor_set_stranger(struct fib *fib, struct neighbor *neighbor, bool is_stranger);
+void neighbor_set_unconfirmed(struct fib *fib, struct neighbor *neighbor, bool is_unconfirmed);

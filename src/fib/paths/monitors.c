@@ -154,7 +154,8 @@ static void note_delay(struct monitor *monitor, uint64_t delay)
 	monitor->most_delay = MAX(monitor->most_delay, delay);
 }
 
-void monitors_hear(struct fib *fib, unsigned slot, uint32_t sequence, uint64_t delay, uint64_t now)
+void monitors_take_answer(struct fib *fib, unsigned slot, uint32_t sequence, uint64_t delay,
+			  uint64_t now)
 {
 	struct monitor *monitor = fib->monitors && slot < FIB_PROBE_SLOTS
 					  ? low_pointer(fib->monitors->by_slot[slot])

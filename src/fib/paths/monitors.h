@@ -47,7 +47,8 @@ void monitor_disarm(struct fib *fib, const struct monitor *monitor, const struct
 typedef bool probe_sender(void *context, uint16_t slot, uint32_t sequence);
 /* Judges the lists by the probes that have left, and sends those that are due. */
 void monitors_tick(struct fib *fib, uint64_t now, probe_sender *send, void *context);
-void monitors_hear(struct fib *fib, unsigned slot, uint32_t sequence, uint64_t delay, uint64_t now);
+void monitors_take_answer(struct fib *fib, unsigned slot, uint32_t sequence, uint64_t delay,
+			  uint64_t now);
 
 /* The share of the last 64 probes that were lost, less those that may still be on their way. */
 double monitor_loss(const struct monitor *monitor);
