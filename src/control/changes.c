@@ -124,17 +124,22 @@ static json_t *commit(struct pending_change *change)
 static void count(const struct pending_change *change, bool is_done)
 {
 	struct node *node = change->node;
+	enum config_form form = change->request.form;
 
 	if (change->request.dry_run)
 		return;
-	if (change->request.form == CONFIG_ROUTES) {
-		node->route_changes += is_done ? change->transaction.routes_given : 0;
-	} else if (change->request.form == CONFIG_CHANGES) {
-		++*(is_done ? &node->applies : &node->applies_refused);
-	} else {
-		++*(is_done ? &node->reloads : &node->reloads_refused);
-		node->route_changes *= !is_done;
+	if (form == CONFIG_ROUTES && is_done)
+		node->route_changes += change->transaction.routes_given;
+	if (form == CONFIG_CHANGES) {
+		node->applies += is_done;
+		node->applies_refused += !is_done;
 	}
+	if (form == CONFIG_FILE) {
+		node->reloads += is_done;
+		node->reloads_refused += !is_done;
+	}
+	if (form == CONFIG_FILE && is_done)
+		node->route_changes = 0;
 }
 
 static void log_change(const struct pending_change *change, const json_t *report,

@@ -6,134 +6,101 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#define NICENESS 10 /* they share the control thread's CPU, and must not hold up a failover */
+#define NICENESS 10 /* the threads share the control thread's CPU, and must not delay a failover \
+		     */
 
-STAILQ_HEAD(jobs, job);
-
-struct queue {
-	struct work_queue *work_queue;
-	struct jobs waiting;
-	pthread_t thread;
-	bool is_running;
-};
+/* ThreadSanitizer cannot see GLib's locks, so it is told where a job changes threads. */
+#ifdef __SANITIZE_THREAD__
+#include <sanitizer/tsan_interface.h>
+#define TSAN_RELEASE __tsan_release
+#define TSAN_ACQUIRE __tsan_acquire
+#else
+#define TSAN_RELEASE(pointer) (void)(pointer)
+#define TSAN_ACQUIRE(pointer) (void)(pointer)
+#endif
 
 struct work_queue {
-	pthread_mutex_t lock;
-	pthread_cond_t changed;
-	struct queue lanes[WORK_KINDS];
-	struct jobs done;
-	size_t unfinished;
-	bool stopping;
-	int bell;
-	struct event *rung;
+	GThreadPool *pools[WORK_KINDS];
+	GAsyncQueue *finished; /* the jobs that have a `then` */
+	size_t unreturned;     /* how many of those have been pushed and not yet taken back */
+	int wakeup;            /* an eventfd that counts the finished jobs */
+	struct event *on_wakeup;
 };
 
-static void *serve_lane(void *argument)
+static void run_job(void *pointer, void *context)
 {
-	struct queue *queue = argument;
-	struct work_queue *work_queue = queue->work_queue;
+	struct job *job = pointer;
+	struct work_queue *queue = context;
 
 	pthread_setname_np(pthread_self(), "srv6fwd-reader");
 	setpriority(PRIO_PROCESS, gettid(), NICENESS);
-	pthread_mutex_lock(&work_queue->lock);
-	while (!work_queue->stopping) {
-		struct job *job = STAILQ_FIRST(&queue->waiting);
+	TSAN_ACQUIRE(job);
 
-		if (!job) {
-			pthread_cond_wait(&work_queue->changed, &work_queue->lock);
-			continue;
-		}
+	bool returns = job->then;
 
-		bool returns = job->then;
-
-		STAILQ_REMOVE_HEAD(&queue->waiting, link);
-		pthread_mutex_unlock(&work_queue->lock);
-		job->work(job);
-		pthread_mutex_lock(&work_queue->lock);
-		work_queue->unfinished--;
-		if (returns) {
-			STAILQ_INSERT_TAIL(&work_queue->done, job, link);
-			eventfd_write(work_queue->bell, 1);
-		}
-		pthread_cond_broadcast(&work_queue->changed);
+	job->work(job);
+	if (returns) {
+		TSAN_RELEASE(job);
+		g_async_queue_push(queue->finished, job);
+		eventfd_write(queue->wakeup, 1);
 	}
-	pthread_mutex_unlock(&work_queue->lock);
-	return NULL;
+	TSAN_RELEASE(queue);
 }
 
-/* NULL if none is done; with `waits`, only once none is left to do. */
-static struct job *take_done(struct work_queue *work_queue, bool waits)
+/* Waits for a job to finish, unless one has. */
+static void take_back(struct work_queue *queue)
 {
-	pthread_mutex_lock(&work_queue->lock);
-	while (waits && work_queue->unfinished && STAILQ_EMPTY(&work_queue->done))
-		pthread_cond_wait(&work_queue->changed, &work_queue->lock);
+	struct job *job = g_async_queue_pop(queue->finished);
 
-	struct job *job = STAILQ_FIRST(&work_queue->done);
-
-	if (job)
-		STAILQ_REMOVE_HEAD(&work_queue->done, link);
-	pthread_mutex_unlock(&work_queue->lock);
-	return job;
+	TSAN_ACQUIRE(job);
+	queue->unreturned--;
+	job->then(job);
 }
 
-static void on_bell(evutil_socket_t fd, short what, void *work_queue)
+static void on_wakeup(evutil_socket_t fd, short what G_GNUC_UNUSED, void *queue)
 {
-	eventfd_t one;
-	struct job *job = eventfd_read(fd, &one) == 0 ? take_done(work_queue, false) : NULL;
-
-	(void)what;
-	if (job)
-		job->then(job);
+	if (eventfd_read(fd, &(eventfd_t){0}) == 0)
+		take_back(queue);
 }
 
 struct work_queue *work_queue_new(struct event_base *events)
 {
-	struct work_queue *work_queue = g_new0(struct work_queue, 1);
-	bool is_whole = true;
+	struct work_queue *queue = g_new0(struct work_queue, 1);
+	g_autoptr(GError) failure = NULL;
 	sigset_t all, before;
 
-	pthread_mutex_init(&work_queue->lock, NULL);
-	pthread_cond_init(&work_queue->changed, NULL);
-	STAILQ_INIT(&work_queue->done);
-	work_queue->bell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK | EFD_SEMAPHORE);
-	work_queue->rung =
-		event_new(events, work_queue->bell, EV_READ | EV_PERSIST, on_bell, work_queue);
+	queue->finished = g_async_queue_new();
+	queue->wakeup = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK | EFD_SEMAPHORE);
+	queue->on_wakeup = event_new(events, queue->wakeup, EV_READ | EV_PERSIST, on_wakeup, queue);
+	/* The threads inherit this mask, which leaves all signals to the control thread. */
 	sigfillset(&all);
 	pthread_sigmask(SIG_BLOCK, &all, &before);
-	FOR_EACH(queue, work_queue->lanes, WORK_KINDS) {
-		queue->work_queue = work_queue;
-		STAILQ_INIT(&queue->waiting);
-		queue->is_running = pthread_create(&queue->thread, NULL, serve_lane, queue) == 0;
-		is_whole = is_whole && queue->is_running;
-	}
+	for (enum work_kind kind = 0; kind < WORK_KINDS && !failure; kind++)
+		queue->pools[kind] = g_thread_pool_new(run_job, queue, 1, true, &failure);
 	pthread_sigmask(SIG_SETMASK, &before, NULL);
-	if (is_whole && work_queue->bell >= 0 && event_add(work_queue->rung, NULL) == 0)
-		return work_queue;
-	work_queue_free(work_queue);
+	if (!failure && queue->wakeup >= 0 && event_add(queue->on_wakeup, NULL) == 0)
+		return queue;
+	work_queue_free(queue);
 	return NULL;
 }
 
-void work_queue_free(struct work_queue *work_queue)
+void work_queue_free(struct work_queue *queue)
 {
-	for (struct job *job; (job = take_done(work_queue, true));)
-		job->then(job);
-	pthread_mutex_lock(&work_queue->lock);
-	work_queue->stopping = true;
-	pthread_cond_broadcast(&work_queue->changed);
-	pthread_mutex_unlock(&work_queue->lock);
-	FOR_EACH(queue, work_queue->lanes, WORK_KINDS)
-		if (queue->is_running)
-			pthread_join(queue->thread, NULL);
-	event_free(work_queue->rung);
-	close(work_queue->bell);
-	g_free(work_queue);
+	while (queue->unreturned)
+		take_back(queue);
+	FOR_EACH(pool, queue->pools, WORK_KINDS)
+		if (*pool)
+			g_thread_pool_free(*pool, false, true);
+	TSAN_ACQUIRE(queue);
+	g_async_queue_unref(queue->finished);
+	event_free(queue->on_wakeup);
+	close(queue->wakeup);
+	g_free(queue);
 }
 
-void work_queue_push(struct work_queue *work_queue, enum work_kind queue, struct job *job)
+void work_queue_push(struct work_queue *queue, enum work_kind kind, struct job *job)
 {
-	pthread_mutex_lock(&work_queue->lock);
-	STAILQ_INSERT_TAIL(&work_queue->lanes[queue].waiting, job, link);
-	work_queue->unfinished++;
-	pthread_cond_broadcast(&work_queue->changed);
-	pthread_mutex_unlock(&work_queue->lock);
+	queue->unreturned += job->then != NULL;
+	TSAN_RELEASE(job);
+	g_thread_pool_push(queue->pools[kind], job, NULL);
 }

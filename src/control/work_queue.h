@@ -1,11 +1,14 @@
-/* Work that takes long and needs nothing of the node, done by other threads. */
+/*
+ * Runs long jobs that need nothing of the node, such as parsing a large file, on other threads, so
+ * that the control thread stays free for failovers and for `show`.
+ */
 #pragma once
 
 #include <event2/event.h>
 
 #include "base/basics.h"
 
-/* Each has one thread, so its jobs end in the order that they came. */
+/* Each kind has one thread, so its jobs end in the order in which they came. */
 enum work_kind {
 	WORK_RELOADS,
 	WORK_REQUESTS,
@@ -13,16 +16,15 @@ enum work_kind {
 };
 
 struct job {
-	STAILQ_ENTRY(job) link;
 	void (*work)(struct job *job);
-	void (*then)(struct job *job); /* from the event loop; NULL if `work` frees the job */
+	void (*then)(struct job *job); /* on the control thread; NULL if `work` frees the job */
 };
 
 struct work_queue;
 
-/* NULL if there is no thread to be had. */
+/* Returns NULL if its threads cannot be started. */
 struct work_queue *work_queue_new(struct event_base *events);
-/* Finishes all jobs first. */
-void work_queue_free(struct work_queue *work_queue);
-
-void work_queue_push(struct work_queue *work_queue, enum work_kind queue, struct job *job);
+/* Finishes every job first, and those that the jobs add. */
+void work_queue_free(struct work_queue *queue);
+/* For the control thread. */
+void work_queue_push(struct work_queue *queue, enum work_kind kind, struct job *job);
