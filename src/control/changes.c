@@ -5,7 +5,7 @@
 #include "base/event_log.h"
 #include "model/model.h"
 
-#define LONG_TEXT (32U << 10) /* takes about a tick to read */
+#define LONG_TEXT (32U << 10) /* parsing this much takes about 2 ms */
 
 struct pending_change *change_new(struct node *node, const struct change_request *request)
 {
@@ -30,7 +30,7 @@ static void release_source(void *source)
 	json_decref(source);
 }
 
-/* Takes the source over. NULL if there is no memory. */
+/* Takes the source over, and returns its text. NULL if there is no memory. */
 static GBytes *text_of(json_t *source, bool is_base64)
 {
 	size_t size = json_string_length(source);
@@ -54,7 +54,10 @@ static void read_text(struct job *job)
 	struct transaction *transaction = &change->transaction;
 	struct change_request *request = &change->request;
 
-	/* The file must stand alone, so that a restart always works. */
+	/*
+	 * The file is also checked without other owners' objects, so that a restart with it always
+	 * works.
+	 */
 	if (request->form == CONFIG_FILE) {
 		transaction_init(transaction, OWNER_FILE, MODE_SYNC);
 		change->is_read =
@@ -98,7 +101,7 @@ static void add_warnings(json_t *report, struct pending_change *change, struct f
 			json_sprintf("%s%s%s", first ?: "", first && rest ? "\n" : "", rest ?: ""));
 }
 
-/* NULL if it is refused. */
+/* Returns the report, or NULL if the change is refused. */
 static json_t *commit(struct pending_change *change)
 {
 	struct differences found = {.most_listed = change->request.most_listed};
@@ -209,7 +212,10 @@ static void finish(struct job *job)
 	}
 }
 
-/* With aliases, a short text may stand for millions of values. */
+/*
+ * Whether the control thread can parse the text itself. A short text with YAML aliases may still
+ * expand to millions of values.
+ */
 static bool is_quick(const struct change_request *request)
 {
 	const char *text = json_string_value(request->source);

@@ -1,4 +1,6 @@
-/* Changes that arrive as text. Another thread reads a long one, and the control thread commits it.
+/*
+ * Takes a `reload`, `apply` or `route` from its text to a commit. A long text is parsed on the work
+ * queue. The commit is always made by the control thread.
  */
 #pragma once
 
@@ -11,11 +13,14 @@ struct change_request {
 	char *label; /* for messages */
 	enum config_form form;
 	bool dry_run;
-	size_t most_listed; /* of the differences */
-	/* What holds the text, which only the reading thread looks at. NULL for a reload. */
+	size_t most_listed; /* the most differences to list */
+	/* The text, as a JSON string or object. NULL for a reload, which reads the node's file. */
 	json_t *source;
 	bool is_base64;
-	/* Gets a report, or else lines of faults. `context` may be changed until then. */
+	/*
+	 * Is called with a report, or else with lines of errors. The caller may change `context`
+	 * until then.
+	 */
 	void (*done)(void *context, json_t *report, const char *errors);
 	void *context;
 };
@@ -28,12 +33,12 @@ struct pending_change {
 	bool is_read;
 };
 
-/* Takes the order's label and source over. Its transaction is left to be started. */
+/* Takes over the request's label and source. The caller then initializes the `transaction`. */
 struct pending_change *change_new(struct node *node, const struct change_request *request);
-/* `done` may be called before it returns. After that call the change is gone. */
+/* Starts the change. It calls `done`, possibly before it returns, and then frees the change. */
 void change_start(struct pending_change *change);
 
-/* A reload, ready to start. */
+/* Makes a change that reloads the node's file, ready for change_start(). */
 struct pending_change *
 change_reload(struct node *node, bool dry_run,
 	      void (*done)(void *context, json_t *report, const char *errors), void *context);

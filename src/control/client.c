@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #define MAX_REQUEST (MAX_FILE_BYTES / 2 * 3)
-#define LONG_REQUEST (64U << 10) /* from here on, another thread parses and frees it */
+#define LONG_REQUEST (64U << 10) /* a longer request is parsed and freed on the work queue */
 #define READ_AT_ONCE (64U << 10)
 #define MAX_UNREAD (1U << 20) /* of answers, before more requests must wait */
 #define REQUEST_SECONDS 10
@@ -54,7 +54,7 @@ static int append(const char *text, size_t size, void *context)
 	return evbuffer_add(bufferevent_get_output(client->out), text, size);
 }
 
-/* Its lists may have a row for each SID. */
+/* Frees a value in steps, since its lists may have a row for each SID. */
 static void free_value(struct client *client, json_t *value)
 {
 	const char *key;
@@ -82,7 +82,7 @@ void client_row(struct client *client, json_t *row)
 	send_line(client, "{\"row\":", row);
 }
 
-/* Once it is written, on_written() goes on to the next request. */
+/* Ends an answer. Once that has been written, on_written() takes the next request. */
 static void send_last_line(struct client *client, const char *opening, json_t *value)
 {
 	end_task(client);
@@ -168,7 +168,7 @@ static void forget_client(struct client *client)
 	((struct long_request *)client->task_context)->client = NULL;
 }
 
-/* It takes the whole buffer along, and leaves what follows the request. */
+/* Gives the whole input buffer to the work queue, and keeps a copy of what follows the request. */
 static void take_long_request(struct client *client, size_t start, size_t size)
 {
 	static const struct task_ops parsing = {.end = forget_client};
@@ -242,7 +242,9 @@ static bool may_ask(const struct client *client)
 	return !client->is_busy && (!client->has_asked || client->has_more);
 }
 
-/* Takes the requests that it can, and may free the client. */
+/*
+ * Handles the requests that have arrived, and decides whether to read more. It may free the client.
+ */
 static void serve(struct client *client)
 {
 	while (may_ask(client) && client_backlog(client) <= MAX_UNREAD && take_request(client))
@@ -272,7 +274,7 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
 		client_free(client);
 		return;
 	}
-	/* What a watching client sends is of no use. */
+	/* Discard whatever a client sends while its answer is still streaming. */
 	if (client->is_busy)
 		client->taken = client->searched = in->size;
 	if (client->taken) {

@@ -12,10 +12,10 @@
 
 struct client;
 
-/* What goes on after a request's handler has returned. Any of them may be NULL. */
+/* A task continues a request after its handler has returned. Any of the callbacks may be NULL. */
 struct task_ops {
 	void (*tick)(struct client *client, uint64_t now);
-	void (*resume)(struct client *client); /* all that was sent has been taken */
+	void (*resume)(struct client *client); /* the client has read all that was sent */
 	void (*end)(struct client *client); /* at the answer, or if the client goes before that */
 	bool ends_on_hangup;
 };
@@ -37,8 +37,8 @@ struct client {
 	struct bufferevent *out;
 	struct event *readable;
 	struct buffer in;
-	size_t taken;    /* bytes of it that earlier requests had */
-	size_t searched; /* and those that hold no line end */
+	size_t taken;    /* the bytes of `in` that earlier requests have used */
+	size_t searched; /* the bytes of `in` that have been searched for a line end */
 	bool has_asked;
 	bool is_busy;
 	bool has_hung_up;
@@ -47,13 +47,16 @@ struct client {
 void client_adopt(struct clients *clients, int fd);
 void client_free(struct client *client);
 
-/* These take their JSON over. The last two end the answer. */
+/* Sends a row, and frees it. client_result() and client_error() send the last line of an answer. */
 void client_row(struct client *client, json_t *row);
 void client_result(struct client *client, json_t *result);
 void client_error(struct client *client, const char *format, ...) G_GNUC_PRINTF(2, 3);
+/* The bytes of answers that the client has not read yet. */
 size_t client_backlog(const struct client *client);
 
-/* The object that a request names under `key`, or NULL. An unknown name is answered, and gives
- * false. */
+/*
+ * Sets `object` to the one that a request names under `key`, or to NULL if it has no such key. For
+ * an unknown name it sends an error and returns false.
+ */
 bool client_names(struct client *client, json_t *request, const char *key, enum kind kind,
 		  const struct object **object);

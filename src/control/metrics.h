@@ -1,9 +1,9 @@
-/* Prometheus' text format over HTTP. */
+/* Serves the node's metrics to Prometheus over HTTP. */
 #pragma once
 
 #include <event2/http.h>
 
 #include "node.h"
 
-/* Leaves `server` NULL if the node has no metrics. */
+/* Starts the server. It leaves `server` NULL if the configuration has no `metrics`. */
 bool metrics_start(struct node *node, struct evhttp **server, char **error);

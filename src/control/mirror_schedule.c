@@ -14,7 +14,7 @@ static uint64_t changes_of(const struct model *model)
 	       model->kinds[KIND_BRIDGE].changes;
 }
 
-/* Tells the workers by which device a packet out of a tunnel enters each VRF. */
+/* Tells the workers each VRF's device in the kernel, by which decapsulated packets are punted. */
 static void publish_vrfs(struct follower *follower)
 {
 	const struct batch *batch = &follower->mirror->batch;
@@ -79,7 +79,10 @@ static gboolean log_new_skip(void *what, void *reason, void *context)
 	return false;
 }
 
-/* A sync lists everything anew, so the lists are compared with those of the last time. */
+/*
+ * Logs what is newly left out, and what no longer is. A sync lists everything anew, so this
+ * compares with the last lists.
+ */
 static void log_skips(struct follower *follower)
 {
 	const struct batch *batch = &follower->mirror->batch;
@@ -105,7 +108,10 @@ static void log_skips(struct follower *follower)
 			      "it is mirrored now, or the kernel no longer has it");
 }
 
-/* Syncs take at most half the time, unless news was lost: then there is nothing else to go by. */
+/*
+ * Schedules the next sync, so that syncs take at most half the time. After an overrun it comes
+ * sooner, since the mirror is then blind.
+ */
 static void plan_next(struct follower *follower)
 {
 	const struct mirror *mirror = follower->mirror;
@@ -165,7 +171,7 @@ struct follower *follower_new(struct mirror *mirror, struct event_base *events)
 				       EV_READ | EV_PERSIST, on_news, follower);
 	follower->poll = event_new(events, -1, EV_PERSIST, on_news, follower);
 	follower->sync = event_new(events, -1, 0, on_sync, follower);
-	/* For the tunnel source. */
+	/* The kernel announces no change of the tunnel source, so that is polled. */
 	event_add(follower->poll, &(struct timeval){.tv_sec = 1});
 	on_sync(-1, 0, follower);
 	return follower;

@@ -1,4 +1,7 @@
-/* When the mirror of the kernel reads and syncs. */
+/*
+ * Runs the mirror of the kernel from the event loop: reads netlink messages as they come, schedules
+ * full syncs, and logs the mirror's state.
+ */
 #pragma once
 
 #include <event2/event.h>
@@ -11,12 +14,12 @@ struct follower {
 	struct event *readable;
 	struct event *poll;
 	struct event *sync;
-	uint64_t changes_seen; /* of the objects that the mirror goes by */
+	uint64_t changes_seen; /* of the kinds of object that the mirror depends on */
 	uint64_t vrf_changes_seen;
 	uint64_t synced_at;
-	uint64_t sync_time;       /* both in nanoseconds */
-	char *logged;             /* the trouble that the event log has */
-	GHashTable *skips_logged; /* what it has as left out */
+	uint64_t sync_time;       /* how long the last sync took, in nanoseconds */
+	char *logged;             /* the problem that was last logged */
+	GHashTable *skips_logged; /* what has been logged as left out */
 	uint64_t skip_changes_seen;
 };
 
@@ -24,5 +27,5 @@ struct follower {
 struct follower *follower_new(struct mirror *mirror, struct event_base *events);
 void follower_free(struct follower *follower);
 
-/* After another owner's commit. `follower` may be NULL. */
+/* Schedules a sync if another owner's commit has made one necessary. `follower` may be NULL. */
 void follower_after_commit(struct follower *follower);

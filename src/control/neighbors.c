@@ -12,7 +12,10 @@ static uint64_t lifetime_of(const struct fib *fib)
 	return fib->tables.settings->neighbor_lifetime * NS_PER_SECOND;
 }
 
-/* All probes of a refresh fit in the last third of the lifetime. */
+/*
+ * The time between solicitations, chosen so that those of a refresh fit in the last third of the
+ * lifetime.
+ */
 static uint64_t probe_interval(const struct fib *fib)
 {
 	return MIN(NS_PER_SECOND, lifetime_of(fib) / 3 / PROBES);
@@ -22,7 +25,7 @@ static bool probe(const struct resolver *resolver, struct neighbor *neighbor, ui
 {
 	const struct fib_adjacency *adjacency = neighbor->adjacency;
 	bool is_resolved = adjacency->state == FIB_RESOLVED;
-	/* The last try goes to everyone, in case the address has moved to another MAC. */
+	/* The last try is multicast or broadcast, in case the address has moved to another MAC. */
 	struct datapath_request request = {.kind = REQUEST_SOLICIT,
 					   .target = adjacency->address,
 					   .device = adjacency->device,
@@ -37,7 +40,10 @@ static bool probe(const struct resolver *resolver, struct neighbor *neighbor, ui
 	return true;
 }
 
-/* A scan or a flood only ever displaces other strangers. */
+/*
+ * Adds a neighbor that has not answered yet. If there is no room it evicts the oldest of that sort,
+ * so a scan or a flood never evicts a confirmed one.
+ */
 static struct neighbor *add_unconfirmed(struct fib *fib, struct fib_link *link,
 					const struct ip_addr *address)
 {
@@ -73,7 +79,7 @@ static struct neighbor *find_or_add(struct fib *fib, const struct datapath_event
 		       : NULL;
 }
 
-/* Only a neighbor that routes or SIDs lead to is of interest. */
+/* Logs an event for a neighbor, if routes or SIDs use it as a next hop. */
 static void log_next_hop(const struct neighbor *neighbor, const char *state, const char *cause,
 			 const struct mac_addr *mac)
 {
@@ -115,7 +121,10 @@ void neighbors_take_event(const struct resolver *resolver, const struct datapath
 	neighbor_set(fib, neighbor, FIB_RESOLVED, &event->mac);
 }
 
-/* They take turns, and a new one is at the front. */
+/*
+ * Checks some of the neighbors at each tick, round-robin. A new neighbor is put at the front of the
+ * list.
+ */
 void neighbors_tick(const struct resolver *resolver, uint64_t now)
 {
 	struct fib *fib = resolver->fib;
@@ -130,7 +139,10 @@ void neighbors_tick(const struct resolver *resolver, uint64_t now)
 				neighbor_remove(fib, neighbor);
 				continue;
 			}
-			/* A next hop is asked for as long as something leads to it. */
+			/*
+			 * A next hop is not removed when it fails. It is solicited for as long as
+			 * something uses it.
+			 */
 			if (neighbor->probes == PROBES &&
 			    neighbor->adjacency->state != FIB_FAILED) {
 				log_next_hop(neighbor, "down",

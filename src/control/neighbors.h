@@ -1,4 +1,7 @@
-/* Finding neighbors and keeping them fresh (RFC 4861 7.3, for ARP too). */
+/*
+ * Resolves neighbors by ND and ARP, and refreshes them before they expire (RFC 4861 7.3). Workers
+ * send the solicitations.
+ */
 #pragma once
 
 #include "datapath/options.h"
@@ -11,13 +14,19 @@ struct resolver {
 	void *context;
 };
 
-/* After these, paths_propagate() moves the traffic. */
+/*
+ * Acts on a worker's event about a neighbor. Call paths_propagate() after this and after
+ * neighbors_tick().
+ */
 void neighbors_take_event(const struct resolver *resolver, const struct datapath_event *event);
 void neighbors_tick(const struct resolver *resolver, uint64_t now);
 
-/* Tells them of our addresses, on the links that came up or were given others. */
+/* Announces our addresses on the links that have come up, or whose addresses have changed. */
 void neighbors_announce(const struct resolver *resolver, uint64_t now);
-/* After a link came up: another station may be at its far end. */
+/*
+ * Solicits a device's neighbors again after its link has come up, since other stations may be there
+ * now.
+ */
 void neighbors_recheck(struct fib *fib, unsigned device);
 
 /* "static", "incomplete", "stale", "reachable" or "failed". */

@@ -39,7 +39,9 @@ static void take_event(struct node *node, const struct datapath_event *event)
 		node->macs_refused += !bridge_learn(fib, port, &event->mac, event->time);
 }
 
-/* A port that is shut down is down whatever its device does. `cause` is NULL during a restart. */
+/*
+ * Logs a link's new state, unless its port is shut down. `cause` is NULL while the device restarts.
+ */
 static void log_link(const struct fib_interface *port, bool up, const char *cause)
 {
 	if (!port->shutdown)
@@ -63,11 +65,14 @@ static void poll_links(struct node *node, uint64_t now)
 
 		eth_port_poll_link(&node->runtime->ports[i], &node->links[i]);
 
-		/* A device may have been restarted between two looks, and lead elsewhere now. */
+		/*
+		 * A device that was restarted between two polls counts as down once, since it may
+		 * now lead to other neighbors.
+		 */
 		bool was_restarted = before.is_up && before.restarts != node->links[i].restarts,
 		     up = node->links[i].is_up && !was_restarted;
 
-		/* The switch must learn where our MAC is now. */
+		/* After a bond has switched members, the switch must learn where our MAC is. */
 		if (up && before.is_up && before.wire != node->links[i].wire)
 			links_announce(fib, i);
 		if (up != fib->device_is_down[i])
@@ -80,14 +85,17 @@ static void poll_links(struct node *node, uint64_t now)
 	}
 }
 
-/* What a link causes is settled first, however much else is due. */
+/*
+ * Polls the links, and propagates changes through the path graph. It polls again between steps, so
+ * a failure never waits for other work.
+ */
 static void follow_links(struct node *node)
 {
 	do
 		poll_links(node, clock_now());
 	while (paths_propagate(node->state.fib, PROPAGATED_AT_ONCE));
 
-	/* The host hears of it only now that the traffic has moved. */
+	/* The kernel learns of a link's state only after the traffic has moved. */
 	struct taps *taps = node->follower ? &node->follower->mirror->batch.taps : NULL;
 
 	for (unsigned i = 0; taps && i < taps->count; i++)
@@ -103,7 +111,10 @@ void node_reclaim(struct node *node)
 	fib_reclaim(node->state.fib);
 }
 
-/* Takes the workers' news, and follows links and neighbors. It never looks at the model. */
+/*
+ * Does the periodic work: the workers' events, links, probes and neighbors. It also runs in the
+ * pauses of a commit, so it never reads the model.
+ */
 static void tick(struct node *node)
 {
 	struct datapath_event events[EVENTS_PER_TICK];

@@ -1,4 +1,7 @@
-/* A running node. Only the control thread calls these, and it alone writes the tables. */
+/*
+ * A running node: its model and tables, its runtime, and the control thread's event loop. Only the
+ * control thread calls these functions, and only it writes the tables.
+ */
 #pragma once
 
 #include "mirror_schedule.h"
@@ -7,11 +10,13 @@
 #include "state.h"
 #include "work_queue.h"
 
-/* How the node reaches those who use it. */
+/* Callbacks to the code that serves the node's clients. */
 struct node_hooks {
-	/* Once the file is known to be valid, and before any device is touched. */
+	/* Is called once the file is known to be valid, and before any device is touched. */
 	bool (*before_devices)(void *context, const struct model *model, char **error);
-	/* These two may be called in the middle of any long work, and must not look at the model.
+	/*
+	 * `tick` and `ping_answered` may be called in the middle of a commit, so they must not read
+	 * the model.
 	 */
 	void (*tick)(void *context, uint64_t now);
 	void (*ping_answered)(void *context, const struct datapath_event *event);
@@ -37,7 +42,7 @@ struct node {
 	struct link_status links[MAX_DEVICES];
 
 	uint64_t late_link_polls;
-	uint64_t longest_link_gap; /* nanoseconds between two looks at the links */
+	uint64_t longest_link_gap; /* nanoseconds between two polls of the links */
 	uint64_t reloads;
 	uint64_t reloads_refused;
 	uint64_t applies;
@@ -46,12 +51,15 @@ struct node {
 	uint64_t macs_refused;
 };
 
-/* `node` is zeroed, but for its hooks. Starts forwarding, or sets `error`. Clear it either way. */
+/*
+ * Loads the file and starts forwarding, or sets `error`. `node` must be all zeros except for its
+ * hooks. Call node_clear() either way.
+ */
 bool node_start(struct node *node, const char *path, bool verbose, char **error);
 void node_clear(struct node *node);
 
-/* state_commit(), and what the devices must do about it. */
+/* Commits a transaction, and then updates the devices and the kernel's side. */
 bool node_commit(struct node *node, struct transaction *transaction,
 		 struct commit_options *options);
-/* Frees what workers can no longer see. */
+/* Waits for a grace period, and frees what has been retired from the tables. */
 void node_reclaim(struct node *node);

@@ -4,7 +4,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-/* A kernel without that family has nothing to set. */
+/* Writes one sysctl. It is no failure if the kernel lacks that address family. */
 static bool set(const char *family, const char *name, const char *key, const char *value)
 {
 	g_autofree char *path = g_build_filename("/proc/sys/net", family, "conf", name, key, NULL);
@@ -27,7 +27,10 @@ bool sysctl_prepare_tap(const char *name)
 	       set("ipv4", name, "promote_secondaries", "1");
 }
 
-/* On an interface with no address, the check of the source refuses every packet. */
+/*
+ * The interface has no address, so the reverse-path filter makes the kernel refuse every IPv4
+ * packet.
+ */
 bool sysctl_silence_interface(const char *name)
 {
 	return set("ipv6", name, "disable_ipv6", "1") && set("ipv4", name, "arp_ignore", "8") &&

@@ -11,7 +11,7 @@
 #define READINGS_A_SECOND 10000
 #define UNKNOWN_ERROR_US 16000000 /* what Linux states for a clock that nothing sets */
 
-static uint64_t cycles_between_readings, ns_per_cycle; /* the last with 32 bits of fraction */
+static uint64_t cycles_between_readings, ns_per_cycle; /* ns_per_cycle has 32 bits of fraction */
 static uint32_t error_us = UNKNOWN_ERROR_US;
 static bool is_synchronized;
 
@@ -37,7 +37,10 @@ uint64_t clock_now(void)
 	uint64_t cycles = rte_rdtsc() - own.cycles;
 
 	if (UNLIKELY(cycles >= cycles_between_readings)) {
-		/* In this order, a pause between the two makes the time late and never early. */
+		/*
+		 * Read in this order, a pause between the two readings can make the time lag, but
+		 * never run ahead.
+		 */
 		own.reading = read_clock(CLOCK_MONOTONIC);
 		own.cycles = rte_rdtsc();
 		cycles = 0;
@@ -57,7 +60,10 @@ uint64_t clock_wall_at(uint64_t monotonic)
 	uint64_t before = read_clock(CLOCK_MONOTONIC), wall = read_clock(CLOCK_REALTIME),
 		 after = read_clock(CLOCK_MONOTONIC);
 
-	/* The offset changes only when the clock is set. Keeping it keeps times in their order. */
+	/*
+	 * The offset is renewed only when the clock has been set, so that converted times keep
+	 * their order.
+	 */
 	if (wall - offset < before || wall - offset > after)
 		offset = wall - (before + after) / 2;
 	return monotonic + offset;
@@ -74,7 +80,7 @@ void clock_refresh(void)
 
 	int result = adjtimex(&state);
 
-	/* The kernel's bound, since not every NTP daemon sets its estimate. */
+	/* Use the maximum error, since not every NTP daemon sets the estimated one. */
 	SHARED_STORE(error_us,
 		     result < 0 ? UNKNOWN_ERROR_US : CLAMP(state.maxerror, 1, UNKNOWN_ERROR_US));
 	SHARED_STORE(is_synchronized, result >= 0 && result != TIME_ERROR);

@@ -51,7 +51,7 @@ char *machine_pci_problem(const char *address)
 	return NULL;
 }
 
-/* -1 if there is no such file. */
+/* Reads a number from a file in sysfs. Returns -1 if there is no such file. */
 static int64_t read_number(const char *directory, const char *entry, const char *file)
 {
 	g_autofree char *path = g_build_filename(directory, entry, file, NULL);
@@ -91,7 +91,9 @@ bool machine_run_on(unsigned cpu)
 	return sched_setaffinity(0, sizeof(one), &one) == 0;
 }
 
-/* By trying it: an isolated CPU is usable although it is not in the inherited mask. */
+/*
+ * Tries the CPU, since an isolated one is usable although it is not in the inherited affinity mask.
+ */
 bool machine_cpu_is_usable(unsigned cpu)
 {
 	cpu_set_t before;

@@ -1,4 +1,4 @@
-/* A node's devices and workers, and the rings between them. */
+/* The runtime's structures: the devices, the workers, and the rings between the threads. */
 #pragma once
 
 #include <pthread.h>
@@ -8,7 +8,10 @@
 #include "linux/tap_thread.h"
 #include "ports/eth_port.h"
 
-/* Events travel apart, so that a flood of one kind cannot push out another. */
+/*
+ * Each worker has a ring for each sort of event, so that a flood of one sort cannot crowd out
+ * another.
+ */
 enum event_queue {
 	QUEUE_NEIGHBORS,
 	QUEUE_UNCONFIRMED,
@@ -18,7 +21,10 @@ enum event_queue {
 	EVENT_QUEUES
 };
 
-/* Frames for a device with fewer queues than there are workers. The first worker sends them. */
+/*
+ * If a device has fewer transmit queues than there are workers, those without one put their frames
+ * on this ring, and the first worker sends them.
+ */
 struct tx_forwarder {
 	struct rte_ring *ring;
 	struct rte_mbuf *waiting[DATAPATH_BURST];
@@ -27,7 +33,7 @@ struct tx_forwarder {
 	uint64_t unsent;
 };
 
-#define LATE_POLL_STEPS 3 /* over 0.1, 1 and 10 ms */
+#define LATE_POLL_STEPS 3 /* counts of gaps over 0.1, 1 and 10 ms */
 
 struct poll_gaps {
 	uint64_t longest;
@@ -37,7 +43,7 @@ struct poll_gaps {
 struct worker {
 	struct runtime *runtime;
 	struct datapath *dp;
-	struct rte_ring *inbox; /* packets that other workers hand over */
+	struct rte_ring *inbox; /* with `spread`, the packets that other workers hand to this one */
 	struct rte_ring *event_queues[EVENT_QUEUES];
 	pthread_t thread;
 	struct poll_gaps gaps;
@@ -62,13 +68,14 @@ struct runtime {
 	bool has_idle_sends;
 	bool has_recovery_thread;
 	pthread_t recovery_thread;
-	uint64_t next_idle_send; /* the first worker's */
+	uint64_t next_idle_send; /* used by the first worker only */
 	unsigned pings_waiting;
 	unsigned probes_queued;
 	struct rte_rcu_qsbr *readers;
 	struct rte_ring *requests;
-	struct rte_ring *probes; /* struct probe_order, like the requests for the first worker */
-	struct tap_thread *tap_thread; /* NULL if there is no host */
+	/* of struct probe_request; like `requests`, it goes to the first worker */
+	struct rte_ring *probes;
+	struct tap_thread *tap_thread; /* NULL unless the node follows the kernel */
 	unsigned port_count;
 	unsigned worker_count;
 	unsigned control_cpu;

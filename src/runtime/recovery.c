@@ -11,10 +11,10 @@
 #define SOFTWARE_RETRY_US 50000
 #define NIC_RETRY_US 1000000
 
-/* What is kept of a device between tries. */
+/* What the thread remembers about a device between two tries. */
 struct retry {
 	int64_t next_try;
-	char *failure; /* as the log has it */
+	char *failure; /* the last failure that was logged */
 };
 
 static void take_out_of_service(struct runtime *runtime, struct eth_port *port)
@@ -24,7 +24,9 @@ static void take_out_of_service(struct runtime *runtime, struct eth_port *port)
 	runtime_synchronize(runtime);
 }
 
-/* Leaves it open and stopped. */
+/*
+ * Stops, resets or reopens a device, as its fault needs. On success the device is open and stopped.
+ */
 static bool reopen(struct device *device, enum device_fault fault, char **error)
 {
 	if (device->is_open && fault < DEVICE_GONE) {
@@ -42,7 +44,10 @@ static bool recover_device(struct runtime *runtime, struct eth_port *port, enum 
 	bool is_memif = port->device.driver == DRIVER_MEMIF;
 
 	take_out_of_service(runtime, port);
-	/* That driver disconnects on the interrupt thread too, and both would free the rings. */
+	/*
+	 * The memif driver also disconnects on the interrupt thread, and both threads would free
+	 * the rings.
+	 */
 	if (is_memif && !interrupts_hold())
 		return eal_fail(error, "DPDK's interrupt thread is busy");
 
@@ -59,14 +64,17 @@ static void remove_member(struct runtime *runtime, struct eth_port *port, struct
 
 	FOR_EACH(other, port->bond->members, port->bond->count)
 		added += other->is_added;
-	/* With none left, the driver would go on polling the last. */
+	/* The bonding driver would go on polling its last member after that is removed. */
 	if (added == 1)
 		take_out_of_service(runtime, port);
 	bond_remove_member(port->bond, member);
 	runtime_synchronize(runtime);
 }
 
-/* A member that has only lost its link sets no `error`. */
+/*
+ * Takes a member out of its bond, and adds it again once it works. It sets no `error` if the member
+ * only lacks a link.
+ */
 static bool recover_member(struct runtime *runtime, struct eth_port *port, struct member *member,
 			   enum device_fault fault, char **error)
 {
@@ -94,7 +102,7 @@ static void log_result(const struct eth_port *port, const struct device *device,
 	retry->failure = failure;
 }
 
-/* `member` is NULL for a port's own device. */
+/* Tries to recover a device that has a fault. `member` is NULL unless the device is in a bond. */
 static void recover(struct runtime *runtime, struct eth_port *port, struct member *member,
 		    struct retry *retry)
 {
@@ -106,7 +114,7 @@ static void recover(struct runtime *runtime, struct eth_port *port, struct membe
 	pthread_mutex_lock(&port->lock);
 	log_forget();
 
-	/* An event that comes meanwhile is new trouble. */
+	/* Lower the fault now, so that one which is reported during the recovery is not lost. */
 	enum device_fault fault =
 		__atomic_exchange_n(&device->fault, DEVICE_NO_LINK, __ATOMIC_ACQ_REL);
 

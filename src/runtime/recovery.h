@@ -1,10 +1,11 @@
 /*
- * The thread that brings devices back: after a reset, an unplugging, or the loss of an interface or
- * a peer. That can take seconds, for which the control thread cannot wait.
+ * The recovery thread restarts a device after a reset, after it was unplugged, or after it lost its
+ * interface or its peer. That can take seconds, so the control thread must not do it. It also
+ * applies receive modes to NICs.
  */
 #pragma once
 
 #include "private.h"
 
-/* It runs until the runtime stops. */
+/* The thread's function. It returns when the runtime stops. */
 void *recovery_main(void *runtime);

@@ -18,9 +18,9 @@
 #define EVENT_RING 4096
 #define REQUEST_RING 512
 #define PROBE_RING 512
-#define WORKER_MBUFS 1536 /* its cache, its bursts, and what waits for neighbors */
+#define WORKER_MBUFS 1536 /* for its cache, its bursts, and the frames that wait for neighbors */
 
-/* The file that the runtime is made for. */
+/* What the runtime is started from. */
 struct startup {
 	const struct model *model;
 	const char *path;
@@ -122,7 +122,9 @@ static bool plan_cpus(struct runtime *runtime, const struct startup *startup, ch
 	return true;
 }
 
-/* The first port on the same NUMA node, whose pool this one shares. */
+/*
+ * Ports on one NUMA node share an mbuf pool. Returns the first port that is on this device's node.
+ */
 static unsigned pool_owner(const struct runtime *runtime, unsigned device)
 {
 	unsigned owner = 0;
@@ -140,7 +142,7 @@ static unsigned pool_size(const struct runtime *runtime, const struct startup *s
 		workers * (WORKER_MBUFS + REASSEMBLY_MBUFS + runtime->spreads * HANDOVER_RING);
 
 	count += kernel_settings(startup->model)->follow * TAP_THREAD_MBUFS;
-	/* Any port may come to hold this pool's mbufs for sending. */
+	/* Any port's transmit queues may hold mbufs of this pool. */
 	for (unsigned i = 0; i < runtime->port_count; i++)
 		count += (workers > 1) * HANDOVER_RING +
 			 (pool_owner(runtime, i) == owner
@@ -205,7 +207,10 @@ static bool may_lack_queues(const struct eth_port *port, unsigned workers)
 		(port->device.driver == DRIVER_MEMIF || port->device.driver == DRIVER_VHOST));
 }
 
-/* Queues are dealt round, so that devices with a single queue do not all fall to one worker. */
+/*
+ * Makes the rings, and assigns receive queues to workers round-robin, so that devices with one
+ * queue do not all go to the same worker.
+ */
 static void connect_workers(struct runtime *runtime)
 {
 	size_t size = rte_rcu_qsbr_get_memsize(runtime->worker_count);
@@ -345,7 +350,7 @@ void runtime_synchronize(struct runtime *runtime)
 {
 	uint64_t token = rte_rcu_qsbr_start(runtime->readers);
 
-	/* Not DPDK's own wait, which spins, and may do so on a worker's CPU. */
+	/* rte_rcu_qsbr_synchronize() would spin, and this thread may share a CPU with a worker. */
 	while (!rte_rcu_qsbr_check(runtime->readers, token, false))
 		usleep(10);
 }
@@ -359,7 +364,10 @@ void runtime_set_capture_points(struct runtime *runtime,
 
 bool runtime_request(struct runtime *runtime, const struct datapath_request *request)
 {
-	/* They would only make one run's capture differ from the next. */
+	/*
+	 * A pcap or null device gets no announcements, which would only make its output differ
+	 * between runs.
+	 */
 	if (request->kind == REQUEST_ANNOUNCE &&
 	    !runtime->ports[request->device].device.has_neighbors)
 		return true;

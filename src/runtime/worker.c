@@ -11,7 +11,8 @@
 #define LATE_POLL_NS 100000
 #define SPIN_NS 50000
 #define SPIN_NS_A_PACKET 2000ULL
-#define LONGEST_SPIN (15 * NS_PER_SECOND) /* over the pause between trials in RFC 2544 23 */
+#define LONGEST_SPIN (15 * NS_PER_SECOND) /* longer than the pause between trials in RFC 2544 23 \
+					   */
 #define IDLE_PER_SLEEP 16
 #define LONGEST_SLEEP_US 500U
 #define IDLE_SEND_INTERVAL (NS_PER_SECOND / 100)
@@ -57,7 +58,10 @@ static bool punt(void *context, enum punt_class class, unsigned device, uint32_t
 			       vrf_index, mbuf);
 }
 
-/* A flow always goes to the same worker through the same ring, so it stays in order. */
+/*
+ * Hands each packet to the worker that its flow hashes to. A flow always takes the same ring, so it
+ * stays in order.
+ */
 static void spread(struct worker *worker, unsigned device, struct rte_mbuf **mbufs, unsigned count)
 {
 	struct runtime *runtime = worker->runtime;
@@ -126,7 +130,10 @@ static unsigned poll_rx_queues(struct worker *worker)
 	return total + (runtime->spreads ? poll_inbox(worker) : 0);
 }
 
-/* Returns how many frames it had to send. With `last_chance`, what the device refuses is lost. */
+/*
+ * Sends the frames of workers that have no transmit queue. Those that the device has refused for
+ * `timeout` nanoseconds are dropped. Returns how many frames there were.
+ */
 static unsigned poll_tx_forwarder(const struct eth_port *port, struct tx_forwarder *forwarder,
 				  uint64_t now, uint64_t timeout)
 {
@@ -174,7 +181,7 @@ static unsigned poll_probes(struct worker *worker)
 	return count;
 }
 
-/* A bond sends LACP only along with a burst, which may be empty. */
+/* The bonding driver sends LACP only within a transmit call, so make an empty one. */
 static void send_nothing(struct runtime *runtime, uint64_t now)
 {
 	struct rte_mbuf *nothing[1] = {0};
@@ -185,7 +192,7 @@ static void send_nothing(struct runtime *runtime, uint64_t now)
 			rte_eth_tx_burst(port->id, 0, nothing, 0);
 }
 
-/* What falls to the first worker alone. */
+/* Does the jobs that only the first worker has. Returns how much work there was. */
 static unsigned do_first_workers_jobs(struct worker *worker, uint64_t now)
 {
 	struct runtime *runtime = worker->runtime;
@@ -215,13 +222,19 @@ static void note_gap(struct poll_gaps *gaps, uint64_t gap)
 		SHARED_STORE(gaps->late[i], gaps->late[i] + 1);
 }
 
-/* Waking can take milliseconds, so heavy traffic earns a long wait before the first sleep. */
+/*
+ * Returns the time before which the worker must not sleep. Waking can take milliseconds, so the
+ * more traffic there has been, the longer it polls.
+ */
 static uint64_t stay_awake(uint64_t until, uint64_t now, unsigned packets)
 {
 	return MIN(MAX(until + packets * SPIN_NS_A_PACKET, now + SPIN_NS), now + LONGEST_SPIN);
 }
 
-/* A sleep is short beside the silence before it, so that a lull in the traffic costs no frames. */
+/*
+ * Sleeps for a small part of the time that the worker has been idle, so that a short lull in the
+ * traffic loses no frames.
+ */
 static void rest(const struct worker *worker, uint64_t idle)
 {
 	struct rte_rcu_qsbr *readers = worker->runtime->readers;

@@ -1,4 +1,7 @@
-/* Prometheus's text format. */
+/*
+ * Writes metrics in Prometheus's text format, in pieces, so that a large page does not hold up the
+ * control thread.
+ */
 #pragma once
 
 #include <event2/buffer.h>
@@ -16,7 +19,7 @@ struct page {
 void page_family(struct page *page, const char *name, const char *help);
 /* `label` may be NULL. */
 void page_sample(struct page *page, const char *label, const char *value, uint64_t number);
-/* With a second label, unless that is NULL. */
+/* A sample with a second label, named `part`, whose value is the number `which`. */
 void page_sample_of(struct page *page, const char *label, const char *value, const char *part,
 		    size_t which, double number);
 void page_single(struct page *page, const char *name, const char *help, uint64_t number);

@@ -37,7 +37,7 @@ static void write_rules(struct page *page, const struct state *state,
 	}
 }
 
-/* NAN where there is none. */
+/* The figures of one segment list. One that does not apply is NAN, and gets no sample. */
 struct list_figures {
 	double up, active, probes, answers, failures, loss, delay, jitter;
 };

@@ -1,4 +1,4 @@
-/* The metrics of filters, and of policies that are watched. */
+/* The metrics of filters, and of policies that have candidate paths or probes. */
 #pragma once
 
 #include "control/state.h"

@@ -56,8 +56,7 @@ static void add_memory(const struct eal_options *options)
 	bool refused = has_extra(options, "--no-huge");
 
 	if (options->wants_huge_pages && !refused && available >= bytes) {
-		/* Memory without huge pages is one file anyway, and DPDK 25.11 refuses the option
-		 * there. */
+		/* Only huge pages need this option, and DPDK 25.11 refuses it without them. */
 		if (options->shares_memory && !has_extra(options, "--single-file-segments"))
 			add("--single-file-segments");
 		add("--in-memory");
@@ -97,7 +96,10 @@ static void build_arguments(const struct eal_options *options)
 		add("%s", *word);
 }
 
-/* DPDK prints some things itself, and standard output may be promised to JSON. */
+/*
+ * Calls rte_eal_init() with standard output redirected, since DPDK prints there and `--json` must
+ * not be disturbed.
+ */
 static int init_quietly(bool verbose)
 {
 	g_autofree char **argv = g_new0(char *, arguments->len + 1);
@@ -123,7 +125,10 @@ bool eal_start(const struct eal_options *options, char **error)
 	sched_getaffinity(0, sizeof(allowed), &allowed);
 	build_arguments(options);
 	log_open(options->verbose);
-	/* DPDK's own threads take the CPUs that this one has beside its own, or else that. */
+	/*
+	 * DPDK runs its own threads on this thread's other CPUs, and on the same one if it has no
+	 * others.
+	 */
 	if (options->keeps_to_cpu)
 		machine_run_on(options->cpu);
 	if (init_quietly(options->verbose) < 0)
@@ -140,8 +145,9 @@ bool eal_start(const struct eal_options *options, char **error)
 }
 
 /*
- * DPDK frees what its interrupt thread is still using, so that is held for good first. For the
- * same reason there is no rte_eal_cleanup(): all memory is anonymous, and ends with the process.
+ * Closes the remaining devices. DPDK would free what its interrupt thread still uses, so that
+ * thread is stopped for good first. rte_eal_cleanup() has the same race and is not called; all
+ * memory is anonymous, and ends with the process.
  */
 static void close_the_rest(void)
 {

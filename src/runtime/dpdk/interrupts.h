@@ -1,10 +1,12 @@
-/* Keeps DPDK's interrupt thread out, for drivers that share their state with it under no lock. */
+/* Pauses DPDK's interrupt thread, for drivers that share state with that thread without a lock. */
 #pragma once
 
 #include <stdbool.h>
 
-/* Lets it finish what it is doing. If that takes over a second, it is not held, and this returns
- * false. */
+/*
+ * Waits until the thread is idle, and keeps it so. Returns false, without holding it, if that takes
+ * over a second.
+ */
 bool interrupts_hold(void);
-/* By the thread that holds it. */
+/* Lets the thread run again. Call it from the thread that called interrupts_hold(). */
 void interrupts_release(void);

@@ -1,20 +1,29 @@
-/* DPDK's log. What it says of a failure becomes part of our message, and the rest goes to stderr.
+/*
+ * Collects DPDK's log. What DPDK says about a failure becomes part of our error message, and the
+ * rest goes to standard error.
  */
 #pragma once
 
 #include "base/basics.h"
 
-/* Before DPDK starts. Until log_pass_on() it is only kept; with `verbose` it is only passed on. */
+/*
+ * Call it before DPDK starts. The log is collected until log_pass_on(). With `verbose` it is
+ * printed at once instead.
+ */
 void log_open(bool verbose);
-/* From now on what DPDK says goes to stderr, but for the threads that keep it. */
+/*
+ * From now on the log is printed, except for threads that have called log_keep_for_this_thread().
+ */
 void log_pass_on(void);
 void log_keep_for_this_thread(void);
 
 void log_forget(void);
-/* These two set aside what DPDK said as it started, and bring it back for a device that it should
- * have opened then. */
+/*
+ * Saves what DPDK logged as it started. log_recall_start() brings that back, to explain a PCI
+ * device that it did not open then.
+ */
 void log_save_start(void);
 void log_recall_start(void);
 bool log_mentions(const char *words);
-/* Appends what has been kept, if anything, and forgets it. */
+/* Appends the collected log to `text`, if there is any, and forgets it. */
 void log_take(GString *text);

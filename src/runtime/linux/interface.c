@@ -89,7 +89,10 @@ void interface_release(struct interface *interface)
 	interface->is_promiscuous = false;
 }
 
-/* A new one may get the old one's index, but the socket has come loose by then. */
+/*
+ * The index alone does not tell, since a new interface may get the old one's. But deletion unbinds
+ * the socket.
+ */
 bool interface_is_gone(const struct interface *interface)
 {
 	struct sockaddr_ll bound = {0};

@@ -26,7 +26,7 @@ char *kernel_device_acquire(struct kernel_device *kernel_device, unsigned mtu)
 {
 	FOR_EACH(kernel_queue, kernel_device->queues, MAX_WORKERS)
 		kernel_queue->mtu = mtu;
-	/* The kernel's side of a tap is a host, which sends whatever its MTU allows. */
+	/* A tap's MTU must be exact, since the kernel sends frames as long as that allows. */
 	return (kernel_device->is_tap ? open_tap_queue(kernel_device) : NULL)
 		       ?: interface_acquire(&kernel_device->interface, mtu,
 					    kernel_device->is_tap ? MTU_EXACTLY : MTU_AT_LEAST);

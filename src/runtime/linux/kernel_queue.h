@@ -1,6 +1,6 @@
 /*
- * One queue of a kernel interface or a tap. DPDK's drivers for those lose a tag's type, cut long
- * frames short and join fragments, so these move the frames, as the callbacks of a null device.
+ * One queue of a kernel interface or a tap. DPDK's own drivers for those lose a VLAN tag's type,
+ * cut long frames short and reassemble fragments, so this program moves the frames itself.
  */
 #pragma once
 
@@ -8,7 +8,7 @@
 
 #include "datapath/common/headers.h"
 
-/* One worker writes each. They outlast the device. */
+/* Only the queue's worker writes these. They are kept when the device is restarted. */
 struct kernel_queue_counts {
 	uint64_t rx_bytes;
 	uint64_t tx_bytes;
@@ -21,7 +21,7 @@ struct kernel_queue {
 	int descriptor;
 	unsigned mtu;
 	struct rte_mempool *pool;
-	uint8_t *ring; /* these three of a packet socket */
+	uint8_t *ring; /* this and the next two are for a packet socket */
 	unsigned slot_size;
 	unsigned next_slot;
 	const struct rte_eth_rxtx_callback *callbacks[2];
@@ -33,7 +33,10 @@ static inline void kernel_queue_count(uint64_t *counter, uint64_t amount)
 	__atomic_store_n(counter, *counter + amount, __ATOMIC_RELAXED);
 }
 
-/* Whether an mbuf that has just been given a frame of `len` bytes is to be passed on. */
+/*
+ * Sets the length of a frame that has just been read. If it is too long, this counts it, frees the
+ * mbuf and returns false.
+ */
 static inline bool kernel_queue_accept(struct kernel_queue *kernel_queue, struct rte_mbuf *mbuf,
 				       unsigned len)
 {

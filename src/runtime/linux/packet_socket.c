@@ -39,7 +39,7 @@ static bool map_ring(struct kernel_queue *kernel_queue)
 	return kernel_queue->ring;
 }
 
-/* The kernel picks the group's number, so that it is no other program's. */
+/* Joins the fanout group. The kernel picks its number, so that it cannot be another program's. */
 static bool join_group(const struct kernel_queue *kernel_queue, int *group)
 {
 	if (*group >= 0)
@@ -57,7 +57,7 @@ bool packet_socket_open(struct kernel_queue *kernel_queue, struct packet_socket_
 	kernel_queue->descriptor = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
 	if (kernel_queue->descriptor < 0)
 		return false;
-	/* Both only help. */
+	/* These two options only save time, so a failure is ignored. */
 	set(kernel_queue, PACKET_IGNORE_OUTGOING, true);
 	setsockopt(kernel_queue->descriptor, SOL_SOCKET, SO_SNDBUFFORCE, &(int){SEND_BUFFER},
 		   sizeof(int));
@@ -91,7 +91,10 @@ unsigned packet_socket_missed(const struct kernel_queue *kernel_queue)
 	return stats.tp_drops;
 }
 
-/* The kernel keeps the outermost tag beside the frame. Returns the length that the frame had. */
+/*
+ * Copies a frame, and puts back the VLAN tag that the kernel has taken out. Returns its length, or
+ * UINT_MAX if it does not fit.
+ */
 static unsigned copy_frame(const struct tpacket2_hdr *slot, struct rte_mbuf *mbuf)
 {
 	const uint8_t *frame = (const uint8_t *)slot + slot->tp_mac;
@@ -153,7 +156,10 @@ uint16_t packet_socket_send(uint16_t port G_GNUC_UNUSED, uint16_t queue G_GNUC_U
 		frames[i] = (struct iovec){rte_pktmbuf_mtod(mbufs[i], void *), mbufs[i]->data_len};
 		messages[i] = (struct mmsghdr){{.msg_iov = &frames[i], .msg_iovlen = 1}};
 	}
-	/* The first call after the interface was down only reports that. */
+	/*
+	 * After the interface has been down, the first call fails with ENETDOWN, although it is up
+	 * again.
+	 */
 	for (bool may_be_stale = true; done < count; may_be_stale = false) {
 		int sent = sendmmsg(kernel_queue->descriptor, messages + done, count - done, 0);
 

@@ -1,4 +1,4 @@
-/* A channel on a kernel interface. */
+/* A queue on a kernel interface: an AF_PACKET socket with a receive ring. */
 #pragma once
 
 #include "kernel_queue.h"
@@ -7,7 +7,7 @@ struct packet_socket_options {
 	int interface; /* its index */
 	bool bypasses_qdisc;
 	bool is_one_of_several;
-	int group; /* which those share; -1 before the first is opened */
+	int group; /* the fanout group of those queues; -1 before the first is opened */
 };
 
 /* Returns false with errno set. */

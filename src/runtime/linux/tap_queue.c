@@ -2,7 +2,10 @@
 
 #include <unistd.h>
 
-/* An mbuf has more room than any frame that fits the MTU, so one that is cut short is dropped. */
+/*
+ * An mbuf is larger than any frame that fits the MTU, so a frame that read() cuts short counts as
+ * oversized.
+ */
 uint16_t tap_queue_receive(uint16_t port G_GNUC_UNUSED, uint16_t queue G_GNUC_UNUSED,
 			   struct rte_mbuf **mbufs, uint16_t count, uint16_t most, void *context)
 {

@@ -1,4 +1,4 @@
-/* A channel on a tap, whose other side is the kernel. */
+/* A queue on a tap that is one of the node's devices, with the kernel at the other end. */
 #pragma once
 
 #include <net/if.h>

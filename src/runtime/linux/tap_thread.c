@@ -27,7 +27,10 @@ unsigned tap_thread_collect(struct tap_thread *tap_thread, struct rte_mbuf **mbu
 	return rte_ring_dequeue_burst(tap_thread->outbound, (void **)mbufs, most, NULL);
 }
 
-/* A VRF device routes what is sent on it, and so takes in what is for its own addresses. */
+/*
+ * Writes a frame to its tap, or sends it on a VRF device, which delivers what is for the VRF's own
+ * addresses.
+ */
 static bool deliver(const struct tap_thread *tap_thread, const struct rte_mbuf *mbuf)
 {
 	const struct rte_ether_hdr *frame = rte_pktmbuf_mtod(mbuf, const void *);
@@ -39,7 +42,7 @@ static bool deliver(const struct tap_thread *tap_thread, const struct rte_mbuf *
 		      (const struct sockaddr *)&vrf, sizeof(vrf)) >= 0;
 }
 
-/* The classes take turns, so that none waits for another's backlog. */
+/* Writes a few frames of each class in turn, so that no class waits for another's backlog. */
 static unsigned write_punted(struct tap_thread *tap_thread)
 {
 	unsigned total = 0;
@@ -57,7 +60,7 @@ static unsigned write_punted(struct tap_thread *tap_thread)
 	return total;
 }
 
-/* What has no room stays in the tap's own queue. */
+/* Reads frames from one tap. Those for which the ring has no room stay in the tap's own queue. */
 static unsigned read_injected(struct tap_thread *tap_thread, unsigned device)
 {
 	unsigned count = 0, room;
@@ -82,7 +85,10 @@ static unsigned read_injected(struct tap_thread *tap_thread, unsigned device)
 	return count;
 }
 
-/* Workers cannot wake it, so it looks again soon after any work, and every millisecond at least. */
+/*
+ * Workers cannot wake this thread, so it polls: soon after any work, and at least every
+ * millisecond.
+ */
 static void *tap_thread_main(void *argument)
 {
 	struct tap_thread *tap_thread = argument;
@@ -101,7 +107,10 @@ static void *tap_thread_main(void *argument)
 			work += taps[i].revents & POLLIN ? read_injected(tap_thread, i) : 0;
 		wait.tv_nsec =
 			work ? 0 : CLAMP(2 * wait.tv_nsec, SHORTEST_WAIT_NS, LONGEST_WAIT_NS);
-		/* A tap that was deleted, or whose frames have no room, is always ready. */
+		/*
+		 * A tap that was deleted, or whose frames find no room, is always readable, so
+		 * ppoll() does not wait.
+		 */
 		if (is_woken && !work)
 			nanosleep(&wait, NULL);
 	}

@@ -1,5 +1,7 @@
-/* The thread that carries frames between the workers and the taps, so that they make no system
- * call. */
+/*
+ * The tap thread writes punted frames to the taps, and reads the frames that the kernel sends on
+ * them. Workers reach it through rings, and so make no system call.
+ */
 #pragma once
 
 #include <pthread.h>
@@ -19,19 +21,22 @@ struct tap_thread {
 	bool stopping;
 	bool is_running;
 	pthread_t thread;
-	uint64_t refused; /* by the kernel, as when a tap is down */
+	uint64_t refused; /* frames that the kernel did not take, as when a tap is down */
 	struct punt_sessions sessions;
 };
 
-/* NULL, with `error` set, if it cannot start. */
+/* Returns NULL with `error` set if the thread cannot start. */
 struct tap_thread *tap_thread_start(const int *taps, unsigned tap_count, struct rte_mempool *pool,
 				    unsigned cpu, char **error);
-/* Once the workers have stopped. Both accept NULL. */
+/* Call these after the workers have stopped. Both accept NULL. */
 void tap_thread_stop(struct tap_thread *tap_thread);
 void tap_thread_free(struct tap_thread *tap_thread);
 
-/* For any worker: a `punt`. */
+/*
+ * Queues a frame for the kernel. Any worker may call it. Returns whether it has taken the mbuf
+ * over.
+ */
 bool tap_thread_punt(struct tap_thread *tap_thread, enum punt_class class, unsigned device,
 		     uint32_t vrf_index, struct rte_mbuf *mbuf);
-/* For one worker: the host's frames, each with its device in `port`. */
+/* Takes frames from the kernel, each with its device in `port`. Only one worker may call it. */
 unsigned tap_thread_collect(struct tap_thread *tap_thread, struct rte_mbuf **mbufs, unsigned most);

@@ -1,4 +1,7 @@
-/* A tap for each device. They outlast the process, and so do their addresses. */
+/*
+ * Creates taps: the one that the kernel gets for each device, and those that are devices
+ * themselves.
+ */
 #pragma once
 
 #include <net/if.h>
@@ -25,7 +28,10 @@ struct taps {
 	bool has_carrier[MAX_DEVICES];
 };
 
-/* Opens the next one, or one again that was deleted, under its old descriptor. 0 or an errno. */
+/*
+ * Opens the tap of the next device. For a device whose tap was deleted, it makes a new one under
+ * the old descriptor. Returns 0 or an errno.
+ */
 int tap_open(struct taps *taps, unsigned device, const char *name);
 void taps_close(struct taps *taps);
 void tap_set_carrier(struct taps *taps, unsigned device, bool on);

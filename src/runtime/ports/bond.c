@@ -44,7 +44,7 @@ bool bond_open(struct bond *bond, struct device *device, const struct mac_addr *
 		return false;
 	bond->id = id;
 	memcpy(&own, mac, sizeof(own));
-	/* Given, it stays when the first member leaves. */
+	/* Set the MAC explicitly, or it would change when the first member leaves. */
 	if (rte_eth_bond_mac_address_set(id, &own) != 0)
 		return eal_fail(error, "the bond does not take the MAC %s", mac_text(mac).text);
 	FOR_EACH(member, bond->members, bond->count)
@@ -53,7 +53,7 @@ bool bond_open(struct bond *bond, struct device *device, const struct mac_addr *
 	return true;
 }
 
-/* The driver has a filter of its own, for LACP. */
+/* The bonding driver also filters frames itself, so it must be told to pass them. */
 const char *bond_apply_rx_mode(struct bond *bond, const struct rx_mode *wanted)
 {
 	const char *refusal = NULL;
@@ -132,7 +132,10 @@ static void set_reason(struct member *member, const char *port, const char *reas
 		      "%s", reason ?: "it takes traffic");
 }
 
-/* The driver asks a NIC on a thread of its own, and a NIC that two threads ask answers wrongly. */
+/*
+ * The bonding driver polls a NIC's link on its own thread, and a NIC that two threads poll answers
+ * wrongly. So ask the driver.
+ */
 static bool has_link(const struct bond *bond, struct member *member)
 {
 	uint16_t ids[MAX_BOND_MEMBERS];
@@ -181,7 +184,10 @@ uint32_t bond_poll_links(struct bond *bond, const char *port)
 
 bool bond_is_up(const struct bond *bond)
 {
-	/* A backup is about to take over. A flap meanwhile would withdraw the port's routes. */
+	/*
+	 * A backup with a link counts, since it is about to take over, and a flap would withdraw
+	 * the port's routes.
+	 */
 	FOR_EACH(member, bond->members, bond->count)
 		if (member->is_active || (!bond->is_lacp && member->is_added && member->has_link))
 			return true;

@@ -1,4 +1,7 @@
-/* Several devices as one, on DPDK's bonding driver. */
+/*
+ * Joins several devices into one port, with DPDK's bonding driver: by LACP, or as active and
+ * backup.
+ */
 #pragma once
 
 #include "rx_mode.h"
@@ -6,8 +9,8 @@
 struct member {
 	struct device device;
 	struct rx_mode rx_mode; /* in force */
-	bool is_added;          /* with the driver */
-	bool has_link;          /* these four as of the last look */
+	bool is_added;          /* the bonding driver has it as a member */
+	bool has_link;          /* this and the rest are as of the last poll */
 	bool is_active;
 	const char *reason; /* why it is not active */
 	uint32_t speed;
@@ -31,15 +34,21 @@ struct bond {
 /* Makes `device` a bond of the members, which are open. */
 bool bond_open(struct bond *bond, struct device *device, const struct mac_addr *mac, char **error);
 bool bond_add_member(struct bond *bond, struct member *member, char **error);
-/* Workers may go on using the member for a grace period. */
+/* Takes a member out of the bond. Workers may go on using it for a grace period. */
 void bond_remove_member(struct bond *bond, struct member *member);
+/* Applies a receive mode to every member. Returns what one of them refused, or NULL. */
 const char *bond_apply_rx_mode(struct bond *bond, const struct rx_mode *wanted);
-/* Updates `active`, and reports the members that must stand aside. Returns the speed of the active
- * ones. */
+/*
+ * Polls the members, updates `active`, and reports those that must be taken out. Returns the sum of
+ * the active ones' speeds.
+ */
 uint32_t bond_poll_links(struct bond *bond, const char *port);
-/* As of the last look. */
+/* Whether the bond can carry traffic, as of the last poll. */
 bool bond_is_up(const struct bond *bond);
 
-/* As rte_eth_tx_burst(), for LACP. The driver's own hash does not know the flow label. */
+/*
+ * rte_eth_tx_burst() for an LACP bond. It picks the members itself, since the driver's hash ignores
+ * the flow label.
+ */
 unsigned bond_send(const struct bond *bond, unsigned queue, struct rte_mbuf **mbufs,
 		   unsigned count);

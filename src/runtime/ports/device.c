@@ -44,7 +44,10 @@ void device_report(struct device *device, enum device_fault fault)
 		;
 }
 
-/* These two run on DPDK's interrupt thread, where a device cannot be closed. */
+/*
+ * This and on_unplugged() run on DPDK's interrupt thread, where a device cannot be closed, so they
+ * only report.
+ */
 static int on_event(uint16_t id, enum rte_eth_event_type event, void *device, void *detail)
 {
 	(void)id;
@@ -53,7 +56,7 @@ static int on_event(uint16_t id, enum rte_eth_event_type event, void *device, vo
 	return 0;
 }
 
-/* vfio asks for the device back, and the kernel waits until it has it. */
+/* vfio wants the device back, and the kernel blocks until it is closed. */
 static void on_unplugged(const char *name, enum rte_dev_event_type event, void *device)
 {
 	(void)name;
@@ -61,7 +64,10 @@ static void on_unplugged(const char *name, enum rte_dev_event_type event, void *
 		device_report(device, DEVICE_GONE);
 }
 
-/* A representor has its PF's address, and is told from it by that argument. */
+/*
+ * Finds DPDK's port ID. A representor has the PCI address of its PF, and differs only by that
+ * argument.
+ */
 static bool find_id(struct device *device)
 {
 	g_autofree char *representor = device_argument(device, "representor");
@@ -131,8 +137,8 @@ static bool fail_to_open(const struct device *device, char **error)
 }
 
 /*
- * This driver advertises a link interrupt, and routes it nowhere under MSI-X. Without the flag a
- * bond polls the link too, which here is only a register.
+ * The e1000 driver advertises a link interrupt that never fires under MSI-X. Clearing the flag
+ * makes DPDK poll the link, which is only a register read.
  */
 static void hide_dead_interrupt(const struct rte_eth_dev_info *info)
 {
@@ -184,7 +190,10 @@ static void close_in_dpdk(struct device *device)
 		rte_eth_dev_callback_unregister(device->id, *event, on_event, device);
 	if (device->pci)
 		rte_dev_event_callback_unregister(device->pci, on_unplugged, device);
-	/* It goes on listening with what it has freed, so it waits for eal_stop(). */
+	/*
+	 * A closed memif device would go on listening with memory that it has freed, so it stays
+	 * open until eal_stop().
+	 */
 	if (device->driver == DRIVER_MEMIF)
 		return;
 	rte_eth_dev_stop(device->id);

@@ -1,6 +1,10 @@
+/* Reads a device's MAC, link and counters. */
 #include "device.h"
 
-/* Unlike the kernel's side, or neither would take the other's frames. */
+/*
+ * The node's MAC on a tap. It must differ from the kernel's, or neither side would take the other's
+ * frames.
+ */
 static struct mac_addr mac_of_tap(const struct device *device)
 {
 	g_autofree char *given = device_argument(device, "mac");
@@ -39,7 +43,7 @@ bool device_has_link(struct device *device, uint32_t *speed)
 	if (device->kernel_device)
 		return interface_has_link(&device->kernel_device->interface);
 
-	/* With link interrupts, this only reads what the last one said. */
+	/* With link interrupts, this only reads the state that the last interrupt left. */
 	int result = rte_eth_link_get_nowait(device->id, &link);
 
 	if (result != 0)

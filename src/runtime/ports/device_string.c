@@ -1,3 +1,4 @@
+/* Reads a device string before DPDK starts, so that a mistake gets a clear message. */
 #include "device.h"
 
 #include "runtime/machine.h"
@@ -80,7 +81,7 @@ bool device_plan(struct device *device, const char *text, const char *interface,
 		!g_str_has_prefix(device->name, "net_null") &&
 		(!g_str_has_prefix(device->name, "net_pcap") || strstr(device->arguments, "iface"));
 	*error = NULL;
-	/* Only DPDK's own tap can stand in for another interface. */
+	/* Only DPDK's own tap driver has the argument `remote`. */
 	if (device_is_kernel(device) && device_argument_is(device, "remote", NULL))
 		device->driver = DRIVER_SOFTWARE;
 	if (device->pci) {
@@ -92,7 +93,10 @@ bool device_plan(struct device *device, const char *text, const char *interface,
 	return !*error;
 }
 
-/* Further representors of a device are added once it is open. */
+/*
+ * Adds a PCI device to the EAL's allow list, once for each address. Further representors are probed
+ * later.
+ */
 static void allow(struct eal_options *options, const char *text)
 {
 	g_autofree char *address = machine_pci_address(text);

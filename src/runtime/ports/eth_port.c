@@ -12,7 +12,7 @@
 #define XDP_MBUFS 8192 /* in the four rings of a queue */
 #define SEND_TRIES 4
 
-/* The device itself, or a bond's members. */
+/* A port has one device, or a bond's members. */
 static unsigned device_count(const struct eth_port *port)
 {
 	return port->bond ? port->bond->count : 1;
@@ -108,7 +108,10 @@ unsigned mbuf_frame_room(unsigned longest_frame)
 		       : RTE_ALIGN(longest_frame + BUFFER_SLACK, 1024);
 }
 
-/* A kernel interface keeps its MAC: it is the host's. */
+/*
+ * Gives each device the port's MAC, or else makes it promiscuous. A kernel interface keeps its own
+ * MAC.
+ */
 static void impose_mac(struct eth_port *port)
 {
 	struct rte_ether_addr mac;
@@ -310,7 +313,10 @@ void eth_port_set_rx_mode(struct eth_port *port, const struct rx_mode *rx_mode,
 		SHARED_STORE(port->rx_mode_is_due, true);
 	port->wanted_rx_mode = *rx_mode;
 	pthread_mutex_unlock(&port->wanted_lock);
-	/* On a NIC each VLAN may be a call to the firmware. */
+	/*
+	 * On a NIC each VLAN may take a call to the firmware, for which the control thread cannot
+	 * wait.
+	 */
 	if ((timing == RX_MODE_NOW || port->setup.is_software) &&
 	    SHARED_LOAD(port->rx_mode_is_due) && pthread_mutex_trylock(&port->lock) == 0) {
 		eth_port_apply_rx_mode(port);
@@ -318,7 +324,10 @@ void eth_port_set_rx_mode(struct eth_port *port, const struct rx_mode *rx_mode,
 	}
 }
 
-/* IEEE 802.3 3.2.8. Not every device does it, and those that do may show what was in the buffer. */
+/*
+ * Pads a frame with zeros to the minimum size (IEEE 802.3 3.2.8). Some devices do not pad, and
+ * others leak the buffer's contents.
+ */
 static void pad(struct rte_mbuf *mbuf)
 {
 	unsigned missing = ETHER_SHORTEST - mbuf->pkt_len;

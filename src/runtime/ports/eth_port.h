@@ -1,4 +1,7 @@
-/* What a port sends and receives on: a device, or a bond of them. */
+/*
+ * An Ethernet port in DPDK's sense: one device, or a bond of several. A configuration's ports are
+ * these and the VLANs on them.
+ */
 #pragma once
 
 #include <pthread.h>
@@ -9,18 +12,20 @@
 struct link_status {
 	bool is_up;
 	uint32_t speed; /* Mbit/s; 0 if it has none */
-	uint32_t wire;  /* changes when the frames take another one */
+	uint32_t wire;  /* changes when an active-backup bond switches to another member */
 	uint32_t restarts;
-	const char *cause; /* of its being up or down; NULL before the first look */
+	const char *cause; /* why it is up or down; NULL before the first poll */
 };
 
 struct eth_port {
-	/* Workers read these. A queue that is in service may be used until the next grace period.
+	/*
+	 * Workers read the fields up to `bond`. A queue that is taken out of service may still be
+	 * used until the next grace period.
 	 */
 	uint16_t id;
 	struct queue_counts in_service;
 	bool sends_by_flow;
-	bool needs_idle_sends; /* on the first queue, or LACP stops */
+	bool needs_idle_sends; /* LACP needs regular transmit calls on the first queue */
 	struct bond *bond;     /* may be NULL */
 
 	char *name;
@@ -29,16 +34,17 @@ struct eth_port {
 	bool needs_promiscuous;
 	int numa_node;
 	struct setup
-		planned; /* as it first started, with the most queues that are ever in service */
+		/* the setup at the first start, which has the most queues that are ever used */
+		planned;
 
-	/* For the rest. Whoever mends the port may hold it for seconds. */
+	/* Guards the fields from here to `refusal`. The recovery thread may hold it for seconds. */
 	pthread_mutex_t lock;
 	struct device device;
 	struct setup setup;
 	struct peer peer;
 	uint32_t restarts;
 	struct rx_mode rx_mode; /* in force */
-	const char *refusal;    /* what the log has of that */
+	const char *refusal;    /* what the device last refused of the mode, as logged */
 
 	pthread_mutex_t wanted_lock;
 	struct rx_mode wanted_rx_mode;
@@ -51,7 +57,7 @@ enum rx_mode_timing {
 };
 
 struct device_settings {
-	const char *device; /* one of these two */
+	const char *device; /* either this or `interface` is set */
 	const char *interface;
 };
 
@@ -64,36 +70,49 @@ struct eth_port_settings {
 	unsigned mtu;
 };
 
-/* Before DPDK starts: finds what would stop the port, and adds to `eal`. Close it either way. */
+/*
+ * Fills in a port before DPDK starts, and adds its needs to `eal`. Returns false if it cannot work.
+ * Call eth_port_close() either way.
+ */
 bool eth_port_plan(struct eth_port *port, const struct eth_port_settings *settings,
 		   struct eal_options *eal, char **error);
 /* Whether the port has a memif device. A bond that DPDK makes from a device string may hide one. */
 bool eth_port_uses_memif(const struct eth_port *port);
-/* The mbufs that it may hold. */
+/* How many mbufs the port's queues may hold. */
 unsigned eth_port_mbufs(const struct eth_port *port, unsigned workers);
-/* The room that each needs, given the longest frame to be sent. */
+/* The data room that each mbuf needs, given the longest frame. */
 unsigned mbuf_frame_room(unsigned longest_frame);
-/* After `setup` has its pool. It may end with the device in trouble, if that can be mended. */
+/*
+ * Opens and starts the port, once `setup` has its pool. A memif client whose server is away is left
+ * to the recovery thread, and counts as started.
+ */
 bool eth_port_start(struct eth_port *port, char **error);
-/* Accepts one that is all zeros. */
+/* Accepts a port that is all zeros. */
 void eth_port_close(struct eth_port *port);
 
-/* These do not wait for a port that is being mended. The first leaves `link` as it is then, unless
- * the port is lost. */
+/*
+ * Polls the link, and updates the queues that are in service. It leaves `link` unchanged if the
+ * recovery thread has the port locked.
+ */
 void eth_port_poll_link(struct eth_port *port, struct link_status *link);
-/* Returns false if they cannot be read. */
+/*
+ * Reads the counters of the port's devices. Returns false if that fails, or if the port is locked.
+ */
 bool eth_port_stats(struct eth_port *port, struct rte_eth_stats *stats);
-/* With `may_wait`, a NIC has it on return too. */
+/* Sets the receive mode that the port should have. */
 void eth_port_set_rx_mode(struct eth_port *port, const struct rx_mode *rx_mode,
 			  enum rx_mode_timing timing);
-/* Any thread may call it. */
+/* Adds the counts of the port's kernel queues to `sum`. Any thread may call it. */
 void eth_port_add_counts(const struct eth_port *port, struct kernel_queue_counts *sum);
 
-/* Under the lock, for whoever mends it. */
+/* The next three are for the recovery thread, which holds the port's lock. */
 bool eth_port_restart(struct eth_port *port, char **error);
 bool eth_port_connect(struct eth_port *port, struct device *device, char **error);
 void eth_port_apply_rx_mode(struct eth_port *port);
 
-/* Tries again while the device takes some, and a few times more. The rest are left at the end. */
+/*
+ * Pads short frames, and sends. It retries while the device takes some, and a few times more.
+ * Returns how many were sent; the others are left at the end of `mbufs`.
+ */
 unsigned eth_port_send(const struct eth_port *port, unsigned queue, struct rte_mbuf **mbufs,
 		       unsigned count);

@@ -6,8 +6,9 @@
 #define PARTING_US 20000 /* a server that is stopping still listens for a moment */
 
 /*
- * memif has no call that says which queues the peer has given a ring, and one that has none works
- * on another's. This is how the driver's record of a queue starts, from DPDK 22.11 to 25.11.
+ * The start of the memif driver's private record of a queue, which is the same from DPDK 22.11 to
+ * 25.11. The driver has no call that says which queues the peer has given a ring, and a queue
+ * without one would use another's.
  */
 struct memif_queue_head {
 	const void *pointers[2];
@@ -40,7 +41,9 @@ bool peer_is_server(const struct device *device)
 	return device->driver == DRIVER_MEMIF && !device_argument_is(device, "role", "server");
 }
 
-/* A client connects only as it starts, and a server keeps the rings of its last client on record.
+/*
+ * Has a disconnected device restarted where that is needed: a client connects only as it starts,
+ * and a server still has its last client's rings on record.
  */
 static void wait_for_memif(struct peer *peer, struct device *device)
 {

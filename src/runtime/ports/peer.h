@@ -1,4 +1,7 @@
-/* memif and vhost, where another process decides how many of the queues work. */
+/*
+ * Follows the process at the other end of a memif or vhost device, which decides how many of its
+ * queues work.
+ */
 #pragma once
 
 #include "device.h"
@@ -13,13 +16,16 @@ struct peer {
 	int64_t seen_at;  /* when memif's link was last up, or the device was started */
 	bool has_connected;
 	bool had_several_queues;
-	bool has_refused; /* our queues, as a memif server with fewer does */
+	bool has_refused; /* the server refused our number of queues */
 };
 
-/* After the device has started. */
+/* Starts waiting for the peer. Call it when the device is started. */
 void peer_expect(struct peer *peer);
-/* How many of `queues` may be used now. It reports a device that must be restarted. */
+/*
+ * Returns how many of `queues` may be used now. It reports the device if that must be restarted to
+ * connect again.
+ */
 struct queue_counts peer_queues(struct peer *peer, struct device *device, bool has_link,
 				struct queue_counts queues);
-/* Whether the device starts only while its server runs. */
+/* Whether the peer is the server, without which the device cannot start. */
 bool peer_is_server(const struct device *device);

@@ -8,7 +8,7 @@ static bool has_vlan(const struct rx_mode *rx_mode, unsigned vlan)
 void rx_mode_add_vlan(struct rx_mode *rx_mode, unsigned vlan)
 {
 	rx_mode->vlans[vlan / 64] |= 1ULL << vlan % 64;
-	rx_mode->vlans[0] |= 1; /* a priority alone */
+	rx_mode->vlans[0] |= 1; /* VLAN 0 is for frames that carry only a priority */
 	rx_mode->has_vlans = true;
 }
 
@@ -31,7 +31,10 @@ static bool switch_vlan_filter(const struct device *device, bool on)
 						   : mode & ~RTE_ETH_VLAN_FILTER_OFFLOAD) == 0;
 }
 
-/* A VF, or virtio, passes only the VLANs that it has been told of. False if one does not fit. */
+/*
+ * Programs the VLAN filter, since a VF or virtio passes only the VLANs that it is told of. Returns
+ * false if one does not fit.
+ */
 static bool set_vlans(const struct device *device, struct rx_mode *in_force,
 		      const struct rx_mode *wanted)
 {
@@ -60,7 +63,10 @@ static bool set_vlans(const struct device *device, struct rx_mode *in_force,
 	return is_whole;
 }
 
-/* Both ways, since the PF of an untrusted VF may ignore the first and say nothing. */
+/*
+ * Asks for all multicast and also lists the groups, since the PF of an untrusted VF may silently
+ * ignore the first.
+ */
 static bool set_groups(const struct device *device, struct rx_mode *in_force,
 		       const struct rx_mode *wanted)
 {

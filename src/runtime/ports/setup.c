@@ -16,7 +16,7 @@ static void choose_queues(struct setup *setup, const struct device *device,
 
 	setup->queues = (struct queue_counts){MIN(queues, info->max_rx_queues),
 					      MIN(queues, info->max_tx_queues)};
-	/* Frames come on all the queues of these, whether they are read or not. */
+	/* These devices receive on all their queues, so each must be read. */
 	if (device->driver == DRIVER_VHOST || device->driver == DRIVER_XDP)
 		setup->queues.rx = MIN(most, info->max_rx_queues);
 	if (device->driver == DRIVER_XDP)
@@ -29,10 +29,13 @@ static void ask_for_rss(struct setup *setup, const struct rte_eth_dev_info *info
 	uint64_t fields = RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP;
 
 	setup->hashes_label = false;
-	/* A software device has a source for each queue. */
+	/* A software device does no RSS; its peer picks the queue. */
 	if (setup->is_software)
 		return;
-	/* Without RSS a NIC fills only its first, but virtio answers where a flow was last sent. */
+	/*
+	 * Without RSS a NIC fills only its first queue. virtio is the exception, since it returns a
+	 * flow on the queue that last sent it.
+	 */
 	if (!(info->flow_type_rss_offloads & fields) &&
 	    strcmp(info->driver_name, "net_virtio") != 0)
 		setup->queues.rx = 1;
@@ -65,7 +68,9 @@ static bool configure(struct setup *setup, const struct device *device, unsigned
 		interrupts == WITH_INTERRUPTS && *info.dev_flags & RTE_ETH_DEV_INTR_LSC;
 	conf.intr_conf.rmv =
 		interrupts == WITH_INTERRUPTS && *info.dev_flags & RTE_ETH_DEV_INTR_RMV;
-	/* LACP's frames are from a pool of the bond's own. */
+	/*
+	 * Fast free needs all mbufs to be from one pool, and a bond's LACP frames are from its own.
+	 */
 	if (setup->has_one_pool && device->driver != DRIVER_STACKED)
 		conf.txmode.offloads = info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
 	setup->frees_fast = conf.txmode.offloads;
@@ -92,7 +97,10 @@ static int set_up_queues(const struct setup *setup, uint16_t id)
 	return result;
 }
 
-/* Some drivers go only by the configuration, and others only by this call. */
+/*
+ * Sets the MTU a second time, since some drivers use only the configuration's and others only this
+ * call's.
+ */
 static bool set_mtu(const struct setup *setup, const struct device *device, char **error)
 {
 	int result = device->kernel_device ? 0 : rte_eth_dev_set_mtu(device->id, device->mtu);
@@ -124,7 +132,10 @@ static bool start(struct setup *setup, const struct device *device, unsigned mos
 				       rte_strerror(-result));
 }
 
-/* Not every way of binding a device can deliver the interrupts that it advertises. */
+/*
+ * Tries again without interrupts, which some kernel drivers, such as uio_pci_generic, cannot
+ * deliver.
+ */
 bool setup_start(struct setup *setup, const struct device *device, unsigned most, char **error)
 {
 	if (start(setup, device, most,

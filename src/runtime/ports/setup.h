@@ -1,4 +1,7 @@
-/* Configuring and starting a device, asked only for what it advertises. */
+/*
+ * Configures a device's queues, RSS and MTU, and starts it. It asks only for features that the
+ * driver advertises.
+ */
 #pragma once
 
 #include "peer.h"
@@ -10,12 +13,12 @@ struct setup {
 	unsigned workers;
 	bool has_one_pool; /* every mbuf that it sends is from `pool` */
 	bool is_software;
-	/* The rest is what came of it. */
+	/* setup_start() sets the rest. */
 	struct queue_counts queues;
 	bool hashes_label;
 	bool frees_fast;
 	bool has_link_interrupt;
 };
 
-/* The device is open and stopped. It gets at most `most` queues each way. */
+/* Starts a device that is open and stopped, with at most `most` queues in each direction. */
 bool setup_start(struct setup *setup, const struct device *device, unsigned most, char **error);
