@@ -38,11 +38,10 @@ static const struct csid_srh *srh_of(const uint8_t *ip, unsigned len)
 	if (*ip >> 4 != 6)
 		return NULL;
 	for (struct chain chain = chain_start((const struct ip6_header *)ip);
-	     chain_is_options_or_routing(chain.next_header) && chain_fits(ip, len, chain.at);
-	     chain_advance(&chain, ip)) {
+	     chain_find_routing(ip, len, &chain); chain_advance(&chain, ip)) {
 		const struct csid_srh *srh = (const void *)(ip + chain.at);
 
-		if (chain.next_header == IPPROTO_ROUTING && srh->routing_type == ROUTING_TYPE_SRH)
+		if (srh->routing_type == ROUTING_TYPE_SRH)
 			return srh;
 	}
 	return NULL;

@@ -1,19 +1,12 @@
 #include "config.h"
 
 #include "model/model.h"
-#include "sections.h"
+#include "section.h"
 #include "sections/routes.h"
 #include "sections/structure.h"
 #include "yaml/decode.h"
 
 #define FORMAT_VERSION 1
-
-static const struct census_table tables[] = {
-	{"ports", MAX_PORTS},     {"neighbors", MAX_NEIGHBORS}, {"locators", MAX_LOCATORS},
-	{"sids", MAX_SIDS},       {"policies", MAX_POLICIES},   {"routes", MAX_ROUTES},
-	{"bridges", MAX_BRIDGES}, {"filters", MAX_FILTERS},     {"hmac-keys", MAX_HMAC_KEYS}};
-static const struct census_limits limits = {
-	tables, G_N_ELEMENTS(tables), {"vrf", "VRFs", DEFAULT_VRF, MAX_VRFS}};
 
 static void read_section(struct reader *r, const struct section *section, node_ref node,
 			 enum config_form form)
@@ -72,6 +65,13 @@ static bool read_once(struct transaction *transaction, GBytes **utf8, enum repai
 {
 	struct reader r = {.transaction = transaction, .faults = &transaction->faults};
 
+	struct census_table tables[1 + SECTION_COUNT] = {{"routes", MAX_ROUTES}};
+	struct census_limits limits = {tables, 1, {"vrf", "VRFs", DEFAULT_VRF, MAX_VRFS}};
+
+	FOR_EACH(section, sections, SECTION_COUNT)
+		if (!(*section)->is_single)
+			tables[limits.table_count++] = (struct census_table){
+				(*section)->key, model_kind((*section)->kind)->limit};
 	transaction_clear(transaction);
 
 	bool is_read = tree_parse(&r.tree, utf8, repair, &limits, r.faults);

@@ -1,7 +1,7 @@
 #include "export.h"
 
 #include "model/kinds/vrf.h"
-#include "sections.h"
+#include "section.h"
 #include "sections/routes.h"
 
 #define PIECE 16384

@@ -14,3 +14,16 @@ struct section {
 	/* The inside of its mapping. */
 	void (*write)(struct printer *p, const struct model *model, const struct object *object);
 };
+
+extern const struct section node_section, dataplane_section, kernel_section, ports_section,
+	neighbors_section, locators_section, sids_section, policies_section, bridges_section,
+	filters_section, hmac_keys_section;
+
+/* These kinds come from the keys of other objects or from the kernel, and have no section. */
+#define KINDS_WITHOUT_SECTION \
+	KIND_VRF, KIND_TARGET, KIND_INLINE_POLICY, KIND_CLAIM, KIND_PORT_OVERLAY, \
+		KIND_SOURCE_OVERLAY
+#define SECTION_COUNT (KIND_COUNT - COUNT_KINDS(KINDS_WITHOUT_SECTION))
+
+/* Every section but `routes`, in the order in which they are read and written. */
+extern const struct section *const sections[];

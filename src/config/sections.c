@@ -1,16 +1,11 @@
-#include "sections.h"
 
-#include "sections/bridges.h"
-#include "sections/filters.h"
-#include "sections/hmac_keys.h"
-#include "sections/locators.h"
-#include "sections/neighbors.h"
+#include "section.h"
 #include "sections/policies.h"
-#include "sections/ports.h"
-#include "sections/settings.h"
-#include "sections/sids.h"
 
-const struct section *const sections[SECTION_COUNT] = {
-	&node_section,      &dataplane_section, &kernel_section,   &ports_section,
-	&neighbors_section, &locators_section,  &sids_section,     &policies_section,
-	&bridges_section,   &filters_section,   &hmac_keys_section};
+const struct section *const sections[] = {&node_section,    &dataplane_section, &kernel_section,
+					  &ports_section,   &neighbors_section, &locators_section,
+					  &sids_section,    &policies_section,  &bridges_section,
+					  &filters_section, &hmac_keys_section};
+
+_Static_assert(G_N_ELEMENTS(sections) == SECTION_COUNT,
+	       "add the new kind here, or to KINDS_WITHOUT_SECTION");

@@ -112,7 +112,7 @@ static json_t *commit(struct pending_change *change)
 
 	if (change->request.form == CONFIG_ROUTES)
 		options = (struct commit_options){0};
-	if (node_commit(change->node, &change->transaction, &options))
+	if (node_commit(change->node, &change->transaction, &options) == COMMIT_DONE)
 		report = change->request.form == CONFIG_ROUTES
 				 ? json_pack("{s:I}", "routes",
 					     (json_int_t)change->transaction.routes_given)

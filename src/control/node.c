@@ -166,13 +166,15 @@ static bool solicit(void *runtime, const struct datapath_request *request)
 	return runtime_request(runtime, request);
 }
 
-bool node_commit(struct node *node, struct transaction *transaction, struct commit_options *options)
+enum commit_result node_commit(struct node *node, struct transaction *transaction,
+			       struct commit_options *options)
 {
 	uint64_t before = node->state.model->kinds[KIND_PORT].changes;
 
 	pthread_mutex_lock(&node->state_lock);
 
-	bool is_done = state_commit(&node->state, transaction, options);
+	enum commit_result result = state_commit(&node->state, transaction, options);
+	bool is_done = result == COMMIT_DONE;
 
 	pthread_mutex_unlock(&node->state_lock);
 	if (node->state.model->kinds[KIND_PORT].changes != before ||
@@ -180,10 +182,10 @@ bool node_commit(struct node *node, struct transaction *transaction, struct comm
 		reception_update(&node->state, node->runtime);
 	if (is_done && !options->dry_run && !transaction->is_mirror)
 		follower_after_commit(node->follower);
-	return is_done;
+	return result;
 }
 
-static bool commit_mirrored(void *node, struct transaction *transaction)
+static enum commit_result commit_mirrored(void *node, struct transaction *transaction)
 {
 	return node_commit(node, transaction, &(struct commit_options){0});
 }

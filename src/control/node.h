@@ -59,7 +59,7 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 void node_clear(struct node *node);
 
 /* Commits a transaction, and then updates the devices and the kernel's side. */
-bool node_commit(struct node *node, struct transaction *transaction,
-		 struct commit_options *options);
+enum commit_result node_commit(struct node *node, struct transaction *transaction,
+			       struct commit_options *options);
 /* Waits for a grace period, and frees what has been retired from the tables. */
 void node_reclaim(struct node *node);

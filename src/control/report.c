@@ -90,24 +90,32 @@ json_t *report_rule(const struct state *state, const struct object *filter, size
 			 "owner", filter->owner->name);
 }
 
+const struct kind_keys report_kinds[] = {{KIND_SID, "sids", "sids"},
+					 {KIND_POLICY, "policies", "policies"},
+					 {KIND_PORT, "ports", "ports"},
+					 {KIND_NEIGHBOR, "static_neighbors", "neighbors"},
+					 {KIND_LOCATOR, "locators", "locators"},
+					 {KIND_BRIDGE, "bridges", "bridges"},
+					 {KIND_FILTER, "filters", "filters"},
+					 {KIND_HMAC_KEY, "hmac_keys", "hmac_keys"},
+					 {KIND_TARGET, "targets"},
+					 {KIND_INLINE_POLICY, "inline_policies"},
+					 {KIND_VRF, "vrfs"},
+					 {KIND_NODE},
+					 {KIND_DATAPLANE},
+					 {KIND_KERNEL},
+					 {KIND_PORT_OVERLAY},
+					 {KIND_SOURCE_OVERLAY},
+					 {KIND_CLAIM}};
+
+_Static_assert(G_N_ELEMENTS(report_kinds) == KIND_COUNT, "add the new kind to report_kinds");
+
 void report_objects(const struct state *state,
 		    void (*visit)(void *context, const char *what, uint64_t count), void *context)
 {
-	static const char *const names[KIND_COUNT] = {[KIND_LOCATOR] = "locators",
-						      [KIND_SID] = "sids",
-						      [KIND_PORT] = "ports",
-						      [KIND_BRIDGE] = "bridges",
-						      [KIND_NEIGHBOR] = "static_neighbors",
-						      [KIND_TARGET] = "targets",
-						      [KIND_POLICY] = "policies",
-						      [KIND_INLINE_POLICY] = "inline_policies",
-						      [KIND_VRF] = "vrfs",
-						      [KIND_FILTER] = "filters",
-						      [KIND_HMAC_KEY] = "hmac_keys"};
-
-	for (enum kind kind = 0; kind < KIND_COUNT; kind++)
-		if (names[kind])
-			visit(context, names[kind], state->model->kinds[kind].count);
+	FOR_EACH(keys, report_kinds, KIND_COUNT)
+		if (keys->total)
+			visit(context, keys->total, state->model->kinds[keys->kind].count);
 	visit(context, "routes", state->model->route_count);
 	visit(context, "next_hops", state->fib->neighbor_count - state->fib->learned_count);
 	visit(context, "owners", state->model->owner_count);

@@ -30,3 +30,12 @@ json_t *report_string(GString *text);
 json_t *report_positive(uint64_t number);
 /* Microseconds since 1970, as UTC in the form of RFC 3339. */
 json_t *report_time(int64_t time);
+
+/* The keys under which the objects of a kind are counted. Each is NULL if they are not. */
+struct kind_keys {
+	enum kind kind;
+	const char *total;    /* in the node's totals and metrics */
+	const char *of_owner; /* in `show owners` */
+};
+
+extern const struct kind_keys report_kinds[];

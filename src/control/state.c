@@ -16,28 +16,38 @@ static bool has_tables(struct state *state, struct faults *faults, struct commit
 	return state->fib || faults_out_of_memory(faults);
 }
 
-bool state_commit(struct state *state, struct transaction *transaction,
-		  struct commit_options *options)
+static enum commit_result validate(struct state *state, struct transaction *transaction,
+				   struct commit *commit, const struct commit_options *options)
+{
+	if (model_stage(state->model, transaction, commit) && options->doubts) {
+		doubts_find(commit, options->refuses_doubts ? commit->faults : options->doubts);
+		warn_of_lone_vrfs(commit);
+	}
+	if (commit->faults->out_of_memory)
+		return COMMIT_FAILED;
+	return commit->faults->count ? COMMIT_REFUSED : COMMIT_DONE;
+}
+
+enum commit_result state_commit(struct state *state, struct transaction *transaction,
+				struct commit_options *options)
 {
 	struct commit commit;
-	bool is_valid = model_stage(state->model, transaction, &commit);
+	enum commit_result result = validate(state, transaction, &commit, options);
 
-	if (is_valid && options->doubts) {
-		doubts_find(&commit, options->refuses_doubts ? commit.faults : options->doubts);
-		warn_of_lone_vrfs(&commit);
-		is_valid = !commit.faults->count;
-	}
-	if (is_valid && options->differences)
+	if (result == COMMIT_DONE && options->differences)
 		differences_find(&commit, options->differences);
-	if (!is_valid || options->dry_run || !has_tables(state, commit.faults, options) ||
-	    !fib_update(state->fib, &commit)) {
+	if (result != COMMIT_DONE || options->dry_run) {
 		model_undo(&commit);
-		return is_valid && options->dry_run;
+		return result;
+	}
+	if (!has_tables(state, commit.faults, options) || !fib_update(state->fib, &commit)) {
+		model_undo(&commit);
+		return COMMIT_FAILED;
 	}
 	if (options->doubts)
 		loops_find(state->fib, &commit, options->doubts);
 	model_finish(&commit);
-	return true;
+	return COMMIT_DONE;
 }
 
 bool state_load(struct state *state, const char *path, GBytes *text, struct pace *pace,
@@ -58,7 +68,7 @@ bool state_load(struct state *state, const char *path, GBytes *text, struct pace
 	else
 		is_loaded = faults_out_of_memory(&transaction.faults);
 	options->doubts = &doubts;
-	is_loaded = is_loaded && state_commit(state, &transaction, options);
+	is_loaded = is_loaded && state_commit(state, &transaction, options) == COMMIT_DONE;
 	options->doubts = NULL;
 	if (is_loaded)
 		state->warnings = faults_as_warnings(&transaction.warnings, path);

@@ -26,8 +26,8 @@ struct commit_options {
 };
 
 /* Returns false, with the transaction's faults set and nothing changed. */
-bool state_commit(struct state *state, struct transaction *transaction,
-		  struct commit_options *options);
+enum commit_result state_commit(struct state *state, struct transaction *transaction,
+				struct commit_options *options);
 
 /*
  * Makes a state from `text`, which it takes over, or if that is NULL from the file. On a fault it

@@ -3,10 +3,8 @@
 #include "counters.h"
 #include "kinds/bridge.h"
 #include "kinds/filter.h"
-#include "kinds/hmac_key.h"
 #include "kinds/locator.h"
-#include "kinds/neighbor.h"
-#include "kinds/node.h"
+#include "kinds/part.h"
 #include "kinds/policy.h"
 #include "kinds/port.h"
 #include "kinds/sid.h"
@@ -29,6 +27,13 @@ static const struct part_kind {
 	{KIND_NEIGHBOR, &neighbor_part}, {KIND_BRIDGE, &bridge_part},
 	{KIND_TARGET, &target_part},     {KIND_SID, &sid_part},
 };
+
+/* Workers see nothing of these kinds, except through the values of others. */
+#define KINDS_WITHOUT_PART \
+	KIND_DATAPLANE, KIND_KERNEL, KIND_PORT_OVERLAY, KIND_SOURCE_OVERLAY, KIND_CLAIM
+
+_Static_assert(G_N_ELEMENTS(kinds) + COUNT_KINDS(KINDS_WITHOUT_PART) == KIND_COUNT,
+	       "add the new kind to one of these two lists");
 
 #define FOR_EACH_PART(of, change, commit) \
 	FOR_EACH(of, kinds, G_N_ELEMENTS(kinds)) \

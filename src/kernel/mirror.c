@@ -16,7 +16,8 @@
 #define READ_AT_ONCE 16384
 
 struct mirror *mirror_new(const struct model *model,
-			  bool (*commit)(void *context, struct transaction *transaction),
+			  enum commit_result (*commit)(void *context,
+						       struct transaction *transaction),
 			  void *context)
 {
 	struct mirror *mirror = g_new0(struct mirror, 1);

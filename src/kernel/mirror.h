@@ -20,7 +20,8 @@ struct mirror {
 
 /* With no sockets yet. `commit` leaves its faults in the transaction. */
 struct mirror *mirror_new(const struct model *model,
-			  bool (*commit)(void *context, struct transaction *transaction),
+			  enum commit_result (*commit)(void *context,
+						       struct transaction *transaction),
 			  void *context);
 void mirror_free(struct mirror *mirror);
 /* Makes the taps and the sockets, or sets `error`. */

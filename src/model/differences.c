@@ -2,6 +2,7 @@
 
 #include "blame.h"
 #include "kinds/vrf.h"
+#include "model.h"
 
 struct finder {
 	const struct commit *commit;
@@ -15,11 +16,23 @@ static bool has_room(const struct differences *found)
 	return found->added + found->removed + found->changed < found->most_listed;
 }
 
+/* A kind with no describe() is shown as a hash of its spec, so that no change goes unreported. */
 static void describe(const struct finder *f, const struct object *object, enum era era)
 {
-	g_string_truncate(f->settings[era], 0);
-	if (object)
-		f->commit->model->kinds[object->kind].ops->describe(f->settings[era], object, era);
+	GString *out = g_string_truncate(f->settings[era], 0);
+
+	if (!object)
+		return;
+
+	const struct kind_ops *ops = f->commit->model->kinds[object->kind].ops;
+
+	if (ops->describe)
+		ops->describe(out, object, era);
+	else
+		g_string_printf(
+			out, "#%08x",
+			hash_bytes(spec_in(object, era),
+				   era == NOW ? object->spec_size : object->change->old_spec_size));
 }
 
 /* Each of the two is the object, or a route's target, and NULL where there was or is none. */
@@ -51,22 +64,24 @@ static void report(const struct finder *f, const struct object *old, const struc
 						  f->settings[fresh ? NOW : BEFORE]->str));
 }
 
-static void report_objects(const struct finder *f, bool removals)
-{
-	static const enum kind order[] = {KIND_NODE,    KIND_KERNEL,  KIND_PORT,   KIND_NEIGHBOR,
-					  KIND_LOCATOR, KIND_SID,     KIND_POLICY, KIND_BRIDGE,
-					  KIND_FILTER,  KIND_HMAC_KEY};
+enum pass {
+	PASS_REMOVALS,
+	PASS_OTHERS
+};
 
-	FOR_EACH(kind, order, G_N_ELEMENTS(order))
-		FOR_EACH_CHANGE(change, f->commit, *kind) {
+/* Shared objects are left out, since they show in the lines of their users. */
+static void report_objects(const struct finder *f, enum pass pass)
+{
+	FOR_EACH(ops, model_kinds, KIND_COUNT)
+		FOR_EACH_CHANGE(change, f->commit, (*ops)->kind) {
 			const struct object *object = change->object;
 
-			if (removals != !object->spec)
+			if ((*ops)->is_shared || (pass == PASS_REMOVALS) != !object->spec)
 				continue;
 			if (has_room(f->found))
 				print_label(g_string_truncate(f->label, 0), f->commit->model,
-					    object, removals ? BEFORE : NOW);
-			report(f, change->old_spec ? object : NULL, removals ? NULL : object);
+					    object, object->spec ? NOW : BEFORE);
+			report(f, change->old_spec ? object : NULL, object->spec ? object : NULL);
 		}
 }
 
@@ -100,8 +115,8 @@ void differences_find(const struct commit *commit, struct differences *differenc
 	struct finder f = {commit, differences, label, {[NOW] = now, [BEFORE] = before}};
 	const struct route *route, *replaced = TAILQ_FIRST(&commit->replaced);
 
-	report_objects(&f, true);
-	report_objects(&f, false);
+	report_objects(&f, PASS_REMOVALS);
+	report_objects(&f, PASS_OTHERS);
 	TAILQ_FOREACH(route, &commit->removed, owned) {
 		if (!route->offer.is_passing && route->owner == commit->owner)
 			report_route(&f, route, NULL);

@@ -15,27 +15,26 @@
 #include "kinds/vrf.h"
 #include "routes.h"
 
-static const struct kind_ops claim_kind = {.noun = "claim", .limit = SIZE_MAX, .is_shared = true};
+static const struct kind_ops claim_kind = {KIND_CLAIM, .noun = "claim", .limit = SIZE_MAX,
+					   .is_shared = true};
 
-static const struct kind_ops *const kinds[KIND_COUNT] = {
-	[KIND_LOCATOR] = &locator_kind,
-	[KIND_SID] = &sid_kind,
-	[KIND_NODE] = &node_kind,
-	[KIND_DATAPLANE] = &dataplane_kind,
-	[KIND_PORT] = &port_kind,
-	[KIND_BRIDGE] = &bridge_kind,
-	[KIND_NEIGHBOR] = &neighbor_kind,
-	[KIND_TARGET] = &target_kind,
-	[KIND_POLICY] = &policy_kind,
-	[KIND_INLINE_POLICY] = &inline_policy_kind,
-	[KIND_CLAIM] = &claim_kind,
-	[KIND_VRF] = &vrf_kind,
-	[KIND_FILTER] = &filter_kind,
-	[KIND_HMAC_KEY] = &hmac_key_kind,
-	[KIND_KERNEL] = &kernel_kind,
-	[KIND_PORT_OVERLAY] = &port_overlay_kind,
-	[KIND_SOURCE_OVERLAY] = &source_overlay_kind,
-};
+const struct kind_ops *const model_kinds[] = {
+	&node_kind,     &dataplane_kind,     &kernel_kind,       &port_kind,
+	&neighbor_kind, &locator_kind,       &sid_kind,          &policy_kind,
+	&bridge_kind,   &filter_kind,        &hmac_key_kind,     &vrf_kind,
+	&target_kind,   &inline_policy_kind, &port_overlay_kind, &source_overlay_kind,
+	&claim_kind};
+
+_Static_assert(G_N_ELEMENTS(model_kinds) == KIND_COUNT, "add the new kind's ops to model_kinds");
+
+const struct kind_ops *model_kind(enum kind kind)
+{
+	const struct kind_ops *const *ops = model_kinds;
+
+	while ((*ops)->kind != kind)
+		ops++;
+	return *ops;
+}
 
 struct model *model_new(void)
 {
@@ -48,7 +47,7 @@ struct model *model_new(void)
 	}
 	model->pool = pool;
 	for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
-		model->kinds[kind].ops = kinds[kind];
+		model->kinds[kind].ops = model_kind(kind);
 		TAILQ_INIT(&model->kinds[kind].order);
 	}
 	return model;
@@ -58,6 +57,11 @@ void model_free(struct model *model)
 {
 	if (model)
 		pool_free(model->pool);
+}
+
+static const struct kind_ops *ops_of(const struct commit *commit, enum kind kind)
+{
+	return commit->model->kinds[kind].ops;
 }
 
 static void set_owner(struct object *object, struct owner *owner)
@@ -77,7 +81,7 @@ static void remove_object(struct commit *commit, struct object *object, struct p
 		return;
 	change->cause = cause;
 	set_owner(object, NULL);
-	if (kinds[object->kind]->is_shared)
+	if (ops_of(commit, object->kind)->is_shared)
 		change_release(commit, object);
 	else
 		change_set_spec(change, NULL, 0);
@@ -88,7 +92,7 @@ G_GNUC_PRINTF(3, 0)
 static void refuse(struct commit *commit, const struct item *item, const char *format,
 		   const char *detail)
 {
-	const struct kind_ops *ops = kinds[item->kind];
+	const struct kind_ops *ops = ops_of(commit, item->kind);
 	g_autoptr(GString) label = g_string_new(ops->noun);
 
 	if (ops->is_named)
@@ -109,25 +113,31 @@ static void refuse_duplicate(struct commit *commit, const struct item *item,
 	g_autoptr(GString) origin = g_string_new(NULL);
 
 	print_origin(origin, first);
-	if (kinds[item->kind]->is_named)
+	if (ops_of(commit, item->kind)->is_named)
 		faults_add(commit->faults, item_place(item, 0),
 			   "duplicate name \"%s\" for a %s; rename one of the two",
-			   spec_text(item->spec), kinds[item->kind]->noun);
+			   spec_text(item->spec), ops_of(commit, item->kind)->noun);
 	else
 		refuse(commit, item, "duplicate %s, first %s; remove one", origin->str);
 }
 
-/* SIDs may share an address if their lengths differ. Their keys end in a number, from 0 up. */
-static void remove_further_sids(struct commit *commit, const struct object *sid, struct place cause)
+/* Naming a key replaces all objects that have it, so this removes those that were not named. */
+static void remove_duplicates(struct commit *commit, const struct object *object,
+			      struct place cause)
 {
 	struct key key = {0};
 
-	key_append(&key, sid->entry.key, sid->entry.size);
-	for (struct object *next;
-	     key.bytes[key.size - 1]++,
-	     (next = store_find(commit->model, KIND_SID, key.bytes, key.size));)
+	key_append(&key, object->entry.key, object->entry.size);
+	for (;;) {
+		key.bytes[key.size - 1]++;
+
+		struct object *next = store_find(commit->model, object->kind, key.bytes, key.size);
+
+		if (!next)
+			return;
 		if (!is_named_already(next) && next->spec)
 			remove_object(commit, next, cause);
+	}
 }
 
 static void put_object(struct commit *commit, struct item *item, struct object *object,
@@ -154,7 +164,7 @@ static void put_object(struct commit *commit, struct item *item, struct object *
 
 static void stage_owned(struct commit *commit, struct item *item)
 {
-	const struct kind_ops *ops = kinds[item->kind];
+	const struct kind_ops *ops = ops_of(commit, item->kind);
 	bool deletes = commit->transaction->mode == MODE_DELETE || item->is_removal;
 	struct object *object;
 	struct key key;
@@ -163,10 +173,11 @@ static void stage_owned(struct commit *commit, struct item *item)
 		key_of_name(spec_text(item->spec), &key);
 	else
 		ops->key_of(item->spec, &key);
-	while (is_named_already(
-		       object = store_find(commit->model, item->kind, key.bytes, key.size)) &&
-	       item->kind == KIND_SID && key.bytes[key.size - 1] < SIDS_OF_ADDRESS - 1)
+	object = store_find(commit->model, item->kind, key.bytes, key.size);
+	for (unsigned i = 0; i < ops->max_duplicates && is_named_already(object); i++) {
 		key.bytes[key.size - 1]++;
+		object = store_find(commit->model, item->kind, key.bytes, key.size);
+	}
 	if (is_named_already(object)) {
 		refuse_duplicate(commit, item, object);
 	} else if (item->is_removal && (!object || object->owner != commit->owner)) {
@@ -215,7 +226,7 @@ static void stage_items(struct commit *commit)
 		item->object = NULL;
 		if (item->kind == KIND_VRF)
 			stage_vrf(commit, item);
-		else if (kinds[item->kind]->is_shared)
+		else if (ops_of(commit, item->kind)->is_shared)
 			item->object = change_share(commit, item->kind, item, 0, item->spec,
 						    item->spec_size);
 		else
@@ -225,8 +236,8 @@ static void stage_items(struct commit *commit)
 		pace_step(commit->model->pace);
 	}
 	STAILQ_FOREACH(item, &commit->transaction->items, link) {
-		if (item->kind == KIND_SID && item->object)
-			remove_further_sids(commit, item->object, item->place);
+		if (item->object && ops_of(commit, item->kind)->max_duplicates)
+			remove_duplicates(commit, item->object, item->place);
 		pace_step(commit->model->pace);
 	}
 }
@@ -234,7 +245,7 @@ static void stage_items(struct commit *commit)
 static void remove_the_rest(struct commit *commit)
 {
 	for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
-		if (kinds[kind]->is_shared && kind != KIND_VRF)
+		if (ops_of(commit, kind)->is_shared && kind != KIND_VRF)
 			continue;
 		FOR_EACH_OBJECT(object, commit->model, kind) {
 			if (object->owner == commit->owner && !is_named_already(object))
@@ -248,7 +259,7 @@ static void renew_value(struct change *change)
 {
 	struct commit *commit = change->commit;
 	struct object *object = change->object;
-	const struct kind_ops *ops = kinds[object->kind];
+	const struct kind_ops *ops = ops_of(commit, object->kind);
 	void *old = g_steal_pointer(&object->value);
 	const struct use *use;
 
@@ -285,7 +296,7 @@ static void work_out_values(struct commit *commit)
 		}
 
 		struct object *object = change->object;
-		bool is_idle = kinds[kind]->is_shared && !object_is_used(object) &&
+		bool is_idle = ops_of(commit, kind)->is_shared && !object_is_used(object) &&
 			       !object->owner && object != commit->model->default_vrf;
 
 		if (is_idle && object->spec)
@@ -311,8 +322,8 @@ static void check_change(struct change *change)
 		print_users(g_string_append(text, " is in use by "), model, object);
 		blame(change, NULL, "%s", text->str);
 	}
-	if (kinds[object->kind]->check)
-		kinds[object->kind]->check(change);
+	if (model->kinds[object->kind].ops->check)
+		model->kinds[object->kind].ops->check(change);
 }
 
 static void check_result(struct commit *commit)
@@ -327,9 +338,9 @@ static void check_result(struct commit *commit)
 			last_new = change->old_spec ? last_new : change;
 			pace_step(model->pace);
 		}
-		if (last_new && model->kinds[kind].count > kinds[kind]->limit)
+		if (last_new && model->kinds[kind].count > ops_of(commit, kind)->limit)
 			faults_add(commit->faults, last_new->cause, "more than the limit of %zu %s",
-				   kinds[kind]->limit, kinds[kind]->plural);
+				   ops_of(commit, kind)->limit, ops_of(commit, kind)->plural);
 	}
 	routes_check(commit);
 	if (model->owner_count > MAX_OWNERS)

@@ -3,6 +3,11 @@
 
 #include "change.h"
 
+/* All KIND_COUNT kinds, in the order in which a commit's differences are listed. */
+extern const struct kind_ops *const model_kinds[];
+
+const struct kind_ops *model_kind(enum kind kind);
+
 /* NULL if there is no memory. */
 struct model *model_new(void);
 void model_free(struct model *model);

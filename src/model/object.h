@@ -27,6 +27,9 @@ enum kind {
 	KIND_COUNT
 };
 
+/* Lets each layer check at compile time that it has not left out a kind. */
+#define COUNT_KINDS(...) (sizeof((enum kind[]){__VA_ARGS__}) / sizeof(enum kind))
+
 struct key {
 	size_t size;
 	char bytes[MAX_NAME + 32];
@@ -79,6 +82,7 @@ enum era {
 };
 
 struct kind_ops {
+	enum kind kind;
 	const char *noun;
 	const char *plural;
 	size_t limit;
@@ -90,6 +94,11 @@ struct kind_ops {
 	bool is_named;
 	/* With neither this nor a name, the whole spec is the key. */
 	void (*key_of)(const void *spec, struct key *key);
+	/*
+	 * How many further objects of one transaction may have the same key. If there may be any,
+	 * key_of() ends the key with a zero byte, in which the model numbers them.
+	 */
+	unsigned max_duplicates;
 
 	/* Any of the rest may be NULL. The first fills in a new value, and says what it uses. */
 	void (*derive)(struct change *change, const void *spec, void *value);

@@ -24,6 +24,12 @@ enum mode {
 	MODE_SYNC,   /* also removes all else that the owner has */
 };
 
+enum commit_result {
+	COMMIT_DONE,    /* or, in a dry run, it could be done */
+	COMMIT_REFUSED, /* the transaction is not valid */
+	COMMIT_FAILED,  /* it may be valid, but memory or the devices could not be had */
+};
+
 /* Where in the input a field of a spec comes from. */
 struct mark {
 	uint32_t offset;
@@ -50,6 +56,7 @@ struct route_item {
 	uint16_t distance : 9; /* ANY_DISTANCE if a deletion names none */
 	uint16_t role : 2;     /* an enum route_role */
 	uint32_t metric;       /* tells apart, and orders, one owner's routes of one distance */
+	uint32_t table;        /* the kernel's, for a mirrored route */
 	struct place place;
 	struct item *vrf;
 	struct item *target; /* in a mirror, NULL to remove the route if it is there */

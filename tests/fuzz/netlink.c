@@ -14,7 +14,7 @@ static const char file[] =
 	"        {name: a.5, parent: a, vlan: 5, vrf: red}]\n"
 	"sids: {sid: fc00:0:9::, behavior: End.X, via: {port: b, address: fe80::2}}\n";
 
-static bool commit(void *state, struct transaction *transaction)
+static enum commit_result commit(void *state, struct transaction *transaction)
 {
 	return state_commit(state, transaction, &(struct commit_options){0});
 }

@@ -24,7 +24,7 @@ struct extra {
 
 static const uint8_t address[16] = {0xfd, 0x07, [15] = 7};
 
-static bool commit(void *state, struct transaction *transaction)
+static enum commit_result commit(void *state, struct transaction *transaction)
 {
 	return state_commit(state, transaction, &(struct commit_options){0});
 }

@@ -125,10 +125,11 @@ static char *commit(struct state *state, const struct scenario_step *step, bool 
 	transaction_init(&transaction, step->owner, step->mode);
 	transaction.is_passing = step->form == CONFIG_ROUTES;
 
-	bool is_done = config_read(&transaction, g_bytes_new(step->text, strlen(step->text)),
-				   step->form) &&
-		       (step->form != CONFIG_FILE || model_check(&transaction)) &&
-		       state_commit(state, &transaction, &(struct commit_options){dry_run});
+	bool is_done =
+		config_read(&transaction, g_bytes_new(step->text, strlen(step->text)),
+			    step->form) &&
+		(step->form != CONFIG_FILE || model_check(&transaction)) &&
+		state_commit(state, &transaction, &(struct commit_options){dry_run}) == COMMIT_DONE;
 
 	memory.is_armed = false;
 	transaction_clear(&transaction);

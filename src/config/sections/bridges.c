@@ -1,4 +1,4 @@
-#include "bridges.h"
+#include "config/section.h"
 
 #include "model/kinds/bridge.h"
 

@@ -1,4 +1,4 @@
-#include "filters.h"
+#include "config/section.h"
 
 #include <netinet/in.h>
 

@@ -1,4 +1,4 @@
-#include "hmac_keys.h"
+#include "config/section.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,4 +1,4 @@
-#include "locators.h"
+#include "config/section.h"
 
 #include "model/kinds/locator.h"
 #include "structure.h"

@@ -1,4 +1,4 @@
-#include "neighbors.h"
+#include "config/section.h"
 
 #include "model/kinds/neighbor.h"
 

@@ -3,8 +3,6 @@
 #include "config/section.h"
 #include "model/kinds/policy.h"
 
-extern const struct section policies_section;
-
 /* The `segments`, `headend` and `source` of a route. */
 void read_inline_policy(struct reader *r, node_ref route, node_ref headend, node_ref segments,
 			node_ref lists, node_ref source, spec_inner *inner);

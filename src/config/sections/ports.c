@@ -1,4 +1,4 @@
-#include "ports.h"
+#include "config/section.h"
 
 #include <net/if.h>
 

@@ -1,4 +1,4 @@
-#include "settings.h"
+#include "config/section.h"
 
 #include <sched.h>
 #include <sys/un.h>

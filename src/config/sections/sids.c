@@ -1,4 +1,4 @@
-#include "sids.h"
+#include "config/section.h"
 
 #include "hops.h"
 #include "model/kinds/sid.h"

@@ -1,5 +1,6 @@
 #include "show_counts.h"
 
+#include "control/report.h"
 #include "model/kinds/port.h"
 #include "model/kinds/sid.h"
 
@@ -44,13 +45,6 @@ void show_vrfs(struct client *client, const struct state *state)
 
 void show_owners(struct client *client, const struct state *state)
 {
-	static const struct {
-		enum kind kind;
-		const char *key;
-	} counted[] = {{KIND_SID, "sids"},         {KIND_POLICY, "policies"},
-		       {KIND_PORT, "ports"},       {KIND_NEIGHBOR, "neighbors"},
-		       {KIND_LOCATOR, "locators"}, {KIND_BRIDGE, "bridges"},
-		       {KIND_FILTER, "filters"},   {KIND_HMAC_KEY, "hmac_keys"}};
 	json_auto_t *rows = json_object();
 
 	for (const struct index_node *at = index_from(&state->model->owners, "", 0); at;
@@ -59,14 +53,18 @@ void show_owners(struct client *client, const struct state *state)
 		json_t *row = json_pack("{s:s, s:I}", "name", owner->name, "routes",
 					(json_int_t)owner->route_count);
 
-		FOR_EACH(each, counted, G_N_ELEMENTS(counted))
-			json_object_set_new(row, each->key, json_integer(0));
+		FOR_EACH(keys, report_kinds, KIND_COUNT)
+			if (keys->of_owner)
+				json_object_set_new(row, keys->of_owner, json_integer(0));
 		json_object_set_new(rows, owner->name, row);
 	}
-	FOR_EACH(each, counted, G_N_ELEMENTS(counted))
-		FOR_EACH_OBJECT(object, state->model, each->kind) {
-			count_up_in(json_object_get(rows, object->owner->name), each->key);
+	FOR_EACH(keys, report_kinds, KIND_COUNT) {
+		if (!keys->of_owner)
+			continue;
+		FOR_EACH_OBJECT(object, state->model, keys->kind) {
+			count_up_in(json_object_get(rows, object->owner->name), keys->of_owner);
 			pace_step(state->model->pace);
 		}
+	}
 	send_rows(client, rows);
 }

@@ -3,7 +3,6 @@
 #include "part.h"
 
 /* Its entry is its struct fib_bridge. */
-extern const struct part_ops bridge_part;
 
 /* Returns false if the table is full. */
 bool bridge_learn(struct fib *fib, const struct fib_interface *interface,

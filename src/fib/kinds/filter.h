@@ -5,7 +5,6 @@
 #include "part.h"
 
 /* Its entry points to a struct fib_filter. */
-extern const struct part_ops filter_part;
 
 static inline const struct fib_filter *fib_filter_of(const struct object *filter)
 {

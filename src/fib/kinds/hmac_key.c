@@ -1,4 +1,4 @@
-#include "hmac_key.h"
+#include "part.h"
 
 #include "fib/hmac.h"
 #include "model/kinds/hmac_key.h"

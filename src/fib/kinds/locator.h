@@ -3,8 +3,6 @@
 
 #include "part.h"
 
-extern const struct part_ops locator_part;
-
 /* Only a hint, so past LPM_MAX_BLOCKS it returns false. Release it if not. */
 bool block_take(struct fib *fib, const void *address, unsigned len);
 void block_release(struct fib *fib, const void *address, unsigned len);

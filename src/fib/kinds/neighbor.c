@@ -1,4 +1,4 @@
-#include "neighbor.h"
+#include "part.h"
 
 #include "fib/paths/links.h"
 #include "model/kinds/neighbor.h"

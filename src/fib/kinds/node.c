@@ -1,4 +1,4 @@
-#include "node.h"
+#include "part.h"
 
 #include "model/kinds/settings.h"
 

@@ -26,6 +26,9 @@ struct part_ops {
 	void (*destroy)(struct fib *fib, void *part);
 };
 
+extern const struct part_ops vrf_part, node_part, locator_part, hmac_key_part, policy_part,
+	filter_part, port_part, neighbor_part, bridge_part, target_part, sid_part;
+
 /* During a commit, the new one. */
 static inline void *part_of(const struct object *object)
 {

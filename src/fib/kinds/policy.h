@@ -5,7 +5,6 @@
 #include "policy_status.h"
 
 /* Its entry is its stand-in. */
-extern const struct part_ops policy_part;
 
 /* A policy's lists, with the SRH full or reduced. All zeros has none. */
 struct policy_lists {

@@ -3,7 +3,6 @@
 #include "part.h"
 
 /* Its entry is its link. */
-extern const struct part_ops port_part;
 
 const struct fib_interface *fib_port(const struct object *port);
 

@@ -2,8 +2,6 @@
 
 #include "part.h"
 
-extern const struct part_ops sid_part;
-
 const struct fib_sid *fib_sid_of(const struct object *sid);
 /* The entry of its form as a local CSID. */
 fib_entry fib_local_csid_entry(const struct object *sid);

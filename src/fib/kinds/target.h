@@ -4,7 +4,6 @@
 #include "part.h"
 
 /* Its entry is its one path, or their group. */
-extern const struct part_ops target_part;
 
 /* Appends why a target's paths take no packets; nothing if they do, or if it has none. */
 void target_print_trouble(GString *out, const struct object *target);

@@ -3,7 +3,6 @@
 #include "part.h"
 
 /* Its entry is that of an unresolved route. */
-extern const struct part_ops vrf_part;
 
 static inline struct fib_vrf *fib_vrf_of(const struct object *vrf)
 {

@@ -56,9 +56,9 @@ void batch_begin(struct batch *batch, enum mode mode)
 	batch->has_refusals = batch->needs_sync = false;
 }
 
-struct place batch_place(struct batch *batch, uint32_t table)
+struct place batch_place(struct batch *batch)
 {
-	return (struct place){++batch->lines, table};
+	return (struct place){++batch->lines};
 }
 
 void *batch_draft(struct batch *batch, size_t size, size_t more)
@@ -72,7 +72,7 @@ void *batch_draft(struct batch *batch, size_t size, size_t more)
 void batch_submit(struct batch *batch, enum kind kind, char *label)
 {
 	struct item item = {.kind = kind,
-			    .place = batch_place(batch, 0),
+			    .place = batch_place(batch),
 			    .spec = batch->draft.bytes,
 			    .spec_size = batch->draft.size,
 			    .is_removal = !label};
@@ -84,7 +84,7 @@ void batch_submit(struct batch *batch, enum kind kind, char *label)
 void batch_name_vrf(struct batch *batch, struct spec_text *field, const char *name)
 {
 	transaction_vrf(&batch->transaction, draft_text(&batch->draft, field, name),
-			batch_place(batch, 0));
+			batch_place(batch));
 }
 
 static const char *name_of_vrf(const struct view_link *vrf)
@@ -134,12 +134,11 @@ static void leave_out_routes(struct batch *batch, GHashTable *faults)
 		const char *fault = route->target ? fault_at(faults, route->target->place) ?: fault_at(faults, route->vrf->place) ?: fault_at(faults, route->place) : NULL;
 
 		if (fault) {
-			skips_add(
-				&batch->skips[SKIPS_OF_ROUTES],
-				route_label(&(struct route_key){route->prefix, route->place.column,
-								route->metric})
-					.text,
-				"%s", fault);
+			skips_add(&batch->skips[SKIPS_OF_ROUTES],
+				  route_label(&(struct route_key){route->prefix, route->table,
+								  route->metric})
+					  .text,
+				  "%s", fault);
 			route->target = NULL;
 		}
 		pace_step(batch->model->pace);
@@ -212,7 +211,7 @@ static void keep_what_went(struct batch *batch, const char *fault)
 			if (!is_named_in(&batch->transaction, object))
 				transaction_add(&batch->transaction,
 						&(struct item){.kind = *kind,
-							       .place = batch_place(batch, 0),
+							       .place = batch_place(batch),
 							       .spec = object->spec,
 							       .spec_size = object->spec_size});
 			pace_pause(batch->model->pace);
@@ -228,7 +227,7 @@ static bool leave_out_faulty(struct batch *batch, bool *keeps)
 
 	const char *of_whole = fault_at(faults, (struct place){0});
 
-	if (batch->transaction.faults.out_of_memory || (of_whole && *keeps))
+	if (of_whole && *keeps)
 		return false;
 	batch->has_refusals = true;
 	leave_out_routes(batch, faults);
@@ -243,14 +242,21 @@ static bool leave_out_faulty(struct batch *batch, bool *keeps)
 bool batch_commit(struct batch *batch)
 {
 	struct transaction *transaction = &batch->transaction;
-	bool is_done, keeps = false;
+	bool keeps = false;
 
 	if (!batch->lines && transaction->mode != MODE_SYNC)
 		return true;
 	transaction_seal(transaction);
-	for (unsigned round = 1; !(is_done = batch->commit(batch->context, transaction)); round++)
-		if (round == MOST_ROUNDS || !leave_out_faulty(batch, &keeps))
-			break;
+
+	enum commit_result result = batch->commit(batch->context, transaction);
+
+	for (unsigned round = 1;
+	     result == COMMIT_REFUSED && round < MOST_ROUNDS && leave_out_faulty(batch, &keeps);
+	     round++)
+		result = batch->commit(batch->context, transaction);
+
+	bool is_done = result == COMMIT_DONE;
+
 	if (!is_done || transaction->mode == MODE_SYNC) {
 		g_free(batch->failure);
 		batch->failure = is_done ? NULL : faults_text(&transaction->faults, OWNER_KERNEL);

@@ -28,7 +28,7 @@ struct dump_position {
 
 struct batch {
 	const struct model *model;
-	bool (*commit)(void *context, struct transaction *transaction);
+	enum commit_result (*commit)(void *context, struct transaction *transaction);
 	void *context;
 
 	/* What lasts from one to the next. */
@@ -66,7 +66,7 @@ bool batch_commit(struct batch *batch);
 
 /* Each thing has a line of its own, by which a fault finds it. A route has its table as its column.
  */
-struct place batch_place(struct batch *batch, uint32_t table);
+struct place batch_place(struct batch *batch);
 /* Starts a spec that has no more than `more` bytes besides its struct and its names. */
 void *batch_draft(struct batch *batch, size_t size, size_t more);
 /* Adds the draft, under `label`, which it takes over. With NULL it removes what has that key. */

@@ -205,13 +205,14 @@ static void submit(struct batch *batch, const struct route_news *route, const st
 		.distance = comes_first(route) ? 0 : kernel_settings(batch->model)->distance,
 		.role = role_of(route),
 		.metric = key->metric,
-		.place = batch_place(batch, key->table),
-		.vrf = transaction_vrf(transaction, vrf, batch_place(batch, 0))};
+		.table = key->table,
+		.place = batch_place(batch),
+		.vrf = transaction_vrf(transaction, vrf, batch_place(batch))};
 
 	if (has_target)
 		item.target = transaction_target(transaction,
 						 &(struct item){.kind = KIND_TARGET,
-								.place = batch_place(batch, 0),
+								.place = batch_place(batch),
 								.spec = batch->draft.bytes,
 								.spec_size = batch->draft.size});
 	if (item.vrf && (item.target || transaction->mode != MODE_SYNC))

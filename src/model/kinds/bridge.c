@@ -139,7 +139,8 @@ static void describe(GString *out, const struct object *object, enum era era)
 	}
 }
 
-const struct kind_ops bridge_kind = {.noun = "bridge",
+const struct kind_ops bridge_kind = {KIND_BRIDGE,
+				     .noun = "bridge",
 				     .plural = "bridges",
 				     .limit = MAX_BRIDGES,
 				     .value_size = sizeof(struct bridge_value),

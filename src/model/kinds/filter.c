@@ -114,7 +114,8 @@ static void describe(GString *out, const struct object *object, enum era era)
 				       hash_bytes(rules->str, rules->len));
 }
 
-const struct kind_ops filter_kind = {.noun = "filter",
+const struct kind_ops filter_kind = {KIND_FILTER,
+				     .noun = "filter",
 				     .plural = "filters",
 				     .limit = MAX_FILTERS,
 				     .value_size = sizeof(struct filter_value),

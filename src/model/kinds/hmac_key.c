@@ -49,10 +49,6 @@ static void describe(GString *out, const struct object *object, enum era era)
 		g_string_append(out, ", with a new secret");
 }
 
-const struct kind_ops hmac_key_kind = {.noun = "HMAC key",
-				       .plural = "HMAC keys",
-				       .limit = MAX_HMAC_KEYS,
-				       .key_of = key_of,
-				       .derive = derive,
-				       .identify = identify,
-				       .describe = describe};
+const struct kind_ops hmac_key_kind = {
+	KIND_HMAC_KEY,    .noun = "HMAC key", .plural = "HMAC keys", .limit = MAX_HMAC_KEYS,
+	.key_of = key_of, .derive = derive,   .identify = identify,  .describe = describe};

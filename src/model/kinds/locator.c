@@ -64,11 +64,7 @@ static void describe(GString *out, const struct object *object, enum era era)
 		      &locator->pattern);
 }
 
-const struct kind_ops locator_kind = {.noun = "locator",
-				      .plural = "locators",
-				      .limit = MAX_LOCATORS,
-				      .key_of = key_of,
-				      .derive = derive,
-				      .affect = affect,
-				      .identify = identify,
-				      .describe = describe};
+const struct kind_ops locator_kind = {
+	KIND_LOCATOR,          .noun = "locator",    .plural = "locators",
+	.limit = MAX_LOCATORS, .key_of = key_of,     .derive = derive,
+	.affect = affect,      .identify = identify, .describe = describe};

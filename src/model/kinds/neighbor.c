@@ -40,7 +40,8 @@ static void describe(GString *out, const struct object *object, enum era era)
 			mac_text(&((const struct neighbor_spec *)spec_in(object, era))->mac).text);
 }
 
-const struct kind_ops neighbor_kind = {.noun = "neighbor",
+const struct kind_ops neighbor_kind = {KIND_NEIGHBOR,
+				       .noun = "neighbor",
 				       .plural = "neighbors",
 				       .limit = MAX_NEIGHBORS,
 				       .value_size = sizeof(struct neighbor_value),

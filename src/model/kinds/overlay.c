@@ -30,12 +30,9 @@ static void affect_port(struct change *change, const void *spec, const void *val
 	touch(change, store_named(change->commit->model, KIND_PORT, spec_text(spec)));
 }
 
-const struct kind_ops port_overlay_kind = {.noun = "interface",
-					   .plural = "interfaces",
-					   .limit = MAX_PORTS,
-					   .is_named = true,
-					   .derive = derive_port,
-					   .affect = affect_port};
+const struct kind_ops port_overlay_kind = {
+	KIND_PORT_OVERLAY, .noun = "interface",   .plural = "interfaces", .limit = MAX_PORTS,
+	.is_named = true,  .derive = derive_port, .affect = affect_port};
 
 static void derive_source(struct change *change, const void *spec, void *value)
 {
@@ -51,8 +48,6 @@ static void affect_source(struct change *change, const void *spec, const void *v
 	touch(change, TAILQ_FIRST(&change->commit->model->kinds[KIND_NODE].order));
 }
 
-const struct kind_ops source_overlay_kind = {.noun = "tunnel source",
-					     .limit = 1,
-					     .key_of = key_of_only,
-					     .derive = derive_source,
-					     .affect = affect_source};
+const struct kind_ops source_overlay_kind = {
+	KIND_SOURCE_OVERLAY,   .noun = "tunnel source", .limit = 1,
+	.key_of = key_of_only, .derive = derive_source, .affect = affect_source};

@@ -270,7 +270,8 @@ static void describe(GString *out, const struct object *object, enum era era)
 	}
 }
 
-const struct kind_ops policy_kind = {.noun = "policy",
+const struct kind_ops policy_kind = {KIND_POLICY,
+				     .noun = "policy",
 				     .plural = "policies",
 				     .limit = MAX_POLICIES,
 				     .value_size = sizeof(struct policy_value),
@@ -279,7 +280,8 @@ const struct kind_ops policy_kind = {.noun = "policy",
 				     .check = check,
 				     .describe = describe};
 
-const struct kind_ops inline_policy_kind = {.noun = "segments",
+const struct kind_ops inline_policy_kind = {KIND_INLINE_POLICY,
+					    .noun = "segments",
 					    .plural = "different lists of segments in routes",
 					    .limit = MAX_INLINE_LISTS,
 					    .value_size = sizeof(struct policy_value),

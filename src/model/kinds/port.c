@@ -311,7 +311,8 @@ static void describe(GString *out, const struct object *object, enum era era)
 		g_string_append_printf(out, ", %s", ip_prefix_text(address).text);
 }
 
-const struct kind_ops port_kind = {.noun = "port",
+const struct kind_ops port_kind = {KIND_PORT,
+				   .noun = "port",
 				   .plural = "ports",
 				   .limit = MAX_PORTS,
 				   .value_size = sizeof(struct port_value),

@@ -38,7 +38,8 @@ static void describe_node(GString *out, const struct object *object, enum era er
 		node->path_mtu_lifetime, node->stamp_reflector ? ", stamp-reflector" : "");
 }
 
-const struct kind_ops node_kind = {.noun = "node",
+const struct kind_ops node_kind = {KIND_NODE,
+				   .noun = "node",
 				   .limit = 1,
 				   .key_of = key_of_only,
 				   .value_size = sizeof(struct node_spec),
@@ -84,8 +85,8 @@ static void check_dataplane(struct change *change)
 			blame(change, NULL, "changing dataplane.%s needs a restart", setting->key);
 }
 
-const struct kind_ops dataplane_kind = {
-	.noun = "dataplane", .limit = 1, .key_of = key_of_only, .check = check_dataplane};
+const struct kind_ops dataplane_kind = {KIND_DATAPLANE, .noun = "dataplane", .limit = 1,
+					.key_of = key_of_only, .check = check_dataplane};
 
 static void check_kernel(struct change *change)
 {
@@ -101,8 +102,6 @@ static void describe_kernel(GString *out, const struct object *object, enum era 
 			       ((const struct kernel_spec *)spec_in(object, era))->distance);
 }
 
-const struct kind_ops kernel_kind = {.noun = "kernel",
-				     .limit = 1,
-				     .key_of = key_of_only,
-				     .check = check_kernel,
-				     .describe = describe_kernel};
+const struct kind_ops kernel_kind = {
+	KIND_KERNEL,           .noun = "kernel",      .limit = 1,
+	.key_of = key_of_only, .check = check_kernel, .describe = describe_kernel};

@@ -251,11 +251,13 @@ static void describe(GString *out, const struct object *object, enum era era)
 	print_sid_target(g_string_append(out, ", "), object, era);
 }
 
-const struct kind_ops sid_kind = {.noun = "sid",
+const struct kind_ops sid_kind = {KIND_SID,
+				  .noun = "sid",
 				  .plural = "sids",
 				  .limit = MAX_SIDS,
 				  .value_size = sizeof(struct sid_value),
 				  .key_of = key_of,
+				  .max_duplicates = SIDS_OF_ADDRESS - 1,
 				  .derive = derive,
 				  .affect = affect,
 				  .check = check,

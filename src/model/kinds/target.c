@@ -148,7 +148,8 @@ static void describe(GString *out, const struct object *object, enum era era)
 	print_hops(out, target, value, target->via_count, SPEC_COUNT(target->hops));
 }
 
-const struct kind_ops target_kind = {.noun = "target",
+const struct kind_ops target_kind = {KIND_TARGET,
+				     .noun = "target",
 				     .limit = SIZE_MAX, /* each has a route or a SID */
 				     .value_size = sizeof(struct target_value),
 				     .is_shared = true,

@@ -16,7 +16,8 @@ struct object *vrf_use(struct change *change, const struct spec_text *name)
 		       ?: change->commit->model->default_vrf;
 }
 
-const struct kind_ops vrf_kind = {.noun = "VRF",
+const struct kind_ops vrf_kind = {KIND_VRF,
+				  .noun = "VRF",
 				  .plural = "VRFs",
 				  .limit = MAX_VRFS,
 				  .object_size = sizeof(struct vrf),

@@ -1,5 +1,0 @@
-#pragma once
-
-#include "config/section.h"
-
-extern const struct section locators_section;
