@@ -6,8 +6,7 @@
 
 #include "metrics.h"
 #include "model/kinds/settings.h"
-#include "requests/dispatch.h"
-#include "requests/ping.h"
+#include "requests/requests.h"
 #include "telemetry.h"
 
 #define MAX_CLIENTS 64

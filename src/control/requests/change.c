@@ -1,4 +1,4 @@
-#include "change.h"
+#include "requests.h"
 
 #include "config/reader.h"
 #include "control/changes.h"

@@ -1,10 +1,4 @@
-#include "dispatch.h"
-
-#include "change.h"
-#include "events.h"
-#include "ping.h"
-#include "show.h"
-#include "watch.h"
+#include "requests.h"
 
 void dispatch_request(struct client *client, json_t *request)
 {

@@ -1,4 +1,4 @@
-#include "events.h"
+#include "requests.h"
 
 #include <event2/bufferevent.h>
 

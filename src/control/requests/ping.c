@@ -1,4 +1,4 @@
-#include "ping.h"
+#include "requests.h"
 
 #include "config/config.h"
 #include "fib/kinds/port.h"

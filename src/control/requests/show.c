@@ -1,19 +1,14 @@
-#include "show.h"
 
 #include "config/export.h"
 #include "control/report.h"
-#include "events.h"
 #include "fib/kinds/filter.h"
 #include "fib/kinds/port.h"
 #include "fib/paths/links.h"
 #include "fib/routes.h"
 #include "model/kinds/port.h"
 #include "model/kinds/sid.h"
+#include "requests.h"
 #include "runtime/clock.h"
-#include "show_counts.h"
-#include "show_kernel.h"
-#include "show_policies.h"
-#include "show_routes.h"
 
 #define MAX_BACKLOG (512U << 20)
 

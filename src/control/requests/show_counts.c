@@ -1,4 +1,4 @@
-#include "show_counts.h"
+#include "requests.h"
 
 #include "control/report.h"
 #include "model/kinds/port.h"

@@ -1,4 +1,4 @@
-#include "show_kernel.h"
+#include "requests.h"
 
 #include "kernel/verify.h"
 #include "model/kinds/port.h"

@@ -1,4 +1,4 @@
-#include "show_policies.h"
+#include "requests.h"
 
 #include "control/report.h"
 #include "fib/kinds/policy.h"

@@ -1,4 +1,4 @@
-#include "show_routes.h"
+#include "requests.h"
 
 #include "control/report.h"
 #include "fib/kinds/target.h"

@@ -1,4 +1,4 @@
-#include "watch.h"
+#include "requests.h"
 
 #include "datapath/trace/capture_point.h"
 #include "fib/kinds/port.h"

@@ -1,0 +1,32 @@
+/*
+ * The handlers of the control socket's requests. Each file in this folder has those of one topic.
+ * A handler runs on the control thread, and answers its client at once or through a task.
+ */
+#pragma once
+
+#include "control/client.h"
+
+/* Calls the handler that the request's "command" names. */
+void dispatch_request(struct client *client, json_t *request);
+
+void apply_handle(struct client *client, json_t *request);
+void monitor_handle(struct client *client, json_t *request);
+void ping_handle(struct client *client, json_t *request);
+void reload_handle(struct client *client, json_t *request);
+void route_handle(struct client *client, json_t *request);
+void show_handle(struct client *client, json_t *request);
+/* Serves both `trace` and `capture`. */
+void watch_handle(struct client *client, json_t *request);
+
+/* Passes an echo reply or an ICMP error to the client whose ping caused it. */
+void ping_answered(const struct clients *clients, const struct datapath_event *event);
+
+/* The larger tables of `show`, which show_handle() calls. */
+void show_events(struct client *client, json_t *request);
+void show_kernel(struct client *client, bool verifies);
+void show_owners(struct client *client, const struct state *state);
+/* Shows one policy, or all if `name` is NULL. */
+void show_policies(struct client *client, const char *name);
+/* Shows the routes of a VRF, or those that match an address. Either may be NULL for all. */
+void show_routes(struct client *client, const struct object *vrf, const char *address);
+void show_vrfs(struct client *client, const struct state *state);
