@@ -1,7 +1,7 @@
 base_sources = files(
   'address.c',
+  'diagnostics.c',
   'event_log.c',
-  'faults.c',
   'index.c',
   'pool.c',
   'scratch.c',

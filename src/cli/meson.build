@@ -1,4 +1,5 @@
 cli_sources = files(
+  'capture_options.c',
   'cli.c',
   'commands/apply.c',
   'commands/bench.c',
@@ -18,9 +19,9 @@ cli_sources = files(
   'commands/traceroute.c',
   'commands/trial.c',
   'echo.c',
-  'journey.c',
   'lengths.c',
   'main.c',
+  'packet_path.c',
   'regression/cases.c',
   'regression/coverage.c',
   'regression/expect.c',
@@ -43,5 +44,4 @@ cli_sources = files(
   'trial/testbed.c',
   'trial/tests.c',
   'trial/verdict.c',
-  'watching.c',
 )

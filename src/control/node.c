@@ -5,7 +5,7 @@
 
 #include "base/event_log.h"
 #include "fib/kinds/bridge.h"
-#include "fib/paths/monitors.h"
+#include "fib/paths/probe_sessions.h"
 #include "fib/paths/status.h"
 #include "model/kinds/settings.h"
 #include "runtime/clock.h"

@@ -2,9 +2,9 @@
 
 #include "config/config.h"
 #include "fib/loops.h"
-#include "model/doubts.h"
+#include "model/checks/addresses.h"
+#include "model/checks/warnings.h"
 #include "model/model.h"
-#include "model/warnings.h"
 
 static bool has_tables(struct state *state, struct faults *faults, struct commit_options *options)
 {

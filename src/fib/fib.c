@@ -4,13 +4,13 @@
 #include "kinds/bridge.h"
 #include "kinds/filter.h"
 #include "kinds/locator.h"
-#include "kinds/part.h"
+#include "kinds/nexthop_group.h"
+#include "kinds/object.h"
 #include "kinds/policy.h"
 #include "kinds/port.h"
 #include "kinds/sid.h"
-#include "kinds/target.h"
 #include "kinds/vrf.h"
-#include "paths/stand_in.h"
+#include "paths/policy_handle.h"
 #include "routes.h"
 
 #define PROPAGATED_AT_ONCE 256

@@ -1,10 +1,10 @@
 #include "loops.h"
 
-#include "kinds/part.h"
+#include "kinds/object.h"
 #include "model/kinds/policy.h"
 #include "paths/groups.h"
 #include "paths/lists.h"
-#include "paths/stand_in.h"
+#include "paths/policy_handle.h"
 
 struct search {
 	uint32_t number;

@@ -20,8 +20,8 @@
 #pragma once
 
 #include "base/basics.h"
-#include "base/pace.h"
 #include "base/pool.h"
+#include "base/yield.h"
 #include "csid/bits.h"
 
 /* A route's value is even, and above LPM_RESERVED. An odd value points to a node. */

@@ -1,10 +1,10 @@
 #include "routes.h"
 
+#include "kinds/nexthop_group.h"
 #include "kinds/sid.h"
-#include "kinds/target.h"
 #include "kinds/vrf.h"
+#include "model/kinds/nexthop_group.h"
 #include "model/kinds/sid.h"
-#include "model/kinds/target.h"
 #include "model/kinds/vrf.h"
 #include "model/routes.h"
 #include "paths/groups.h"

@@ -4,8 +4,8 @@
 #include <netinet/in.h>
 
 #include "mirror/interfaces.h"
+#include "model/kinds/port_device.h"
 #include "model/kinds/settings.h"
-#include "model/kinds/wiring.h"
 #include "sysctl.h"
 
 #define FIRST_TABLE 1000

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <linux/fib_rules.h>
 
-#include "fib/kinds/part.h"
+#include "fib/kinds/object.h"
 #include "fib/paths/graph.h"
 #include "fib/routes.h"
 #include "model/kinds/sid.h"

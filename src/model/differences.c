@@ -1,6 +1,6 @@
 #include "differences.h"
 
-#include "blame.h"
+#include "change_error.h"
 #include "kinds/vrf.h"
 #include "model.h"
 

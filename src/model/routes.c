@@ -1,10 +1,10 @@
 #include "routes.h"
 
-#include "blame.h"
+#include "change_error.h"
+#include "checks/warnings.h"
+#include "kinds/nexthop_group.h"
 #include "kinds/port.h"
-#include "kinds/target.h"
 #include "kinds/vrf.h"
-#include "warnings.h"
 
 static void link_route(struct commit *commit, struct route *route)
 {

@@ -1,8 +1,8 @@
 /* The node's objects and owners, and finding them. One thread at a time uses a model. */
 #pragma once
 
-#include "base/pace.h"
-#include "table.h"
+#include "base/yield.h"
+#include "rib.h"
 #include "transaction.h"
 
 #define FOR_EACH_OBJECT(name, model, kind) \

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "base/address.h"
-#include "base/faults.h"
-#include "base/pace.h"
+#include "base/diagnostics.h"
 #include "base/scratch.h"
+#include "base/yield.h"
 #include "object.h"
 
 #define OWNER_FILE "file"

@@ -8,7 +8,7 @@
 #include "dpdk/log.h"
 #include "dpdk/memif_munmap.h"
 #include "machine.h"
-#include "model/blame.h"
+#include "model/change_error.h"
 #include "model/kinds/port.h"
 #include "model/kinds/settings.h"
 #include "recovery.h"

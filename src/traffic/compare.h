@@ -1,7 +1,7 @@
 /* Naming the fields in which two frames differ. */
 #pragma once
 
-#include "capture.h"
+#include "pcap/reader.h"
 
 /* What may be left out of a comparison. All but the MACs count in every header of a packet. */
 enum ignored {

@@ -1,7 +1,7 @@
 /* From a file as people save it to text that libyaml accepts, with lines and columns kept. */
 #pragma once
 
-#include "census.h"
+#include "prescan.h"
 
 /* Stands for a colon at either end of an unquoted address, where YAML gives it a meaning. */
 #define TEXT_COLON "\xef\xb7\x90" /* U+FDD0, which Unicode keeps for use inside a program */

@@ -1,7 +1,7 @@
 /* Reading a file and finding its encoding. */
 #pragma once
 
-#include "base/faults.h"
+#include "base/diagnostics.h"
 
 /* Reads a file, or a pipe, up to the size limit. NULL after a fault. */
 GBytes *decode_file(const char *path, struct faults *faults);

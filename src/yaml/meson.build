@@ -1,6 +1,6 @@
 yaml_sources = files(
-  'census.c',
   'clean.c',
   'decode.c',
+  'prescan.c',
   'tree.c',
 )

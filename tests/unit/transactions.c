@@ -1,7 +1,7 @@
 /* Whatever a node has been through, it is what a fresh one with the same objects would be. */
 #include "../support/scenario.h"
 #include "config/export.h"
-#include "fib/kinds/target.h"
+#include "fib/kinds/nexthop_group.h"
 #include "fib/paths/links.h"
 #include "fib/routes.h"
 #include "model/model.h"

@@ -7,9 +7,9 @@
 #include "runtime/clock.h"
 #include "runtime/dpdk/eal.h"
 #include "runtime/ports/eth_port.h"
-#include "traffic/measure.h"
+#include "traffic/bench.h"
 #include "traffic/offline.h"
-#include "traffic/recorder.h"
+#include "traffic/pcap/recorder.h"
 #include "traffic/workloads/workload.h"
 
 #define USUAL_WORKLOADS 11

@@ -1,9 +1,9 @@
 #include <errno.h>
 #include <unistd.h>
 
+#include "cli/capture_options.h"
 #include "cli/commands.h"
-#include "cli/watching.h"
-#include "traffic/recorder.h"
+#include "traffic/pcap/recorder.h"
 
 struct sink {
 	const char *path; /* NULL for standard output */

@@ -1,14 +1,14 @@
 #include "cli/commands.h"
-#include "cli/journey.h"
 #include "cli/lengths.h"
+#include "cli/packet_path.h"
 #include "cli/table.h"
 #include "datapath/common/checksum.h"
 #include "datapath/common/header_chain.h"
 #include "fib/kinds/vrf.h"
 #include "model/kinds/settings.h"
-#include "traffic/capture.h"
-#include "traffic/erspan.h"
 #include "traffic/offline.h"
+#include "traffic/pcap/erspan.h"
+#include "traffic/pcap/reader.h"
 
 #define FULL_HOP_LIMIT 255
 

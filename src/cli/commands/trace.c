@@ -1,5 +1,5 @@
+#include "cli/capture_options.h"
 #include "cli/commands.h"
-#include "cli/watching.h"
 
 struct trace {
 	json_t *packets; /* NULL for text */

@@ -4,9 +4,9 @@
 #include "fib/kinds/sid.h"
 #include "fib/routes.h"
 #include "model/kinds/filter.h"
+#include "model/kinds/nexthop_group.h"
 #include "model/kinds/policy.h"
 #include "model/kinds/sid.h"
-#include "model/kinds/target.h"
 #include "model/kinds/vrf.h"
 
 enum {

@@ -4,7 +4,7 @@
 
 #include "files.h"
 #include "traffic/compare.h"
-#include "traffic/erspan.h"
+#include "traffic/pcap/erspan.h"
 
 #define SHOWN_PER_FILE 5
 

@@ -2,8 +2,8 @@
 
 #include "fib/kinds/port.h"
 #include "model/kinds/port.h"
-#include "traffic/erspan.h"
 #include "traffic/offline.h"
+#include "traffic/pcap/erspan.h"
 
 #define MAX_COUNTED_APART 64 /* interfaces, or reasons; further ones share a count */
 

@@ -1,7 +1,7 @@
 /* What `replay` takes as flags, and a case of `test` from its options.yaml. */
 #pragma once
 
-#include "traffic/capture.h"
+#include "traffic/pcap/reader.h"
 
 struct replay_options {
 	unsigned ignored;       /* bits of enum ignored */

@@ -13,7 +13,7 @@
 #include "runtime/clock.h"
 #include "traffic/compare.h"
 #include "traffic/offline.h"
-#include "traffic/recorder.h"
+#include "traffic/pcap/recorder.h"
 
 #define PROGRESS_FRAMES 65536
 #define LONGEST_FRAME (UINT16_MAX + 32U)

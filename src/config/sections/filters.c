@@ -2,7 +2,7 @@
 
 #include <netinet/in.h>
 
-#include "model/hidden_rules.h"
+#include "model/checks/hidden_rules.h"
 #include "model/kinds/filter.h"
 
 #define MOST_MBPS 1000000

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "config/section.h"
-#include "model/kinds/target.h"
+#include "model/kinds/nexthop_group.h"
 
 struct hop_user {
 	enum ip_family family;          /* of the packets, or IP_FAMILIES for either */

@@ -7,7 +7,7 @@
 #include <event2/buffer.h>
 
 #include "base/basics.h"
-#include "base/pace.h"
+#include "base/yield.h"
 
 struct page {
 	struct evbuffer *out;

@@ -1,11 +1,11 @@
 #include "requests.h"
 
 #include "control/report.h"
-#include "fib/kinds/target.h"
+#include "fib/kinds/nexthop_group.h"
 #include "fib/kinds/vrf.h"
 #include "fib/routes.h"
+#include "model/kinds/nexthop_group.h"
 #include "model/kinds/sid.h"
-#include "model/kinds/target.h"
 #include "model/kinds/vrf.h"
 #include "model/routes.h"
 

@@ -2,7 +2,7 @@
 
 #include "fib/acl.h"
 #include "model/kinds/filter.h"
-#include "part.h"
+#include "object.h"
 
 /* Its entry points to a struct fib_filter. */
 

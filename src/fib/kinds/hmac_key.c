@@ -1,4 +1,4 @@
-#include "part.h"
+#include "object.h"
 
 #include "fib/hmac.h"
 #include "model/kinds/hmac_key.h"

@@ -1,4 +1,4 @@
-#include "part.h"
+#include "object.h"
 
 #include "fib/paths/links.h"
 #include "model/kinds/neighbor.h"

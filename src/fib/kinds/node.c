@@ -1,4 +1,4 @@
-#include "part.h"
+#include "object.h"
 
 #include "model/kinds/settings.h"
 

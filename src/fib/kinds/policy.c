@@ -2,7 +2,7 @@
 
 #include "fib/counters.h"
 #include "fib/paths/groups.h"
-#include "fib/paths/stand_in.h"
+#include "fib/paths/policy_handle.h"
 #include "model/kinds/settings.h"
 
 #define LIST_STAGE 1

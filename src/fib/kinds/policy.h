@@ -1,7 +1,7 @@
 #pragma once
 
 #include "fib/paths/lists.h"
-#include "part.h"
+#include "object.h"
 #include "policy_status.h"
 
 /* Its entry is its stand-in. */

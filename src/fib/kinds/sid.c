@@ -3,9 +3,9 @@
 
 #include "fib/counters.h"
 #include "locator.h"
+#include "model/kinds/nexthop_group.h"
 #include "model/kinds/port.h"
 #include "model/kinds/sid.h"
-#include "model/kinds/target.h"
 #include "policy.h"
 #include "vrf.h"
 

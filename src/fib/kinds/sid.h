@@ -1,6 +1,6 @@
 #pragma once
 
-#include "part.h"
+#include "object.h"
 
 const struct fib_sid *fib_sid_of(const struct object *sid);
 /* The entry of its form as a local CSID. */

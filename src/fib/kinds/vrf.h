@@ -1,6 +1,6 @@
 #pragma once
 
-#include "part.h"
+#include "object.h"
 
 /* Its entry is that of an unresolved route. */
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "header.h"
-#include "monitors.h"
+#include "probe_sessions.h"
 #include "status.h"
 
 /* An ICMP error finds the first kind by the route of the packet inside, and the others by

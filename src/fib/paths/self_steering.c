@@ -2,8 +2,8 @@
 
 #include "groups.h"
 #include "lists.h"
+#include "policy_handle.h"
 #include "recursion.h"
-#include "stand_in.h"
 
 #define MAX_SEARCHED 1024
 #define NONE_MET UINT_MAX

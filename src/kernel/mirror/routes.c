@@ -2,11 +2,11 @@
 
 #include <linux/lwtunnel.h>
 
+#include "model/kinds/nexthop_group.h"
 #include "model/kinds/settings.h"
-#include "model/kinds/target.h"
 #include "model/kinds/vrf.h"
+#include "nexthops.h"
 #include "sids.h"
-#include "targets.h"
 
 #define EXPIRY_MARGIN_MS 20
 #define EXPIRED_RECHECK_MS 1000 /* a router advertisement renews an expired route in silence */

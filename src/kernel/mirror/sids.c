@@ -2,8 +2,8 @@
 
 #include <linux/seg6_local.h>
 
+#include "model/kinds/nexthop_group.h"
 #include "model/kinds/sid.h"
-#include "model/kinds/target.h"
 
 #define FLAVOR(name) (1U << SEG6_LOCAL_FLV_OP_##name)
 #define LIST_ROOM (256 * sizeof(struct structure_spec) + sizeof(struct list_spec))

@@ -5,10 +5,10 @@
 #include <linux/seg6_local.h>
 
 #include "fib/kinds/port.h"
+#include "kernel/mirror/nexthops.h"
 #include "kernel/mirror/sids.h"
-#include "kernel/mirror/targets.h"
+#include "model/kinds/nexthop_group.h"
 #include "model/kinds/sid.h"
-#include "model/kinds/target.h"
 
 static int compare_texts(const void *a, const void *b, void *unused G_GNUC_UNUSED)
 {

@@ -1,6 +1,6 @@
 #include "bridge.h"
 
-#include "model/blame.h"
+#include "model/change_error.h"
 #include "port.h"
 
 static void use_all(struct change *change, enum kind kind, const spec_names *names,

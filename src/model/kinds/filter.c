@@ -2,7 +2,7 @@
 
 #include <netinet/in.h>
 
-#include "model/blame.h"
+#include "model/change_error.h"
 
 const char *const protocol_names[UINT8_MAX + 1] = {
 	[IPPROTO_ICMP] = "icmp", [IPPROTO_IGMP] = "igmp",

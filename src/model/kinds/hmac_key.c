@@ -1,6 +1,6 @@
 #include "hmac_key.h"
 
-#include "model/blame.h"
+#include "model/change_error.h"
 
 const char *const hmac_format_names[HMAC_FORMAT_COUNT] = {"rfc8754", "linux"};
 

@@ -1,7 +1,7 @@
 #include "locator.h"
 
 #include "csid/step.h"
-#include "model/blame.h"
+#include "model/change_error.h"
 #include "structure.h"
 
 static void key_of(const void *spec, struct key *key)

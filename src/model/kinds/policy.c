@@ -2,7 +2,7 @@
 #include "policy.h"
 
 #include "hmac_key.h"
-#include "model/blame.h"
+#include "model/change_error.h"
 #include "probe.h"
 #include "settings.h"
 

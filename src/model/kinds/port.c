@@ -1,9 +1,9 @@
 #include "port.h"
 
-#include "model/blame.h"
+#include "model/change_error.h"
 #include "overlay.h"
+#include "port_device.h"
 #include "vrf.h"
-#include "wiring.h"
 
 const char *const source_check_names[SOURCE_CHECK_COUNT] = {"none", "strict", "loose"};
 

@@ -1,6 +1,6 @@
 #include "settings.h"
 
-#include "model/blame.h"
+#include "model/change_error.h"
 #include "overlay.h"
 #include "vrf.h"
 

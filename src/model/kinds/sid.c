@@ -1,9 +1,9 @@
 #include "sid.h"
 
 #include "csid/step.h"
-#include "model/blame.h"
+#include "model/change_error.h"
+#include "nexthop_group.h"
 #include "policy.h"
-#include "target.h"
 #include "vrf.h"
 
 static void key_of(const void *spec, struct key *key)

@@ -1,6 +1,6 @@
 #include "datapath/common/headers.h"
 #include "table.h"
-#include "traffic/capture.h"
+#include "traffic/pcap/reader.h"
 
 #define MAX_CAPTURED_BYTES (256U << 20)
 #define MIN_SIZE 64

@@ -1,4 +1,4 @@
-#include "watching.h"
+#include "capture_options.h"
 
 bool watching_run(struct watching *w, const char *command, int argc, char **argv,
 		  remote_row_fn *on_row, void *context)

@@ -1,7 +1,7 @@
 /* Counts what a file holds before the far slower parser runs, to refuse an oversized one early. */
 #pragma once
 
-#include "base/faults.h"
+#include "base/diagnostics.h"
 #include "base/index.h"
 #include "base/scratch.h"
 

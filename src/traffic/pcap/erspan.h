@@ -1,7 +1,7 @@
 /* ERSPAN, in which a router sends copies of its frames to a collector (draft-foschiano-erspan). */
 #pragma once
 
-#include "capture.h"
+#include "reader.h"
 
 /*
  * If `frame` is ERSPAN of type I, II or III around Ethernet, makes it the frame inside and returns

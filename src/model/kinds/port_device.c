@@ -1,8 +1,8 @@
-#include "wiring.h"
+#include "port_device.h"
 
 #include <net/if.h>
 
-#include "model/blame.h"
+#include "model/change_error.h"
 #include "settings.h"
 
 bool interface_name_is_valid(const char *name)

@@ -1,4 +1,4 @@
-#include "faults.h"
+#include "diagnostics.h"
 
 #include <string.h>
 

@@ -1,4 +1,4 @@
-#include "monitors.h"
+#include "probe_sessions.h"
 
 #define HISTORY 64U
 #define SMOOTHING 16 /* as in RFC 3550 6.4.1 */

@@ -1,4 +1,4 @@
-#include "measure.h"
+#include "bench.h"
 
 #include <rte_cycles.h>
 

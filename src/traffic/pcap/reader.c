@@ -1,4 +1,4 @@
-#include "capture.h"
+#include "reader.h"
 
 #include <net/if_arp.h>
 #include <pcap/pcap.h>

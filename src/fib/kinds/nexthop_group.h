@@ -1,7 +1,7 @@
 #pragma once
 
 #include "fib/paths/graph.h"
-#include "part.h"
+#include "object.h"
 
 /* Its entry is its one path, or their group. */
 

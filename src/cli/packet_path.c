@@ -1,4 +1,4 @@
-#include "journey.h"
+#include "packet_path.h"
 
 #include "control/report.h"
 #include "datapath/common/header_chain.h"

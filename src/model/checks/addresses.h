@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "change.h"
+#include "model/change.h"
 
 /* Among the items of a staged, valid commit. */
 void doubts_find(const struct commit *commit, struct faults *doubts);

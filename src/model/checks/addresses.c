@@ -1,11 +1,11 @@
-#include "doubts.h"
+#include "addresses.h"
 
-#include "kinds/neighbor.h"
-#include "kinds/port.h"
-#include "kinds/settings.h"
-#include "kinds/sid.h"
-#include "kinds/target.h"
-#include "kinds/vrf.h"
+#include "model/kinds/neighbor.h"
+#include "model/kinds/nexthop_group.h"
+#include "model/kinds/port.h"
+#include "model/kinds/settings.h"
+#include "model/kinds/sid.h"
+#include "model/kinds/vrf.h"
 
 struct inquiry {
 	const struct model *model;

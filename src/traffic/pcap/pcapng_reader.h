@@ -6,7 +6,7 @@
 
 #include <stdio.h>
 
-#include "capture.h"
+#include "reader.h"
 
 #define PCAPNG_FIRST_BYTE 0x0a
 

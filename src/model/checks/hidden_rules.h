@@ -1,7 +1,7 @@
 /* Finds the rules of a filter that no packet can reach, because earlier rules match first. */
 #pragma once
 
-#include "kinds/filter.h"
+#include "model/kinds/filter.h"
 
 #define HIDDEN_BY_SEVERAL SIZE_MAX
 

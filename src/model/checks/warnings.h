@@ -1,7 +1,7 @@
 /* What a transaction probably gets wrong, and only the model as a whole can show. */
 #pragma once
 
-#include "change.h"
+#include "model/change.h"
 
 /* Each adds to the warnings of the commit's transaction. */
 void warn_of_lone_vrfs(const struct commit *commit);

@@ -1,12 +1,12 @@
-#include "target.h"
+#include "nexthop_group.h"
 
 #include "fib/paths/groups.h"
 #include "fib/paths/links.h"
 #include "fib/paths/lists.h"
+#include "fib/paths/policy_handle.h"
 #include "fib/paths/recursion.h"
-#include "fib/paths/stand_in.h"
+#include "model/kinds/nexthop_group.h"
 #include "model/kinds/policy.h"
-#include "model/kinds/target.h"
 #include "policy.h"
 #include "vrf.h"
 

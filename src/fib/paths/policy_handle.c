@@ -1,4 +1,4 @@
-#include "stand_in.h"
+#include "policy_handle.h"
 
 #include "fib/counters.h"
 #include "lists.h"

@@ -1,4 +1,4 @@
-#include "blame.h"
+#include "change_error.h"
 
 #include "kinds/vrf.h"
 

@@ -1,10 +1,10 @@
-#include "targets.h"
+#include "nexthops.h"
 
 #include <linux/lwtunnel.h>
 #include <linux/seg6_iptunnel.h>
 #include <stdlib.h>
 
-#include "model/kinds/target.h"
+#include "model/kinds/nexthop_group.h"
 #include "sids.h"
 
 #define SEGMENTS_ROOM (256 * sizeof(struct structure_spec))

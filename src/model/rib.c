@@ -1,4 +1,4 @@
-#include "table.h"
+#include "rib.h"
 
 static inline int compare(const struct prefix *a, const struct prefix *b)
 {

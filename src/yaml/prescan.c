@@ -1,4 +1,4 @@
-#include "census.h"
+#include "prescan.h"
 
 #include "base/bounds.h"
 

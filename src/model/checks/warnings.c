@@ -1,7 +1,7 @@
 #include "warnings.h"
 
-#include "kinds/settings.h"
-#include "routes.h"
+#include "model/kinds/settings.h"
+#include "model/routes.h"
 
 #define MAX_COMPARED_VRFS 64 /* each is compared with up to a thousand others */
 

@@ -1,6 +1,6 @@
-#include "target.h"
+#include "nexthop_group.h"
 
-#include "model/blame.h"
+#include "model/change_error.h"
 #include "policy.h"
 #include "port.h"
 #include "vrf.h"
