@@ -7,65 +7,64 @@
 #define MAX_COMPARED 64
 #define MAX_LISTED 24
 
-struct fault {
+struct diagnostic {
 	struct place place;
 	char *message;
 };
 
-static void free_fault(void *fault)
+static void free_diagnostic(void *diag)
 {
-	g_free(((struct fault *)fault)->message);
+	g_free(((struct diagnostic *)diag)->message);
 }
 
-void faults_addv(struct faults *faults, struct place place, const char *format, va_list args)
+void diag_addv(struct diagnostics *diags, struct place place, const char *format, va_list args)
 {
-	if (faults->count++ >= MAX_FAULTS)
+	if (diags->count++ >= MAX_DIAGNOSTICS)
 		return;
-	if (!faults->list) {
-		faults->list = g_array_new(false, false, sizeof(struct fault));
-		g_array_set_clear_func(faults->list, free_fault);
+	if (!diags->list) {
+		diags->list = g_array_new(false, false, sizeof(struct diagnostic));
+		g_array_set_clear_func(diags->list, free_diagnostic);
 	}
 
 	g_autofree char *raw = g_strdup_vprintf(format, args);
-	struct fault fault = {place, g_utf8_make_valid(raw, -1)};
+	struct diagnostic diag = {place, g_utf8_make_valid(raw, -1)};
 
-	for (char *at = fault.message; *at; at++)
+	for (char *at = diag.message; *at; at++)
 		if (g_ascii_iscntrl(*at))
 			*at = '?';
-	g_array_append_val(faults->list, fault);
+	g_array_append_val(diags->list, diag);
 }
 
-void faults_add(struct faults *faults, struct place place, const char *format, ...)
+void diag_add(struct diagnostics *diags, struct place place, const char *format, ...)
 {
 	va_list args;
 
 	va_start(args, format);
-	faults_addv(faults, place, format, args);
+	diag_addv(diags, place, format, args);
 	va_end(args);
 }
 
-bool faults_out_of_memory(struct faults *faults)
+bool diag_out_of_memory(struct diagnostics *diags)
 {
-	faults->count++;
-	faults->out_of_memory = true;
+	diags->count++;
+	diags->out_of_memory = true;
 	return false;
 }
 
-void faults_each(const struct faults *faults,
-		 void (*visit)(void *context, struct place place, const char *message),
-		 void *context)
+void diag_each(const struct diagnostics *diags,
+	       void (*visit)(void *context, struct place place, const char *message), void *context)
 {
-	for (size_t i = 0; faults->list && i < faults->list->len; i++) {
-		const struct fault *fault = &g_array_index(faults->list, struct fault, i);
+	for (size_t i = 0; diags->list && i < diags->list->len; i++) {
+		const struct diagnostic *diag = &g_array_index(diags->list, struct diagnostic, i);
 
-		visit(context, fault->place, fault->message);
+		visit(context, diag->place, diag->message);
 	}
 }
 
-void faults_clear(struct faults *faults)
+void diag_clear(struct diagnostics *diags)
 {
-	g_clear_pointer(&faults->list, g_array_unref);
-	*faults = (struct faults){0};
+	g_clear_pointer(&diags->list, g_array_unref);
+	*diags = (struct diagnostics){0};
 }
 
 static int by_place(const void *a, const void *b)
@@ -73,44 +72,44 @@ static int by_place(const void *a, const void *b)
 	return place_compare(*(const struct place *)a, *(const struct place *)b);
 }
 
-static char *list_lines(struct faults *faults, const char *file, const char *label,
+static char *list_lines(struct diagnostics *diags, const char *file, const char *label,
 			const char *plural)
 {
 	GString *text = g_string_new(NULL);
 
-	if (faults->list)
-		g_array_sort(faults->list, by_place);
-	for (size_t i = 0; faults->list && i < faults->list->len; i++) {
-		const struct fault *fault = &g_array_index(faults->list, struct fault, i);
+	if (diags->list)
+		g_array_sort(diags->list, by_place);
+	for (size_t i = 0; diags->list && i < diags->list->len; i++) {
+		const struct diagnostic *diag = &g_array_index(diags->list, struct diagnostic, i);
 
 		/* What an anchor holds is read once for each alias. */
-		if (i && !by_place(fault, fault - 1) && !strcmp(fault->message, fault[-1].message))
+		if (i && !by_place(diag, diag - 1) && !strcmp(diag->message, diag[-1].message))
 			continue;
 		g_string_append_printf(text, "%s%s", i ? "\n" : "", file);
-		if (fault->place.line)
-			g_string_append_printf(text, ":%u:%u", fault->place.line,
-					       fault->place.column);
-		g_string_append_printf(text, ": %s%s", label, fault->message);
+		if (diag->place.line)
+			g_string_append_printf(text, ":%u:%u", diag->place.line,
+					       diag->place.column);
+		g_string_append_printf(text, ": %s%s", label, diag->message);
 	}
-	if (faults->count > MAX_FAULTS)
+	if (diags->count > MAX_DIAGNOSTICS)
 		g_string_append_printf(text, "\n%s: and %zu more %s", file,
-				       faults->count - MAX_FAULTS, plural);
-	faults_clear(faults);
+				       diags->count - MAX_DIAGNOSTICS, plural);
+	diag_clear(diags);
 	return g_string_free(text, false);
 }
 
-char *faults_text(struct faults *faults, const char *file)
+char *diag_errors_text(struct diagnostics *diags, const char *file)
 {
 	/* Any other fault may only follow from a lack of memory. */
-	if (!faults->out_of_memory)
-		return list_lines(faults, file, "", "faults");
-	faults_clear(faults);
+	if (!diags->out_of_memory)
+		return list_lines(diags, file, "", "faults");
+	diag_clear(diags);
 	return g_strdup_printf("%s: out of memory; free some, or change less at once", file);
 }
 
-char *faults_as_warnings(struct faults *faults, const char *file)
+char *diag_warnings_text(struct diagnostics *diags, const char *file)
 {
-	return faults->count ? list_lines(faults, file, "warning: ", "warnings") : NULL;
+	return diags->count ? list_lines(diags, file, "warning: ", "warnings") : NULL;
 }
 
 /* Edits between two words, a swap of neighbors counting as one. */
@@ -136,7 +135,7 @@ static size_t distance(const char *a, size_t rows, const char *b, size_t columns
 	return cost[rows][columns];
 }
 
-const char *faults_closest(const char *word, const char *const *names, size_t count)
+const char *diag_closest(const char *word, const char *const *names, size_t count)
 {
 	size_t length = strlen(word), best = 2 * (length / 3 + 2);
 	const char *closest = NULL;
@@ -158,9 +157,9 @@ const char *faults_closest(const char *word, const char *const *names, size_t co
 	return closest;
 }
 
-char *faults_suggest(const char *word, const char *const *names, size_t count)
+char *diag_suggest(const char *word, const char *const *names, size_t count)
 {
-	const char *closest = faults_closest(word, names, count);
+	const char *closest = diag_closest(word, names, count);
 
 	if (closest)
 		return g_strdup_printf("did you mean \"%s\"?", closest);

@@ -14,29 +14,29 @@ static inline int place_compare(struct place a, struct place b)
 	return a.line != b.line ? (int)(a.line - b.line) : (int)(a.column - b.column);
 }
 
-struct faults {
+struct diagnostics {
 	GArray *list;
 	size_t count; /* may exceed the list, which has a limit */
 	bool out_of_memory;
 };
 
-void faults_add(struct faults *faults, struct place place, const char *format, ...)
+void diag_add(struct diagnostics *diags, struct place place, const char *format, ...)
 	G_GNUC_PRINTF(3, 4);
-void faults_addv(struct faults *faults, struct place place, const char *format, va_list args)
+void diag_addv(struct diagnostics *diags, struct place place, const char *format, va_list args)
 	G_GNUC_PRINTF(3, 0);
 /* Allocates nothing, so that the message can wait until memory has been freed. Returns false. */
-bool faults_out_of_memory(struct faults *faults);
-void faults_each(const struct faults *faults,
-		 void (*visit)(void *context, struct place place, const char *message),
-		 void *context);
-void faults_clear(struct faults *faults);
+bool diag_out_of_memory(struct diagnostics *diags);
+void diag_each(const struct diagnostics *diags,
+	       void (*visit)(void *context, struct place place, const char *message),
+	       void *context);
+void diag_clear(struct diagnostics *diags);
 
-/* Lines of "FILE:LINE:COLUMN: message" in file order, to be freed. Clears `faults`. */
-char *faults_text(struct faults *faults, const char *file);
+/* Lines of "FILE:LINE:COLUMN: message" in file order, to be freed. Clears `errors`. */
+char *diag_errors_text(struct diagnostics *diags, const char *file);
 /* The same with "warning: " before each message, or NULL if there is none. */
-char *faults_as_warnings(struct faults *faults, const char *file);
+char *diag_warnings_text(struct diagnostics *diags, const char *file);
 
 /* The one of `names` that `word` may be a misspelling of, or NULL. */
-const char *faults_closest(const char *word, const char *const *names, size_t count);
+const char *diag_closest(const char *word, const char *const *names, size_t count);
 /* "did you mean ...?" for the closest of `names`, or else a list of them. To be freed. */
-char *faults_suggest(const char *word, const char *const *names, size_t count);
+char *diag_suggest(const char *word, const char *const *names, size_t count);

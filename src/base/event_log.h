@@ -1,8 +1,8 @@
 /*
  * The changes of state that an operator would look for, each with its time and its cause. They go
- * to standard error at a limited rate, and are kept for `show events` and `monitor`. Each kind has
- * its own rate and its own room, so that a thousand failing lists cannot push out the link that
- * caused it. Any thread may call these functions.
+ * to standard error at a limited rate, and are kept for `show events` and `probe_session`. Each
+ * kind has its own rate and its own room, so that a thousand failing lists cannot push out the link
+ * that caused it. Any thread may call these functions.
  */
 #pragma once
 

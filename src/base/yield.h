@@ -1,24 +1,24 @@
 /* Long work on the control thread stops now and then for what cannot wait, such as a dead link. */
 #pragma once
 
-#define PACE_STEPS 64
+#define YIELD_STEPS 64
 
-struct pace {
+struct yield_hook {
 	void (*pause)(void *context); /* NULL where nothing waits */
 	void *context;
 	unsigned steps;
 };
 
 /* For work that may have taken a while. */
-static inline void pace_pause(struct pace *pace)
+static inline void yield_now(struct yield_hook *yield)
 {
-	if (pace && pace->pause)
-		pace->pause(pace->context);
+	if (yield && yield->pause)
+		yield->pause(yield->context);
 }
 
 /* For work of up to a few microseconds. */
-static inline void pace_step(struct pace *pace)
+static inline void yield_step(struct yield_hook *yield)
 {
-	if (pace && ++pace->steps % PACE_STEPS == 0)
-		pace_pause(pace);
+	if (yield && ++yield->steps % YIELD_STEPS == 0)
+		yield_now(yield);
 }

@@ -1,7 +1,7 @@
 #include "capture_options.h"
 
-bool watching_run(struct watching *w, const char *command, int argc, char **argv,
-		  remote_row_fn *on_row, void *context)
+bool capture_request(struct capture_options *w, const char *command, int argc, char **argv,
+		     remote_row_fn *on_row, void *context)
 {
 	g_autoptr(GString) filter = g_string_new(NULL);
 	g_autofree char *socket = w->socket, *port = w->port;

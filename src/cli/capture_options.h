@@ -3,7 +3,7 @@
 
 #include "remote.h"
 
-struct watching {
+struct capture_options {
 	char *socket;
 	char *port;
 	int count;
@@ -12,7 +12,7 @@ struct watching {
 	gboolean oam;
 };
 
-#define OPTIONS_WATCHING(w, count_help) \
+#define OPTIONS_CAPTURE(w, count_help) \
 	OPTION_INT("count", 'c', &(w).count, count_help, "N"), \
 		OPTION_REAL("duration", 0, &(w).duration, "Stop after this long", "SECONDS"), \
 		OPTION_TEXT("port", 0, &(w).port, "Only this port", "NAME"), \
@@ -20,5 +20,5 @@ struct watching {
 		OPTION_SOCKET(&(w).socket)
 
 /* The operands are a tcpdump filter. The first row names the ports. Frees what `w` holds. */
-bool watching_run(struct watching *w, const char *command, int argc, char **argv,
-		  remote_row_fn *on_row, void *context);
+bool capture_request(struct capture_options *w, const char *command, int argc, char **argv,
+		     remote_row_fn *on_row, void *context);

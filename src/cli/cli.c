@@ -109,7 +109,7 @@ void cli_parse(int *argc, char ***argv, const char *operands, const GOptionEntry
 			g_autofree char *help = g_option_context_get_help(context, true, NULL);
 
 			fputs(help, stdout);
-			_exit(fflush(stdout) ? EXIT_FAULT : EXIT_DONE);
+			_exit(fflush(stdout) ? EXIT_ERROR : EXIT_DONE);
 		}
 	if (!g_option_context_parse(context, argc, argv, &error))
 		cli_usage("%s", error->message);
@@ -134,17 +134,17 @@ int cli_fail(const char *format, ...)
 	va_start(args, format);
 	complain(format, args);
 	va_end(args);
-	return EXIT_FAULT;
+	return EXIT_ERROR;
 }
 
 int cli_fail_with(char *message)
 {
 	cli_fail("%s", message);
 	g_free(message);
-	return EXIT_FAULT;
+	return EXIT_ERROR;
 }
 
-void cli_print_faults(char *lines)
+void cli_print_errors(char *lines)
 {
 	if (lines) {
 		fprintf(stderr, "%s\n", lines);
@@ -155,8 +155,8 @@ void cli_print_faults(char *lines)
 
 void cli_print_warnings(const struct state *state)
 {
-	if (state->doubts)
-		fprintf(stderr, "%s\n", state->doubts);
+	if (state->soft_errors)
+		fprintf(stderr, "%s\n", state->soft_errors);
 	if (state->warnings)
 		fprintf(stderr, "%s\n", state->warnings);
 }
@@ -166,7 +166,7 @@ bool cli_load(struct state *state, const char *path, unsigned workers)
 	char *errors = NULL;
 	bool is_loaded = offline_load(state, path, NULL, workers, &errors);
 
-	cli_print_faults(errors);
+	cli_print_errors(errors);
 	if (is_loaded)
 		cli_print_warnings(state);
 	else

@@ -8,7 +8,7 @@
 
 enum {
 	EXIT_DONE = 0,
-	EXIT_FAULT = 1,
+	EXIT_ERROR = 1,
 	EXIT_USAGE = 2
 };
 
@@ -57,11 +57,11 @@ G_NORETURN void cli_usage(const char *format, ...) G_GNUC_PRINTF(1, 2);
 /* Exits on wrong usage unless `value` is within the bounds. */
 void cli_require_range(const char *option, double value, double least, double most);
 
-/* These print to standard error and return EXIT_FAULT. cli_fail_with() frees its message. */
+/* These print to standard error and return EXIT_ERROR. cli_fail_with() frees its message. */
 int cli_fail(const char *format, ...) G_GNUC_PRINTF(1, 2);
 int cli_fail_with(char *message);
 /* For lines that start with a file's name. Frees them; NULL is fine. */
-void cli_print_faults(char *lines);
+void cli_print_errors(char *lines);
 /* Prints what is doubtful, or probably a mistake, in a file that has loaded. */
 void cli_print_warnings(const struct state *state);
 

@@ -65,7 +65,7 @@ GArray *lengths_segments(const struct model *model, int count, char **words)
 
 	GArray *segments = config_read_segments(model, g_string_append_c(yaml, ']')->str, &errors);
 
-	cli_print_faults(errors);
+	cli_print_errors(errors);
 	return segments;
 }
 

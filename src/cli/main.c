@@ -98,7 +98,7 @@ static int dispatch(int argc, char **argv)
 		return commands[i].run(argc, argv);
 	}
 
-	g_autofree char *hint = faults_suggest(argv[0], names, G_N_ELEMENTS(names));
+	g_autofree char *hint = diag_suggest(argv[0], names, G_N_ELEMENTS(names));
 
 	cli_fail("unknown command \"%s\"; %s", argv[0], hint);
 	return EXIT_USAGE;

@@ -12,19 +12,19 @@
 #define MAX_HOPS 4096
 
 /* Stands for each node that has no configuration here: it has one SID, and one way out. */
-static const char stranger_yaml[] = "ports: {name: out, mtu: 16000}";
+static const char unknown_node_yaml[] = "ports: {name: out, mtu: 16000}";
 
 struct walker {
-	struct journey *journey;
+	struct path_query *query;
 	struct datapath *dp;
-	struct state stranger;
+	struct state unknown_node;
 	json_t *hops;
 	json_t *report;
 
 	/* The visit under way. */
-	const struct journey_node *at; /* NULL at a stranger */
-	const struct fib_sid *sid;     /* the last that the packet met */
-	const struct fib_vrf *vrf;     /* of the last lookup; may be NULL */
+	const struct path_node_config *at; /* NULL at a stranger */
+	const struct fib_sid *sid;         /* the last that the packet met */
+	const struct fib_vrf *vrf;         /* of the last lookup; may be NULL */
 	struct ip_addr destination;
 	unsigned level; /* of the packet that is followed */
 	bool is_over;
@@ -73,7 +73,7 @@ static void note(struct walker *w, const char *what, const char *detail)
 
 	if (!hop || g_strcmp0(json_string_value(json_object_get(hop, "node")),
 			      w->at ? w->at->name : NULL) != 0) {
-		add_hop(w, NULL, "routing", w->journey->packet->data, w->journey->packet->len);
+		add_hop(w, NULL, "routing", w->query->packet->data, w->query->packet->len);
 		hop = json_array_get(w->hops, json_array_size(w->hops) - 1);
 	}
 
@@ -91,7 +91,7 @@ static void arrive(struct walker *w)
 }
 
 /* The story goes on only into an IP packet at one of the configured SIDs. */
-static void hear_arrival(struct walker *w, uint8_t next_header)
+static void on_arrival(struct walker *w, uint8_t next_header)
 {
 	arrive(w);
 	if (w->at && w->sid && (next_header == IPPROTO_IPV6 || next_header == IPPROTO_IPIP))
@@ -106,18 +106,18 @@ static void hear_arrival(struct walker *w, uint8_t next_header)
 
 	FOR_EACH_OBJECT(sid, w->at->state.model, KIND_SID)
 		if (fib_sid_of(sid)->counter == w->sid->counter)
-			print_sid_target(target, sid, NOW);
+			print_sid_action(target, sid, VERSION_NEW);
 	note(w, "decapsulated, ", target->str);
 }
 
-static void hear_rule(struct walker *w, const struct trace_step *step)
+static void on_rule(struct walker *w, const struct trace_step *step)
 {
 	g_autofree char *rule = g_strdup_printf("%zu of filter %s", step->rule, step->filter);
 
 	note(w, "rule ", rule);
 }
 
-static void hear_drop(struct walker *w, enum drop_reason reason)
+static void on_drop(struct walker *w, enum drop_reason reason)
 {
 	const char *vrf = w->at && w->vrf && (reason == DROP_NO_ROUTE || reason == DROP_DISCARD)
 				  ? w->vrf->name
@@ -135,7 +135,7 @@ static void hear_drop(struct walker *w, enum drop_reason reason)
 }
 
 /* Labels are taken to be gone by the next node that is known. */
-static void hear_exit(struct walker *w, const struct trace_step *step)
+static void on_exit_port(struct walker *w, const struct trace_step *step)
 {
 	const uint8_t *ip = step->data;
 
@@ -143,14 +143,14 @@ static void hear_exit(struct walker *w, const struct trace_step *step)
 		note(w, "out of ", step->port->name);
 	if (w->sid && w->sid->sid.behavior == CSID_END_BM)
 		ip += w->sid->count * sizeof(uint32_t);
-	g_byte_array_append(g_byte_array_set_size(w->journey->packet, 0), ip,
+	g_byte_array_append(g_byte_array_set_size(w->query->packet, 0), ip,
 			    step->data + step->len - ip);
 	w->exit = *step;
 	w->neighbor = *step->neighbor;
 	w->is_over = true;
 }
 
-static void hear(void *walker, const struct trace_step *step)
+static void on_step(void *walker, const struct trace_step *step)
 {
 	struct walker *w = walker;
 
@@ -158,7 +158,7 @@ static void hear(void *walker, const struct trace_step *step)
 		return;
 	switch (step->kind) {
 	case STEP_FILTERED:
-		hear_rule(w, step);
+		on_rule(w, step);
 		break;
 	case STEP_LOOKED_UP:
 		w->vrf = step->vrf;
@@ -179,7 +179,7 @@ static void hear(void *walker, const struct trace_step *step)
 		note(w, "SRH removed", "");
 		break;
 	case STEP_ARRIVED:
-		hear_arrival(w, step->next_header);
+		on_arrival(w, step->next_header);
 		break;
 	case STEP_DECAPSULATED:
 		w->destination = step->len >= (*step->data >> 4 == 4 ? IP4_SIZE : IP6_SIZE)
@@ -199,18 +199,18 @@ static void hear(void *walker, const struct trace_step *step)
 		w->level++;
 		break;
 	case STEP_NEXT_HOP:
-		hear_exit(w, step);
+		on_exit_port(w, step);
 		break;
 	case STEP_DROPPED:
-		hear_drop(w, step->reason);
+		on_drop(w, step->reason);
 	}
 }
 
 /* Returns whether the packet left the node. */
-static bool visit(struct walker *w, const struct journey_node *node,
+static bool visit(struct walker *w, const struct path_node_config *node,
 		  const struct trace_start *start)
 {
-	const GByteArray *packet = w->journey->packet;
+	const GByteArray *packet = w->query->packet;
 
 	w->at = node;
 	w->sid = NULL;
@@ -218,23 +218,23 @@ static bool visit(struct walker *w, const struct journey_node *node,
 	w->level = 0;
 	w->is_over = false;
 	w->exit.port = NULL;
-	datapath_use(w->dp, &(node ? &node->state : &w->stranger)->fib->tables, NULL, 0);
+	datapath_use(w->dp, &(node ? &node->state : &w->unknown_node)->fib->tables, NULL, 0);
 	datapath_trace(w->dp, start, packet->data, packet->len,
-		       &(struct trace){.listen = hear, .context = w});
+		       &(struct trace){.listen = on_step, .context = w});
 	return w->exit.port;
 }
 
-const struct journey_node *journey_owner(const struct journey *journey)
+const struct path_node_config *path_query_owner(const struct path_query *query)
 {
-	struct ip_addr destination = ip_destination_of(journey->packet->data);
+	struct ip_addr destination = ip_destination_of(query->packet->data);
 
-	FOR_EACH(node, journey->nodes, journey->node_count) {
+	FOR_EACH(node, query->nodes, query->node_count) {
 		fib_entry entry =
 			lpm_lookup(&node->state.fib->tables.default_vrf->routes[destination.family],
 				   destination.bytes);
 		const struct csid_sid *sid =
 			fib_kind(entry) == FIB_SID
-				? &((struct fib_sid *)fib_object(entry, FIB_SID))->sid
+				? &((struct fib_sid *)fib_pointer(entry, FIB_SID))->sid
 				: NULL;
 
 		if (sid ? sid->node_len || !sid->block_len
@@ -245,14 +245,14 @@ const struct journey_node *journey_owner(const struct journey *journey)
 }
 
 /* The one port of another node that has the neighbor's static MAC, or failing that its address. */
-static const struct journey_node *node_behind(const struct walker *w,
-					      const struct fib_interface **port)
+static const struct path_node_config *node_behind(const struct walker *w,
+						  const struct fib_interface **port)
 {
 	const struct fib_adjacency *adjacency = w->exit.adjacency;
-	const struct journey_node *found = NULL;
+	const struct path_node_config *found = NULL;
 	bool by_mac = adjacency && adjacency->state == FIB_STATIC && ip_is_link_local(&w->neighbor);
 
-	FOR_EACH(node, w->journey->nodes, w->journey->node_count)
+	FOR_EACH(node, w->query->nodes, w->query->node_count)
 		FOR_EACH_OBJECT(other, node->state.model, KIND_PORT) {
 			const struct port_spec *spec = other->spec;
 
@@ -270,18 +270,18 @@ static const struct journey_node *node_behind(const struct walker *w,
 }
 
 /* What any of the configurations knows of the packet's destination. */
-static bool guess_sid(const struct journey *journey, struct csid_sid *sid)
+static bool guess_sid(const struct path_query *query, struct csid_sid *sid)
 {
-	struct ip_addr destination = ip_destination_of(journey->packet->data);
+	struct ip_addr destination = ip_destination_of(query->packet->data);
 	struct structure_knowledge knowledge = {.rank = RANK_STRUCTURE};
 	struct csid_packet packet = {0};
 
 	memcpy(&packet.destination, destination.bytes, sizeof(packet.destination));
-	if (journey->segments) {
-		knowledge.segments = (const void *)journey->segments->data;
-		knowledge.segment_count = journey->segments->len;
+	if (query->segments) {
+		knowledge.segments = (const void *)query->segments->data;
+		knowledge.segment_count = query->segments->len;
 	}
-	FOR_EACH(node, journey->nodes, destination.family == IP6 ? journey->node_count : 0) {
+	FOR_EACH(node, query->nodes, destination.family == IP6 ? query->node_count : 0) {
 		knowledge.model = node->state.model;
 		if (structure_resolve(&knowledge, &packet, sid) && !csid_validate(sid))
 			return true;
@@ -291,13 +291,13 @@ static bool guess_sid(const struct journey *journey, struct csid_sid *sid)
 }
 
 /* Returns whether the packet goes on. */
-static bool visit_stranger(struct walker *w)
+static bool visit_unknown_node(struct walker *w)
 {
-	const GByteArray *packet = w->journey->packet;
-	struct fib_sid sid = {.target = entry_of(w->stranger.model->devices[0]),
-			      .next = &sid.target};
+	const GByteArray *packet = w->query->packet;
+	struct fib_sid sid = {.path = entry_of(w->unknown_node.model->devices[0]),
+			      .next = &sid.path};
 
-	if (guess_sid(w->journey, &sid.sid) || srh_of(packet->data, packet->len) ||
+	if (guess_sid(w->query, &sid.sid) || srh_of(packet->data, packet->len) ||
 	    (!json_array_size(w->hops) && *packet->data >> 4 == 6)) {
 		sid_prepare_step(&sid);
 		return visit(w, NULL, &(struct trace_start){.sid = &sid});
@@ -313,16 +313,16 @@ static bool visit_stranger(struct walker *w)
 
 static void travel(struct walker *w)
 {
-	const struct journey_node *node = w->journey->start;
-	struct trace_start start = {.port = w->journey->port,
-				    .vrf = w->journey->port ? NULL : w->journey->vrf};
+	const struct path_node_config *node = w->query->start;
+	struct trace_start start = {.port = w->query->port,
+				    .vrf = w->query->port ? NULL : w->query->vrf};
 
 	/* Rows alone would not end a loop that pushes headers on the same node's row. */
 	for (unsigned visits = 0; visits < MAX_HOPS && json_array_size(w->hops) < MAX_HOPS;
 	     visits++) {
 		if (!node)
-			node = journey_owner(w->journey);
-		if (!(node ? visit(w, node, &start) : visit_stranger(w)))
+			node = path_query_owner(w->query);
+		if (!(node ? visit(w, node, &start) : visit_unknown_node(w)))
 			return;
 
 		bool is_in_core = !node || w->exit.port->vrf == node->state.fib->tables.default_vrf;
@@ -336,35 +336,36 @@ static void travel(struct walker *w)
 	}
 }
 
-json_t *journey_follow(struct journey *journey)
+json_t *path_query_run(struct path_query *query)
 {
-	struct walker w = {.journey = journey, .hops = json_array()};
+	struct walker w = {.query = query, .hops = json_array()};
 	char *error = NULL;
 
 	w.report = json_pack("{s:o, s:n, s:n}", "hops", w.hops, "ultimate_destination", "dropped");
-	if (!offline_load(&w.stranger, "stranger",
-			  g_bytes_new_static(stranger_yaml, strlen(stranger_yaml)), 1, &error))
+	if (!offline_load(&w.unknown_node, "stranger",
+			  g_bytes_new_static(unknown_node_yaml, strlen(unknown_node_yaml)), 1,
+			  &error))
 		g_error("%s", error);
-	w.dp = datapath_new(&(struct datapath_options){.one_flow = journey->has_no_flow,
+	w.dp = datapath_new(&(struct datapath_options){.one_flow = query->has_no_flow,
 						       .notify = datapath_ignore});
 	travel(&w);
 
 	struct datapath_stats stats = {0};
 
 	datapath_add_stats(w.dp, &stats);
-	journey->lacks_secret = stats.unverifiable;
+	query->lacks_secret = stats.unverifiable;
 	datapath_free(w.dp);
-	state_clear(&w.stranger);
+	state_clear(&w.unknown_node);
 	return w.report;
 }
 
-void journey_clear(struct journey *journey)
+void path_query_clear(struct path_query *query)
 {
-	FOR_EACH(node, journey->nodes, journey->node_count) {
+	FOR_EACH(node, query->nodes, query->node_count) {
 		g_free(node->name);
 		state_clear(&node->state);
 	}
-	g_free(journey->nodes);
-	g_byte_array_unref(journey->packet);
-	g_clear_pointer(&journey->segments, g_array_unref);
+	g_free(query->nodes);
+	g_byte_array_unref(query->packet);
+	g_clear_pointer(&query->segments, g_array_unref);
 }

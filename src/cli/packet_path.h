@@ -6,26 +6,26 @@
 
 #include "control/state.h"
 
-struct journey_node {
+struct path_node_config {
 	char *name;
 	struct state state; /* with no ports, it only tells the structure of SIDs */
 };
 
-struct journey {
-	struct journey_node *nodes;
+struct path_query {
+	struct path_node_config *nodes;
 	size_t node_count;
 	GByteArray *packet; /* from its IP header on */
 	bool lacks_secret;  /* set if an HMAC could not be verified for that */
 	bool has_no_flow;   /* it is made up, and so takes the first of several paths */
 	GArray *segments;   /* those that were spelled out, as struct csid_sid; may be NULL */
-	const struct journey_node *start; /* may be NULL */
-	const struct fib_vrf *vrf;        /* at `start` */
-	const struct fib_interface *port; /* likewise; may be NULL */
+	const struct path_node_config *start; /* may be NULL */
+	const struct fib_vrf *vrf;            /* at `start` */
+	const struct fib_interface *port;     /* likewise; may be NULL */
 };
 
 /* The node whose address or SID the packet is for now, or NULL. */
-const struct journey_node *journey_owner(const struct journey *journey);
+const struct path_node_config *path_query_owner(const struct path_query *query);
 
 /* Returns {"hops": [...], "ultimate_destination": ..., "dropped": null or {...}}. */
-json_t *journey_follow(struct journey *journey);
-void journey_clear(struct journey *journey);
+json_t *path_query_run(struct path_query *query);
+void path_query_clear(struct path_query *query);

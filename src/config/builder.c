@@ -1,7 +1,7 @@
 #include "builder.h"
 
 #define ROOM_OF_NODE 128 /* more than any struct that one node stands for */
-#define MARKS_OF_NODE 3
+#define PLACES_OF_NODE 3
 #define SPARE_NODES 8 /* for the spec's own struct, and a default name */
 
 struct extent {
@@ -10,14 +10,15 @@ struct extent {
 };
 
 // NOLINTNEXTLINE(misc-no-recursion): bounded by `depth`
-static void measure(const struct tree *tree, node_ref node, unsigned depth, struct extent *extent)
+static void add_extent(const struct tree *tree, node_ref node, unsigned depth,
+		       struct extent *extent)
 {
 	extent->nodes++;
 	if (node->kind == TREE_TEXT)
 		extent->text += strlen(tree_text(tree, node));
 	/* Aliases can nest deeper than the parser allows, but nothing that deep is read. */
 	for (size_t i = 0; node->kind >= TREE_LIST && depth && i < node->count; i++)
-		measure(tree, tree_child(tree, node, i), depth - 1, extent);
+		add_extent(tree, tree_child(tree, node, i), depth - 1, extent);
 }
 
 void *spec_begin(struct reader *r, node_ref item, size_t size)
@@ -25,12 +26,12 @@ void *spec_begin(struct reader *r, node_ref item, size_t size)
 	struct extent extent = {SPARE_NODES};
 
 	if (item)
-		measure(&r->tree, item, 16 * MAX_DEPTH, &extent);
-	r->spec.size = r->marks.size = 0;
+		add_extent(&r->tree, item, 16 * MAX_DEPTH, &extent);
+	r->spec.size = r->places.size = 0;
 	if (buffer_reserve(&r->spec, extent.nodes * ROOM_OF_NODE + extent.text) &&
-	    buffer_reserve(&r->marks, extent.nodes * MARKS_OF_NODE * sizeof(struct mark)))
+	    buffer_reserve(&r->places, extent.nodes * PLACES_OF_NODE * sizeof(struct field_place)))
 		return draft_take(&r->spec, size);
-	faults_out_of_memory(r->faults);
+	diag_out_of_memory(r->errors);
 	return NULL;
 }
 
@@ -40,8 +41,8 @@ struct item spec_end(const struct reader *r, enum kind kind, node_ref item)
 			     .place = item ? item->place : (struct place){0},
 			     .spec = r->spec.bytes,
 			     .spec_size = r->spec.size,
-			     .marks = (const struct mark *)(void *)r->marks.bytes,
-			     .mark_count = r->marks.size / sizeof(struct mark)};
+			     .places = (const struct field_place *)(void *)r->places.bytes,
+			     .place_count = r->places.size / sizeof(struct field_place)};
 }
 
 void spec_submit(struct reader *r, enum kind kind, node_ref item)
@@ -51,23 +52,24 @@ void spec_submit(struct reader *r, enum kind kind, node_ref item)
 	transaction_add(r->transaction, &built);
 }
 
-void spec_mark(struct reader *r, const void *field, node_ref node)
+void spec_note_place(struct reader *r, const void *field, node_ref node)
 {
 	if (node)
-		buffer_append(&r->marks,
-			      &(struct mark){(const char *)field - r->spec.bytes, node->place},
-			      sizeof(struct mark));
+		buffer_append(
+			&r->places,
+			&(struct field_place){(const char *)field - r->spec.bytes, node->place},
+			sizeof(struct field_place));
 }
 
 const char *spec_read_text(struct reader *r, struct spec_text *field, node_ref node)
 {
-	spec_mark(r, field, node);
+	spec_note_place(r, field, node);
 	return draft_text(&r->spec, field, read_text(r, node));
 }
 
 const char *spec_read_name(struct reader *r, struct spec_text *field, node_ref node)
 {
-	spec_mark(r, field, node);
+	spec_note_place(r, field, node);
 	return draft_text(&r->spec, field, read_name(r, node));
 }
 
@@ -101,6 +103,6 @@ bool seen_first(struct reader *r, struct seen *seen, const void *key, size_t siz
 	if (node)
 		index_add(&seen->index, node, memcpy(node + 1, key, size), size);
 	else
-		faults_out_of_memory(r->faults);
+		diag_out_of_memory(r->errors);
 	return true;
 }

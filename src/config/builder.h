@@ -14,7 +14,7 @@ struct item spec_end(const struct reader *r, enum kind kind, node_ref item);
 void spec_submit(struct reader *r, enum kind kind, node_ref item);
 
 /* Does nothing for a NULL node. */
-void spec_mark(struct reader *r, const void *field, node_ref node);
+void spec_note_place(struct reader *r, const void *field, node_ref node);
 
 /* Each leaves the field empty for no node or after a fault, and returns its text. */
 const char *spec_read_text(struct reader *r, struct spec_text *field, node_ref node);

@@ -19,4 +19,4 @@ bool config_read(struct transaction *transaction, GBytes *text, enum config_form
 bool config_load(struct transaction *transaction, const char *path);
 
 /* A YAML list of segments, as a policy would take them. An array of struct csid_sid, or NULL. */
-GArray *config_read_segments(const struct model *model, const char *yaml, char **errors);
+GArray *config_read_segments(const struct model *model, const char *yaml, char **error_text);

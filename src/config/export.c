@@ -45,19 +45,19 @@ static void begin_item(struct exporter *e, const char *key, bool is_single)
 	e->open_list = is_single ? NULL : key;
 	e->printer.needs_comma = false;
 	put_open(&e->printer, NULL, '{');
-	pace_step(e->model->pace);
+	yield_step(e->model->yield);
 }
 
 static void export_routes(struct exporter *e, const struct object *vrf, enum ip_family family)
 {
-	for (const struct prefix *at = table_from(vrf_routes(vrf, family),
-						  &(struct ip_prefix){.addr.family = family});
-	     at; at = table_next(at), pace_step(e->model->pace))
-		for (const struct offer *offer = offer_of_rank(at, RANK_ROUTE); route_of(offer);
-		     offer = LIST_NEXT(offer, peers))
-			if (e->options->wins_tie(offer)) {
+	for (const struct rib_prefix *at =
+		     rib_from(vrf_routes(vrf, family), &(struct ip_prefix){.addr.family = family});
+	     at; at = rib_next(at), yield_step(e->model->yield))
+		for (const struct rib_entry *rib_entry = rib_entry_of_rank(at, RANK_ROUTE);
+		     route_of(rib_entry); rib_entry = LIST_NEXT(rib_entry, peers))
+			if (e->options->wins_tie(rib_entry)) {
 				begin_item(e, "routes", false);
-				write_route(&e->printer, e->model, route_of(offer));
+				write_route(&e->printer, e->model, route_of(rib_entry));
 				put_close(&e->printer, '}');
 			}
 }

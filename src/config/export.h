@@ -7,7 +7,7 @@ struct export_options {
 	bool json;
 	/* A file has one route for each prefix and distance, and so only the one that wins a tie.
 	 */
-	bool (*wins_tie)(const struct offer *route);
+	bool (*wins_tie)(const struct rib_entry *route);
 	/* Gets the text a piece at a time. */
 	void (*emit)(void *context, const char *text, size_t size);
 	void *context;

@@ -14,33 +14,33 @@ node_ref item_at(const struct reader *r, node_ref list, size_t index)
 	return list->kind == TREE_LIST ? tree_child(&r->tree, list, index) : list;
 }
 
-void fault(struct reader *r, node_ref node, const char *format, ...)
+void error_at(struct reader *r, node_ref node, const char *format, ...)
 {
 	va_list args;
 
 	va_start(args, format);
-	faults_addv(r->faults, node->place, format, args);
+	diag_addv(r->errors, node->place, format, args);
 	va_end(args);
 }
 
-void warning(struct reader *r, node_ref node, const char *format, ...)
+void warning_at(struct reader *r, node_ref node, const char *format, ...)
 {
 	va_list args;
 
 	va_start(args, format);
 	if (r->transaction)
-		faults_addv(&r->transaction->warnings, node->place, format, args);
+		diag_addv(&r->transaction->warnings, node->place, format, args);
 	va_end(args);
 }
 
-void fault_unknown(struct reader *r, node_ref node, const char *what, const char *const *names,
+void error_unknown(struct reader *r, node_ref node, const char *what, const char *const *names,
 		   size_t count)
 {
 	const char *word = tree_text(&r->tree, node);
 	g_autofree char *hint =
-		faults_suggest(word, names, r->faults->count < MAX_FAULTS ? count : 0);
+		diag_suggest(word, names, r->errors->count < MAX_DIAGNOSTICS ? count : 0);
 
-	fault(r, node, "unknown %s \"%s\"; %s", what, word, hint);
+	error_at(r, node, "unknown %s \"%s\"; %s", what, word, hint);
 }
 
 static bool is_key(const char *text, const char *key)
@@ -51,17 +51,17 @@ static bool is_key(const char *text, const char *key)
 	return !*text;
 }
 
-static void fault_key(struct reader *r, node_ref key, const char *const *keys)
+static void error_in_key(struct reader *r, node_ref key, const char *const *keys)
 {
 	const char *text = tree_text(&r->tree, key);
 
 	if (strchr(text, '='))
-		fault(r, key, "unknown key \"%s\"; inside { }, quote a value that has commas",
-		      text);
+		error_at(r, key, "unknown key \"%s\"; inside { }, quote a value that has commas",
+			 text);
 	else if (strchr(text, ':'))
-		fault(r, key, "unknown key \"%s\"; put a space after the colon", text);
+		error_at(r, key, "unknown key \"%s\"; put a space after the colon", text);
 	else
-		fault_unknown(r, key, "key", keys, g_strv_length((char **)keys));
+		error_unknown(r, key, "key", keys, g_strv_length((char **)keys));
 }
 
 static bool has_merge_key(const struct reader *r, node_ref map)
@@ -79,7 +79,8 @@ static bool has_merge_key(const struct reader *r, node_ref map)
 static void warn_of_no_value(struct reader *r, node_ref map, node_ref key)
 {
 	if (!*tree_text(&r->tree, key + 1) || !has_merge_key(r, map))
-		warning(r, key,
+		warning_at(
+			r, key,
 			"\"%s\" has no value, so it counts as absent; give it one, or remove the "
 			"key",
 			tree_text(&r->tree, key));
@@ -104,7 +105,7 @@ static void collect(struct reader *r, node_ref map, struct fields *fields, unsig
 			k++;
 		if (fields->keys[k]) {
 			if (seen & 1U << k)
-				fault(r, key, "duplicate key \"%s\"; keep one of the two", text);
+				error_at(r, key, "duplicate key \"%s\"; keep one of the two", text);
 			else if (!(*taken & 1U << k) && value->kind != TREE_NULL)
 				fields->at[k] = value;
 			else if (!(*taken & 1U << k))
@@ -112,19 +113,19 @@ static void collect(struct reader *r, node_ref map, struct fields *fields, unsig
 			seen |= 1U << k;
 		} else if (strcmp(text, "<<") == 0) {
 			if (merged)
-				fault(r, key,
-				      "duplicate key \"<<\"; merge several as <<: [*a, *b]");
+				error_at(r, key,
+					 "duplicate key \"<<\"; merge several as <<: [*a, *b]");
 			merged = value;
 		} else if (!g_str_has_prefix(text, "x-")) { /* a home for anchors */
-			fault_key(r, key, fields->keys);
+			error_in_key(r, key, fields->keys);
 		}
 	}
 	*taken |= seen;
 	FOR_EACH_ITEM(r, source, merged) {
 		if (source->kind != TREE_MAP)
-			fault(r, source, "only mappings can be merged with <<");
+			error_at(r, source, "only mappings can be merged with <<");
 		else if (depth == MAX_DEPTH)
-			fault(r, source, "merges nested deeper than the limit of %u", MAX_DEPTH);
+			error_at(r, source, "merges nested deeper than the limit of %u", MAX_DEPTH);
 		else
 			collect(r, source, fields, taken, depth + 1);
 	}
@@ -137,8 +138,8 @@ bool read_fields(struct reader *r, node_ref node, const char *what, const char *
 
 	*fields = (struct fields){.owner = node, .what = what, .keys = keys};
 	if (node && node->kind != TREE_MAP) {
-		fault(r, node, "%s must be a mapping, with keys such as \"%s: ...\"", what,
-		      keys[0]);
+		error_at(r, node, "%s must be a mapping, with keys such as \"%s: ...\"", what,
+			 keys[0]);
 		fields->owner = NULL;
 	} else if (node) {
 		collect(r, node, fields, &taken, 0);
@@ -149,8 +150,8 @@ bool read_fields(struct reader *r, node_ref node, const char *what, const char *
 node_ref required(struct reader *r, const struct fields *fields, unsigned key)
 {
 	if (!fields->at[key] && fields->owner)
-		fault(r, fields->owner, "%s needs \"%s\"; add that key", fields->what,
-		      fields->keys[key]);
+		error_at(r, fields->owner, "%s needs \"%s\"; add that key", fields->what,
+			 fields->keys[key]);
 	return fields->at[key];
 }
 
@@ -163,7 +164,7 @@ const char *read_text(struct reader *r, node_ref node)
 		return NULL;
 	if (node->kind == TREE_TEXT)
 		return tree_text(&r->tree, node);
-	fault(r, node, "expected a single value here, not %s", kinds[node->kind]);
+	error_at(r, node, "expected a single value here, not %s", kinds[node->kind]);
 	return NULL;
 }
 
@@ -182,7 +183,8 @@ const char *read_name(struct reader *r, node_ref node)
 
 	if (!name || name_is_valid(name))
 		return name;
-	fault(r, node, "\"%s\" cannot be a name; use 1 to %d printable characters", name, MAX_NAME);
+	error_at(r, node, "\"%s\" cannot be a name; use 1 to %d printable characters", name,
+		 MAX_NAME);
 	return NULL;
 }
 
@@ -196,8 +198,8 @@ uint32_t read_number(struct reader *r, node_ref node, uint32_t least, uint32_t m
 		return fallback;
 	if (number_parse(text, &number) && number >= least && number <= most)
 		return number;
-	fault(r, node, "\"%s\" is not valid here; use a whole number from %u to %u", text, least,
-	      most);
+	error_at(r, node, "\"%s\" is not valid here; use a whole number from %u to %u", text, least,
+		 most);
 	return fallback;
 }
 
@@ -211,7 +213,7 @@ unsigned read_choice(struct reader *r, node_ref node, const char *what, const ch
 	for (unsigned i = 0; i < count; i++)
 		if (g_ascii_strcasecmp(text, names[i]) == 0)
 			return i;
-	fault_unknown(r, node, what, names, count);
+	error_unknown(r, node, what, names, count);
 	return fallback;
 }
 
@@ -228,8 +230,9 @@ bool read_address(struct reader *r, node_ref node, struct ip_addr *addr)
 
 	if (!text || ip_parse(text, addr))
 		return text;
-	fault(r, node, "\"%s\" is not an IP address; %s", text,
-	      strchr(text, '/') ? "leave out the length" : "write it as 2001:db8::1 or 192.0.2.1");
+	error_at(r, node, "\"%s\" is not an IP address; %s", text,
+		 strchr(text, '/') ? "leave out the length"
+				   : "write it as 2001:db8::1 or 192.0.2.1");
 	return false;
 }
 
@@ -238,8 +241,8 @@ bool read_unicast(struct reader *r, node_ref node, struct ip_addr *addr)
 	if (!read_address(r, node, addr))
 		return false;
 	if (!ip_is_unicast(addr))
-		fault(r, node, "%s cannot be a node's address; use a unicast one",
-		      ip_text(addr).text);
+		error_at(r, node, "%s cannot be a node's address; use a unicast one",
+			 ip_text(addr).text);
 	return ip_is_unicast(addr);
 }
 
@@ -249,7 +252,7 @@ bool read_source(struct reader *r, node_ref node, struct ip_addr *addr)
 		return false;
 	if (addr->family == IP6 && !ip_is_link_local(addr))
 		return true;
-	fault(r, node, "source goes into pushed headers; use a routable IPv6 address");
+	error_at(r, node, "source goes into pushed headers; use a routable IPv6 address");
 	return false;
 }
 
@@ -260,8 +263,8 @@ bool read_ip6(struct reader *r, node_ref node, struct csid_addr *addr)
 	if (!read_address(r, node, &parsed))
 		return false;
 	if (parsed.family != IP6)
-		fault(r, node, "%s is an IPv4 address; use an IPv6 one here",
-		      ip_text(&parsed).text);
+		error_at(r, node, "%s is an IPv4 address; use an IPv6 one here",
+			 ip_text(&parsed).text);
 	memcpy(addr->bytes, parsed.bytes, sizeof(addr->bytes));
 	return parsed.family == IP6;
 }
@@ -272,7 +275,8 @@ bool read_prefix(struct reader *r, node_ref node, struct ip_prefix *prefix)
 
 	if (!text || ip_parse_prefix(text, prefix))
 		return text;
-	fault(r, node, "\"%s\" is not a prefix; write it as 2001:db8::/32 or 192.0.2.0/24", text);
+	error_at(r, node, "\"%s\" is not a prefix; write it as 2001:db8::/32 or 192.0.2.0/24",
+		 text);
 	return false;
 }
 
@@ -285,8 +289,8 @@ bool read_network(struct reader *r, node_ref node, struct ip_prefix *prefix)
 
 	if (ip_equal(&network.addr, &prefix->addr))
 		return true;
-	fault(r, node, "%s has bits set after its length; did you mean \"%s\"?",
-	      ip_prefix_text(prefix).text, ip_prefix_text(&network).text);
+	error_at(r, node, "%s has bits set after its length; did you mean \"%s\"?",
+		 ip_prefix_text(prefix).text, ip_prefix_text(&network).text);
 	return false;
 }
 
@@ -297,9 +301,11 @@ bool read_mac(struct reader *r, node_ref node, struct mac_addr *mac)
 	if (!text)
 		return false;
 	if (!mac_parse(text, mac))
-		fault(r, node, "\"%s\" is not a MAC address; write it as 02:00:00:00:00:01", text);
+		error_at(r, node, "\"%s\" is not a MAC address; write it as 02:00:00:00:00:01",
+			 text);
 	else if (mac_is_group(mac))
-		fault(r, node, "%s is a group address; use a MAC whose first byte is even", text);
+		error_at(r, node, "%s is a group address; use a MAC whose first byte is even",
+			 text);
 	else
 		return true;
 	return false;

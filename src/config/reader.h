@@ -6,10 +6,10 @@
 
 struct reader {
 	struct transaction *transaction;
-	struct faults *faults;
+	struct diagnostics *errors;
 	struct tree tree;
 	struct buffer spec; /* the one being built; see builder.h */
-	struct buffer marks;
+	struct buffer places;
 	uint32_t object_count; /* of the top-level lists, with the one being read */
 	size_t rule_count;     /* of all filters so far */
 };
@@ -35,9 +35,9 @@ node_ref item_at(const struct reader *r, node_ref list, size_t index);
 		      item##_end = (item) ? (item) + item_count(list) : NULL; \
 	     (item) && (item) != item##_end; (item)++)
 
-void fault(struct reader *r, node_ref node, const char *format, ...) G_GNUC_PRINTF(3, 4);
-void warning(struct reader *r, node_ref node, const char *format, ...) G_GNUC_PRINTF(3, 4);
-void fault_unknown(struct reader *r, node_ref node, const char *what, const char *const *names,
+void error_at(struct reader *r, node_ref node, const char *format, ...) G_GNUC_PRINTF(3, 4);
+void warning_at(struct reader *r, node_ref node, const char *format, ...) G_GNUC_PRINTF(3, 4);
+void error_unknown(struct reader *r, node_ref node, const char *what, const char *const *names,
 		   size_t count);
 
 /* `keys` ends with NULL. Merge keys are followed. Returns false if `node` is not a mapping. */

@@ -21,7 +21,7 @@ extern const struct section node_section, dataplane_section, kernel_section, por
 
 /* These kinds come from the keys of other objects or from the kernel, and have no section. */
 #define KINDS_WITHOUT_SECTION \
-	KIND_VRF, KIND_TARGET, KIND_INLINE_POLICY, KIND_CLAIM, KIND_PORT_OVERLAY, \
+	KIND_VRF, KIND_NEXTHOP_GROUP, KIND_INLINE_POLICY, KIND_UNIQUE_KEY, KIND_PORT_OVERLAY, \
 		KIND_SOURCE_OVERLAY
 #define SECTION_COUNT (KIND_COUNT - COUNT_KINDS(KINDS_WITHOUT_SECTION))
 

@@ -68,7 +68,7 @@ static void read_text(struct job *job)
 	GBytes *text = text_of(g_steal_pointer(&request->source), request->is_base64);
 
 	change->is_read = text ? config_read(transaction, text, request->form)
-			       : faults_out_of_memory(&transaction->faults);
+			       : diag_out_of_memory(&transaction->errors);
 }
 
 static json_t *report_of(const struct pending_change *change, const struct differences *found)
@@ -89,11 +89,12 @@ static json_t *report_of(const struct pending_change *change, const struct diffe
 	return report;
 }
 
-static void add_warnings(json_t *report, struct pending_change *change, struct faults *doubts)
+static void add_warnings(json_t *report, struct pending_change *change,
+			 struct diagnostics *soft_errors)
 {
 	const char *label = change->request.label;
-	g_autofree char *first = doubts->count ? faults_text(doubts, label) : NULL;
-	g_autofree char *rest = faults_as_warnings(&change->transaction.warnings, label);
+	g_autofree char *first = soft_errors->count ? diag_errors_text(soft_errors, label) : NULL;
+	g_autofree char *rest = diag_warnings_text(&change->transaction.warnings, label);
 
 	if (first || rest)
 		json_object_set_new(
@@ -105,8 +106,8 @@ static void add_warnings(json_t *report, struct pending_change *change, struct f
 static json_t *commit(struct pending_change *change)
 {
 	struct differences found = {.most_listed = change->request.most_listed};
-	struct faults doubts = {0};
-	struct commit_options options = {change->request.dry_run, &found, &doubts,
+	struct diagnostics soft_errors = {0};
+	struct commit_options options = {change->request.dry_run, &found, &soft_errors,
 					 change->request.form == CONFIG_CHANGES};
 	json_t *report = NULL;
 
@@ -118,8 +119,8 @@ static json_t *commit(struct pending_change *change)
 					     (json_int_t)change->transaction.routes_given)
 				 : report_of(change, &found);
 	if (report)
-		add_warnings(report, change, &doubts);
-	faults_clear(&doubts);
+		add_warnings(report, change, &soft_errors);
+	diag_clear(&soft_errors);
 	g_clear_pointer(&found.lines, g_ptr_array_unref);
 	return report;
 }
@@ -176,7 +177,7 @@ static void discard(struct job *job)
 	struct pending_change *change = (struct pending_change *)job;
 
 	transaction_clear(&change->transaction);
-	faults_clear(&change->transaction.faults);
+	diag_clear(&change->transaction.errors);
 	g_free(change->request.label);
 	g_free(change);
 }
@@ -194,11 +195,11 @@ static void finish(struct job *job)
 	json_t *report = change->is_read ? commit(change) : NULL;
 
 	count(change, report);
-	if (transaction->faults.out_of_memory)
+	if (transaction->errors.out_of_memory)
 		transaction_clear(transaction);
 
 	g_autofree char *errors =
-		report ? NULL : faults_text(&transaction->faults, change->request.label);
+		report ? NULL : diag_errors_text(&transaction->errors, change->request.label);
 
 	log_change(change, report, errors);
 	change->request.done(change->request.context, report, errors);

@@ -50,7 +50,7 @@ static int append(const char *text, size_t size, void *context)
 {
 	struct client *client = context;
 
-	pace_step(&client->node->pace);
+	yield_step(&client->node->yield);
 	return evbuffer_add(bufferevent_get_output(client->out), text, size);
 }
 
@@ -63,7 +63,7 @@ static void free_value(struct client *client, json_t *value)
 	json_object_foreach(value, key, list)
 		while (json_array_size(list) > 1000) {
 			json_array_remove(list, json_array_size(list) - 1);
-			pace_step(&client->node->pace);
+			yield_step(&client->node->yield);
 		}
 	json_decref(value);
 }
@@ -248,15 +248,15 @@ static bool may_ask(const struct client *client)
 static void serve(struct client *client)
 {
 	while (may_ask(client) && client_backlog(client) <= MAX_UNREAD && take_request(client))
-		pace_pause(&client->node->pace);
+		yield_now(&client->node->yield);
 
-	bool is_watching = client->task && client->task->ends_on_hangup;
+	bool is_capturing = client->task && client->task->ends_on_hangup;
 	bool listens = !client->has_hung_up &&
-		       (is_watching || (may_ask(client) && client_backlog(client) <= MAX_UNREAD));
+		       (is_capturing || (may_ask(client) && client_backlog(client) <= MAX_UNREAD));
 
 	/* A client may close its sending side and still wait for the answer. */
-	if (is_watching ? client->has_hung_up
-			: !listens && !client->is_busy && !client_backlog(client))
+	if (is_capturing ? client->has_hung_up
+			 : !listens && !client->is_busy && !client_backlog(client))
 		client_free(client);
 	else if (!listens)
 		event_del(client->readable);

@@ -90,7 +90,7 @@ static void write_path_mtus(struct page *page, const struct model *model)
 		if (mtu)
 			page_sample(page, policy->owner ? "policy" : "segments",
 				    policy_name(policy), mtu);
-		pace_step(page->pace);
+		yield_step(page->yield);
 	}
 }
 
@@ -203,7 +203,7 @@ static void on_request(struct evhttp_request *request, void *context)
 	/* libevent would send the body. */
 	if (evhttp_request_get_command(request) != EVHTTP_REQ_HEAD)
 		write_page(&(struct page){evhttp_request_get_output_buffer(request), text,
-					  &node->pace},
+					  &node->yield},
 			   node);
 	evhttp_add_header(evhttp_request_get_output_headers(request), "Content-Type",
 			  "text/plain; version=0.0.4; charset=utf-8");

@@ -30,8 +30,8 @@ static void publish_vrfs(struct follower *follower)
 			g_hash_table_insert(devices, vrf, &link->is);
 	}
 	FOR_EACH_OBJECT(vrf, batch->model, KIND_VRF) {
-		const struct link_news *device =
-			g_hash_table_lookup(devices, vrf) ?: &(struct link_news){0};
+		const struct link_info *device =
+			g_hash_table_lookup(devices, vrf) ?: &(struct link_info){0};
 		struct fib_vrf *shared = fib_vrf_of(vrf);
 		uint64_t mac = 0;
 
@@ -136,7 +136,7 @@ static void plan_next(struct follower *follower)
 		event_add(follower->readable, NULL);
 }
 
-static void on_news(evutil_socket_t fd, short what, void *context)
+static void on_notifications(evutil_socket_t fd, short what, void *context)
 {
 	struct follower *follower = context;
 
@@ -167,9 +167,9 @@ struct follower *follower_new(struct mirror *mirror, struct event_base *events)
 
 	follower->mirror = mirror;
 	follower->skips_logged = g_hash_table_new(NULL, NULL);
-	follower->readable = event_new(events, netlink_descriptor(mirror->news),
-				       EV_READ | EV_PERSIST, on_news, follower);
-	follower->poll = event_new(events, -1, EV_PERSIST, on_news, follower);
+	follower->readable = event_new(events, netlink_descriptor(mirror->notifications),
+				       EV_READ | EV_PERSIST, on_notifications, follower);
+	follower->poll = event_new(events, -1, EV_PERSIST, on_notifications, follower);
 	follower->sync = event_new(events, -1, 0, on_sync, follower);
 	/* The kernel announces no change of the tunnel source, so that is polled. */
 	event_add(follower->poll, &(struct timeval){.tv_sec = 1});

@@ -30,7 +30,8 @@ static void take_event(struct node *node, const struct datapath_event *event)
 	if (event->kind == EVENT_PING_ANSWER)
 		node->hooks.ping_answered(node->hooks.context, event);
 	else if (event->kind == EVENT_PROBE_ANSWER)
-		monitors_take_answer(fib, event->slot, event->ping_word, event->delay, event->time);
+		probe_sessions_take_answer(fib, event->slot, event->ping_word, event->delay,
+					   event->time);
 	else if (event->kind != EVENT_MAC_SEEN && event->kind != EVENT_MAC_GONE)
 		neighbors_take_event(&node->resolver, event);
 	else if (port && port->bridge && event->kind == EVENT_MAC_GONE)
@@ -131,7 +132,7 @@ static void tick(struct node *node)
 			take_event(node, event);
 	}
 	if (has_sent_probes)
-		monitors_tick(node->state.fib, now, runtime_probe, node->runtime);
+		probe_sessions_tick(node->state.fib, now, runtime_probe, node->runtime);
 	neighbors_tick(&node->resolver, now);
 	neighbors_announce(&node->resolver, now);
 	bridges_expire(node->state.fib, now, EXPIRED_PER_TICK);
@@ -178,8 +179,8 @@ enum commit_result node_commit(struct node *node, struct transaction *transactio
 
 	pthread_mutex_unlock(&node->state_lock);
 	if (node->state.model->kinds[KIND_PORT].changes != before ||
-	    (is_done && reception_is_affected(transaction)))
-		reception_update(&node->state, node->runtime);
+	    (is_done && rx_modes_are_affected(transaction)))
+		rx_modes_update(&node->state, node->runtime);
 	if (is_done && !options->dry_run && !transaction->is_mirror)
 		follower_after_commit(node->follower);
 	return result;
@@ -239,12 +240,12 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 	event_config_free(settings);
 	snprintf(node->instance, sizeof(node->instance), "%08x%08x", g_random_int(),
 		 g_random_int());
-	if (!state_load(&node->state, path, NULL, &node->pace, &first, error))
+	if (!state_load(&node->state, path, NULL, &node->yield, &first, error))
 		return false;
 	if (!(node->work_queue = work_queue_new(node->events)))
 		return eal_fail(error, "cannot start a thread: %s", g_strerror(errno));
 	node->resolver = (struct resolver){node->state.fib, solicit, node->runtime};
-	reception_update(&node->state, node->runtime);
+	rx_modes_update(&node->state, node->runtime);
 	if (kernel_settings(node->state.model)->follow && !start_following(node, error))
 		return false;
 	follow_links(node);
@@ -254,7 +255,7 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 		return false;
 	machine_raise_priority();
 	node->last_link_poll = clock_now();
-	node->pace = (struct pace){tick_if_due, node};
+	node->yield = (struct yield_hook){tick_if_due, node};
 	node->timer = event_new(node->events, -1, EV_PERSIST, on_timer, node);
 	event_add(node->timer, &(struct timeval){.tv_usec = TICK_US});
 	return true;

@@ -31,7 +31,7 @@ struct node {
 	struct work_queue *work_queue;
 	struct follower *follower; /* NULL unless it follows the kernel */
 	struct node_hooks hooks;
-	struct pace pace;
+	struct yield_hook yield;
 	struct event *timer;
 	struct resolver resolver;
 	char instance[17];

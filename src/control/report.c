@@ -41,7 +41,7 @@ json_t *report_with_traffic(json_t *row, const struct state *state, const struct
 
 	json_object_set_new(row, "packets", json_integer((json_int_t)counter.packets));
 	json_object_set_new(row, "bytes", json_integer((json_int_t)counter.bytes));
-	pace_step(state->model->pace);
+	yield_step(state->model->yield);
 	return row;
 }
 
@@ -78,7 +78,7 @@ json_t *report_rule(const struct state *state, const struct object *filter, size
 
 	print_rule_match(match, &spec->match);
 	print_rule_action(action, spec);
-	pace_step(state->model->pace);
+	yield_step(state->model->yield);
 	return json_pack("{s:s, s:I, s:o, s:o, s:I, s:I, s:o, s:s}", "name", object_name(filter),
 			 "rule", (json_int_t)index + 1, "match", report_string(match), "action",
 			 report_string(action), "packets", (json_int_t)matched.packets, "bytes",
@@ -98,7 +98,7 @@ const struct kind_keys report_kinds[] = {{KIND_SID, "sids", "sids"},
 					 {KIND_BRIDGE, "bridges", "bridges"},
 					 {KIND_FILTER, "filters", "filters"},
 					 {KIND_HMAC_KEY, "hmac_keys", "hmac_keys"},
-					 {KIND_TARGET, "targets"},
+					 {KIND_NEXTHOP_GROUP, "targets"},
 					 {KIND_INLINE_POLICY, "inline_policies"},
 					 {KIND_VRF, "vrfs"},
 					 {KIND_NODE},
@@ -106,7 +106,7 @@ const struct kind_keys report_kinds[] = {{KIND_SID, "sids", "sids"},
 					 {KIND_KERNEL},
 					 {KIND_PORT_OVERLAY},
 					 {KIND_SOURCE_OVERLAY},
-					 {KIND_CLAIM}};
+					 {KIND_UNIQUE_KEY}};
 
 _Static_assert(G_N_ELEMENTS(report_kinds) == KIND_COUNT, "add the new kind to report_kinds");
 
@@ -136,7 +136,7 @@ json_t *report_stats(const struct state *state, const struct datapath_stats *sta
 		report_port_counts(state, stats, port, &rx, &tx);
 		json_array_append_new(ports, json_pack("{s:s, s:I, s:I}", "name", object_name(port),
 						       "rx", (json_int_t)rx, "tx", (json_int_t)tx));
-		pace_step(state->model->pace);
+		yield_step(state->model->yield);
 	}
 	FOR_EACH_OBJECT(sid, state->model, KIND_SID)
 		json_array_append_new(sids, report_with_traffic(json_pack("{s:s}", "sid",

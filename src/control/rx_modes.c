@@ -4,7 +4,7 @@
 #include "model/kinds/settings.h"
 #include "model/kinds/sid.h"
 
-bool reception_is_affected(const struct transaction *transaction)
+bool rx_modes_are_affected(const struct transaction *transaction)
 {
 	const struct item *item;
 
@@ -53,7 +53,7 @@ static void add_groups(struct rx_mode *filter, const struct fib_interface *port,
 		add_solicited(filter, own);
 }
 
-void reception_update(const struct state *state, struct runtime *runtime)
+void rx_modes_update(const struct state *state, struct runtime *runtime)
 {
 	g_autofree struct rx_mode *filters = g_new0(struct rx_mode, runtime->port_count);
 
@@ -71,7 +71,7 @@ void reception_update(const struct state *state, struct runtime *runtime)
 			rx_mode_add_vlan(filter, port->vlan);
 		if (fib_routes(port))
 			add_groups(filter, port, kernel_settings(state->model)->follow);
-		pace_step(state->model->pace);
+		yield_step(state->model->yield);
 	}
 	for (unsigned i = 0; i < runtime->port_count; i++)
 		eth_port_set_rx_mode(&runtime->ports[i], &filters[i],

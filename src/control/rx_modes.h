@@ -5,5 +5,5 @@
 #include "state.h"
 
 /* Whether a transaction has a SID that sends a customer's frames out of a port. */
-bool reception_is_affected(const struct transaction *transaction);
-void reception_update(const struct state *state, struct runtime *runtime);
+bool rx_modes_are_affected(const struct transaction *transaction);
+void rx_modes_update(const struct state *state, struct runtime *runtime);

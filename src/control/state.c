@@ -6,26 +6,28 @@
 #include "model/checks/warnings.h"
 #include "model/model.h"
 
-static bool has_tables(struct state *state, struct faults *faults, struct commit_options *options)
+static bool has_tables(struct state *state, struct diagnostics *errors,
+		       struct commit_options *options)
 {
 	if (state->fib)
 		return true;
 	if (options->prepare && !options->prepare(options->context, state->model, &options->tables))
 		return false;
 	state->fib = fib_new(state->model, &options->tables);
-	return state->fib || faults_out_of_memory(faults);
+	return state->fib || diag_out_of_memory(errors);
 }
 
 static enum commit_result validate(struct state *state, struct transaction *transaction,
 				   struct commit *commit, const struct commit_options *options)
 {
-	if (model_stage(state->model, transaction, commit) && options->doubts) {
-		doubts_find(commit, options->refuses_doubts ? commit->faults : options->doubts);
+	if (model_stage(state->model, transaction, commit) && options->soft_errors) {
+		addresses_check(commit, options->refuses_soft_errors ? commit->errors
+								     : options->soft_errors);
 		warn_of_lone_vrfs(commit);
 	}
-	if (commit->faults->out_of_memory)
+	if (commit->errors->out_of_memory)
 		return COMMIT_FAILED;
-	return commit->faults->count ? COMMIT_REFUSED : COMMIT_DONE;
+	return commit->errors->count ? COMMIT_REFUSED : COMMIT_DONE;
 }
 
 enum commit_result state_commit(struct state *state, struct transaction *transaction,
@@ -40,21 +42,21 @@ enum commit_result state_commit(struct state *state, struct transaction *transac
 		model_undo(&commit);
 		return result;
 	}
-	if (!has_tables(state, commit.faults, options) || !fib_update(state->fib, &commit)) {
+	if (!has_tables(state, commit.errors, options) || !fib_update(state->fib, &commit)) {
 		model_undo(&commit);
 		return COMMIT_FAILED;
 	}
-	if (options->doubts)
-		loops_find(state->fib, &commit, options->doubts);
+	if (options->soft_errors)
+		loops_find(state->fib, &commit, options->soft_errors);
 	model_finish(&commit);
 	return COMMIT_DONE;
 }
 
-bool state_load(struct state *state, const char *path, GBytes *text, struct pace *pace,
-		struct commit_options *options, char **errors)
+bool state_load(struct state *state, const char *path, GBytes *text, struct yield_hook *yield,
+		struct commit_options *options, char **error_text)
 {
 	struct transaction transaction;
-	struct faults doubts = {0};
+	struct diagnostics soft_errors = {0};
 
 	*state = (struct state){g_strdup(path), model_new()};
 	transaction_init(&transaction, OWNER_FILE, MODE_SYNC);
@@ -64,19 +66,19 @@ bool state_load(struct state *state, const char *path, GBytes *text, struct pace
 			      : config_load(&transaction, path);
 
 	if (state->model)
-		state->model->pace = pace;
+		state->model->yield = yield;
 	else
-		is_loaded = faults_out_of_memory(&transaction.faults);
-	options->doubts = &doubts;
+		is_loaded = diag_out_of_memory(&transaction.errors);
+	options->soft_errors = &soft_errors;
 	is_loaded = is_loaded && state_commit(state, &transaction, options) == COMMIT_DONE;
-	options->doubts = NULL;
+	options->soft_errors = NULL;
 	if (is_loaded)
-		state->warnings = faults_as_warnings(&transaction.warnings, path);
+		state->warnings = diag_warnings_text(&transaction.warnings, path);
 	transaction_clear(&transaction);
-	if (transaction.faults.count)
-		*errors = faults_text(&transaction.faults, path);
-	if (doubts.count)
-		state->doubts = faults_text(&doubts, path);
+	if (transaction.errors.count)
+		*error_text = diag_errors_text(&transaction.errors, path);
+	if (soft_errors.count)
+		state->soft_errors = diag_errors_text(&soft_errors, path);
 	if (is_loaded)
 		fib_reclaim(state->fib); /* no worker has seen anything yet */
 	return is_loaded;
@@ -87,7 +89,7 @@ void state_clear(struct state *state)
 	fib_free(state->fib);
 	model_free(state->model);
 	g_free(state->path);
-	g_free(state->doubts);
+	g_free(state->soft_errors);
 	g_free(state->warnings);
 	*state = (struct state){0};
 }

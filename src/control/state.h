@@ -10,15 +10,15 @@ struct state {
 	struct model *model;
 	struct fib *fib;
 	/* About the file as it was loaded. Each may be NULL. */
-	char *doubts;   /* what cannot work, and `check` refuses */
-	char *warnings; /* what is probably a mistake */
+	char *soft_errors; /* what cannot work, and `check` refuses */
+	char *warnings;    /* what is probably a mistake */
 };
 
 struct commit_options {
 	bool dry_run;
 	struct differences *differences; /* these two are filled in unless they are NULL */
-	struct faults *doubts;
-	bool refuses_doubts; /* but not loops of policies, which only the new tables show */
+	struct diagnostics *soft_errors;
+	bool refuses_soft_errors; /* but not loops of policies, which only the new tables show */
 	/* For the first commit, once it is known to be valid. It may change the options. */
 	bool (*prepare)(void *context, struct model *model, struct fib_options *tables);
 	void *context;
@@ -31,8 +31,8 @@ enum commit_result state_commit(struct state *state, struct transaction *transac
 
 /*
  * Makes a state from `text`, which it takes over, or if that is NULL from the file. On a fault it
- * sets `errors`, unless `prepare` has, to one line for each. Call state_clear() either way.
+ * sets `error_text`, unless `prepare` has, to one line for each. Call state_clear() either way.
  */
-bool state_load(struct state *state, const char *path, GBytes *text, struct pace *pace,
-		struct commit_options *options, char **errors);
+bool state_load(struct state *state, const char *path, GBytes *text, struct yield_hook *yield,
+		struct commit_options *options, char **error_text);
 void state_clear(struct state *state);

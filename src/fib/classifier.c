@@ -23,7 +23,7 @@ struct builder {
 	const struct filter_spec *filter;
 	struct buffer prefixes; /* struct lpm_route, with a rule's number as the value */
 	struct draft_set everywhere;
-	bool is_starved;
+	bool lacks_memory;
 };
 
 static void add_to_set(struct draft_set *set, size_t rule)
@@ -39,8 +39,8 @@ static lpm_value share(struct builder *b, const struct draft_set *set)
 
 	if (!node && (node = pool_alloc(b->fib->pool, sizeof(*node) + size)))
 		index_add(&b->classifier->sets, node, memcpy(node + 1, set, size), size);
-	b->is_starved |= !node;
-	pace_step(b->fib->pace);
+	b->lacks_memory |= !node;
+	yield_step(b->fib->yield);
 	return node ? (lpm_value)(node + 1) : 0;
 }
 
@@ -50,7 +50,7 @@ static void allow(struct builder *b, size_t rule, u128 addr, unsigned len)
 		add_to_set(&b->everywhere, rule);
 	else if (!buffer_append(&b->prefixes, &(struct lpm_route){addr, rule, len},
 				sizeof(struct lpm_route)))
-		b->is_starved = true;
+		b->lacks_memory = true;
 }
 
 static void allow_ports(struct builder *b, size_t rule, struct port_range range)
@@ -108,7 +108,7 @@ static size_t merge(struct builder *b, struct lpm_route *prefixes, size_t count,
 	struct lpm_route covers[129] = {{.value = none}}, *cover = covers;
 	size_t kept = 0;
 
-	for (size_t i = 0; i < count && !b->is_starved;) {
+	for (size_t i = 0; i < count && !b->lacks_memory;) {
 		struct lpm_route prefix = prefixes[i];
 		struct draft_set set;
 
@@ -139,15 +139,15 @@ static void build_table(struct builder *b, struct lpm *table, enum field field,
 	size_t count = b->prefixes.size / sizeof(*prefixes);
 	lpm_value none = share(b, &b->everywhere);
 
-	if (b->is_starved)
+	if (b->lacks_memory)
 		return;
 	lpm_init(table, b->fib->pool, none);
-	table->digests = family == IP4;
+	table->has_leaves = family == IP4;
 	if (!count)
 		return;
 	qsort(prefixes, count, sizeof(*prefixes), by_prefix);
 	count = merge(b, prefixes, count, none);
-	b->is_starved = b->is_starved || !lpm_build(table, prefixes, count);
+	b->lacks_memory = b->lacks_memory || !lpm_build(table, prefixes, count);
 }
 
 static void clear_table(struct lpm *table)
@@ -161,7 +161,7 @@ static void build_array(struct builder *b, lpm_slot *array, size_t count, enum f
 	struct lpm table = {0};
 
 	build_table(b, &table, field, IP4);
-	for (size_t i = 0; i < count && !b->is_starved; i++)
+	for (size_t i = 0; i < count && !b->lacks_memory; i++)
 		array[i] = lpm_lookup(&table, (uint8_t[16]){i});
 	clear_table(&table);
 }
@@ -180,7 +180,7 @@ bool classifier_build(struct fib *fib, struct classifier *classifier,
 	build_array(&b, classifier->protocols, G_N_ELEMENTS(classifier->protocols), FIELD_PROTOCOL);
 	build_array(&b, classifier->dscps, G_N_ELEMENTS(classifier->dscps), FIELD_DSCP);
 	buffer_clear(&b.prefixes);
-	return !b.is_starved;
+	return !b.lacks_memory;
 }
 
 /* Of copies, because workers may still be looking at the roots. */
@@ -193,7 +193,7 @@ void classifier_clear(struct fib *fib, struct classifier *classifier)
 		FOR_EACH(table, tables, G_N_ELEMENTS(tables))
 			clear_table(table);
 	}
-	for (struct index_node *node; (node = RB_ROOT(&classifier->sets)); pace_step(fib->pace)) {
+	for (struct index_node *node; (node = RB_ROOT(&classifier->sets)); yield_step(fib->yield)) {
 		index_remove(&classifier->sets, node);
 		pool_retire(fib->pool, node);
 	}

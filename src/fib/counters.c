@@ -3,7 +3,7 @@
 #include <sys/mman.h>
 
 #define COUNTERS_SIZE (FIB_COUNTERS * sizeof(struct fib_counter))
-#define BOOKS_SIZE (FIB_COUNTERS * sizeof(uint32_t))
+#define REFS_SIZE (FIB_COUNTERS * sizeof(uint32_t))
 
 /* Room for the most, so that they never move. Only the pages in use cost memory. */
 static void *reserve(size_t size)
@@ -23,7 +23,7 @@ bool counters_open(struct fib *fib)
 	FOR_EACH(counters, fib->tables.counters, fib->workers)
 		if (!(*counters = reserve(COUNTERS_SIZE)))
 			return false;
-	return (fib->counter_books = reserve(BOOKS_SIZE));
+	return (fib->counter_refs = reserve(REFS_SIZE));
 }
 
 void counters_close(struct fib *fib)
@@ -31,8 +31,8 @@ void counters_close(struct fib *fib)
 	FOR_EACH(counters, fib->tables.counters, fib->workers)
 		if (*counters)
 			munmap(*counters, COUNTERS_SIZE);
-	if (fib->counter_books)
-		munmap(fib->counter_books, BOOKS_SIZE);
+	if (fib->counter_refs)
+		munmap(fib->counter_refs, REFS_SIZE);
 }
 
 uint32_t counter_take(struct fib *fib, uint32_t old, bool is_policy)
@@ -41,14 +41,14 @@ uint32_t counter_take(struct fib *fib, uint32_t old, bool is_policy)
 	uint32_t counter = range->free;
 
 	if (old != FIB_NO_COUNTER) {
-		fib->counter_books[old]++;
+		fib->counter_refs[old]++;
 		return old;
 	}
 	if (counter != FIB_NO_COUNTER)
-		range->free = fib->counter_books[counter];
+		range->free = fib->counter_refs[counter];
 	else if (range->next < range->end)
 		counter = range->next++;
-	fib->counter_books[counter] = 1;
+	fib->counter_refs[counter] = 1;
 	return counter;
 }
 
@@ -56,9 +56,9 @@ void counter_release(struct fib *fib, uint32_t counter)
 {
 	struct counter_range *range = &fib->counter_ranges[counter >= FIB_FIRST_POLICY_COUNTER];
 
-	if (counter == FIB_NO_COUNTER || --fib->counter_books[counter])
+	if (counter == FIB_NO_COUNTER || --fib->counter_refs[counter])
 		return;
-	fib->counter_books[counter] = range->retired;
+	fib->counter_refs[counter] = range->retired;
 	range->retired = counter;
 }
 
@@ -73,8 +73,8 @@ void counters_reclaim(struct fib *fib)
 		while (range->retired != FIB_NO_COUNTER) {
 			uint32_t counter = range->retired;
 
-			range->retired = fib->counter_books[counter];
-			fib->counter_books[counter] = range->free;
+			range->retired = fib->counter_refs[counter];
+			fib->counter_refs[counter] = range->free;
 			range->free = counter;
 			/* A read leaves an unused page unused. */
 			for (unsigned i = 0; i < fib->workers; i++)

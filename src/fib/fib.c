@@ -16,34 +16,40 @@
 #define PROPAGATED_AT_ONCE 256
 
 /* Each is built from those before it, and destroyed before them. */
-static const struct part_kind {
+static const struct fib_kind_ops {
 	enum kind kind;
-	const struct part_ops *ops;
+	const struct fib_object_ops *ops;
 } kinds[] = {
-	{KIND_VRF, &vrf_part},           {KIND_NODE, &node_part},
-	{KIND_LOCATOR, &locator_part},   {KIND_HMAC_KEY, &hmac_key_part},
-	{KIND_POLICY, &policy_part},     {KIND_INLINE_POLICY, &policy_part},
-	{KIND_FILTER, &filter_part},     {KIND_PORT, &port_part},
-	{KIND_NEIGHBOR, &neighbor_part}, {KIND_BRIDGE, &bridge_part},
-	{KIND_TARGET, &target_part},     {KIND_SID, &sid_part},
+	{KIND_VRF, &vrf_fib_ops},
+	{KIND_NODE, &node_fib_ops},
+	{KIND_LOCATOR, &locator_fib_ops},
+	{KIND_HMAC_KEY, &hmac_key_fib_ops},
+	{KIND_POLICY, &policy_fib_ops},
+	{KIND_INLINE_POLICY, &policy_fib_ops},
+	{KIND_FILTER, &filter_fib_ops},
+	{KIND_PORT, &port_fib_ops},
+	{KIND_NEIGHBOR, &neighbor_fib_ops},
+	{KIND_BRIDGE, &bridge_fib_ops},
+	{KIND_NEXTHOP_GROUP, &nexthop_group_fib_ops},
+	{KIND_SID, &sid_fib_ops},
 };
 
 /* Workers see nothing of these kinds, except through the values of others. */
-#define KINDS_WITHOUT_PART \
-	KIND_DATAPLANE, KIND_KERNEL, KIND_PORT_OVERLAY, KIND_SOURCE_OVERLAY, KIND_CLAIM
+#define KINDS_WITHOUT_FIB_OBJECT \
+	KIND_DATAPLANE, KIND_KERNEL, KIND_PORT_OVERLAY, KIND_SOURCE_OVERLAY, KIND_UNIQUE_KEY
 
-_Static_assert(G_N_ELEMENTS(kinds) + COUNT_KINDS(KINDS_WITHOUT_PART) == KIND_COUNT,
+_Static_assert(G_N_ELEMENTS(kinds) + COUNT_KINDS(KINDS_WITHOUT_FIB_OBJECT) == KIND_COUNT,
 	       "add the new kind to one of these two lists");
 
-#define FOR_EACH_PART(of, change, commit) \
+#define FOR_EACH_FIB_CHANGE(of, change, commit) \
 	FOR_EACH(of, kinds, G_N_ELEMENTS(kinds)) \
 		FOR_EACH_CHANGE(change, commit, (of)->kind)
 
-static void bind_table(struct fib *fib, struct table *table, struct lpm *lpm)
+static void bind_rib(struct fib *fib, struct rib *rib, struct lpm *lpm)
 {
 	lpm_init(lpm, fib->pool, FIB_NO_ROUTE);
-	lpm->pace = fib->pace;
-	table->compiled = lpm;
+	lpm->yield = fib->yield;
+	rib->compiled = lpm;
 }
 
 struct fib *fib_new(struct model *model, const struct fib_options *options)
@@ -56,7 +62,7 @@ struct fib *fib_new(struct model *model, const struct fib_options *options)
 		return NULL;
 	}
 	fib->pool = pool;
-	fib->pace = model->pace;
+	fib->yield = model->yield;
 	fib->workers = options->workers;
 	fib->tables.offline = options->offline;
 	fib->tables.device_count = model->device_count;
@@ -75,9 +81,9 @@ struct fib *fib_new(struct model *model, const struct fib_options *options)
 	}
 	lpm_init(&fib->tables.list_ends, pool, FIB_NO_ROUTE);
 	lpm_init(&fib->tables.hmac_keys, pool, FIB_NO_ROUTE);
-	bind_table(fib, &model->domain, &fib->tables.domain);
-	bind_table(fib, &model->locators, &fib->tables.locators);
-	bind_table(fib, &model->structures, &fib->tables.structures);
+	bind_rib(fib, &model->domain, &fib->tables.domain);
+	bind_rib(fib, &model->locators, &fib->tables.locators);
+	bind_rib(fib, &model->structures, &fib->tables.structures);
 	return fib;
 }
 
@@ -89,9 +95,10 @@ void fib_free(struct fib *fib)
 	pool_free(fib->pool);
 }
 
-static bool build_parts(struct fib *fib, const struct commit *commit)
+static bool build_objects(struct fib *fib, const struct commit *commit)
 {
-	FOR_EACH_PART(of, change, commit) {
+	FOR_EACH_FIB_CHANGE(of, change, commit)
+	{
 		const struct object *object = change->object;
 
 		if (object->spec &&
@@ -99,21 +106,22 @@ static bool build_parts(struct fib *fib, const struct commit *commit)
 		     (of->ops->declare &&
 		      !of->ops->declare(fib, object, change->compiled, object->compiled))))
 			return false;
-		pace_step(fib->pace);
+		yield_step(fib->yield);
 	}
-	FOR_EACH_PART(of, change, commit) {
+	FOR_EACH_FIB_CHANGE(of, change, commit)
+	{
 		const struct object *object = change->object;
 
 		if (object->spec && of->ops->build &&
 		    !of->ops->build(fib, commit->model, object, change->compiled, object->compiled))
 			return false;
-		pace_step(fib->pace);
+		yield_step(fib->yield);
 	}
 	return true;
 }
 
 /* Those in `change->compiled`: the new ones if the commit fails, and else by then the old. */
-static void destroy_parts(struct fib *fib, const struct commit *commit)
+static void destroy_objects(struct fib *fib, const struct commit *commit)
 {
 	for (size_t i = G_N_ELEMENTS(kinds); i--;)
 		FOR_EACH_CHANGE(change, commit, kinds[i].kind) {
@@ -121,14 +129,14 @@ static void destroy_parts(struct fib *fib, const struct commit *commit)
 				kinds[i].ops->destroy(fib, change->compiled);
 			pool_release(fib->pool, change->compiled);
 			change->compiled = change->object->compiled;
-			pace_step(fib->pace);
+			yield_step(fib->yield);
 		}
 }
 
-static void settle(struct fib *fib)
+static void propagate_all(struct fib *fib)
 {
 	while (paths_propagate(fib, PROPAGATED_AT_ONCE))
-		pace_pause(fib->pace);
+		yield_now(fib->yield);
 }
 
 /* Each route may make others work. Returns how many still wait. */
@@ -137,23 +145,24 @@ static size_t publish_ready_routes(struct fib *fib, const struct commit *commit)
 	size_t left;
 
 	for (unsigned round = 0;; round++) {
-		size_t stored = routes_publish(fib, commit, WAVE_READY, &left);
+		size_t stored = routes_publish(fib, commit, PHASE_READY, &left);
 
-		settle(fib);
+		propagate_all(fib);
 		if (!left || !stored || round == MAX_RECURSION)
 			return left;
 	}
 }
 
 /* `kinds_due` has a bit for each kind. */
-static void publish_parts(struct fib *fib, const struct commit *commit, unsigned kinds_due)
+static void publish_objects(struct fib *fib, const struct commit *commit, unsigned kinds_due)
 {
-	FOR_EACH_PART(of, change, commit) {
+	FOR_EACH_FIB_CHANGE(of, change, commit)
+	{
 		if (change->compiled && of->ops->publish && kinds_due >> of->kind & 1)
 			of->ops->publish(fib, change->compiled);
-		pace_step(fib->pace);
+		yield_step(fib->yield);
 	}
-	settle(fib);
+	propagate_all(fib);
 }
 
 /* Make before break: what packets are to use, then what leads them there, and removals last. */
@@ -162,28 +171,28 @@ static void publish(struct fib *fib, const struct commit *commit)
 	const struct model *model = commit->model;
 	unsigned first = 1U << KIND_NEIGHBOR | 1U << KIND_HMAC_KEY;
 
-	publish_parts(fib, commit, first);
+	publish_objects(fib, commit, first);
 
 	size_t left = publish_ready_routes(fib, commit);
 
 	if (left) {
-		routes_publish(fib, commit, WAVE_SIDS, &left);
-		settle(fib);
+		routes_publish(fib, commit, PHASE_SIDS, &left);
+		propagate_all(fib);
 	}
-	publish_parts(fib, commit, ~(first | 1U << KIND_PORT));
+	publish_objects(fib, commit, ~(first | 1U << KIND_PORT));
 	if (left && publish_ready_routes(fib, commit)) {
-		routes_publish(fib, commit, WAVE_REST, &left);
-		settle(fib);
+		routes_publish(fib, commit, PHASE_REST, &left);
+		propagate_all(fib);
 	}
-	publish_parts(fib, commit, 1U << KIND_PORT);
+	publish_objects(fib, commit, 1U << KIND_PORT);
 	for (size_t i = 0; i < G_N_ELEMENTS(kinds); i++)
 		FOR_EACH_CHANGE(change, commit, kinds[i].kind) {
 			if (change->object->compiled && kinds[i].ops->withdraw)
 				kinds[i].ops->withdraw(fib, change->object->compiled);
-			pace_step(fib->pace);
+			yield_step(fib->yield);
 		}
-	routes_publish(fib, commit, WAVE_REMOVALS, &left);
-	settle(fib);
+	routes_publish(fib, commit, PHASE_REMOVALS, &left);
+	propagate_all(fib);
 	if (!STAILQ_EMPTY(&commit->done[KIND_PORT]) || !STAILQ_EMPTY(&commit->done[KIND_NODE]))
 		ports_choose_sources(fib, model);
 	if (STAILQ_EMPTY(&commit->done[KIND_SID]))
@@ -198,22 +207,23 @@ static void publish(struct fib *fib, const struct commit *commit)
 
 bool fib_update(struct fib *fib, struct commit *commit)
 {
-	if (!build_parts(fib, commit) || !routes_prepare(fib, commit)) {
+	if (!build_objects(fib, commit) || !routes_prepare(fib, commit)) {
 		routes_abandon(fib, commit);
-		destroy_parts(fib, commit);
-		return faults_out_of_memory(commit->faults);
+		destroy_objects(fib, commit);
+		return diag_out_of_memory(commit->errors);
 	}
 	publish(fib, commit);
 	routes_release(fib, commit);
-	FOR_EACH_PART(of, change, commit) {
+	FOR_EACH_FIB_CHANGE(of, change, commit)
+	{
 		void *fresh = change->compiled;
 
 		change->compiled = change->object->compiled;
 		change->object->compiled = fresh;
-		pace_step(fib->pace);
+		yield_step(fib->yield);
 	}
-	destroy_parts(fib, commit);
-	settle(fib);
+	destroy_objects(fib, commit);
+	propagate_all(fib);
 	return true;
 }
 
@@ -227,5 +237,5 @@ void fib_reclaim(struct fib *fib)
 {
 	pool_reclaim(fib->pool);
 	counters_reclaim(fib);
-	stand_ins_copy_headers(fib);
+	policy_handles_copy_headers(fib);
 }

@@ -58,7 +58,7 @@ const struct fib_hmac_key *hmac_key_find(const struct fib_tables *fib, uint32_t 
 
 	fib_entry entry = lpm_lookup(&fib->hmac_keys, key);
 
-	return entry == FIB_NO_ROUTE ? NULL : fib_object(entry, 0);
+	return entry == FIB_NO_ROUTE ? NULL : fib_pointer(entry, 0);
 }
 
 bool hmac_is_missing(const struct fib_hmac_key *key)

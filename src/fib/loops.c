@@ -36,7 +36,7 @@ static unsigned nesting_of_group(struct search *search, const struct group *grou
 // NOLINTNEXTLINE(misc-no-recursion): likewise
 static unsigned nesting(struct search *search, fib_entry entry)
 {
-	entry = stand_in_follow(entry);
+	entry = policy_handle_follow(entry);
 
 	struct path_node *node = path_node_of(entry);
 	unsigned pushes = 0;
@@ -62,23 +62,23 @@ static unsigned nesting(struct search *search, fib_entry entry)
 	return pushes;
 }
 
-void loops_find(struct fib *fib, const struct commit *commit, struct faults *warnings)
+void loops_find(struct fib *fib, const struct commit *commit, struct diagnostics *warnings)
 {
 	struct search search = {.number = ++fib->searches};
 
 	for (const struct change *change = commit->newest; change; change = change->older) {
 		const struct object *policy = change->object;
 
-		pace_step(fib->pace);
+		yield_step(fib->yield);
 		if ((policy->kind != KIND_POLICY && policy->kind != KIND_INLINE_POLICY) ||
 		    !policy->spec || nesting(&search, entry_of(policy)) <= FIB_MAX_NESTING)
 			continue;
 
 		g_autofree char *chain = g_strjoinv(" > ", (char **)search.chain);
 
-		faults_add(warnings, change->item ? change->item->place : change->cause,
-			   "policy %s is in a loop, or nested deeper than %d (%s), so its "
-			   "packets are dropped; route its first segment to a next hop",
-			   policy_name(policy), FIB_MAX_NESTING, chain);
+		diag_add(warnings, change->item ? change->item->place : change->cause,
+			 "policy %s is in a loop, or nested deeper than %d (%s), so its "
+			 "packets are dropped; route its first segment to a next hop",
+			 policy_name(policy), FIB_MAX_NESTING, chain);
 	}
 }

@@ -9,12 +9,12 @@
 #define MAX_STRIDE 18U
 #define FORK_STRIDE 4U
 #define BLOCK_STRIDE 16U
-#define LINE_STRIDE 3U    /* with so many slots a node is one cache line */
-#define ROUTES_A_DIGEST 4 /* at most, on average */
+#define LINE_STRIDE 3U   /* with so many slots a node is one cache line */
+#define ROUTES_OF_LEAF 4 /* at most, on average */
 #define SPARSEST 16
 #define FEW_ROUTES 65536
 
-struct books {
+struct node_routes {
 	uint32_t routes; /* in the whole subtree */
 	uint32_t built_for;
 	lpm_slot heap[]; /* from position 1 */
@@ -28,10 +28,10 @@ __attribute__((constructor)) static void fill_masks(void)
 		bits_store(lpm_masks[len], bits_prefix(len));
 }
 
-/* Through a digest, if there is one. */
+/* Through a leaf, if there is one. */
 static struct lpm_node *node_of(lpm_value value)
 {
-	return lpm_node_of(lpm_is_digest(value) ? lpm_digest_of(value)->subtree : value);
+	return lpm_node_of(lpm_is_leaf(value) ? lpm_leaf_of(value)->subtree : value);
 }
 
 static size_t slot_count(const struct lpm_node *node)
@@ -39,14 +39,14 @@ static size_t slot_count(const struct lpm_node *node)
 	return (size_t)1 << node->stride;
 }
 
-static struct books *books_of(const struct lpm_node *node)
+static struct node_routes *routes_of(const struct lpm_node *node)
 {
-	return low_pointer(node->books);
+	return low_pointer(node->own_routes);
 }
 
 static lpm_slot *own(const struct lpm_node *node, size_t position)
 {
-	return &books_of(node)->heap[position - 1];
+	return &routes_of(node)->heap[position - 1];
 }
 
 static unsigned end_of(const struct lpm_node *node)
@@ -98,12 +98,12 @@ static lpm_value cover_of(const struct lpm_node *node, size_t position)
 }
 
 /* Gives `value` to all keys under a position that no longer route claims. */
-static void paint(const struct lpm *lpm, struct lpm_node *node, size_t position, lpm_value value)
+static void fill(const struct lpm *lpm, struct lpm_node *node, size_t position, lpm_value value)
 {
 	if (position < slot_count(node)) {
 		for (size_t half = 2 * position; half <= 2 * position + 1; half++)
 			if (!is_route(*own(node, half)))
-				paint(lpm, node, half, value);
+				fill(lpm, node, half, value);
 		return;
 	}
 
@@ -116,13 +116,13 @@ static void paint(const struct lpm *lpm, struct lpm_node *node, size_t position,
 
 	struct lpm_node *child = node_of(*slot);
 
-	pace_step(lpm->pace);
+	yield_step(lpm->yield);
 	SHARED_STORE(child->miss, value);
-	for (unsigned lane = 0; lpm_is_digest(*slot) && lane <= LPM_DIGESTED; lane++)
-		if (lpm_digest_of(*slot)->shifts[lane] == 32)
-			SHARED_STORE(lpm_digest_of(*slot)->values[lane], value);
+	for (unsigned lane = 0; lpm_is_leaf(*slot) && lane <= LPM_LEAF_ROUTES; lane++)
+		if (lpm_leaf_of(*slot)->shifts[lane] == 32)
+			SHARED_STORE(lpm_leaf_of(*slot)->values[lane], value);
 	if (!is_route(*own(child, 1)))
-		paint(lpm, child, 1, value);
+		fill(lpm, child, 1, value);
 }
 
 static struct lpm_node *new_node(struct lpm *lpm, u128 addr, unsigned len, unsigned stride,
@@ -130,12 +130,12 @@ static struct lpm_node *new_node(struct lpm *lpm, u128 addr, unsigned len, unsig
 {
 	struct lpm_node *node = pool_alloc(
 		lpm->pool, round_up(sizeof(*node) + (sizeof(lpm_slot) << stride), POOL_LINE));
-	struct books *books =
+	struct node_routes *own_routes =
 		node ? pool_alloc(lpm->pool,
-				  sizeof(*books) + sizeof(lpm_slot) * ((2U << stride) - 1))
+				  sizeof(*own_routes) + sizeof(lpm_slot) * ((2U << stride) - 1))
 		     : NULL;
 
-	if (!books) {
+	if (!own_routes) {
 		pool_release(lpm->pool, node);
 		return NULL;
 	}
@@ -146,8 +146,8 @@ static struct lpm_node *new_node(struct lpm *lpm, u128 addr, unsigned len, unsig
 	node->index_mask = slot_count(node) - 1;
 	node->index_byte = MIN(len / 8, 12);
 	node->index_shift = (32 - (end_of(node) - 8 * node->index_byte)) % 32;
-	node->books = low_address(books);
-	books->routes = books->built_for = routes;
+	node->own_routes = low_address(own_routes);
+	own_routes->routes = own_routes->built_for = routes;
 	for (size_t i = 0; i < slot_count(node); i++)
 		node->slots[i] = cover;
 	return node;
@@ -155,7 +155,7 @@ static struct lpm_node *new_node(struct lpm *lpm, u128 addr, unsigned len, unsig
 
 static void retire_node(struct lpm *lpm, struct lpm_node *node)
 {
-	pool_retire(lpm->pool, books_of(node));
+	pool_retire(lpm->pool, routes_of(node));
 	pool_retire(lpm->pool, node);
 }
 
@@ -169,10 +169,10 @@ static void retire_subtree(struct lpm *lpm, lpm_value value)
 	for (size_t i = 0; i < slot_count(node); i++)
 		if (node->slots[i] & LPM_NODE)
 			retire_subtree(lpm, node->slots[i]);
-	if (lpm_is_digest(value))
-		pool_retire(lpm->pool, lpm_digest_of(value));
+	if (lpm_is_leaf(value))
+		pool_retire(lpm->pool, lpm_leaf_of(value));
 	retire_node(lpm, node);
-	pace_step(lpm->pace);
+	yield_step(lpm->yield);
 }
 
 /*
@@ -188,7 +188,7 @@ static bool is_nearly_empty(const struct lpm_route *routes, size_t count, unsign
 	return used * SPARSEST < count && used <= 1U << LINE_STRIDE;
 }
 
-/* If not, they would each need a node below, and fewer slots with a digest each are less to cache.
+/* If not, they would each need a node below, and fewer slots with a leaf each are less to cache.
  */
 static bool do_most_end(const struct lpm_route *routes, size_t count, unsigned end)
 {
@@ -215,8 +215,8 @@ static unsigned choose_stride(const struct lpm *lpm, const struct lpm_route *rou
 		if (len < block->len && bits_shared(addr, block->addr) >= len)
 			stride = MIN(stride, block->len - len);
 	}
-	if (lpm->digests && stride > LINE_STRIDE && !do_most_end(routes, count, len + stride))
-		stride = MAX(g_bit_storage(count / ROUTES_A_DIGEST), LINE_STRIDE);
+	if (lpm->has_leaves && stride > LINE_STRIDE && !do_most_end(routes, count, len + stride))
+		stride = MAX(g_bit_storage(count / ROUTES_OF_LEAF), LINE_STRIDE);
 	stride = MIN(stride, MAX_STRIDE);
 	return count <= FEW_ROUTES && is_nearly_empty(routes, count, len + stride)
 		       ? MIN(stride, LINE_STRIDE)
@@ -225,40 +225,40 @@ static unsigned choose_stride(const struct lpm *lpm, const struct lpm_route *rou
 
 /* For the subtree of these routes. Without memory, or while a route is only reserved, there is
  * none. */
-static lpm_value digest_of(struct lpm *lpm, lpm_value subtree, const struct lpm_route *routes,
+static lpm_value make_leaf(struct lpm *lpm, lpm_value subtree, const struct lpm_route *routes,
 			   size_t count)
 {
 	FOR_EACH(route, routes, count)
 		if (!is_route(route->value))
 			return subtree;
 
-	struct lpm_digest *digest = pool_alloc(lpm->pool, sizeof(*digest));
+	struct lpm_leaf *leaf = pool_alloc(lpm->pool, sizeof(*leaf));
 
-	if (!digest)
+	if (!leaf)
 		return subtree;
-	digest->subtree = subtree;
-	memset(digest->shifts, 32, sizeof(digest->shifts));
-	FOR_EACH(value, digest->values, LPM_DIGESTED + 1)
+	leaf->subtree = subtree;
+	memset(leaf->shifts, 32, sizeof(leaf->shifts));
+	FOR_EACH(value, leaf->values, LPM_LEAF_ROUTES + 1)
 		*value = node_of(subtree)->miss;
 	/* Backwards, a route comes before all that cover it. */
 	for (size_t lane = 0; count--; lane++) {
-		digest->prefixes[lane] = routes[count].addr >> 96;
-		digest->shifts[lane] = 32 - routes[count].len;
-		digest->values[lane] = routes[count].value;
+		leaf->prefixes[lane] = routes[count].addr >> 96;
+		leaf->shifts[lane] = 32 - routes[count].len;
+		leaf->values[lane] = routes[count].value;
 	}
-	return (lpm_value)digest + LPM_NODE + LPM_DIGEST;
+	return (lpm_value)leaf + LPM_NODE + LPM_LEAF;
 }
 
 static lpm_value build(struct lpm *lpm, const struct lpm_route *routes, size_t count,
 		       lpm_value cover);
 
-static lpm_value build_digested(struct lpm *lpm, const struct lpm_route *routes, size_t count,
-				lpm_value cover)
+static lpm_value build_with_leaf(struct lpm *lpm, const struct lpm_route *routes, size_t count,
+				 lpm_value cover)
 {
 	lpm_value subtree = build(lpm, routes, count, cover);
 
-	return lpm->digests && subtree & LPM_NODE && count <= LPM_DIGESTED
-		       ? digest_of(lpm, subtree, routes, count)
+	return lpm->has_leaves && subtree & LPM_NODE && count <= LPM_LEAF_ROUTES
+		       ? make_leaf(lpm, subtree, routes, count)
 		       : subtree;
 }
 
@@ -275,7 +275,7 @@ static lpm_value build(struct lpm *lpm, const struct lpm_route *routes, size_t c
 		len = MIN(len, routes[i].len);
 		longest = MAX(longest, routes[i].len);
 		if (i % 4096 == 4095)
-			pace_pause(lpm->pace);
+			yield_now(lpm->yield);
 	}
 
 	unsigned stride = count == 1 ? 0 : choose_stride(lpm, routes, count, len);
@@ -286,13 +286,13 @@ static lpm_value build(struct lpm *lpm, const struct lpm_route *routes, size_t c
 		return 0;
 	/* In sorted order a route comes before all that it covers. */
 	for (size_t i = 0, next = 1; i < count; i = next++) {
-		pace_step(lpm->pace);
+		yield_step(lpm->yield);
 		if (routes[i].len <= end_of(node)) {
 			size_t position = position_of(node, routes[i].addr, routes[i].len);
 
 			*own(node, position) = routes[i].value;
 			if (is_route(routes[i].value))
-				paint(lpm, node, position, routes[i].value);
+				fill(lpm, node, position, routes[i].value);
 			continue;
 		}
 
@@ -301,8 +301,8 @@ static lpm_value build(struct lpm *lpm, const struct lpm_route *routes, size_t c
 		while (next < count &&
 		       bits_shared(routes[i].addr, routes[next].addr) >= end_of(node))
 			next++;
-		*slot = (count > LPM_DIGESTED ? build_digested : build)(lpm, &routes[i], next - i,
-									*slot);
+		*slot = (count > LPM_LEAF_ROUTES ? build_with_leaf : build)(lpm, &routes[i],
+									    next - i, *slot);
 		if (!*slot) {
 			retire_subtree(lpm, (lpm_value)node + LPM_NODE);
 			return 0;
@@ -325,7 +325,7 @@ static struct lpm_route *collect(const struct lpm *lpm, const struct lpm_node *n
 {
 	if (*own(node, position)) {
 		*end++ = route_at(node, position, *own(node, position));
-		pace_step(lpm->pace);
+		yield_step(lpm->yield);
 	}
 	if (position < slot_count(node))
 		return collect(lpm, node, 2 * position + 1, collect(lpm, node, 2 * position, end));
@@ -347,24 +347,24 @@ static bool replace(struct lpm *lpm, lpm_slot *slot, const struct lpm_route *rou
 	return true;
 }
 
-/* A subtree changes only while it has no digest. */
-static void undigest(struct lpm *lpm, lpm_slot *slot)
+/* A subtree changes only while it has no leaf. */
+static void drop_leaf(struct lpm *lpm, lpm_slot *slot)
 {
-	struct lpm_digest *digest = lpm_digest_of(*slot);
+	struct lpm_leaf *leaf = lpm_leaf_of(*slot);
 
-	if (!lpm_is_digest(*slot))
+	if (!lpm_is_leaf(*slot))
 		return;
-	SHARED_STORE(*slot, digest->subtree);
-	pool_retire(lpm->pool, digest);
+	SHARED_STORE(*slot, leaf->subtree);
+	pool_retire(lpm->pool, leaf);
 }
 
-static void digest_anew(struct lpm *lpm, lpm_slot *slot)
+static void renew_leaf(struct lpm *lpm, lpm_slot *slot)
 {
-	struct lpm_route routes[LPM_DIGESTED];
+	struct lpm_route routes[LPM_LEAF_ROUTES];
 
-	if (lpm->digests && *slot & LPM_NODE && !lpm_is_digest(*slot) &&
-	    books_of(node_of(*slot))->routes <= LPM_DIGESTED)
-		SHARED_STORE(*slot, digest_of(lpm, *slot, routes,
+	if (lpm->has_leaves && *slot & LPM_NODE && !lpm_is_leaf(*slot) &&
+	    routes_of(node_of(*slot))->routes <= LPM_LEAF_ROUTES)
+		SHARED_STORE(*slot, make_leaf(lpm, *slot, routes,
 					      collect(lpm, node_of(*slot), 1, routes) - routes));
 }
 
@@ -372,14 +372,14 @@ static void digest_anew(struct lpm *lpm, lpm_slot *slot)
 static void rebuild(struct lpm *lpm, lpm_slot *slot)
 {
 	const struct lpm_node *old = node_of(*slot);
-	struct books *books = books_of(old);
-	size_t count = books->routes;
+	struct node_routes *own_routes = routes_of(old);
+	size_t count = own_routes->routes;
 	struct lpm_route *routes = count ? pool_alloc(lpm->pool, count * sizeof(*routes)) : NULL;
 
 	if (routes)
 		collect(lpm, old, 1, routes);
 	if ((count && !routes) || !replace(lpm, slot, routes, count))
-		books->built_for = count;
+		own_routes->built_for = count;
 	pool_release(lpm->pool, routes);
 }
 
@@ -389,7 +389,7 @@ static bool add_fork(struct lpm *lpm, lpm_slot *slot, unsigned len)
 	const struct lpm_node *child = node_of(*slot);
 	u128 prefix = bits_load(child->prefix);
 	struct lpm_node *node = new_node(lpm, prefix, len, MIN(FORK_STRIDE, child->len - len),
-					 child->miss, books_of(child)->routes);
+					 child->miss, routes_of(child)->routes);
 
 	if (!node)
 		return false;
@@ -411,7 +411,7 @@ static bool remove_fork(struct lpm *lpm, lpm_slot *slot)
 			return false;
 		child = node->slots[i] & LPM_NODE ? node->slots[i] : child;
 	}
-	if (!child || books_of(node_of(child))->routes != books_of(node)->routes)
+	if (!child || routes_of(node_of(child))->routes != routes_of(node)->routes)
 		return false;
 	SHARED_STORE(*slot, child);
 	retire_node(lpm, node);
@@ -423,7 +423,7 @@ static bool insert(struct lpm *lpm, lpm_slot *slot, const struct lpm_route *rout
 {
 	if (!(*slot & LPM_NODE))
 		return replace(lpm, slot, route, 1);
-	undigest(lpm, slot);
+	drop_leaf(lpm, slot);
 
 	unsigned shared = shared_with(node_of(*slot), route->addr, route->len);
 
@@ -431,7 +431,7 @@ static bool insert(struct lpm *lpm, lpm_slot *slot, const struct lpm_route *rout
 		return false;
 
 	struct lpm_node *node = node_of(*slot);
-	struct books *books = books_of(node);
+	struct node_routes *own_routes = routes_of(node);
 
 	if (ends_in(node, route->addr, route->len)) {
 		SHARED_STORE(*own(node, position_of(node, route->addr, route->len)), LPM_RESERVED);
@@ -439,7 +439,7 @@ static bool insert(struct lpm *lpm, lpm_slot *slot, const struct lpm_route *rout
 		remove_fork(lpm, slot);
 		return false;
 	}
-	if (++books->routes >= 2 * books->built_for)
+	if (++own_routes->routes >= 2 * own_routes->built_for)
 		rebuild(lpm, slot);
 	return true;
 }
@@ -457,22 +457,22 @@ static lpm_value change(struct lpm *lpm, lpm_slot *slot, const struct lpm_route 
 		old = *own(node, position);
 		if (!old || old == route->value)
 			return old;
-		undigest(lpm, slot);
+		drop_leaf(lpm, slot);
 		SHARED_STORE(*own(node, position), route->value);
-		paint(lpm, node, position, cover_of(node, position));
+		fill(lpm, node, position, cover_of(node, position));
 	} else {
-		undigest(lpm, slot);
+		drop_leaf(lpm, slot);
 		old = change(lpm, slot_of(node, route->addr), route);
-		if (books_of(node)->routes > LPM_DIGESTED)
-			digest_anew(lpm, slot_of(node, route->addr));
+		if (routes_of(node)->routes > LPM_LEAF_ROUTES)
+			renew_leaf(lpm, slot_of(node, route->addr));
 	}
 	if (!old || route->value)
 		return old;
 
-	struct books *books = books_of(node);
+	struct node_routes *own_routes = routes_of(node);
 
-	books->routes--;
-	if (!remove_fork(lpm, slot) && books->routes <= books->built_for / 3)
+	own_routes->routes--;
+	if (!remove_fork(lpm, slot) && own_routes->routes <= own_routes->built_for / 3)
 		rebuild(lpm, slot);
 	return old;
 }
@@ -506,9 +506,9 @@ lpm_value lpm_get(const struct lpm *lpm, u128 addr, unsigned len)
 	return 0;
 }
 
-void lpm_warm(const struct lpm *const *tables, const u128 *addrs, size_t count)
+void lpm_prefetch(const struct lpm *const *tables, const u128 *addrs, size_t count)
 {
-	lpm_value at[LPM_WARMED];
+	lpm_value at[LPM_PREFETCH_BATCH];
 
 	for (size_t i = 0; i < count; i++)
 		at[i] = tables[i]->root;
@@ -518,7 +518,7 @@ void lpm_warm(const struct lpm *const *tables, const u128 *addrs, size_t count)
 			if (at[i] & LPM_NODE) {
 				struct lpm_node *node = node_of(at[i]);
 
-				__builtin_prefetch(books_of(node));
+				__builtin_prefetch(routes_of(node));
 				__builtin_prefetch(own(node, position_of(node, addrs[i], 128)));
 				__builtin_prefetch(slot_of(node, addrs[i]));
 			}
@@ -543,13 +543,13 @@ lpm_value lpm_set(struct lpm *lpm, u128 addr, unsigned len, lpm_value value)
 	lpm_value old =
 		change(lpm, &lpm->root, &(struct lpm_route){addr & bits_prefix(len), value, len});
 
-	digest_anew(lpm, &lpm->root);
+	renew_leaf(lpm, &lpm->root);
 	return old;
 }
 
 size_t lpm_count(const struct lpm *lpm)
 {
-	return lpm->root & LPM_NODE ? books_of(node_of(lpm->root))->routes : 0;
+	return lpm->root & LPM_NODE ? routes_of(node_of(lpm->root))->routes : 0;
 }
 
 /* `route` is the last one seen, unless its value is 0. */

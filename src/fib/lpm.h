@@ -8,7 +8,7 @@
  * slot holds a final answer or a child, and a lookup never backtracks.
  *
  * Two things save cache misses. The 16 bits after a Locator-Block are always one node, so a CSID
- * costs one load. A small IPv4 subtree also has a digest, which answers from one cache line.
+ * costs one load. A small IPv4 subtree also has a leaf, which answers from one cache line.
  *
  * A slot has four bytes, since the tables lie in the lowest 4 GiB of addresses. The writer changes
  * a slot in one store, or builds a new node and then swaps it in. It retires old nodes to the pool,
@@ -28,7 +28,7 @@
 typedef uintptr_t lpm_value;
 typedef uint32_t lpm_slot;
 #define LPM_NODE 1U
-#define LPM_DIGEST 2U   /* with LPM_NODE: the value points to a digest */
+#define LPM_LEAF 2U     /* with LPM_NODE: the value points to a leaf */
 #define LPM_RESERVED 2U /* the value of a reserved route, which lookups do not find */
 
 #define LPM_MAX_BLOCKS 64
@@ -41,7 +41,7 @@ struct lpm_node {
 	uint8_t stride;
 	uint8_t index_byte;
 	uint8_t index_shift;
-	uint32_t books; /* the list of the node's routes, which only the writer reads */
+	uint32_t own_routes; /* the list of the node's routes, which only the writer reads */
 	lpm_slot slots[];
 };
 
@@ -50,11 +50,11 @@ struct lpm_node {
  * subtree that has those routes, which would cost a cache line for each level. The lanes after the
  * last route match any key.
  */
-#define LPM_DIGESTED 6
-struct lpm_digest {
-	uint32_t prefixes[LPM_DIGESTED];
-	lpm_slot values[LPM_DIGESTED + 1];
-	uint8_t shifts[LPM_DIGESTED + 2]; /* the bits after each prefix */
+#define LPM_LEAF_ROUTES 6
+struct lpm_leaf {
+	uint32_t prefixes[LPM_LEAF_ROUTES];
+	lpm_slot values[LPM_LEAF_ROUTES + 1];
+	uint8_t shifts[LPM_LEAF_ROUTES + 2]; /* the bits after each prefix */
 	lpm_slot subtree;
 };
 
@@ -78,9 +78,9 @@ struct lpm {
 	lpm_slot none; /* the answer where no route matches */
 	struct pool *pool;
 	const struct lpm_blocks *blocks; /* may be NULL */
-	bool digests;                    /* whether to make digests; only for keys of 32 bits */
+	bool has_leaves;                 /* whether to make leaves; only for keys of 32 bits */
 	/* for pauses in long work; NULL if the work done in a pause may change this table */
-	struct pace *pace;
+	struct yield_hook *yield;
 };
 
 /* The first N bits set, as bytes. */
@@ -111,8 +111,8 @@ lpm_value lpm_set(struct lpm *lpm, u128 addr, unsigned len, lpm_value value);
  * Loads the nodes on the way to several routes into the cache, side by side, before they are
  * changed.
  */
-#define LPM_WARMED 16
-void lpm_warm(const struct lpm *const *tables, const u128 *addrs, size_t count);
+#define LPM_PREFETCH_BATCH 16
+void lpm_prefetch(const struct lpm *const *tables, const u128 *addrs, size_t count);
 
 /* The value of exactly this route, or 0. */
 lpm_value lpm_get(const struct lpm *lpm, u128 addr, unsigned len);
@@ -153,14 +153,14 @@ ALWAYS_INLINE uint32_t low_address(const void *pointer)
 	return (uintptr_t)pointer;
 }
 
-ALWAYS_INLINE bool lpm_is_digest(lpm_value value)
+ALWAYS_INLINE bool lpm_is_leaf(lpm_value value)
 {
-	return (value & (LPM_NODE | LPM_DIGEST)) == (LPM_NODE | LPM_DIGEST);
+	return (value & (LPM_NODE | LPM_LEAF)) == (LPM_NODE | LPM_LEAF);
 }
 
-ALWAYS_INLINE struct lpm_digest *lpm_digest_of(lpm_value value)
+ALWAYS_INLINE struct lpm_leaf *lpm_leaf_of(lpm_value value)
 {
-	return (struct lpm_digest *)(value - LPM_NODE - LPM_DIGEST);
+	return (struct lpm_leaf *)(value - LPM_NODE - LPM_LEAF);
 }
 
 ALWAYS_INLINE struct lpm_node *lpm_node_of(lpm_value value)
@@ -193,12 +193,12 @@ ALWAYS_INLINE lpm_value lpm_step(const struct lpm_node *node, const uint8_t *key
 	return lpm_load(&node->slots[lpm_index(node, key)]);
 }
 
-ALWAYS_INLINE unsigned lpm_digest_lane(const struct lpm_digest *digest, uint32_t key)
+ALWAYS_INLINE unsigned lpm_leaf_lane(const struct lpm_leaf *leaf, uint32_t key)
 {
 	unsigned lane = 0;
 
-	while (lane < LPM_DIGESTED &&
-	       (uint64_t)(digest->prefixes[lane] ^ key) >> digest->shifts[lane])
+	while (lane < LPM_LEAF_ROUTES &&
+	       (uint64_t)(leaf->prefixes[lane] ^ key) >> leaf->shifts[lane])
 		lane++;
 	return lane;
 }
@@ -207,11 +207,10 @@ ALWAYS_INLINE unsigned lpm_digest_lane(const struct lpm_digest *digest, uint32_t
 ALWAYS_INLINE lpm_value lpm_resolve(lpm_value value, const uint8_t *key)
 {
 	while (value & LPM_NODE) {
-		const struct lpm_digest *digest = lpm_digest_of(value);
+		const struct lpm_leaf *leaf = lpm_leaf_of(value);
 
-		if (value & LPM_DIGEST)
-			return lpm_load(
-				&digest->values[lpm_digest_lane(digest, lpm_window(key, 0))]);
+		if (value & LPM_LEAF)
+			return lpm_load(&leaf->values[lpm_leaf_lane(leaf, lpm_window(key, 0))]);
 		value = lpm_step(lpm_node_of(value), key);
 	}
 	return value;

@@ -13,16 +13,16 @@
 #define PUBLISHED 1U
 
 #define FOR_EACH_CHANGED(prefix, commit) \
-	for (struct prefix * (prefix) = (commit)->prefixes.first; (prefix); \
-	     (prefix) = (prefix)->next_changed, pace_step((commit)->model->pace)) \
-		if ((prefix)->table->compiled)
+	for (struct rib_prefix * (prefix) = (commit)->prefixes.first; (prefix); \
+	     (prefix) = (prefix)->next_changed, yield_step((commit)->model->yield)) \
+		if ((prefix)->rib->compiled)
 
-static struct lpm *lpm_of(const struct prefix *prefix)
+static struct lpm *lpm_of(const struct rib_prefix *prefix)
 {
-	return prefix->table->compiled;
+	return prefix->rib->compiled;
 }
 
-static u128 key_of(const struct prefix *prefix)
+static u128 key_of(const struct rib_prefix *prefix)
 {
 	return bits_load(prefix->key.addr.bytes);
 }
@@ -33,7 +33,7 @@ static bool holds_structures(const struct fib *fib, const struct lpm *lpm)
 }
 
 /* NULL for the tables that belong to none. */
-static struct fib_vrf *vrf_of(const struct fib *fib, const struct prefix *prefix)
+static struct fib_vrf *vrf_of(const struct fib *fib, const struct rib_prefix *prefix)
 {
 	struct lpm *lpm = lpm_of(prefix);
 
@@ -42,16 +42,16 @@ static struct fib_vrf *vrf_of(const struct fib *fib, const struct prefix *prefix
 		       : CONTAINER_OF(lpm - prefix->key.addr.family, struct fib_vrf, routes);
 }
 
-static fib_entry entry_of_offer(const struct offer *offer)
+static fib_entry compiled_entry_of(const struct rib_entry *rib_entry)
 {
-	switch (offer->rank) {
+	switch (rib_entry->rank) {
 	case RANK_ROUTE:
-		return offer->role == ROUTE_ANYCAST ? FIB_ANYCAST : entry_of(offer->by);
+		return rib_entry->role == ROUTE_ANYCAST ? FIB_ANYCAST : entry_of(rib_entry->object);
 	case RANK_SID:
 	case RANK_CONNECTED:
-		return entry_of(offer->by);
+		return entry_of(rib_entry->object);
 	case RANK_LOCAL_CSID:
-		return fib_local_csid_entry(offer->by);
+		return fib_local_csid_entry(rib_entry->object);
 	case RANK_BROADCAST:
 		return FIB_DISCARD;
 	case RANK_ANYCAST:
@@ -63,78 +63,79 @@ static fib_entry entry_of_offer(const struct offer *offer)
 	}
 }
 
-static bool may_vanish(const struct offer *offer)
+static bool may_be_absent(const struct rib_entry *rib_entry)
 {
-	return route_of(offer) && target_may_vanish(part_of(offer->by));
+	return route_of(rib_entry) && nexthop_group_may_be_absent(compiled_of(rib_entry->object));
 }
 
-static bool may_be_unresolved(const struct offer *offer)
+static bool may_be_unresolved(const struct rib_entry *rib_entry)
 {
-	const struct group *group = group_of(entry_of_offer(offer));
+	const struct group *group = group_of(compiled_entry_of(rib_entry));
 
-	return (group && group->recurses) || may_vanish(offer);
+	return (group && group->recurses) || may_be_absent(rib_entry);
 }
 
 /* The best offer; or if that is a route all the routes, and then the next if they may need it. */
-static unsigned list_candidates(const struct model *model, const struct prefix *prefix,
-				const struct offer *candidates[MAX_ROUTES_OF_PREFIX + 1])
+static unsigned list_candidates(const struct model *model, const struct rib_prefix *prefix,
+				const struct rib_entry *candidates[MAX_ROUTES_OF_PREFIX + 1])
 {
-	const struct offer *offer = LIST_FIRST(&prefix->offers);
+	const struct rib_entry *rib_entry = LIST_FIRST(&prefix->entries);
 	unsigned count = 0;
 	bool needs_next = true;
 
 	/* An address that is a SID as well keeps its behavior. */
-	if (offer && prefix->key.len == 128 && fib_is_local(entry_of_offer(offer)))
-		offer = sid_at_address(model, prefix) ?: offer;
+	if (rib_entry && prefix->key.len == 128 && fib_is_local(compiled_entry_of(rib_entry)))
+		rib_entry = sid_at_address(model, prefix) ?: rib_entry;
 
-	const struct offer *first = offer;
-	bool has_several = offer && LIST_NEXT(offer, peers);
+	const struct rib_entry *first = rib_entry;
+	bool has_several = rib_entry && LIST_NEXT(rib_entry, peers);
 
 	/* An address is never down, so nothing stands by for it. */
-	if (offer && route_is_address(offer)) {
-		candidates[0] = offer;
+	if (rib_entry && route_is_address(rib_entry)) {
+		candidates[0] = rib_entry;
 		return 1;
 	}
 	/* The second pass adds the kernel's routes that are overridden. */
 	for (unsigned pass = 0; pass <= has_several && needs_next; pass++)
-		for (offer = first; route_of(offer); offer = LIST_NEXT(offer, peers)) {
-			if (has_several && route_is_overridden(offer) != pass)
+		for (rib_entry = first; route_of(rib_entry);
+		     rib_entry = LIST_NEXT(rib_entry, peers)) {
+			if (has_several && route_is_overridden(rib_entry) != pass)
 				continue;
-			candidates[count++] = offer;
-			needs_next = needs_next && has_several && may_be_unresolved(offer);
+			candidates[count++] = rib_entry;
+			needs_next = needs_next && has_several && may_be_unresolved(rib_entry);
 		}
-	if (offer && needs_next)
-		candidates[count++] = offer;
+	if (rib_entry && needs_next)
+		candidates[count++] = rib_entry;
 	return count;
 }
 
-const struct offer *routes_in_force(const struct model *model, const struct prefix *prefix)
+const struct rib_entry *routes_in_force(const struct model *model, const struct rib_prefix *prefix)
 {
-	const struct offer *candidates[MAX_ROUTES_OF_PREFIX + 1];
+	const struct rib_entry *candidates[MAX_ROUTES_OF_PREFIX + 1];
 	enum health healths[G_N_ELEMENTS(candidates)];
 	unsigned count = list_candidates(model, prefix, candidates);
 
 	for (unsigned i = 0; i < count; i++)
-		healths[i] = condition_of(entry_of_offer(candidates[i])).health;
+		healths[i] = condition_of(compiled_entry_of(candidates[i])).health;
 
 	unsigned best = group_pick_ranked(healths, count);
 
 	return best < count ? candidates[best] : NULL;
 }
 
-const struct offer *routes_cover(const struct model *model, const struct object *vrf,
-				 const struct ip_prefix *prefix)
+const struct rib_entry *routes_cover(const struct model *model, const struct object *vrf,
+				     const struct ip_prefix *prefix)
 {
-	const struct offer *offer = NULL;
+	const struct rib_entry *rib_entry = NULL;
 
-	for (const struct prefix *at = table_cover(vrf_routes(vrf, prefix->addr.family), prefix);
-	     at && !(offer = routes_in_force(model, at));)
-		at = table_next_cover(at);
-	return offer;
+	for (const struct rib_prefix *at = rib_cover(vrf_routes(vrf, prefix->addr.family), prefix);
+	     at && !(rib_entry = routes_in_force(model, at));)
+		at = rib_next_cover(at);
+	return rib_entry;
 }
 
-const struct offer *routes_match(const struct model *model, const struct object *vrf,
-				 const struct ip_addr *address)
+const struct rib_entry *routes_match(const struct model *model, const struct object *vrf,
+				     const struct ip_addr *address)
 {
 	struct ip_prefix host = ip_host(address);
 
@@ -142,63 +143,64 @@ const struct offer *routes_match(const struct model *model, const struct object 
 }
 
 bool routes_table_agrees(const struct object *vrf, const struct ip_addr *address,
-			 const struct offer *offer)
+			 const struct rib_entry *rib_entry)
 {
 	fib_entry entry =
 		fib_resolved_match(vrf_routes(vrf, address->family)->compiled, address->bytes);
 
 	if (group_of(entry) && group_of(entry)->plan->role == GROUP_RANKED)
-		entry = fib_first_choice(fib_object(entry, FIB_GROUP));
-	return entry == (offer ? entry_of_offer(offer) : FIB_NO_ROUTE);
+		entry = fib_first_choice(fib_pointer(entry, FIB_GROUP));
+	return entry == (rib_entry ? compiled_entry_of(rib_entry) : FIB_NO_ROUTE);
 }
 
-bool routes_wins_tie(const struct offer *route)
+bool routes_wins_tie(const struct rib_entry *route)
 {
 	enum health healths[MAX_ROUTES_OF_PREFIX];
 	unsigned count = 0, own = 0;
 
-	if (offer_of_rank(route->at, RANK_SID) || route_is_overridden(route))
+	if (rib_entry_of_rank(route->at, RANK_SID) || route_is_overridden(route))
 		return false;
-	for (const struct offer *offer = offer_of_rank(route->at, RANK_ROUTE); route_of(offer);
-	     offer = LIST_NEXT(offer, peers)) {
-		own = offer == route ? count : own;
-		if (offer->distance == route->distance && !route_is_overridden(offer))
-			healths[count++] = condition_of(entry_of(offer->by)).health;
+	for (const struct rib_entry *rib_entry = rib_entry_of_rank(route->at, RANK_ROUTE);
+	     route_of(rib_entry); rib_entry = LIST_NEXT(rib_entry, peers)) {
+		own = rib_entry == route ? count : own;
+		if (rib_entry->distance == route->distance && !route_is_overridden(rib_entry))
+			healths[count++] = condition_of(entry_of(rib_entry->object)).health;
 	}
 	return count == 1 || group_pick_ranked(healths, count) % MAX(count, 1) == own;
 }
 
-static bool may_steer(const struct offer *offer)
+static bool may_steer(const struct rib_entry *rib_entry)
 {
-	const struct target_value *target = route_of(offer) ? offer->by->value : NULL;
+	const struct nexthop_group_value *nhg =
+		route_of(rib_entry) ? rib_entry->object->value : NULL;
 
-	return target && (target->policy || target->backup_policy || may_be_unresolved(offer));
+	return nhg && (nhg->policy || nhg->backup_policy || may_be_unresolved(rib_entry));
 }
 
-static bool compile_route(struct fib *fib, const struct model *model, struct prefix *prefix)
+static bool compile_route(struct fib *fib, const struct model *model, struct rib_prefix *prefix)
 {
-	const struct offer *candidates[MAX_ROUTES_OF_PREFIX + 1];
+	const struct rib_entry *candidates[MAX_ROUTES_OF_PREFIX + 1];
 	unsigned count = list_candidates(model, prefix, candidates);
 	struct fib_vrf *vrf = vrf_of(fib, prefix);
 
 	for (unsigned i = 0; i < count; i++)
 		if (vrf && !vrf->steers && may_steer(candidates[i]))
 			SHARED_STORE(vrf->steers, true);
-	if (!count || (count == 1 && !may_vanish(candidates[0]))) {
-		prefix->compiled = count ? entry_of_offer(candidates[0]) : 0;
+	if (!count || (count == 1 && !may_be_absent(candidates[0]))) {
+		prefix->compiled = count ? compiled_entry_of(candidates[0]) : 0;
 		return true;
 	}
 
 	struct group_plan plan = {GROUP_RANKED, 0, count, count, low_address(vrf) + FIB_OTHER};
 
 	for (unsigned i = 0; i < count; i++)
-		plan.paths[i] = (struct group_path){entry_of_offer(candidates[i]), 1};
+		plan.paths[i] = (struct group_path){compiled_entry_of(candidates[i]), 1};
 	return (prefix->compiled = group_take(fib, &plan));
 }
 
-static bool compile_structure(struct fib *fib, struct prefix *prefix)
+static bool compile_structure(struct fib *fib, struct rib_prefix *prefix)
 {
-	const struct csid_sid *structure = structure_of(LIST_FIRST(&prefix->offers));
+	const struct csid_sid *structure = structure_of(LIST_FIRST(&prefix->entries));
 	struct csid_sid *copy = structure ? pool_alloc(fib->pool, sizeof(*copy)) : NULL;
 
 	if (copy)
@@ -207,7 +209,7 @@ static bool compile_structure(struct fib *fib, struct prefix *prefix)
 	return copy || !structure;
 }
 
-static void release_entry(struct fib *fib, struct prefix *prefix)
+static void release_entry(struct fib *fib, struct rib_prefix *prefix)
 {
 	fib_entry entry = prefix->compiled & ~PUBLISHED;
 
@@ -221,17 +223,17 @@ static void release_entry(struct fib *fib, struct prefix *prefix)
 }
 
 /* A table that at least doubles is built in one go, with its old answers and the new places. */
-static bool reserve_all(struct fib *fib, const struct table *table, enum ip_family family)
+static bool reserve_all(struct fib *fib, const struct rib *rib, enum ip_family family)
 {
-	struct lpm *lpm = table->compiled;
-	struct lpm_route *routes = pool_alloc(fib->pool, table->count * sizeof(*routes)),
+	struct lpm *lpm = rib->compiled;
+	struct lpm_route *routes = pool_alloc(fib->pool, rib->count * sizeof(*routes)),
 			 *end = routes;
 
 	if (!routes)
 		return false;
-	for (const struct prefix *at =
-		     table_from(table, &(struct ip_prefix){.addr.family = family});
-	     at; at = table_next(at), pace_step(fib->pace)) {
+	for (const struct rib_prefix *at =
+		     rib_from(rib, &(struct ip_prefix){.addr.family = family});
+	     at; at = rib_next(at), yield_step(fib->yield)) {
 		lpm_value value = lpm_get(lpm, key_of(at), at->key.len);
 
 		if (value || at->compiled)
@@ -245,25 +247,26 @@ static bool reserve_all(struct fib *fib, const struct table *table, enum ip_fami
 	return is_built;
 }
 
-static void warm(const struct prefix *prefix)
+static void prefetch(const struct rib_prefix *prefix)
 {
-	const struct lpm *tables[LPM_WARMED];
-	u128 keys[LPM_WARMED];
+	const struct lpm *tables[LPM_PREFETCH_BATCH];
+	u128 keys[LPM_PREFETCH_BATCH];
 	size_t count = 0;
 
-	for (; prefix && count < LPM_WARMED; prefix = prefix->next_changed)
+	for (; prefix && count < LPM_PREFETCH_BATCH; prefix = prefix->next_changed)
 		if (lpm_of(prefix)) {
 			tables[count] = lpm_of(prefix);
 			keys[count++] = key_of(prefix);
 		}
-	lpm_warm(tables, keys, count);
+	lpm_prefetch(tables, keys, count);
 }
 
-static bool has_moved(const struct object *target)
+static bool has_moved(const struct object *nhg)
 {
-	return target->compiled && target->spec &&
-	       (entry_of(target) != ((const struct part *)target->compiled)->entry ||
-		target_may_vanish(part_of(target)) != target_may_vanish(target->compiled));
+	return nhg->compiled && nhg->spec &&
+	       (entry_of(nhg) != ((const struct fib_object *)nhg->compiled)->entry ||
+		nexthop_group_may_be_absent(compiled_of(nhg)) !=
+			nexthop_group_may_be_absent(nhg->compiled));
 }
 
 static void mark_moved(struct commit *commit, const struct route_list *routes)
@@ -271,16 +274,16 @@ static void mark_moved(struct commit *commit, const struct route_list *routes)
 	const struct route *route;
 
 	TAILQ_FOREACH(route, routes, owned) {
-		if (route->offer.by->change && has_moved(route->offer.by))
-			table_mark(route->offer.at, &commit->prefixes);
-		pace_step(commit->model->pace);
+		if (route->rib_entry.object->change && has_moved(route->rib_entry.object))
+			rib_mark_changed(route->rib_entry.at, &commit->prefixes);
+		yield_step(commit->model->yield);
 	}
 }
 
 /* That takes a next hop on another link, or another `when-down`, so a search will do. */
-static void follow_moved_targets(struct commit *commit)
+static void follow_moved_groups(struct commit *commit)
 {
-	FOR_EACH_CHANGE(change, commit, KIND_TARGET)
+	FOR_EACH_CHANGE(change, commit, KIND_NEXTHOP_GROUP)
 		if (change->object->route_count && has_moved(change->object)) {
 			for (const struct index_node *at =
 				     index_from(&commit->model->owners, "", 0);
@@ -295,7 +298,7 @@ bool routes_prepare(struct fib *fib, struct commit *commit)
 {
 	size_t seen = 0;
 
-	follow_moved_targets(commit);
+	follow_moved_groups(commit);
 	FOR_EACH_CHANGED(prefix, commit) {
 		if (holds_structures(fib, lpm_of(prefix))
 			    ? !compile_structure(fib, prefix)
@@ -305,13 +308,13 @@ bool routes_prepare(struct fib *fib, struct commit *commit)
 	FOR_EACH_CHANGED(prefix, commit) {
 		struct lpm *lpm = lpm_of(prefix);
 
-		if (seen++ % LPM_WARMED == 0)
-			warm(prefix);
+		if (seen++ % LPM_PREFETCH_BATCH == 0)
+			prefetch(prefix);
 		if (!prefix->compiled)
 			continue;
-		if (prefix->table->count >= 2 * lpm_count(lpm) &&
+		if (prefix->rib->count >= 2 * lpm_count(lpm) &&
 				    !lpm_get(lpm, key_of(prefix), prefix->key.len)
-			    ? !reserve_all(fib, prefix->table, prefix->key.addr.family)
+			    ? !reserve_all(fib, prefix->rib, prefix->key.addr.family)
 			    : !lpm_reserve(lpm, key_of(prefix), prefix->key.len))
 			return false;
 	}
@@ -327,32 +330,33 @@ void routes_abandon(struct fib *fib, const struct commit *commit)
 	}
 }
 
-static bool is_in_wave(const struct fib *fib, const struct prefix *prefix, enum route_wave wave)
+static bool is_in_phase(const struct fib *fib, const struct rib_prefix *prefix,
+			enum route_phase phase)
 {
 	if (!prefix->compiled)
-		return wave == WAVE_REMOVALS;
-	if (wave >= WAVE_REST || !vrf_of(fib, prefix))
+		return phase == PHASE_REMOVALS;
+	if (phase >= PHASE_REST || !vrf_of(fib, prefix))
 		return true;
 	if (fib_kind(prefix->compiled) == FIB_SID || prefix->compiled == FIB_UNKNOWN_FUNCTION)
-		return wave == WAVE_SIDS && fib_kind(prefix->compiled) == FIB_SID;
-	return wave == WAVE_READY && condition_of(prefix->compiled).health > HEALTH_DOWN;
+		return phase == PHASE_SIDS && fib_kind(prefix->compiled) == FIB_SID;
+	return phase == PHASE_READY && condition_of(prefix->compiled).health > HEALTH_DOWN;
 }
 
 /* What such a SID does not take is for the address. */
-static void tell_sid_of_address(const struct model *model, const struct prefix *prefix)
+static void tell_sid_of_address(const struct model *model, const struct rib_prefix *prefix)
 {
-	const struct offer *sid = sid_at_address(model, prefix), *offer;
+	const struct rib_entry *sid = sid_at_address(model, prefix), *rib_entry;
 	bool is_address = false;
 
 	if (!sid)
 		return;
-	LIST_FOREACH(offer, &prefix->offers, peers)
-		is_address |= entry_of_offer(offer) == FIB_LOCAL;
-	SHARED_STORE(((struct fib_sid *)fib_object(entry_of_offer(sid), FIB_SID))->is_address,
+	LIST_FOREACH(rib_entry, &prefix->entries, peers)
+		is_address |= compiled_entry_of(rib_entry) == FIB_LOCAL;
+	SHARED_STORE(((struct fib_sid *)fib_pointer(compiled_entry_of(sid), FIB_SID))->is_address,
 		     is_address);
 }
 
-size_t routes_publish(struct fib *fib, const struct commit *commit, enum route_wave wave,
+size_t routes_publish(struct fib *fib, const struct commit *commit, enum route_phase phase,
 		      size_t *left)
 {
 	size_t stored = 0;
@@ -361,7 +365,7 @@ size_t routes_publish(struct fib *fib, const struct commit *commit, enum route_w
 	FOR_EACH_CHANGED(prefix, commit) {
 		if (prefix->compiled & PUBLISHED)
 			continue;
-		if (!is_in_wave(fib, prefix, wave)) {
+		if (!is_in_phase(fib, prefix, phase)) {
 			*left += prefix->compiled != 0;
 			continue;
 		}
@@ -371,7 +375,7 @@ size_t routes_publish(struct fib *fib, const struct commit *commit, enum route_w
 			lpm_set(lpm_of(prefix), key_of(prefix), prefix->key.len, prefix->compiled);
 
 		if (old != prefix->compiled && vrf_of(fib, prefix))
-			watches_fire(fib, vrf_of(fib, prefix), &prefix->key);
+			trackers_notify(fib, vrf_of(fib, prefix), &prefix->key);
 		prefix->compiled = old | PUBLISHED;
 		stored++;
 	}

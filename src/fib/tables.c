@@ -63,7 +63,7 @@ const struct ip_addr *fib_address_at(const struct fib_interface *interface, unsi
 static bool is_resolved(fib_entry route)
 {
 	return fib_kind(route) != FIB_GROUP ||
-	       !fib_is_unresolved(fib_first_choice(fib_object(route, FIB_GROUP)));
+	       !fib_is_unresolved(fib_first_choice(fib_pointer(route, FIB_GROUP)));
 }
 
 fib_entry fib_resolved_match(const struct lpm *table, const uint8_t *key)
@@ -81,7 +81,7 @@ fib_entry fib_first_path(const struct lpm *table, const uint8_t *key)
 	if (!is_resolved(entry))
 		entry = fib_resolved_match(table, key);
 	for (unsigned i = 0; i < FIB_MAX_CHOICES && fib_kind(entry) == FIB_GROUP; i++)
-		entry = fib_first_choice(fib_object(entry, FIB_GROUP));
+		entry = fib_first_choice(fib_pointer(entry, FIB_GROUP));
 	return entry;
 }
 
@@ -99,7 +99,7 @@ static const struct csid_sid *structure_in(const struct lpm *table, const struct
 {
 	fib_entry entry = lpm_lookup(table, address->bytes);
 
-	return entry == FIB_NO_ROUTE ? NULL : fib_object(entry, 0);
+	return entry == FIB_NO_ROUTE ? NULL : fib_pointer(entry, 0);
 }
 
 bool fib_structure(const struct fib_tables *fib, const struct csid_addr *destination,
@@ -114,9 +114,9 @@ const struct fib_list_info *fib_policy_info(fib_entry entry)
 	if (fib_kind(entry) == FIB_ENCAP)
 		entry = fib_current(entry);
 	while (fib_kind(entry) == FIB_GROUP) {
-		const struct fib_group *group = fib_object(entry, FIB_GROUP);
+		const struct fib_group *group = fib_pointer(entry, FIB_GROUP);
 
 		entry = fib_group_word(group, group->first_word);
 	}
-	return low_pointer(((const struct fib_encap *)fib_object(entry, FIB_ENCAP))->info);
+	return low_pointer(((const struct fib_encap *)fib_pointer(entry, FIB_ENCAP))->info);
 }

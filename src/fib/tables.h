@@ -71,7 +71,7 @@ ALWAYS_INLINE unsigned fib_kind(fib_entry entry)
 	return entry & FIB_KINDS;
 }
 
-ALWAYS_INLINE void *fib_object(fib_entry entry, unsigned kind)
+ALWAYS_INLINE void *fib_pointer(fib_entry entry, unsigned kind)
 {
 	return (void *)(entry - kind);
 }
@@ -249,7 +249,7 @@ struct fib_vlan {
 struct fib_sid {
 	uint8_t next_mask[16];
 	uint8_t shuffle[16]; /* the NEXT-CSID shift, as the index of each byte's source */
-	/* where the packet goes after the step: a table's root, or `target` */
+	/* where the packet goes after the step: a table's root, or `path` */
 	const lpm_slot *next;
 	/* where an inner packet goes; NULL for a family that is not decapsulated */
 	const lpm_slot *decap[IP_FAMILIES];
@@ -259,7 +259,7 @@ struct fib_sid {
 	uint8_t kept[16] FIB_ALIGNED;    /* the bits that a REPLACE-CSID step leaves alone */
 	uint8_t placing[16];             /* the shuffle that puts a REPLACE-CSID in its place */
 	const struct fib_vrf *inner_vrf; /* where errors about a decapsulated packet go */
-	lpm_slot target;
+	lpm_slot path;
 	bool is_address; /* the SID is also an address of this node */
 
 	struct csid_layout layout;
@@ -274,7 +274,7 @@ struct fib_sid {
 } FIB_ALIGNED;
 
 struct fib_mac {
-	lpm_slot target; /* FIB_LINK for a local port, or else a policy */
+	lpm_slot path; /* FIB_LINK for a local port, or else a policy */
 	bool is_static;
 	uint64_t seen; /* nanoseconds */
 };
@@ -403,7 +403,7 @@ ALWAYS_INLINE struct fib_adjacency *fib_neighbor(const struct fib_link *link, en
 {
 	fib_entry entry = lpm_lookup(&link->neighbors[family], address);
 
-	return entry == FIB_NO_ROUTE ? NULL : fib_object(entry, FIB_ADJACENCY);
+	return entry == FIB_NO_ROUTE ? NULL : fib_pointer(entry, FIB_ADJACENCY);
 }
 
 /* fib_neighbor() for a packet's own destination, which also marks the neighbor as one. */
@@ -457,7 +457,7 @@ ALWAYS_INLINE bool fib_is_unresolved(fib_entry entry)
 /* Follows a FIB_ENCAP entry to the header in force, or to the group of the policy's lists. */
 ALWAYS_INLINE fib_entry fib_current(fib_entry entry)
 {
-	return lpm_load(&((const struct fib_encap *)fib_object(entry, FIB_ENCAP))->current);
+	return lpm_load(&((const struct fib_encap *)fib_pointer(entry, FIB_ENCAP))->current);
 }
 
 /* Whether packets go on as if this policy were not there (RFC 9256 8.2). */
@@ -466,7 +466,7 @@ ALWAYS_INLINE bool fib_policy_is_absent(fib_entry policy)
 	fib_entry lists = fib_current(policy);
 
 	return fib_kind(lists) == FIB_GROUP &&
-	       fib_first_choice(fib_object(lists, FIB_GROUP)) == FIB_POLICY_ABSENT;
+	       fib_first_choice(fib_pointer(lists, FIB_GROUP)) == FIB_POLICY_ABSENT;
 }
 
 ALWAYS_INLINE struct fib_mac *fib_mac_in(const struct lpm *macs, const void *mac)
@@ -477,5 +477,5 @@ ALWAYS_INLINE struct fib_mac *fib_mac_in(const struct lpm *macs, const void *mac
 
 	fib_entry entry = lpm_lookup(macs, key);
 
-	return entry == FIB_NO_ROUTE ? NULL : fib_object(entry, 0);
+	return entry == FIB_NO_ROUTE ? NULL : fib_pointer(entry, 0);
 }

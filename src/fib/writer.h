@@ -16,19 +16,20 @@ struct counter_range {
 struct fib {
 	struct fib_tables tables;
 	struct pool *pool;
-	struct pace *pace; /* may be NULL */
+	struct yield_hook *yield; /* may be NULL */
 	unsigned workers;
 	uint32_t vrf_serial;
 
-	uint32_t *counter_books; /* for each, its users or else the next in its list */
+	uint32_t *counter_refs; /* for each, its users or else the next in its list */
 	struct counter_range counter_ranges[2];
 
 	struct index groups;
 	struct index next_hops; /* the recursive ones */
-	LIST_HEAD(path_nodes, path_node) due, held, entangled, nested, starved, uncopied;
-	TAILQ_HEAD(, status_watch) unreported;
-	bool untangles;
-	bool has_news_for_nested;
+	LIST_HEAD(path_nodes, path_node)
+	due, held, resolve_again, nested, awaiting_memory, uncopied;
+	TAILQ_HEAD(, status_reporter) unreported;
+	bool resolve_again_is_due;
+	bool nested_are_due;
 	uint32_t searches;
 	uint32_t turns; /* each settling is one, and so is each release of a held node in it */
 	uint32_t first_release; /* that turn of this settling; or 0 */
@@ -42,7 +43,7 @@ struct fib {
 	size_t unconfirmed_count;
 	size_t learned_count; /* those that nothing pins */
 	LIST_HEAD(, bridge) bridges;
-	struct monitors *monitors; /* NULL while there are none */
+	struct probe_sessions *sessions; /* NULL while there are none */
 
 	struct lpm_blocks blocks;
 };

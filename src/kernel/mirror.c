@@ -12,7 +12,7 @@
 #include "settings.h"
 #include "sysctl.h"
 
-#define NEWS_BUFFER (64 << 20) /* about 160,000 routes, and no memory while it is empty */
+#define NOTIFICATION_BUFFER (64 << 20) /* about 160,000 routes, and no memory while it is empty */
 #define READ_AT_ONCE 16384
 
 struct mirror *mirror_new(const struct model *model,
@@ -32,7 +32,7 @@ void mirror_free(struct mirror *mirror)
 {
 	if (!mirror)
 		return;
-	netlink_close(mirror->news);
+	netlink_close(mirror->notifications);
 	netlink_close(mirror->requests);
 	netlink_close(mirror->generic);
 	batch_clear(&mirror->batch);
@@ -88,13 +88,13 @@ bool mirror_open(struct mirror *mirror, char **error)
 	struct nlmsghdr *request = netlink_begin(
 		&room, GENL_ID_CTRL, 0, &(struct genlmsghdr){CTRL_CMD_GETFAMILY, 1}, GENL_HDRLEN);
 
-	if (!(mirror->news = netlink_open(NETLINK_ROUTE)) ||
+	if (!(mirror->notifications = netlink_open(NETLINK_ROUTE)) ||
 	    !(mirror->requests = netlink_open(NETLINK_ROUTE)) ||
 	    !(mirror->generic = netlink_open(NETLINK_GENERIC))) {
 		*error = g_strdup_printf("cannot open a netlink socket: %s", g_strerror(errno));
 		return false;
 	}
-	netlink_subscribe(mirror->news, groups, G_N_ELEMENTS(groups), NEWS_BUFFER);
+	netlink_subscribe(mirror->notifications, groups, G_N_ELEMENTS(groups), NOTIFICATION_BUFFER);
 	mnl_attr_put_strz(request, CTRL_ATTR_FAMILY_NAME, SEG6_GENL_NAME);
 	netlink_ask(mirror->generic, request, take_family, mirror);
 	FOR_EACH(port, model->devices, model->device_count)
@@ -109,7 +109,7 @@ static void take_source(void *context, const struct nlmsghdr *message)
 	struct ip_addr source = {0};
 
 	mirror->batch.has_tunnel_source = parse_tunnel_source(message, &source);
-	mirror->has_interface_news |= !ip_equal(&source, &mirror->batch.tunnel_source);
+	mirror->has_interface_changes |= !ip_equal(&source, &mirror->batch.tunnel_source);
 	mirror->batch.tunnel_source = source;
 }
 
@@ -127,9 +127,9 @@ static void ask_for_source(struct mirror *mirror)
 
 void mirror_flush(struct mirror *mirror)
 {
-	if (mirror->has_interface_news)
+	if (mirror->has_interface_changes)
 		mirror_interfaces(&mirror->batch);
-	mirror->has_interface_news = false;
+	mirror->has_interface_changes = false;
 	batch_commit(&mirror->batch);
 }
 
@@ -156,7 +156,7 @@ void mirror_take(struct mirror *mirror, const struct nlmsghdr *message)
 {
 	struct batch *batch = &mirror->batch;
 	bool syncs = batch->transaction.mode == MODE_SYNC;
-	unsigned type = message->nlmsg_type, news = 0;
+	unsigned type = message->nlmsg_type, info = 0;
 
 	mirror->messages++;
 	if (type == RTM_NEWROUTE || type == RTM_DELROUTE)
@@ -164,12 +164,12 @@ void mirror_take(struct mirror *mirror, const struct nlmsghdr *message)
 	else if (type == RTM_NEWRULE || type == RTM_DELRULE)
 		take_rule(batch, message);
 	else
-		news = view_take(&batch->view, message);
-	pace_step(batch->model->pace);
+		info = view_take(&batch->view, message);
+	yield_step(batch->model->yield);
 	if (syncs)
 		return;
-	mirror->has_interface_news |= news & VIEW_INTERFACES_CHANGED;
-	batch->needs_sync |= news & VIEW_ROUTES_IN_DOUBT;
+	mirror->has_interface_changes |= info & VIEW_INTERFACES_CHANGED;
+	batch->needs_sync |= info & VIEW_ROUTES_MAY_DIFFER;
 	if (batch->is_due)
 		mirror_flush(mirror);
 }
@@ -192,7 +192,7 @@ void mirror_read(struct mirror *mirror)
 	ask_for_source(mirror);
 	mirror->batch.needs_sync |= has_expired_route(mirror);
 	for (unsigned i = 0; i < READ_AT_ONCE && !result; i++)
-		result = netlink_hear(mirror->news, listen_to, mirror);
+		result = netlink_receive(mirror->notifications, listen_to, mirror);
 	if (result == ENOBUFS) {
 		mirror->overruns++;
 		mirror->has_overrun = mirror->batch.needs_sync = true;
@@ -200,14 +200,14 @@ void mirror_read(struct mirror *mirror)
 	mirror_flush(mirror);
 }
 
-static bool has_news(const struct mirror *mirror)
+static bool has_notifications(const struct mirror *mirror)
 {
-	return poll(&(struct pollfd){netlink_descriptor(mirror->news), POLLIN}, 1, 0) != 0;
+	return poll(&(struct pollfd){netlink_descriptor(mirror->notifications), POLLIN}, 1, 0) != 0;
 }
 
 bool mirror_is_behind(const struct mirror *mirror)
 {
-	return mirror->batch.needs_sync || has_expired_route(mirror) || has_news(mirror);
+	return mirror->batch.needs_sync || has_expired_route(mirror) || has_notifications(mirror);
 }
 
 size_t mirror_skipped(const struct mirror *mirror)
@@ -240,7 +240,7 @@ static int dump_routes(struct mirror *mirror)
 	int result = dump(mirror, RTM_GETROUTE, AF_INET6, sizeof(struct rtmsg));
 	size_t unlisted = skips->unlisted;
 
-	if (!result && has_news(mirror)) {
+	if (!result && has_notifications(mirror)) {
 		mirror->batch.dumped = (struct dump_position){0};
 		result = dump(mirror, RTM_GETROUTE, AF_INET6, sizeof(struct rtmsg));
 		skips->unlisted = unlisted;
@@ -256,14 +256,15 @@ static int read_everything(struct mirror *mirror)
 		return result;
 	settings_push(&mirror->batch, mirror->requests, mirror->given);
 	/* Old news must not follow the dump, since what came after it may be lost. */
-	while ((result = netlink_hear(mirror->news, NULL, NULL)) == 0 || result == ENOBUFS)
-		pace_step(mirror->batch.model->pace);
+	while ((result = netlink_receive(mirror->notifications, NULL, NULL)) == 0 ||
+	       result == ENOBUFS)
+		yield_step(mirror->batch.model->yield);
 	result = dump_interfaces(mirror) ?: dump(mirror, RTM_GETNEIGH, AF_UNSPEC, sizeof(struct ndmsg))
 		?: dump(mirror, RTM_GETNEXTHOP, AF_UNSPEC, sizeof(struct nhmsg))
 		?: dump(mirror, RTM_GETRULE, AF_UNSPEC, sizeof(struct fib_rule_hdr));
 	ask_for_source(mirror);
 	mirror_interfaces(&mirror->batch);
-	mirror->has_interface_news = false;
+	mirror->has_interface_changes = false;
 	return result ?: dump_routes(mirror);
 }
 

@@ -6,12 +6,12 @@
 
 struct mirror {
 	struct batch batch;
-	struct netlink *news;
+	struct netlink *notifications;
 	struct netlink *requests;
 	struct netlink *generic;
 	GHashTable *given;
 	uint16_t seg6_family; /* 0 if the kernel has none */
-	bool has_interface_news;
+	bool has_interface_changes;
 	bool has_overrun;
 	uint64_t messages;
 	uint64_t overruns;

@@ -38,7 +38,7 @@ static bool note(struct pusher *p, const char *setting, int error)
 	if (error)
 		skips_add(&p->batch->skips[SKIPS_OF_SETTINGS], what,
 			  "the kernel does not take it: %s", g_strerror(error));
-	pace_pause(p->batch->model->pace);
+	yield_now(p->batch->model->yield);
 	return !error;
 }
 
@@ -134,14 +134,14 @@ static void set_addresses(struct pusher *p, uint32_t index, const struct ip_pref
 	const struct view_link *link = view_link(&p->batch->view, index);
 
 	for (unsigned i = 0; link && i < link->addresses->len; i++) {
-		const struct address_news *news =
-			&g_array_index(link->addresses, struct address_news, i);
-		bool stays = !news->is_own;
+		const struct address_info *info =
+			&g_array_index(link->addresses, struct address_info, i);
+		bool stays = !info->is_own;
 
 		FOR_EACH(address, wanted, count)
-			stays = stays || !ip_prefix_compare(address, &news->address);
+			stays = stays || !ip_prefix_compare(address, &info->address);
 		if (!stays)
-			change_address(p, RTM_DELADDR, index, &news->address);
+			change_address(p, RTM_DELADDR, index, &info->address);
 	}
 	FOR_EACH(address, wanted, count)
 		change_address(p, RTM_NEWADDR, index, address);

@@ -39,7 +39,7 @@ static void take_into_view(void *context, const struct nlmsghdr *message)
 	struct verifier *v = context;
 
 	view_take(&v->view, message);
-	pace_step(v->mirror->batch.model->pace);
+	yield_step(v->mirror->batch.model->yield);
 }
 
 /* A dump that was disturbed is of use too, since a mismatch is then looked at again. */
@@ -105,7 +105,7 @@ static void add_route_mismatch(struct verifier *v, const struct route_key *key, 
 static void take_route(void *context, const struct nlmsghdr *message)
 {
 	struct verifier *v = context;
-	struct route_news route;
+	struct route_info route;
 
 	if (!parse_route(message, &route))
 		return;
@@ -172,7 +172,7 @@ struct verify_counts verifier_counts(const struct verifier *verifier)
 static void take_match(void *context, const struct nlmsghdr *message)
 {
 	struct verifier *v = context;
-	struct route_news route;
+	struct route_info route;
 
 	if (!(v->has_key = parse_route(message, &route)))
 		return;
@@ -195,53 +195,53 @@ static void ask_kernel(struct verifier *v, const struct vrf_address *at)
 	if (vrf && at->table != RT_TABLE_MAIN)
 		mnl_attr_put_u32(request, RTA_OIF, vrf->is.index);
 	v->has_key = false;
-	action_of_offer(&v->kernel, NULL);
+	action_of_rib_entry(&v->kernel, NULL);
 	v->error = netlink_ask(v->mirror->requests, request, take_match, v);
 }
 
-static const struct owner *owner_of(const struct offer *offer)
+static const struct owner *owner_of(const struct rib_entry *rib_entry)
 {
-	return route_of(offer) ? route_of(offer)->owner : offer->by->owner;
+	return route_of(rib_entry) ? route_of(rib_entry)->owner : rib_entry->object->owner;
 }
 
 /* Whether the node has the kernel's route as it is, and passes it over because it is down. */
 static bool has_failed_over(struct verifier *v, const struct object *vrf)
 {
-	const struct prefix *at =
-		table_find(vrf_routes(vrf, v->key.prefix.addr.family), &v->key.prefix);
+	const struct rib_prefix *at =
+		rib_find(vrf_routes(vrf, v->key.prefix.addr.family), &v->key.prefix);
 	g_autoptr(GString) text = g_string_new(NULL), flavor = g_string_new(NULL);
 
-	for (const struct offer *route = offer_of_rank(at, RANK_ROUTE); route_of(route);
+	for (const struct rib_entry *route = rib_entry_of_rank(at, RANK_ROUTE); route_of(route);
 	     route = LIST_NEXT(route, peers)) {
 		if (!owner_is_kernel(owner_of(route)) || route->metric != v->key.metric)
 			continue;
-		action_of_offer(&(struct action){text, flavor}, route);
+		action_of_rib_entry(&(struct action){text, flavor}, route);
 		return g_string_equal(text, v->kernel.text) &&
-		       condition_of(entry_of(route->by)).health <= HEALTH_DOWN;
+		       condition_of(entry_of(route->object)).health <= HEALTH_DOWN;
 	}
 	return false;
 }
 
 /* Whether a mirrored SID takes more than its route says, as a locator or its own address asks. */
-static bool is_wider_sid(const struct verifier *v, const struct offer *offer)
+static bool is_wider_sid(const struct verifier *v, const struct rib_entry *rib_entry)
 {
-	if (offer->rank != RANK_SID && offer->rank != RANK_LOCAL_CSID)
+	if (rib_entry->rank != RANK_SID && rib_entry->rank != RANK_LOCAL_CSID)
 		return false;
 
-	const struct csid_sid *sid = &((const struct sid_value *)offer->by->value)->sid;
+	const struct csid_sid *sid = &((const struct sid_value *)rib_entry->object->value)->sid;
 
 	if (!structure_match(&v->mirror->batch.model->locators, &sid->addr, RANK_STRUCTURE))
 		return false;
 	return g_string_equal(v->kernel.text, v->node.text) || !v->has_key ||
-	       v->key.prefix.len < offer->at->key.len;
+	       v->key.prefix.len < rib_entry->at->key.len;
 }
 
 /* The reason for a mismatch that docs/frr.md describes as intended; or NULL. */
 static const char *intended_reason(struct verifier *v, const struct vrf_address *at,
-				   const struct object *vrf, const struct offer *offer)
+				   const struct object *vrf, const struct rib_entry *rib_entry)
 {
 	const struct route_key *key = &v->key;
-	bool is_as_long = offer && (!v->has_key || offer->at->key.len >= key->prefix.len);
+	bool is_as_long = rib_entry && (!v->has_key || rib_entry->at->key.len >= key->prefix.len);
 	bool is_main = key->table == RT_TABLE_MAIN || key->table == RT_TABLE_LOCAL;
 
 	if (v->has_key && is_main && at->table != RT_TABLE_MAIN)
@@ -249,20 +249,20 @@ static const char *intended_reason(struct verifier *v, const struct vrf_address 
 		       "apart";
 	if (v->kernel.leaves_the_node)
 		return "the node forwards only between its ports";
-	if (offer && offer->rank == RANK_SID && !strcmp(v->kernel.text->str, "local") &&
-	    ip_equal(&offer->at->key.addr, &at->address))
+	if (rib_entry && rib_entry->rank == RANK_SID && !strcmp(v->kernel.text->str, "local") &&
+	    ip_equal(&rib_entry->at->key.addr, &at->address))
 		return "an address that is a SID as well keeps the SID's behavior";
-	if (is_as_long && !owner_is_kernel(owner_of(offer)))
+	if (is_as_long && !owner_is_kernel(owner_of(rib_entry)))
 		return "the file or `apply` has an object of its own here";
-	if (offer && is_wider_sid(v, offer))
+	if (rib_entry && is_wider_sid(v, rib_entry))
 		return "a locator in the file gives this SID its structure";
 	if (!v->has_key || !vrf)
 		return NULL;
-	if (key->table == RT_TABLE_LOCAL && offer && offer->at->key.len > key->prefix.len)
+	if (key->table == RT_TABLE_LOCAL && rib_entry && rib_entry->at->key.len > key->prefix.len)
 		return "Linux prefers a shorter prefix in its local table, and the node the "
 		       "longest of all";
-	if (key->prefix.addr.family == IP4 && offer && !offer->at->key.len && !key->prefix.len &&
-	    offer->metric == key->metric &&
+	if (key->prefix.addr.family == IP4 && rib_entry && !rib_entry->at->key.len &&
+	    !key->prefix.len && rib_entry->metric == key->metric &&
 	    route_key_state(&v->mirror->batch.keys, key) == KEY_HAS_MORE_ROUTES)
 		return "Linux tries other default routes of this metric, but only for its own "
 		       "packets";
@@ -282,25 +282,26 @@ static const char *unintended_reason(const struct verifier *v)
 }
 
 static void report_lookup(struct verifier *v, const struct vrf_address *at,
-			  const struct offer *offer, const char *vrf, const char *reason,
+			  const struct rib_entry *rib_entry, const char *vrf, const char *reason,
 			  bool is_intended)
 {
 	g_autofree char *kernel =
 		v->has_key ? g_strdup_printf("%s: %s%s", route_label(&v->key).text,
 					     v->kernel.text->str, v->kernel.flavor->str)
 			   : g_strdup_printf("%s: %s", ACTION_DROPS, g_strerror(v->error));
-	g_autofree char *node =
-		offer ? g_strdup_printf("%s of owner %s: %s%s",
-					ip_prefix_text(&offer->at->key).text, owner_of(offer)->name,
-					v->node.text->str, v->node.flavor->str)
-		      : g_strdup("no route");
+	g_autofree char *node = rib_entry
+					? g_strdup_printf("%s of owner %s: %s%s",
+							  ip_prefix_text(&rib_entry->at->key).text,
+							  owner_of(rib_entry)->name,
+							  v->node.text->str, v->node.flavor->str)
+					: g_strdup("no route");
 
 	add_mismatch(v, &(struct mismatch){ip_text(&at->address).text, vrf, kernel, node, reason,
 					   is_intended});
 }
 
 /* Whether a mismatch cannot be due to a change that one side has seen and the other has not. */
-static bool is_settled(const struct verifier *v)
+static bool is_stable(const struct verifier *v)
 {
 	return v->waited > LONGEST_WAIT ||
 	       (!mirror_is_behind(v->mirror) && v->messages_seen == v->mirror->messages);
@@ -316,12 +317,12 @@ static bool compare_at(struct verifier *v, const struct vrf_address *at)
 		return true;
 
 	const struct object *vrf = store_named(model, KIND_VRF, name);
-	const struct offer *offer = vrf ? routes_match(model, vrf, &at->address) : NULL;
+	const struct rib_entry *rib_entry = vrf ? routes_match(model, vrf, &at->address) : NULL;
 
 	ask_kernel(v, at);
-	action_of_offer(&v->node, offer);
-	if (vrf && !routes_table_agrees(vrf, &at->address, offer)) {
-		report_lookup(v, at, offer, name,
+	action_of_rib_entry(&v->node, rib_entry);
+	if (vrf && !routes_table_agrees(vrf, &at->address, rib_entry)) {
+		report_lookup(v, at, rib_entry, name,
 			      "the workers' table does not lead to the node's own route", false);
 		return true;
 	}
@@ -329,11 +330,11 @@ static bool compare_at(struct verifier *v, const struct vrf_address *at)
 	    g_string_equal(v->kernel.flavor, v->node.flavor))
 		return true;
 
-	const char *intended = intended_reason(v, at, vrf, offer);
+	const char *intended = intended_reason(v, at, vrf, rib_entry);
 
-	if (!intended && !is_settled(v))
+	if (!intended && !is_stable(v))
 		return false;
-	report_lookup(v, at, offer, name, intended ?: unintended_reason(v), intended);
+	report_lookup(v, at, rib_entry, name, intended ?: unintended_reason(v), intended);
 	return true;
 }
 
@@ -354,7 +355,7 @@ enum verify_progress verifier_step(struct verifier *v)
 			v->waiting_since = g_get_monotonic_time();
 			return VERIFY_WAITS;
 		}
-		pace_step(v->mirror->batch.model->pace);
+		yield_step(v->mirror->batch.model->yield);
 	}
 	return VERIFY_GOES_ON;
 }

@@ -8,7 +8,7 @@ struct held_block {
 static void *checked(struct commit *commit, void *memory)
 {
 	if (!memory)
-		faults_out_of_memory(commit->faults);
+		diag_out_of_memory(commit->errors);
 	return memory;
 }
 
@@ -17,9 +17,9 @@ static void *alloc(struct commit *commit, size_t size)
 	return checked(commit, pool_alloc(commit->model->pool, size));
 }
 
-static struct holdings *holdings_of(void *value)
+static struct value_header *header_of(void *value)
 {
-	return CONTAINER_OF(value, struct holdings, value);
+	return CONTAINER_OF(value, struct value_header, value);
 }
 
 struct change *change_of(struct commit *commit, struct object *object)
@@ -53,7 +53,7 @@ void change_touch(struct commit *commit, struct object *object, struct place cau
 {
 	struct change *change = change_of(commit, object);
 
-	pace_step(commit->model->pace);
+	yield_step(commit->model->yield);
 	if (!change || change->is_touched)
 		return;
 	change->is_touched = true;
@@ -61,16 +61,15 @@ void change_touch(struct commit *commit, struct object *object, struct place cau
 	enqueue(change);
 }
 
-void change_touch_under(struct change *cause, const struct table *table,
-			const struct ip_prefix *range)
+void change_touch_under(struct change *cause, const struct rib *rib, const struct ip_prefix *range)
 {
-	const struct offer *offer;
+	const struct rib_entry *rib_entry;
 
-	for (const struct prefix *at = table_from(table, &(struct ip_prefix){range->addr, 0});
-	     at && ip_covers(range, &at->key.addr); at = table_next(at))
-		LIST_FOREACH(offer, &at->offers, peers)
-			if (offer->rank != RANK_STRUCTURE)
-				change_touch(cause->commit, offer->by, cause->cause);
+	for (const struct rib_prefix *at = rib_from(rib, &(struct ip_prefix){range->addr, 0});
+	     at && ip_covers(range, &at->key.addr); at = rib_next(at))
+		LIST_FOREACH(rib_entry, &at->entries, peers)
+			if (rib_entry->rank != RANK_STRUCTURE)
+				change_touch(cause->commit, rib_entry->object, cause->cause);
 }
 
 void change_set_spec(struct change *change, const void *spec, size_t size)
@@ -134,26 +133,26 @@ void change_release(struct commit *commit, struct object *object)
 
 void *change_alloc(struct change *change, size_t size)
 {
-	struct holdings *holdings = holdings_of(change->object->value);
+	struct value_header *header = header_of(change->object->value);
 	struct held_block *block = alloc(change->commit, sizeof(*block) + size);
 
 	if (!block)
 		return NULL;
-	block->next = holdings->blocks;
-	holdings->blocks = block;
+	block->next = header->blocks;
+	header->blocks = block;
 	return block->bytes;
 }
 
 void change_use(struct change *change, struct object *used, bool follows)
 {
-	struct holdings *holdings = holdings_of(change->object->value);
+	struct value_header *header = header_of(change->object->value);
 	struct use *use = alloc(change->commit, sizeof(*use));
 
 	if (!use)
 		return;
 	*use = (struct use){
-		.next = holdings->uses, .user = change->object, .used = used, .follows = follows};
-	holdings->uses = use;
+		.next = header->uses, .user = change->object, .used = used, .follows = follows};
+	header->uses = use;
 	LIST_INSERT_HEAD(&used->users, use, peers);
 }
 
@@ -173,15 +172,15 @@ struct object *change_use_named(struct change *change, enum kind kind, const str
 	if (used && (used->spec || !change->item)) {
 		change_use(change, used, follows);
 	} else if (text) {
-		g_autofree char *message = commit->faults->count < MAX_FAULTS
+		g_autofree char *message = commit->errors->count < MAX_DIAGNOSTICS
 						   ? store_unknown(commit->model, kind, text)
 						   : g_strdup("");
 
-		faults_add(commit->faults,
-			   change->item ? item_place(change->item, offset_in_item(change, name))
-					: change->cause,
-			   "%s", message);
-		change->is_faulty = true;
+		diag_add(commit->errors,
+			 change->item ? item_place(change->item, offset_in_item(change, name))
+				      : change->cause,
+			 "%s", message);
+		change->has_error = true;
 	}
 	return used && used->spec ? used : NULL;
 }
@@ -201,40 +200,40 @@ struct object *change_use_shared(struct change *change, enum kind kind, const sp
 	return used;
 }
 
-void change_offer(struct change *change, struct table *table, struct ip_prefix key, enum rank rank,
-		  const struct csid_sid *structure)
+void change_add_to_rib(struct change *change, struct rib *rib, struct ip_prefix key, enum rank rank,
+		       const struct csid_sid *structure)
 {
 	struct commit *commit = change->commit;
-	struct holdings *holdings = holdings_of(change->object->value);
-	struct prefix *at =
-		checked(commit, table_add(table, &key, commit->model->pool, &commit->prefixes));
-	struct held_offer *held =
+	struct value_header *header = header_of(change->object->value);
+	struct rib_prefix *at =
+		checked(commit, rib_add(rib, &key, commit->model->pool, &commit->prefixes));
+	struct value_rib_entry *held =
 		at ? alloc(commit, sizeof(*held) + (structure ? sizeof(*structure) : 0)) : NULL;
 
 	if (!held)
 		return;
-	held->offer = (struct offer){.at = at, .by = change->object, .rank = rank};
+	held->rib_entry = (struct rib_entry){.at = at, .object = change->object, .rank = rank};
 	if (structure)
 		*held->structure = *structure;
-	held->next = holdings->offers;
-	holdings->offers = held;
-	offer_link(&held->offer, &commit->prefixes);
+	held->next = header->entries;
+	header->entries = held;
+	rib_link(&held->rib_entry, &commit->prefixes);
 }
 
-void change_claim(struct change *change, const struct key *claim)
+void change_take_key(struct change *change, const struct key *key)
 {
 	struct object *used =
-		change_share(change->commit, KIND_CLAIM, NULL, 0, claim->bytes, claim->size);
+		change_share(change->commit, KIND_UNIQUE_KEY, NULL, 0, key->bytes, key->size);
 
 	if (used)
 		change_use(change, used, false);
 }
 
-struct object *claim_holder(const struct model *model, const struct key *claim,
-			    const struct object *except)
+struct object *unique_key_holder(const struct model *model, const struct key *key,
+				 const struct object *except)
 {
-	const struct object *claimed = store_find(model, KIND_CLAIM, claim->bytes, claim->size);
-	const struct use *use = claimed ? LIST_FIRST(&claimed->users) : NULL;
+	const struct object *taken = store_find(model, KIND_UNIQUE_KEY, key->bytes, key->size);
+	const struct use *use = taken ? LIST_FIRST(&taken->users) : NULL;
 
 	while (use && use->user == except)
 		use = LIST_NEXT(use, peers);
@@ -243,28 +242,28 @@ struct object *claim_holder(const struct model *model, const struct key *claim,
 
 void *value_new(struct commit *commit, size_t size)
 {
-	struct holdings *holdings = alloc(commit, sizeof(*holdings) + size);
+	struct value_header *header = alloc(commit, sizeof(*header) + size);
 
-	return holdings ? holdings->value : NULL;
+	return header ? header->value : NULL;
 }
 
 void value_link(struct commit *commit, void *value)
 {
-	for (struct use *use = holdings_of(value)->uses; use; use = use->next)
+	for (struct use *use = header_of(value)->uses; use; use = use->next)
 		LIST_INSERT_HEAD(&use->used->users, use, peers);
-	for (struct held_offer *held = holdings_of(value)->offers; held; held = held->next)
-		offer_link(&held->offer, &commit->prefixes);
+	for (struct value_rib_entry *held = header_of(value)->entries; held; held = held->next)
+		rib_link(&held->rib_entry, &commit->prefixes);
 }
 
 void value_unlink(struct commit *commit, void *value, bool releases)
 {
-	for (struct use *use = holdings_of(value)->uses; use; use = use->next) {
+	for (struct use *use = header_of(value)->uses; use; use = use->next) {
 		LIST_REMOVE(use, peers);
 		if (releases)
 			change_release(commit, use->used);
 	}
-	for (struct held_offer *held = holdings_of(value)->offers; held; held = held->next)
-		offer_unlink(&held->offer, &commit->prefixes);
+	for (struct value_rib_entry *held = header_of(value)->entries; held; held = held->next)
+		rib_unlink(&held->rib_entry, &commit->prefixes);
 }
 
 #define FREE_CHAIN(pool, first) \
@@ -275,25 +274,25 @@ void value_unlink(struct commit *commit, void *value, bool releases)
 
 void value_free(struct model *model, void *value)
 {
-	struct holdings *holdings = holdings_of(value);
+	struct value_header *header = header_of(value);
 
-	FREE_CHAIN(model->pool, holdings->uses)
-	FREE_CHAIN(model->pool, holdings->offers)
-	FREE_CHAIN(model->pool, holdings->blocks)
-	pool_release(model->pool, holdings);
+	FREE_CHAIN(model->pool, header->uses)
+	FREE_CHAIN(model->pool, header->entries)
+	FREE_CHAIN(model->pool, header->blocks)
+	pool_release(model->pool, header);
 }
 
-const void *spec_in(const struct object *object, enum era era)
+const void *spec_in(const struct object *object, enum version version)
 {
-	return era == BEFORE && object->change ? object->change->old_spec : object->spec;
+	return version == VERSION_OLD && object->change ? object->change->old_spec : object->spec;
 }
 
-const void *value_in(const struct object *object, enum era era)
+const void *value_in(const struct object *object, enum version version)
 {
-	return era == BEFORE && object->change ? object->change->old_value : object->value;
+	return version == VERSION_OLD && object->change ? object->change->old_value : object->value;
 }
 
 const char *object_name(const struct object *object)
 {
-	return spec_text(object->spec ? object->spec : spec_in(object, BEFORE));
+	return spec_text(object->spec ? object->spec : spec_in(object, VERSION_OLD));
 }

@@ -31,14 +31,14 @@ struct change {
 	bool is_touched; /* it gets a new value, or goes */
 	bool is_pending;
 	bool is_done;
-	bool is_faulty;
+	bool has_error;
 	void *compiled; /* for whoever builds tables */
 };
 
 struct commit {
 	struct model *model;
 	struct transaction *transaction;
-	struct faults *faults;
+	struct diagnostics *errors;
 	struct owner *owner;
 	struct arena arena;
 	struct change *newest;
@@ -55,8 +55,7 @@ struct change *change_of(struct commit *commit, struct object *object);
 /* Has an object's value worked out again. */
 void change_touch(struct commit *commit, struct object *object, struct place cause);
 /* Touches the objects with a mark or an offer under `range`. */
-void change_touch_under(struct change *cause, const struct table *table,
-			const struct ip_prefix *range);
+void change_touch_under(struct change *cause, const struct rib *rib, const struct ip_prefix *range);
 /* Sets a spec, or with NULL removes the object. */
 void change_set_spec(struct change *change, const void *spec, size_t size);
 /* A shared object, which is made if there is none. It goes again unless it is used. */
@@ -74,10 +73,10 @@ struct object *change_use_named(struct change *change, enum kind kind, const str
 struct object *change_use_shared(struct change *change, enum kind kind, const spec_inner *spec,
 				 bool follows);
 /* `structure` is NULL but with the ranks of structures. */
-void change_offer(struct change *change, struct table *table, struct ip_prefix key, enum rank rank,
-		  const struct csid_sid *structure);
+void change_add_to_rib(struct change *change, struct rib *rib, struct ip_prefix key, enum rank rank,
+		       const struct csid_sid *structure);
 /* For what only one object may have. */
-void change_claim(struct change *change, const struct key *claim);
+void change_take_key(struct change *change, const struct key *key);
 
 /* Puts a value's uses and offers in force, or takes them back. Only the second may allocate. */
 void value_link(struct commit *commit, void *value);
@@ -86,11 +85,11 @@ void *value_new(struct commit *commit, size_t size);
 void value_free(struct model *model, void *value);
 
 /* The object that has claimed this, other than `except`; or NULL. */
-struct object *claim_holder(const struct model *model, const struct key *claim,
-			    const struct object *except);
+struct object *unique_key_holder(const struct model *model, const struct key *key,
+				 const struct object *except);
 
 /* NULL if the object was not there then. */
-const void *spec_in(const struct object *object, enum era era);
-const void *value_in(const struct object *object, enum era era);
+const void *spec_in(const struct object *object, enum version version);
+const void *value_in(const struct object *object, enum version version);
 /* Of an object that is named, whether it is coming or going. */
 const char *object_name(const struct object *object);

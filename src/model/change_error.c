@@ -4,16 +4,17 @@
 
 #define MAX_HOLDERS 4 /* a policy, in a target, of a SID */
 
-void print_label(GString *out, const struct model *model, const struct object *object, enum era era)
+void print_label(GString *out, const struct model *model, const struct object *object,
+		 enum version version)
 {
 	const struct kind_ops *ops = model->kinds[object->kind].ops;
-	const void *spec = spec_in(object, era);
+	const void *spec = spec_in(object, version);
 
 	g_string_append(out, ops->noun);
 	if (ops->is_named)
 		g_string_append_printf(out, " %s", spec_text(spec));
 	else if (ops->identify)
-		ops->identify(g_string_append_c(out, ' '), spec, value_in(object, era));
+		ops->identify(g_string_append_c(out, ' '), spec, value_in(object, version));
 }
 
 void print_origin(GString *out, const struct object *object)
@@ -31,8 +32,8 @@ static bool value_leads_to(const struct object *user, const struct object *objec
 		return true;
 	if (!user->value || user->owner || !depth)
 		return false;
-	for (const struct use *use = CONTAINER_OF(user->value, struct holdings, value)->uses; use;
-	     use = use->next)
+	for (const struct use *use = CONTAINER_OF(user->value, struct value_header, value)->uses;
+	     use; use = use->next)
 		if (value_leads_to(use->used, object, depth - 1))
 			return true;
 	return false;
@@ -40,7 +41,7 @@ static bool value_leads_to(const struct object *user, const struct object *objec
 
 struct tally {
 	const struct object *object;
-	struct pace *pace;
+	struct yield_hook *yield;
 	const struct route *first;
 	size_t count;
 };
@@ -50,8 +51,9 @@ static void count_routes(struct tally *tally, const struct route_list *routes)
 	const struct route *route;
 
 	TAILQ_FOREACH(route, routes, owned) {
-		pace_step(tally->pace);
-		if (value_leads_to(route->offer.by, tally->object, MAX_HOLDERS) && !tally->count++)
+		yield_step(tally->yield);
+		if (value_leads_to(route->rib_entry.object, tally->object, MAX_HOLDERS) &&
+		    !tally->count++)
 			tally->first = route;
 	}
 }
@@ -59,7 +61,7 @@ static void count_routes(struct tally *tally, const struct route_list *routes)
 static void print_routes(GString *out, const struct model *model, const struct object *object)
 {
 	const struct commit *commit = object->change->commit;
-	struct tally tally = {object, model->pace};
+	struct tally tally = {object, model->yield};
 
 	for (const struct index_node *at = index_from(&model->owners, "", 0); at && !tally.count;
 	     at = index_next(at)) {
@@ -74,7 +76,7 @@ static void print_routes(GString *out, const struct model *model, const struct o
 	g_string_append_printf(out, "%zu route%s of owner \"%s\", %s%s in %s", tally.count,
 			       tally.count == 1 ? "" : "s", tally.first->owner->name,
 			       tally.count == 1 ? "" : "such as ",
-			       ip_prefix_text(&tally.first->offer.at->key).text,
+			       ip_prefix_text(&tally.first->rib_entry.at->key).text,
 			       object_name(vrf_of_route(tally.first)));
 }
 
@@ -89,19 +91,19 @@ void print_users(GString *out, const struct model *model, const struct object *o
 		print_routes(out, model, object);
 		return;
 	}
-	print_label(out, model, user, NOW);
+	print_label(out, model, user, VERSION_NEW);
 	g_string_append_printf(out, " of owner \"%s\"", user->owner->name);
 }
 
-void blame(struct change *change, const void *field, const char *format, ...)
+void change_error(struct change *change, const void *field, const char *format, ...)
 {
 	const struct commit *commit = change->commit;
 	const struct object *object = change->object;
 	va_list args;
 
-	change->is_faulty = true;
-	if (commit->faults->count >= MAX_FAULTS || commit->faults->out_of_memory) {
-		commit->faults->count++;
+	change->has_error = true;
+	if (commit->errors->count >= MAX_DIAGNOSTICS || commit->errors->out_of_memory) {
+		commit->errors->count++;
 		return;
 	}
 
@@ -116,7 +118,7 @@ void blame(struct change *change, const void *field, const char *format, ...)
 	} else if (object->spec) {
 		g_string_append(text, "this would break ");
 		if (object->owner) {
-			print_label(text, commit->model, object, NOW);
+			print_label(text, commit->model, object, VERSION_NEW);
 			print_origin(g_string_append_c(text, ' '), object);
 		} else {
 			print_users(text, commit->model, object);
@@ -126,10 +128,10 @@ void blame(struct change *change, const void *field, const char *format, ...)
 	va_start(args, format);
 	g_string_append_vprintf(text, format, args);
 	va_end(args);
-	faults_add(commit->faults, place, "%s", text->str);
+	diag_add(commit->errors, place, "%s", text->str);
 }
 
-bool blame_falls_on(const struct change *change, const struct object *other)
+bool change_is_later_than(const struct change *change, const struct object *other)
 {
 	const struct change *theirs = other->change;
 

@@ -17,9 +17,9 @@ static bool has_room(const struct differences *found)
 }
 
 /* A kind with no describe() is shown as a hash of its spec, so that no change goes unreported. */
-static void describe(const struct finder *f, const struct object *object, enum era era)
+static void describe(const struct finder *f, const struct object *object, enum version version)
 {
-	GString *out = g_string_truncate(f->settings[era], 0);
+	GString *out = g_string_truncate(f->settings[version], 0);
 
 	if (!object)
 		return;
@@ -27,12 +27,12 @@ static void describe(const struct finder *f, const struct object *object, enum e
 	const struct kind_ops *ops = f->commit->model->kinds[object->kind].ops;
 
 	if (ops->describe)
-		ops->describe(out, object, era);
+		ops->describe(out, object, version);
 	else
-		g_string_printf(
-			out, "#%08x",
-			hash_bytes(spec_in(object, era),
-				   era == NOW ? object->spec_size : object->change->old_spec_size));
+		g_string_printf(out, "#%08x",
+				hash_bytes(spec_in(object, version),
+					   version == VERSION_NEW ? object->spec_size
+								  : object->change->old_spec_size));
 }
 
 /* Each of the two is the object, or a route's target, and NULL where there was or is none. */
@@ -42,12 +42,12 @@ static void report(const struct finder *f, const struct object *old, const struc
 	const char *label = f->label->str;
 	bool is_listed = has_room(found);
 
-	pace_step(f->commit->model->pace);
+	yield_step(f->commit->model->yield);
 	if (is_listed || (old && fresh)) {
-		describe(f, old, BEFORE);
-		describe(f, fresh, NOW);
+		describe(f, old, VERSION_OLD);
+		describe(f, fresh, VERSION_NEW);
 	}
-	if (old && fresh && g_string_equal(f->settings[BEFORE], f->settings[NOW]))
+	if (old && fresh && g_string_equal(f->settings[VERSION_OLD], f->settings[VERSION_NEW]))
 		return;
 	found->added += !old;
 	found->removed += !fresh;
@@ -56,12 +56,13 @@ static void report(const struct finder *f, const struct object *old, const struc
 		return;
 	if (!found->lines)
 		found->lines = g_ptr_array_new_with_free_func(g_free);
-	g_ptr_array_add(found->lines,
-			old && fresh
-				? g_strdup_printf("~ %s: %s (was %s)", label, f->settings[NOW]->str,
-						  f->settings[BEFORE]->str)
-				: g_strdup_printf("%c %s: %s", fresh ? '+' : '-', label,
-						  f->settings[fresh ? NOW : BEFORE]->str));
+	g_ptr_array_add(
+		found->lines,
+		old && fresh
+			? g_strdup_printf("~ %s: %s (was %s)", label, f->settings[VERSION_NEW]->str,
+					  f->settings[VERSION_OLD]->str)
+			: g_strdup_printf("%c %s: %s", fresh ? '+' : '-', label,
+					  f->settings[fresh ? VERSION_NEW : VERSION_OLD]->str));
 }
 
 enum pass {
@@ -80,7 +81,7 @@ static void report_objects(const struct finder *f, enum pass pass)
 				continue;
 			if (has_room(f->found))
 				print_label(g_string_truncate(f->label, 0), f->commit->model,
-					    object, object->spec ? NOW : BEFORE);
+					    object, object->spec ? VERSION_NEW : VERSION_OLD);
 			report(f, change->old_spec ? object : NULL, object->spec ? object : NULL);
 		}
 }
@@ -91,18 +92,19 @@ static void report_route(const struct finder *f, const struct route *old, const 
 
 	if (has_room(f->found)) {
 		g_string_printf(f->label, "route %s in %s",
-				ip_prefix_text(&route->offer.at->key).text,
+				ip_prefix_text(&route->rib_entry.at->key).text,
 				object_name(vrf_of_route(route)));
-		if (route->offer.distance != DEFAULT_DISTANCE)
-			g_string_append_printf(f->label, ", distance %u", route->offer.distance);
+		if (route->rib_entry.distance != DEFAULT_DISTANCE)
+			g_string_append_printf(f->label, ", distance %u",
+					       route->rib_entry.distance);
 	}
-	report(f, old ? old->offer.by : NULL, fresh ? fresh->offer.by : NULL);
+	report(f, old ? old->rib_entry.object : NULL, fresh ? fresh->rib_entry.object : NULL);
 }
 
 /* A target that found another port, for one, changes its routes without replacing them. */
-static bool has_changed_targets(const struct commit *commit)
+static bool has_changed_groups(const struct commit *commit)
 {
-	FOR_EACH_CHANGE(change, commit, KIND_TARGET)
+	FOR_EACH_CHANGE(change, commit, KIND_NEXTHOP_GROUP)
 		if (change->old_spec && change->object->spec)
 			return true;
 	return false;
@@ -112,26 +114,27 @@ void differences_find(const struct commit *commit, struct differences *differenc
 {
 	g_autoptr(GString) label = g_string_new(NULL), now = g_string_new(NULL),
 			   before = g_string_new(NULL);
-	struct finder f = {commit, differences, label, {[NOW] = now, [BEFORE] = before}};
+	struct finder f = {
+		commit, differences, label, {[VERSION_NEW] = now, [VERSION_OLD] = before}};
 	const struct route *route, *replaced = TAILQ_FIRST(&commit->replaced);
 
 	report_objects(&f, PASS_REMOVALS);
 	report_objects(&f, PASS_OTHERS);
 	TAILQ_FOREACH(route, &commit->removed, owned) {
-		if (!route->offer.is_passing && route->owner == commit->owner)
+		if (!route->rib_entry.is_temporary && route->owner == commit->owner)
 			report_route(&f, route, NULL);
-		pace_step(commit->model->pace);
+		yield_step(commit->model->yield);
 	}
 	TAILQ_FOREACH(route, &commit->added, owned) {
-		report_route(&f, route->offer.replaces ? replaced : NULL, route);
-		if (route->offer.replaces)
+		report_route(&f, route->rib_entry.replaces ? replaced : NULL, route);
+		if (route->rib_entry.replaces)
 			replaced = TAILQ_NEXT(replaced, owned);
 	}
-	if (!has_changed_targets(commit))
+	if (!has_changed_groups(commit))
 		return;
 	TAILQ_FOREACH(route, &commit->kept, owned) {
-		if (route->offer.by->change && route->offer.by->change->is_done)
+		if (route->rib_entry.object->change && route->rib_entry.object->change->is_done)
 			report_route(&f, route, route);
-		pace_step(commit->model->pace);
+		yield_step(commit->model->yield);
 	}
 }

@@ -15,15 +15,15 @@
 #include "kinds/vrf.h"
 #include "routes.h"
 
-static const struct kind_ops claim_kind = {KIND_CLAIM, .noun = "claim", .limit = SIZE_MAX,
-					   .is_shared = true};
+static const struct kind_ops unique_key_kind = {KIND_UNIQUE_KEY, .noun = "claim", .limit = SIZE_MAX,
+						.is_shared = true};
 
 const struct kind_ops *const model_kinds[] = {
-	&node_kind,     &dataplane_kind,     &kernel_kind,       &port_kind,
-	&neighbor_kind, &locator_kind,       &sid_kind,          &policy_kind,
-	&bridge_kind,   &filter_kind,        &hmac_key_kind,     &vrf_kind,
-	&target_kind,   &inline_policy_kind, &port_overlay_kind, &source_overlay_kind,
-	&claim_kind};
+	&node_kind,          &dataplane_kind,     &kernel_kind,       &port_kind,
+	&neighbor_kind,      &locator_kind,       &sid_kind,          &policy_kind,
+	&bridge_kind,        &filter_kind,        &hmac_key_kind,     &vrf_kind,
+	&nexthop_group_kind, &inline_policy_kind, &port_overlay_kind, &source_overlay_kind,
+	&unique_key_kind};
 
 _Static_assert(G_N_ELEMENTS(model_kinds) == KIND_COUNT, "add the new kind's ops to model_kinds");
 
@@ -99,7 +99,7 @@ static void refuse(struct commit *commit, const struct item *item, const char *f
 		g_string_append_printf(label, " %s", spec_text(item->spec));
 	else if (ops->identify)
 		ops->identify(g_string_append_c(label, ' '), item->spec, NULL);
-	faults_add(commit->faults, item_place(item, 0), format, label->str, detail);
+	diag_add(commit->errors, item_place(item, 0), format, label->str, detail);
 }
 
 static bool is_named_already(const struct object *object)
@@ -114,9 +114,9 @@ static void refuse_duplicate(struct commit *commit, const struct item *item,
 
 	print_origin(origin, first);
 	if (ops_of(commit, item->kind)->is_named)
-		faults_add(commit->faults, item_place(item, 0),
-			   "duplicate name \"%s\" for a %s; rename one of the two",
-			   spec_text(item->spec), ops_of(commit, item->kind)->noun);
+		diag_add(commit->errors, item_place(item, 0),
+			 "duplicate name \"%s\" for a %s; rename one of the two",
+			 spec_text(item->spec), ops_of(commit, item->kind)->noun);
 	else
 		refuse(commit, item, "duplicate %s, first %s; remove one", origin->str);
 }
@@ -146,7 +146,7 @@ static void put_object(struct commit *commit, struct item *item, struct object *
 	bool is_new = !object;
 
 	if (is_new && !(object = store_add(commit->model, item->kind, key->bytes, key->size))) {
-		faults_out_of_memory(commit->faults);
+		diag_out_of_memory(commit->errors);
 		return;
 	}
 	if (!change_of(commit, object)) {
@@ -200,13 +200,13 @@ static void stage_vrf(struct commit *commit, struct item *item)
 {
 	const struct transaction *transaction = commit->transaction;
 
-	if (transaction->is_passing || transaction->mode == MODE_DELETE) {
+	if (transaction->is_temporary || transaction->mode == MODE_DELETE) {
 		item->object = store_named(commit->model, KIND_VRF, spec_text(item->spec));
 		if (!item->object) {
 			g_autofree char *message =
 				store_unknown(commit->model, KIND_VRF, spec_text(item->spec));
 
-			faults_add(commit->faults, item->place, "%s", message);
+			diag_add(commit->errors, item->place, "%s", message);
 		}
 		return;
 	}
@@ -231,14 +231,14 @@ static void stage_items(struct commit *commit)
 						    item->spec_size);
 		else
 			stage_owned(commit, item);
-		if (commit->faults->out_of_memory)
+		if (commit->errors->out_of_memory)
 			return;
-		pace_step(commit->model->pace);
+		yield_step(commit->model->yield);
 	}
 	STAILQ_FOREACH(item, &commit->transaction->items, link) {
 		if (item->object && ops_of(commit, item->kind)->max_duplicates)
 			remove_duplicates(commit, item->object, item->place);
-		pace_step(commit->model->pace);
+		yield_step(commit->model->yield);
 	}
 }
 
@@ -250,7 +250,7 @@ static void remove_the_rest(struct commit *commit)
 		FOR_EACH_OBJECT(object, commit->model, kind) {
 			if (object->owner == commit->owner && !is_named_already(object))
 				remove_object(commit, object, commit->transaction->place);
-			pace_step(commit->model->pace);
+			yield_step(commit->model->yield);
 		}
 	}
 }
@@ -272,7 +272,7 @@ static void renew_value(struct change *change)
 		value_free(commit->model, old);
 	if (object->spec && ops->derive && (object->value = value_new(commit, ops->value_size)))
 		ops->derive(change, object->spec, object->value);
-	if (commit->faults->out_of_memory)
+	if (commit->errors->out_of_memory)
 		return;
 	if (ops->affect && change->old_value)
 		ops->affect(change, change->old_spec, change->old_value);
@@ -287,7 +287,7 @@ static void renew_value(struct change *change)
 
 static void work_out_values(struct commit *commit)
 {
-	for (enum kind kind = 0; kind < KIND_COUNT && !commit->faults->out_of_memory;) {
+	for (enum kind kind = 0; kind < KIND_COUNT && !commit->errors->out_of_memory;) {
 		struct change *change = STAILQ_FIRST(&commit->pending[kind]);
 
 		if (!change) {
@@ -305,7 +305,7 @@ static void work_out_values(struct commit *commit)
 		change->is_pending = false;
 		if (change->is_touched && (!change->is_done || !object->spec != !object->value))
 			renew_value(change);
-		pace_step(commit->model->pace);
+		yield_step(commit->model->yield);
 		kind = 0;
 	}
 }
@@ -315,12 +315,13 @@ static void check_change(struct change *change)
 	const struct model *model = change->commit->model;
 	const struct object *object = change->object;
 
-	if (!object->spec && object_is_used(object) && change->commit->faults->count < MAX_FAULTS) {
+	if (!object->spec && object_is_used(object) &&
+	    change->commit->errors->count < MAX_DIAGNOSTICS) {
 		g_autoptr(GString) text = g_string_new(NULL);
 
-		print_label(text, model, object, BEFORE);
+		print_label(text, model, object, VERSION_OLD);
 		print_users(g_string_append(text, " is in use by "), model, object);
-		blame(change, NULL, "%s", text->str);
+		change_error(change, NULL, "%s", text->str);
 	}
 	if (model->kinds[object->kind].ops->check)
 		model->kinds[object->kind].ops->check(change);
@@ -336,23 +337,23 @@ static void check_result(struct commit *commit)
 		FOR_EACH_CHANGE(change, commit, kind) {
 			check_change(change);
 			last_new = change->old_spec ? last_new : change;
-			pace_step(model->pace);
+			yield_step(model->yield);
 		}
 		if (last_new && model->kinds[kind].count > ops_of(commit, kind)->limit)
-			faults_add(commit->faults, last_new->cause, "more than the limit of %zu %s",
-				   ops_of(commit, kind)->limit, ops_of(commit, kind)->plural);
+			diag_add(commit->errors, last_new->cause, "more than the limit of %zu %s",
+				 ops_of(commit, kind)->limit, ops_of(commit, kind)->plural);
 	}
 	routes_check(commit);
 	if (model->owner_count > MAX_OWNERS)
-		faults_add(commit->faults, commit->transaction->place,
-			   "more than the limit of %u owners", MAX_OWNERS);
+		diag_add(commit->errors, commit->transaction->place,
+			 "more than the limit of %u owners", MAX_OWNERS);
 }
 
 bool model_stage(struct model *model, struct transaction *transaction, struct commit *commit)
 {
-	struct faults *faults = &transaction->faults;
+	struct diagnostics *errors = &transaction->errors;
 
-	*commit = (struct commit){.model = model, .transaction = transaction, .faults = faults};
+	*commit = (struct commit){.model = model, .transaction = transaction, .errors = errors};
 	for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
 		STAILQ_INIT(&commit->pending[kind]);
 		STAILQ_INIT(&commit->done[kind]);
@@ -361,21 +362,21 @@ bool model_stage(struct model *model, struct transaction *transaction, struct co
 	TAILQ_INIT(&commit->added);
 	TAILQ_INIT(&commit->replaced);
 	TAILQ_INIT(&commit->removed);
-	if (faults->out_of_memory || !(commit->owner = store_owner(model, transaction->owner)) ||
+	if (errors->out_of_memory || !(commit->owner = store_owner(model, transaction->owner)) ||
 	    (!model->default_vrf && !(model->default_vrf = vrf_share_default(commit))))
-		return faults_out_of_memory(faults);
+		return diag_out_of_memory(errors);
 	stage_items(commit);
-	if (!faults->out_of_memory)
+	if (!errors->out_of_memory)
 		routes_stage(commit);
-	if (!faults->out_of_memory && transaction->mode == MODE_SYNC)
+	if (!errors->out_of_memory && transaction->mode == MODE_SYNC)
 		remove_the_rest(commit);
 	work_out_values(commit);
-	if (!faults->out_of_memory)
+	if (!errors->out_of_memory)
 		routes_remove_connected(commit);
 	work_out_values(commit);
-	if (!faults->out_of_memory)
+	if (!errors->out_of_memory)
 		check_result(commit);
-	return !faults->count;
+	return !errors->count;
 }
 
 static void free_spec(struct model *model, const struct object *object, const void *spec)
@@ -390,14 +391,14 @@ static void end_commit(struct commit *commit)
 	struct model *model = commit->model;
 
 	while (commit->prefixes.first) {
-		table_settle_first(&commit->prefixes, model->pool);
-		pace_step(model->pace);
+		rib_finish_first(&commit->prefixes, model->pool);
+		yield_step(model->yield);
 	}
 	for (const struct change *change = commit->newest; change; change = change->older) {
 		change->object->change = NULL;
 		if (!change->object->spec)
 			store_remove(model, change->object);
-		pace_step(model->pace);
+		yield_step(model->yield);
 	}
 	store_forget_idle_owner(model, commit->owner);
 	arena_clear(&commit->arena);
@@ -429,7 +430,7 @@ void model_undo(struct commit *commit)
 		object->spec = change->old_spec;
 		object->spec_size = change->old_spec_size;
 		object->value = change->old_value;
-		pace_step(model->pace);
+		yield_step(model->yield);
 	}
 	if (!model->has_devices) {
 		model->device_count = 0;
@@ -448,7 +449,7 @@ void model_finish(struct commit *commit)
 			value_free(model, change->old_value);
 		if (change->old_spec != change->object->spec)
 			free_spec(model, change->object, change->old_spec);
-		pace_step(model->pace);
+		yield_step(model->yield);
 	}
 	for (enum kind kind = 0; kind < KIND_COUNT; kind++)
 		model->kinds[kind].changes += !STAILQ_EMPTY(&commit->done[kind]);
@@ -462,7 +463,7 @@ bool model_check(struct transaction *transaction)
 	struct commit commit;
 
 	if (!model)
-		return faults_out_of_memory(&transaction->faults);
+		return diag_out_of_memory(&transaction->errors);
 
 	bool is_valid = model_stage(model, transaction, &commit);
 

@@ -19,10 +19,10 @@ enum kind {
 	KIND_PORT,
 	KIND_BRIDGE,
 	KIND_NEIGHBOR,
-	KIND_TARGET,
+	KIND_NEXTHOP_GROUP,
 	KIND_POLICY,
 	KIND_INLINE_POLICY,
-	KIND_CLAIM,
+	KIND_UNIQUE_KEY,
 	KIND_VRF,
 	KIND_COUNT
 };
@@ -54,9 +54,9 @@ struct use {
 };
 
 /* Stands before each value, which is what follows from a spec and from the rest of the model. */
-struct holdings {
+struct value_header {
 	struct use *uses;
-	struct held_offer *offers;
+	struct value_rib_entry *entries;
 	struct held_block *blocks;
 	_Alignas(16) char value[];
 };
@@ -76,9 +76,9 @@ struct object {
 };
 
 /* During a commit, an object has two states. */
-enum era {
-	NOW,
-	BEFORE
+enum version {
+	VERSION_NEW,
+	VERSION_OLD
 };
 
 struct kind_ops {
@@ -109,7 +109,7 @@ struct kind_ops {
 	void (*check)(struct change *change);
 	/* What tells it from others of its kind, if not a name; and its settings, for a report. */
 	void (*identify)(GString *out, const void *spec, const void *value);
-	void (*describe)(GString *out, const struct object *object, enum era era);
+	void (*describe)(GString *out, const struct object *object, enum version version);
 };
 
 static inline bool object_is_used(const struct object *object)

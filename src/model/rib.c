@@ -1,37 +1,37 @@
 #include "rib.h"
 
-static inline int compare(const struct prefix *a, const struct prefix *b)
+static inline int compare(const struct rib_prefix *a, const struct rib_prefix *b)
 {
 	return ip_prefix_compare(&a->key, &b->key);
 }
 
 // NOLINTNEXTLINE(bugprone-*,clang-analyzer-*): the library's code
-RB_GENERATE_INTERNAL(prefix_tree, prefix, link, compare, G_GNUC_UNUSED static)
+RB_GENERATE_INTERNAL(prefix_tree, rib_prefix, link, compare, G_GNUC_UNUSED static)
 
-static struct prefix_tree *tree_of(const struct table *table)
+static struct prefix_tree *tree_of(const struct rib *rib)
 {
-	return (struct prefix_tree *)&table->tree;
+	return (struct prefix_tree *)&rib->tree;
 }
 
-struct prefix *table_find(const struct table *table, const struct ip_prefix *key)
+struct rib_prefix *rib_find(const struct rib *rib, const struct ip_prefix *key)
 {
-	return RB_FIND(prefix_tree, tree_of(table), &(struct prefix){.key = *key});
+	return RB_FIND(prefix_tree, tree_of(rib), &(struct rib_prefix){.key = *key});
 }
 
-struct prefix *table_from(const struct table *table, const struct ip_prefix *key)
+struct rib_prefix *rib_from(const struct rib *rib, const struct ip_prefix *key)
 {
-	return RB_NFIND(prefix_tree, tree_of(table), &(struct prefix){.key = *key});
+	return RB_NFIND(prefix_tree, tree_of(rib), &(struct rib_prefix){.key = *key});
 }
 
-struct prefix *table_next(const struct prefix *prefix)
+struct rib_prefix *rib_next(const struct rib_prefix *prefix)
 {
-	return RB_NEXT(prefix_tree, NULL, (struct prefix *)prefix);
+	return RB_NEXT(prefix_tree, NULL, (struct rib_prefix *)prefix);
 }
 
-void table_warm(const struct table *const *tables, const struct ip_prefix *const *keys,
-		size_t count)
+void rib_prefetch(const struct rib *const *tables, const struct ip_prefix *const *keys,
+		  size_t count)
 {
-	const struct prefix *at[TABLE_WARMED];
+	const struct rib_prefix *at[RIB_PREFETCH_BATCH];
 
 	for (size_t i = 0; i < count; i++)
 		at[i] = RB_ROOT(&tables[i]->tree);
@@ -42,11 +42,11 @@ void table_warm(const struct table *const *tables, const struct ip_prefix *const
 				continue;
 
 			int order = ip_prefix_compare(keys[i], &at[i]->key);
-			const struct prefix *left = RB_LEFT(at[i], link),
-					    *right = RB_RIGHT(at[i], link);
+			const struct rib_prefix *left = RB_LEFT(at[i], link),
+						*right = RB_RIGHT(at[i], link);
 
 			if (!order)
-				__builtin_prefetch(LIST_FIRST(&at[i]->offers));
+				__builtin_prefetch(LIST_FIRST(&at[i]->entries));
 			/* A removal goes on to the next prefix, and turns the tree about its
 			 * sibling. */
 			at[i] = order < 0 ? left : right;
@@ -57,11 +57,11 @@ void table_warm(const struct table *const *tables, const struct ip_prefix *const
 	}
 }
 
-static struct prefix *last_up_to(const struct table *table, const struct ip_prefix *key)
+static struct rib_prefix *last_up_to(const struct rib *rib, const struct ip_prefix *key)
 {
-	struct prefix *found = NULL;
+	struct rib_prefix *found = NULL;
 
-	for (struct prefix *at = RB_ROOT(&table->tree); at;) {
+	for (struct rib_prefix *at = RB_ROOT(&rib->tree); at;) {
 		bool is_after = ip_prefix_compare(&at->key, key) > 0;
 
 		found = is_after ? found : at;
@@ -71,69 +71,69 @@ static struct prefix *last_up_to(const struct table *table, const struct ip_pref
 }
 
 /* A prefix comes before all that it covers, so one that is in the way shares the cover's bits. */
-struct prefix *table_cover(const struct table *table, const struct ip_prefix *key)
+struct rib_prefix *rib_cover(const struct rib *rib, const struct ip_prefix *key)
 {
 	struct ip_prefix wanted = *key;
-	struct prefix *found;
+	struct rib_prefix *found;
 
-	while ((found = last_up_to(table, &wanted)) && !ip_covers(&found->key, &wanted.addr))
+	while ((found = last_up_to(rib, &wanted)) && !ip_covers(&found->key, &wanted.addr))
 		wanted = ip_network(&wanted.addr, bits_shared(bits_load(found->key.addr.bytes),
 							      bits_load(wanted.addr.bytes)));
 	return found;
 }
 
-struct prefix *table_next_cover(const struct prefix *prefix)
+struct rib_prefix *rib_next_cover(const struct rib_prefix *prefix)
 {
 	if (!prefix->key.len)
 		return NULL;
 
 	struct ip_prefix shorter = ip_network(&prefix->key.addr, prefix->key.len - 1);
 
-	return table_cover(prefix->table, &shorter);
+	return rib_cover(prefix->rib, &shorter);
 }
 
-void table_mark(struct prefix *prefix, struct changed_prefixes *changed)
+void rib_mark_changed(struct rib_prefix *prefix, struct changed_prefixes *changed)
 {
 	if (prefix->is_changed)
 		return;
 	prefix->is_changed = true;
-	prefix->table->changed_count++;
+	prefix->rib->changed_count++;
 	*(changed->first ? &changed->last->next_changed : &changed->first) = prefix;
 	changed->last = prefix;
 }
 
-struct prefix *table_add(struct table *table, const struct ip_prefix *key, struct pool *pool,
-			 struct changed_prefixes *changed)
+struct rib_prefix *rib_add(struct rib *rib, const struct ip_prefix *key, struct pool *pool,
+			   struct changed_prefixes *changed)
 {
-	struct prefix *fresh = pool_alloc(pool, sizeof(*fresh));
+	struct rib_prefix *fresh = pool_alloc(pool, sizeof(*fresh));
 
 	if (!fresh)
 		return NULL;
 	fresh->key = *key;
-	fresh->table = table;
+	fresh->rib = rib;
 
-	struct prefix *old = RB_INSERT(prefix_tree, &table->tree, fresh);
+	struct rib_prefix *old = RB_INSERT(prefix_tree, &rib->tree, fresh);
 
 	if (old) {
 		pool_release(pool, fresh);
 		return old;
 	}
-	table->count++;
-	table_mark(fresh, changed);
+	rib->count++;
+	rib_mark_changed(fresh, changed);
 	return fresh;
 }
 
-void table_settle_first(struct changed_prefixes *changed, struct pool *pool)
+void rib_finish_first(struct changed_prefixes *changed, struct pool *pool)
 {
-	struct prefix *prefix = changed->first;
+	struct rib_prefix *prefix = changed->first;
 
 	changed->first = g_steal_pointer(&prefix->next_changed);
 	prefix->is_changed = false;
-	prefix->table->changed_count--;
-	if (!LIST_EMPTY(&prefix->offers))
+	prefix->rib->changed_count--;
+	if (!LIST_EMPTY(&prefix->entries))
 		return;
-	RB_REMOVE(prefix_tree, &prefix->table->tree, prefix);
-	prefix->table->count--;
+	RB_REMOVE(prefix_tree, &prefix->rib->tree, prefix);
+	prefix->rib->count--;
 	pool_release(pool, prefix);
 }
 
@@ -142,7 +142,7 @@ static int by_key(const struct index_node *a, const struct index_node *b)
 	return memcmp(a->key, b->key, MIN(a->size, b->size)) ?: (int)a->size - (int)b->size;
 }
 
-static int compare_routes(const struct offer *a, const struct offer *b)
+static int compare_routes(const struct rib_entry *a, const struct rib_entry *b)
 {
 	if (a->distance != b->distance)
 		return a->distance - b->distance;
@@ -153,7 +153,7 @@ static int compare_routes(const struct offer *a, const struct offer *b)
 }
 
 /* Never by age, so that the order of past changes cannot matter. */
-static int compare_offers(const struct offer *a, const struct offer *b)
+static int compare_entries(const struct rib_entry *a, const struct rib_entry *b)
 {
 	if (a->rank != b->rank)
 		return a->rank - b->rank;
@@ -162,7 +162,7 @@ static int compare_offers(const struct offer *a, const struct offer *b)
 		return compare_routes(a, b);
 	case RANK_CONNECTED:
 	case RANK_LOCAL_CSID:
-		return by_key(&a->by->entry, &b->by->entry);
+		return by_key(&a->object->entry, &b->object->entry);
 	case RANK_STRUCTURE:
 		return memcmp(structure_of(a), structure_of(b),
 			      offsetof(struct csid_sid, target_block) + sizeof(struct csid_addr));
@@ -171,33 +171,33 @@ static int compare_offers(const struct offer *a, const struct offer *b)
 	}
 }
 
-void offer_link(struct offer *offer, struct changed_prefixes *changed)
+void rib_link(struct rib_entry *rib_entry, struct changed_prefixes *changed)
 {
-	struct offer *better = NULL, *other;
+	struct rib_entry *better = NULL, *other;
 
-	LIST_FOREACH(other, &offer->at->offers, peers) {
-		if (compare_offers(other, offer) >= 0)
+	LIST_FOREACH(other, &rib_entry->at->entries, peers) {
+		if (compare_entries(other, rib_entry) >= 0)
 			break;
 		better = other;
 	}
 	if (better)
-		LIST_INSERT_AFTER(better, offer, peers);
+		LIST_INSERT_AFTER(better, rib_entry, peers);
 	else
-		LIST_INSERT_HEAD(&offer->at->offers, offer, peers);
-	table_mark(offer->at, changed);
+		LIST_INSERT_HEAD(&rib_entry->at->entries, rib_entry, peers);
+	rib_mark_changed(rib_entry->at, changed);
 }
 
-void offer_unlink(struct offer *offer, struct changed_prefixes *changed)
+void rib_unlink(struct rib_entry *rib_entry, struct changed_prefixes *changed)
 {
-	LIST_REMOVE(offer, peers);
-	table_mark(offer->at, changed);
+	LIST_REMOVE(rib_entry, peers);
+	rib_mark_changed(rib_entry->at, changed);
 }
 
-struct offer *offer_of_rank(const struct prefix *prefix, enum rank rank)
+struct rib_entry *rib_entry_of_rank(const struct rib_prefix *prefix, enum rank rank)
 {
-	struct offer *offer = prefix ? LIST_FIRST(&prefix->offers) : NULL;
+	struct rib_entry *rib_entry = prefix ? LIST_FIRST(&prefix->entries) : NULL;
 
-	while (offer && offer->rank < rank)
-		offer = LIST_NEXT(offer, peers);
-	return offer && offer->rank == rank ? offer : NULL;
+	while (rib_entry && rib_entry->rank < rank)
+		rib_entry = LIST_NEXT(rib_entry, peers);
+	return rib_entry && rib_entry->rank == rank ? rib_entry : NULL;
 }

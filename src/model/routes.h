@@ -19,4 +19,4 @@ void routes_finish(struct commit *commit);
  * A route of the file or of `apply` comes before a port's subnet, whatever its distance. Returns
  * whether that puts this route last: it is the kernel's connected route, or has a higher metric.
  */
-bool route_is_overridden(const struct offer *route);
+bool route_is_overridden(const struct rib_entry *route);

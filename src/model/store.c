@@ -78,8 +78,8 @@ char *store_suggest(const struct model *model, enum kind kind, const char *name)
 		if (count == MAX_SUGGESTED)
 			break;
 	}
-	pace_pause(model->pace);
-	return faults_suggest(name, names, count);
+	yield_now(model->yield);
+	return diag_suggest(name, names, count);
 }
 
 char *store_unknown(const struct model *model, enum kind kind, const char *name)

@@ -28,15 +28,15 @@ struct model {
 	struct object *devices[MAX_DEVICES];
 	struct mac_addr device_macs[MAX_DEVICES];
 
-	struct table locators;
-	struct table structures; /* of our own SIDs, and of the policies' segments */
-	struct table domain;     /* every locator and SID: what may not cross an edge port */
-	struct table segments;   /* marks of the policies that depend on a structure */
-	struct table subnets[IP_FAMILIES];   /* marks of the ports of every VRF */
-	struct table next_hops[IP_FAMILIES]; /* marks of the targets that look for a port there */
+	struct rib locators;
+	struct rib structures; /* of our own SIDs, and of the policies' segments */
+	struct rib domain;     /* every locator and SID: what may not cross an edge port */
+	struct rib segments;   /* marks of the policies that depend on a structure */
+	struct rib subnets[IP_FAMILIES];   /* marks of the ports of every VRF */
+	struct rib next_hops[IP_FAMILIES]; /* marks of the targets that look for a port there */
 
 	struct pool *pool;
-	struct pace *pace; /* may be NULL */
+	struct yield_hook *yield; /* may be NULL */
 };
 
 /* Also finds an object that the commit under way has removed. NULL if there is none. */

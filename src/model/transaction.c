@@ -30,30 +30,31 @@ void transaction_init(struct transaction *transaction, const char *owner, enum m
 
 void transaction_clear(struct transaction *transaction)
 {
-	faults_clear(&transaction->warnings);
+	diag_clear(&transaction->warnings);
 	buffer_clear(&transaction->routes);
 	arena_clear(&transaction->arena);
 	STAILQ_INIT(&transaction->items);
 	RB_INIT(&transaction->vrfs);
-	RB_INIT(&transaction->targets);
+	RB_INIT(&transaction->groups);
 }
 
 /* With `spare` bytes after its spec. */
 static struct item *copy_item(struct transaction *transaction, const struct item *item,
 			      size_t spare)
 {
-	size_t marks_size = round_up(item->mark_count * sizeof(struct mark), 8);
+	size_t places_size = round_up(item->place_count * sizeof(struct field_place), 8);
 	struct item *copy = arena_alloc(&transaction->arena,
-					sizeof(*copy) + marks_size + item->spec_size + spare);
+					sizeof(*copy) + places_size + item->spec_size + spare);
 
 	if (!copy) {
-		faults_out_of_memory(&transaction->faults);
+		diag_out_of_memory(&transaction->errors);
 		return NULL;
 	}
 	*copy = *item;
-	if (item->mark_count)
-		copy->marks = memcpy(copy + 1, item->marks, item->mark_count * sizeof(struct mark));
-	copy->spec = memcpy((char *)(copy + 1) + marks_size, item->spec, item->spec_size);
+	if (item->place_count)
+		copy->places = memcpy(copy + 1, item->places,
+				      item->place_count * sizeof(struct field_place));
+	copy->spec = memcpy((char *)(copy + 1) + places_size, item->spec, item->spec_size);
 	STAILQ_INSERT_TAIL(&transaction->items, copy, link);
 	return copy;
 }
@@ -90,25 +91,24 @@ struct item *transaction_vrf(struct transaction *transaction, const char *name, 
 	return item;
 }
 
-struct item *transaction_target(struct transaction *transaction, const struct item *target)
+struct item *transaction_nexthop_group(struct transaction *transaction, const struct item *nhg)
 {
-	struct index_node *found =
-		index_find(&transaction->targets, target->spec, target->spec_size);
+	struct index_node *found = index_find(&transaction->groups, nhg->spec, nhg->spec_size);
 
 	if (found)
 		return CONTAINER_OF(found, struct item, entry);
 
-	struct item *item = copy_item(transaction, target, 0);
+	struct item *item = copy_item(transaction, nhg, 0);
 
 	if (item)
-		index_add(&transaction->targets, &item->entry, item->spec, item->spec_size);
+		index_add(&transaction->groups, &item->entry, item->spec, item->spec_size);
 	return item;
 }
 
 void transaction_route(struct transaction *transaction, const struct route_item *route)
 {
 	if (!buffer_append(&transaction->routes, route, sizeof(*route)))
-		faults_out_of_memory(&transaction->faults);
+		diag_out_of_memory(&transaction->errors);
 }
 
 static int by_key(const struct route_item *a, const struct route_item *b)
@@ -118,11 +118,11 @@ static int by_key(const struct route_item *a, const struct route_item *b)
 	return ip_prefix_compare(&a->prefix, &b->prefix) ?: a->distance - b->distance ?: (a->metric > b->metric) - (a->metric < b->metric);
 }
 
-static int by_key_then_place(const void *left, const void *right, void *pace)
+static int by_key_then_place(const void *left, const void *right, void *yield)
 {
 	const struct route_item *a = left, *b = right;
 
-	pace_step(pace);
+	yield_step(yield);
 	return by_key(a, b) ?: place_compare(a->place, b->place);
 }
 
@@ -134,28 +134,28 @@ void transaction_seal(struct transaction *transaction)
 	transaction->routes_given = count;
 	if (count < 2)
 		return;
-	qsort_r(routes, count, sizeof(*routes), by_key_then_place, transaction->pace);
+	qsort_r(routes, count, sizeof(*routes), by_key_then_place, transaction->yield);
 	FOR_EACH(route, routes, count) {
-		pace_step(transaction->pace);
+		yield_step(transaction->yield);
 		if (!kept || by_key(&routes[kept - 1], route) != 0)
 			routes[kept++] = *route;
-		else if (transaction->is_passing || transaction->is_mirror ||
+		else if (transaction->is_temporary || transaction->is_mirror ||
 			 transaction->mode == MODE_DELETE)
 			routes[kept - 1] = *route;
 		else
-			faults_add(&transaction->faults, route->place,
-				   "duplicate route %s in VRF %s, first at line %u; list all next "
-				   "hops under one via, or give each route a distance of its own",
-				   ip_prefix_text(&route->prefix).text, spec_text(route->vrf->spec),
-				   routes[kept - 1].place.line);
+			diag_add(&transaction->errors, route->place,
+				 "duplicate route %s in VRF %s, first at line %u; list all next "
+				 "hops under one via, or give each route a distance of its own",
+				 ip_prefix_text(&route->prefix).text, spec_text(route->vrf->spec),
+				 routes[kept - 1].place.line);
 	}
 	transaction->routes.size = kept * sizeof(*routes);
 }
 
 struct place item_place(const struct item *item, size_t offset)
 {
-	for (size_t i = item->mark_count; i--;)
-		if (item->marks[i].offset == offset)
-			return item->marks[i].place;
+	for (size_t i = item->place_count; i--;)
+		if (item->places[i].offset == offset)
+			return item->places[i].place;
 	return item->place;
 }

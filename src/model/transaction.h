@@ -31,7 +31,7 @@ enum commit_result {
 };
 
 /* Where in the input a field of a spec comes from. */
-struct mark {
+struct field_place {
 	uint32_t offset;
 	struct place place;
 };
@@ -43,8 +43,8 @@ struct item {
 	struct place place;
 	const void *spec;
 	size_t spec_size;
-	const struct mark *marks;
-	size_t mark_count;
+	const struct field_place *places;
+	size_t place_count;
 	bool is_removal;     /* in a mirror: of the owner's object with this key, if it has one */
 	bool is_named_twice; /* of a VRF: two objects of the input name it */
 	uint32_t last_named_by; /* of a VRF: the number of the last of those objects */
@@ -59,24 +59,24 @@ struct route_item {
 	uint32_t table;        /* the kernel's, for a mirrored route */
 	struct place place;
 	struct item *vrf;
-	struct item *target; /* in a mirror, NULL to remove the route if it is there */
+	struct item *nhg; /* in a mirror, NULL to remove the route if it is there */
 };
 
 struct transaction {
 	char owner[MAX_NAME + 1];
 	enum mode mode;
 	/* For `route`: it lasts until the next reload, creates no VRF, and may repeat a route. */
-	bool is_passing;
+	bool is_temporary;
 	/* It repeats what has happened elsewhere, so the last word on a route counts. */
 	bool is_mirror;
-	bool is_offline;   /* nothing that it describes will reach a network */
-	struct pace *pace; /* if the control thread builds it */
+	bool is_offline;          /* nothing that it describes will reach a network */
+	struct yield_hook *yield; /* if the control thread builds it */
 	struct place place;
-	struct faults faults;
-	struct faults warnings; /* what is valid, but probably a mistake */
+	struct diagnostics errors;
+	struct diagnostics warnings; /* what is valid, but probably a mistake */
 	STAILQ_HEAD(, item) items;
 	struct index vrfs;
-	struct index targets;
+	struct index groups;
 	struct buffer routes; /* struct route_item, in order once sealed */
 	size_t routes_given;  /* with those that a later one repeats */
 	struct arena arena;
@@ -91,7 +91,7 @@ void transaction_clear(struct transaction *transaction);
  */
 void transaction_add(struct transaction *transaction, const struct item *item);
 struct item *transaction_vrf(struct transaction *transaction, const char *name, struct place place);
-struct item *transaction_target(struct transaction *transaction, const struct item *target);
+struct item *transaction_nexthop_group(struct transaction *transaction, const struct item *nhg);
 void transaction_route(struct transaction *transaction, const struct route_item *route);
 
 /* After the last addition: sorts the routes, and finds those given twice. */

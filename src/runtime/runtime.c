@@ -34,7 +34,7 @@ static bool fail_at(const struct startup *startup, const struct object *object, 
 	g_autoptr(GString) what = g_string_new(NULL);
 	struct place place = object->change->item->place;
 
-	print_label(what, startup->model, object, NOW);
+	print_label(what, startup->model, object, VERSION_NEW);
 	*error = g_strdup_printf("%s:%u:%u: %s: %s", startup->path, MAX(place.line, 1),
 				 MAX(place.column, 1), what->str, cause);
 	return false;

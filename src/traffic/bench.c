@@ -9,13 +9,13 @@
 #define MAX_SENT 1024
 
 struct timer {
-	const struct measure_options *options;
+	const struct bench_options *options;
 	pthread_t thread;
 	unsigned index;
 	unsigned sent_count;
 	size_t next_frame;
 	struct rte_mbuf *sent[MAX_SENT];
-	struct measurement result;
+	struct bench_result result;
 } __attribute__((aligned(128)));
 
 /* Freeing is the device's work, so it waits until the clock has stopped. */
@@ -50,7 +50,7 @@ static void evict(const struct rte_mbuf *mbuf)
 /* Returns the cycles that one burst of fresh copies took. */
 static uint64_t time_burst(struct timer *timer, struct datapath *dp)
 {
-	const struct measure_options *options = timer->options;
+	const struct bench_options *options = timer->options;
 	struct rte_mbuf *mbufs[DATAPATH_BURST];
 
 	if (rte_pktmbuf_alloc_bulk(options->pool, mbufs, DATAPATH_BURST) != 0)
@@ -85,7 +85,7 @@ static int by_value(const void *a, const void *b)
 static void *run_timer(void *argument)
 {
 	struct timer *timer = argument;
-	const struct measure_options *options = timer->options;
+	const struct bench_options *options = timer->options;
 	struct datapath *dp = datapath_new(&(struct datapath_options){.pool = options->pool,
 								      .worker = timer->index,
 								      .variant = options->variant,
@@ -109,25 +109,25 @@ static void *run_timer(void *argument)
 		total += packets;
 	}
 	qsort(costs, SLICES, sizeof(costs[0]), by_value);
-	timer->result = (struct measurement){.cycles = costs[SLICES / 2],
-					     .least_cycles = costs[0],
-					     .mpps = hz / costs[SLICES / 2] / 1e6,
-					     .loop_mpps = (double)total * hz /
-							  (double)(rte_rdtsc() - begun) / 1e6,
-					     .variant = datapath_variant(dp)};
+	timer->result = (struct bench_result){.cycles = costs[SLICES / 2],
+					      .least_cycles = costs[0],
+					      .mpps = hz / costs[SLICES / 2] / 1e6,
+					      .loop_mpps = (double)total * hz /
+							   (double)(rte_rdtsc() - begun) / 1e6,
+					      .variant = datapath_variant(dp)};
 	datapath_add_stats(dp, &timer->result.stats);
 	datapath_free(dp);
 	rte_thread_unregister();
 	return NULL;
 }
 
-bool measure(const struct measure_options *options, struct measurement *result, char **error)
+bool bench_run(const struct bench_options *options, struct bench_result *result, char **error)
 {
 	struct timer *timers =
 		g_aligned_alloc0(options->workers, sizeof(*timers), _Alignof(struct timer));
 	unsigned started = 0;
 
-	*result = (struct measurement){0};
+	*result = (struct bench_result){0};
 	for (; started < options->workers; started++) {
 		struct timer *timer = &timers[started];
 

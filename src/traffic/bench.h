@@ -3,9 +3,9 @@
 
 #include "datapath/datapath.h"
 
-#define MEASURE_MBUFS 4096 /* for each worker */
+#define BENCH_MBUFS 4096 /* for each worker */
 
-struct measure_options {
+struct bench_options {
 	const struct fib_tables *fib;
 	struct rte_mempool *pool;
 	const GPtrArray *frames;
@@ -19,7 +19,7 @@ struct measure_options {
 	bool cold; /* the frames start in no cache */
 };
 
-struct measurement {
+struct bench_result {
 	double cycles; /* of the time-stamp counter, a packet: the median over slices of the run */
 	double least_cycles; /* of the slice that was least disturbed */
 	double mpps;         /* of all workers, at that cost */
@@ -28,4 +28,4 @@ struct measurement {
 	struct datapath_stats stats;
 };
 
-bool measure(const struct measure_options *options, struct measurement *result, char **error);
+bool bench_run(const struct bench_options *options, struct bench_result *result, char **error);

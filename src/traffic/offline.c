@@ -7,10 +7,10 @@
 #include "runtime/ports/eth_port.h"
 
 bool offline_load(struct state *state, const char *path, GBytes *text, unsigned workers,
-		  char **errors)
+		  char **error_text)
 {
 	return state_load(state, path, text, NULL,
-			  &(struct commit_options){.tables = {workers, -1, true}}, errors);
+			  &(struct commit_options){.tables = {workers, -1, true}}, error_text);
 }
 
 const struct fib_interface *offline_port(const struct state *state, const char *name, char **error)

@@ -20,7 +20,7 @@ struct offline {
 
 /* state_load() for tables whose neighbors nobody will resolve. */
 bool offline_load(struct state *state, const char *path, GBytes *text, unsigned workers,
-		  char **errors);
+		  char **error_text);
 /* The port of that name; NULL with `error` set. */
 const struct fib_interface *offline_port(const struct state *state, const char *name, char **error);
 unsigned offline_frame_room(const struct state *state);

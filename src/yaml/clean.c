@@ -21,8 +21,8 @@ struct cleaner {
 	enum repair repair;
 	bool repairs_here;
 	bool can_be_repaired;
-	struct census census;
-	struct faults *faults;
+	struct prescan prescan;
+	struct diagnostics *errors;
 };
 
 static const bool ends_word[256] = {[' '] = 1, ['\t'] = 1, ['\r'] = 1, ['\n'] = 1, [','] = 1,
@@ -93,8 +93,8 @@ static int peek(struct cleaner *c, size_t *size)
 	gunichar wide = next_character(c);
 
 	if (wide > 0x10ffff || g_unichar_iscntrl(wide) || wide == 0xfffe || wide == 0xffff) {
-		faults_add(c->faults, here(c),
-			   "byte 0x%02x is not UTF-8 text; save the file as UTF-8", first);
+		diag_add(c->errors, here(c),
+			 "byte 0x%02x is not UTF-8 text; save the file as UTF-8", first);
 		c->end = c->at + 1;
 		return 0;
 	}
@@ -179,7 +179,7 @@ static void copy_quoted(struct cleaner *c, int quote, size_t size)
 		escaped = quote == '"' && character == '\\' && !escaped;
 	}
 	c->repairs_here = c->repair != REPAIR_NOTHING;
-	census_word(&c->census, start, c->out - start, start - c->out_line);
+	prescan_word(&c->prescan, start, c->out - start, start - c->out_line);
 }
 
 /* JSON lets a line end between a key and its colon, and YAML does not. */
@@ -190,7 +190,7 @@ static void move_colon_to_key(struct cleaner *c)
 
 	for (; next < c->end && g_ascii_isspace(*next); next++)
 		has_line_end |= *next == '\n' || *next == '\r';
-	if (has_line_end && c->census.depth && next < c->end && *next == ':') {
+	if (has_line_end && c->prescan.depth && next < c->end && *next == ':') {
 		*c->out++ = ':';
 		c->moved_colon = next;
 	}
@@ -239,7 +239,7 @@ static void copy_word(struct cleaner *c)
 
 	size_t length = c->out - start;
 
-	census_word(&c->census, start, length, start - c->out_line);
+	prescan_word(&c->prescan, start, length, start - c->out_line);
 	if (length < 2)
 		return;
 	/* No key has a colon of its own, so a mistyped address is protected too. */
@@ -258,7 +258,7 @@ static void end_line(struct cleaner *c)
 	c->line_start = c->at;
 	c->out_line = c->out;
 	c->indenting = true;
-	census_mark(&c->census, '\n');
+	prescan_mark(&c->prescan, '\n');
 }
 
 static void expand_tab(struct cleaner *c, unsigned width, struct text *text)
@@ -284,8 +284,7 @@ static void copy_token(struct cleaner *c, int character, size_t size)
 	} else if (c->at == c->moved_colon) {
 		take(c, ' ', size);
 	} else if (character == '`' && c->out == c->out_line) {
-		faults_add(c->faults, here(c),
-			   "a Markdown code fence is not YAML; remove this line");
+		diag_add(c->errors, here(c), "a Markdown code fence is not YAML; remove this line");
 		c->end = c->at;
 	} else if (is_quote(character)) {
 		copy_quoted(c, character, size);
@@ -294,7 +293,7 @@ static void copy_token(struct cleaner *c, int character, size_t size)
 		/* JSON needs no space after a key, and this colon starts no address. */
 		take(c, character, size);
 	} else if (ends_word[character]) {
-		census_mark(&c->census, (char)character);
+		prescan_mark(&c->prescan, (char)character);
 		take(c, character, size);
 	} else {
 		copy_word(c);
@@ -302,9 +301,9 @@ static void copy_token(struct cleaner *c, int character, size_t size)
 }
 
 bool clean_text(GBytes *utf8, unsigned tab_width, enum repair repair,
-		const struct census_limits *limits, struct text *text, struct faults *faults)
+		const struct prescan_limits *limits, struct text *text, struct diagnostics *errors)
 {
-	size_t size, before = faults->count;
+	size_t size, before = errors->count;
 	const char *bytes = g_bytes_get_data(utf8, &size);
 
 	while (size && (bytes[size - 1] == END_OF_FILE_MARK || bytes[size - 1] == '\0'))
@@ -312,7 +311,7 @@ bool clean_text(GBytes *utf8, unsigned tab_width, enum repair repair,
 	/* Room for the worst case; pages that are never written cost nothing. */
 	*text = (struct text){.bytes = malloc(size * MAX(tab_width, 6) + 1)};
 	if (!text->bytes)
-		return faults_out_of_memory(faults);
+		return diag_out_of_memory(errors);
 	if (!size)
 		return true;
 	prefer_huge_pages(text->bytes, size);
@@ -326,24 +325,24 @@ bool clean_text(GBytes *utf8, unsigned tab_width, enum repair repair,
 			    .indenting = true,
 			    .repair = repair,
 			    .repairs_here = repair != REPAIR_NOTHING,
-			    .faults = faults};
+			    .errors = errors};
 
-	census_init(&c.census, limits, faults);
-	while (c.at < c.end && census_is_within_limits(&c.census, here(&c))) {
+	prescan_init(&c.prescan, limits, errors);
+	while (c.at < c.end && prescan_is_within_limits(&c.prescan, here(&c))) {
 		int character = peek(&c, &size);
 
 		if (character == '\n' || character == '\r')
 			end_line(&c);
-		else if (character == '\t' && c.indenting && !c.census.depth)
+		else if (character == '\t' && c.indenting && !c.prescan.depth)
 			expand_tab(&c, tab_width, text);
 		else if (character == ' ' || character == '\t' || !character)
 			take(&c, character ? ' ' : 0, size);
 		else
 			copy_token(&c, character, size);
 	}
-	census_clear(&c.census);
+	prescan_clear(&c.prescan);
 	text->size = c.out - text->bytes;
-	text->values = c.census.values;
+	text->values = c.prescan.values;
 	text->can_be_repaired = c.can_be_repaired;
-	return faults->count == before;
+	return errors->count == before;
 }

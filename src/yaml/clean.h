@@ -26,7 +26,7 @@ struct text {
  * it takes a census, and stops at a limit.
  */
 bool clean_text(GBytes *utf8, unsigned tab_width, enum repair repair,
-		const struct census_limits *limits, struct text *text, struct faults *faults);
+		const struct prescan_limits *limits, struct text *text, struct diagnostics *errors);
 
 /* Whether an unquoted value starts with a typographic quote, or has an odd space at either end. */
 bool looks_pasted(const char *value);

@@ -37,19 +37,19 @@ static int read_all(int fd, struct buffer *buffer)
 	return ENOMEM;
 }
 
-static GBytes *refuse(int error, struct faults *faults)
+static GBytes *refuse(int error, struct diagnostics *errors)
 {
 	if (error == EFBIG)
-		faults_add(faults, whole_file, "the file is larger than the limit of %u MiB",
-			   MAX_FILE_BYTES >> 20);
+		diag_add(errors, whole_file, "the file is larger than the limit of %u MiB",
+			 MAX_FILE_BYTES >> 20);
 	else if (error == ENOMEM)
-		faults_out_of_memory(faults);
+		diag_out_of_memory(errors);
 	else
-		faults_add(faults, whole_file, "cannot read it: %s", g_strerror(error));
+		diag_add(errors, whole_file, "cannot read it: %s", g_strerror(error));
 	return NULL;
 }
 
-GBytes *decode_descriptor(int fd, struct faults *faults)
+GBytes *decode_descriptor(int fd, struct diagnostics *errors)
 {
 	struct buffer buffer = {0};
 	int error = read_all(fd, &buffer);
@@ -57,17 +57,17 @@ GBytes *decode_descriptor(int fd, struct faults *faults)
 	if (!error)
 		return g_bytes_new_with_free_func(buffer.bytes, buffer.size, free, buffer.bytes);
 	buffer_clear(&buffer);
-	return refuse(error, faults);
+	return refuse(error, errors);
 }
 
-GBytes *decode_file(const char *path, struct faults *faults)
+GBytes *decode_file(const char *path, struct diagnostics *errors)
 {
 	int fd = open(path, O_RDONLY | O_CLOEXEC);
 
 	if (fd < 0)
-		return refuse(errno, faults);
+		return refuse(errno, errors);
 
-	GBytes *bytes = decode_descriptor(fd, faults);
+	GBytes *bytes = decode_descriptor(fd, errors);
 
 	close(fd);
 	return bytes;
@@ -108,7 +108,7 @@ static int convert(const char *encoding, const char *from, size_t size, struct b
 	return error;
 }
 
-GBytes *decode_to_utf8(GBytes *raw, struct faults *faults)
+GBytes *decode_to_utf8(GBytes *raw, struct diagnostics *errors)
 {
 	size_t size;
 	const void *bytes = g_bytes_get_data(raw, &size);
@@ -124,8 +124,8 @@ GBytes *decode_to_utf8(GBytes *raw, struct faults *faults)
 		return g_bytes_new_with_free_func(utf8.bytes, utf8.size, free, utf8.bytes);
 	buffer_clear(&utf8);
 	if (error != EILSEQ)
-		return refuse(error, faults);
-	faults_add(faults, whole_file, "the file starts as %s text but is not; save it as UTF-8",
-		   encoding);
+		return refuse(error, errors);
+	diag_add(errors, whole_file, "the file starts as %s text but is not; save it as UTF-8",
+		 encoding);
 	return NULL;
 }

@@ -7,8 +7,8 @@ static bool is_word(const char *text, size_t length, const char *word)
 	return length == strlen(word) && g_ascii_strncasecmp(text, word, length) == 0;
 }
 
-const struct census_table *census_table(const struct census_limits *limits, const char *key,
-					size_t length)
+const struct prescan_table *prescan_table(const struct prescan_limits *limits, const char *key,
+					  size_t length)
 {
 	for (size_t i = 0; limits && i < limits->table_count; i++)
 		if (is_word(key, length, limits->tables[i].key))
@@ -16,50 +16,52 @@ const struct census_table *census_table(const struct census_limits *limits, cons
 	return NULL;
 }
 
-void census_refuse(struct faults *faults, struct place place, const struct census_table *table)
+void prescan_refuse(struct diagnostics *errors, struct place place,
+		    const struct prescan_table *table)
 {
-	faults_add(faults, place, "more than the limit of %zu %s", table->limit, table->key);
+	diag_add(errors, place, "more than the limit of %zu %s", table->limit, table->key);
 }
 
-void census_init(struct census *census, const struct census_limits *limits, struct faults *faults)
+void prescan_init(struct prescan *prescan, const struct prescan_limits *limits,
+		  struct diagnostics *errors)
 {
-	*census = (struct census){.limits = limits, .faults = faults};
+	*prescan = (struct prescan){.limits = limits, .errors = errors};
 }
 
-void census_clear(struct census *census)
+void prescan_clear(struct prescan *prescan)
 {
-	arena_clear(&census->arena);
+	arena_clear(&prescan->arena);
 }
 
-static void count_dash(struct census *census, size_t column)
+static void count_dash(struct prescan *prescan, size_t column)
 {
-	if (census->depth)
+	if (prescan->depth)
 		return;
-	if (census->style == CENSUS_UNKNOWN) {
-		census->style = CENSUS_DASHES;
-		census->dash_column = column;
+	if (prescan->style == PRESCAN_UNKNOWN) {
+		prescan->style = PRESCAN_DASHES;
+		prescan->dash_column = column;
 	}
-	census->items += census->style == CENSUS_DASHES && column == census->dash_column;
+	prescan->items += prescan->style == PRESCAN_DASHES && column == prescan->dash_column;
 }
 
-static void count_name(struct census *census, const char *text, size_t length)
+static void count_name(struct prescan *prescan, const char *text, size_t length)
 {
 	char name[MAX_NAME];
 
 	/* An anchor, an alias, a tag or a null is not a name. */
 	if (length > MAX_NAME || strchr("&*!~|>", *text) || is_word(text, length, "null") ||
-	    is_word(text, length, census->limits->names.given))
+	    is_word(text, length, prescan->limits->names.given))
 		return;
 	for (size_t i = 0; i < length; i++)
 		name[i] = g_ascii_tolower(text[i]);
-	if (index_find(&census->names, name, length))
+	if (index_find(&prescan->names, name, length))
 		return;
 
-	struct index_node *node = arena_alloc(&census->arena, sizeof(*node) + length);
+	struct index_node *node = arena_alloc(&prescan->arena, sizeof(*node) + length);
 
 	if (node)
-		index_add(&census->names, node, memcpy(node + 1, name, length), length);
-	census->name_count += node != NULL;
+		index_add(&prescan->names, node, memcpy(node + 1, name, length), length);
+	prescan->name_count += node != NULL;
 }
 
 static bool is_wrapping(char character)
@@ -67,63 +69,65 @@ static bool is_wrapping(char character)
 	return character == ':' || character == '"' || character == '\'';
 }
 
-void census_word(struct census *census, const char *text, size_t length, size_t column)
+void prescan_word(struct prescan *prescan, const char *text, size_t length, size_t column)
 {
 	if (length == 1 && *text == '-') {
-		count_dash(census, column);
+		count_dash(prescan, column);
 		return;
 	}
 	for (; length && is_wrapping(*text); length--)
 		text++;
 	while (length && is_wrapping(text[length - 1]))
 		length--;
-	if (!length || (!census->has_root && is_word(text, length, "---")))
+	if (!length || (!prescan->has_root && is_word(text, length, "---")))
 		return;
-	census->values++;
-	if (!census->has_root) {
-		census->has_root = true;
-		census->root_depth = census->depth;
-		census->root_column = column;
+	prescan->values++;
+	if (!prescan->has_root) {
+		prescan->has_root = true;
+		prescan->root_depth = prescan->depth;
+		prescan->root_column = column;
 	}
-	if (census->depth == census->root_depth &&
-	    (census->depth || column == census->root_column)) {
-		census->table = census_table(census->limits, text, length);
-		census->style = CENSUS_UNKNOWN;
-		census->items = 0;
+	if (prescan->depth == prescan->root_depth &&
+	    (prescan->depth || column == prescan->root_column)) {
+		prescan->table = prescan_table(prescan->limits, text, length);
+		prescan->style = PRESCAN_UNKNOWN;
+		prescan->items = 0;
 	}
-	if (census->after_name_key)
-		count_name(census, text, length);
-	census->after_name_key = census->limits && is_word(text, length, census->limits->names.key);
+	if (prescan->after_name_key)
+		count_name(prescan, text, length);
+	prescan->after_name_key =
+		prescan->limits && is_word(text, length, prescan->limits->names.key);
 }
 
-void census_mark(struct census *census, char mark)
+void prescan_mark(struct prescan *prescan, char mark)
 {
-	census->after_name_key = false;
+	prescan->after_name_key = false;
 	if (mark == ']' || mark == '}')
-		census->depth -= census->depth > 0;
+		prescan->depth -= prescan->depth > 0;
 	if (mark != '[' && mark != '{')
 		return;
-	if (census->style == CENSUS_UNKNOWN && mark == '[' && census->depth == census->root_depth)
-		census->style = CENSUS_BRACKETS;
-	else if (census->style == CENSUS_BRACKETS && census->depth == census->root_depth + 1)
-		census->items++;
-	census->values++;
-	census->depth++;
+	if (prescan->style == PRESCAN_UNKNOWN && mark == '[' &&
+	    prescan->depth == prescan->root_depth)
+		prescan->style = PRESCAN_BRACKETS;
+	else if (prescan->style == PRESCAN_BRACKETS && prescan->depth == prescan->root_depth + 1)
+		prescan->items++;
+	prescan->values++;
+	prescan->depth++;
 }
 
-bool census_is_within_limits(const struct census *census, struct place place)
+bool prescan_is_within_limits(const struct prescan *prescan, struct place place)
 {
-	if (census->depth > MAX_DEPTH)
-		faults_add(census->faults, place, "nested deeper than the limit of %u levels",
-			   MAX_DEPTH);
-	else if (census->values > MAX_VALUES)
-		faults_add(census->faults, place, "more than the limit of %u keys and values",
-			   MAX_VALUES);
-	else if (census->table && census->items > census->table->limit)
-		census_refuse(census->faults, place, census->table);
-	else if (census->limits && census->name_count >= census->limits->names.limit)
-		faults_add(census->faults, place, "more than the limit of %zu %s",
-			   census->limits->names.limit, census->limits->names.what);
+	if (prescan->depth > MAX_DEPTH)
+		diag_add(prescan->errors, place, "nested deeper than the limit of %u levels",
+			 MAX_DEPTH);
+	else if (prescan->values > MAX_VALUES)
+		diag_add(prescan->errors, place, "more than the limit of %u keys and values",
+			 MAX_VALUES);
+	else if (prescan->table && prescan->items > prescan->table->limit)
+		prescan_refuse(prescan->errors, place, prescan->table);
+	else if (prescan->limits && prescan->name_count >= prescan->limits->names.limit)
+		diag_add(prescan->errors, place, "more than the limit of %zu %s",
+			 prescan->limits->names.limit, prescan->limits->names.what);
 	else
 		return true;
 	return false;

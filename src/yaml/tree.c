@@ -15,14 +15,14 @@ struct open_node {
 	struct tree_node node;
 	size_t first_child; /* in `pending` */
 	size_t values_before;
-	const struct census_table *table; /* NULL if it is not one */
+	const struct prescan_table *table; /* NULL if it is not one */
 	const char *anchor;
 };
 
 struct builder {
 	struct tree *tree;
-	const struct census_limits *limits;
-	struct faults *faults;
+	const struct prescan_limits *limits;
+	struct diagnostics *errors;
 	struct buffer pending; /* the children of all open nodes */
 	struct index anchors;
 	struct arena arena;
@@ -83,27 +83,27 @@ static const char *pending_text(const struct builder *b, size_t index)
 static bool add_node(struct builder *b, struct tree_node node, const char *anchor, size_t values)
 {
 	if (b->values > MAX_VALUES) {
-		faults_add(b->faults, node.place,
-			   "more than the limit of %u keys and values, with aliases expanded",
-			   MAX_VALUES);
+		diag_add(b->errors, node.place,
+			 "more than the limit of %u keys and values, with aliases expanded",
+			 MAX_VALUES);
 		return false;
 	}
 	if (anchor && !set_anchor(b, anchor, node, values))
-		return faults_out_of_memory(b->faults);
+		return diag_out_of_memory(b->errors);
 	if (b->depth == 0 && node.kind == TREE_NULL)
 		return true;
 	if (b->depth == 0 && pending_count(b)) {
-		faults_add(b->faults, node.place, "a second YAML document; join the two into one");
+		diag_add(b->errors, node.place, "a second YAML document; join the two into one");
 		return false;
 	}
 	if (!buffer_append(&b->pending, &node, sizeof(node)))
-		return faults_out_of_memory(b->faults);
+		return diag_out_of_memory(b->errors);
 
 	const struct open_node *parent = b->depth ? &b->open[b->depth - 1] : NULL;
 
 	if (parent && parent->table &&
 	    pending_count(b) - parent->first_child > parent->table->limit) {
-		census_refuse(b->faults, node.place, parent->table);
+		prescan_refuse(b->errors, node.place, parent->table);
 		return false;
 	}
 	return true;
@@ -122,9 +122,9 @@ static bool add_scalar(struct builder *b, const yaml_event_t *event)
 	struct tree_node node = {place_of(event->start_mark), texts->size, .kind = TREE_TEXT};
 
 	if (event->data.scalar.length > MAX_TEXT || strlen(text) < event->data.scalar.length) {
-		faults_add(b->faults, node.place,
-			   "a value longer than the limit of %u bytes, or with a NUL in it",
-			   MAX_TEXT);
+		diag_add(b->errors, node.place,
+			 "a value longer than the limit of %u bytes, or with a NUL in it",
+			 MAX_TEXT);
 		return false;
 	}
 	if (event->data.scalar.style != YAML_PLAIN_SCALAR_STYLE)
@@ -134,7 +134,7 @@ static bool add_scalar(struct builder *b, const yaml_event_t *event)
 	else
 		b->tree->looks_pasted |= looks_pasted(text);
 	if (!buffer_reserve(texts, event->data.scalar.length + 1))
-		return faults_out_of_memory(b->faults);
+		return diag_out_of_memory(b->errors);
 	for (char *colon; (colon = strstr(text, TEXT_COLON)); text = colon + strlen(TEXT_COLON)) {
 		*colon = ':';
 		buffer_append(texts, text, colon - text + 1);
@@ -150,9 +150,8 @@ static bool add_alias(struct builder *b, const yaml_event_t *event)
 	const struct anchor *anchor = find_anchor(b, name);
 
 	if (!anchor) {
-		faults_add(b->faults, place_of(event->start_mark),
-			   "alias *%s refers to nothing; define &%s earlier in the file", name,
-			   name);
+		diag_add(b->errors, place_of(event->start_mark),
+			 "alias *%s refers to nothing; define &%s earlier in the file", name, name);
 		return false;
 	}
 
@@ -167,20 +166,20 @@ static bool open_node(struct builder *b, enum tree_kind kind, yaml_mark_t mark,
 		      const yaml_char_t *anchor)
 {
 	if (b->depth == MAX_DEPTH) {
-		faults_add(b->faults, place_of(mark), "nested deeper than the limit of %u levels",
-			   MAX_DEPTH);
+		diag_add(b->errors, place_of(mark), "nested deeper than the limit of %u levels",
+			 MAX_DEPTH);
 		return false;
 	}
 
-	const struct census_table *table = NULL;
+	const struct prescan_table *table = NULL;
 	const char *name = (const char *)anchor;
 
 	if (name && !(name = keep(b, name)))
-		return faults_out_of_memory(b->faults);
+		return diag_out_of_memory(b->errors);
 	if (kind == TREE_LIST && b->depth == 1 && pending_count(b) % 2) {
 		const char *key = pending_text(b, pending_count(b) - 1);
 
-		table = census_table(b->limits, key, strlen(key));
+		table = prescan_table(b->limits, key, strlen(key));
 	}
 	b->open[b->depth++] = (struct open_node){.node = {place_of(mark), .kind = kind},
 						 .first_child = pending_count(b),
@@ -198,7 +197,7 @@ static bool close_node(struct builder *b)
 	open.node.count = pending_count(b) - open.first_child;
 	if (open.node.count && !buffer_append(&b->tree->nodes, pending_at(b, open.first_child),
 					      open.node.count * sizeof(struct tree_node)))
-		return faults_out_of_memory(b->faults);
+		return diag_out_of_memory(b->errors);
 	b->pending.size = open.first_child * sizeof(struct tree_node);
 	return add_node(b, open.node, open.anchor, b->values - open.values_before);
 }
@@ -223,10 +222,10 @@ static bool add_event(struct builder *b, const yaml_event_t *event)
 	}
 }
 
-static void report_syntax(const yaml_parser_t *parser, struct faults *faults)
+static void report_syntax(const yaml_parser_t *parser, struct diagnostics *errors)
 {
 	if (parser->error == YAML_MEMORY_ERROR) {
-		faults_out_of_memory(faults);
+		diag_out_of_memory(errors);
 		return;
 	}
 
@@ -235,16 +234,16 @@ static void report_syntax(const yaml_parser_t *parser, struct faults *faults)
 						  parser->context_mark.line + 1)
 				: g_strdup("");
 
-	faults_add(faults, place_of(parser->problem_mark),
-		   "not valid YAML: %s%s; check the indentation, brackets and quotes",
-		   parser->problem, context);
+	diag_add(errors, place_of(parser->problem_mark),
+		 "not valid YAML: %s%s; check the indentation, brackets and quotes",
+		 parser->problem, context);
 }
 
 /* Returns false for a syntax error alone: another tab width might cure that, but nothing else. */
 static bool parse_text(struct tree *tree, const struct text *text,
-		       const struct census_limits *limits, struct faults *faults)
+		       const struct prescan_limits *limits, struct diagnostics *errors)
 {
-	struct builder b = {.tree = tree, .limits = limits, .faults = faults};
+	struct builder b = {.tree = tree, .limits = limits, .errors = errors};
 	size_t nodes = text->values + text->values / 4; /* the census misses indented mappings */
 	yaml_parser_t parser;
 	bool going = true, syntax_ok = true;
@@ -252,7 +251,7 @@ static bool parse_text(struct tree *tree, const struct text *text,
 	tree_clear(tree);
 	if (!buffer_reserve(&tree->nodes, nodes * sizeof(struct tree_node)) ||
 	    !buffer_reserve(&tree->texts, text->size) || !yaml_parser_initialize(&parser))
-		return !faults_out_of_memory(faults);
+		return !diag_out_of_memory(errors);
 	yaml_parser_set_encoding(&parser, YAML_UTF8_ENCODING);
 	yaml_parser_set_input_string(&parser, (const yaml_char_t *)text->bytes, text->size);
 	while (going) {
@@ -260,7 +259,7 @@ static bool parse_text(struct tree *tree, const struct text *text,
 
 		syntax_ok = yaml_parser_parse(&parser, &event);
 		if (!syntax_ok) {
-			report_syntax(&parser, faults);
+			report_syntax(&parser, errors);
 			break;
 		}
 		going = event.type != YAML_STREAM_END_EVENT && add_event(&b, &event);
@@ -271,37 +270,37 @@ static bool parse_text(struct tree *tree, const struct text *text,
 	yaml_parser_delete(&parser);
 	buffer_clear(&b.pending);
 	arena_clear(&b.arena);
-	return syntax_ok || faults->out_of_memory;
+	return syntax_ok || errors->out_of_memory;
 }
 
 bool tree_parse(struct tree *tree, GBytes **utf8, enum repair repair,
-		const struct census_limits *limits, struct faults *faults)
+		const struct prescan_limits *limits, struct diagnostics *errors)
 {
 	struct text text = {0};
 
 	*tree = (struct tree){0};
 	/* YAML forbids indenting with tabs, yet usually just one tab width lines things up. */
 	for (unsigned width = 2; width <= 8; width *= 2) {
-		faults_clear(faults);
+		diag_clear(errors);
 
-		bool is_clean = clean_text(*utf8, width, repair, limits, &text, faults);
+		bool is_clean = clean_text(*utf8, width, repair, limits, &text, errors);
 
 		/* The tree is larger than the file, and should not have to lie beside it. */
 		if (!text.first_tab.line && !text.can_be_repaired && repair == REPAIR_NOTHING)
 			g_clear_pointer(utf8, g_bytes_unref);
 
-		bool settled = !is_clean || parse_text(tree, &text, limits, faults) ||
+		bool settled = !is_clean || parse_text(tree, &text, limits, errors) ||
 			       !text.first_tab.line;
 
 		free(text.bytes);
 		if (settled && !text.can_be_repaired && repair == REPAIR_NOTHING)
 			g_clear_pointer(utf8, g_bytes_unref);
 		if (settled)
-			return faults->count == 0;
+			return errors->count == 0;
 	}
-	faults_add(faults, text.first_tab,
-		   "a tab in the indentation, and no tab width of 2, 4 or 8 gives valid "
-		   "YAML; indent with spaces");
+	diag_add(errors, text.first_tab,
+		 "a tab in the indentation, and no tab width of 2, 4 or 8 gives valid "
+		 "YAML; indent with spaces");
 	return false;
 }
 

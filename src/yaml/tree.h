@@ -30,7 +30,7 @@ struct tree {
  * could be, it releases `*utf8` and sets it to NULL.
  */
 bool tree_parse(struct tree *tree, GBytes **utf8, enum repair repair,
-		const struct census_limits *limits, struct faults *faults);
+		const struct prescan_limits *limits, struct diagnostics *errors);
 void tree_clear(struct tree *tree);
 
 static inline const char *tree_text(const struct tree *tree, const struct tree_node *node)

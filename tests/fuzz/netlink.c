@@ -44,7 +44,7 @@ static void take_all(struct mirror *mirror, const uint8_t *data, size_t size)
 		g_autofree struct nlmsghdr *alone = g_memdup2(message, message->nlmsg_len);
 
 		mirror_take(mirror, alone);
-		if (mirror->has_interface_news && mirror->batch.transaction.mode == MODE_PUT)
+		if (mirror->has_interface_changes && mirror->batch.transaction.mode == MODE_PUT)
 			mirror_flush(mirror);
 	}
 }

@@ -254,8 +254,8 @@ char *scenario_routes_and_sids(const struct model *model, const char *owner)
 		TAILQ_FOREACH(route, &((const struct owner *)at)->routes, owned)
 			if (strcmp(route->owner->name, owner) == 0)
 				SAY("- {prefix: %s, vrf: %s, distance: %u}\n",
-				    ip_prefix_text(&route->offer.at->key).text,
-				    object_name(vrf_of_route(route)), route->offer.distance);
+				    ip_prefix_text(&route->rib_entry.at->key).text,
+				    object_name(vrf_of_route(route)), route->rib_entry.distance);
 	return g_string_free(out, false);
 }
 

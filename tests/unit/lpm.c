@@ -100,7 +100,7 @@ TEST(agrees_with_a_linear_search)
 
 		lpm_init(&m.lpm, pool, NONE);
 		m.lpm.blocks = seed % 3 ? NULL : &blocks;
-		m.lpm.digests = longest == 32;
+		m.lpm.has_leaves = longest == 32;
 		for (unsigned step = 0; step < 2000 || m.count; step++) {
 			change(&c, &m, step < 2000, longest);
 			pool_reclaim(pool);

@@ -30,8 +30,8 @@ static bool solicit(void *context, const struct datapath_request *request)
 	return true;
 }
 
-static void hear(struct bed *bed, enum datapath_event_kind kind, unsigned device,
-		 struct ip_addr address)
+static void on_step(struct bed *bed, enum datapath_event_kind kind, unsigned device,
+		    struct ip_addr address)
 {
 	neighbors_take_event(&bed->resolver, &(struct datapath_event){.kind = kind,
 								      .time = bed->now,
@@ -46,7 +46,7 @@ static void wait_for(struct bed *bed, unsigned seconds)
 		neighbors_tick(&bed->resolver, bed->now += NS_PER_SECOND / 10);
 		for (unsigned device = 0; device < 3; device++) {
 			if (bed->is_due[device])
-				hear(bed, EVENT_NEIGHBOR_CONFIRMED, device, router);
+				on_step(bed, EVENT_NEIGHBOR_CONFIRMED, device, router);
 			bed->is_due[device] = false;
 		}
 		paths_propagate(bed->fib, UINT_MAX);
@@ -77,7 +77,7 @@ static int tear_down(void **state)
 
 static void assert_shares(const struct bed *bed, unsigned a, unsigned b, unsigned c)
 {
-	const struct fib_group *group = fib_object(
+	const struct fib_group *group = fib_pointer(
 		lpm_lookup(&bed->fib->tables.default_vrf->routes[IP6], router.bytes), FIB_GROUP);
 	unsigned shares[3] = {0};
 
@@ -119,11 +119,12 @@ static void a_scan_is_bounded_and_ages_out(void **state)
 	struct bed *bed = *state;
 	struct ip_addr host = {{0x20, 1}, IP6}, scanned = {{0x20, 2}, IP6};
 
-	hear(bed, EVENT_NEIGHBOR_WANTED, 0, host);
-	hear(bed, EVENT_NEIGHBOR_CONFIRMED, 0, host);
+	on_step(bed, EVENT_NEIGHBOR_WANTED, 0, host);
+	on_step(bed, EVENT_NEIGHBOR_CONFIRMED, 0, host);
 	for (uint32_t i = 0; i < 100000; i++) {
 		memcpy(scanned.bytes + 12, &i, sizeof(i));
-		hear(bed, i % 2 ? EVENT_NEIGHBOR_WANTED : EVENT_NEIGHBOR_UNCONFIRMED, 0, scanned);
+		on_step(bed, i % 2 ? EVENT_NEIGHBOR_WANTED : EVENT_NEIGHBOR_UNCONFIRMED, 0,
+			scanned);
 	}
 	assert_int_equal(bed->fib->neighbor_count, 1024 + 4);
 	wait_for(bed, 6);

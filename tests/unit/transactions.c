@@ -46,12 +46,12 @@ static void append(void *text, const char *piece, size_t size)
 	g_string_append_len(text, piece, (gssize)size);
 }
 
-static bool with_losers(const struct offer *route G_GNUC_UNUSED)
+static bool with_losers(const struct rib_entry *route G_GNUC_UNUSED)
 {
 	return true;
 }
 
-static char *config_of(const struct state *state, bool (*is_shown)(const struct offer *))
+static char *config_of(const struct state *state, bool (*is_shown)(const struct rib_entry *))
 {
 	GString *text = g_string_new(NULL);
 
@@ -123,7 +123,7 @@ static char *commit(struct state *state, const struct scenario_step *step, bool 
 	struct transaction transaction;
 
 	transaction_init(&transaction, step->owner, step->mode);
-	transaction.is_passing = step->form == CONFIG_ROUTES;
+	transaction.is_temporary = step->form == CONFIG_ROUTES;
 
 	bool is_done =
 		config_read(&transaction, g_bytes_new(step->text, strlen(step->text)),
@@ -136,13 +136,13 @@ static char *commit(struct state *state, const struct scenario_step *step, bool 
 	paths_retry_allocations(state->fib);
 	set_link(state, 0, !state->fib->device_is_down[0]);
 	fib_reclaim(state->fib);
-	assert_int_equal(is_done, !transaction.faults.count);
-	return is_done ? NULL : faults_text(&transaction.faults, "step");
+	assert_int_equal(is_done, !transaction.errors.count);
+	return is_done ? NULL : diag_errors_text(&transaction.errors, "step");
 }
 
 static const char *shown_owner;
 
-static bool is_of_shown_owner(const struct offer *route)
+static bool is_of_shown_owner(const struct rib_entry *route)
 {
 	return strcmp(route_of(route)->owner->name, shown_owner) == 0;
 }
@@ -265,12 +265,12 @@ TEST(any_history_equals_a_fresh_start)
 			struct scenario_step step = scenario_step(&c);
 			bool dry_run = !choose(&c, 16);
 			g_autofree char *before = everything_of(&node), *text = step.text,
-					*faults = commit(&node, &step, dry_run),
+					*errors = commit(&node, &step, dry_run),
 					*cause = g_strdup_printf(
 						"seed %u, turn %u, %s in mode %d:\n%s", seed, turn,
 						step.owner, step.mode, text);
 
-			if (faults || dry_run) {
+			if (errors || dry_run) {
 				g_autofree char *after = everything_of(&node);
 
 				assert_same_lines(after, before);
@@ -296,9 +296,9 @@ static unsigned starve(struct state *node, const struct scenario_step *step, boo
 	for (unsigned allowed = 0;; allowed++) {
 		memory = (typeof(memory)){true, stays_out, allowed};
 
-		g_autofree char *faults = commit(node, step, false);
+		g_autofree char *errors = commit(node, step, false);
 
-		if (!faults) {
+		if (!errors) {
 			assert_as_if_fresh(node, step->text);
 			return allowed;
 		}
@@ -309,8 +309,8 @@ static unsigned starve(struct state *node, const struct scenario_step *step, boo
 		assert_same_lines(strchr(after, '\n'), strchr(before, '\n'));
 		if (!memory.failed)
 			return allowed;
-		if (!strstr(faults, "memory"))
-			fail_msg("allocation %u of %s gives: %s", allowed, step->text, faults);
+		if (!strstr(errors, "memory"))
+			fail_msg("allocation %u of %s gives: %s", allowed, step->text, errors);
 	}
 }
 
@@ -325,9 +325,9 @@ TEST(running_out_of_memory_changes_nothing)
 
 		for (unsigned turn = 0; turn < 150; turn++) {
 			struct scenario_step step = scenario_step(&c);
-			g_autofree char *faults = commit(&node, &step, true);
+			g_autofree char *errors = commit(&node, &step, true);
 
-			if (!faults)
+			if (!errors)
 				refusals += starve(&node, &step, turn % 2);
 			g_free(step.text);
 		}

@@ -8,12 +8,12 @@
 /* As it is, so that the forwarder reads it like any file. NULL after printing a fault. */
 static json_t *request_with(const char *path)
 {
-	struct faults faults = {0};
-	g_autoptr(GBytes) file = strcmp(path, "-") ? decode_file(path, &faults)
-						   : decode_descriptor(STDIN_FILENO, &faults);
+	struct diagnostics errors = {0};
+	g_autoptr(GBytes) file = strcmp(path, "-") ? decode_file(path, &errors)
+						   : decode_descriptor(STDIN_FILENO, &errors);
 
 	if (!file) {
-		cli_print_faults(faults_text(&faults, path));
+		cli_print_errors(diag_errors_text(&errors, path));
 		return NULL;
 	}
 
@@ -54,7 +54,7 @@ int cmd_apply(int argc, char **argv)
 	char *refusal = NULL;
 
 	if (!request)
-		return EXIT_FAULT;
+		return EXIT_ERROR;
 	json_object_update_new(request, json_pack("{s:s*, s:b, s:b, s:b}", "owner", owner, "delete",
 						  deleting, "sync", syncing, "dry_run", dry_run));
 
@@ -64,12 +64,12 @@ int cmd_apply(int argc, char **argv)
 		cli_print_json(
 			json_pack("{s:b, s:o}", "applied", false, "faults", cli_lines(refusal)));
 	if (refusal) {
-		cli_print_faults(refusal);
+		cli_print_errors(refusal);
 		return cli_fail("the change is refused, and nothing has changed");
 	}
 	if (report && json)
 		cli_print_json(json_incref(report));
 	else if (report)
 		table_print_changes(stdout, report, "applied");
-	return report ? EXIT_DONE : EXIT_FAULT;
+	return report ? EXIT_DONE : EXIT_ERROR;
 }

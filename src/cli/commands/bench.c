@@ -15,7 +15,7 @@
 #define USUAL_WORKLOADS 11
 
 struct bench {
-	struct measure_options options;
+	struct bench_options options;
 	unsigned cpus[MAX_WORKERS];
 	GPtrArray *workloads;
 	GArray *sizes;
@@ -42,7 +42,7 @@ static void choose_cpus(struct bench *bench, unsigned workers)
 
 static bool start_dpdk(struct bench *bench, unsigned longest_frame)
 {
-	unsigned count = MEASURE_MBUFS * bench->options.workers,
+	unsigned count = BENCH_MBUFS * bench->options.workers,
 		 room = mbuf_frame_room(longest_frame);
 	struct eal_options options = {.cpu = EAL_ANY_CPU,
 				      .bytes = eal_pool_bytes(count, room),
@@ -94,7 +94,7 @@ static void learn_macs(const struct bench *bench, const struct state *state,
 static void run_one(struct bench *bench, const char *name, const struct state *state,
 		    const GPtrArray *frames)
 {
-	struct measurement m;
+	struct bench_result m;
 
 	bench->options.now = state->model->kinds[KIND_BRIDGE].count ? clock_now() : 0;
 	if (bench->options.now)
@@ -102,7 +102,7 @@ static void run_one(struct bench *bench, const char *name, const struct state *s
 	bench->options.fib = &state->fib->tables;
 	bench->options.frames = frames;
 	cli_progress("%s", name);
-	if (!measure(&bench->options, &m, &bench->error))
+	if (!bench_run(&bench->options, &m, &bench->error))
 		return;
 	check_forwarded(bench, name, &m.stats);
 	json_array_append_new(bench->results,
@@ -296,7 +296,7 @@ int cmd_bench(int argc, char **argv)
 	if (!size_list)
 		cli_usage("%s", bench.error);
 	if (path && !cli_load(&state, path, workers))
-		return EXIT_FAULT;
+		return EXIT_ERROR;
 	choose_cpus(&bench, workers);
 	bench.results = json_array();
 	bench.options.variant = portable ? "portable" : check_variant(code);

@@ -58,13 +58,13 @@ static bool on_row(void *context, json_t *row)
 
 int cmd_capture(int argc, char **argv)
 {
-	struct watching w = {0};
+	struct capture_options w = {0};
 	g_autofree char *path = NULL;
 	const GOptionEntry options[] = {
 		OPTION_TEXT("write", 'w', &path, "The file; standard output by default or with -",
 			    "FILE"),
 		OPTION_FLAG("oam", &w.oam, "Only packets with the O-flag that reach a SID here"),
-		OPTIONS_WATCHING(w, "Stop after N packets"),
+		OPTIONS_CAPTURE(w, "Stop after N packets"),
 		{NULL}};
 
 	cli_parse(&argc, &argv, "[FILTER]", options, 0, G_MAXINT);
@@ -78,7 +78,7 @@ int cmd_capture(int argc, char **argv)
 			  "\"wireshark -k -i -\"");
 	signal(SIGPIPE, SIG_IGN);
 
-	bool answered = watching_run(&w, "capture", argc, argv, on_row, &sink);
+	bool answered = capture_request(&w, "capture", argc, argv, on_row, &sink);
 
 	if (sink.file && fclose(sink.file) != 0 && !sink.failure)
 		sink.failure = errno;
@@ -87,5 +87,5 @@ int cmd_capture(int argc, char **argv)
 				g_strerror(sink.failure));
 	if (answered)
 		fprintf(stderr, "srv6fwd: %" PRIu64 " packets captured\n", sink.count);
-	return answered ? EXIT_DONE : EXIT_FAULT;
+	return answered ? EXIT_DONE : EXIT_ERROR;
 }

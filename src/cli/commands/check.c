@@ -40,7 +40,7 @@ int cmd_check(int argc, char **argv)
 	struct state state;
 
 	if (state_load(&state, argv[0], NULL, NULL, &first, &errors))
-		errors = g_steal_pointer(&state.doubts);
+		errors = g_steal_pointer(&state.soft_errors);
 
 	bool is_valid = !errors && !(strict && state.warnings);
 
@@ -49,8 +49,8 @@ int cmd_check(int argc, char **argv)
 					 cli_lines(errors), "warnings", cli_lines(state.warnings)));
 	else if (is_valid)
 		print_counts(argv[0], state.model);
-	cli_print_faults(errors);
-	cli_print_faults(g_steal_pointer(&state.warnings));
+	cli_print_errors(errors);
+	cli_print_errors(g_steal_pointer(&state.warnings));
 	state_clear(&state);
-	return is_valid ? EXIT_DONE : EXIT_FAULT;
+	return is_valid ? EXIT_DONE : EXIT_ERROR;
 }

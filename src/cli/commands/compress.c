@@ -149,7 +149,7 @@ static int compress(const struct model *model, int count, char **words, bool red
 	struct result result = {.segments = segments, .places = places, .reduced = reduced};
 
 	if (!segments || !lengths_compress(model, segments, &result.list, places))
-		return EXIT_FAULT;
+		return EXIT_ERROR;
 	if (result.list.count - reduced > CSID_SRH_MAX_ENTRIES)
 		return cli_fail("%zu entries fit only a reduced SRH; leave out --full-srh",
 				result.list.count);
@@ -180,7 +180,7 @@ int cmd_compress(int argc, char **argv)
 	struct state state;
 	int status = lengths_load(&lengths, path, &state)
 			     ? compress(state.model, argc, argv, !full, json)
-			     : EXIT_FAULT;
+			     : EXIT_ERROR;
 
 	state_clear(&state);
 	return status;

@@ -27,22 +27,22 @@ static char *name_of(const struct state *state)
 	return name;
 }
 
-static bool load_nodes(struct journey *journey, struct lengths *lengths, char **paths)
+static bool load_nodes(struct path_query *query, struct lengths *lengths, char **paths)
 {
 	size_t count = paths ? g_strv_length(paths) : 1;
 
-	journey->nodes = g_new0(struct journey_node, count);
-	FOR_EACH(node, journey->nodes, count) {
-		if (!lengths_load(lengths, paths ? paths[journey->node_count] : NULL, &node->state))
+	query->nodes = g_new0(struct path_node_config, count);
+	FOR_EACH(node, query->nodes, count) {
+		if (!lengths_load(lengths, paths ? paths[query->node_count] : NULL, &node->state))
 			return false;
 		node->name = name_of(&node->state);
-		journey->node_count++;
+		query->node_count++;
 	}
 	return true;
 }
 
 /* An empty packet, from an address that is in nobody's domain (RFC 6666, RFC 7600). */
-static void make_packet(struct journey *journey, const struct ip_addr *to,
+static void make_packet(struct path_query *query, const struct ip_addr *to,
 			const struct csid_srh *srh)
 {
 	unsigned srh_size = srh ? extension_size(srh) : 0;
@@ -58,31 +58,31 @@ static void make_packet(struct journey *journey, const struct ip_addr *to,
 	memcpy(ip4.dst, to->bytes, sizeof(ip4.dst));
 	ip4_set_checksum(&ip4);
 	if (to->family == IP4)
-		g_byte_array_append(journey->packet, (const uint8_t *)&ip4, IP4_SIZE);
+		g_byte_array_append(query->packet, (const uint8_t *)&ip4, IP4_SIZE);
 	else
-		g_byte_array_append(journey->packet, (const uint8_t *)&ip6, IP6_SIZE);
+		g_byte_array_append(query->packet, (const uint8_t *)&ip6, IP6_SIZE);
 	if (srh)
-		g_byte_array_append(journey->packet, (const uint8_t *)srh, srh_size)
-			->data[IP6_SIZE] = IPPROTO_NONE;
-	journey->has_no_flow = true;
+		g_byte_array_append(query->packet, (const uint8_t *)srh, srh_size)->data[IP6_SIZE] =
+			IPPROTO_NONE;
+	query->has_no_flow = true;
 }
 
-static bool from_operands(struct journey *journey, int count, char **words)
+static bool from_operands(struct path_query *query, int count, char **words)
 {
-	const struct model *model = journey->nodes[0].state.model;
+	const struct model *model = query->nodes[0].state.model;
 	struct csid_srh_buffer srh;
 	struct csid_packet packet = {0};
 	struct csid_list list;
 	struct ip_addr to;
 
 	if (count > 1 || !ip_parse(words[0], &to)) {
-		journey->segments = lengths_segments(model, count, words);
-		if (!journey->segments || !lengths_compress(model, journey->segments, &list, NULL))
+		query->segments = lengths_segments(model, count, words);
+		if (!query->segments || !lengths_compress(model, query->segments, &list, NULL))
 			return false;
 		csid_start(&list, true, &srh, &packet);
 		to = ip_from(IP6, &packet.destination);
 	}
-	make_packet(journey, &to, packet.srh);
+	make_packet(query, &to, packet.srh);
 	return true;
 }
 
@@ -102,7 +102,7 @@ static unsigned length_of(const uint8_t *ip, unsigned len)
 }
 
 /* What a short snap length has left out is taken as zeros. */
-static bool from_frame(struct journey *journey, const struct capture_frame *frame)
+static bool from_frame(struct path_query *query, const struct capture_frame *frame)
 {
 	unsigned at = ETHER_SIZE;
 
@@ -115,13 +115,13 @@ static bool from_frame(struct journey *journey, const struct capture_frame *fram
 
 	unsigned length = length_of(frame->bytes + at, frame->len - at);
 
-	g_byte_array_append(journey->packet, frame->bytes + at, frame->len - at);
-	while (frame->is_snapped && journey->packet->len < length)
-		g_byte_array_append(journey->packet, (const uint8_t *)"", 1);
+	g_byte_array_append(query->packet, frame->bytes + at, frame->len - at);
+	while (frame->is_snapped && query->packet->len < length)
+		g_byte_array_append(query->packet, (const uint8_t *)"", 1);
 	return length;
 }
 
-static bool from_capture(struct journey *journey, const char *path, int number)
+static bool from_capture(struct path_query *query, const char *path, int number)
 {
 	char *error = NULL;
 	struct capture *capture = capture_open(path, &(struct mac_addr){0}, &error);
@@ -134,7 +134,7 @@ static bool from_capture(struct journey *journey, const char *path, int number)
 		error = g_strdup_printf("%s has only %d frames", path, count);
 	if (!error && count)
 		erspan_unwrap(&frame);
-	if (!error && count && !from_frame(journey, &frame))
+	if (!error && count && !from_frame(query, &frame))
 		error = g_strdup_printf(
 			"frame %d of %s is not an IP packet, or its headers are cut short", number,
 			path);
@@ -142,27 +142,27 @@ static bool from_capture(struct journey *journey, const char *path, int number)
 	return !error || !cli_fail_with(error);
 }
 
-static bool choose_start(struct journey *journey, const char *from, const char *vrf,
+static bool choose_start(struct path_query *query, const char *from, const char *vrf,
 			 const char *port)
 {
 	if (!from && !vrf && !port)
-		journey->start = journey_owner(journey);
-	FOR_EACH(node, journey->nodes, journey->node_count)
-		if (!journey->start && (from ? !g_ascii_strcasecmp(from, node->name)
-					     : node->state.model->device_count > 0))
-			journey->start = node;
-	if (!journey->start)
+		query->start = path_query_owner(query);
+	FOR_EACH(node, query->nodes, query->node_count)
+		if (!query->start && (from ? !g_ascii_strcasecmp(from, node->name)
+					   : node->state.model->device_count > 0))
+			query->start = node;
+	if (!query->start)
 		return (!from && !vrf && !port) ||
 		       !cli_fail("no --config describes the node to start from%s%s",
 				 from ? ", " : "", from ? from : "");
 
-	const struct model *model = journey->start->state.model;
+	const struct model *model = query->start->state.model;
 	const struct object *object = vrf ? store_named(model, KIND_VRF, vrf) : model->default_vrf;
 	char *error = NULL;
 
-	if (port && !(journey->port = offline_port(&journey->start->state, port, &error)))
+	if (port && !(query->port = offline_port(&query->start->state, port, &error)))
 		return !cli_fail_with(error);
-	journey->vrf = object ? fib_vrf_of(object) : NULL;
+	query->vrf = object ? fib_vrf_of(object) : NULL;
 	return object || !cli_fail_with(store_unknown(model, KIND_VRF, vrf));
 }
 
@@ -206,14 +206,14 @@ int cmd_explain(int argc, char **argv)
 	if (!argc == !capture)
 		cli_usage("give an address, a list of segments, or --capture FILE");
 
-	struct journey *journey = &(struct journey){.packet = g_byte_array_new()};
-	bool ready = load_nodes(journey, &lengths, paths) &&
-		     (capture ? from_capture(journey, capture, frame)
-			      : from_operands(journey, argc, argv)) &&
-		     choose_start(journey, from, vrf, port);
-	json_auto_t *report = ready ? journey_follow(journey) : NULL;
+	struct path_query *query = &(struct path_query){.packet = g_byte_array_new()};
+	bool ready = load_nodes(query, &lengths, paths) &&
+		     (capture ? from_capture(query, capture, frame)
+			      : from_operands(query, argc, argv)) &&
+		     choose_start(query, from, vrf, port);
+	json_auto_t *report = ready ? path_query_run(query) : NULL;
 
-	if (journey->lacks_secret) {
+	if (query->lacks_secret) {
 		ready = !cli_fail(
 			"the packet's HMAC cannot be verified without the key's secret-file");
 		json_decref(g_steal_pointer(&report));
@@ -222,6 +222,6 @@ int cmd_explain(int argc, char **argv)
 		cli_print_json(json_incref(report));
 	else if (report)
 		print_report(report, paths);
-	journey_clear(journey);
-	return ready ? EXIT_DONE : EXIT_FAULT;
+	path_query_clear(query);
+	return ready ? EXIT_DONE : EXIT_ERROR;
 }

@@ -31,5 +31,5 @@ int cmd_monitor(int argc, char **argv)
 		socket, json_pack("{s:s, s:o}", "command", "monitor", "kinds", cli_list(kinds)),
 		print_event, &json);
 
-	return result ? EXIT_DONE : EXIT_FAULT;
+	return result ? EXIT_DONE : EXIT_ERROR;
 }

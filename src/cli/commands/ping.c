@@ -43,7 +43,7 @@ int cmd_ping(int argc, char **argv)
 		json_t *answer = echo_send(&echo, sequence, 0);
 
 		if (!answer)
-			return EXIT_FAULT;
+			return EXIT_ERROR;
 		if (json_is_null(answer))
 			break;
 		json_array_append_new(answers, answer);
@@ -58,5 +58,5 @@ int cmd_ping(int argc, char **argv)
 					 "received", replies, "answers", answers));
 	else
 		printf("%zu sent, %d answered\n", json_array_size(answers), replies);
-	return replies ? EXIT_DONE : EXIT_FAULT;
+	return replies ? EXIT_DONE : EXIT_ERROR;
 }

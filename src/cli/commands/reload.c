@@ -19,7 +19,7 @@ int cmd_reload(int argc, char **argv)
 			   NULL, NULL);
 
 	if (!report)
-		return EXIT_FAULT;
+		return EXIT_ERROR;
 	if (json)
 		cli_print_json(json_incref(report));
 	else

@@ -45,7 +45,7 @@ static int run(const struct replay_plan *plan, const char *config, bool json)
 	if (plan->expected && !g_file_test(plan->expected, G_FILE_TEST_IS_DIR))
 		return cli_fail("--expect %s: there is no such directory", plan->expected);
 	if (!cli_load(&state, config, 1))
-		return EXIT_FAULT;
+		return EXIT_ERROR;
 
 	json_auto_t *report = replay_run(plan, &state, &error);
 	const json_t *differences = json_object_get(report, "differences");
@@ -61,7 +61,7 @@ static int run(const struct replay_plan *plan, const char *config, bool json)
 		table_print_stats(report);
 	if (error)
 		return cli_fail_with(error);
-	return json_array_size(differences) ? EXIT_FAULT : EXIT_DONE;
+	return json_array_size(differences) ? EXIT_ERROR : EXIT_DONE;
 }
 
 int cmd_replay(int argc, char **argv)

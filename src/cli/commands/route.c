@@ -33,9 +33,9 @@ int cmd_route(int argc, char **argv)
 					 NULL, NULL);
 
 	if (!result)
-		return EXIT_FAULT;
+		return EXIT_ERROR;
 	if (!json)
-		cli_print_faults(g_strdup(cli_text(result, "warnings")));
+		cli_print_errors(g_strdup(cli_text(result, "warnings")));
 	if (json)
 		cli_print_json(json_incref(result));
 	else

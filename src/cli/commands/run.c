@@ -16,7 +16,7 @@ static void on_stop(evutil_socket_t fd, short what, void *context)
 static void on_reloaded(void *context, json_t *report, const char *errors)
 {
 	(void)context;
-	cli_print_faults(g_strdup(errors));
+	cli_print_errors(g_strdup(errors));
 	if (report)
 		table_print_changes(stderr, report, "reloaded");
 	else
@@ -94,8 +94,8 @@ int cmd_run(int argc, char **argv)
 	struct service *service = service_start(argv[0], socket, verbose, &error);
 
 	if (!service) {
-		cli_print_faults(error);
-		return EXIT_FAULT;
+		cli_print_errors(error);
+		return EXIT_ERROR;
 	}
 
 	struct node *node = &service->node;

@@ -162,7 +162,7 @@ static int watch(const struct view *view, const char *socket, json_t *request, d
 		size_t i;
 
 		if (!now || cli_interrupted)
-			return now ? EXIT_DONE : EXIT_FAULT;
+			return now ? EXIT_DONE : EXIT_ERROR;
 		json_array_foreach(now, i, row)
 			add_rates(row, json_array_get(before, i), (double)(time - then) / 1e6);
 		if (json_is_object(now))
@@ -197,7 +197,7 @@ static int show_config(const char *socket, bool json)
 		json_pack("{s:s, s:s, s:b}", "command", "show", "what", "config", "json", json),
 		print_piece, NULL);
 
-	return result && !ferror(stdout) ? EXIT_DONE : EXIT_FAULT;
+	return result && !ferror(stdout) ? EXIT_DONE : EXIT_ERROR;
 }
 
 static const struct view *find_view(const char *what)
@@ -209,19 +209,19 @@ static const struct view *find_view(const char *what)
 		if (g_ascii_strcasecmp(what, names[i]) == 0)
 			return &views[i];
 	}
-	cli_usage("cannot show \"%s\"; %s", what, faults_suggest(what, names, G_N_ELEMENTS(names)));
+	cli_usage("cannot show \"%s\"; %s", what, diag_suggest(what, names, G_N_ELEMENTS(names)));
 }
 
 int cmd_show(int argc, char **argv)
 {
-	gboolean json = false, watching = false, verify = false;
+	gboolean json = false, repeats = false, verify = false;
 	g_autofree char *socket = NULL, *vrf = NULL, *kinds = NULL;
 	double interval = 1;
 	const GOptionEntry options[] = {
 		OPTION_TEXT("vrf", 0, &vrf, "Only this VRF's routes", "NAME"),
 		OPTION_KINDS(&kinds),
 		OPTION_FLAG("verify", &verify, "Compare the node's lookups with the kernel's"),
-		OPTION_FLAG("watch", &watching, "Repeat, with rates"),
+		OPTION_FLAG("watch", &repeats, "Repeat, with rates"),
 		OPTION_REAL("interval", 0, &interval, "Between repeats; 1 by default", "SECONDS"),
 		OPTION_SOCKET(&socket),
 		OPTION_JSON(&json),
@@ -244,9 +244,9 @@ int cmd_show(int argc, char **argv)
 			"only \"show routes\" takes an address, and only \"show policies\" a name");
 	if (kinds && strcmp(view->what, "events") != 0)
 		cli_usage("only \"show events\" takes --kind");
-	if (verify && (strcmp(view->what, "kernel") != 0 || watching))
+	if (verify && (strcmp(view->what, "kernel") != 0 || repeats))
 		cli_usage("--verify goes with \"show kernel\", and not with --watch");
-	if (strcmp(view->what, "config") == 0 && watching)
+	if (strcmp(view->what, "config") == 0 && repeats)
 		cli_usage("\"show config\" has nothing to --watch");
 	if (strcmp(view->what, "config") == 0)
 		return show_config(socket, json);
@@ -256,18 +256,18 @@ int cmd_show(int argc, char **argv)
 			  is_routes ? "address" : "name", argc == 2 ? argv[1] : NULL, "vrf", vrf,
 			  "kinds", cli_list(kinds), "verify", verify);
 
-	if (watching)
+	if (repeats)
 		return watch(view, socket, request, interval, json);
 
 	json_auto_t *answer = fetch(socket, request);
 
 	if (!answer)
-		return EXIT_FAULT;
+		return EXIT_ERROR;
 	if (json)
 		cli_print_json(json_incref(answer));
 	else if (verify)
 		print_differences(answer);
 	else
 		print_view(view, answer, false);
-	return cli_number(answer, "unintended_count") ? EXIT_FAULT : EXIT_DONE;
+	return cli_number(answer, "unintended_count") ? EXIT_ERROR : EXIT_DONE;
 }

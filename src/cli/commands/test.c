@@ -118,7 +118,7 @@ static int run(struct case_runner *runner, const GPtrArray *cases, const char *j
 	}
 	if (error)
 		return cli_fail_with(error);
-	return cli_number(report, "failed") || cli_number(report, "errors") ? EXIT_FAULT
+	return cli_number(report, "failed") || cli_number(report, "errors") ? EXIT_ERROR
 									    : EXIT_DONE;
 }
 

@@ -36,10 +36,10 @@ static bool on_row(void *context, json_t *row)
 
 int cmd_trace(int argc, char **argv)
 {
-	struct watching w = {.count = 10};
+	struct capture_options w = {.count = 10};
 	gboolean json = false;
 	const GOptionEntry options[] = {
-		OPTIONS_WATCHING(w, "Stop after N packets; 10 by default, 0 for no limit"),
+		OPTIONS_CAPTURE(w, "Stop after N packets; 10 by default, 0 for no limit"),
 		OPTION_JSON(&json),
 		{NULL}};
 
@@ -47,8 +47,8 @@ int cmd_trace(int argc, char **argv)
 
 	json_auto_t *packets = json ? json_array() : NULL;
 
-	if (!watching_run(&w, "trace", argc, argv, on_row, &(struct trace){.packets = packets}))
-		return EXIT_FAULT;
+	if (!capture_request(&w, "trace", argc, argv, on_row, &(struct trace){.packets = packets}))
+		return EXIT_ERROR;
 	if (json)
 		cli_print_json(json_incref(packets));
 	return EXIT_DONE;

@@ -59,7 +59,7 @@ int cmd_traceroute(int argc, char **argv)
 		json_t *answer = ask_hop(&echo, hop, tries);
 
 		if (!answer)
-			return EXIT_FAULT;
+			return EXIT_ERROR;
 		if (json_is_null(answer))
 			break;
 		json_object_set_new(answer, "hop", json_integer(hop));
@@ -73,5 +73,5 @@ int cmd_traceroute(int argc, char **argv)
 	}
 	if (json)
 		cli_print_json(json_pack("{s:b, s:O}", "reached", is_reached, "hops", hops));
-	return is_reached ? EXIT_DONE : EXIT_FAULT;
+	return is_reached ? EXIT_DONE : EXIT_ERROR;
 }

@@ -197,7 +197,7 @@ static int finish(const struct words *w, const struct plan *plan, json_t *report
 		return cli_fail_with(error);
 	if (w->html)
 		fprintf(stderr, "srv6fwd: the report is in %s\n", w->html);
-	return json_array_size(json_object_get(report, "failures")) ? EXIT_FAULT : EXIT_DONE;
+	return json_array_size(json_object_get(report, "failures")) ? EXIT_ERROR : EXIT_DONE;
 }
 
 static int run(const struct words *w, struct plan *plan)

@@ -137,13 +137,14 @@ static const char *replay_case(const struct case_runner *runner, const char *dir
 		return NULL;
 	}
 
-	json_auto_t *doubts = cli_lines(state.doubts), *warnings = cli_lines(state.warnings);
+	json_auto_t *soft_errors = cli_lines(state.soft_errors),
+		    *warnings = cli_lines(state.warnings);
 	json_auto_t *report = replay_run(
 		&(struct replay_plan){inputs, runner->scratch, has_expected ? expected : NULL,
 				      options, runner->coverage, runner->pool},
 		&state, error);
 
-	json_array_extend(notices, doubts);
+	json_array_extend(notices, soft_errors);
 	json_array_extend(notices, warnings);
 	json_array_extend(notices, json_object_get(report, "notices"));
 	json_array_extend(differences, json_object_get(report, "differences"));

@@ -57,20 +57,20 @@ static const void *key_of_sid(const struct fib_sid *sid)
 static void touch_match(struct coverage *coverage, const struct object *vrf,
 			const struct ip_addr *address)
 {
-	const struct offer *route = routes_match(coverage->state->model, vrf, address);
+	const struct rib_entry *route = routes_match(coverage->state->model, vrf, address);
 
 	if (!route_of(route) || !g_hash_table_add(coverage->touched, (void *)route))
 		return;
 
-	const struct target_spec *target = route->by->spec;
-	const struct target_value *value = route->by->value;
+	const struct nexthop_group_spec *nhg = route->object->spec;
+	const struct nexthop_group_value *value = route->object->value;
 
-	for (unsigned i = 0; i < target->via_count; i++)
-		if (SPEC_ITEMS(target->hops)[i].is_recursive)
-			touch_match(coverage, value->hops[i], &SPEC_ITEMS(target->hops)[i].address);
+	for (unsigned i = 0; i < nhg->via_count; i++)
+		if (SPEC_ITEMS(nhg->hops)[i].is_recursive)
+			touch_match(coverage, value->hops[i], &SPEC_ITEMS(nhg->hops)[i].address);
 }
 
-void coverage_hear(struct coverage *coverage, const struct trace_step *step)
+void coverage_add_step(struct coverage *coverage, const struct trace_step *step)
 {
 	const struct model *model = coverage->state->model;
 
@@ -106,11 +106,11 @@ static void note(const struct coverage *coverage, json_t *config, unsigned kind,
 static void note_routes(const struct coverage *coverage, json_t *config, const struct object *vrf,
 			enum ip_family family, GString *label)
 {
-	for (const struct prefix *at = table_from(vrf_routes(vrf, family),
-						  &(struct ip_prefix){.addr.family = family});
-	     at; at = table_next(at))
-		for (const struct offer *route = offer_of_rank(at, RANK_ROUTE); route_of(route);
-		     route = LIST_NEXT(route, peers)) {
+	for (const struct rib_prefix *at =
+		     rib_from(vrf_routes(vrf, family), &(struct ip_prefix){.addr.family = family});
+	     at; at = rib_next(at))
+		for (const struct rib_entry *route = rib_entry_of_rank(at, RANK_ROUTE);
+		     route_of(route); route = LIST_NEXT(route, peers)) {
 			g_string_printf(label, "%s in VRF %s", ip_prefix_text(&at->key).text,
 					object_name(vrf));
 			if (route->distance != DEFAULT_DISTANCE)

@@ -11,7 +11,7 @@ void coverage_free(struct coverage *coverage);
 
 /* Around each case. Cases whose configuration files have the same bytes add up. */
 void coverage_begin(struct coverage *coverage, const struct state *state);
-void coverage_hear(struct coverage *coverage, const struct trace_step *step);
+void coverage_add_step(struct coverage *coverage, const struct trace_step *step);
 void coverage_end(struct coverage *coverage);
 
 /*

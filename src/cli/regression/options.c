@@ -12,7 +12,7 @@ static char *choose(const char *word, const char *what, const char *const *names
 		if (g_ascii_strcasecmp(word, names[*index]) == 0)
 			return NULL;
 
-	g_autofree char *hint = faults_suggest(word, names, count);
+	g_autofree char *hint = diag_suggest(word, names, count);
 
 	return g_strdup_printf("unknown %s \"%s\"; %s", what, word, hint);
 }
@@ -61,7 +61,7 @@ char *options_set_direction(struct replay_options *options, const char *word)
 static void report(struct reader *r, node_ref node, char *error)
 {
 	if (error)
-		fault(r, node, "%s", error);
+		error_at(r, node, "%s", error);
 	g_free(error);
 }
 
@@ -108,16 +108,16 @@ char *options_load(struct replay_options *options, const char *path)
 	if (!g_file_test(path, G_FILE_TEST_EXISTS | G_FILE_TEST_IS_SYMLINK))
 		return NULL;
 
-	struct faults faults = {0};
-	struct reader r = {.faults = &faults};
-	g_autoptr(GBytes) file = decode_file(path, &faults);
-	g_autoptr(GBytes) text = file ? decode_to_utf8(file, &faults) : NULL;
+	struct diagnostics errors = {0};
+	struct reader r = {.errors = &errors};
+	g_autoptr(GBytes) file = decode_file(path, &errors);
+	g_autoptr(GBytes) text = file ? decode_to_utf8(file, &errors) : NULL;
 
-	if (text && tree_parse(&r.tree, &text, REPAIR_UNQUOTED, NULL, &faults) &&
+	if (text && tree_parse(&r.tree, &text, REPAIR_UNQUOTED, NULL, &errors) &&
 	    r.tree.root.kind != TREE_NULL)
 		read_options(&r, options);
 	tree_clear(&r.tree);
-	return faults.count ? faults_text(&faults, path) : NULL;
+	return errors.count ? diag_errors_text(&errors, path) : NULL;
 }
 
 void options_clear(struct replay_options *options)

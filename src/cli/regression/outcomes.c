@@ -76,7 +76,7 @@ static void will_send(void *outcomes, const struct rte_mbuf *mbuf, unsigned devi
 		note_sent(outcomes, restart(outcomes, mbuf)->text, device, frame);
 }
 
-static void hear(void *context, const struct trace_step *step)
+static void on_step(void *context, const struct trace_step *step)
 {
 	struct outcomes *o = context;
 
@@ -90,7 +90,7 @@ static void hear(void *context, const struct trace_step *step)
 	if ((o->has_next_hop = step->kind == STEP_NEXT_HOP))
 		o->next_hop = *step->neighbor;
 	if (o->coverage)
-		coverage_hear(o->coverage, step);
+		coverage_add_step(o->coverage, step);
 }
 
 static struct trace *trace_of(void *context, const struct rte_mbuf *mbuf)
@@ -118,7 +118,7 @@ struct outcomes *outcomes_open(const char *path, const struct state *state,
 			       coverage,
 			       g_strdup(path),
 			       file,
-			       .trace = {hear, o, .has_no_text = true}};
+			       .trace = {on_step, o, .has_no_text = true}};
 	FOR_EACH(outcome, o->burst, DATAPATH_BURST)
 		outcome->text = g_string_new(NULL);
 	return o;

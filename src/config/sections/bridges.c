@@ -31,7 +31,7 @@ static void read_names(struct reader *r, node_ref list, spec_names *names)
 		if (seen_first(r, &seen, key.bytes, key.size))
 			spec_read_text(r, SPEC_APPEND(*names), item);
 		else
-			fault(r, item, "duplicate \"%s\" in this list; remove one", name);
+			error_at(r, item, "duplicate \"%s\" in this list; remove one", name);
 	}
 	arena_clear(&seen.arena);
 }
@@ -49,10 +49,11 @@ static void read_macs(struct reader *r, node_ref list, struct bridge_spec *bridg
 			continue;
 		if (read_mac(r, required(r, &f, 0), &entry->mac) &&
 		    !seen_first(r, &seen, &entry->mac, sizeof(entry->mac)))
-			fault(r, f.at[0], "duplicate MAC %s; remove one",
-			      mac_text(&entry->mac).text);
+			error_at(r, f.at[0], "duplicate MAC %s; remove one",
+				 mac_text(&entry->mac).text);
 		if (!f.at[1] == !f.at[2])
-			fault(r, item, "a static MAC needs exactly one of \"port\" and \"policy\"");
+			error_at(r, item,
+				 "a static MAC needs exactly one of \"port\" and \"policy\"");
 		spec_read_text(r, &entry->port, f.at[1]);
 		spec_read_text(r, &entry->policy, f.at[2]);
 	}
@@ -73,8 +74,8 @@ static void read_filters(struct reader *r, node_ref list, struct bridge_spec *br
 		read_names(r, required(r, &f, 1), &filter->ports);
 		if (filter->argument &&
 		    !seen_first(r, &seen, &filter->argument, sizeof(filter->argument)))
-			fault(r, item, "duplicate argument %#x; list its ports once",
-			      filter->argument);
+			error_at(r, item, "duplicate argument %#x; list its ports once",
+				 filter->argument);
 	}
 	arena_clear(&seen.arena);
 }
@@ -123,7 +124,7 @@ static void write_bridge(struct printer *p, const struct model *model, const str
 		put_spec_text(p, mac_keys[1], &entry->port);
 		put_spec_text(p, mac_keys[2], &entry->policy);
 		put_close(p, '}');
-		pace_step(model->pace);
+		yield_step(model->yield);
 	}
 	put_close(p, ']');
 	put_open(p, keys[ESI_FILTERS], '[');

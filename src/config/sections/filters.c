@@ -39,18 +39,21 @@ static void read_port_range(struct reader *r, node_ref node, struct port_range *
 		*range = (struct port_range){first, last};
 		return;
 	}
-	fault(r, node,
-	      "\"%s\" is not a port; use a number up to 65535, or a range such as 5060-5061", text);
+	error_at(r, node,
+		 "\"%s\" is not a port; use a number up to 65535, or a range such as 5060-5061",
+		 text);
 }
 
 /* An empty list would read as no condition, and so match everything. */
 static bool has_usable_count(struct reader *r, node_ref list, size_t most)
 {
 	if (list && !item_count(list))
-		fault(r, list, "no packet matches an empty list; add a value, or remove the key");
+		error_at(r, list,
+			 "no packet matches an empty list; add a value, or remove the key");
 	else if (item_count(list) > most)
-		fault(r, list, "more than the limit of %zu values in a list; make it several rules",
-		      most);
+		error_at(r, list,
+			 "more than the limit of %zu values in a list; make it several rules",
+			 most);
 	return item_count(list) && item_count(list) <= most;
 }
 
@@ -95,14 +98,15 @@ static bool read_protocol(struct reader *r, node_ref node, uint8_t *protocol)
 			return true;
 	}
 	if (!g_ascii_isdigit(*text)) {
-		fault_unknown(r, node, "protocol", names, count);
+		error_unknown(r, node, "protocol", names, count);
 		return false;
 	}
 	*protocol = read_number(r, node, 0, UINT8_MAX, IPPROTO_UDP);
 	if (*protocol == IPPROTO_HOPOPTS || *protocol == IPPROTO_ROUTING ||
 	    *protocol == IPPROTO_FRAGMENT || *protocol == IPPROTO_DSTOPTS)
-		fault(r, node, "%u is an extension header, and rules see the protocol behind those",
-		      *protocol);
+		error_at(r, node,
+			 "%u is an extension header, and rules see the protocol behind those",
+			 *protocol);
 	return true;
 }
 
@@ -120,12 +124,12 @@ static void read_match(struct reader *r, const struct fields *f, struct rule_mat
 	if (match->has_address[END_SOURCE] && match->has_address[END_DESTINATION] &&
 	    match->addresses[END_SOURCE].addr.family !=
 		    match->addresses[END_DESTINATION].addr.family)
-		fault(r, f->at[ADDRESSES + END_DESTINATION],
-		      "no packet has both an IPv4 and an IPv6 address; make it two rules");
+		error_at(r, f->at[ADDRESSES + END_DESTINATION],
+			 "no packet has both an IPv4 and an IPv6 address; make it two rules");
 	if (rule_has_ports(match) && match->has_protocol && match->protocol != IPPROTO_TCP &&
 	    match->protocol != IPPROTO_UDP && match->protocol != IPPROTO_SCTP)
-		fault(r, f->at[PROTOCOL],
-		      "only tcp, udp and sctp have ports; remove one or the other");
+		error_at(r, f->at[PROTOCOL],
+			 "only tcp, udp and sctp have ports; remove one or the other");
 }
 
 static void read_policer(struct reader *r, node_ref node, struct rule_spec *rule)
@@ -140,8 +144,8 @@ static void read_policer(struct reader *r, node_ref node, struct rule_spec *rule
 	double mbps = text ? g_ascii_strtod(text, &end) : 1;
 
 	if ((end && *end) || !(mbps >= 0.001 && mbps <= MOST_MBPS)) {
-		fault(r, f.at[0], "\"%s\" is not valid here; use a number from 0.001 to %d", text,
-		      MOST_MBPS);
+		error_at(r, f.at[0], "\"%s\" is not valid here; use a number from 0.001 to %d",
+			 text, MOST_MBPS);
 		mbps = 1;
 	}
 	rule->kbps = (uint32_t)((2000 * mbps + 1) / 2);
@@ -163,14 +167,14 @@ static void read_rule(struct reader *r, node_ref item, struct rule_spec *rule)
 	read_policer(r, f.at[POLICE], rule);
 	spec_read_text(r, &rule->policy, f.at[POLICY]);
 
-	size_t before = r->faults->count;
+	size_t before = r->errors->count;
 	bool accepts = read_flag(r, f.at[ACCEPT]);
 
-	if (f.at[ACCEPT] && !accepts && !rule->discards && r->faults->count == before)
-		fault(r, f.at[ACCEPT], "to refuse these packets, write \"discard: true\"");
+	if (f.at[ACCEPT] && !accepts && !rule->discards && r->errors->count == before)
+		error_at(r, f.at[ACCEPT], "to refuse these packets, write \"discard: true\"");
 	if (rule->discards && (accepts || f.at[SET_DSCP] || f.at[POLICE] || f.at[POLICY]))
-		fault(r, f.at[DISCARD],
-		      "a rule that discards does nothing else; remove its other actions");
+		error_at(r, f.at[DISCARD],
+			 "a rule that discards does nothing else; remove its other actions");
 }
 
 struct rule_list {
@@ -184,14 +188,14 @@ static void warn_of_hidden_rule(void *context, size_t hidden, size_t by)
 	node_ref rule = item_at(rules->r, rules->list, hidden);
 
 	if (by == HIDDEN_BY_SEVERAL)
-		warning(rules->r, rule,
-			"this rule is hidden by earlier rules, which together match all of its "
-			"packets; move it up, or remove it");
+		warning_at(rules->r, rule,
+			   "this rule is hidden by earlier rules, which together match all of its "
+			   "packets; move it up, or remove it");
 	else
-		warning(rules->r, rule,
-			"this rule is hidden by the rule at line %u, which matches all of its "
-			"packets; move it up, or remove it",
-			item_at(rules->r, rules->list, by)->place.line);
+		warning_at(rules->r, rule,
+			   "this rule is hidden by the rule at line %u, which matches all of its "
+			   "packets; move it up, or remove it",
+			   item_at(rules->r, rules->list, by)->place.line);
 }
 
 /* Through aliases, a short text can have millions of rules. None is read past the limit. */
@@ -201,7 +205,7 @@ static bool count_rules(struct reader *r, node_ref list)
 
 	r->rule_count += item_count(list);
 	if (was_within && r->rule_count > MAX_RULES)
-		fault(r, list, "more than the limit of %u rules in all filters", MAX_RULES);
+		error_at(r, list, "more than the limit of %u rules in all filters", MAX_RULES);
 	return r->rule_count <= MAX_RULES;
 }
 
@@ -210,7 +214,8 @@ static void read_rules(struct reader *r, node_ref list, struct filter_spec *filt
 	unsigned policers = 0;
 
 	if (item_count(list) > MAX_RULES_OF_FILTER) {
-		fault(r, list, "more than the limit of %u rules in a filter", MAX_RULES_OF_FILTER);
+		error_at(r, list, "more than the limit of %u rules in a filter",
+			 MAX_RULES_OF_FILTER);
 		return;
 	}
 	if (!count_rules(r, list))
@@ -221,10 +226,10 @@ static void read_rules(struct reader *r, node_ref list, struct filter_spec *filt
 
 		read_rule(r, item, rule);
 		if (rule->kbps && policers++ == MAX_POLICERS_OF_FILTER)
-			fault(r, item, "more than the limit of %u policers in a filter",
-			      MAX_POLICERS_OF_FILTER);
+			error_at(r, item, "more than the limit of %u policers in a filter",
+				 MAX_POLICERS_OF_FILTER);
 	}
-	if (!r->faults->count)
+	if (!r->errors->count)
 		hidden_rules_find(filter, warn_of_hidden_rule, &(struct rule_list){r, list});
 }
 
@@ -313,7 +318,7 @@ static void write_filter(struct printer *p, const struct model *model, const str
 		put_open(p, NULL, '{');
 		write_rule(p, rule);
 		put_close(p, '}');
-		pace_step(model->pace);
+		yield_step(model->yield);
 	}
 	put_close(p, ']');
 }

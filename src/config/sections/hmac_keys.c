@@ -40,7 +40,7 @@ static void read_secret(struct reader *r, node_ref node, struct hmac_key_spec *k
 	size_t room = MAX_SECRET + sizeof("\r\n");
 
 	if (path && *path != '/')
-		fault(r, node, "\"%s\" is relative; give the whole path", path);
+		error_at(r, node, "\"%s\" is relative; give the whole path", path);
 	if (!path || *path != '/')
 		return;
 
@@ -48,22 +48,23 @@ static void read_secret(struct reader *r, node_ref node, struct hmac_key_spec *k
 	ssize_t size = read_plain_file(path, secret, room);
 
 	if (size < 0 && r->transaction->is_offline) {
-		warning(r, node,
+		warning_at(
+			r, node,
 			"cannot read %s: %s; a stand-in key signs here, and \"run\" would refuse "
 			"the file",
 			path, g_strerror(errno));
 		key->is_missing = true;
 		size = (ssize_t)g_strlcpy((char *)secret, "stand-in", room);
 	} else if (size < 0) {
-		fault(r, node, "cannot read %s: %s", path, g_strerror(errno));
+		error_at(r, node, "cannot read %s: %s", path, g_strerror(errno));
 		return;
 	}
 	/* The end of the line that `echo` or an editor adds. */
 	if (size && secret[size - 1] == '\n')
 		size -= size > 1 && secret[size - 2] == '\r' ? 2 : 1;
 	if (!size || size > (ssize_t)MAX_SECRET)
-		fault(r, node, "%s must be a plain file with a secret of 1 to %u bytes", path,
-		      MAX_SECRET);
+		error_at(r, node, "%s must be a plain file with a secret of 1 to %u bytes", path,
+			 MAX_SECRET);
 	SPEC_COUNT(key->secret) = size;
 }
 

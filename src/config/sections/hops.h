@@ -11,5 +11,5 @@ struct hop_user {
 };
 
 void read_hops(struct reader *r, node_ref via, node_ref backup, const struct hop_user *user,
-	       struct target_spec *target);
-void write_hops(struct printer *p, const struct target_spec *target);
+	       struct nexthop_group_spec *nhg);
+void write_hops(struct printer *p, const struct nexthop_group_spec *nhg);

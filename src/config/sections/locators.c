@@ -13,7 +13,7 @@ enum {
 static void read_locator(struct reader *r, node_ref item)
 {
 	struct locator_spec *locator = spec_begin(r, item, sizeof(*locator));
-	size_t before = r->faults->count;
+	size_t before = r->errors->count;
 	struct fields f;
 
 	if (!locator || !read_fields(r, item, "a locator", keys, &f))
@@ -22,16 +22,16 @@ static void read_locator(struct reader *r, node_ref item)
 	const char *flavor = read_text(r, f.at[FLAVOR]);
 
 	if (flavor && (!csid_parse_flavor(&locator->pattern, flavor) || locator->pattern.pops))
-		fault_flavor(r, f.at[FLAVOR], false);
+		error_in_flavor(r, f.at[FLAVOR], false);
 	read_lengths(r, &f.at[LENGTHS], &locator->pattern);
-	locator->is_faulty = r->faults->count != before;
-	spec_mark(r, &locator->prefix, f.at[PREFIX]);
+	locator->has_error = r->errors->count != before;
+	spec_note_place(r, &locator->prefix, f.at[PREFIX]);
 	if (!read_network(r, required(r, &f, PREFIX), &locator->prefix))
 		return;
 	if (locator->prefix.addr.family == IP6)
 		spec_submit(r, KIND_LOCATOR, item);
 	else
-		fault(r, f.at[PREFIX], "a locator is an IPv6 prefix; this one is IPv4");
+		error_at(r, f.at[PREFIX], "a locator is an IPv6 prefix; this one is IPv4");
 }
 
 static void write_locator(struct printer *p, const struct model *model, const struct object *object)

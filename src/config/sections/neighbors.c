@@ -19,8 +19,8 @@ static void read_neighbor(struct reader *r, node_ref item)
 
 	const char *port = spec_read_text(r, &neighbor->port, required(r, &f, PORT));
 
-	spec_mark(r, &neighbor->address, f.at[ADDRESS]);
-	spec_mark(r, &neighbor->mac, f.at[MAC]);
+	spec_note_place(r, &neighbor->address, f.at[ADDRESS]);
+	spec_note_place(r, &neighbor->mac, f.at[MAC]);
 	if (!reads_only_keys(r))
 		read_mac(r, required(r, &f, MAC), &neighbor->mac);
 	if (read_unicast(r, required(r, &f, ADDRESS), &neighbor->address) && port)

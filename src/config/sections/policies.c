@@ -34,16 +34,16 @@ static void read_list(struct reader *r, node_ref segments, uint32_t weight, stru
 	if (!segments)
 		return;
 	if (item_count(segments) == 0 || item_count(segments) > CSID_MAX_SEGMENTS) {
-		fault(r, segments, "a list needs at least one segment, and the limit is %d",
-		      CSID_MAX_SEGMENTS);
+		error_at(r, segments, "a list needs at least one segment, and the limit is %d",
+			 CSID_MAX_SEGMENTS);
 		return;
 	}
-	spec_mark(r, &list->segments, segments);
+	spec_note_place(r, &list->segments, segments);
 	DRAFT_RESERVE(&r->spec, list->segments, item_count(segments));
 	FOR_EACH_ITEM(r, item, segments) {
 		struct structure_spec *segment = SPEC_APPEND(list->segments);
 
-		spec_mark(r, segment, item);
+		spec_note_place(r, segment, item);
 		read_segment(r, item, segment);
 	}
 }
@@ -61,14 +61,15 @@ static void add_lists(struct reader *r, const struct fields *f, unsigned segment
 	node_ref lists = f->at[segments + 1];
 
 	if (SPEC_COUNT(policy->lists) + MAX(item_count(lists), 1) > MAX_PATHS) {
-		fault(r, lists ?: f->owner, "more than the limit of %u segment lists", MAX_PATHS);
+		error_at(r, lists ?: f->owner, "more than the limit of %u segment lists",
+			 MAX_PATHS);
 		return;
 	}
 	if (!item_count(lists))
 		read_list(r, required(r, f, segments), 1, SPEC_APPEND(policy->lists));
 	else if (f->at[segments])
-		fault(r, lists, "%s has segments or segment-lists; remove one",
-		      segments == SEGMENTS ? "a policy" : f->what);
+		error_at(r, lists, "%s has segments or segment-lists; remove one",
+			 segments == SEGMENTS ? "a policy" : f->what);
 	FOR_EACH_ITEM(r, item, lists) {
 		struct fields list;
 
@@ -93,8 +94,8 @@ static void read_candidates(struct reader *r, const struct fields *f, struct pol
 
 	policy->headend = read_headend(r, f->at[HEADEND]);
 	if (f->at[SEGMENTS] || f->at[SEGMENT_LISTS])
-		fault(r, f->at[CANDIDATES],
-		      "candidates take the place of the policy's own segments; remove one");
+		error_at(r, f->at[CANDIDATES],
+			 "candidates take the place of the policy's own segments; remove one");
 	FOR_EACH_ITEM(r, item, f->at[CANDIDATES]) {
 		size_t first = SPEC_COUNT(policy->lists), twin = 0;
 		struct fields candidate;
@@ -108,9 +109,9 @@ static void read_candidates(struct reader *r, const struct fields *f, struct pol
 		while (twin < first && lists[twin].preference != preference)
 			twin++;
 		if (twin < first)
-			fault(r, candidate.at[2] ?: item,
-			      "duplicate preference %u; to share the flows, use segment-lists",
-			      preference);
+			error_at(r, candidate.at[2] ?: item,
+				 "duplicate preference %u; to share the flows, use segment-lists",
+				 preference);
 		add_lists(r, &candidate, 0, policy);
 		for (size_t i = first; i < SPEC_COUNT(policy->lists); i++)
 			lists[i].preference = preference;
@@ -134,7 +135,7 @@ static void read_probe(struct reader *r, node_ref node, struct probe_spec *probe
 	struct ip_addr reflector = ip_from(IP6, &probe->reflector);
 
 	if (probe->has_reflector && !ip_is_routable(&reflector))
-		fault(r, f.at[REFLECTOR], "a reflector needs a routable unicast address");
+		error_at(r, f.at[REFLECTOR], "a reflector needs a routable unicast address");
 }
 
 static void read_settings(struct reader *r, const struct fields *f, struct named_policy_spec *spec)
@@ -148,7 +149,7 @@ static void read_settings(struct reader *r, const struct fields *f, struct named
 				     read_choice(r, f->at[WHEN_DOWN], "choice for when-down",
 						 when_down_names, G_N_ELEMENTS(when_down_names), 0);
 	options->hmac_key = read_number(r, f->at[HMAC_KEY], 1, UINT32_MAX, 0);
-	spec_mark(r, &options->hmac_key, f->at[HMAC_KEY]);
+	spec_note_place(r, &options->hmac_key, f->at[HMAC_KEY]);
 	read_probe(r, f->at[PROBE], &options->probe);
 }
 
@@ -256,7 +257,7 @@ static void write_probe(struct printer *p, const struct probe_spec *probe)
 
 static void write_policy(struct printer *p, const struct model *model, const struct object *object)
 {
-	const struct policy_options *options = policy_options(object, NOW);
+	const struct policy_options *options = policy_options(object, VERSION_NEW);
 
 	(void)model;
 	put_spec_text(p, keys[NAME], object->spec);

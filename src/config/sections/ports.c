@@ -43,15 +43,15 @@ static void read_addresses(struct reader *r, node_ref list, struct port_spec *po
 		if (!read_prefix(r, item, &address))
 			continue;
 		if (!ip_is_unicast(&address.addr))
-			fault(r, item, "%s cannot be a port's address; use a unicast one",
-			      ip_text(&address.addr).text);
+			error_at(r, item, "%s cannot be a port's address; use a unicast one",
+				 ip_text(&address.addr).text);
 		else if (!seen_first(r, &seen, &address.addr, sizeof(address.addr)))
-			fault(r, item, "duplicate address %s; remove one",
-			      ip_text(&address.addr).text);
+			error_at(r, item, "duplicate address %s; remove one",
+				 ip_text(&address.addr).text);
 		else
-			spec_mark(r,
-				  memcpy(SPEC_APPEND(port->addresses), &address, sizeof(address)),
-				  item);
+			spec_note_place(
+				r, memcpy(SPEC_APPEND(port->addresses), &address, sizeof(address)),
+				item);
 	}
 	arena_clear(&seen.arena);
 }
@@ -62,9 +62,10 @@ static void read_wire(struct reader *r, node_ref device, node_ref interface, str
 	const char *name = spec_read_text(r, &wire->interface, interface);
 
 	if (text && name)
-		fault(r, interface, "a port has a device or an interface; remove one");
+		error_at(r, interface, "a port has a device or an interface; remove one");
 	if (name && (strlen(name) >= IF_NAMESIZE || strpbrk(name, ",= /")))
-		fault(r, interface, "\"%s\" cannot name a kernel interface; see `ip link`", name);
+		error_at(r, interface, "\"%s\" cannot name a kernel interface; see `ip link`",
+			 name);
 }
 
 static void read_member(struct reader *r, node_ref item, struct wire_spec *member)
@@ -87,8 +88,8 @@ static void read_bond(struct reader *r, node_ref bond, struct port_spec *port)
 	port->bond_mode = read_choice(r, f.at[1], "bond mode", bond_modes, G_N_ELEMENTS(bond_modes),
 				      BOND_LACP);
 	if (!item_count(f.at[0]) || item_count(f.at[0]) > MAX_BOND_MEMBERS) {
-		fault(r, f.at[0], "a bond needs at least one member, and the limit is %u",
-		      MAX_BOND_MEMBERS);
+		error_at(r, f.at[0], "a bond needs at least one member, and the limit is %u",
+			 MAX_BOND_MEMBERS);
 		return;
 	}
 	DRAFT_RESERVE(&r->spec, port->members, item_count(f.at[0]));
@@ -100,22 +101,22 @@ static void read_device(struct reader *r, const struct fields *f, struct port_sp
 {
 	read_wire(r, f->at[DEVICE], f->at[INTERFACE], &port->wire);
 	if (f->at[BOND] && (f->at[DEVICE] || f->at[INTERFACE]))
-		fault(r, f->at[BOND],
-		      "a bond's devices are its members; remove one of the two keys");
+		error_at(r, f->at[BOND],
+			 "a bond's devices are its members; remove one of the two keys");
 	else if (f->at[BOND])
 		read_bond(r, f->at[BOND], port);
 	if (f->at[VLAN])
-		fault(r, f->at[VLAN], "a VLAN needs \"parent\"; name the port that carries it");
+		error_at(r, f->at[VLAN], "a VLAN needs \"parent\"; name the port that carries it");
 }
 
 static void read_vlan(struct reader *r, const struct fields *f, struct port_spec *port)
 {
 	spec_read_text(r, &port->parent, f->at[PARENT]);
 	port->vlan = read_number(r, required(r, f, VLAN), 1, 4094, 0);
-	spec_mark(r, &port->vlan, f->at[VLAN]);
+	spec_note_place(r, &port->vlan, f->at[VLAN]);
 	if (f->at[DEVICE] || f->at[INTERFACE] || f->at[BOND])
-		fault(r, f->at[PARENT],
-		      "a VLAN uses its parent's device; remove one of the two keys");
+		error_at(r, f->at[PARENT],
+			 "a VLAN uses its parent's device; remove one of the two keys");
 }
 
 static void read_settings(struct reader *r, const struct fields *f, struct port_spec *port)
@@ -125,9 +126,9 @@ static void read_settings(struct reader *r, const struct fields *f, struct port_
 	else
 		read_device(r, f, port);
 	port->has_mac = read_mac(r, f->at[MAC], &port->mac);
-	spec_mark(r, &port->mac, f->at[MAC]);
+	spec_note_place(r, &port->mac, f->at[MAC]);
 	port->mtu = read_number(r, f->at[MTU], MIN_MTU, MAX_MTU, 0);
-	spec_mark(r, &port->mtu, f->at[MTU]);
+	spec_note_place(r, &port->mtu, f->at[MTU]);
 	spec_read_vrf(r, &port->vrf, f->at[VRF]);
 	spec_read_name(r, &port->host_interface, f->at[HOST_INTERFACE]);
 	port->shutdown = read_flag(r, f->at[SHUTDOWN]);
@@ -135,12 +136,12 @@ static void read_settings(struct reader *r, const struct fields *f, struct port_
 	port->edge = read_flag(r, f->at[EDGE]);
 	spec_read_text(r, &port->xconnect, f->at[XCONNECT]);
 	if (f->at[XCONNECT] && item_count(f->at[ADDRESSES]))
-		fault(r, f->at[ADDRESSES],
-		      "a pseudowire's port does not route; move the addresses to a VLAN on it");
+		error_at(r, f->at[ADDRESSES],
+			 "a pseudowire's port does not route; move the addresses to a VLAN on it");
 	port->keeps_tag = read_flag(r, f->at[KEEP_TAG]);
 	if (port->keeps_tag && (!f->at[PARENT] || !f->at[XCONNECT]))
-		fault(r, f->at[KEEP_TAG], "keep-tag is for a VLAN with \"xconnect\"; %s",
-		      f->at[PARENT] ? "add that key" : "a whole device keeps its tags anyway");
+		error_at(r, f->at[KEEP_TAG], "keep-tag is for a VLAN with \"xconnect\"; %s",
+			 f->at[PARENT] ? "add that key" : "a whole device keeps its tags anyway");
 	spec_read_text(r, &port->filter, f->at[FILTER]);
 	port->verify_source = read_choice(r, f->at[VERIFY_SOURCE], "source check",
 					  source_check_names, SOURCE_CHECK_COUNT, VERIFY_NONE);
@@ -160,8 +161,8 @@ static void read_port(struct reader *r, node_ref item)
 	const char *name = spec_read_name(r, &port->name, required(r, &f, NAME));
 
 	if (name && strchr(name, '='))
-		fault(r, f.at[NAME],
-		      "a port's name stands before the \"=\" of PORT=FILE; leave that sign out");
+		error_at(r, f.at[NAME],
+			 "a port's name stands before the \"=\" of PORT=FILE; leave that sign out");
 	if (!reads_only_keys(r))
 		read_settings(r, &f, port);
 	if (name)

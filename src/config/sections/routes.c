@@ -22,39 +22,38 @@ enum {
 	SOURCE
 };
 
-static struct item *read_target(struct reader *r, const struct fields *f,
-				const struct hop_user *user)
+static struct item *read_nhg(struct reader *r, const struct fields *f, const struct hop_user *user)
 {
-	struct target_spec *target = spec_begin(r, f->owner, sizeof(*target));
+	struct nexthop_group_spec *nhg = spec_begin(r, f->owner, sizeof(*nhg));
 	bool discard = read_flag(r, f->at[DISCARD]),
 	     has_segments = f->at[SEGMENTS] || f->at[SEGMENT_LISTS];
 
-	if (!target)
+	if (!nhg)
 		return NULL;
-	target->is_local = read_flag(r, f->at[LOCAL]);
+	nhg->is_local = read_flag(r, f->at[LOCAL]);
 	if ((item_count(f->at[VIA]) > 0) + !!f->at[POLICY] + has_segments + discard +
-		    target->is_local !=
+		    nhg->is_local !=
 	    1)
-		fault(r, f->owner,
-		      "a route needs exactly one of \"via\", \"policy\", \"segments\", \"local: "
-		      "true\" and "
-		      "\"discard: true\"");
-	if ((discard || target->is_local) && f->at[BACKUP])
-		fault(r, f->at[BACKUP], "a route that %s has no use for a backup; remove it",
-		      discard ? "discards" : "is local");
+		error_at(r, f->owner,
+			 "a route needs exactly one of \"via\", \"policy\", \"segments\", \"local: "
+			 "true\" and "
+			 "\"discard: true\"");
+	if ((discard || nhg->is_local) && f->at[BACKUP])
+		error_at(r, f->at[BACKUP], "a route that %s has no use for a backup; remove it",
+			 discard ? "discards" : "is local");
 	if (f->at[HEADEND] && !has_segments)
-		fault(r, f->at[HEADEND], "headend goes with segments; remove it");
+		error_at(r, f->at[HEADEND], "headend goes with segments; remove it");
 	if (f->at[SOURCE] && !has_segments)
-		fault(r, f->at[SOURCE], "source goes with segments; remove it");
-	spec_read_text(r, &target->policy, f->at[POLICY]);
-	read_hops(r, f->at[VIA], f->at[BACKUP], user, target);
+		error_at(r, f->at[SOURCE], "source goes with segments; remove it");
+	spec_read_text(r, &nhg->policy, f->at[POLICY]);
+	read_hops(r, f->at[VIA], f->at[BACKUP], user, nhg);
 	if (has_segments)
 		read_inline_policy(r, f->owner, f->at[HEADEND], f->at[SEGMENTS],
-				   f->at[SEGMENT_LISTS], f->at[SOURCE], &target->segments);
+				   f->at[SEGMENT_LISTS], f->at[SOURCE], &nhg->segments);
 
-	struct item item = spec_end(r, KIND_TARGET, f->owner);
+	struct item item = spec_end(r, KIND_NEXTHOP_GROUP, f->owner);
 
-	return transaction_target(r->transaction, &item);
+	return transaction_nexthop_group(r->transaction, &item);
 }
 
 static void read_route(struct reader *r, node_ref item)
@@ -76,39 +75,40 @@ static void read_route(struct reader *r, node_ref item)
 	    f.at[HEADEND]->kind == TREE_TEXT &&
 	    g_ascii_strncasecmp(tree_text(&r->tree, f.at[HEADEND]), "H.Insert",
 				strlen("H.Insert")) == 0)
-		fault(r, f.at[HEADEND], "an SRH can be inserted only into IPv6; use H.Encaps.Red");
+		error_at(r, f.at[HEADEND],
+			 "an SRH can be inserted only into IPv6; use H.Encaps.Red");
 	if (route.vrf && !reads_only_keys(r))
-		route.target = read_target(
+		route.nhg = read_nhg(
 			r, &f,
 			&(struct hop_user){has_prefix ? route.prefix.addr.family : IP_FAMILIES,
 					   has_prefix ? &route.prefix : NULL,
 					   spec_text(route.vrf->spec)});
-	if (has_prefix && !r->faults->out_of_memory)
+	if (has_prefix && !r->errors->out_of_memory)
 		transaction_route(r->transaction, &route);
 }
 
 void read_routes(struct reader *r, node_ref list)
 {
 	if (!buffer_reserve(&r->transaction->routes, item_count(list) * sizeof(struct route_item)))
-		faults_out_of_memory(r->faults);
+		diag_out_of_memory(r->errors);
 	FOR_EACH_ITEM(r, item, list)
-		if (!r->faults->out_of_memory)
+		if (!r->errors->out_of_memory)
 			read_route(r, item);
 }
 
 void write_route(struct printer *p, const struct model *model, const struct route *route)
 {
-	const struct target_spec *target = route->offer.by->spec;
+	const struct nexthop_group_spec *nhg = route->rib_entry.object->spec;
 
-	put_text(p, keys[PREFIX], ip_prefix_text(&route->offer.at->key).text);
+	put_text(p, keys[PREFIX], ip_prefix_text(&route->rib_entry.at->key).text);
 	if (vrf_of_route(route) != model->default_vrf)
 		put_text(p, keys[VRF], object_name(vrf_of_route(route)));
-	if (route->offer.distance != DEFAULT_DISTANCE)
-		put_number(p, keys[DISTANCE], route->offer.distance);
-	put_spec_text(p, keys[POLICY], &target->policy);
-	if (SPEC_COUNT(target->segments))
-		write_policy_lists(p, (const void *)SPEC_ITEMS(target->segments));
-	else if (!target->policy.at && !target->via_count)
-		put_flag(p, keys[target->is_local ? LOCAL : DISCARD], true);
-	write_hops(p, target);
+	if (route->rib_entry.distance != DEFAULT_DISTANCE)
+		put_number(p, keys[DISTANCE], route->rib_entry.distance);
+	put_spec_text(p, keys[POLICY], &nhg->policy);
+	if (SPEC_COUNT(nhg->segments))
+		write_policy_lists(p, (const void *)SPEC_ITEMS(nhg->segments));
+	else if (!nhg->policy.at && !nhg->via_count)
+		put_flag(p, keys[nhg->is_local ? LOCAL : DISCARD], true);
+	write_hops(p, nhg);
 }

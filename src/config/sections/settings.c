@@ -37,7 +37,7 @@ static void read_node(struct reader *r, node_ref item)
 		return;
 	read_fields(r, item, "node", keys, &f);
 	node->has_source = f.at[SOURCE];
-	spec_mark(r, &node->source, f.at[SOURCE]);
+	spec_note_place(r, &node->source, f.at[SOURCE]);
 	read_source(r, f.at[SOURCE], &node->source);
 	spec_read_text(r, &node->name, f.at[NAME]);
 	node->hop_limit = read_number(r, f.at[HOP_LIMIT], 1, 255, 64);
@@ -74,13 +74,13 @@ static void read_workers(struct reader *r, node_ref list, struct dataplane_spec 
 		uint32_t cpu = read_number(r, item, 0, CPU_SETSIZE - 1, ANY_CPU);
 
 		if (SPEC_COUNT(out->workers) == MAX_WORKERS) {
-			fault(r, item, "more than the limit of %u workers", MAX_WORKERS);
+			error_at(r, item, "more than the limit of %u workers", MAX_WORKERS);
 			return;
 		}
 		SPEC_EACH(other, out->workers)
 			if (*other == cpu)
-				fault(r, item, "duplicate worker CPU %u; give each worker its own",
-				      cpu);
+				error_at(r, item,
+					 "duplicate worker CPU %u; give each worker its own", cpu);
 		if (cpu != ANY_CPU)
 			*SPEC_APPEND(out->workers) = cpu;
 	}
@@ -107,7 +107,8 @@ static void read_metrics(struct reader *r, node_ref node, struct dataplane_spec 
 	    number_parse(colon ? colon + 1 : text, &port) && port && port <= UINT16_MAX)
 		out->metrics_port = port;
 	else
-		fault(r, node, "metrics needs an address and a port; write it as 127.0.0.1:9464");
+		error_at(r, node,
+			 "metrics needs an address and a port; write it as 127.0.0.1:9464");
 }
 
 static void read_dataplane(struct reader *r, node_ref item)
@@ -137,8 +138,8 @@ static void read_dataplane(struct reader *r, node_ref item)
 	const char *socket = spec_read_text(r, &out->socket, f.at[SOCKET]);
 
 	if (socket && (!*socket || strlen(socket) > longest_path))
-		fault(r, f.at[SOCKET], "a socket's path has 1 to %zu bytes; choose another",
-		      longest_path);
+		error_at(r, f.at[SOCKET], "a socket's path has 1 to %zu bytes; choose another",
+			 longest_path);
 	read_metrics(r, f.at[METRICS], out);
 	DRAFT_RESERVE(&r->spec, out->eal, item_count(f.at[EAL]));
 	FOR_EACH_ITEM(r, word, f.at[EAL])

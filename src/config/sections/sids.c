@@ -46,12 +46,12 @@ static void check_keys(struct reader *r, struct fields *f, enum csid_behavior be
 	for (unsigned key = VIA; key < KEY_COUNT; key++) {
 		if (keys_of[behavior] & KEY(key) & ~OPTIONAL) {
 			if (required(r, f, key) && !item_count(f->at[key]))
-				fault(r, f->at[key], "%s is empty; %s needs at least one",
-				      keys[key], f->what);
+				error_at(r, f->at[key], "%s is empty; %s needs at least one",
+					 keys[key], f->what);
 		} else if (f->at[key] && !(keys_of[behavior] & KEY(key))) {
-			fault(r, f->at[key],
-			      "%s has no use for \"%s\"; remove it, or change the behavior",
-			      f->what, keys[key]);
+			error_at(r, f->at[key],
+				 "%s has no use for \"%s\"; remove it, or change the behavior",
+				 f->what, keys[key]);
 		}
 	}
 }
@@ -62,14 +62,14 @@ static void read_labels(struct reader *r, node_ref list, struct sid_spec *sid)
 	FOR_EACH_ITEM(r, item, list)
 		*SPEC_APPEND(sid->labels) = read_number(r, item, 0, (1U << 20) - 1, 0);
 	if (SPEC_COUNT(sid->labels) > MAX_LABELS)
-		fault(r, list, "more than the limit of %u labels", MAX_LABELS);
+		error_at(r, list, "more than the limit of %u labels", MAX_LABELS);
 }
 
 static void read_via(struct reader *r, const struct fields *f, struct sid_spec *sid)
 {
 	enum csid_behavior behavior = sid->structure.sid.behavior;
 	bool carries_ip6 = behavior != CSID_END_DX4 && behavior != CSID_END_BM;
-	struct target_spec *via = draft_begin_inner(&r->spec, &sid->via, sizeof(*via));
+	struct nexthop_group_spec *via = draft_begin_inner(&r->spec, &sid->via, sizeof(*via));
 
 	read_hops(r, f->at[VIA], f->at[BACKUP], &(struct hop_user){carries_ip6 ? IP6 : IP_FAMILIES},
 		  via);
@@ -80,8 +80,9 @@ static void read_via(struct reader *r, const struct fields *f, struct sid_spec *
 	SPEC_EACH(hop, via->hops)
 		is_neighbor = is_neighbor && hop->has_address && !hop->is_recursive;
 	if (f->at[LABELS] && f->at[VIA] && !is_neighbor)
-		fault(r, f->at[VIA],
-		      "labelled packets go to a neighbor; give each next hop an address on a port");
+		error_at(r, f->at[VIA],
+			 "labelled packets go to a neighbor; give each next hop an address on a "
+			 "port");
 }
 
 static const char *const vlan_keys[] = {"vlan", "port", NULL};
@@ -99,7 +100,7 @@ static void read_vlans(struct reader *r, node_ref list, struct sid_spec *sid)
 		unsigned vlan = read_number(r, required(r, &f, 0), 1, 4094, 0);
 
 		if (vlan && ports[vlan])
-			fault(r, item, "duplicate VLAN %u; remove one", vlan);
+			error_at(r, item, "duplicate VLAN %u; remove one", vlan);
 		ports[vlan] = required(r, &f, 1);
 	}
 	DRAFT_RESERVE(&r->spec, sid->vlans, item_count(list));
@@ -137,7 +138,7 @@ static void read_sid(struct reader *r, node_ref item)
 
 	if (!sid || !read_fields(r, item, "a SID", keys, &f))
 		return;
-	spec_mark(r, sid, f.at[KEY_SID]);
+	spec_note_place(r, sid, f.at[KEY_SID]);
 	if (reads_only_keys(r) ? read_ip6(r, required(r, &f, KEY_SID), &sid->structure.sid.addr)
 			       : read_settings(r, &f, sid))
 		spec_submit(r, KIND_SID, item);

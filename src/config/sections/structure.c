@@ -9,7 +9,7 @@ unsigned read_lengths(struct reader *r, const node_ref *nodes, struct csid_sid *
 		given |= (nodes[which] != NULL) << which;
 	}
 	if (sid->csid_len && sid->csid_len != 16 && sid->csid_len != 32)
-		fault(r, nodes[LENGTH_CSID], "csid-len must be 16 or 32 (RFC 9800 4.2)");
+		error_at(r, nodes[LENGTH_CSID], "csid-len must be 16 or 32 (RFC 9800 4.2)");
 	return given;
 }
 
@@ -22,13 +22,13 @@ void write_lengths(struct printer *p, const struct csid_sid *sid, unsigned which
 			put_number(p, keys[i], *structure_length((struct csid_sid *)sid, i));
 }
 
-void fault_flavor(struct reader *r, node_ref node, bool with_pops)
+void error_in_flavor(struct reader *r, node_ref node, bool with_pops)
 {
 	const char *names[CSID_FLAVOR_COUNT + 3] = {[CSID_FLAVOR_COUNT] = "psp", "usp", "usd"};
 
 	for (unsigned i = 0; i < CSID_FLAVOR_COUNT; i++)
 		names[i] = csid_flavor_name(i);
-	fault_unknown(r, node, "flavor", names,
+	error_unknown(r, node, "flavor", names,
 		      with_pops ? G_N_ELEMENTS(names) : CSID_FLAVOR_COUNT);
 }
 
@@ -42,16 +42,16 @@ static bool read_behavior(struct reader *r, node_ref node, struct csid_sid *sid)
 		return false;
 	if (number_parse(text, &code_point)) {
 		if (code_point > UINT16_MAX || !csid_from_code_point(sid, code_point))
-			fault(r, node,
-			      "code point %s is not a behavior of this program; use its name",
-			      text);
+			error_at(r, node,
+				 "code point %s is not a behavior of this program; use its name",
+				 text);
 		return true;
 	}
 	if (csid_parse_behavior(sid, text))
 		return sid->flavor != CSID_PLAIN;
 	for (unsigned i = 0; i < CSID_BEHAVIOR_COUNT; i++)
 		names[i] = csid_behavior_name(i);
-	fault_unknown(r, node, "behavior", names, CSID_BEHAVIOR_COUNT);
+	error_unknown(r, node, "behavior", names, CSID_BEHAVIOR_COUNT);
 	return false;
 }
 
@@ -64,13 +64,13 @@ static bool read_flavors(struct reader *r, node_ref list, struct csid_sid *sid, 
 		if (!text)
 			continue;
 		if (!csid_parse_flavor(&named, text)) {
-			fault_flavor(r, item, true);
+			error_in_flavor(r, item, true);
 		} else if (named.pops) {
 			sid->pops |= named.pops;
 		} else if (has_flavor && named.flavor != sid->flavor) {
-			fault(r, item, "this SID is already %s, and has one CSID flavor; %s",
-			      csid_flavor_name(sid->flavor),
-			      "remove one, or use next-and-replace-csid for both");
+			error_at(r, item, "this SID is already %s, and has one CSID flavor; %s",
+				 csid_flavor_name(sid->flavor),
+				 "remove one, or use next-and-replace-csid for both");
 		} else {
 			sid->flavor = named.flavor;
 			has_flavor = true;
@@ -82,36 +82,36 @@ static bool read_flavors(struct reader *r, node_ref list, struct csid_sid *sid, 
 static void read_target_block(struct reader *r, const struct fields *f, struct csid_sid *sid)
 {
 	node_ref node = f->at[KEY_TARGET_BLOCK];
-	struct ip_prefix target;
+	struct ip_prefix nhg;
 
 	if (sid->behavior != CSID_END_LBS && sid->behavior != CSID_END_XLBS) {
 		if (node)
-			fault(r, node, "target-block is for End.LBS and End.XLBS; remove it");
+			error_at(r, node, "target-block is for End.LBS and End.XLBS; remove it");
 		return;
 	}
-	if (!read_network(r, required(r, f, KEY_TARGET_BLOCK), &target))
+	if (!read_network(r, required(r, f, KEY_TARGET_BLOCK), &nhg))
 		return;
-	if (target.addr.family != IP6)
-		fault(r, node, "target-block is an IPv4 prefix; use an IPv6 one");
-	memcpy(&sid->target_block, target.addr.bytes, sizeof(sid->target_block));
-	sid->target_len = target.len;
+	if (nhg.addr.family != IP6)
+		error_at(r, node, "target-block is an IPv4 prefix; use an IPv6 one");
+	memcpy(&sid->target_block, nhg.addr.bytes, sizeof(sid->target_block));
+	sid->target_len = nhg.len;
 }
 
 bool read_structure(struct reader *r, const struct fields *f, struct structure_spec *structure)
 {
 	struct csid_sid *sid = &structure->sid;
-	size_t before = r->faults->count;
+	size_t before = r->errors->count;
 	bool has_address = read_ip6(r, required(r, f, KEY_SID), &sid->addr);
-	size_t before_behavior = r->faults->count;
+	size_t before_behavior = r->errors->count;
 	bool has_flavor = read_behavior(r, f->at[KEY_BEHAVIOR], sid);
 
-	if (r->faults->count == before_behavior)
+	if (r->errors->count == before_behavior)
 		read_target_block(r, f, sid);
 	else
 		sid->behavior = CSID_BEHAVIOR_COUNT;
 	structure->has_flavor = read_flavors(r, f->at[KEY_FLAVORS], sid, has_flavor);
 	structure->given_lengths = read_lengths(r, &f->at[KEY_LENGTHS], sid);
-	structure->is_faulty = r->faults->count != before;
+	structure->has_error = r->errors->count != before;
 	return has_address;
 }
 
@@ -124,8 +124,8 @@ bool read_segment(struct reader *r, node_ref item, struct structure_spec *segmen
 		return read_fields(r, item, "a segment", keys, &f) &&
 		       read_structure(r, &f, segment);
 	segment->is_bare = true;
-	segment->is_faulty = !read_ip6(r, item, &segment->sid.addr);
-	return !segment->is_faulty;
+	segment->has_error = !read_ip6(r, item, &segment->sid.addr);
+	return !segment->has_error;
 }
 
 void write_structure(struct printer *p, const struct structure_spec *structure)

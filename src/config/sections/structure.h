@@ -19,7 +19,7 @@ enum {
 /* Returns a bit for each length that is there. */
 unsigned read_lengths(struct reader *r, const node_ref *nodes, struct csid_sid *sid);
 void write_lengths(struct printer *p, const struct csid_sid *sid, unsigned which);
-void fault_flavor(struct reader *r, node_ref node, bool with_pops);
+void error_in_flavor(struct reader *r, node_ref node, bool with_pops);
 
 /* These return whether it has an address. An unknown behavior is CSID_BEHAVIOR_COUNT. */
 bool read_structure(struct reader *r, const struct fields *f, struct structure_spec *structure);

@@ -22,7 +22,7 @@ static GString *begin(struct page *page, const char *label, const char *value, c
 {
 	if (page->text->len > PIECE)
 		page_flush(page);
-	pace_step(page->pace);
+	yield_step(page->yield);
 	g_string_append_printf(page->text, "srv6fwd_%s", page->name);
 	if (!label)
 		return page->text;

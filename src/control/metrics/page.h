@@ -12,7 +12,7 @@
 struct page {
 	struct evbuffer *out;
 	GString *text; /* not yet in `out` */
-	struct pace *pace;
+	struct yield_hook *yield;
 	const char *name; /* of the family being written */
 };
 

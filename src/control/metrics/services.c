@@ -62,7 +62,7 @@ static const struct list_family {
 static struct list_figures figures_of(const struct object *policy, size_t list)
 {
 	fib_entry entry = fib_policy_list(policy, list);
-	const struct monitor *m = list_monitor(entry);
+	const struct probe_session *m = list_probe_session(entry);
 
 	return (struct list_figures){
 		.up = condition_forwards(condition_of(entry)),
@@ -70,7 +70,7 @@ static struct list_figures figures_of(const struct object *policy, size_t list)
 		.probes = m ? (double)m->sent : NAN,
 		.answers = m ? (double)m->answered : NAN,
 		.failures = m ? (double)m->failures : NAN,
-		.loss = m ? monitor_loss(m) : NAN,
+		.loss = m ? probe_session_loss(m) : NAN,
 		.delay = m && m->delay ? (double)m->delay / NS_PER_SECOND : NAN,
 		.jitter = m && m->delay ? (double)m->jitter / NS_PER_SECOND : NAN};
 }
@@ -82,15 +82,16 @@ static void write_lists(struct page *page, const struct model *model,
 	FOR_EACH_OBJECT(policy, model, KIND_POLICY) {
 		const struct policy_value *value = policy->value;
 
-		for (size_t i = 0;
-		     policy_is_watched(policy_options(policy, NOW)) && i < value->list_count; i++) {
+		for (size_t i = 0; policy_is_validated(policy_options(policy, VERSION_NEW)) &&
+				   i < value->list_count;
+		     i++) {
 			struct list_figures figures = figures_of(policy, i);
 			double number = *(double *)((char *)&figures + family->figure);
 
 			if (!isnan(number))
 				page_sample_of(page, "policy", value->name, "list", i + 1, number);
 		}
-		pace_step(page->pace);
+		yield_step(page->yield);
 	}
 }
 

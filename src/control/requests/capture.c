@@ -7,15 +7,15 @@
 #define MAX_BACKLOG (4U << 20)
 #define TIME_PER_TICK (NS_PER_SECOND / 600)
 
-struct watching {
+struct capture_task {
 	GPtrArray *capture_points; /* one for each worker */
 	uint64_t records_left;
 	uint64_t deadline; /* 0 for none */
 };
 
-static const struct task_ops watching_ops;
+static const struct task_ops capture_ops;
 
-static void publish_watchers(const struct clients *clients)
+static void publish_capture_points(const struct clients *clients)
 {
 	struct runtime *runtime = clients->node->runtime;
 	g_autofree G_GNUC_UNUSED struct capture_points *old =
@@ -24,12 +24,10 @@ static void publish_watchers(const struct clients *clients)
 
 	for (const GList *at = clients->all.head; at; at = at->next) {
 		const struct client *client = at->data;
-		const struct watching *watching = client->task_context;
+		const struct capture_task *task = client->task_context;
 
-		for (unsigned i = 0; client->task == &watching_ops && i < runtime->worker_count;
-		     i++)
-			sets[i].capture_points[sets[i].count++] =
-				watching->capture_points->pdata[i];
+		for (unsigned i = 0; client->task == &capture_ops && i < runtime->worker_count; i++)
+			sets[i].capture_points[sets[i].count++] = task->capture_points->pdata[i];
 	}
 	if (!sets->count)
 		g_clear_pointer(&sets, g_free);
@@ -38,15 +36,15 @@ static void publish_watchers(const struct clients *clients)
 
 static void end(struct client *client)
 {
-	struct watching *watching = client->task_context;
+	struct capture_task *task = client->task_context;
 
-	publish_watchers(client->clients);
-	g_ptr_array_unref(watching->capture_points);
-	g_free(watching);
+	publish_capture_points(client->clients);
+	g_ptr_array_unref(task->capture_points);
+	g_free(task);
 }
 
-static GPtrArray *new_watchers(unsigned workers, enum capture_mode mode, uint32_t device,
-			       const char *filter, char **error)
+static GPtrArray *new_capture_points(unsigned workers, enum capture_mode mode, uint32_t device,
+				     const char *filter, char **error)
 {
 	g_autoptr(GPtrArray) capture_points =
 		g_ptr_array_new_with_free_func((GDestroyNotify)capture_point_free);
@@ -73,7 +71,7 @@ static enum capture_mode mode_of(json_t *request)
 		       : CAPTURE_TRACES;
 }
 
-void watch_handle(struct client *client, json_t *request)
+void capture_handle(struct client *client, json_t *request)
 {
 	const struct runtime *runtime = client->node->runtime;
 	const struct model *model = client->node->state.model;
@@ -94,14 +92,14 @@ void watch_handle(struct client *client, json_t *request)
 		tagged = g_strdup_printf(*filter ? "vlan %u and (%s)" : "vlan %u%s",
 					 fib_port(port)->vlan, filter);
 
-	struct watching watching = {
-		new_watchers(runtime->worker_count, mode_of(request),
-			     port ? fib_port(port)->device : CAPTURE_ANY_DEVICE,
-			     tagged ? tagged : filter, &error),
+	struct capture_task task = {
+		new_capture_points(runtime->worker_count, mode_of(request),
+				   port ? fib_port(port)->device : CAPTURE_ANY_DEVICE,
+				   tagged ? tagged : filter, &error),
 		count > 0 ? (uint64_t)count : UINT64_MAX,
 		seconds > 0 ? clock_now() + (uint64_t)(MIN(seconds, 1e9) * NS_PER_SECOND) : 0};
 
-	if (!watching.capture_points) {
+	if (!task.capture_points) {
 		client_error(client, "%s", error);
 		return;
 	}
@@ -111,9 +109,9 @@ void watch_handle(struct client *client, json_t *request)
 	FOR_EACH(device, model->devices, model->device_count)
 		json_array_append_new(ports, json_string(object_name(*device)));
 	client_row(client, json_pack("{s:o}", "ports", ports));
-	client->task = &watching_ops;
-	client->task_context = g_memdup2(&watching, sizeof(watching));
-	publish_watchers(client->clients);
+	client->task = &capture_ops;
+	client->task_context = g_memdup2(&task, sizeof(task));
+	publish_capture_points(client->clients);
 }
 
 static json_t *row_of(const struct trace_record *record)
@@ -129,7 +127,7 @@ static json_t *row_of(const struct trace_record *record)
 
 /* The watcher with the oldest record, so that the workers' packets come in order of time; or NULL.
  */
-static struct capture_point *next_watcher(const GPtrArray *capture_points)
+static struct capture_point *next_capture_point(const GPtrArray *capture_points)
 {
 	struct capture_point *next = NULL;
 
@@ -153,20 +151,20 @@ static json_t *summary_of(const GPtrArray *capture_points)
 
 static void tick(struct client *client, uint64_t now)
 {
-	struct watching *watching = client->task_context;
+	struct capture_task *task = client->task_context;
 	struct capture_point *point;
 
 	/* However many are watching, each gets some and together they take one share of a tick. */
-	for (unsigned sent = 0; watching->records_left && client_backlog(client) < MAX_BACKLOG &&
+	for (unsigned sent = 0; task->records_left && client_backlog(client) < MAX_BACKLOG &&
 				(sent < 16 || clock_now() - now < TIME_PER_TICK) &&
-				(point = next_watcher(watching->capture_points));
+				(point = next_capture_point(task->capture_points));
 	     sent++) {
 		client_row(client, row_of(capture_point_oldest(point)));
 		capture_point_release(point);
-		watching->records_left--;
+		task->records_left--;
 	}
-	if (!watching->records_left || (watching->deadline && now >= watching->deadline))
-		client_result(client, summary_of(watching->capture_points));
+	if (!task->records_left || (task->deadline && now >= task->deadline))
+		client_result(client, summary_of(task->capture_points));
 }
 
-static const struct task_ops watching_ops = {.tick = tick, .end = end, .ends_on_hangup = true};
+static const struct task_ops capture_ops = {.tick = tick, .end = end, .ends_on_hangup = true};

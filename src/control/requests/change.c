@@ -72,7 +72,7 @@ void route_handle(struct client *client, json_t *request)
 
 	transaction_init(&change->transaction, OWNER_FILE,
 			 flag_of(request, "delete") ? MODE_DELETE : MODE_PUT);
-	change->transaction.is_passing = true;
+	change->transaction.is_temporary = true;
 	client->has_more = flag_of(request, "more");
 	start(client, change);
 }
@@ -95,7 +95,7 @@ static char *find_bad_field(json_t *request)
 		while (which < G_N_ELEMENTS(fields) && strcmp(key, fields[which]) != 0)
 			which++;
 		if (which == G_N_ELEMENTS(fields)) {
-			g_autofree char *hint = faults_suggest(key, fields, G_N_ELEMENTS(fields));
+			g_autofree char *hint = diag_suggest(key, fields, G_N_ELEMENTS(fields));
 
 			return g_strdup_printf("unknown field \"%.100s\"; %s", key, hint);
 		}

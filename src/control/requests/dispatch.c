@@ -5,10 +5,10 @@ void dispatch_request(struct client *client, json_t *request)
 	static const struct {
 		const char *name;
 		void (*handle)(struct client *client, json_t *request);
-	} commands[] = {{"show", show_handle},   {"reload", reload_handle},
-			{"apply", apply_handle}, {"route", route_handle},
-			{"trace", watch_handle}, {"capture", watch_handle},
-			{"ping", ping_handle},   {"monitor", monitor_handle}};
+	} commands[] = {{"show", show_handle},     {"reload", reload_handle},
+			{"apply", apply_handle},   {"route", route_handle},
+			{"trace", capture_handle}, {"capture", capture_handle},
+			{"ping", ping_handle},     {"monitor", monitor_handle}};
 	const char *name = json_string_value(json_object_get(request, "command"));
 
 	FOR_EACH(command, commands, G_N_ELEMENTS(commands))

@@ -87,7 +87,7 @@ static unsigned kinds_of(struct client *client, json_t *request)
 		while (kind < EVENT_KINDS && g_ascii_strcasecmp(text, event_kind_names[kind]) != 0)
 			kind++;
 		if (kind == EVENT_KINDS) {
-			g_autofree char *hint = faults_suggest(text, event_kind_names, EVENT_KINDS);
+			g_autofree char *hint = diag_suggest(text, event_kind_names, EVENT_KINDS);
 
 			client_error(client, "unknown kind of event \"%.100s\"; %s", text, hint);
 			return 0;

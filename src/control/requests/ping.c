@@ -108,7 +108,7 @@ static char *plan_source(const struct fib_vrf *vrf, const char *given,
 					 "source \"%s\" is not an address of the target's family",
 					 given);
 	if (!port && fib_kind(entry) == FIB_LINK)
-		port = fib_interface_of(fib_object(entry, FIB_LINK));
+		port = fib_interface_of(fib_pointer(entry, FIB_LINK));
 
 	const struct ip_addr *source =
 		port ? fib_source(port, &ping->target) : vrf->source[ping->target.family];

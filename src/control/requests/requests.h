@@ -16,7 +16,7 @@ void reload_handle(struct client *client, json_t *request);
 void route_handle(struct client *client, json_t *request);
 void show_handle(struct client *client, json_t *request);
 /* Serves both `trace` and `capture`. */
-void watch_handle(struct client *client, json_t *request);
+void capture_handle(struct client *client, json_t *request);
 
 /* Passes an echo reply or an ICMP error to the client whose ping caused it. */
 void ping_answered(const struct clients *clients, const struct datapath_event *event);

@@ -102,7 +102,7 @@ static void show_sids(struct client *client, const struct state *state)
 		GString *behavior = g_string_new(NULL), *target = g_string_new(NULL);
 
 		print_behavior(behavior, sid);
-		print_sid_target(target, object, NOW);
+		print_sid_action(target, object, VERSION_NEW);
 		client_row(client,
 			   report_with_traffic(json_pack("{s:s, s:i, s:o, s:i, s:o, s:s}", "sid",
 							 ip6_text(&sid->addr).text, "length",
@@ -149,33 +149,33 @@ static void show_neighbors(struct client *client, const struct state *state)
 		FOR_EACH(table, fib_port(port)->link->neighbors, IP_FAMILIES)
 			for (struct lpm_route at = {0}; lpm_next(table, &at);)
 				send_neighbor(client, object_name(port),
-					      fib_object(at.value, FIB_ADJACENCY));
+					      fib_pointer(at.value, FIB_ADJACENCY));
 }
 
 static void send_macs(struct client *client, const char *bridge, const struct lpm *table)
 {
 	for (struct lpm_route at = {0}; lpm_next(table, &at);) {
-		const struct fib_mac *mac = fib_object(at.value, 0);
-		bool is_local = fib_kind(mac->target) == FIB_LINK;
+		const struct fib_mac *mac = fib_pointer(at.value, 0);
+		bool is_local = fib_kind(mac->path) == FIB_LINK;
 		uint8_t key[16];
 
 		bits_store(key, at.addr);
 		client_row(
 			client,
-			json_pack(
-				"{s:s, s:s, s:s?, s:s?, s:b, s:o}", "mac",
-				mac_text((const void *)key).text, "bridge", bridge, "port",
-				is_local ? fib_interface_of(fib_object(mac->target, FIB_LINK))->name
-					 : NULL,
-				"policy", is_local ? NULL : fib_policy_info(mac->target)->policy,
-				"static", mac->is_static, "age", age_of(mac->seen)));
+			json_pack("{s:s, s:s, s:s?, s:s?, s:b, s:o}", "mac",
+				  mac_text((const void *)key).text, "bridge", bridge, "port",
+				  is_local
+					  ? fib_interface_of(fib_pointer(mac->path, FIB_LINK))->name
+					  : NULL,
+				  "policy", is_local ? NULL : fib_policy_info(mac->path)->policy,
+				  "static", mac->is_static, "age", age_of(mac->seen)));
 	}
 }
 
 static void show_macs(struct client *client, const struct state *state)
 {
 	FOR_EACH_OBJECT(object, state->model, KIND_BRIDGE) {
-		const struct fib_bridge *bridge = fib_object(entry_of(object), 0);
+		const struct fib_bridge *bridge = fib_pointer(entry_of(object), 0);
 
 		send_macs(client, object_name(object), &bridge->settings->statics);
 		send_macs(client, object_name(object), &bridge->learned);
@@ -275,7 +275,7 @@ void show_handle(struct client *client, json_t *request)
 	if (!client_names(client, request, "vrf", KIND_VRF, &vrf))
 		return;
 	if (which == G_N_ELEMENTS(names)) {
-		g_autofree char *hint = faults_suggest(what, names, G_N_ELEMENTS(names));
+		g_autofree char *hint = diag_suggest(what, names, G_N_ELEMENTS(names));
 
 		client_error(client, "cannot show \"%s\"; %s", what, hint);
 	} else if (which == STATS) {

@@ -24,7 +24,7 @@ static void count_in_vrf(const struct state *state, json_t *rows, const struct o
 {
 	if (vrf)
 		count_up_in(json_object_get(rows, object_name(vrf)), key);
-	pace_step(state->model->pace);
+	yield_step(state->model->yield);
 }
 
 void show_vrfs(struct client *client, const struct state *state)
@@ -63,7 +63,7 @@ void show_owners(struct client *client, const struct state *state)
 			continue;
 		FOR_EACH_OBJECT(object, state->model, keys->kind) {
 			count_up_in(json_object_get(rows, object->owner->name), keys->of_owner);
-			pace_step(state->model->pace);
+			yield_step(state->model->yield);
 		}
 	}
 	send_rows(client, rows);

@@ -18,38 +18,40 @@ struct cursor {
 	struct ip_prefix next;
 };
 
-static json_t *target_of(const struct offer *offer)
+static json_t *nhg_of(const struct rib_entry *rib_entry)
 {
 	static const char *const words[] = {[RANK_LOCAL] = "local",
 					    [RANK_BROADCAST] = "discard",
 					    [RANK_ANYCAST] = "local (anycast)",
 					    [RANK_UNKNOWN_FUNCTION] = "discard (unknown function)"};
-	GString *text =
-		g_string_new(words[offer->role == ROUTE_ANYCAST ? RANK_ANYCAST : offer->rank]);
+	GString *text = g_string_new(
+		words[rib_entry->role == ROUTE_ANYCAST ? RANK_ANYCAST : rib_entry->rank]);
 
-	if (offer->rank == RANK_SID || offer->rank == RANK_LOCAL_CSID)
+	if (rib_entry->rank == RANK_SID || rib_entry->rank == RANK_LOCAL_CSID)
 		print_behavior(g_string_append(text, "sid "),
-			       &((const struct sid_value *)offer->by->value)->sid);
-	else if (!text->len && fib_kind(entry_of(offer->by)) == FIB_LINK)
-		g_string_printf(text, "on %s",
-				fib_interface_of(fib_object(entry_of(offer->by), FIB_LINK))->name);
+			       &((const struct sid_value *)rib_entry->object->value)->sid);
+	else if (!text->len && fib_kind(entry_of(rib_entry->object)) == FIB_LINK)
+		g_string_printf(
+			text, "on %s",
+			fib_interface_of(fib_pointer(entry_of(rib_entry->object), FIB_LINK))->name);
 	else if (!text->len)
-		target_kind.describe(text, offer->by, NOW);
+		nexthop_group_kind.describe(text, rib_entry->object, VERSION_NEW);
 	return report_string(text);
 }
 
-static void print_why_not(GString *out, const struct offer *offer, const struct offer *winner)
+static void print_why_not(GString *out, const struct rib_entry *rib_entry,
+			  const struct rib_entry *winner)
 {
 	if (!route_of(winner) || route_is_address(winner))
 		g_string_append(out, "it is one of this node's own SIDs or addresses");
-	else if (route_is_overridden(offer) && !route_is_overridden(winner))
+	else if (route_is_overridden(rib_entry) && !route_is_overridden(winner))
 		g_string_append_printf(out,
 				       "the route of owner \"%s\" comes before a port's subnet",
 				       route_of(winner)->owner->name);
-	else if (winner->distance == offer->distance &&
-		 route_of(winner)->owner == route_of(offer)->owner)
+	else if (winner->distance == rib_entry->distance &&
+		 route_of(winner)->owner == route_of(rib_entry)->owner)
 		g_string_append_printf(out, "another has metric %u", winner->metric);
-	else if (winner->distance == offer->distance)
+	else if (winner->distance == rib_entry->distance)
 		g_string_append_printf(out, "lost a tie to owner \"%s\"",
 				       route_of(winner)->owner->name);
 	else
@@ -57,59 +59,60 @@ static void print_why_not(GString *out, const struct offer *offer, const struct 
 				       route_of(winner)->owner->name, winner->distance);
 }
 
-static void send_offer(struct client *client, const struct object *vrf, const struct offer *offer,
-		       const struct offer *winner)
+static void send_rib_entry(struct client *client, const struct object *vrf,
+			   const struct rib_entry *rib_entry, const struct rib_entry *winner)
 {
-	const struct route *route = route_of(offer);
-	enum health health = route ? condition_of(entry_of(offer->by)).health : HEALTH_UP;
-	const char *state = offer == winner ? "active" : "standby";
+	const struct route *route = route_of(rib_entry);
+	enum health health = route ? condition_of(entry_of(rib_entry->object)).health : HEALTH_UP;
+	const char *state = rib_entry == winner ? "active" : "standby";
 	g_autoptr(GString) reason = g_string_new(NULL);
 
 	if (health <= HEALTH_DOWN) {
 		state = health == HEALTH_DOWN ? "down" : "unresolved";
-		target_print_trouble(reason, offer->by);
-	} else if (offer != winner) {
-		print_why_not(reason, offer, winner);
+		nexthop_group_print_down_reason(reason, rib_entry->object);
+	} else if (rib_entry != winner) {
+		print_why_not(reason, rib_entry, winner);
 	} else if (route) {
-		target_print_trouble(reason, offer->by);
+		nexthop_group_print_down_reason(reason, rib_entry->object);
 	}
-	client_row(client, json_pack("{s:s, s:s, s:o, s:o, s:s, s:b, s:s, s:s?, s:I}", "prefix",
-				     ip_prefix_text(&offer->at->key).text, "vrf", object_name(vrf),
-				     "target", target_of(offer), "distance",
-				     route ? json_integer(offer->distance) : json_null(), "owner",
-				     route ? route->owner->name : offer->by->owner->name, "active",
-				     offer == winner, "state", state, "reason",
-				     reason->len ? reason->str : NULL, "metric",
-				     (json_int_t)offer->metric));
+	client_row(client,
+		   json_pack("{s:s, s:s, s:o, s:o, s:s, s:b, s:s, s:s?, s:I}", "prefix",
+			     ip_prefix_text(&rib_entry->at->key).text, "vrf", object_name(vrf),
+			     "target", nhg_of(rib_entry), "distance",
+			     route ? json_integer(rib_entry->distance) : json_null(), "owner",
+			     route ? route->owner->name : rib_entry->object->owner->name, "active",
+			     rib_entry == winner, "state", state, "reason",
+			     reason->len ? reason->str : NULL, "metric",
+			     (json_int_t)rib_entry->metric));
 }
 
 /* The one in force, and then the other routes. */
 static void send_prefix(struct client *client, const struct object *vrf,
-			const struct prefix *prefix)
+			const struct rib_prefix *prefix)
 {
-	const struct offer *winner = routes_in_force(client->node->state.model, prefix);
+	const struct rib_entry *winner = routes_in_force(client->node->state.model, prefix);
 
 	/* An address that is a SID is listed as that SID. */
 	if (winner && winner->at == prefix)
-		send_offer(client, vrf, winner, winner);
-	for (const struct offer *offer = offer_of_rank(prefix, RANK_ROUTE); route_of(offer);
-	     offer = LIST_NEXT(offer, peers))
-		if (offer != winner)
-			send_offer(client, vrf, offer, winner);
+		send_rib_entry(client, vrf, winner, winner);
+	for (const struct rib_entry *rib_entry = rib_entry_of_rank(prefix, RANK_ROUTE);
+	     route_of(rib_entry); rib_entry = LIST_NEXT(rib_entry, peers))
+		if (rib_entry != winner)
+			send_rib_entry(client, vrf, rib_entry, winner);
 }
 
 /* Returns false if it stopped before the VRF's end. */
 static bool send_vrf(struct client *client, const struct object *vrf, struct ip_prefix *next)
 {
 	for (unsigned family = next->addr.family; family < IP_FAMILIES; family++) {
-		for (const struct prefix *at = table_from(vrf_routes(vrf, family), next); at;
-		     at = table_next(at)) {
+		for (const struct rib_prefix *at = rib_from(vrf_routes(vrf, family), next); at;
+		     at = rib_next(at)) {
 			*next = at->key;
 			if (client_backlog(client) > SLICE_BYTES)
 				return false;
 			/* A subnet stands for its anycast address too. */
-			if (!LIST_FIRST(&at->offers) ||
-			    LIST_FIRST(&at->offers)->rank != RANK_ANYCAST)
+			if (!LIST_FIRST(&at->entries) ||
+			    LIST_FIRST(&at->entries)->rank != RANK_ANYCAST)
 				send_prefix(client, vrf, at);
 		}
 		*next = (struct ip_prefix){.addr.family = family + 1};
@@ -140,14 +143,14 @@ static void free_cursor(struct client *client)
 }
 
 static void refuse_match(struct client *client, const struct object *vrf, const char *address,
-			 const struct prefix *longest)
+			 const struct rib_prefix *longest)
 {
-	const struct offer *route = offer_of_rank(longest, RANK_ROUTE);
+	const struct rib_entry *route = rib_entry_of_rank(longest, RANK_ROUTE);
 	g_autoptr(GString) why = g_string_new(NULL);
 
 	if (route) {
 		g_string_printf(why, "; %s is unresolved: ", ip_prefix_text(&longest->key).text);
-		target_print_trouble(why, route->by);
+		nexthop_group_print_down_reason(why, route->object);
 	}
 	client_error(client, "no route to %s in VRF %s%s", address, object_name(vrf), why->str);
 }
@@ -163,19 +166,19 @@ static void send_match(struct client *client, const struct object *vrf, const ch
 	}
 	asked = ip_network(&asked.addr, asked.len);
 
-	const struct prefix *longest = table_cover(vrf_routes(vrf, asked.addr.family), &asked);
-	const struct offer *winner = routes_cover(client->node->state.model, vrf, &asked);
+	const struct rib_prefix *longest = rib_cover(vrf_routes(vrf, asked.addr.family), &asked);
+	const struct rib_entry *winner = routes_cover(client->node->state.model, vrf, &asked);
 
 	if (!winner) {
 		refuse_match(client, vrf, text, longest);
 		return;
 	}
 
-	const struct prefix *match = winner->at;
+	const struct rib_prefix *match = winner->at;
 
 	send_prefix(client, vrf, match);
-	for (; longest != match; longest = table_next_cover(longest))
-		if (offer_of_rank(longest, RANK_ROUTE))
+	for (; longest != match; longest = rib_next_cover(longest))
+		if (rib_entry_of_rank(longest, RANK_ROUTE))
 			send_prefix(client, vrf, longest);
 	client_result(client, NULL);
 }

@@ -23,7 +23,6 @@ ALWAYS_INLINE bool layer2_is_fresh(const struct fib_bridge *bridge, const struct
 ALWAYS_INLINE bool layer2_needs_learning(const struct fib_mac *entry,
 					 const struct fib_interface *port, uint64_t now)
 {
-	return !entry->is_static &&
-	       (SHARED_LOAD(entry->target) != (fib_entry)port->link + FIB_LINK ||
-		now >= SHARED_LOAD(entry->seen) + SEEN_INTERVAL);
+	return !entry->is_static && (SHARED_LOAD(entry->path) != (fib_entry)port->link + FIB_LINK ||
+				     now >= SHARED_LOAD(entry->seen) + SEEN_INTERVAL);
 }

@@ -11,14 +11,14 @@ static bool leads_out(fib_entry entry, const struct fib_link *link, unsigned *gr
 {
 	if (fib_kind(entry) == FIB_ADJACENCY)
 		return !link ||
-		       ((const struct fib_adjacency *)fib_object(entry, FIB_ADJACENCY))->link ==
+		       ((const struct fib_adjacency *)fib_pointer(entry, FIB_ADJACENCY))->link ==
 			       link;
 	if (fib_kind(entry) == FIB_LINK)
-		return !link || fib_object(entry, FIB_LINK) == link;
+		return !link || fib_pointer(entry, FIB_LINK) == link;
 	if (fib_kind(entry) != FIB_GROUP)
 		return !link && (fib_kind(entry) != FIB_OTHER || fib_is_local(entry));
 
-	const struct fib_group *group = fib_object(entry, FIB_GROUP);
+	const struct fib_group *group = fib_pointer(entry, FIB_GROUP);
 	uint64_t tried = 0;
 
 	for (unsigned i = 0; i <= group->mask && *groups_left; i++) {
@@ -44,7 +44,7 @@ bool urpf_passes(const struct fib_interface *port, enum ip_family family, const 
 	unsigned groups_left = FIB_MAX_CHOICES;
 
 	if (fib_kind(route) == FIB_GROUP &&
-	    fib_is_unresolved(fib_first_choice(fib_object(route, FIB_GROUP))))
+	    fib_is_unresolved(fib_first_choice(fib_pointer(route, FIB_GROUP))))
 		route = fib_resolved_match(&port->vrf->routes[family], source.bytes);
 	if (LIKELY(leads_out(route, port->verifies_strictly ? port->link : NULL, &groups_left)))
 		return true;

@@ -56,9 +56,9 @@ ALWAYS_INLINE uint32_t record_counter(const struct counter_record *record, enum 
 	case RECORD_VLAN_IN:
 		return ((const struct fib_interface *)low_pointer(record->object[i]))->rx_counter;
 	case RECORD_SID:
-		return ((const struct fib_sid *)fib_object(record->object[i], FIB_SID))->counter;
+		return ((const struct fib_sid *)fib_pointer(record->object[i], FIB_SID))->counter;
 	case RECORD_POLICY:
-		return ((const struct fib_encap *)fib_object(record->object[i], FIB_ENCAP))
+		return ((const struct fib_encap *)fib_pointer(record->object[i], FIB_ENCAP))
 			->counter;
 	default:
 		return record->object[i];

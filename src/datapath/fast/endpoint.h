@@ -12,7 +12,7 @@
 
 ALWAYS_INLINE const struct fib_sid *sid_at(const struct burst *b, size_t i)
 {
-	return fib_object(b->next[i], FIB_SID);
+	return fib_pointer(b->next[i], FIB_SID);
 }
 
 ALWAYS_INLINE struct ip6_header *outer_header(const struct burst *b, size_t i)
@@ -183,7 +183,7 @@ static NOINLINE void decapsulate_frames(struct burst *b, packet_mask packets, en
 		int outer_size = (int)(search.frame[i] - b->frame[i]);
 		const struct fib_interface *port =
 			fib_kind(target) == FIB_LINK
-				? egress_port_for(fib_object(target, FIB_LINK), search.frame[i],
+				? egress_port_for(fib_pointer(target, FIB_LINK), search.frame[i],
 						  b->len[i] - outer_size)
 				: NULL;
 

@@ -31,7 +31,7 @@ ALWAYS_INLINE packet_mask push_short(packet_mask packets, enum density density, 
 
 	FOR_EACH_PACKET_AS(i, packets, density)
 	{
-		const struct fib_encap *encap = fib_object(b->next[i], FIB_ENCAP);
+		const struct fib_encap *encap = fib_pointer(b->next[i], FIB_ENCAP);
 
 		if (UNLIKELY(fib_current(b->next[i]) != b->next[i] || encap->size != IP6_SIZE ||
 			     !has_room(b, i, encap)))
@@ -53,7 +53,7 @@ ALWAYS_INLINE packet_mask push_on(struct burst *b, packet_mask packets, enum pay
 
 	FOR_EACH_PACKET(i, packets ? DENSE_OR_SPARSE(push_short, packets, b, payload) : 0)
 	{
-		const struct fib_encap *encap = fib_object(b->next[i], FIB_ENCAP);
+		const struct fib_encap *encap = fib_pointer(b->next[i], FIB_ENCAP);
 		fib_entry current = fib_current(b->next[i]);
 
 		if (current != b->next[i]) {
@@ -112,7 +112,7 @@ ALWAYS_INLINE void push_labels(struct burst *b, packet_mask packets, const uint3
 	choose_paths(b, packets & mask_having(b->next, FIB_GROUP));
 	FOR_EACH_PACKET(i, packets)
 	{
-		const struct fib_sid *sid = fib_object(sids[i], FIB_SID);
+		const struct fib_sid *sid = fib_pointer(sids[i], FIB_SID);
 		uint8_t *ip = b->frame[i] + ETHER_SIZE;
 
 		burst_move_start(

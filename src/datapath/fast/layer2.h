@@ -55,7 +55,7 @@ static NOINLINE packet_mask find_macs(struct mac_search *search, packet_mask fra
 
 ALWAYS_INLINE fib_entry target_found(const struct mac_search *search, size_t i)
 {
-	return SHARED_LOAD(((const struct fib_mac *)low_pointer(search->found[i]))->target);
+	return SHARED_LOAD(((const struct fib_mac *)low_pointer(search->found[i]))->path);
 }
 
 /* The port of a link, if it is up and can send the frame as it is; else NULL. */
@@ -146,8 +146,8 @@ ALWAYS_INLINE packet_mask bridge_from_ports(struct burst *b, struct mac_search *
 
 		if (fib_kind(target) != FIB_LINK) {
 			steer_into_policy(b, i, from, target);
-		} else if (fib_object(target, FIB_LINK) != from->link &&
-			   (to = egress_port_for(fib_object(target, FIB_LINK), b->frame[i] + tag,
+		} else if (fib_pointer(target, FIB_LINK) != from->link &&
+			   (to = egress_port_for(fib_pointer(target, FIB_LINK), b->frame[i] + tag,
 						 b->len[i] - tag))) {
 			remove_tag(b, i, tag);
 			finish_frame(b, i, to);

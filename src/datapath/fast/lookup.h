@@ -89,7 +89,7 @@ ALWAYS_INLINE packet_mask lookup_shared(uint32_t *entries, lookup_key *keys, pac
 
 	unsigned shared = bits_shared(bits_load(differences), 0);
 
-	for (; entry & LPM_NODE && !(entry & LPM_DIGEST);
+	for (; entry & LPM_NODE && !(entry & LPM_LEAF);
 	     entry = lpm_step(lpm_node_of(entry), first)) {
 		const struct lpm_node *node = lpm_node_of(entry);
 
@@ -105,14 +105,13 @@ ALWAYS_INLINE packet_mask lookup_shared(uint32_t *entries, lookup_key *keys, pac
 	return entry & LPM_NODE ? packets : 0;
 }
 
-ALWAYS_INLINE void search_digests(packet_mask packets, enum density density,
-				  uint32_t *restrict entries, const lookup_key *keys)
+ALWAYS_INLINE void search_leaves(packet_mask packets, enum density density,
+				 uint32_t *restrict entries, const lookup_key *keys)
 {
 	FOR_EACH_PACKET_AS(i, packets, density)
 	{
-		const struct lpm_digest *digest = lpm_digest_of(entries[i]);
-		fib_entry entry =
-			lpm_load(&digest->values[digest_lane(digest, lpm_window(keys[i], 0))]);
+		const struct lpm_leaf *leaf = lpm_leaf_of(entries[i]);
+		fib_entry entry = lpm_load(&leaf->values[leaf_lane(leaf, lpm_window(keys[i], 0))]);
 
 		__builtin_prefetch((const void *)entry);
 		entries[i] = entry;
@@ -120,23 +119,23 @@ ALWAYS_INLINE void search_digests(packet_mask packets, enum density density,
 }
 
 /*
- * Replaces each packet's entry, which must be a node or a digest, by the result for its key. Only
+ * Replaces each packet's entry, which must be a node or a leaf, by the result for its key. Only
  * as many bits of a key matter as its table's keys have.
  */
 static NOINLINE void lookup(uint32_t *entries, lookup_key *keys, packet_mask packets)
 {
 	uint32_t matched[DATAPATH_BURST] __attribute__((aligned(64)));
 	unsigned walked = 0;
-	packet_mask digested = 0;
+	packet_mask at_leaf = 0;
 
 	if (!(packets & ~mask_equal(entries, entries[mask_first(packets)])))
 		packets = lookup_shared(entries, keys, packets, &walked);
 	values_fill(matched, UINT64_MAX, walked);
 	while (packets) {
-		digested |= packets & mask_having(entries, LPM_DIGEST);
-		packets = packets & ~digested
-				  ? descend_each(entries, matched, keys, packets & ~digested)
+		at_leaf |= packets & mask_having(entries, LPM_LEAF);
+		packets = packets & ~at_leaf
+				  ? descend_each(entries, matched, keys, packets & ~at_leaf)
 				  : 0;
 	}
-	DENSE_OR_SPARSE(search_digests, digested, entries, keys);
+	DENSE_OR_SPARSE(search_leaves, at_leaf, entries, keys);
 }

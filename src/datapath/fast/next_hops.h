@@ -20,7 +20,7 @@ ALWAYS_INLINE void choose_for(packet_mask packets, enum density density, struct 
 	const struct fib_tables *fib = b->fib;
 
 	FOR_EACH_PACKET_AS(i, packets, density)
-	b->next[i] = fib_choose(fib, fib_object(b->next[i], FIB_GROUP),
+	b->next[i] = fib_choose(fib, fib_pointer(b->next[i], FIB_GROUP),
 				hash_of(b->frame[i], b->len[i], payload));
 }
 
@@ -40,12 +40,12 @@ static NOINLINE void look_up_neighbors(struct burst *b, packet_mask packets)
 		enum ip_family family = mask_has(b->ip4, i) ? IP4 : IP6;
 
 		if (UNLIKELY(fib_kind(b->next[i]) == FIB_VRF)) {
-			b->next[i] = vrf_root(fib_object(b->next[i], FIB_VRF), family);
+			b->next[i] = vrf_root(fib_pointer(b->next[i], FIB_VRF), family);
 			continue;
 		}
 
-		const struct fib_adjacency *host =
-			fib_connected_neighbor(fib_object(b->next[i], FIB_LINK), family, b->key[i]);
+		const struct fib_adjacency *host = fib_connected_neighbor(
+			fib_pointer(b->next[i], FIB_LINK), family, b->key[i]);
 
 		if (host)
 			b->next[i] = low_address(host);

@@ -68,7 +68,7 @@ void slow_path_take(struct datapath *dp, struct burst *b, size_t i)
 
 	move_pending_counts(&b->counters, i, &pkt);
 	if (mask_has(b->history.decapsulated, i)) {
-		const struct fib_sid *sid = fib_object(b->history.decapsulated_by[i], FIB_SID);
+		const struct fib_sid *sid = fib_pointer(b->history.decapsulated_by[i], FIB_SID);
 
 		pkt.ingress = NULL;
 		pkt.vrf = sid->inner_vrf;

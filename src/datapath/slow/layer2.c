@@ -75,7 +75,7 @@ static void send_copy(const struct packet *pkt, fib_entry target)
 		return;
 	memcpy(copy.data, pkt->data, pkt->len);
 	if (fib_kind(target) == FIB_LINK)
-		to_port(&copy, fib_object(target, FIB_LINK), false);
+		to_port(&copy, fib_pointer(target, FIB_LINK), false);
 	else
 		packet_send_on(&copy, target);
 }
@@ -102,7 +102,8 @@ static fib_entry flood(struct packet *pkt, const struct fib_bridge *bridge,
 
 	TRACE_LINE(pkt, "bridge %s: flooded", settings->name);
 	FOR_EACH(port, settings->ports, settings->port_count)
-		if (fib_object(*port, FIB_LINK) != from && !is_filtered(settings, arg_fe2, *port)) {
+		if (fib_pointer(*port, FIB_LINK) != from &&
+		    !is_filtered(settings, arg_fe2, *port)) {
 			send_copy(pkt, *port);
 			copies++;
 		}
@@ -119,15 +120,15 @@ static fib_entry bridge_frame(struct packet *pkt, const struct fib_bridge *bridg
 	if (!entry)
 		return flood(pkt, bridge, from, 0);
 
-	fib_entry target = SHARED_LOAD(entry->target);
+	fib_entry target = SHARED_LOAD(entry->path);
 
 	TRACE_LINE(pkt, "bridge %s: %s is known", SHARED_LOAD(bridge->settings)->name,
 		   mac_text(&header_of(pkt)->dst).text);
 	if (fib_kind(target) != FIB_LINK)
 		return from ? target : packet_drop(pkt, DROP_SPLIT_HORIZON);
-	if (fib_object(target, FIB_LINK) == from)
+	if (fib_pointer(target, FIB_LINK) == from)
 		return packet_drop(pkt, DROP_BRIDGE_FILTER);
-	return to_port(pkt, fib_object(target, FIB_LINK), false);
+	return to_port(pkt, fib_pointer(target, FIB_LINK), false);
 }
 
 /*
@@ -176,10 +177,10 @@ static fib_entry by_tag(struct packet *pkt, const struct fib_sid *sid)
 static void notice_move(const struct packet *pkt, const struct fib_bridge *bridge, uint16_t arg_fe2)
 {
 	const struct fib_mac *entry = fib_mac_in(&bridge->learned, &header_of(pkt)->src);
-	fib_entry port = entry ? SHARED_LOAD(entry->target) : 0;
+	fib_entry port = entry ? SHARED_LOAD(entry->path) : 0;
 
 	if (entry && !is_filtered(SHARED_LOAD(bridge->settings), arg_fe2, port))
-		report_source(pkt, EVENT_MAC_GONE, fib_interface_of(fib_object(port, FIB_LINK)));
+		report_source(pkt, EVENT_MAC_GONE, fib_interface_of(fib_pointer(port, FIB_LINK)));
 }
 
 fib_entry layer2_from_core(struct packet *pkt, const struct fib_sid *sid, uint16_t arg_fe2)

@@ -18,8 +18,8 @@ struct bridge {
 	unsigned users;
 };
 
-struct bridge_part {
-	struct part part;
+struct bridge_object {
+	struct fib_object base;
 	struct fib_bridge_settings *settings;
 };
 
@@ -31,9 +31,9 @@ static u128 key_of(const struct mac_addr *mac)
 	return bits_load(key);
 }
 
-static struct bridge *bridge_of(const void *part)
+static struct bridge *bridge_of(const void *compiled)
 {
-	return fib_object(((const struct part *)part)->entry, 0);
+	return fib_pointer(((const struct fib_object *)compiled)->entry, 0);
 }
 
 static void forget(struct fib *fib, struct bridge *bridge, struct learned_mac *mac)
@@ -66,7 +66,7 @@ bool bridge_learn(struct fib *fib, const struct fib_interface *interface,
 		LIST_INSERT_HEAD(&fib->bridges, bridge, peers);
 	}
 	TAILQ_INSERT_TAIL(&bridge->macs, entry, age);
-	SHARED_STORE(entry->shared.target, low_address(interface->link) + FIB_LINK);
+	SHARED_STORE(entry->shared.path, low_address(interface->link) + FIB_LINK);
 	SHARED_STORE(entry->shared.seen, now);
 	entry->key = key_of(mac);
 	if (is_new)
@@ -90,7 +90,7 @@ void bridge_flush(struct fib *fib, const struct fib_link *link)
 
 	for (struct learned_mac *mac = TAILQ_FIRST(&bridge->macs), *next; mac; mac = next) {
 		next = TAILQ_NEXT(mac, age);
-		if (fib_object(mac->shared.target, FIB_LINK) == link)
+		if (fib_pointer(mac->shared.path, FIB_LINK) == link)
 			forget(fib, bridge, mac);
 	}
 }
@@ -118,7 +118,7 @@ static bool declare(struct fib *fib, const struct object *object, void *out, con
 		lpm_init(&bridge->shared.learned, fib->pool, FIB_NO_ROUTE);
 		TAILQ_INIT(&bridge->macs);
 	}
-	((struct part *)out)->entry = (fib_entry)bridge;
+	((struct fib_object *)out)->entry = (fib_entry)bridge;
 	return true;
 }
 
@@ -134,14 +134,14 @@ static bool add_statics(struct fib *fib, struct fib_bridge_settings *settings, s
 			const struct object *object)
 {
 	const struct bridge_spec *spec = object->spec;
-	struct object *const *target = ((const struct bridge_value *)object->value)->macs;
+	struct object *const *nhg = ((const struct bridge_value *)object->value)->macs;
 
 	SPEC_EACH(mac, spec->macs) {
 		if (!lpm_reserve(&settings->statics, key_of(&mac->mac), MAC_BITS))
 			return false;
-		*macs = (struct fib_mac){entry_of(*target++), true};
+		*macs = (struct fib_mac){entry_of(*nhg++), true};
 		lpm_set(&settings->statics, key_of(&mac->mac), MAC_BITS, (lpm_value)macs++);
-		pace_step(fib->pace);
+		yield_step(fib->yield);
 	}
 	return true;
 }
@@ -161,7 +161,7 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 			      sizeof(*settings) + SPEC_COUNT(spec->macs) * sizeof(struct fib_mac) +
 				      SPEC_COUNT(spec->filters) * sizeof(*settings->filters) +
 				      slots * sizeof(lpm_slot));
-	if (!(((struct bridge_part *)out)->settings = settings))
+	if (!(((struct bridge_object *)out)->settings = settings))
 		return false;
 
 	struct fib_mac *macs = (struct fib_mac *)(settings + 1);
@@ -186,27 +186,28 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 		filtered += count;
 	}
 	lpm_init(&settings->statics, fib->pool, FIB_NO_ROUTE);
-	settings->statics.pace = fib->pace;
+	settings->statics.yield = fib->yield;
 	if (!old)
 		bridge_of(out)->shared.settings = settings;
 	return settings->name && add_statics(fib, settings, macs, object);
 }
 
-static void publish(struct fib *fib, void *part)
+static void publish(struct fib *fib, void *compiled)
 {
 	(void)fib;
-	SHARED_STORE(bridge_of(part)->shared.settings, ((struct bridge_part *)part)->settings);
+	SHARED_STORE(bridge_of(compiled)->shared.settings,
+		     ((struct bridge_object *)compiled)->settings);
 }
 
 /* Forgets the MACs of ports that have left, and those that are static now. */
-static void withdraw(struct fib *fib, void *part)
+static void withdraw(struct fib *fib, void *compiled)
 {
-	struct bridge *bridge = bridge_of(part);
+	struct bridge *bridge = bridge_of(compiled);
 
 	for (struct lpm_route at = {0}; lpm_next(&bridge->shared.learned, &at);
-	     pace_step(fib->pace)) {
-		struct learned_mac *mac = fib_object(at.value, 0);
-		const struct fib_link *link = fib_object(mac->shared.target, FIB_LINK);
+	     yield_step(fib->yield)) {
+		struct learned_mac *mac = fib_pointer(at.value, 0);
+		const struct fib_link *link = fib_pointer(mac->shared.path, FIB_LINK);
 
 		if (!link_is_in_force(fib, link) || link->interface->bridge != &bridge->shared ||
 		    lpm_get(&bridge->shared.settings->statics, mac->key, MAC_BITS))
@@ -214,10 +215,10 @@ static void withdraw(struct fib *fib, void *part)
 	}
 }
 
-static void destroy(struct fib *fib, void *part)
+static void destroy(struct fib *fib, void *compiled)
 {
-	struct fib_bridge_settings *settings = ((struct bridge_part *)part)->settings;
-	struct bridge *bridge = bridge_of(part);
+	struct fib_bridge_settings *settings = ((struct bridge_object *)compiled)->settings;
+	struct bridge *bridge = bridge_of(compiled);
 
 	if (settings) {
 		lpm_clear(&settings->statics);
@@ -228,5 +229,5 @@ static void destroy(struct fib *fib, void *part)
 		pool_retire(fib->pool, bridge);
 }
 
-const struct part_ops bridge_part = {
-	sizeof(struct bridge_part), declare, build, publish, withdraw, destroy};
+const struct fib_object_ops bridge_fib_ops = {
+	sizeof(struct bridge_object), declare, build, publish, withdraw, destroy};

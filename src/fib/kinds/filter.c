@@ -27,23 +27,24 @@ static const struct fib_rule *find_earlier(const struct filter_spec *spec,
 }
 
 static bool build(struct fib *fib, const struct model *model, const struct object *object,
-		  void *out, const void *old_part)
+		  void *out, const void *old_compiled)
 {
 	const struct filter_spec *spec = object->spec;
 	const struct filter_value *value = object->value;
 	const struct fib_filter *old =
-		old_part ? fib_object(((const struct part *)old_part)->entry, 0) : NULL;
+		old_compiled ? fib_pointer(((const struct fib_object *)old_compiled)->entry, 0)
+			     : NULL;
 	struct fib_filter *filter = fib_alloc_lines(
 		fib, sizeof(*filter) + SPEC_COUNT(spec->rules) * sizeof(struct fib_rule));
 	size_t from = 0;
 
 	(void)model;
-	((struct part *)out)->entry = (fib_entry)filter;
+	((struct fib_object *)out)->entry = (fib_entry)filter;
 	if (!filter || !(filter->name = fib_copy_text(fib, object_name(object))))
 		return false;
 	SPEC_EACH(given, spec->rules) {
 		const struct fib_rule *earlier =
-			find_earlier(spec_in(object, BEFORE), old, &given->match, &from);
+			find_earlier(spec_in(object, VERSION_OLD), old, &given->match, &from);
 		struct fib_rule *rule = &filter->rules[filter->rule_count];
 
 		*rule = (struct fib_rule){
@@ -60,14 +61,14 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 		}
 		if (!rule->counter || (given->kbps && !rule->policed_counter))
 			return false;
-		pace_step(fib->pace);
+		yield_step(fib->yield);
 	}
 	return classifier_build(fib, &filter->classifier, spec);
 }
 
-static void destroy(struct fib *fib, void *part)
+static void destroy(struct fib *fib, void *compiled)
 {
-	struct fib_filter *filter = fib_object(((struct part *)part)->entry, 0);
+	struct fib_filter *filter = fib_pointer(((struct fib_object *)compiled)->entry, 0);
 
 	if (!filter)
 		return;
@@ -80,4 +81,5 @@ static void destroy(struct fib *fib, void *part)
 	pool_retire(fib->pool, filter);
 }
 
-const struct part_ops filter_part = {sizeof(struct part), .build = build, .destroy = destroy};
+const struct fib_object_ops filter_fib_ops = {sizeof(struct fib_object), .build = build,
+					      .destroy = destroy};

@@ -8,5 +8,5 @@
 
 static inline const struct fib_filter *fib_filter_of(const struct object *filter)
 {
-	return fib_object(entry_of(filter), 0);
+	return fib_pointer(entry_of(filter), 0);
 }

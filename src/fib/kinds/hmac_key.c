@@ -5,8 +5,8 @@
 
 #define ID_BITS 32
 
-struct hmac_key_part {
-	struct part part;
+struct hmac_key_object {
+	struct fib_object base;
 	u128 place;
 };
 
@@ -14,31 +14,32 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 		  void *out, const void *old)
 {
 	const struct hmac_key_spec *spec = object->spec;
-	struct hmac_key_part *part = out;
+	struct hmac_key_object *compiled = out;
 
 	(void)model;
 	(void)old;
-	part->place = (u128)spec->id << (128 - ID_BITS);
-	part->part.entry = (fib_entry)hmac_key_new(fib->pool, spec);
-	return part->part.entry && lpm_reserve(&fib->tables.hmac_keys, part->place, ID_BITS);
+	compiled->place = (u128)spec->id << (128 - ID_BITS);
+	compiled->base.entry = (fib_entry)hmac_key_new(fib->pool, spec);
+	return compiled->base.entry &&
+	       lpm_reserve(&fib->tables.hmac_keys, compiled->place, ID_BITS);
 }
 
 static void publish(struct fib *fib, void *fresh)
 {
-	const struct hmac_key_part *part = fresh;
+	const struct hmac_key_object *compiled = fresh;
 
-	lpm_set(&fib->tables.hmac_keys, part->place, ID_BITS, part->part.entry);
+	lpm_set(&fib->tables.hmac_keys, compiled->place, ID_BITS, compiled->base.entry);
 }
 
 static void destroy(struct fib *fib, void *old)
 {
-	const struct hmac_key_part *part = old;
-	lpm_value there = lpm_get(&fib->tables.hmac_keys, part->place, ID_BITS);
+	const struct hmac_key_object *compiled = old;
+	lpm_value there = lpm_get(&fib->tables.hmac_keys, compiled->place, ID_BITS);
 
-	if (there && (there == part->part.entry || there == LPM_RESERVED))
-		lpm_set(&fib->tables.hmac_keys, part->place, ID_BITS, 0);
-	pool_retire(fib->pool, (void *)part->part.entry);
+	if (there && (there == compiled->base.entry || there == LPM_RESERVED))
+		lpm_set(&fib->tables.hmac_keys, compiled->place, ID_BITS, 0);
+	pool_retire(fib->pool, (void *)compiled->base.entry);
 }
 
-const struct part_ops hmac_key_part = {sizeof(struct hmac_key_part), .build = build,
-				       .publish = publish, .destroy = destroy};
+const struct fib_object_ops hmac_key_fib_ops = {sizeof(struct hmac_key_object), .build = build,
+						.publish = publish, .destroy = destroy};

@@ -2,8 +2,8 @@
 
 #include "model/kinds/locator.h"
 
-struct locator_part {
-	struct part part;
+struct locator_object {
+	struct fib_object base;
 	struct ip_prefix block; /* of length 0 if it has taken none */
 };
 
@@ -48,16 +48,16 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 	(void)model;
 	(void)old;
 	if (spec->prefix.len >= len && block_take(fib, spec->prefix.addr.bytes, len))
-		((struct locator_part *)out)->block = ip_network(&spec->prefix.addr, len);
+		((struct locator_object *)out)->block = ip_network(&spec->prefix.addr, len);
 	return true;
 }
 
 static void destroy(struct fib *fib, void *old)
 {
-	const struct locator_part *part = old;
+	const struct locator_object *compiled = old;
 
-	block_release(fib, part->block.addr.bytes, part->block.len);
+	block_release(fib, compiled->block.addr.bytes, compiled->block.len);
 }
 
-const struct part_ops locator_part = {sizeof(struct locator_part), .build = build,
-				      .destroy = destroy};
+const struct fib_object_ops locator_fib_ops = {sizeof(struct locator_object), .build = build,
+					       .destroy = destroy};

@@ -3,8 +3,8 @@
 #include "fib/paths/links.h"
 #include "model/kinds/neighbor.h"
 
-struct neighbor_part {
-	struct part part;
+struct neighbor_object {
+	struct fib_object base;
 	struct neighbor *neighbor;
 	struct mac_addr mac;
 };
@@ -14,36 +14,36 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 {
 	const struct neighbor_spec *spec = object->spec;
 	const struct neighbor_value *value = object->value;
-	struct neighbor_part *part = out;
+	struct neighbor_object *compiled = out;
 
 	(void)model;
 	(void)old;
-	part->mac = spec->mac;
-	part->neighbor =
-		neighbor_pin(fib, fib_object(entry_of(value->port), FIB_LINK), &spec->address);
-	return part->neighbor;
+	compiled->mac = spec->mac;
+	compiled->neighbor =
+		neighbor_pin(fib, fib_pointer(entry_of(value->port), FIB_LINK), &spec->address);
+	return compiled->neighbor;
 }
 
 static void publish(struct fib *fib, void *fresh)
 {
-	struct neighbor_part *part = fresh;
+	struct neighbor_object *compiled = fresh;
 
-	part->neighbor->given_by = part;
-	neighbor_set(fib, part->neighbor, FIB_STATIC, &part->mac);
+	compiled->neighbor->given_by = compiled;
+	neighbor_set(fib, compiled->neighbor, FIB_STATIC, &compiled->mac);
 }
 
 static void destroy(struct fib *fib, void *old)
 {
-	struct neighbor_part *part = old;
+	struct neighbor_object *compiled = old;
 
-	if (part->neighbor && part->neighbor->given_by == part) {
-		part->neighbor->given_by = NULL;
+	if (compiled->neighbor && compiled->neighbor->given_by == compiled) {
+		compiled->neighbor->given_by = NULL;
 		/* One that goes altogether keeps its MAC, for the packets that are on their way. */
-		if (part->neighbor->pins > 1)
-			neighbor_reset(fib, part->neighbor);
+		if (compiled->neighbor->pins > 1)
+			neighbor_reset(fib, compiled->neighbor);
 	}
-	neighbor_unpin(fib, part->neighbor);
+	neighbor_unpin(fib, compiled->neighbor);
 }
 
-const struct part_ops neighbor_part = {sizeof(struct neighbor_part), .build = build,
-				       .publish = publish, .destroy = destroy};
+const struct fib_object_ops neighbor_fib_ops = {sizeof(struct neighbor_object), .build = build,
+						.publish = publish, .destroy = destroy};

@@ -12,9 +12,9 @@
 
 #define FIRST_RECURSIVE_STAGE 2
 
-struct target_part {
-	struct part part;
-	bool may_vanish;
+struct nexthop_group_object {
+	struct fib_object base;
+	bool may_be_absent;
 	unsigned hop_count;
 	lpm_slot *hops; /* each is held */
 };
@@ -29,7 +29,7 @@ static fib_entry take_hop(struct fib *fib, const struct hop_spec *hop, const str
 		return entry_of(place);
 
 	const struct neighbor *neighbor =
-		neighbor_pin(fib, fib_object(entry_of(place), FIB_LINK), &hop->address);
+		neighbor_pin(fib, fib_pointer(entry_of(place), FIB_LINK), &hop->address);
 
 	return neighbor ? (fib_entry)neighbor->adjacency : 0;
 }
@@ -43,26 +43,27 @@ static void add_path(struct group_plan *plan, fib_entry entry, uint32_t weight)
 static bool build(struct fib *fib, const struct model *model, const struct object *object,
 		  void *out, const void *old)
 {
-	const struct target_spec *spec = object->spec;
-	const struct target_value *value = object->value;
-	struct target_part *part = out;
+	const struct nexthop_group_spec *spec = object->spec;
+	const struct nexthop_group_value *value = object->value;
+	struct nexthop_group_object *compiled = out;
 	struct group_plan plan = {.unresolved = FIB_NO_ROUTE};
 
 	(void)model;
 	(void)old;
 	if (SPEC_COUNT(spec->hops) &&
-	    !(part->hops = pool_alloc(fib->pool, SPEC_COUNT(spec->hops) * sizeof(lpm_slot))))
+	    !(compiled->hops = pool_alloc(fib->pool, SPEC_COUNT(spec->hops) * sizeof(lpm_slot))))
 		return false;
-	part->may_vanish =
-		value->policy && policy_options(value->policy, NOW)->when_down == WHEN_DOWN_ROUTE;
+	compiled->may_be_absent =
+		value->policy &&
+		policy_options(value->policy, VERSION_NEW)->when_down == WHEN_DOWN_ROUTE;
 	add_path(&plan, entry_of(value->policy), 1);
 	plan.primary_count = plan.count + spec->via_count;
 	SPEC_EACH(hop, spec->hops) {
-		fib_entry entry = take_hop(fib, hop, value->hops[part->hop_count]);
+		fib_entry entry = take_hop(fib, hop, value->hops[compiled->hop_count]);
 
 		if (!entry)
 			return false;
-		part->hops[part->hop_count++] = entry;
+		compiled->hops[compiled->hop_count++] = entry;
 		add_path(&plan, entry, hop->weight);
 		if (!hop->is_recursive)
 			continue;
@@ -75,45 +76,45 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 	}
 	add_path(&plan, entry_of(value->backup_policy), 1);
 	if (plan.count > 1 || plan.stage)
-		part->part.entry = group_take(fib, &plan);
+		compiled->base.entry = group_take(fib, &plan);
 	else if (spec->is_local)
-		part->part.entry = FIB_LOCAL;
+		compiled->base.entry = FIB_LOCAL;
 	else
-		part->part.entry = plan.count ? plan.paths[0].entry : FIB_DISCARD;
-	return part->part.entry;
+		compiled->base.entry = plan.count ? plan.paths[0].entry : FIB_DISCARD;
+	return compiled->base.entry;
 }
 
 static void destroy(struct fib *fib, void *old)
 {
-	struct target_part *part = old;
+	struct nexthop_group_object *compiled = old;
 
-	group_release(fib, part->part.entry);
-	for (unsigned i = 0; i < part->hop_count; i++) {
-		fib_entry hop = part->hops[i];
+	group_release(fib, compiled->base.entry);
+	for (unsigned i = 0; i < compiled->hop_count; i++) {
+		fib_entry hop = compiled->hops[i];
 
 		if (fib_kind(hop) == FIB_GROUP)
 			recursion_release(fib, hop);
 		else if (fib_kind(hop) == FIB_ADJACENCY)
-			neighbor_unpin(fib, neighbor_of(fib_object(hop, FIB_ADJACENCY)));
+			neighbor_unpin(fib, neighbor_of(fib_pointer(hop, FIB_ADJACENCY)));
 	}
-	pool_release(fib->pool, part->hops);
+	pool_release(fib->pool, compiled->hops);
 }
 
-const struct part_ops target_part = {sizeof(struct target_part), .build = build,
-				     .destroy = destroy};
+const struct fib_object_ops nexthop_group_fib_ops = {sizeof(struct nexthop_group_object),
+						     .build = build, .destroy = destroy};
 
-bool target_may_vanish(const void *part)
+bool nexthop_group_may_be_absent(const void *compiled)
 {
-	return ((const struct target_part *)part)->may_vanish;
+	return ((const struct nexthop_group_object *)compiled)->may_be_absent;
 }
 
-static void print_hop_trouble(GString *out, const struct hop_spec *hop, const struct object *place,
-			      fib_entry entry)
+static void print_hop_down_reason(GString *out, const struct hop_spec *hop,
+				  const struct object *place, fib_entry entry)
 {
 	if (hop->is_recursive)
 		g_string_append_printf(out, "next hop %s in VRF %s %s", ip_text(&hop->address).text,
 				       object_name(place),
-				       recursion_trouble(entry)
+				       recursion_down_reason(entry)
 					       ?: condition_of(entry).health == HEALTH_DISCARDS
 						  ? "follows a route that drops its packets"
 						  : "follows a route that is down");
@@ -124,24 +125,25 @@ static void print_hop_trouble(GString *out, const struct hop_spec *hop, const st
 				       ip_text(&hop->address).text);
 }
 
-void target_print_trouble(GString *out, const struct object *target)
+void nexthop_group_print_down_reason(GString *out, const struct object *nhg)
 {
-	const struct target_spec *spec = target->spec;
-	const struct target_value *value = target->value;
-	const struct target_part *part = part_of(target);
+	const struct nexthop_group_spec *spec = nhg->spec;
+	const struct nexthop_group_value *value = nhg->value;
+	const struct nexthop_group_object *compiled = compiled_of(nhg);
 
-	enum health health = condition_of(part->part.entry).health;
+	enum health health = condition_of(compiled->base.entry).health;
 
 	if (health > HEALTH_DISCARDS)
 		return;
 	if (value->policy) {
-		if (policy_is_watched(policy_options(value->policy, NOW)))
+		if (policy_is_validated(policy_options(value->policy, VERSION_NEW)))
 			g_string_append_printf(
 				out, "policy %s is down%s: ", object_name(value->policy),
 				health == HEALTH_DISCARDS ? ", and drops its packets" : "");
-		policy_print_trouble(out, fib_policy_lists(value->policy));
+		policy_print_down_reason(out, fib_policy_lists(value->policy));
 	}
 	for (unsigned i = 0; i < spec->via_count; i++)
-		print_hop_trouble(g_string_append(out, i ? "; " : ""), &SPEC_ITEMS(spec->hops)[i],
-				  value->hops[i], part->hops[i]);
+		print_hop_down_reason(g_string_append(out, i ? "; " : ""),
+				      &SPEC_ITEMS(spec->hops)[i], value->hops[i],
+				      compiled->hops[i]);
 }

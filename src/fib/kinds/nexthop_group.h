@@ -6,6 +6,6 @@
 /* Its entry is its one path, or their group. */
 
 /* Appends why a target's paths take no packets; nothing if they do, or if it has none. */
-void target_print_trouble(GString *out, const struct object *target);
+void nexthop_group_print_down_reason(GString *out, const struct object *nhg);
 /* Whether its policy may be passed over. */
-bool target_may_vanish(const void *part);
+bool nexthop_group_may_be_absent(const void *compiled);

@@ -8,8 +8,8 @@
 #define LIST_STAGE 1
 #define PROBE_HOP_LIMIT 255
 
-struct policy_part {
-	struct part part;
+struct policy_object {
+	struct fib_object base;
 	struct policy_lists lists;
 	struct probing *probing; /* NULL if it has no probes */
 	struct policy_status status;
@@ -23,12 +23,12 @@ struct probing {
 
 uint32_t fib_policy_counter(const struct object *policy)
 {
-	return ((const struct fib_encap *)fib_object(entry_of(policy), FIB_ENCAP))->counter;
+	return ((const struct fib_encap *)fib_pointer(entry_of(policy), FIB_ENCAP))->counter;
 }
 
 fib_entry fib_policy_list(const struct object *policy, size_t list)
 {
-	return ((const struct policy_part *)part_of(policy))->lists.lists[list];
+	return ((const struct policy_object *)compiled_of(policy))->lists.lists[list];
 }
 
 // NOLINTNEXTLINE(misc-no-recursion): a candidate's lists are two levels down
@@ -49,12 +49,13 @@ bool policy_lists_use(const struct policy_lists *lists, size_t list)
 
 const struct policy_lists *fib_policy_lists(const struct object *policy)
 {
-	return &((const struct policy_part *)part_of(policy))->lists;
+	return &((const struct policy_object *)compiled_of(policy))->lists;
 }
 
 int64_t fib_policy_since(const struct object *policy)
 {
-	const struct policy_status *status = &((const struct policy_part *)part_of(policy))->status;
+	const struct policy_status *status =
+		&((const struct policy_object *)compiled_of(policy))->status;
 
 	return status->state == policy_state_of(entry_of(policy)) ? status->since
 								  : g_get_real_time();
@@ -72,7 +73,7 @@ static struct header_plan plan_header(const struct model *model, const struct ob
 
 	return (struct header_plan){
 		policy_source(policy->spec) ?: &node->source,
-		fib_object(entry_of(((const struct policy_value *)policy->value)->hmac_key), 0),
+		fib_pointer(entry_of(((const struct policy_value *)policy->value)->hmac_key), 0),
 		node->hop_limit, reduced, inserts};
 }
 
@@ -104,7 +105,7 @@ static fib_entry join_lists(struct fib *fib, const struct object *policy,
 			    struct policy_lists *lists)
 {
 	const struct compressed_list *given = ((const struct policy_value *)policy->value)->lists;
-	const struct policy_options *options = policy_options(policy, NOW);
+	const struct policy_options *options = policy_options(policy, VERSION_NEW);
 	struct group_plan candidates = {GROUP_CANDIDATES,
 					.unresolved = options->when_down == WHEN_DOWN_ROUTE
 							      ? FIB_POLICY_ABSENT
@@ -120,7 +121,7 @@ static fib_entry join_lists(struct fib *fib, const struct object *policy,
 
 		fib_entry candidate = hold_group(fib, lists, &weighted);
 
-		if (!candidate || !policy_is_watched(options))
+		if (!candidate || !policy_is_validated(options))
 			return candidate;
 		add_candidate(&candidates, candidate, preference);
 	}
@@ -136,7 +137,7 @@ bool policy_lists_build(struct fib *fib, const struct model *model, const struct
 	struct header_plan header = plan_header(
 		model, policy, reduced, user != LIST_OF_SID && headend_inserts(headend_of(policy)));
 
-	bool has_candidates = policy_options(policy, NOW)->has_candidates;
+	bool has_candidates = policy_options(policy, VERSION_NEW)->has_candidates;
 
 	lists->counter = counter_take(fib, fib_policy_counter(policy), true);
 	if (!(lists->name = fib_copy_text(fib, value->name)) ||
@@ -147,9 +148,10 @@ bool policy_lists_build(struct fib *fib, const struct model *model, const struct
 	lists->preferences = has_candidates ? lists->groups + value->list_count + 1 : NULL;
 	FOR_EACH(list, value->lists, value->list_count) {
 		fib_entry entry = list_new(
-			fib, &(struct list_plan){lists->name, header, lists->counter,
-						 policy_options(policy, NOW)->hmac_key, list, user,
-						 policy_is_watched(policy_options(policy, NOW))});
+			fib, &(struct list_plan){
+				     lists->name, header, lists->counter,
+				     policy_options(policy, VERSION_NEW)->hmac_key, list, user,
+				     policy_is_validated(policy_options(policy, VERSION_NEW))});
 
 		if (!entry)
 			return false;
@@ -179,27 +181,27 @@ static bool declare(struct fib *fib, const struct object *object, void *out, con
 				    headend_is_reduced(headend_of(object)) && !value->hmac_key) +
 		      (value->hmac_key ? HMAC_TLV_SIZE : 0);
 
-	return (((struct part *)out)->entry =
-			old ? stand_in_share(((const struct part *)old)->entry)
-			    : stand_in_new(fib, size));
+	return (((struct fib_object *)out)->entry =
+			old ? policy_handle_share(((const struct fib_object *)old)->entry)
+			    : policy_handle_new(fib, size));
 }
 
 static bool build_probes(struct fib *fib, const struct model *model, const struct object *object,
-			 struct policy_part *part)
+			 struct policy_object *compiled)
 {
 	const struct policy_value *value = object->value;
 	struct header_plan header =
 		plan_header(model, object, headend_is_reduced(headend_of(object)), false);
 
-	if (!(part->probing = pool_alloc(fib->pool, sizeof(*part->probing) +
-							    value->list_count * sizeof(void *))))
+	if (!(compiled->probing = pool_alloc(
+		      fib->pool, sizeof(*compiled->probing) + value->list_count * sizeof(void *))))
 		return false;
-	part->probing->spec = policy_options(object, NOW)->probe;
+	compiled->probing->spec = policy_options(object, VERSION_NEW)->probe;
 	header.hop_limit = PROBE_HOP_LIMIT;
 	for (size_t i = 0; i < value->list_count; i++) {
 		const struct compressed_list *way = value->lists[i].probe;
 		size_t size = header_size(&header, way);
-		struct fib_probe *probe = part->probing->probes[i] =
+		struct fib_probe *probe = compiled->probing->probes[i] =
 			pool_alloc(fib->pool, sizeof(*probe) + size);
 
 		if (!probe)
@@ -210,55 +212,57 @@ static bool build_probes(struct fib *fib, const struct model *model, const struc
 	return true;
 }
 
-static void point(struct fib *fib, const struct policy_part *part)
+static void point(struct fib *fib, const struct policy_object *compiled)
 {
-	if (stand_in_follow(part->part.entry) != part->lists.entry)
-		stand_in_point(fib, part->part.entry, part->lists.entry);
+	if (policy_handle_follow(compiled->base.entry) != compiled->lists.entry)
+		policy_handle_point(fib, compiled->base.entry, compiled->lists.entry);
 }
 
 static void publish(struct fib *fib, void *fresh)
 {
-	struct policy_part *part = fresh;
+	struct policy_object *compiled = fresh;
 
-	point(fib, part);
-	policy_status_start(fib, &part->status, &part->lists, g_steal_pointer(&part->previous));
-	for (unsigned i = 0; part->probing && i < part->lists.count; i++)
-		monitor_arm(fib, list_monitor(part->lists.lists[i]), &part->probing->spec,
-			    part->probing->probes[i]);
+	point(fib, compiled);
+	policy_status_start(fib, &compiled->status, &compiled->lists,
+			    g_steal_pointer(&compiled->previous));
+	for (unsigned i = 0; compiled->probing && i < compiled->lists.count; i++)
+		probe_session_arm(fib, list_probe_session(compiled->lists.lists[i]),
+				  &compiled->probing->spec, compiled->probing->probes[i]);
 }
 
 static bool build(struct fib *fib, const struct model *model, const struct object *object,
 		  void *out, const void *old)
 {
-	struct policy_part *part = out;
+	struct policy_object *compiled = out;
 
 	if (!policy_lists_build(fib, model, object, headend_is_reduced(headend_of(object)),
 				object->kind == KIND_POLICY ? LIST_OF_POLICY : LIST_OF_ROUTES,
-				&part->lists) ||
-	    (policy_options(object, NOW)->probe.interval_ms &&
-	     !build_probes(fib, model, object, part)))
+				&compiled->lists) ||
+	    (policy_options(object, VERSION_NEW)->probe.interval_ms &&
+	     !build_probes(fib, model, object, compiled)))
 		return false;
-	part->status.is_named = object->kind == KIND_POLICY;
-	part->previous = old ? &((struct policy_part *)old)->status : NULL;
+	compiled->status.is_named = object->kind == KIND_POLICY;
+	compiled->previous = old ? &((struct policy_object *)old)->status : NULL;
 	/* Nothing leads to a new one yet. */
 	if (!old)
-		point(fib, part);
+		point(fib, compiled);
 	return true;
 }
 
 static void destroy(struct fib *fib, void *old)
 {
-	struct policy_part *part = old;
+	struct policy_object *compiled = old;
 
-	for (unsigned i = 0; part->probing && i < part->lists.count; i++) {
-		monitor_disarm(fib, list_monitor(part->lists.lists[i]), part->probing->probes[i]);
-		pool_retire(fib->pool, part->probing->probes[i]);
+	for (unsigned i = 0; compiled->probing && i < compiled->lists.count; i++) {
+		probe_session_disarm(fib, list_probe_session(compiled->lists.lists[i]),
+				     compiled->probing->probes[i]);
+		pool_retire(fib->pool, compiled->probing->probes[i]);
 	}
-	pool_release(fib->pool, part->probing);
-	policy_status_stop(fib, &part->status);
-	stand_in_release(fib, part->part.entry);
-	policy_lists_destroy(fib, &part->lists);
+	pool_release(fib->pool, compiled->probing);
+	policy_status_stop(fib, &compiled->status);
+	policy_handle_release(fib, compiled->base.entry);
+	policy_lists_destroy(fib, &compiled->lists);
 }
 
-const struct part_ops policy_part = {sizeof(struct policy_part), declare, build, publish,
-				     .destroy = destroy};
+const struct fib_object_ops policy_fib_ops = {sizeof(struct policy_object), declare, build, publish,
+					      .destroy = destroy};

@@ -50,7 +50,7 @@ static uint32_t all_of(const struct policy_lists *lists)
 	return (1ULL << lists->count) - 1;
 }
 
-void policy_print_trouble(GString *out, const struct policy_lists *lists)
+void policy_print_down_reason(GString *out, const struct policy_lists *lists)
 {
 	print_causes(out, lists, all_of(lists) & ~states_of(lists).up);
 }
@@ -108,15 +108,15 @@ static void log_candidates(const struct policy_status *status, struct list_state
 
 /* Routes may have a million lists of their own, so only a failure of those is logged, and its end.
  */
-static void report(struct status_watch *watch)
+static void report(struct status_reporter *reporter)
 {
-	struct policy_status *status = (struct policy_status *)watch;
+	struct policy_status *status = (struct policy_status *)reporter;
 	const struct policy_lists *lists = status->lists;
 	struct list_states now = states_of(lists);
 	enum policy_state state = policy_state_of(lists->entry);
 	uint32_t changed = (now.up ^ status->states.up) | (now.down ^ status->states.down);
 
-	if (lists->count > 1 || list_monitor(lists->lists[0]))
+	if (lists->count > 1 || list_probe_session(lists->lists[0]))
 		log_lists(lists, status->is_named ? changed : now.down ^ status->states.down);
 	if (lists->preferences)
 		log_candidates(status, now, changed);
@@ -134,7 +134,7 @@ static void report(struct status_watch *watch)
 void policy_status_start(struct fib *fib, struct policy_status *status,
 			 const struct policy_lists *lists, struct policy_status *previous)
 {
-	status->watch.report = report;
+	status->reporter.report = report;
 	status->lists = lists;
 	status->states = states_of(lists);
 	status->states.down = 0;
@@ -146,15 +146,15 @@ void policy_status_start(struct fib *fib, struct policy_status *status,
 	if (previous)
 		policy_status_stop(fib, previous);
 	for (unsigned i = 0; i < lists->count; i++)
-		list_set_status(lists->lists[i], &status->watch);
+		list_set_status(lists->lists[i], &status->reporter);
 	if (previous || states_of(lists).down)
-		status_queue(fib, &status->watch);
+		status_queue(fib, &status->reporter);
 }
 
 void policy_status_stop(struct fib *fib, struct policy_status *status)
 {
 	for (unsigned i = 0; status->lists && i < status->lists->count; i++)
 		list_set_status(status->lists->lists[i], NULL);
-	status_cancel(fib, &status->watch);
+	status_cancel(fib, &status->reporter);
 	status->lists = NULL;
 }

@@ -21,7 +21,7 @@ struct list_states {
 
 /* As it was last reported. */
 struct policy_status {
-	struct status_watch watch;
+	struct status_reporter reporter;
 	const struct policy_lists *lists; /* NULL while it is not started */
 	int64_t since;                    /* microseconds since 1970 */
 	struct list_states states;
@@ -41,4 +41,4 @@ void policy_status_start(struct fib *fib, struct policy_status *status,
 void policy_status_stop(struct fib *fib, struct policy_status *status);
 
 /* Appends why lists are not up, or nothing if all are. */
-void policy_print_trouble(GString *out, const struct policy_lists *lists);
+void policy_print_down_reason(GString *out, const struct policy_lists *lists);

@@ -8,14 +8,14 @@
 #include "model/kinds/port.h"
 #include "vrf.h"
 
-struct port_part {
-	struct part part;
+struct port_object {
+	struct fib_object base;
 	struct fib_interface *interface;
 };
 
 const struct fib_interface *fib_port(const struct object *port)
 {
-	return ((const struct port_part *)part_of(port))->interface;
+	return ((const struct port_object *)compiled_of(port))->interface;
 }
 
 static bool is_ip6_link_local(const struct ip_addr *address)
@@ -57,24 +57,24 @@ static bool add_policers(struct fib *fib, struct fib_interface *interface)
 }
 
 static bool build(struct fib *fib, const struct model *model, const struct object *object,
-		  void *out, const void *old_part)
+		  void *out, const void *old_compiled)
 {
 	const struct port_spec *spec = object->spec;
 	const struct port_value *value = object->value;
 	const struct fib_interface *old =
-		old_part ? ((const struct port_part *)old_part)->interface : NULL;
+		old_compiled ? ((const struct port_object *)old_compiled)->interface : NULL;
 	const struct port_overlay_spec *overlay = port_overlay_of(model, object);
 	size_t size = value->address_count * sizeof(struct ip_prefix),
 	       macvlans = overlay ? SPEC_COUNT(overlay->macvlans) : 0;
-	struct port_part *part = out;
-	struct fib_interface *interface = part->interface = fib_alloc_lines(
+	struct port_object *compiled = out;
+	struct fib_interface *interface = compiled->interface = fib_alloc_lines(
 		fib, sizeof(*interface) + size + macvlans * sizeof(struct mac_addr));
 
 	if (!interface)
 		return false;
 	*interface = (struct fib_interface){
 		.vrf = fib_vrf_of(value->vrf),
-		.bridge = fib_object(entry_of(port_bridge(model, object)), 0),
+		.bridge = fib_pointer(entry_of(port_bridge(model, object)), 0),
 		.name = fib_copy_text(fib, object_name(object)),
 		.xconnect = entry_of(value->xconnect),
 		.mac = port_mac(model, object),
@@ -108,7 +108,7 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 		return false;
 	if (!interface->name || !add_policers(fib, interface) || !take_link(fib, interface, old))
 		return false;
-	part->part.entry = (fib_entry)interface->link + FIB_LINK;
+	compiled->base.entry = (fib_entry)interface->link + FIB_LINK;
 	return true;
 }
 
@@ -136,26 +136,26 @@ static void log_changes(const struct fib *fib, const struct fib_interface *old,
 		event_log_add(EVENT_OF_LINK, fresh->name, "up", "it is no longer shut down");
 }
 
-static void publish(struct fib *fib, void *part)
+static void publish(struct fib *fib, void *compiled)
 {
-	const struct fib_interface *interface = ((struct port_part *)part)->interface;
+	const struct fib_interface *interface = ((struct port_object *)compiled)->interface;
 
 	log_changes(fib, low_pointer(*slot_of(fib, interface)), interface);
 	SHARED_STORE(*slot_of(fib, interface), low_address(interface));
 	link_switch(fib, interface->link, interface);
 }
 
-static void withdraw(struct fib *fib, void *part)
+static void withdraw(struct fib *fib, void *compiled)
 {
-	const struct fib_interface *interface = ((struct port_part *)part)->interface;
+	const struct fib_interface *interface = ((struct port_object *)compiled)->interface;
 
 	if (*slot_of(fib, interface) == low_address(interface))
 		SHARED_STORE(*slot_of(fib, interface), 0);
 }
 
-static void destroy(struct fib *fib, void *part)
+static void destroy(struct fib *fib, void *compiled)
 {
-	struct fib_interface *interface = ((struct port_part *)part)->interface;
+	struct fib_interface *interface = ((struct port_object *)compiled)->interface;
 
 	if (!interface)
 		return;
@@ -167,49 +167,50 @@ static void destroy(struct fib *fib, void *part)
 	pool_retire(fib->pool, interface);
 }
 
-const struct part_ops port_part = {sizeof(struct port_part), .build = build, .publish = publish,
-				   .withdraw = withdraw, .destroy = destroy};
+const struct fib_object_ops port_fib_ops = {sizeof(struct port_object), .build = build,
+					    .publish = publish, .withdraw = withdraw,
+					    .destroy = destroy};
 
 void ports_choose_sources(struct fib *fib, const struct model *model)
 {
 	const struct fib_settings *settings = fib->tables.settings;
 
 	if (settings && settings->has_source)
-		((struct watched_vrf *)fib->tables.default_vrf)->next_source[IP6] =
+		((struct writer_vrf *)fib->tables.default_vrf)->next_source[IP6] =
 			&settings->source;
 	FOR_EACH_OBJECT(port, model, KIND_PORT) {
 		const struct fib_interface *interface = port->spec ? fib_port(port) : NULL;
 
 		if (interface && fib_routes(interface) &&
-		    !((struct watched_vrf *)interface->vrf)->next_port)
-			((struct watched_vrf *)interface->vrf)->next_port = interface;
+		    !((struct writer_vrf *)interface->vrf)->next_port)
+			((struct writer_vrf *)interface->vrf)->next_port = interface;
 		if (interface && interface->borrowed.family == IP4 &&
-		    !((struct watched_vrf *)interface->vrf)->next_source[IP4])
-			((struct watched_vrf *)interface->vrf)->next_source[IP4] =
+		    !((struct writer_vrf *)interface->vrf)->next_source[IP4])
+			((struct writer_vrf *)interface->vrf)->next_source[IP4] =
 				&interface->borrowed;
 		for (size_t i = 0; interface && i < interface->address_count; i++) {
 			const struct ip_addr *address = &interface->addresses[i].addr;
-			const struct ip_addr **source = &((struct watched_vrf *)interface->vrf)
+			const struct ip_addr **source = &((struct writer_vrf *)interface->vrf)
 								 ->next_source[address->family];
 
 			if (!*source && !is_ip6_link_local(address))
 				*source = address;
 		}
-		pace_step(fib->pace);
+		yield_step(fib->yield);
 	}
 	for (struct fib_vrf *vrf = fib->tables.vrfs; vrf; vrf = vrf->next) {
 		const struct fib_interface *port =
-			g_steal_pointer(&((struct watched_vrf *)vrf)->next_port);
+			g_steal_pointer(&((struct writer_vrf *)vrf)->next_port);
 
 		if (port != vrf->first_port)
 			SHARED_STORE(vrf->first_port, port);
 		for (unsigned family = 0; family < IP_FAMILIES; family++) {
 			const struct ip_addr *source =
-				g_steal_pointer(&((struct watched_vrf *)vrf)->next_source[family]);
+				g_steal_pointer(&((struct writer_vrf *)vrf)->next_source[family]);
 
 			if (source != vrf->source[family])
 				SHARED_STORE(vrf->source[family], source);
 		}
-		pace_step(fib->pace);
+		yield_step(fib->yield);
 	}
 }

@@ -12,8 +12,8 @@
 #define SCOPE_BITS 16  /* a step that keeps these cannot make an address link-local */
 #define ZERO_BYTE 0x80 /* as a shuffle's source */
 
-struct sid_part {
-	struct part part;
+struct sid_object {
+	struct fib_object base;
 	struct fib_sid *sid; /* followed by its labels or VLANs */
 	struct fib_sid *local;
 	struct policy_lists binding;
@@ -80,12 +80,12 @@ static bool decapsulates(const struct csid_sid *sid, enum ip_family family)
 
 const struct fib_sid *fib_sid_of(const struct object *sid)
 {
-	return ((const struct sid_part *)part_of(sid))->sid;
+	return ((const struct sid_object *)compiled_of(sid))->sid;
 }
 
 fib_entry fib_local_csid_entry(const struct object *sid)
 {
-	return (fib_entry)((const struct sid_part *)part_of(sid))->local + FIB_SID;
+	return (fib_entry)((const struct sid_object *)compiled_of(sid))->local + FIB_SID;
 }
 
 /* That of the first next hop, if there is one. */
@@ -94,7 +94,8 @@ static const struct object *inner_vrf_of(const struct sid_value *value)
 	if (!value->via)
 		return value->vrf;
 
-	const struct object *first = ((const struct target_value *)value->via->value)->hops[0];
+	const struct object *first =
+		((const struct nexthop_group_value *)value->via->value)->hops[0];
 
 	return first->kind == KIND_VRF ? first : ((const struct port_value *)first->value)->vrf;
 }
@@ -103,10 +104,10 @@ static void prepare_hand_over(struct fib_sid *sid)
 {
 	const struct lpm *tables = sid->inner_vrf->routes;
 
-	sid->next = sid->target ? &sid->target : &tables[IP6].root;
+	sid->next = sid->path ? &sid->path : &tables[IP6].root;
 	for (unsigned family = 0; family < IP_FAMILIES; family++)
 		if (decapsulates(&sid->sid, family))
-			sid->decap[family] = sid->target ? &sid->target : &tables[family].root;
+			sid->decap[family] = sid->path ? &sid->path : &tables[family].root;
 }
 
 static void prepare_details(struct fib_sid *sid, const struct sid_spec *spec,
@@ -116,9 +117,9 @@ static void prepare_details(struct fib_sid *sid, const struct sid_spec *spec,
 
 	sid->count = SPEC_COUNT(spec->labels) + SPEC_COUNT(spec->vlans);
 	if (value->port)
-		sid->link = fib_object(entry_of(value->port), FIB_LINK);
+		sid->link = fib_pointer(entry_of(value->port), FIB_LINK);
 	else if (value->bridge)
-		sid->bridge = fib_object(entry_of(value->bridge), 0);
+		sid->bridge = fib_pointer(entry_of(value->bridge), 0);
 	else if (SPEC_COUNT(spec->labels))
 		sid->labels =
 			memcpy(sid + 1, SPEC_ITEMS(spec->labels), sid->count * sizeof(uint32_t));
@@ -126,7 +127,7 @@ static void prepare_details(struct fib_sid *sid, const struct sid_spec *spec,
 		sid->vlans = vlans;
 	for (size_t i = 0; i < SPEC_COUNT(spec->vlans); i++)
 		vlans[i] = (struct fib_vlan){SPEC_ITEMS(spec->vlans)[i].vlan,
-					     fib_object(entry_of(value->vlan_ports[i]), FIB_LINK)};
+					     fib_pointer(entry_of(value->vlan_ports[i]), FIB_LINK)};
 }
 
 static unsigned locator_len(const struct csid_sid *sid)
@@ -139,8 +140,8 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 {
 	const struct sid_spec *spec = object->spec;
 	const struct sid_value *value = object->value;
-	struct sid_part *part = out;
-	struct fib_sid *sid = part->sid =
+	struct sid_object *compiled = out;
+	struct fib_sid *sid = compiled->sid =
 		fib_alloc_lines(fib, sizeof(*sid) + SPEC_COUNT(spec->labels) * sizeof(uint32_t) +
 					     SPEC_COUNT(spec->vlans) * sizeof(struct fib_vlan));
 	struct csid_sid local;
@@ -149,47 +150,48 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 		return false;
 	sid->sid = value->sid;
 	sid->counter =
-		counter_take(fib, old ? ((const struct sid_part *)old)->sid->counter : 0, false);
+		counter_take(fib, old ? ((const struct sid_object *)old)->sid->counter : 0, false);
 	if (!sid->counter ||
 	    (value->policy && !policy_lists_build(fib, model, value->policy,
 						  sid->sid.behavior == CSID_END_B6_ENCAPS_RED,
-						  LIST_OF_SID, &part->binding)))
+						  LIST_OF_SID, &compiled->binding)))
 		return false;
-	sid->target = value->policy ? part->binding.entry : entry_of(value->via);
+	sid->path = value->policy ? compiled->binding.entry : entry_of(value->via);
 	sid->inner_vrf = fib_vrf_of(inner_vrf_of(value));
 	sid_prepare_step(sid);
 	prepare_hand_over(sid);
 	prepare_details(sid, spec, value);
-	part->part.entry = (fib_entry)sid + FIB_SID;
-	part->has_block = sid->sid.flavor != CSID_PLAIN &&
-			  block_take(fib, &sid->sid.addr, sid->sid.block_len);
+	compiled->base.entry = (fib_entry)sid + FIB_SID;
+	compiled->has_block = sid->sid.flavor != CSID_PLAIN &&
+			      block_take(fib, &sid->sid.addr, sid->sid.block_len);
 	/* Its functions are then one index too. */
-	part->has_locator = part->has_block && sid->sid.node_len && sid->sid.function_len &&
-			    block_take(fib, &sid->sid.addr, locator_len(&sid->sid));
+	compiled->has_locator = compiled->has_block && sid->sid.node_len && sid->sid.function_len &&
+				block_take(fib, &sid->sid.addr, locator_len(&sid->sid));
 	if (!sid_as_local_csid(&sid->sid, &local))
 		return true;
-	if (!(part->local = fib_alloc_lines(fib, sizeof(*sid))))
+	if (!(compiled->local = fib_alloc_lines(fib, sizeof(*sid))))
 		return false;
-	*part->local = *sid;
-	part->local->sid = local;
-	sid_prepare_step(part->local);
+	*compiled->local = *sid;
+	compiled->local->sid = local;
+	sid_prepare_step(compiled->local);
 	return true;
 }
 
 static void destroy(struct fib *fib, void *old)
 {
-	struct sid_part *part = old;
+	struct sid_object *compiled = old;
 
-	if (!part->sid)
+	if (!compiled->sid)
 		return;
-	if (part->has_block)
-		block_release(fib, &part->sid->sid.addr, part->sid->sid.block_len);
-	if (part->has_locator)
-		block_release(fib, &part->sid->sid.addr, locator_len(&part->sid->sid));
-	policy_lists_destroy(fib, &part->binding);
-	counter_release(fib, part->sid->counter);
-	pool_retire(fib->pool, part->local);
-	pool_retire(fib->pool, part->sid);
+	if (compiled->has_block)
+		block_release(fib, &compiled->sid->sid.addr, compiled->sid->sid.block_len);
+	if (compiled->has_locator)
+		block_release(fib, &compiled->sid->sid.addr, locator_len(&compiled->sid->sid));
+	policy_lists_destroy(fib, &compiled->binding);
+	counter_release(fib, compiled->sid->counter);
+	pool_retire(fib->pool, compiled->local);
+	pool_retire(fib->pool, compiled->sid);
 }
 
-const struct part_ops sid_part = {sizeof(struct sid_part), .build = build, .destroy = destroy};
+const struct fib_object_ops sid_fib_ops = {sizeof(struct sid_object), .build = build,
+					   .destroy = destroy};

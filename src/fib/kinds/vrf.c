@@ -5,51 +5,52 @@
 
 static bool declare(struct fib *fib, const struct object *object, void *out, const void *old)
 {
-	struct watched_vrf *watched = fib_alloc_lines(fib, sizeof(*watched));
+	struct writer_vrf *own = fib_alloc_lines(fib, sizeof(*own));
 
 	(void)old;
-	if (!watched)
+	if (!own)
 		return false;
 
-	struct fib_vrf *vrf = &watched->vrf, *next = fib->tables.vrfs;
+	struct fib_vrf *vrf = &own->vrf, *next = fib->tables.vrfs;
 
 	for (unsigned family = 0; family < IP_FAMILIES; family++) {
 		lpm_init(&vrf->routes[family], fib->pool, FIB_NO_ROUTE);
-		vrf->routes[family].pace = fib->pace;
-		vrf->routes[family].digests = family == IP4;
+		vrf->routes[family].yield = fib->yield;
+		vrf->routes[family].has_leaves = family == IP4;
 		vrf_routes(object, family)->compiled = &vrf->routes[family];
 	}
 	vrf->name = fib_copy_text(fib, object_name(object));
 	vrf->serial = fib->vrf_serial++;
 	vrf->next = next;
-	watched->previous = &fib->tables.vrfs;
+	own->previous = &fib->tables.vrfs;
 	if (next)
-		((struct watched_vrf *)next)->previous = &vrf->next;
+		((struct writer_vrf *)next)->previous = &vrf->next;
 	/* The first of all is the default one. */
 	if (!fib->tables.default_vrf) {
 		fib->tables.default_vrf = vrf;
 		vrf->routes[IP6].blocks = &fib->blocks;
 	}
 	SHARED_STORE(fib->tables.vrfs, vrf);
-	((struct part *)out)->entry = (fib_entry)vrf + FIB_OTHER;
+	((struct fib_object *)out)->entry = (fib_entry)vrf + FIB_OTHER;
 	return vrf->name;
 }
 
-static void destroy(struct fib *fib, void *part)
+static void destroy(struct fib *fib, void *compiled)
 {
-	if (!((struct part *)part)->entry)
+	if (!((struct fib_object *)compiled)->entry)
 		return;
 
-	struct watched_vrf *watched = fib_object(((struct part *)part)->entry, FIB_OTHER);
-	struct fib_vrf *vrf = &watched->vrf;
+	struct writer_vrf *own = fib_pointer(((struct fib_object *)compiled)->entry, FIB_OTHER);
+	struct fib_vrf *vrf = &own->vrf;
 
-	SHARED_STORE(*watched->previous, vrf->next);
+	SHARED_STORE(*own->previous, vrf->next);
 	if (vrf->next)
-		((struct watched_vrf *)vrf->next)->previous = watched->previous;
+		((struct writer_vrf *)vrf->next)->previous = own->previous;
 	if (vrf == fib->tables.default_vrf)
 		fib->tables.default_vrf = NULL;
 	pool_retire(fib->pool, (void *)vrf->name);
-	pool_retire(fib->pool, watched);
+	pool_retire(fib->pool, own);
 }
 
-const struct part_ops vrf_part = {sizeof(struct part), .declare = declare, .destroy = destroy};
+const struct fib_object_ops vrf_fib_ops = {sizeof(struct fib_object), .declare = declare,
+					   .destroy = destroy};

@@ -6,5 +6,5 @@
 
 static inline struct fib_vrf *fib_vrf_of(const struct object *vrf)
 {
-	return fib_object(entry_of(vrf), FIB_OTHER);
+	return fib_pointer(entry_of(vrf), FIB_OTHER);
 }

@@ -1,19 +1,19 @@
 #include "graph.h"
 
-#define WATCHES_AT_ONCE 1024
+#define TRACKERS_AT_ONCE 1024
 #define MOST_RISES 12
 
 struct path_node *path_node_of(fib_entry entry)
 {
 	switch (fib_kind(entry)) {
 	case FIB_ADJACENCY:
-		return ((const struct fib_adjacency *)fib_object(entry, FIB_ADJACENCY))->node;
+		return ((const struct fib_adjacency *)fib_pointer(entry, FIB_ADJACENCY))->node;
 	case FIB_LINK:
-		return ((const struct fib_link *)fib_object(entry, FIB_LINK))->node;
+		return ((const struct fib_link *)fib_pointer(entry, FIB_LINK))->node;
 	case FIB_GROUP:
-		return low_pointer(((const struct fib_group *)fib_object(entry, FIB_GROUP))->node);
+		return low_pointer(((const struct fib_group *)fib_pointer(entry, FIB_GROUP))->node);
 	case FIB_ENCAP:
-		return low_pointer(((const struct fib_encap *)fib_object(entry, FIB_ENCAP))->node);
+		return low_pointer(((const struct fib_encap *)fib_pointer(entry, FIB_ENCAP))->node);
 	default:
 		return NULL;
 	}
@@ -95,26 +95,26 @@ void path_report(struct fib *fib, struct path_node *node, struct condition condi
 	if (!anyway && !memcmp(&condition, &node->condition, sizeof(condition)))
 		return;
 	if (node->is_next_hop && !condition.health != !node->condition.health)
-		fib->untangles = true;
-	fib->has_news_for_nested |= memcmp(&condition, &node->condition, sizeof(condition)) != 0;
+		fib->resolve_again_is_due = true;
+	fib->nested_are_due |= memcmp(&condition, &node->condition, sizeof(condition)) != 0;
 	node->condition = condition;
 	LIST_FOREACH(edge, &node->dependants, peers)
 		path_schedule(fib, edge->dependant);
 }
 
-void path_set_aside(struct path_node *node, struct path_nodes *list)
+void path_set_retry_list(struct path_node *node, struct path_nodes *list)
 {
-	if (node->is_aside)
-		LIST_REMOVE(node, aside);
+	if (node->is_in_retry_list)
+		LIST_REMOVE(node, retry);
 	if (list)
-		LIST_INSERT_HEAD(list, node, aside);
-	node->is_aside = list;
+		LIST_INSERT_HEAD(list, node, retry);
+	node->is_in_retry_list = list;
 }
 
 void path_forget(struct path_node *node)
 {
 	g_assert(LIST_EMPTY(&node->dependants));
-	path_set_aside(node, NULL);
+	path_set_retry_list(node, NULL);
 	if (node->is_due)
 		LIST_REMOVE(node, due);
 }
@@ -133,51 +133,51 @@ void edge_point_at(struct edge *edge, struct path_node *dependant, struct path_n
 	edge->dependant = node ? dependant : NULL;
 }
 
-static struct index *watches_of(const struct fib_vrf *vrf, enum ip_family family)
+static struct index *trackers_of(const struct fib_vrf *vrf, enum ip_family family)
 {
-	return &((struct watched_vrf *)vrf)->watches[family];
+	return &((struct writer_vrf *)vrf)->trackers[family];
 }
 
-void watch_point(struct watch *watch, struct path_node *dependant, const struct fib_vrf *vrf,
+void tracker_set(struct tracker *tracker, struct path_node *dependant, const struct fib_vrf *vrf,
 		 const struct ip_addr *address)
 {
-	if (watch->index)
-		index_remove(watch->index, &watch->entry);
-	watch->index = vrf ? watches_of(vrf, address->family) : NULL;
+	if (tracker->index)
+		index_remove(tracker->index, &tracker->entry);
+	tracker->index = vrf ? trackers_of(vrf, address->family) : NULL;
 	if (!vrf)
 		return;
-	memcpy(watch->key.address, address->bytes, sizeof(watch->key.address));
-	watch->key.self = watch;
-	watch->dependant = dependant;
-	index_add(watch->index, &watch->entry, &watch->key, sizeof(watch->key));
+	memcpy(tracker->key.address, address->bytes, sizeof(tracker->key.address));
+	tracker->key.self = tracker;
+	tracker->dependant = dependant;
+	index_add(tracker->index, &tracker->entry, &tracker->key, sizeof(tracker->key));
 }
 
 /* A pause may move watches, so the walk goes on from a copy of the key. */
 static const struct index_node *pause_at(struct fib *fib, const struct index *index,
 					 const struct index_node *at)
 {
-	typeof((struct watch){0}.key) key = ((const struct watch *)at)->key;
+	typeof((struct tracker){0}.key) key = ((const struct tracker *)at)->key;
 
-	pace_pause(fib->pace);
+	yield_now(fib->yield);
 	return index_from(index, &key, sizeof(key));
 }
 
-void watches_fire(struct fib *fib, const struct fib_vrf *vrf, const struct ip_prefix *prefix)
+void trackers_notify(struct fib *fib, const struct fib_vrf *vrf, const struct ip_prefix *prefix)
 {
-	const struct index *index = watches_of(vrf, prefix->addr.family);
+	const struct index *index = trackers_of(vrf, prefix->addr.family);
 	const struct index_node *at =
 		index_from(index, prefix->addr.bytes, sizeof(prefix->addr.bytes));
 	u128 network = bits_load(prefix->addr.bytes);
 
 	for (unsigned count = 1; at && bits_shared(bits_load(at->key), network) >= prefix->len;
 	     count++) {
-		struct path_node *dependant = ((const struct watch *)at)->dependant;
+		struct path_node *dependant = ((const struct tracker *)at)->dependant;
 
-		fib->untangles |= dependant->is_next_hop;
-		fib->has_news_for_nested = true;
+		fib->resolve_again_is_due |= dependant->is_next_hop;
+		fib->nested_are_due = true;
 		path_schedule(fib, dependant);
 		at = index_next(at);
-		if (at && count % WATCHES_AT_ONCE == 0)
+		if (at && count % TRACKERS_AT_ONCE == 0)
 			at = pause_at(fib, index, at);
 	}
 }
@@ -186,13 +186,13 @@ static void schedule_all(struct fib *fib, const struct path_nodes *list)
 {
 	struct path_node *node;
 
-	LIST_FOREACH(node, list, aside)
+	LIST_FOREACH(node, list, retry)
 		path_schedule(fib, node);
 }
 
 bool paths_propagate(struct fib *fib, unsigned most)
 {
-	while (!LIST_EMPTY(&fib->due) || fib->untangles || fib->has_news_for_nested ||
+	while (!LIST_EMPTY(&fib->due) || fib->resolve_again_is_due || fib->nested_are_due ||
 	       !LIST_EMPTY(&fib->held)) {
 		struct path_node *node = LIST_FIRST(&fib->due);
 
@@ -202,11 +202,11 @@ bool paths_propagate(struct fib *fib, unsigned most)
 			LIST_REMOVE(node, due);
 			node->is_due = false;
 			node->evaluate(fib, node);
-		} else if (fib->untangles) {
-			fib->untangles = false;
-			schedule_all(fib, &fib->entangled);
-		} else if (fib->has_news_for_nested) {
-			fib->has_news_for_nested = false;
+		} else if (fib->resolve_again_is_due) {
+			fib->resolve_again_is_due = false;
+			schedule_all(fib, &fib->resolve_again);
+		} else if (fib->nested_are_due) {
+			fib->nested_are_due = false;
 			schedule_all(fib, &fib->nested);
 		} else {
 			release(fib, LIST_FIRST(&fib->held));
@@ -219,5 +219,5 @@ bool paths_propagate(struct fib *fib, unsigned most)
 
 void paths_retry_allocations(struct fib *fib)
 {
-	schedule_all(fib, &fib->starved);
+	schedule_all(fib, &fib->awaiting_memory);
 }

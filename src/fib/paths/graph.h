@@ -43,10 +43,10 @@ struct path_node {
 	void (*evaluate)(struct fib *fib, struct path_node *node);
 	LIST_HEAD(, edge) dependants;
 	LIST_ENTRY(path_node) due;   /* now, or among the held */
-	LIST_ENTRY(path_node) aside; /* in one of the other lists of nodes */
+	LIST_ENTRY(path_node) retry; /* in one of the other lists of nodes */
 	struct condition condition;
 	bool is_due;
-	bool is_aside;
+	bool is_in_retry_list;
 	bool is_next_hop; /* a recursive one */
 	bool looks_up;    /* that, or a segment list */
 	bool is_held;
@@ -64,11 +64,11 @@ struct edge {
 };
 
 /* A dependence on whichever route matches an address. Likewise. */
-struct watch {
+struct tracker {
 	struct index_node entry;
 	struct {
 		uint8_t address[16];
-		struct watch *self;
+		struct tracker *self;
 	} key;
 	struct index *index;
 	struct path_node *dependant;
@@ -82,9 +82,9 @@ struct lookup {
 };
 
 /* A VRF, with the watches on its tables. */
-struct watched_vrf {
+struct writer_vrf {
 	struct fib_vrf vrf;
-	struct index watches[IP_FAMILIES];
+	struct index trackers[IP_FAMILIES];
 	const struct ip_addr *next_source[IP_FAMILIES];
 	const struct fib_interface *next_port;
 	struct fib_vrf **previous;
@@ -104,17 +104,17 @@ void path_schedule(struct fib *fib, struct path_node *node);
  * next hop is. A nested one is evaluated after any change of a condition or a watched route. A
  * starved one lacked memory, and tries again at each tick. NULL is for none of these.
  */
-void path_set_aside(struct path_node *node, struct path_nodes *list);
+void path_set_retry_list(struct path_node *node, struct path_nodes *list);
 /* Before it is freed. It has no dependants left. */
 void path_forget(struct path_node *node);
 
 /* Each first takes back what was there. An entry of 0 or a NULL VRF leaves it at that. */
 void edge_point(struct edge *edge, struct path_node *dependant, fib_entry entry);
 void edge_point_at(struct edge *edge, struct path_node *dependant, struct path_node *node);
-void watch_point(struct watch *watch, struct path_node *dependant, const struct fib_vrf *vrf,
+void tracker_set(struct tracker *tracker, struct path_node *dependant, const struct fib_vrf *vrf,
 		 const struct ip_addr *address);
 /* After the route for `prefix` has changed. */
-void watches_fire(struct fib *fib, const struct fib_vrf *vrf, const struct ip_prefix *prefix);
+void trackers_notify(struct fib *fib, const struct fib_vrf *vrf, const struct ip_prefix *prefix);
 
 /* Evaluates up to `most` nodes, the latest scheduled first. Returns whether more are due. */
 bool paths_propagate(struct fib *fib, unsigned most);

@@ -14,19 +14,20 @@ static bool has_bit(uint64_t bits, unsigned which)
 }
 
 /* Deals `count` buckets to the paths in `members` by weight. Each gets one while there are some. */
-static void deal(const struct group_plan *plan, uint64_t members, unsigned count, uint8_t *owners)
+static void distribute(const struct group_plan *plan, uint64_t members, unsigned count,
+		       uint8_t *owners)
 {
-	unsigned dealt[GROUP_MAX_PATHS] = {0};
+	unsigned given[GROUP_MAX_PATHS] = {0};
 
 	for (unsigned bucket = 0; bucket < count; bucket++) {
 		unsigned best = __builtin_ctzll(members) % GROUP_MAX_PATHS;
 
 		for (unsigned i = best + 1; i < plan->count; i++)
 			if (members >> i & 1 &&
-			    (uint64_t)dealt[i] * plan->paths[best].weight <
-				    (uint64_t)dealt[best] * plan->paths[i].weight)
+			    (uint64_t)given[i] * plan->paths[best].weight <
+				    (uint64_t)given[best] * plan->paths[i].weight)
 				best = i;
-		dealt[best]++;
+		given[best]++;
 		owners[bucket] = best;
 	}
 }
@@ -36,20 +37,20 @@ static void use_paths(struct group *group, uint64_t in_use)
 {
 	struct fib_group *shared = group->shared;
 	unsigned buckets = shared->mask + 1, moved = 0;
-	uint8_t home[MOST_BUCKETS], stand_in[MOST_BUCKETS];
+	uint8_t home[MOST_BUCKETS], substitutes[MOST_BUCKETS];
 
 	if (in_use == group->in_use)
 		return;
 	group->in_use = in_use;
-	deal(group->plan, first_bits(group->plan->primary_count), buckets, home);
+	distribute(group->plan, first_bits(group->plan->primary_count), buckets, home);
 	for (unsigned i = 0; i < buckets; i++)
 		moved += !has_bit(in_use, home[i]);
 	if (in_use)
-		deal(group->plan, in_use, moved, stand_in);
+		distribute(group->plan, in_use, moved, substitutes);
 	else
-		memset(stand_in, shared->count, moved);
+		memset(substitutes, shared->count, moved);
 	for (unsigned i = 0; i < buckets; i++) {
-		unsigned path = has_bit(in_use, home[i]) ? home[i] : stand_in[--moved];
+		unsigned path = has_bit(in_use, home[i]) ? home[i] : substitutes[--moved];
 
 		SHARED_STORE(shared->buckets[i], shared->first_word + path);
 	}

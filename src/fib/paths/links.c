@@ -36,8 +36,8 @@ static void each_neighbor(struct fib *fib, const struct fib_link *link,
 {
 	for (unsigned family = 0; family < IP_FAMILIES; family++)
 		for (struct lpm_route at = {0}; lpm_next(&link->neighbors[family], &at);) {
-			visit(fib, neighbor_of(fib_object(at.value, FIB_ADJACENCY)));
-			pace_step(fib->pace);
+			visit(fib, neighbor_of(fib_pointer(at.value, FIB_ADJACENCY)));
+			yield_step(fib->yield);
 		}
 }
 
@@ -280,9 +280,9 @@ void neighbor_set_unconfirmed(struct fib *fib, struct neighbor *neighbor, bool i
 	if (neighbor->is_unconfirmed == is_unconfirmed)
 		return;
 	if (is_unconfirmed)
-		TAILQ_INSERT_TAIL(&fib->unconfirmed, neighbor, stranger);
+		TAILQ_INSERT_TAIL(&fib->unconfirmed, neighbor, unconfirmed_link);
 	else
-		TAILQ_REMOVE(&fib->unconfirmed, neighbor, stranger);
+		TAILQ_REMOVE(&fib->unconfirmed, neighbor, unconfirmed_link);
 	fib->unconfirmed_count += is_unconfirmed ? 1 : -1;
 	neighbor->is_unconfirmed = is_unconfirmed;
 }

@@ -25,7 +25,7 @@ struct neighbor {
 	struct path_node node;
 	struct fib_adjacency *adjacency;
 	TAILQ_ENTRY(neighbor) turn;
-	TAILQ_ENTRY(neighbor) stranger;
+	TAILQ_ENTRY(neighbor) unconfirmed_link;
 	unsigned pins;        /* routes, SIDs and a static entry that name it */
 	const void *given_by; /* its static entry, if any */
 	bool is_unconfirmed;

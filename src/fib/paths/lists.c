@@ -5,9 +5,9 @@
 #define MAX_OWN_SIDS CSID_MAX_SEGMENTS
 
 /* On an address that one of our own SIDs leads on to. */
-struct later_watch {
-	struct watch watch;
-	struct later_watch *next;
+struct later_tracker {
+	struct tracker tracker;
+	struct later_tracker *next;
 };
 
 struct list {
@@ -15,24 +15,24 @@ struct list {
 	struct fib_encap *encap;
 	struct list *previous; /* of those that end where it does */
 	bool is_findable;
-	bool is_watched;
+	bool is_validated;
 	bool steers_itself;
 	const struct fib_vrf *last_vrf; /* of the last lookup on the way to `exit` */
 	struct edge edge;
-	struct edge to_monitor;
-	struct monitor *monitor;     /* may be NULL */
-	struct status_watch *status; /* its policy's; may be NULL */
+	struct edge to_probe_session;
+	struct probe_session *session;  /* may be NULL */
+	struct status_reporter *status; /* its policy's; may be NULL */
 	fib_entry exit;
-	struct later_watch *later;
-	struct watch first;
+	struct later_tracker *later;
+	struct tracker first;
 	struct fib_list_info info;
 };
 
-static void drop_later_watches(struct fib *fib, struct list *list)
+static void drop_later_trackers(struct fib *fib, struct list *list)
 {
-	for (struct later_watch *later; (later = list->later);) {
+	for (struct later_tracker *later; (later = list->later);) {
 		list->later = later->next;
-		watch_point(&later->watch, NULL, NULL, NULL);
+		tracker_set(&later->tracker, NULL, NULL, NULL);
 		pool_release(fib->pool, later);
 	}
 }
@@ -45,7 +45,7 @@ static fib_entry look_up(struct fib *fib, struct list *list, const struct fib_vr
 	list->last_vrf = vrf;
 	if (condition_of(entry).health != HEALTH_UNRESOLVED)
 		return entry;
-	path_set_aside(&list->node, &fib->entangled);
+	path_set_retry_list(&list->node, &fib->resolve_again);
 	return fib_resolved_match(&vrf->routes[IP6], address);
 }
 
@@ -55,25 +55,25 @@ static fib_entry pass_own_sids(struct fib *fib, struct list *list, fib_entry ent
 	struct csid_packet packet = fib_encap_packet(list->encap, &srh);
 
 	for (unsigned steps = 0; fib_kind(entry) == FIB_SID; steps++) {
-		const struct fib_sid *sid = fib_object(entry, FIB_SID);
+		const struct fib_sid *sid = fib_pointer(entry, FIB_SID);
 
 		if (steps == MAX_OWN_SIDS)
 			return FIB_DISCARD;
 		if (csid_step(&sid->sid, &packet) > CSID_FORWARD_POP)
 			return entry;
-		if (sid->target)
-			return sid->target;
+		if (sid->path)
+			return sid->path;
 
-		struct later_watch *later = pool_alloc(fib->pool, sizeof(*later));
+		struct later_tracker *later = pool_alloc(fib->pool, sizeof(*later));
 		struct ip_addr next = ip_from(IP6, &packet.destination);
 
 		if (!later) {
-			path_set_aside(&list->node, &fib->starved);
+			path_set_retry_list(&list->node, &fib->awaiting_memory);
 			return FIB_NO_ROUTE;
 		}
 		later->next = list->later;
 		list->later = later;
-		watch_point(&later->watch, &list->node, sid->inner_vrf, &next);
+		tracker_set(&later->tracker, &list->node, sid->inner_vrf, &next);
 		entry = look_up(fib, list, sid->inner_vrf, next.bytes);
 	}
 	return entry;
@@ -84,8 +84,8 @@ static void evaluate(struct fib *fib, struct path_node *node)
 	struct list *list = (struct list *)node;
 	enum health before = node->condition.health;
 
-	path_set_aside(node, NULL);
-	drop_later_watches(fib, list);
+	path_set_retry_list(node, NULL);
+	drop_later_trackers(fib, list);
 
 	fib_entry entry = look_up(fib, list, fib->tables.default_vrf, list->first.key.address);
 
@@ -97,18 +97,18 @@ static void evaluate(struct fib *fib, struct path_node *node)
 
 	struct condition condition = condition_behind(list->exit);
 
-	struct self_steering loop = list->is_watched
+	struct self_steering loop = list->is_validated
 					    ? self_steering_of((fib_entry)list->encap + FIB_ENCAP)
 					    : (struct self_steering){0};
 
 	if (loop.is_possible)
-		path_set_aside(node, &fib->nested);
+		path_set_retry_list(node, &fib->nested);
 	condition.to_discard = 0; /* a list that cannot forward is down */
 	list->steers_itself = loop.is_found;
 	if (loop.is_found)
 		condition.health = HEALTH_DOWN;
-	if (list->monitor)
-		condition.health = MIN(condition.health, list->monitor->node.condition.health);
+	if (list->session)
+		condition.health = MIN(condition.health, list->session->node.condition.health);
 	path_report(fib, node,
 		    condition.health == HEALTH_DISCARDS || condition.health == HEALTH_DOWN
 			    ? (struct condition){HEALTH_DOWN}
@@ -156,10 +156,10 @@ fib_entry list_new(struct fib *fib, const struct list_plan *plan)
 
 	if (!encap ||
 	    (plan->list->probe &&
-	     !(list->monitor = monitor_take(fib, plan->counter, plan->list->probe))) ||
+	     !(list->session = probe_session_take(fib, plan->counter, plan->list->probe))) ||
 	    (is_findable &&
 	     !lpm_reserve(&fib->tables.list_ends, bits_load(&plan->list->ultimate), 128))) {
-		monitor_release(fib, list ? list->monitor : NULL);
+		probe_session_release(fib, list ? list->session : NULL);
 		pool_release(fib->pool, encap);
 		pool_release(fib->pool, list);
 		return 0;
@@ -174,7 +174,7 @@ fib_entry list_new(struct fib *fib, const struct list_plan *plan)
 	list->node.evaluate = evaluate;
 	list->node.looks_up = true;
 	list->encap = encap;
-	list->is_watched = plan->is_watched;
+	list->is_validated = plan->is_validated;
 	list->info = (struct fib_list_info){plan->policy,
 					    plan->list->ultimate,
 					    .encap = low_address(encap),
@@ -186,8 +186,9 @@ fib_entry list_new(struct fib *fib, const struct list_plan *plan)
 
 	struct ip_addr first = ip_from(IP6, plan->list->entries);
 
-	watch_point(&list->first, &list->node, fib->tables.default_vrf, &first);
-	edge_point_at(&list->to_monitor, &list->node, list->monitor ? &list->monitor->node : NULL);
+	tracker_set(&list->first, &list->node, fib->tables.default_vrf, &first);
+	edge_point_at(&list->to_probe_session, &list->node,
+		      list->session ? &list->session->node : NULL);
 	evaluate(fib, &list->node);
 	return encap->current;
 }
@@ -198,19 +199,19 @@ void list_free(struct fib *fib, fib_entry entry)
 
 	if (list->is_findable)
 		make_unfindable(fib, list);
-	drop_later_watches(fib, list);
-	watch_point(&list->first, NULL, NULL, NULL);
+	drop_later_trackers(fib, list);
+	tracker_set(&list->first, NULL, NULL, NULL);
 	edge_point(&list->edge, NULL, 0);
-	edge_point(&list->to_monitor, NULL, 0);
-	monitor_release(fib, list->monitor);
+	edge_point(&list->to_probe_session, NULL, 0);
+	probe_session_release(fib, list->session);
 	path_forget(&list->node);
 	pool_retire(fib->pool, list->encap);
 	pool_retire(fib->pool, list);
 }
 
-struct monitor *list_monitor(fib_entry list)
+struct probe_session *list_probe_session(fib_entry list)
 {
-	return ((const struct list *)path_node_of(list))->monitor;
+	return ((const struct list *)path_node_of(list))->session;
 }
 
 void list_mirror(fib_entry entry, struct fib_encap *copy)
@@ -237,10 +238,10 @@ struct lookup list_lookup(fib_entry entry)
 	const struct list *list = (struct list *)path_node_of(entry);
 
 	return (struct lookup){&list->last_vrf->routes[IP6],
-			       (list->later ? &list->later->watch : &list->first)->key.address};
+			       (list->later ? &list->later->tracker : &list->first)->key.address};
 }
 
-void list_set_status(fib_entry list, struct status_watch *status)
+void list_set_status(fib_entry list, struct status_reporter *status)
 {
 	((struct list *)path_node_of(list))->status = status;
 }
@@ -249,7 +250,7 @@ const char *list_cause(fib_entry entry)
 {
 	const struct list *list = (struct list *)path_node_of(entry);
 	enum health path = condition_behind(list->exit).health,
-		    probes = list->monitor ? list->monitor->node.condition.health : HEALTH_UP;
+		    probes = list->session ? list->session->node.condition.health : HEALTH_UP;
 
 	if (list->steers_itself)
 		return "the route to the first segment leads back into this policy";
@@ -260,7 +261,7 @@ const char *list_cause(fib_entry entry)
 	if (path == HEALTH_DOWN)
 		return "the first segment has no live path";
 	if (probes == HEALTH_DOWN)
-		return list->monitor->answering_since
+		return list->session->answering_since
 			       ? "its probes are answered again, but not yet for hold-ms"
 			       : "its probes are not answered";
 	if (path == HEALTH_PENDING)
@@ -269,5 +270,5 @@ const char *list_cause(fib_entry entry)
 		return "its first probe has yet to be answered";
 	if (list->node.condition.health == HEALTH_DOWN)
 		return "it is in a loop of policies";
-	return list->monitor ? "its probes are answered" : "the first segment has a live path";
+	return list->session ? "its probes are answered" : "the first segment has a live path";
 }

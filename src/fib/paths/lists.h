@@ -20,7 +20,7 @@ struct list_plan {
 	uint32_t hmac_key;
 	const struct compressed_list *list;
 	enum list_user user;
-	bool is_watched; /* its policy has candidates or probes, and can go down */
+	bool is_validated; /* its policy has candidates or probes, and can go down */
 };
 
 /* Returns 0 if there is no memory. */
@@ -28,7 +28,7 @@ fib_entry list_new(struct fib *fib, const struct list_plan *plan);
 void list_free(struct fib *fib, fib_entry list);
 
 /* NULL if it has no probes. */
-struct monitor *list_monitor(fib_entry list);
+struct probe_session *list_probe_session(fib_entry list);
 /* Copies the header to `copy`, and keeps its route up to date too. NULL ends that. */
 void list_mirror(fib_entry list, struct fib_encap *copy);
 /* Where the header leads once this node's own SIDs are done with it. */
@@ -37,6 +37,6 @@ fib_entry list_exit(fib_entry list);
 struct lookup list_lookup(fib_entry list);
 
 /* From now on `status`, which may be NULL, is queued whenever the list's health changes. */
-void list_set_status(fib_entry list, struct status_watch *status);
+void list_set_status(fib_entry list, struct status_reporter *status);
 /* Why it has the health that it has. */
 const char *list_cause(fib_entry list);

@@ -3,7 +3,7 @@
 #include "fib/counters.h"
 #include "lists.h"
 
-struct stand_in {
+struct policy_handle {
 	struct path_node node;
 	struct fib_encap *shared;
 	size_t room;
@@ -12,88 +12,87 @@ struct stand_in {
 	unsigned users;
 };
 
-static struct stand_in *stand_in_of(fib_entry entry)
+static struct policy_handle *policy_handle_of(fib_entry entry)
 {
-	return (struct stand_in *)path_node_of(entry);
+	return (struct policy_handle *)path_node_of(entry);
 }
 
 static void evaluate(struct fib *fib, struct path_node *node)
 {
 	bool was_absent = node->condition.health == HEALTH_UNRESOLVED;
 
-	path_report(fib, node, condition_of(((struct stand_in *)node)->lists), false);
+	path_report(fib, node, condition_of(((struct policy_handle *)node)->lists), false);
 	/* Whoever passed its routes over has no edge to it. */
-	fib->untangles |= was_absent != (node->condition.health == HEALTH_UNRESOLVED) &&
-			  !LIST_EMPTY(&node->dependants);
+	fib->resolve_again_is_due |= was_absent != (node->condition.health == HEALTH_UNRESOLVED) &&
+				     !LIST_EMPTY(&node->dependants);
 }
 
-fib_entry stand_in_new(struct fib *fib, size_t size)
+fib_entry policy_handle_new(struct fib *fib, size_t size)
 {
-	struct stand_in *stand_in = pool_alloc(fib->pool, sizeof(*stand_in));
+	struct policy_handle *handle = pool_alloc(fib->pool, sizeof(*handle));
 	struct fib_encap *shared = fib_alloc_lines(fib, sizeof(*shared) + size);
 
-	if (!stand_in || !shared || !(shared->counter = counter_take(fib, FIB_NO_COUNTER, true))) {
-		pool_release(fib->pool, stand_in);
+	if (!handle || !shared || !(shared->counter = counter_take(fib, FIB_NO_COUNTER, true))) {
+		pool_release(fib->pool, handle);
 		pool_release(fib->pool, shared);
 		return 0;
 	}
-	*stand_in = (struct stand_in){{evaluate}, shared, size, .users = 1};
-	shared->node = low_address(stand_in);
+	*handle = (struct policy_handle){{evaluate}, shared, size, .users = 1};
+	shared->node = low_address(handle);
 	return (fib_entry)shared + FIB_ENCAP;
 }
 
-fib_entry stand_in_share(fib_entry stand_in)
+fib_entry policy_handle_share(fib_entry handle)
 {
-	stand_in_of(stand_in)->users++;
-	return stand_in;
+	policy_handle_of(handle)->users++;
+	return handle;
 }
 
-void stand_in_release(struct fib *fib, fib_entry entry)
+void policy_handle_release(struct fib *fib, fib_entry entry)
 {
-	struct stand_in *stand_in = entry ? stand_in_of(entry) : NULL;
+	struct policy_handle *handle = entry ? policy_handle_of(entry) : NULL;
 
-	if (!stand_in || --stand_in->users)
+	if (!handle || --handle->users)
 		return;
-	if (fib_kind(stand_in->lists) == FIB_ENCAP)
-		list_mirror(stand_in->lists, NULL);
-	edge_point(&stand_in->edge, NULL, 0);
-	path_forget(&stand_in->node);
-	counter_release(fib, stand_in->shared->counter);
-	pool_retire(fib->pool, stand_in->shared);
-	pool_release(fib->pool, stand_in);
+	if (fib_kind(handle->lists) == FIB_ENCAP)
+		list_mirror(handle->lists, NULL);
+	edge_point(&handle->edge, NULL, 0);
+	path_forget(&handle->node);
+	counter_release(fib, handle->shared->counter);
+	pool_retire(fib->pool, handle->shared);
+	pool_release(fib->pool, handle);
 }
 
-void stand_in_point(struct fib *fib, fib_entry entry, fib_entry lists)
+void policy_handle_point(struct fib *fib, fib_entry entry, fib_entry lists)
 {
-	struct stand_in *stand_in = stand_in_of(entry);
-	bool fits =
-		fib_kind(lists) == FIB_ENCAP &&
-		((const struct fib_encap *)fib_object(lists, FIB_ENCAP))->size <= stand_in->room;
+	struct policy_handle *handle = policy_handle_of(entry);
+	bool fits = fib_kind(lists) == FIB_ENCAP &&
+		    ((const struct fib_encap *)fib_pointer(lists, FIB_ENCAP))->size <= handle->room;
 
-	SHARED_STORE(stand_in->shared->current, lists);
-	if (fib_kind(stand_in->lists) == FIB_ENCAP)
-		list_mirror(stand_in->lists, NULL);
-	stand_in->lists = lists;
-	fib->has_news_for_nested = true;
-	path_set_aside(&stand_in->node, fits ? &fib->uncopied : NULL);
-	edge_point(&stand_in->edge, &stand_in->node, lists);
-	evaluate(fib, &stand_in->node);
+	SHARED_STORE(handle->shared->current, lists);
+	if (fib_kind(handle->lists) == FIB_ENCAP)
+		list_mirror(handle->lists, NULL);
+	handle->lists = lists;
+	fib->nested_are_due = true;
+	path_set_retry_list(&handle->node, fits ? &fib->uncopied : NULL);
+	edge_point(&handle->edge, &handle->node, lists);
+	evaluate(fib, &handle->node);
 }
 
-fib_entry stand_in_follow(fib_entry entry)
+fib_entry policy_handle_follow(fib_entry entry)
 {
 	return fib_kind(entry) == FIB_ENCAP && path_node_of(entry)->evaluate == evaluate
-		       ? stand_in_of(entry)->lists
+		       ? policy_handle_of(entry)->lists
 		       : entry;
 }
 
-void stand_ins_copy_headers(struct fib *fib)
+void policy_handles_copy_headers(struct fib *fib)
 {
 	for (struct path_node *node; (node = LIST_FIRST(&fib->uncopied));) {
-		struct stand_in *stand_in = (struct stand_in *)node;
+		struct policy_handle *handle = (struct policy_handle *)node;
 
-		path_set_aside(node, NULL);
-		list_mirror(stand_in->lists, stand_in->shared);
-		SHARED_STORE(stand_in->shared->current, low_address(stand_in->shared) + FIB_ENCAP);
+		path_set_retry_list(node, NULL);
+		list_mirror(handle->lists, handle->shared);
+		SHARED_STORE(handle->shared->current, low_address(handle->shared) + FIB_ENCAP);
 	}
 }

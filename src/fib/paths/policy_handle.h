@@ -8,15 +8,15 @@
 #include "graph.h"
 
 /* With one user, and room for a header of `size` bytes. Returns 0 if there is no memory. */
-fib_entry stand_in_new(struct fib *fib, size_t size);
-fib_entry stand_in_share(fib_entry stand_in);
+fib_entry policy_handle_new(struct fib *fib, size_t size);
+fib_entry policy_handle_share(fib_entry handle);
 /* Accepts 0. */
-void stand_in_release(struct fib *fib, fib_entry stand_in);
+void policy_handle_release(struct fib *fib, fib_entry handle);
 
 /* To one list, or a group of them. Those must last until the next call or the last release. */
-void stand_in_point(struct fib *fib, fib_entry stand_in, fib_entry lists);
+void policy_handle_point(struct fib *fib, fib_entry handle, fib_entry lists);
 /* The lists behind a stand-in. Any other entry is returned as it is. */
-fib_entry stand_in_follow(fib_entry entry);
+fib_entry policy_handle_follow(fib_entry entry);
 
 /* After a grace period. */
-void stand_ins_copy_headers(struct fib *fib);
+void policy_handles_copy_headers(struct fib *fib);

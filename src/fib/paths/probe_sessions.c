@@ -5,9 +5,9 @@
 #define NS_PER_MS 1000000ULL
 #define LONGEST_PAUSE (100 * NS_PER_MS) /* by which probes may have been sent late */
 
-struct monitors {
+struct probe_sessions {
 	struct index index;
-	TAILQ_HEAD(, monitor) all;
+	TAILQ_HEAD(, probe_session) all;
 	unsigned next_slot;
 	uint32_t probes[FIB_PROBE_SLOTS];
 	uint32_t by_slot[FIB_PROBE_SLOTS];
@@ -15,33 +15,34 @@ struct monitors {
 
 static void close_if_idle(struct fib *fib)
 {
-	if (!TAILQ_EMPTY(&fib->monitors->all))
+	if (!TAILQ_EMPTY(&fib->sessions->all))
 		return;
 	SHARED_STORE(fib->tables.probes, NULL);
-	pool_retire(fib->pool, g_steal_pointer(&fib->monitors));
+	pool_retire(fib->pool, g_steal_pointer(&fib->sessions));
 }
 
-static struct monitor *monitor_new(struct fib *fib, const void *key, size_t size)
+static struct probe_session *probe_session_new(struct fib *fib, const void *key, size_t size)
 {
-	struct monitors *monitors = fib->monitors;
-	struct monitor *monitor = pool_alloc(fib->pool, sizeof(*monitor) + size);
+	struct probe_sessions *sessions = fib->sessions;
+	struct probe_session *session = pool_alloc(fib->pool, sizeof(*session) + size);
 
-	if (!monitor)
+	if (!session)
 		return NULL;
-	while (monitors->by_slot[monitors->next_slot])
-		monitors->next_slot = (monitors->next_slot + 1) % FIB_PROBE_SLOTS;
+	while (sessions->by_slot[sessions->next_slot])
+		sessions->next_slot = (sessions->next_slot + 1) % FIB_PROBE_SLOTS;
 	/* Who has not seen the probes cannot guess an answer. */
-	*monitor =
-		(struct monitor){{.condition = {fib->tables.offline ? HEALTH_UP : HEALTH_PENDING}},
-				 .slot = monitors->next_slot,
-				 .next_sequence = g_random_int()};
-	monitors->by_slot[monitor->slot] = low_address(monitor);
-	index_add(&monitors->index, &monitor->entry, memcpy(monitor + 1, key, size), size);
-	TAILQ_INSERT_TAIL(&monitors->all, monitor, peers);
-	return monitor;
+	*session = (struct probe_session){
+		{.condition = {fib->tables.offline ? HEALTH_UP : HEALTH_PENDING}},
+		.slot = sessions->next_slot,
+		.next_sequence = g_random_int()};
+	sessions->by_slot[session->slot] = low_address(session);
+	index_add(&sessions->index, &session->entry, memcpy(session + 1, key, size), size);
+	TAILQ_INSERT_TAIL(&sessions->all, session, peers);
+	return session;
 }
 
-struct monitor *monitor_take(struct fib *fib, uint32_t policy, const struct compressed_list *way)
+struct probe_session *probe_session_take(struct fib *fib, uint32_t policy,
+					 const struct compressed_list *way)
 {
 	struct {
 		uint32_t policy;
@@ -49,91 +50,92 @@ struct monitor *monitor_take(struct fib *fib, uint32_t policy, const struct comp
 	} key = {policy};
 	size_t size = sizeof(policy) + way->entry_count * sizeof(*way->entries);
 
-	if (!fib->monitors) {
-		if (!(fib->monitors = pool_alloc(fib->pool, sizeof(*fib->monitors))))
+	if (!fib->sessions) {
+		if (!(fib->sessions = pool_alloc(fib->pool, sizeof(*fib->sessions))))
 			return NULL;
-		TAILQ_INIT(&fib->monitors->all);
-		SHARED_STORE(fib->tables.probes, fib->monitors->probes);
+		TAILQ_INIT(&fib->sessions->all);
+		SHARED_STORE(fib->tables.probes, fib->sessions->probes);
 	}
 	memcpy(key.entries, way->entries, size - sizeof(policy));
 
-	struct index_node *found = index_find(&fib->monitors->index, &key, size);
-	struct monitor *monitor =
-		found ? CONTAINER_OF(found, struct monitor, entry) : monitor_new(fib, &key, size);
+	struct index_node *found = index_find(&fib->sessions->index, &key, size);
+	struct probe_session *session = found ? CONTAINER_OF(found, struct probe_session, entry)
+					      : probe_session_new(fib, &key, size);
 
-	if (monitor)
-		monitor->users++;
+	if (session)
+		session->users++;
 	close_if_idle(fib);
-	return monitor;
+	return session;
 }
 
-void monitor_release(struct fib *fib, struct monitor *monitor)
+void probe_session_release(struct fib *fib, struct probe_session *session)
 {
-	if (!monitor || --monitor->users)
+	if (!session || --session->users)
 		return;
-	fib->monitors->by_slot[monitor->slot] = 0;
-	index_remove(&fib->monitors->index, &monitor->entry);
-	TAILQ_REMOVE(&fib->monitors->all, monitor, peers);
-	path_forget(&monitor->node);
-	pool_release(fib->pool, monitor);
+	fib->sessions->by_slot[session->slot] = 0;
+	index_remove(&fib->sessions->index, &session->entry);
+	TAILQ_REMOVE(&fib->sessions->all, session, peers);
+	path_forget(&session->node);
+	pool_release(fib->pool, session);
 	close_if_idle(fib);
 }
 
-void monitor_arm(struct fib *fib, struct monitor *monitor, const struct probe_spec *spec,
-		 const struct fib_probe *probe)
+void probe_session_arm(struct fib *fib, struct probe_session *session,
+		       const struct probe_spec *spec, const struct fib_probe *probe)
 {
-	monitor->interval = spec->interval_ms * NS_PER_MS;
-	monitor->hold = spec->hold_ms * NS_PER_MS;
-	monitor->misses = spec->misses;
-	monitor->due = MIN(monitor->due, monitor->last_sent + monitor->interval);
-	SHARED_STORE(fib->tables.probes[monitor->slot], low_address(probe));
+	session->interval = spec->interval_ms * NS_PER_MS;
+	session->hold = spec->hold_ms * NS_PER_MS;
+	session->misses = spec->misses;
+	session->due = MIN(session->due, session->last_sent + session->interval);
+	SHARED_STORE(fib->tables.probes[session->slot], low_address(probe));
 }
 
-void monitor_disarm(struct fib *fib, const struct monitor *monitor, const struct fib_probe *probe)
+void probe_session_disarm(struct fib *fib, const struct probe_session *session,
+			  const struct fib_probe *probe)
 {
-	if (fib->tables.probes[monitor->slot] == low_address(probe))
-		SHARED_STORE(fib->tables.probes[monitor->slot], 0);
+	if (fib->tables.probes[session->slot] == low_address(probe))
+		SHARED_STORE(fib->tables.probes[session->slot], 0);
 }
 
 /* By probes and not by time, so that a pause of our own is never taken for the path's. */
-static void judge(struct fib *fib, struct monitor *monitor, uint64_t now)
+static void judge(struct fib *fib, struct probe_session *session, uint64_t now)
 {
-	if (monitor->unanswered - (now < monitor->last_sent + monitor->interval / 2) <
-		    monitor->misses ||
-	    !monitor->unanswered)
+	if (session->unanswered - (now < session->last_sent + session->interval / 2) <
+		    session->misses ||
+	    !session->unanswered)
 		return;
-	monitor->answering_since = 0;
-	monitor->failures += monitor->node.condition.health == HEALTH_UP;
-	path_report(fib, &monitor->node, (struct condition){HEALTH_DOWN}, false);
+	session->answering_since = 0;
+	session->failures += session->node.condition.health == HEALTH_UP;
+	path_report(fib, &session->node, (struct condition){HEALTH_DOWN}, false);
 }
 
 /* After the first, each has a phase of its own, so that lists do not all send at once. */
-static void note_sent(struct monitor *monitor, uint64_t now)
+static void note_sent(struct probe_session *session, uint64_t now)
 {
-	uint64_t phase = monitor->interval * (uint16_t)(monitor->slot * 40503U) >> 16;
+	uint64_t phase = session->interval * (uint16_t)(session->slot * 40503U) >> 16;
 
-	monitor->due =
-		monitor->sent ? monitor->due + monitor->interval : now + monitor->interval + phase;
-	monitor->due = MAX(monitor->due, now + monitor->interval / 2);
-	monitor->last_sent = now;
-	monitor->history <<= 1;
-	monitor->next_sequence++;
-	monitor->unanswered++;
-	monitor->sent++;
+	session->due =
+		session->sent ? session->due + session->interval : now + session->interval + phase;
+	session->due = MAX(session->due, now + session->interval / 2);
+	session->last_sent = now;
+	session->history <<= 1;
+	session->next_sequence++;
+	session->unanswered++;
+	session->sent++;
 }
 
-void monitors_tick(struct fib *fib, uint64_t now, probe_sender *send, void *context)
+void probe_sessions_tick(struct fib *fib, uint64_t now, probe_sender *send, void *context)
 {
-	struct monitor *monitor;
+	struct probe_session *session;
 
-	if (!fib->monitors)
+	if (!fib->sessions)
 		return;
-	TAILQ_FOREACH(monitor, &fib->monitors->all, peers) {
-		if (!fib->tables.probes[monitor->slot])
+	TAILQ_FOREACH(session, &fib->sessions->all, peers) {
+		if (!fib->tables.probes[session->slot])
 			continue;
-		judge(fib, monitor, now);
-		if (now >= monitor->due && send(context, monitor->slot, monitor->next_sequence))
-			note_sent(monitor, now);
+		judge(fib, session, now);
+		if (now >= session->due && send(context, session->slot, session->next_sequence))
+			note_sent(session, now);
 	}
 }
 
@@ -142,48 +144,48 @@ static uint64_t smooth(uint64_t mean, uint64_t sample)
 	return mean + ((int64_t)sample - (int64_t)mean) / SMOOTHING;
 }
 
-static void note_delay(struct monitor *monitor, uint64_t delay)
+static void note_delay(struct probe_session *session, uint64_t delay)
 {
-	if (!monitor->delay)
-		monitor->delay = monitor->last_delay = monitor->least_delay = delay;
-	monitor->jitter = smooth(monitor->jitter,
-				 MAX(delay, monitor->last_delay) - MIN(delay, monitor->last_delay));
-	monitor->delay = smooth(monitor->delay, delay);
-	monitor->last_delay = delay;
-	monitor->least_delay = MIN(monitor->least_delay, delay);
-	monitor->most_delay = MAX(monitor->most_delay, delay);
+	if (!session->delay)
+		session->delay = session->last_delay = session->least_delay = delay;
+	session->jitter = smooth(session->jitter,
+				 MAX(delay, session->last_delay) - MIN(delay, session->last_delay));
+	session->delay = smooth(session->delay, delay);
+	session->last_delay = delay;
+	session->least_delay = MIN(session->least_delay, delay);
+	session->most_delay = MAX(session->most_delay, delay);
 }
 
-void monitors_take_answer(struct fib *fib, unsigned slot, uint32_t sequence, uint64_t delay,
-			  uint64_t now)
+void probe_sessions_take_answer(struct fib *fib, unsigned slot, uint32_t sequence, uint64_t delay,
+				uint64_t now)
 {
-	struct monitor *monitor = fib->monitors && slot < FIB_PROBE_SLOTS
-					  ? low_pointer(fib->monitors->by_slot[slot])
-					  : NULL;
-	uint32_t age = monitor ? monitor->next_sequence - 1 - sequence : 0;
+	struct probe_session *session = fib->sessions && slot < FIB_PROBE_SLOTS
+						? low_pointer(fib->sessions->by_slot[slot])
+						: NULL;
+	uint32_t age = session ? session->next_sequence - 1 - sequence : 0;
 
-	if (!monitor || age >= MIN(monitor->sent, HISTORY) || monitor->history >> age & 1)
+	if (!session || age >= MIN(session->sent, HISTORY) || session->history >> age & 1)
 		return;
-	monitor->history |= 1ULL << age;
-	monitor->unanswered = 0;
-	monitor->answering_since = monitor->answering_since ?: now;
-	monitor->answered++;
+	session->history |= 1ULL << age;
+	session->unanswered = 0;
+	session->answering_since = session->answering_since ?: now;
+	session->answered++;
 	/* If the system's clock was set while the probe was on its way, the delay says nothing. */
 	if (delay &&
-	    delay <= now - monitor->last_sent + (age + 1) * monitor->interval + LONGEST_PAUSE)
-		note_delay(monitor, delay);
-	if (!monitor->failures || now >= monitor->answering_since + monitor->hold)
-		path_report(fib, &monitor->node, (struct condition){HEALTH_UP}, false);
+	    delay <= now - session->last_sent + (age + 1) * session->interval + LONGEST_PAUSE)
+		note_delay(session, delay);
+	if (!session->failures || now >= session->answering_since + session->hold)
+		path_report(fib, &session->node, (struct condition){HEALTH_UP}, false);
 }
 
-double monitor_loss(const struct monitor *monitor)
+double probe_session_loss(const struct probe_session *session)
 {
-	unsigned known = MIN(monitor->sent, HISTORY),
-		 waiting = MIN(monitor->delay / MAX(monitor->interval, 1) + 1, known);
+	unsigned known = MIN(session->sent, HISTORY),
+		 waiting = MIN(session->delay / MAX(session->interval, 1) + 1, known);
 
-	if (monitor->history)
-		waiting = MIN(waiting, (unsigned)__builtin_ctzll(monitor->history));
+	if (session->history)
+		waiting = MIN(waiting, (unsigned)__builtin_ctzll(session->history));
 	return known > waiting
-		       ? 1 - __builtin_popcountll(monitor->history) / (double)(known - waiting)
+		       ? 1 - __builtin_popcountll(session->history) / (double)(known - waiting)
 		       : 0;
 }

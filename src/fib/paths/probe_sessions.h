@@ -7,10 +7,10 @@
 #include "graph.h"
 #include "model/kinds/policy.h"
 
-struct monitor {
+struct probe_session {
 	struct path_node node;
 	struct index_node entry;
-	TAILQ_ENTRY(monitor) peers;
+	TAILQ_ENTRY(probe_session) peers;
 	unsigned users;
 	uint16_t slot;
 
@@ -35,20 +35,22 @@ struct monitor {
 };
 
 /* `policy` is any number that is the policy's alone. NULL if there is no memory. */
-struct monitor *monitor_take(struct fib *fib, uint32_t policy, const struct compressed_list *way);
+struct probe_session *probe_session_take(struct fib *fib, uint32_t policy,
+					 const struct compressed_list *way);
 /* Accepts NULL. */
-void monitor_release(struct fib *fib, struct monitor *monitor);
+void probe_session_release(struct fib *fib, struct probe_session *session);
 /* From now on it sends this. The second takes it back, unless another has taken its place. */
-void monitor_arm(struct fib *fib, struct monitor *monitor, const struct probe_spec *spec,
-		 const struct fib_probe *probe);
-void monitor_disarm(struct fib *fib, const struct monitor *monitor, const struct fib_probe *probe);
+void probe_session_arm(struct fib *fib, struct probe_session *session,
+		       const struct probe_spec *spec, const struct fib_probe *probe);
+void probe_session_disarm(struct fib *fib, const struct probe_session *session,
+			  const struct fib_probe *probe);
 
 /* Returns false if there is no room for the probe now. */
 typedef bool probe_sender(void *context, uint16_t slot, uint32_t sequence);
 /* Judges the lists by the probes that have left, and sends those that are due. */
-void monitors_tick(struct fib *fib, uint64_t now, probe_sender *send, void *context);
-void monitors_take_answer(struct fib *fib, unsigned slot, uint32_t sequence, uint64_t delay,
-			  uint64_t now);
+void probe_sessions_tick(struct fib *fib, uint64_t now, probe_sender *send, void *context);
+void probe_sessions_take_answer(struct fib *fib, unsigned slot, uint32_t sequence, uint64_t delay,
+				uint64_t now);
 
 /* The share of the last 64 probes that were lost, less those that may still be on their way. */
-double monitor_loss(const struct monitor *monitor);
+double probe_session_loss(const struct probe_session *session);

@@ -24,12 +24,12 @@ struct next_hop {
 		uint8_t least_match;
 		uint8_t padding[6];
 	} key;
-	struct watch watch;
+	struct tracker tracker;
 	struct edge to_route;
 	struct edge to_neighbor;
 	struct neighbor *neighbor; /* pinned, if the route says that the address is on a link */
 	enum outcome outcome;
-	struct status_watch status;
+	struct status_reporter status;
 	uint8_t reported; /* HEALTH_UNRESOLVED, HEALTH_DOWN or HEALTH_UP */
 };
 
@@ -41,7 +41,7 @@ struct search {
 	unsigned searched;
 	const struct next_hop *met_again; /* the search unwinds to it */
 	bool gave_up;
-	bool is_entangled; /* a policy that comes or goes may change the result */
+	bool must_resolve_again; /* a policy that comes or goes may change the result */
 };
 
 static enum outcome find_route(struct search *search, const struct next_hop *hop, fib_entry *route);
@@ -54,12 +54,12 @@ static bool resolves(struct search *search, fib_entry entry)
 
 	if (!group || !group->recurses) {
 		any = condition_of(entry).health != HEALTH_UNRESOLVED;
-		search->is_entangled |= !any;
+		search->must_resolve_again |= !any;
 		return any;
 	}
 	if (group->node.is_next_hop)
 		return find_route(search, (const struct next_hop *)group, &entry) == RESOLVED;
-	search->is_entangled |= group->plan->role == GROUP_RANKED;
+	search->must_resolve_again |= group->plan->role == GROUP_RANKED;
 	FOR_EACH(path, group->plan->paths, group->plan->count) {
 		any |= resolves(search, path->entry);
 		if (search->met_again || search->gave_up ||
@@ -120,8 +120,8 @@ static enum outcome find_route(struct search *search, const struct next_hop *hop
 static struct fib_link *link_of(fib_entry route)
 {
 	while (group_of(route) && group_of(route)->has_link)
-		route = fib_first_choice(fib_object(route, FIB_GROUP));
-	return fib_kind(route) == FIB_LINK ? fib_object(route, FIB_LINK) : NULL;
+		route = fib_first_choice(fib_pointer(route, FIB_GROUP));
+	return fib_kind(route) == FIB_LINK ? fib_pointer(route, FIB_LINK) : NULL;
 }
 
 static enum health state_of(const struct next_hop *hop)
@@ -153,10 +153,11 @@ static void evaluate(struct fib *fib, struct path_node *node)
 	edge_point(&hop->to_neighbor, node, hop->neighbor ? path : 0);
 	neighbor_unpin(fib, old);
 	if (hop->outcome == NO_MEMORY)
-		path_set_aside(node, &fib->starved);
+		path_set_retry_list(node, &fib->awaiting_memory);
 	else
-		path_set_aside(node,
-			       search.searched > 1 || search.is_entangled ? &fib->entangled : NULL);
+		path_set_retry_list(node, search.searched > 1 || search.must_resolve_again
+						  ? &fib->resolve_again
+						  : NULL);
 	path_report(fib, node,
 		    hop->outcome == RESOLVED ? condition_behind(path)
 					     : (struct condition){HEALTH_UNRESOLVED},
@@ -165,9 +166,9 @@ static void evaluate(struct fib *fib, struct path_node *node)
 		status_queue(fib, &hop->status);
 }
 
-static void report(struct status_watch *watch)
+static void report(struct status_reporter *tracker)
 {
-	struct next_hop *hop = CONTAINER_OF(watch, struct next_hop, status);
+	struct next_hop *hop = CONTAINER_OF(tracker, struct next_hop, status);
 	enum health state = state_of(hop);
 
 	if (state == hop->reported)
@@ -182,7 +183,7 @@ static void report(struct status_watch *watch)
 	else
 		event_log_add(EVENT_OF_NEXT_HOP, name, state == HEALTH_DOWN ? "down" : "unresolved",
 			      "it %s",
-			      recursion_trouble((fib_entry)hop->group.shared + FIB_GROUP)
+			      recursion_down_reason((fib_entry)hop->group.shared + FIB_GROUP)
 				      ?: "follows a route that is down");
 }
 
@@ -206,7 +207,7 @@ fib_entry recursion_take(struct fib *fib, const struct fib_vrf *vrf, const struc
 		hop->group.node.evaluate = evaluate;
 		hop->group.shared->buckets[0] = hop->group.shared->first_word;
 		index_add(&fib->next_hops, &hop->group.entry, &hop->key, sizeof(key));
-		watch_point(&hop->watch, &hop->group.node, vrf, address);
+		tracker_set(&hop->tracker, &hop->group.node, vrf, address);
 		evaluate(fib, &hop->group.node);
 	}
 	hop->group.users++;
@@ -219,7 +220,7 @@ void recursion_release(struct fib *fib, fib_entry entry)
 
 	if (--hop->group.users)
 		return;
-	watch_point(&hop->watch, NULL, NULL, NULL);
+	tracker_set(&hop->tracker, NULL, NULL, NULL);
 	edge_point(&hop->to_route, NULL, 0);
 	edge_point(&hop->to_neighbor, NULL, 0);
 	neighbor_unpin(fib, hop->neighbor);
@@ -230,16 +231,16 @@ void recursion_release(struct fib *fib, fib_entry entry)
 	pool_release(fib->pool, hop);
 }
 
-const char *recursion_trouble(fib_entry entry)
+const char *recursion_down_reason(fib_entry entry)
 {
-	static const char *const troubles[] = {
+	static const char *const reasons[] = {
 		[NO_ROUTE] = "has no route",
 		[OWN_ADDRESS] = "is this node's own address or SID",
 		[LOOPS] = "leads back to itself",
 		[TOO_DEEP] = "leads through too many other recursive next hops",
 		[NO_MEMORY] = "waits for memory"};
 
-	return troubles[((const struct next_hop *)group_of(entry))->outcome];
+	return reasons[((const struct next_hop *)group_of(entry))->outcome];
 }
 
 struct lookup recursion_lookup(fib_entry entry)

@@ -9,5 +9,5 @@ fib_entry recursion_take(struct fib *fib, const struct fib_vrf *vrf, const struc
 void recursion_release(struct fib *fib, fib_entry entry);
 
 /* Why it is unresolved, as words that follow its address; NULL if it is not. */
-const char *recursion_trouble(fib_entry entry);
+const char *recursion_down_reason(fib_entry entry);
 struct lookup recursion_lookup(fib_entry entry);

@@ -82,9 +82,9 @@ static enum health health_of_group(struct search *search, const struct group *gr
 // NOLINTNEXTLINE(misc-no-recursion): bounded by MAX_PATH_DEPTH
 static enum health health_of_list(struct search *search, fib_entry list)
 {
-	const struct monitor *monitor = list_monitor(list);
+	const struct probe_session *session = list_probe_session(list);
 
-	if (search->depth && monitor && monitor->node.condition.health == HEALTH_DOWN)
+	if (search->depth && session && session->node.condition.health == HEALTH_DOWN)
 		return HEALTH_DOWN;
 	return health_of_lookup(search, fib_policy_info(list)->policy, list_lookup(list)) >=
 			       HEALTH_PENDING
@@ -96,8 +96,8 @@ static enum health health_of_list(struct search *search, fib_entry list)
 static enum health health_of(struct search *search, fib_entry entry)
 {
 	if (fib_kind(entry) == FIB_SID)
-		entry = ((const struct fib_sid *)fib_object(entry, FIB_SID))->target ?: entry;
-	entry = stand_in_follow(entry);
+		entry = ((const struct fib_sid *)fib_pointer(entry, FIB_SID))->path ?: entry;
+	entry = policy_handle_follow(entry);
 
 	const struct group *group = group_of(entry);
 

@@ -38,10 +38,10 @@ void batch_clear(struct batch *batch)
 void batch_begin(struct batch *batch, enum mode mode)
 {
 	transaction_clear(&batch->transaction);
-	faults_clear(&batch->transaction.faults);
+	diag_clear(&batch->transaction.errors);
 	transaction_init(&batch->transaction, OWNER_KERNEL, mode);
 	batch->transaction.is_mirror = true;
-	batch->transaction.pace = batch->model->pace;
+	batch->transaction.yield = batch->model->yield;
 	g_hash_table_remove_all(batch->labels);
 	batch->lines = 0;
 	batch->is_due = false;
@@ -113,35 +113,35 @@ const char *batch_vrf_of_link(const struct batch *batch, const struct view_link 
 }
 
 /* The faults of one try, by line. */
-static void note_fault(void *faults, struct place place, const char *message)
+static void note_error(void *errors, struct place place, const char *message)
 {
-	if (!g_hash_table_contains(faults, GUINT_TO_POINTER(place.line)))
-		g_hash_table_insert(faults, GUINT_TO_POINTER(place.line), g_strdup(message));
+	if (!g_hash_table_contains(errors, GUINT_TO_POINTER(place.line)))
+		g_hash_table_insert(errors, GUINT_TO_POINTER(place.line), g_strdup(message));
 }
 
-static const char *fault_at(GHashTable *faults, struct place place)
+static const char *error_at_line(GHashTable *errors, struct place place)
 {
-	return g_hash_table_lookup(faults, GUINT_TO_POINTER(place.line));
+	return g_hash_table_lookup(errors, GUINT_TO_POINTER(place.line));
 }
 
-static void leave_out_routes(struct batch *batch, GHashTable *faults)
+static void leave_out_routes(struct batch *batch, GHashTable *errors)
 {
 	size_t count;
 	struct route_item *routes = transaction_routes(&batch->transaction, &count);
 
 	for (size_t i = 0; i < count; i++) {
 		struct route_item *route = &routes[i];
-		const char *fault = route->target ? fault_at(faults, route->target->place) ?: fault_at(faults, route->vrf->place) ?: fault_at(faults, route->place) : NULL;
+		const char *refusal = route->nhg ? error_at_line(errors, route->nhg->place) ?: error_at_line(errors, route->vrf->place) ?: error_at_line(errors, route->place) : NULL;
 
-		if (fault) {
+		if (refusal) {
 			skips_add(&batch->skips[SKIPS_OF_ROUTES],
 				  route_label(&(struct route_key){route->prefix, route->table,
 								  route->metric})
 					  .text,
-				  "%s", fault);
-			route->target = NULL;
+				  "%s", refusal);
+			route->nhg = NULL;
 		}
-		pace_step(batch->model->pace);
+		yield_step(batch->model->yield);
 	}
 }
 
@@ -151,34 +151,34 @@ static bool is_of_routes(enum kind kind)
 }
 
 /* A SID goes. An interface stays as it was, unless that has been tried. */
-static void leave_out_items(struct batch *batch, GHashTable *faults)
+static void leave_out_items(struct batch *batch, GHashTable *errors)
 {
 	struct transaction *transaction = &batch->transaction;
 	struct item *item = STAILQ_FIRST(&transaction->items), *next;
 
 	STAILQ_INIT(&transaction->items);
 	for (; item; item = next) {
-		const char *fault = fault_at(faults, item->place);
+		const char *refusal = error_at_line(errors, item->place);
 		const char *label =
 			g_hash_table_lookup(batch->labels, GUINT_TO_POINTER(item->place.line));
 		const struct object *old =
-			fault && item->kind == KIND_PORT_OVERLAY
+			refusal && item->kind == KIND_PORT_OVERLAY
 				? store_named(batch->model, item->kind, spec_text(item->spec))
 				: NULL;
 
 		next = STAILQ_NEXT(item, link);
 		item->object = NULL;
-		if (fault && label)
+		if (refusal && label)
 			skips_add(&batch->skips[is_of_routes(item->kind) ? SKIPS_OF_ROUTES
 									 : SKIPS_OF_INTERFACES],
-				  label, "%s", fault);
+				  label, "%s", refusal);
 		/* Only a sync takes away the SID that this one was to replace. */
 		batch->needs_sync |=
-			fault && is_of_routes(item->kind) && transaction->mode != MODE_SYNC;
+			refusal && is_of_routes(item->kind) && transaction->mode != MODE_SYNC;
 		if (old && old->spec != item->spec) {
 			item->spec = old->spec;
 			item->spec_size = old->spec_size;
-		} else if (fault) {
+		} else if (refusal) {
 			continue;
 		}
 		STAILQ_INSERT_TAIL(&transaction->items, item, link);
@@ -198,12 +198,12 @@ static bool is_named_in(const struct transaction *transaction, const struct obje
 }
 
 /* What the kernel no longer has stays for as long as another owner needs some of it. */
-static void keep_what_went(struct batch *batch, const char *fault)
+static void keep_what_went(struct batch *batch, const char *refusal)
 {
 	static const enum kind needed[] = {KIND_PORT, KIND_PORT_OVERLAY, KIND_SOURCE_OVERLAY,
 					   KIND_POLICY};
 
-	skips_add(&batch->skips[SKIPS_OF_INTERFACES], "a deletion", "%s", fault);
+	skips_add(&batch->skips[SKIPS_OF_INTERFACES], "a deletion", "%s", refusal);
 	FOR_EACH(kind, needed, G_N_ELEMENTS(needed))
 		FOR_EACH_OBJECT(object, batch->model, *kind) {
 			if (!owner_is_kernel(object->owner))
@@ -214,28 +214,28 @@ static void keep_what_went(struct batch *batch, const char *fault)
 							       .place = batch_place(batch),
 							       .spec = object->spec,
 							       .spec_size = object->spec_size});
-			pace_pause(batch->model->pace);
+			yield_now(batch->model->yield);
 		}
 }
 
 /* Returns false if no further try can succeed. */
-static bool leave_out_faulty(struct batch *batch, bool *keeps)
+static bool leave_out_refused(struct batch *batch, bool *keeps)
 {
-	g_autoptr(GHashTable) faults = g_hash_table_new_full(NULL, NULL, NULL, g_free);
+	g_autoptr(GHashTable) errors = g_hash_table_new_full(NULL, NULL, NULL, g_free);
 
-	faults_each(&batch->transaction.faults, note_fault, faults);
+	diag_each(&batch->transaction.errors, note_error, errors);
 
-	const char *of_whole = fault_at(faults, (struct place){0});
+	const char *of_whole = error_at_line(errors, (struct place){0});
 
 	if (of_whole && *keeps)
 		return false;
 	batch->has_refusals = true;
-	leave_out_routes(batch, faults);
-	leave_out_items(batch, faults);
+	leave_out_routes(batch, errors);
+	leave_out_items(batch, errors);
 	if (of_whole)
 		keep_what_went(batch, of_whole);
 	*keeps |= of_whole != NULL;
-	faults_clear(&batch->transaction.faults);
+	diag_clear(&batch->transaction.errors);
 	return true;
 }
 
@@ -251,7 +251,7 @@ bool batch_commit(struct batch *batch)
 	enum commit_result result = batch->commit(batch->context, transaction);
 
 	for (unsigned round = 1;
-	     result == COMMIT_REFUSED && round < MOST_ROUNDS && leave_out_faulty(batch, &keeps);
+	     result == COMMIT_REFUSED && round < MOST_ROUNDS && leave_out_refused(batch, &keeps);
 	     round++)
 		result = batch->commit(batch->context, transaction);
 
@@ -259,7 +259,8 @@ bool batch_commit(struct batch *batch)
 
 	if (!is_done || transaction->mode == MODE_SYNC) {
 		g_free(batch->failure);
-		batch->failure = is_done ? NULL : faults_text(&transaction->faults, OWNER_KERNEL);
+		batch->failure =
+			is_done ? NULL : diag_errors_text(&transaction->errors, OWNER_KERNEL);
 	}
 	batch->needs_sync |= !is_done;
 	batch_begin(batch, MODE_PUT);

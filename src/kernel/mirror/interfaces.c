@@ -48,15 +48,15 @@ unsigned device_of_tap(const struct taps *taps, uint32_t index)
 }
 
 /* Its subnet is left to the kernel's routes, and serves only to find the port of a next hop. */
-static void add_address(const struct address_news *news, struct port_overlay_spec *overlay)
+static void add_address(const struct address_info *info, struct port_overlay_spec *overlay)
 {
-	if (news->is_own || news->is_tentative)
+	if (info->is_own || info->is_tentative)
 		return;
 	SPEC_EACH(other, overlay->addresses)
-		if (ip_equal(&other->addr, &news->address.addr))
+		if (ip_equal(&other->addr, &info->address.addr))
 			return;
 	*SPEC_APPEND(overlay->addresses) =
-		news->has_peer ? ip_host(&news->address.addr) : news->address;
+		info->has_peer ? ip_host(&info->address.addr) : info->address;
 }
 
 static bool is_station_mac(const struct mac_addr *mac)
@@ -89,8 +89,8 @@ static void add_addresses(struct survey *survey, const struct view_link *link,
 		g_hash_table_lookup(survey->loopbacks, GUINT_TO_POINTER(link->is.master));
 
 	DRAFT_RESERVE(&survey->batch->draft, overlay->addresses, link->addresses->len);
-	FOR_EACH_ADDRESS(news, link)
-		add_address(news, overlay);
+	FOR_EACH_ADDRESS(info, link)
+		add_address(info, overlay);
 	if ((overlay->has_borrowed =
 		     loopback && link->has_routes && !view_first_address(link, IP4)))
 		overlay->borrowed = *loopback;
@@ -119,15 +119,15 @@ static void add_settings(struct batch *batch, const struct view_link *link,
 
 static void add_neighbors(struct batch *batch, const struct view_link *link)
 {
-	FOR_EACH(news, (const struct neighbor_news *)(void *)link->neighbors->data,
+	FOR_EACH(info, (const struct neighbor_info *)(void *)link->neighbors->data,
 		 link->neighbors->len) {
 		struct neighbor_spec *neighbor = batch_draft(batch, sizeof(*neighbor), 0);
 
 		draft_text(&batch->draft, &neighbor->port, link->port);
-		neighbor->address = news->address;
-		neighbor->mac = news->mac;
+		neighbor->address = info->address;
+		neighbor->mac = info->mac;
 		batch_submit(batch, KIND_NEIGHBOR,
-			     g_strdup_printf("neighbor %s on %s", ip_text(&news->address).text,
+			     g_strdup_printf("neighbor %s on %s", ip_text(&info->address).text,
 					     link->is.name));
 	}
 }
@@ -289,7 +289,7 @@ void mirror_interfaces(struct batch *batch)
 		survey_link(&survey, link);
 	FOR_EACH_LINK(link, &batch->view) {
 		add_link(&survey, link);
-		pace_step(batch->model->pace);
+		yield_step(batch->model->yield);
 	}
 	FOR_EACH_LINK(link, &batch->view)
 		check_upper_link(batch, link);

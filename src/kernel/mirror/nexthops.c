@@ -9,16 +9,16 @@
 
 #define SEGMENTS_ROOM (256 * sizeof(struct structure_spec))
 
-bool mirror_expand(const struct view *view, struct route_news *route)
+bool mirror_expand(const struct view *view, struct route_info *route)
 {
-	const struct nexthop_news *nexthop = view_nexthop(view, route->nexthop);
+	const struct nexthop_info *nexthop = view_nexthop(view, route->nexthop);
 
 	if (!nexthop)
 		return false;
 	for (size_t i = 0; i < MAX(nexthop->member_count, 1); i++) {
 		const struct nexthop_grp *entry =
 			nexthop->member_count ? &nexthop->members[i] : NULL;
-		const struct nexthop_news *member = entry ? view_nexthop(view, entry->id) : nexthop;
+		const struct nexthop_info *member = entry ? view_nexthop(view, entry->id) : nexthop;
 
 		if (member && member->is_blackhole)
 			route->type = RTN_BLACKHOLE;
@@ -43,13 +43,13 @@ static bool refuse(GString *problem, const char *reason)
 
 static int by_segments(const void *left, const void *right)
 {
-	const struct segments_news *a = left, *b = right;
+	const struct segments_info *a = left, *b = right;
 
 	return (int)a->count - (int)b->count
 		       ?: memcmp(a->segments, b->segments, a->count * sizeof(*a->segments));
 }
 
-static bool has_same_source(const struct segments_news *a, const struct segments_news *b)
+static bool has_same_source(const struct segments_info *a, const struct segments_info *b)
 {
 	return a->source && b->source ? !memcmp(a->source, b->source, sizeof(*a->source))
 				      : a->source == b->source;
@@ -68,17 +68,17 @@ enum headend mirror_headend(int mode)
  * The gateways are left out, since our own route to the first segment moves sooner. FRR gives a
  * list once for each of them, so equal lists count once.
  */
-static bool draft_policy(struct batch *batch, const struct route_news *route,
-			 struct target_spec *target, GString *problem)
+static bool draft_policy(struct batch *batch, const struct route_info *route,
+			 struct nexthop_group_spec *nhg, GString *problem)
 {
 	struct weighted {
-		struct segments_news list;
+		struct segments_info list;
 		uint32_t weight;
 	} lists[MAX_PATHS];
 	size_t count = 0;
 
 	FOR_EACH(hop, route->hops, route->hop_count) {
-		struct segments_news *list = &lists[count].list;
+		struct segments_info *list = &lists[count].list;
 		size_t first = 0;
 
 		if (hop->encap_type != LWTUNNEL_ENCAP_SEG6 || !parse_segments(hop->encap, list) ||
@@ -111,7 +111,7 @@ static bool draft_policy(struct batch *batch, const struct route_news *route,
 			"the node has no source address; set one with: ip sr tunsrc set ADDRESS");
 
 	struct sourced_policy_spec *spec =
-		draft_begin_inner(&batch->draft, &target->segments,
+		draft_begin_inner(&batch->draft, &nhg->segments,
 				  lists->list.source ? sizeof(*spec) : sizeof(spec->policy));
 	struct policy_spec *policy = &spec->policy;
 
@@ -121,19 +121,19 @@ static bool draft_policy(struct batch *batch, const struct route_news *route,
 	DRAFT_RESERVE(&batch->draft, policy->lists, count);
 	FOR_EACH(each, lists, count)
 		mirror_segments(batch, &each->list, count > 1 ? each->weight : 1, policy);
-	draft_end_inner(&batch->draft, &target->segments);
+	draft_end_inner(&batch->draft, &nhg->segments);
 	return true;
 }
 
 static int by_way(const void *left, const void *right)
 {
-	const struct hop_news *a = left, *b = right;
+	const struct hop_info *a = left, *b = right;
 
 	return (a->index > b->index) - (a->index < b->index)
 		       ?: memcmp(&a->gateway, &b->gateway, sizeof(a->gateway));
 }
 
-void mirror_resolve_hop(const struct view *view, struct hop_news *hop)
+void mirror_resolve_hop(const struct view *view, struct hop_info *hop)
 {
 	const struct view_link *link = view_link(view, hop->index);
 
@@ -154,8 +154,8 @@ bool mirror_hop_discards(const struct view_link *link, uint32_t table)
 }
 
 /* Returns false, and sets `problem` unless the kernel discards its packets too. */
-static bool is_usable(const struct batch *batch, const struct route_news *route,
-		      const struct hop_news *hop, GString *problem)
+static bool is_usable(const struct batch *batch, const struct route_info *route,
+		      const struct hop_info *hop, GString *problem)
 {
 	const struct view_link *link = view_link(&batch->view, hop->index);
 
@@ -174,9 +174,9 @@ static bool is_usable(const struct batch *batch, const struct route_news *route,
 }
 
 /* Leaves the usable paths, each once and in one order, since the kernel tells them in several. */
-static void merge_hops(const struct batch *batch, struct route_news *route, GString *problem)
+static void merge_hops(const struct batch *batch, struct route_info *route, GString *problem)
 {
-	struct hop_news *end = route->hops;
+	struct hop_info *end = route->hops;
 	bool has_lost_path = false;
 
 	FOR_EACH(hop, route->hops, route->hop_count)
@@ -196,31 +196,31 @@ static void merge_hops(const struct batch *batch, struct route_news *route, GStr
 				"one of its paths discards, and the node uses only the others");
 }
 
-static bool draft_hops(struct batch *batch, struct route_news *route, struct target_spec *target,
-		       GString *problem)
+static bool draft_hops(struct batch *batch, struct route_info *route,
+		       struct nexthop_group_spec *nhg, GString *problem)
 {
 	merge_hops(batch, route, problem);
-	DRAFT_RESERVE(&batch->draft, target->hops, route->hop_count);
-	FOR_EACH(news, route->hops, route->hop_count) {
-		const struct view_link *link = view_link(&batch->view, news->index);
-		struct hop_spec *hop = SPEC_APPEND(target->hops);
+	DRAFT_RESERVE(&batch->draft, nhg->hops, route->hop_count);
+	FOR_EACH(info, route->hops, route->hop_count) {
+		const struct view_link *link = view_link(&batch->view, info->index);
+		struct hop_spec *hop = SPEC_APPEND(nhg->hops);
 
-		hop->weight = route->hop_count > 1 ? MIN(news->weight, UINT16_MAX) : 1;
-		hop->address = news->gateway;
-		hop->has_address = news->has_gateway;
+		hop->weight = route->hop_count > 1 ? MIN(info->weight, UINT16_MAX) : 1;
+		hop->address = info->gateway;
+		hop->has_address = info->has_gateway;
 		/* A VRF device looks the packet up in its own table, which is how FRR leaks routes.
 		 */
 		if (!draft_text(&batch->draft, &hop->port, link->port))
 			batch_name_vrf(batch, &hop->vrf, batch_vrf_of_link(batch, link));
 	}
-	target->via_count = route->hop_count;
+	nhg->via_count = route->hop_count;
 	/* With only a loopback or a dummy to go to, it discards. */
 	return route->hop_count || !problem->len;
 }
 
 /* Linux goes on to its next table, which after a VRF's is the main one. */
-static bool draft_throw(struct batch *batch, const struct route_news *route,
-			struct target_spec *target, GString *problem)
+static bool draft_throw(struct batch *batch, const struct route_info *route,
+			struct nexthop_group_spec *nhg, GString *problem)
 {
 	if (route->table == RT_TABLE_LOCAL)
 		return refuse(problem, "a throw route in the local table is not mirrored");
@@ -228,31 +228,31 @@ static bool draft_throw(struct batch *batch, const struct route_news *route,
 		return !refuse(
 			problem,
 			"a throw route discards, since the node has no table after the main one");
-	DRAFT_RESERVE(&batch->draft, target->hops, 1);
+	DRAFT_RESERVE(&batch->draft, nhg->hops, 1);
 
-	struct hop_spec *hop = SPEC_APPEND(target->hops);
+	struct hop_spec *hop = SPEC_APPEND(nhg->hops);
 
-	target->via_count = hop->weight = 1;
+	nhg->via_count = hop->weight = 1;
 	batch_name_vrf(batch, &hop->vrf, DEFAULT_VRF);
 	return true;
 }
 
-bool mirror_target(struct batch *batch, struct route_news *route, GString *problem)
+bool mirror_nexthops(struct batch *batch, struct route_info *route, GString *problem)
 {
-	struct target_spec *target =
-		batch_draft(batch, sizeof(*target),
+	struct nexthop_group_spec *nhg =
+		batch_draft(batch, sizeof(*nhg),
 			    sizeof(struct sourced_policy_spec) +
 				    MAX_PATHS * (SEGMENTS_ROOM + sizeof(struct hop_spec)));
 
 	if (route->is_selective)
 		return refuse(problem, "it depends on the source or the type of service");
-	target->is_local = route->type == RTN_LOCAL || route->type == RTN_ANYCAST;
+	nhg->is_local = route->type == RTN_LOCAL || route->type == RTN_ANYCAST;
 	/* RFC 2644: a directed broadcast is not forwarded. */
-	if (target->is_local || route->type == RTN_BLACKHOLE || route->type == RTN_UNREACHABLE ||
+	if (nhg->is_local || route->type == RTN_BLACKHOLE || route->type == RTN_UNREACHABLE ||
 	    route->type == RTN_PROHIBIT || route->type == RTN_BROADCAST)
 		return true;
 	if (route->type == RTN_THROW)
-		return draft_throw(batch, route, target, problem);
+		return draft_throw(batch, route, nhg, problem);
 	if (route->type != RTN_UNICAST)
 		return refuse(problem, "it is of a type that the node does not have");
 	if (!route->hop_count)
@@ -263,6 +263,6 @@ bool mirror_target(struct batch *batch, struct route_news *route, GString *probl
 		route->hop_count = MAX_PATHS;
 	}
 	return route->hops->encap_type == LWTUNNEL_ENCAP_SEG6
-		       ? draft_policy(batch, route, target, problem)
-		       : draft_hops(batch, route, target, problem);
+		       ? draft_policy(batch, route, nhg, problem)
+		       : draft_hops(batch, route, nhg, problem);
 }

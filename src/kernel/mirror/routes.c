@@ -12,7 +12,7 @@
 #define EXPIRED_RECHECK_MS 1000 /* a router advertisement renews an expired route in silence */
 
 /* The routes for what is never routed, and those of a port that has its own in the node. */
-static bool is_implied(const struct batch *batch, const struct route_news *route)
+static bool is_implied(const struct batch *batch, const struct route_info *route)
 {
 	if (route->type == RTN_MULTICAST)
 		return true;
@@ -26,7 +26,7 @@ static bool is_implied(const struct batch *batch, const struct route_news *route
 	       (link && link->port && !link->has_routes);
 }
 
-static enum route_role role_of(const struct route_news *route)
+static enum route_role role_of(const struct route_info *route)
 {
 	if (route->protocol != RTPROT_KERNEL && route->table != RT_TABLE_LOCAL)
 		return ROUTE_PLAIN;
@@ -39,36 +39,36 @@ static enum route_role role_of(const struct route_news *route)
 }
 
 /* Linux looks in its local table first, and a VRF's table has its own addresses. */
-static bool comes_first(const struct route_news *route)
+static bool comes_first(const struct route_info *route)
 {
 	return route->table == RT_TABLE_LOCAL || role_of(route) >= ROUTE_LOCAL;
 }
 
-static bool is_sid(const struct route_news *route)
+static bool is_sid(const struct route_info *route)
 {
 	return route->hop_count && route->hops->encap_type == LWTUNNEL_ENCAP_SEG6_LOCAL &&
 	       !route->is_selective;
 }
 
 /* Whether the kernel's lookups pass it over. */
-static bool is_dead(const struct route_news *route)
+static bool is_dead(const struct route_info *route)
 {
 	return route->expires_ms < 0 || (route->has_dead_path && !route->hop_count);
 }
 
 /* The model's route for a key, or with `any_metric` for its prefix; NULL if there is none. */
-static const struct offer *mirrored_route(const struct batch *batch, const struct route_key *key,
-					  bool any_metric)
+static const struct rib_entry *mirrored_route(const struct batch *batch,
+					      const struct route_key *key, bool any_metric)
 {
 	const char *name = batch_vrf_of_table(batch, key->table);
 	const struct object *vrf = name ? store_named(batch->model, KIND_VRF, name) : NULL;
-	const struct prefix *at = vrf ? table_find(vrf_routes(vrf, IP6), &key->prefix) : NULL;
+	const struct rib_prefix *at = vrf ? rib_find(vrf_routes(vrf, IP6), &key->prefix) : NULL;
 
-	for (const struct offer *offer = offer_of_rank(at, RANK_ROUTE); route_of(offer);
-	     offer = LIST_NEXT(offer, peers))
-		if ((any_metric || offer->metric == key->metric) &&
-		    owner_is_kernel(route_of(offer)->owner))
-			return offer;
+	for (const struct rib_entry *rib_entry = rib_entry_of_rank(at, RANK_ROUTE);
+	     route_of(rib_entry); rib_entry = LIST_NEXT(rib_entry, peers))
+		if ((any_metric || rib_entry->metric == key->metric) &&
+		    owner_is_kernel(route_of(rib_entry)->owner))
+			return rib_entry;
 	return NULL;
 }
 
@@ -80,22 +80,22 @@ static bool is_appended(const struct nlmsghdr *message)
 }
 
 /* IPv6 announces the deletion of one path as it does that of a route with one path. */
-static bool may_leave_paths(const struct batch *batch, const struct route_news *route,
+static bool may_leave_paths(const struct batch *batch, const struct route_info *route,
 			    const struct route_key *key)
 {
 	if (route->is_multipath || route->nexthop)
 		return false;
 
-	const struct offer *old = mirrored_route(batch, key, false);
+	const struct rib_entry *old = mirrored_route(batch, key, false);
 
 	return route_key_state(&batch->keys, key) == KEY_HAS_MORE_PATHS ||
 	       route_key_pending(&batch->keys, key) == PENDING_MULTIPATH ||
-	       (old && ((const struct target_spec *)old->by->spec)->via_count > 1);
+	       (old && ((const struct nexthop_group_spec *)old->object->spec)->via_count > 1);
 }
 
 /* Whether a message leaves open what the kernel now has for its key. */
 static bool is_ambiguous(const struct batch *batch, const struct nlmsghdr *message,
-			 const struct route_news *route, const struct route_key *key)
+			 const struct route_info *route, const struct route_key *key)
 {
 	if (route_key_state(&batch->keys, key) == KEY_HAS_MORE_ROUTES)
 		return true;
@@ -116,7 +116,7 @@ static bool is_ambiguous(const struct batch *batch, const struct nlmsghdr *messa
  * Follows a dump, and returns whether the kernel would use this route before the earlier ones of
  * its key. It takes the first that is not dead, and in IPv6 the highest preference.
  */
-static bool wins_key(struct batch *batch, const struct route_news *route,
+static bool wins_key(struct batch *batch, const struct route_info *route,
 		     const struct route_key *key)
 {
 	struct dump_position *at = &batch->dumped;
@@ -142,7 +142,7 @@ static bool wins_key(struct batch *batch, const struct route_news *route,
 
 /* Returns whether a message that is not part of a dump can be applied. If not, a sync is due. */
 static bool can_apply(struct batch *batch, const struct nlmsghdr *message,
-		      const struct route_news *route, const struct route_key *key)
+		      const struct route_info *route, const struct route_key *key)
 {
 	if (is_ambiguous(batch, message, route, key)) {
 		if (is_appended(message) && !route->is_multipath)
@@ -155,7 +155,7 @@ static bool can_apply(struct batch *batch, const struct nlmsghdr *message,
 	return true;
 }
 
-static void note_expiry(struct batch *batch, const struct route_news *route)
+static void note_expiry(struct batch *batch, const struct route_info *route)
 {
 	int64_t wait = route->expires_ms < 0 ? EXPIRED_RECHECK_MS
 					     : (int64_t)route->expires_ms + EXPIRY_MARGIN_MS;
@@ -196,8 +196,8 @@ static void note_problem(struct batch *batch, const struct nlmsghdr *message,
 		skips_add(skips, label.text, "%s", problem->str);
 }
 
-static void submit(struct batch *batch, const struct route_news *route, const struct route_key *key,
-		   const char *vrf, bool has_target)
+static void submit(struct batch *batch, const struct route_info *route, const struct route_key *key,
+		   const char *vrf, bool has_nhg)
 {
 	struct transaction *transaction = &batch->transaction;
 	struct route_item item = {
@@ -209,45 +209,45 @@ static void submit(struct batch *batch, const struct route_news *route, const st
 		.place = batch_place(batch),
 		.vrf = transaction_vrf(transaction, vrf, batch_place(batch))};
 
-	if (has_target)
-		item.target = transaction_target(transaction,
-						 &(struct item){.kind = KIND_TARGET,
-								.place = batch_place(batch),
-								.spec = batch->draft.bytes,
-								.spec_size = batch->draft.size});
-	if (item.vrf && (item.target || transaction->mode != MODE_SYNC))
+	if (has_nhg)
+		item.nhg = transaction_nexthop_group(
+			transaction, &(struct item){.kind = KIND_NEXTHOP_GROUP,
+						    .place = batch_place(batch),
+						    .spec = batch->draft.bytes,
+						    .spec_size = batch->draft.size});
+	if (item.vrf && (item.nhg || transaction->mode != MODE_SYNC))
 		transaction_route(transaction, &item);
 }
 
 /* Drafts the route's target, and returns whether it has one. What is left out is in `problem`. */
-static bool draft_route(struct batch *batch, struct route_news *route, const char *vrf,
+static bool draft_route(struct batch *batch, struct route_info *route, const char *vrf,
 			GString *problem)
 {
-	bool has_target = false;
+	bool has_nhg = false;
 
 	if (!vrf)
 		g_string_assign(problem, "its table is no VRF's");
 	else if (batch->transaction.mode == MODE_SYNC && !has_room(batch))
 		g_string_printf(problem, "the node has its limit of %u routes", MAX_ROUTES);
 	else if (!is_sid(route))
-		has_target = mirror_target(batch, route, problem);
+		has_nhg = mirror_nexthops(batch, route, problem);
 	else if (route->hop_count > 1)
 		g_string_assign(problem, "a SID uses only the first of its paths");
 	if (!problem->len && route->unused.what)
 		g_string_printf(problem, "it is mirrored without its %s %u", route->unused.what,
 				route->unused.number);
-	return has_target;
+	return has_nhg;
 }
 
-static enum key_state key_state_of(const struct batch *batch, const struct route_news *route,
-				   bool has_target, unsigned paths)
+static enum key_state key_state_of(const struct batch *batch, const struct route_info *route,
+				   bool has_nhg, unsigned paths)
 {
-	const struct target_spec *target = (const void *)batch->draft.bytes;
+	const struct nexthop_group_spec *nhg = (const void *)batch->draft.bytes;
 
 	if (route->is_selective || comes_first(route))
 		return KEY_HAS_MORE_ROUTES;
 	return route->prefix.addr.family == IP6 && route->is_multipath && !route->nexthop &&
-			       (route->has_dead_path || !has_target || target->via_count != paths)
+			       (route->has_dead_path || !has_nhg || nhg->via_count != paths)
 		       ? KEY_HAS_MORE_PATHS
 		       : KEY_EXACT;
 }
@@ -257,7 +257,7 @@ void mirror_route(struct batch *batch, const struct nlmsghdr *message)
 	bool is_gone = message->nlmsg_type == RTM_DELROUTE,
 	     syncs = batch->transaction.mode == MODE_SYNC;
 	GString *problem = g_string_truncate(batch->problem, 0);
-	struct route_news route;
+	struct route_info route;
 
 	if (!parse_route(message, &route) || is_implied(batch, &route))
 		return;
@@ -279,15 +279,15 @@ void mirror_route(struct batch *batch, const struct nlmsghdr *message)
 
 	unsigned paths = route.hop_count;
 	bool is_hidden = syncs && batch->dumped.has_usable, is_used = !is_gone && !is_dead(&route);
-	const struct hop_news *sid = is_sid(&route) && is_used ? route.hops : NULL;
-	bool has_target = draft_route(batch, &route, vrf, problem) && is_used;
+	const struct hop_info *sid = is_sid(&route) && is_used ? route.hops : NULL;
+	bool has_nhg = draft_route(batch, &route, vrf, problem) && is_used;
 
 	route_key_set_state(&batch->keys, &key,
-			    is_gone ? KEY_EXACT : key_state_of(batch, &route, has_target, paths));
+			    is_gone ? KEY_EXACT : key_state_of(batch, &route, has_nhg, paths));
 	note_problem(batch, message, &key, problem);
 	if (!vrf || route.is_selective)
 		return;
 	batch->dumped.has_usable = true;
-	submit(batch, &route, &key, vrf, has_target);
+	submit(batch, &route, &key, vrf, has_nhg);
 	mirror_sid(batch, &key, sid, is_hidden);
 }

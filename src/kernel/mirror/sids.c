@@ -8,17 +8,17 @@
 #define FLAVOR(name) (1U << SEG6_LOCAL_FLV_OP_##name)
 #define LIST_ROOM (256 * sizeof(struct structure_spec) + sizeof(struct list_spec))
 
-void mirror_segments(struct batch *batch, const struct segments_news *news, uint32_t weight,
+void mirror_segments(struct batch *batch, const struct segments_info *info, uint32_t weight,
 		     struct policy_spec *policy)
 {
 	struct list_spec *list = SPEC_APPEND(policy->lists);
 
 	list->weight = weight;
-	DRAFT_RESERVE(&batch->draft, list->segments, news->count);
-	for (size_t i = news->count; i--;) {
+	DRAFT_RESERVE(&batch->draft, list->segments, info->count);
+	for (size_t i = info->count; i--;) {
 		struct structure_spec *segment = SPEC_APPEND(list->segments);
 
-		segment->sid.addr = news->segments[i];
+		segment->sid.addr = info->segments[i];
 		segment->is_bare = true;
 	}
 }
@@ -56,18 +56,18 @@ uint8_t mirror_pops(uint32_t flavors)
  * does. Linux shifts only `nflen` bits, and so leaves the function of FRR's uA in the address. Here
  * all that the route matches after the block is shifted, as in RFC 9800 4.1.1.
  */
-static const char *set_structure(const struct model *model, const struct sid_news *news,
+static const char *set_structure(const struct model *model, const struct sid_info *info,
 				 unsigned len, struct structure_spec *given)
 {
 	struct csid_sid *sid = &given->sid, located = structure_of_sid(model, given);
 
-	if (news->flavors & FLAVOR(NEXT_CSID) && len < 128) {
-		if (news->block_len + news->csid_len > len)
+	if (info->flavors & FLAVOR(NEXT_CSID) && len < 128) {
+		if (info->block_len + info->csid_len > len)
 			return "its prefix is shorter than its block and its CSID";
 		sid->flavor = CSID_NEXT;
-		sid->block_len = news->block_len;
-		sid->node_len = news->csid_len;
-		sid->function_len = len - news->block_len - news->csid_len;
+		sid->block_len = info->block_len;
+		sid->node_len = info->csid_len;
+		sid->function_len = len - info->block_len - info->csid_len;
 	} else if (!csid_validate(&located) && !csid_has_argument(&located) &&
 		   (len == 128 || len == csid_prefix_len(&located))) {
 		*sid = located;
@@ -84,28 +84,28 @@ static const char *set_structure(const struct model *model, const struct sid_new
  * Linux looks the next hop up in the main table, whatever the route's device is, and with no next
  * hop the packet's own destination. Only an `oif`, or a link-local address, ties it to a link.
  */
-static const char *set_via(struct batch *batch, const struct sid_news *news,
+static const char *set_via(struct batch *batch, const struct sid_info *info,
 			   const struct view_link *link, struct sid_spec *sid)
 {
 	enum csid_behavior behavior = sid->structure.sid.behavior;
-	bool is_on_link = news->has_gateway && (news->index || ip_is_link_local(&news->gateway));
+	bool is_on_link = info->has_gateway && (info->index || ip_is_link_local(&info->gateway));
 
 	if (is_on_link && !(link && link->port))
 		return "its next hop is not on one of the node's ports";
-	if (news->has_gateway ? news->gateway.family == IP4 && behavior != CSID_END_DX4
+	if (info->has_gateway ? info->gateway.family == IP4 && behavior != CSID_END_DX4
 			      : behavior == CSID_END_X)
 		return "its next hop is not an IPv6 unicast address";
 
-	struct target_spec *via = draft_begin_inner(&batch->draft, &sid->via, sizeof(*via));
+	struct nexthop_group_spec *via = draft_begin_inner(&batch->draft, &sid->via, sizeof(*via));
 
 	DRAFT_RESERVE(&batch->draft, via->hops, 1);
 
 	struct hop_spec *hop = SPEC_APPEND(via->hops);
 
 	via->via_count = hop->weight = 1;
-	hop->is_recursive = news->has_gateway && !is_on_link;
-	if ((hop->has_address = news->has_gateway))
-		hop->address = news->gateway;
+	hop->is_recursive = info->has_gateway && !is_on_link;
+	if ((hop->has_address = info->has_gateway))
+		hop->address = info->gateway;
 	else
 		draft_text(&batch->draft, &hop->vrf, DEFAULT_VRF);
 	if (is_on_link)
@@ -114,12 +114,12 @@ static const char *set_via(struct batch *batch, const struct sid_news *news,
 	return NULL;
 }
 
-static const char *set_hand_over(struct batch *batch, const struct sid_news *news,
-				 const struct hop_news *hop, const char *policy,
+static const char *set_hand_over(struct batch *batch, const struct sid_info *info,
+				 const struct hop_info *hop, const char *policy,
 				 struct sid_spec *sid)
 {
-	const struct view_link *link = view_egress(&batch->view, news->index ?: hop->index);
-	const char *vrf = batch_vrf_of_table(batch, news->table);
+	const struct view_link *link = view_egress(&batch->view, info->index ?: hop->index);
+	const char *vrf = batch_vrf_of_table(batch, info->table);
 
 	switch (sid->structure.sid.behavior) {
 	case CSID_END:
@@ -127,14 +127,14 @@ static const char *set_hand_over(struct batch *batch, const struct sid_news *new
 	case CSID_END_X:
 	case CSID_END_DX6:
 	case CSID_END_DX4:
-		return set_via(batch, news, link, sid);
+		return set_via(batch, info, link, sid);
 	case CSID_END_DX2:
 		return link && draft_text(&batch->draft, &sid->port, link->port)
 			       ? NULL
 			       : "its interface is not one of the node's ports";
 	case CSID_END_B6_ENCAPS:
 		draft_text(&batch->draft, &sid->policy, policy);
-		return news->list.count && !news->list.has_hmac ? NULL : "it needs an HMAC";
+		return info->list.count && !info->list.has_hmac ? NULL : "it needs an HMAC";
 	default:
 		if (vrf)
 			batch_name_vrf(batch, &sid->vrf, vrf);
@@ -143,29 +143,29 @@ static const char *set_hand_over(struct batch *batch, const struct sid_news *new
 }
 
 static const char *draft_sid(struct batch *batch, const struct route_key *key,
-			     const struct hop_news *hop, const char *policy, struct sid_news *news)
+			     const struct hop_info *hop, const char *policy, struct sid_info *info)
 {
-	struct sid_spec *sid = batch_draft(batch, sizeof(*sid),
-					   sizeof(struct target_spec) + sizeof(struct hop_spec));
+	struct sid_spec *sid = batch_draft(
+		batch, sizeof(*sid), sizeof(struct nexthop_group_spec) + sizeof(struct hop_spec));
 	struct csid_sid *own = &sid->structure.sid;
 
-	if (!parse_sid(hop->encap, news) ||
-	    (own->behavior = mirror_behavior(news->action)) == CSID_BEHAVIOR_COUNT)
+	if (!parse_sid(hop->encap, info) ||
+	    (own->behavior = mirror_behavior(info->action)) == CSID_BEHAVIOR_COUNT)
 		return "its action is not one that this program has";
 	memcpy(&own->addr, key->prefix.addr.bytes, sizeof(own->addr));
-	own->pops = mirror_pops(news->flavors);
-	return set_structure(batch->model, news, key->prefix.len, &sid->structure)
-		       ?: set_hand_over(batch, news, hop, policy, sid);
+	own->pops = mirror_pops(info->flavors);
+	return set_structure(batch->model, info, key->prefix.len, &sid->structure)
+		       ?: set_hand_over(batch, info, hop, policy, sid);
 }
 
 /* With no hop, or one that cannot be mirrored, it takes away what was there. */
-static void submit_sid(struct batch *batch, const struct route_key *key, const struct hop_news *hop)
+static void submit_sid(struct batch *batch, const struct route_key *key, const struct hop_info *hop)
 {
 	g_autofree char *name = g_strdup_printf("kernel %s", ip_prefix_text(&key->prefix).text);
-	struct sid_news news = {0};
-	const char *problem = hop ? draft_sid(batch, key, hop, name, &news) : NULL;
+	struct sid_info info = {0};
+	const char *problem = hop ? draft_sid(batch, key, hop, name, &info) : NULL;
 	bool is_put = hop && !problem,
-	     binds = is_put && news.action == SEG6_LOCAL_ACTION_END_B6_ENCAP;
+	     binds = is_put && info.action == SEG6_LOCAL_ACTION_END_B6_ENCAP;
 	bool removes = batch->transaction.mode != MODE_SYNC;
 
 	if (problem)
@@ -182,7 +182,7 @@ static void submit_sid(struct batch *batch, const struct route_key *key, const s
 	draft_text(&batch->draft, &policy->name, name);
 	if (binds) {
 		DRAFT_RESERVE(&batch->draft, policy->lists, 1);
-		mirror_segments(batch, &news.list, 1, policy);
+		mirror_segments(batch, &info.list, 1, policy);
 	}
 	if (binds || removes)
 		batch_submit(batch, KIND_POLICY, binds ? g_strdup(route_label(key).text) : NULL);
@@ -202,7 +202,7 @@ static bool has_key(const GArray *keys, const struct route_key *key, bool any_me
 }
 
 /* The model knows a SID by its address alone, so several at one address take a sync. */
-void mirror_sid(struct batch *batch, const struct route_key *key, const struct hop_news *hop,
+void mirror_sid(struct batch *batch, const struct route_key *key, const struct hop_info *hop,
 		bool is_hidden)
 {
 	if (key->prefix.addr.family != IP6 || key->table != RT_TABLE_MAIN) {

@@ -8,11 +8,11 @@
  * For any route's message. `hop` is its seg6local hop, and NULL if it has none or is gone. With
  * `is_hidden`, a route of the same prefix has a lower metric.
  */
-void mirror_sid(struct batch *batch, const struct route_key *key, const struct hop_news *hop,
+void mirror_sid(struct batch *batch, const struct route_key *key, const struct hop_info *hop,
 		bool is_hidden);
 
 /* Appends one of the kernel's lists to a policy that has room for it. */
-void mirror_segments(struct batch *batch, const struct segments_news *news, uint32_t weight,
+void mirror_segments(struct batch *batch, const struct segments_info *info, uint32_t weight,
 		     struct policy_spec *policy);
 
 /* CSID_BEHAVIOR_COUNT for an action that is not mirrored. */

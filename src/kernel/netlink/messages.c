@@ -144,7 +144,7 @@ static bool family_of(unsigned number, enum ip_family *family)
 	return number == AF_INET || number == AF_INET6;
 }
 
-static void parse_kind(const struct nlattr *nest, struct link_news *link)
+static void parse_kind(const struct nlattr *nest, struct link_info *link)
 {
 	struct attributes info, data;
 
@@ -167,7 +167,7 @@ static void parse_kind(const struct nlattr *nest, struct link_news *link)
 	}
 }
 
-bool parse_link(const struct nlmsghdr *message, struct link_news *link)
+bool parse_link(const struct nlmsghdr *message, struct link_info *link)
 {
 	const unsigned lower_up = 1U << 16; /* <net/if.h> lacks IFF_LOWER_UP */
 	struct attributes found;
@@ -190,7 +190,7 @@ bool parse_link(const struct nlmsghdr *message, struct link_news *link)
 	return g_strlcpy(link->name, text_of(found.at[IFLA_IFNAME]), sizeof(link->name));
 }
 
-bool parse_address(const struct nlmsghdr *message, struct address_news *address)
+bool parse_address(const struct nlmsghdr *message, struct address_info *address)
 {
 	struct attributes found;
 	const struct ifaddrmsg *header = open_message(message, sizeof(*header), &found);
@@ -198,7 +198,7 @@ bool parse_address(const struct nlmsghdr *message, struct address_news *address)
 
 	if (!header || !address_of(found.at[IFA_ADDRESS], &peer))
 		return false;
-	*address = (struct address_news){header->ifa_index,
+	*address = (struct address_info){header->ifa_index,
 					 {peer, header->ifa_prefixlen},
 					 number_of(found.at[IFA_PROTO], 0) == OWN_ADDRESS_PROTOCOL};
 	address_of(found.at[IFA_LOCAL], &address->address.addr);
@@ -211,7 +211,7 @@ bool parse_address(const struct nlmsghdr *message, struct address_news *address)
 	       address->address.len <= ip_bits(address->address.addr.family);
 }
 
-bool parse_neighbor(const struct nlmsghdr *message, struct neighbor_news *neighbor)
+bool parse_neighbor(const struct nlmsghdr *message, struct neighbor_info *neighbor)
 {
 	struct attributes found;
 	const struct ndmsg *header = open_message(message, sizeof(*header), &found);
@@ -219,7 +219,7 @@ bool parse_neighbor(const struct nlmsghdr *message, struct neighbor_news *neighb
 	if (!header || !family_of(header->ndm_family, &(enum ip_family){0}) ||
 	    header->ndm_flags & NTF_PROXY)
 		return false;
-	*neighbor = (struct neighbor_news){header->ndm_ifindex};
+	*neighbor = (struct neighbor_info){header->ndm_ifindex};
 	neighbor->is_permanent = header->ndm_state & (NUD_PERMANENT | NUD_NOARP) &&
 				 mac_of(found.at[NDA_LLADDR], &neighbor->mac) &&
 				 !mac_is_group(&neighbor->mac);
@@ -240,7 +240,7 @@ static void check_srh(const void *bytes, size_t size, struct unused_setting *unu
 	note_unused(unused, "bytes of SRH TLVs", 8 * (srh->hdrlen - 2 * (srh->first_segment + 1)));
 }
 
-static void check_encap(const struct hop_news *hop, struct unused_setting *unused)
+static void check_encap(const struct hop_info *hop, struct unused_setting *unused)
 {
 	struct attributes found, flavors;
 
@@ -268,7 +268,7 @@ static void check_encap(const struct hop_news *hop, struct unused_setting *unuse
 			  size_of(found.at[SEG6_LOCAL_SRH]), unused);
 }
 
-bool parse_nexthop(const struct nlmsghdr *message, struct nexthop_news *nexthop)
+bool parse_nexthop(const struct nlmsghdr *message, struct nexthop_info *nexthop)
 {
 	struct attributes found;
 
@@ -276,7 +276,7 @@ bool parse_nexthop(const struct nlmsghdr *message, struct nexthop_news *nexthop)
 
 	if (!header)
 		return false;
-	*nexthop = (struct nexthop_news){
+	*nexthop = (struct nexthop_info){
 		.id = number_of(found.at[NHA_ID], 0),
 		.is_blackhole = found.at[NHA_BLACKHOLE],
 		.hop = {.index = number_of(found.at[NHA_OIF], 0),
@@ -292,7 +292,7 @@ bool parse_nexthop(const struct nlmsghdr *message, struct nexthop_news *nexthop)
 	return nexthop->id;
 }
 
-static void add_hop(struct route_news *route, const struct attributes *found, uint32_t index,
+static void add_hop(struct route_info *route, const struct attributes *found, uint32_t index,
 		    uint32_t weight, unsigned flags)
 {
 	const struct nlattr *via = found->at[RTA_VIA];
@@ -301,9 +301,9 @@ static void add_hop(struct route_news *route, const struct attributes *found, ui
 	if (flags & RTNH_F_DEAD || route->hop_count++ >= MAX_PATHS)
 		return;
 
-	struct hop_news *hop = &route->hops[route->hop_count - 1];
+	struct hop_info *hop = &route->hops[route->hop_count - 1];
 
-	*hop = (struct hop_news){index, weight, .encap = found->at[RTA_ENCAP],
+	*hop = (struct hop_info){index, weight, .encap = found->at[RTA_ENCAP],
 				 .encap_type = number_of(found->at[RTA_ENCAP_TYPE], 0)};
 	hop->has_gateway =
 		address_of(found->at[RTA_GATEWAY], &hop->gateway) ||
@@ -313,7 +313,7 @@ static void add_hop(struct route_news *route, const struct attributes *found, ui
 	check_encap(hop, &route->unused);
 }
 
-static void add_hops(struct route_news *route, const struct nlattr *multipath)
+static void add_hops(struct route_info *route, const struct nlattr *multipath)
 {
 	const char *at = mnl_attr_get_payload(multipath), *end = at + size_of(multipath);
 
@@ -332,7 +332,7 @@ static void add_hops(struct route_news *route, const struct nlattr *multipath)
 }
 
 /* Of the metrics, only the MTU applies to forwarded packets. */
-static void parse_settings(const struct attributes *found, unsigned flags, struct route_news *route)
+static void parse_settings(const struct attributes *found, unsigned flags, struct route_info *route)
 {
 	const struct nlattr *cache = found->at[RTA_CACHEINFO];
 	struct rta_cacheinfo info = {0};
@@ -354,7 +354,7 @@ static void parse_settings(const struct attributes *found, unsigned flags, struc
 	}
 }
 
-bool parse_route(const struct nlmsghdr *message, struct route_news *route)
+bool parse_route(const struct nlmsghdr *message, struct route_info *route)
 {
 	struct attributes found;
 	const struct rtmsg *header = open_message(message, sizeof(*header), &found);
@@ -404,7 +404,7 @@ bool parse_rule(const struct nlmsghdr *message, enum ip_family *family, uint32_t
 	return !found.at[FRA_L3MDEV] && number_of(found.at[FRA_PROTOCOL], 0) != RTPROT_KERNEL;
 }
 
-static bool parse_srh(const void *bytes, size_t size, struct segments_news *list)
+static bool parse_srh(const void *bytes, size_t size, struct segments_info *list)
 {
 	const struct ipv6_sr_hdr *srh = bytes;
 
@@ -417,7 +417,7 @@ static bool parse_srh(const void *bytes, size_t size, struct segments_news *list
 	return true;
 }
 
-bool parse_segments(const struct nlattr *encap, struct segments_news *list)
+bool parse_segments(const struct nlattr *encap, struct segments_info *list)
 {
 	struct attributes found;
 
@@ -437,13 +437,13 @@ bool parse_segments(const struct nlattr *encap, struct segments_news *list)
 	return parse_srh(mode + 1, size_of(tunnel) - sizeof(int), list);
 }
 
-bool parse_sid(const struct nlattr *encap, struct sid_news *sid)
+bool parse_sid(const struct nlattr *encap, struct sid_info *sid)
 {
 	struct attributes found, flavors;
 
 	open_nest(encap, &found);
 	open_nest(found.at[SEG6_LOCAL_FLAVORS], &flavors);
-	*sid = (struct sid_news){
+	*sid = (struct sid_info){
 		.action = number_of(found.at[SEG6_LOCAL_ACTION], 0),
 		.table = number_of(found.at[SEG6_LOCAL_VRFTABLE] ?: found.at[SEG6_LOCAL_TABLE], 0),
 		.index = number_of(found.at[SEG6_LOCAL_OIF], 0),

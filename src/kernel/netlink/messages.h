@@ -22,7 +22,7 @@ enum link_kind {
 	LINK_SINK, /* loopback or dummy */
 };
 
-struct link_news {
+struct link_info {
 	uint32_t index;
 	uint32_t parent; /* 0 if it has none in this namespace */
 	uint32_t master;
@@ -38,7 +38,7 @@ struct link_news {
 	bool is_loopback;
 };
 
-struct address_news {
+struct address_info {
 	uint32_t index;
 	struct ip_prefix address;
 	bool is_own;
@@ -46,7 +46,7 @@ struct address_news {
 	bool is_tentative; /* duplicate address detection has not ended, or has failed */
 };
 
-struct neighbor_news {
+struct neighbor_info {
 	uint32_t index;
 	struct ip_addr address;
 	struct mac_addr mac;
@@ -60,7 +60,7 @@ struct unused_setting {
 };
 
 /* It points into its message. */
-struct hop_news {
+struct hop_info {
 	uint32_t index;
 	uint32_t weight;
 	struct ip_addr gateway;
@@ -69,16 +69,16 @@ struct hop_news {
 	const struct nlattr *encap;
 };
 
-struct nexthop_news {
+struct nexthop_info {
 	uint32_t id;
 	bool is_blackhole;
-	struct hop_news hop;
+	struct hop_info hop;
 	const struct nexthop_grp *members;
 	size_t member_count;
 	struct unused_setting unused;
 };
 
-struct route_news {
+struct route_info {
 	struct ip_prefix prefix;
 	uint8_t type;
 	uint8_t protocol;
@@ -92,10 +92,10 @@ struct route_news {
 	uint32_t metric;
 	uint32_t nexthop;
 	unsigned hop_count; /* may exceed the array */
-	struct hop_news hops[MAX_PATHS];
+	struct hop_info hops[MAX_PATHS];
 };
 
-struct segments_news {
+struct segments_info {
 	const struct csid_addr *segments; /* the last first */
 	size_t count;
 	const struct csid_addr *source; /* NULL unless the route has one of its own */
@@ -103,7 +103,7 @@ struct segments_news {
 	int mode;
 };
 
-struct sid_news {
+struct sid_info {
 	uint32_t action;
 	uint32_t table; /* these two are 0 if not given */
 	uint32_t index;
@@ -112,19 +112,19 @@ struct sid_news {
 	uint32_t flavors; /* a bit for each SEG6_LOCAL_FLV_OP */
 	uint8_t block_len;
 	uint8_t csid_len;
-	struct segments_news list;
+	struct segments_info list;
 };
 
-bool parse_link(const struct nlmsghdr *message, struct link_news *link);
-bool parse_address(const struct nlmsghdr *message, struct address_news *address);
-bool parse_neighbor(const struct nlmsghdr *message, struct neighbor_news *neighbor);
-bool parse_nexthop(const struct nlmsghdr *message, struct nexthop_news *nexthop);
-bool parse_route(const struct nlmsghdr *message, struct route_news *route);
+bool parse_link(const struct nlmsghdr *message, struct link_info *link);
+bool parse_address(const struct nlmsghdr *message, struct address_info *address);
+bool parse_neighbor(const struct nlmsghdr *message, struct neighbor_info *neighbor);
+bool parse_nexthop(const struct nlmsghdr *message, struct nexthop_info *nexthop);
+bool parse_route(const struct nlmsghdr *message, struct route_info *route);
 /* Only for a rule that Linux does not have by itself. */
 bool parse_rule(const struct nlmsghdr *message, enum ip_family *family, uint32_t *priority);
 /* A hop's `encap`, of the type seg6 or seg6local. */
-bool parse_segments(const struct nlattr *encap, struct segments_news *list);
-bool parse_sid(const struct nlattr *encap, struct sid_news *sid);
+bool parse_segments(const struct nlattr *encap, struct segments_info *list);
+bool parse_sid(const struct nlattr *encap, struct sid_info *sid);
 
 /* Answers of generic netlink: a family's number or 0, and the tunnel source. */
 uint16_t parse_family(const struct nlmsghdr *message);

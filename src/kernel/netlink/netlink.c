@@ -100,7 +100,7 @@ int netlink_descriptor(const struct netlink *netlink)
 	return mnl_socket_get_fd(netlink->socket);
 }
 
-int netlink_hear(struct netlink *netlink, netlink_listener *listen, void *context)
+int netlink_receive(struct netlink *netlink, netlink_listener *listen, void *context)
 {
 	int left = (int)recv(netlink_descriptor(netlink), netlink->buffer, sizeof(netlink->buffer),
 			     MSG_DONTWAIT | MSG_TRUNC);

@@ -34,4 +34,4 @@ int netlink_dump(struct netlink *netlink, uint16_t type, uint8_t family, size_t 
 void netlink_subscribe(struct netlink *netlink, const int *groups, size_t count, int buffer_size);
 int netlink_descriptor(const struct netlink *netlink);
 /* Takes one datagram. EAGAIN if there is none, and ENOBUFS if some were lost. */
-int netlink_hear(struct netlink *netlink, netlink_listener *listen, void *context);
+int netlink_receive(struct netlink *netlink, netlink_listener *listen, void *context);

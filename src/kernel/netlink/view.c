@@ -1,9 +1,9 @@
 #include "view.h"
 
-#define BOTH (VIEW_INTERFACES_CHANGED | VIEW_ROUTES_IN_DOUBT)
+#define BOTH (VIEW_INTERFACES_CHANGED | VIEW_ROUTES_MAY_DIFFER)
 
 struct kept_nexthop {
-	struct nexthop_news news;
+	struct nexthop_info info;
 	struct nlmsghdr message[];
 };
 
@@ -54,7 +54,7 @@ const struct view_link *view_vrf(const struct view *view, uint32_t table)
 	return g_hash_table_lookup(view->vrfs, GUINT_TO_POINTER(table));
 }
 
-const struct nexthop_news *view_nexthop(const struct view *view, uint32_t id)
+const struct nexthop_info *view_nexthop(const struct view *view, uint32_t id)
 {
 	return g_hash_table_lookup(view->nexthops, GUINT_TO_POINTER(id));
 }
@@ -86,38 +86,38 @@ const struct ip_addr *view_first_address(const struct view_link *link, enum ip_f
 	return NULL;
 }
 
-static unsigned take_link(struct view *view, const struct link_news *news, bool is_gone)
+static unsigned take_link(struct view *view, const struct link_info *info, bool is_gone)
 {
-	struct view_link *link = view_link(view, news->index);
+	struct view_link *link = view_link(view, info->index);
 
-	if (link ? !is_gone && !memcmp(&link->is, news, sizeof(*news)) : is_gone)
+	if (link ? !is_gone && !memcmp(&link->is, info, sizeof(*info)) : is_gone)
 		return 0;
 	if (link && view_vrf(view, link->is.number) == link)
 		g_hash_table_remove(view->vrfs, GUINT_TO_POINTER(link->is.number));
 	if (is_gone) {
-		g_tree_remove(view->links, GUINT_TO_POINTER(news->index));
+		g_tree_remove(view->links, GUINT_TO_POINTER(info->index));
 		return BOTH;
 	}
 	if (!link) {
 		link = g_new0(struct view_link, 1);
-		link->addresses = g_array_sized_new(false, false, sizeof(struct address_news), 1);
-		link->neighbors = g_array_sized_new(false, false, sizeof(struct neighbor_news), 1);
-		g_tree_insert(view->links, GUINT_TO_POINTER(news->index), link);
+		link->addresses = g_array_sized_new(false, false, sizeof(struct address_info), 1);
+		link->neighbors = g_array_sized_new(false, false, sizeof(struct neighbor_info), 1);
+		g_tree_insert(view->links, GUINT_TO_POINTER(info->index), link);
 	}
-	link->is = *news;
-	if (news->kind == LINK_VRF && !view_vrf(view, news->number))
-		g_hash_table_insert(view->vrfs, GUINT_TO_POINTER(news->number), link);
+	link->is = *info;
+	if (info->kind == LINK_VRF && !view_vrf(view, info->number))
+		g_hash_table_insert(view->vrfs, GUINT_TO_POINTER(info->number), link);
 	return BOTH;
 }
 
 /* For items that start with an index and then a key of `key_size` bytes. */
-static unsigned update(GArray *items, const void *news, size_t key_size, bool is_gone)
+static unsigned update(GArray *items, const void *info, size_t key_size, bool is_gone)
 {
 	size_t size = g_array_get_element_size(items);
 	unsigned at = 0;
 
 	while (at < items->len &&
-	       memcmp(items->data + at * size, news, sizeof(uint32_t) + key_size) != 0)
+	       memcmp(items->data + at * size, info, sizeof(uint32_t) + key_size) != 0)
 		at++;
 	if (is_gone && at == items->len)
 		return 0;
@@ -126,17 +126,17 @@ static unsigned update(GArray *items, const void *news, size_t key_size, bool is
 		return BOTH;
 	}
 	g_array_set_size(items, MAX(items->len, at + 1));
-	memcpy(items->data + at * size, news, size);
+	memcpy(items->data + at * size, info, size);
 	return VIEW_INTERFACES_CHANGED;
 }
 
 /* A link's first IPv4 address revives the dead paths that lead out of it. */
-static unsigned take_address(const struct view_link *link, const struct address_news *news,
+static unsigned take_address(const struct view_link *link, const struct address_info *info,
 			     bool is_gone)
 {
-	bool is_first = news->address.addr.family == IP4 && !view_first_address(link, IP4);
+	bool is_first = info->address.addr.family == IP4 && !view_first_address(link, IP4);
 
-	return update(link->addresses, news, sizeof(news->address), is_gone) |
+	return update(link->addresses, info, sizeof(info->address), is_gone) |
 	       (is_first ? BOTH : 0);
 }
 
@@ -146,7 +146,7 @@ static unsigned take_nexthop(struct view *view, const struct nlmsghdr *message, 
 
 	if (message->nlmsg_type == RTM_DELNEXTHOP)
 		return g_hash_table_remove(view->nexthops, GUINT_TO_POINTER(id))
-			       ? VIEW_ROUTES_IN_DOUBT
+			       ? VIEW_ROUTES_MAY_DIFFER
 			       : 0;
 
 	struct kept_nexthop *kept = g_malloc(sizeof(*kept) + message->nlmsg_len);
@@ -154,9 +154,9 @@ static unsigned take_nexthop(struct view *view, const struct nlmsghdr *message, 
 				   memcmp(old->message + 1, message + 1,
 					  mnl_nlmsg_get_payload_len(message)) != 0);
 
-	parse_nexthop(memcpy(kept->message, message, message->nlmsg_len), &kept->news);
+	parse_nexthop(memcpy(kept->message, message, message->nlmsg_len), &kept->info);
 	g_hash_table_insert(view->nexthops, GUINT_TO_POINTER(id), kept);
-	return has_changed ? VIEW_ROUTES_IN_DOUBT : 0;
+	return has_changed ? VIEW_ROUTES_MAY_DIFFER : 0;
 }
 
 unsigned view_take(struct view *view, const struct nlmsghdr *message)
@@ -165,10 +165,10 @@ unsigned view_take(struct view *view, const struct nlmsghdr *message)
 	unsigned kind = message->nlmsg_type & ~1U;
 	bool is_gone = message->nlmsg_type & 1;
 	const struct view_link *on;
-	struct link_news link;
-	struct address_news address;
-	struct neighbor_news neighbor;
-	struct nexthop_news nexthop;
+	struct link_info link;
+	struct address_info address;
+	struct neighbor_info neighbor;
+	struct nexthop_info nexthop;
 
 	if (kind == RTM_NEWLINK && parse_link(message, &link))
 		return take_link(view, &link, is_gone);
@@ -182,5 +182,5 @@ unsigned view_take(struct view *view, const struct nlmsghdr *message)
 	if (kind == RTM_NEWNEXTHOP && parse_nexthop(message, &nexthop))
 		return take_nexthop(view, message, nexthop.id);
 	/* The sysctl ignore_routes_with_linkdown turns paths off and on. */
-	return message->nlmsg_type == RTM_NEWNETCONF ? VIEW_ROUTES_IN_DOUBT : 0;
+	return message->nlmsg_type == RTM_NEWNETCONF ? VIEW_ROUTES_MAY_DIFFER : 0;
 }

@@ -4,9 +4,9 @@
 #include "messages.h"
 
 struct view_link {
-	struct link_news is;
-	GArray *addresses; /* struct address_news */
-	GArray *neighbors; /* struct neighbor_news: the permanent ones */
+	struct link_info is;
+	GArray *addresses; /* struct address_info */
+	GArray *neighbors; /* struct neighbor_info: the permanent ones */
 	char *port;        /* NULL if it is none of the node's */
 	bool has_routes;   /* that port routes in the VRF that the kernel has it in */
 };
@@ -14,21 +14,21 @@ struct view_link {
 struct view {
 	GTree *links;         /* by index */
 	GHashTable *vrfs;     /* their links, by table */
-	GHashTable *nexthops; /* struct nexthop_news, by ID */
+	GHashTable *nexthops; /* struct nexthop_info, by ID */
 };
 
 /* What a message calls for, as bits. */
 enum {
 	VIEW_INTERFACES_CHANGED = 1,
 	/* The kernel may have changed routes, and does not say so. */
-	VIEW_ROUTES_IN_DOUBT = 2,
+	VIEW_ROUTES_MAY_DIFFER = 2,
 };
 
 #define FOR_EACH_LINK(link, view) \
 	for (struct view_link * (link) = view_link_from(view, 0); (link); \
 	     (link) = view_link_from(view, (link)->is.index + 1))
 #define FOR_EACH_ADDRESS(address, link) \
-	FOR_EACH(address, (const struct address_news *)(void *)(link)->addresses->data, \
+	FOR_EACH(address, (const struct address_info *)(void *)(link)->addresses->data, \
 		 (link)->addresses->len)
 
 void view_init(struct view *view);
@@ -39,7 +39,7 @@ unsigned view_take(struct view *view, const struct nlmsghdr *message);
 struct view_link *view_link(const struct view *view, uint32_t index);
 struct view_link *view_link_from(const struct view *view, uint32_t index);
 const struct view_link *view_vrf(const struct view *view, uint32_t table);
-const struct nexthop_news *view_nexthop(const struct view *view, uint32_t id);
+const struct nexthop_info *view_nexthop(const struct view *view, uint32_t id);
 /* The link that a route out of `index` leaves by: for a macvlan, its parent. */
 const struct view_link *view_egress(const struct view *view, uint32_t index);
 

@@ -91,10 +91,10 @@ static void add_lists(GTree *paths, const struct policy_spec *policy)
 	}
 }
 
-static void print_target(GString *out, const struct object *target)
+static void print_nhg(GString *out, const struct object *nhg)
 {
-	const struct target_spec *spec = target->spec;
-	const struct target_value *value = target->value;
+	const struct nexthop_group_spec *spec = nhg->spec;
+	const struct nexthop_group_value *value = nhg->value;
 	g_autoptr(GTree) paths = new_paths();
 
 	for (unsigned i = 0; i < spec->via_count; i++) {
@@ -121,7 +121,7 @@ static void print_own_sid(struct action *action, const struct sid_value *value)
 {
 	print_sid(action, &value->sid);
 	if (value->via)
-		print_target(action->text, value->via);
+		print_nhg(action->text, value->via);
 	else if (value->policy)
 		print_list(g_string_append(action->text, "into"),
 			   SPEC_ITEMS(((const struct policy_spec *)value->policy->spec)->lists));
@@ -139,20 +139,21 @@ static void begin(struct action *action)
 	action->leaves_the_node = false;
 }
 
-void action_of_offer(struct action *action, const struct offer *offer)
+void action_of_rib_entry(struct action *action, const struct rib_entry *rib_entry)
 {
 	begin(action);
-	if (!offer || offer->rank == RANK_BROADCAST || offer->rank == RANK_UNKNOWN_FUNCTION)
+	if (!rib_entry || rib_entry->rank == RANK_BROADCAST ||
+	    rib_entry->rank == RANK_UNKNOWN_FUNCTION)
 		g_string_append(action->text, ACTION_DROPS);
-	else if (offer->rank == RANK_LOCAL || offer->rank == RANK_ANYCAST)
+	else if (rib_entry->rank == RANK_LOCAL || rib_entry->rank == RANK_ANYCAST)
 		g_string_append(action->text, "local");
-	else if (offer->rank == RANK_CONNECTED)
-		print_next_hop(action->text, NULL, object_name(offer->by),
-			       fib_port(offer->by)->link->up);
-	else if (offer->rank == RANK_ROUTE)
-		print_target(action->text, offer->by);
+	else if (rib_entry->rank == RANK_CONNECTED)
+		print_next_hop(action->text, NULL, object_name(rib_entry->object),
+			       fib_port(rib_entry->object)->link->up);
+	else if (rib_entry->rank == RANK_ROUTE)
+		print_nhg(action->text, rib_entry->object);
 	else
-		print_own_sid(action, offer->by->value);
+		print_own_sid(action, rib_entry->object->value);
 }
 
 /* The kernel. */
@@ -161,7 +162,7 @@ struct kernel_route {
 	struct action *action;
 	const struct batch *batch;
 	const struct view *view;
-	const struct route_news *route;
+	const struct route_info *route;
 };
 
 static void print_link(GString *out, const struct kernel_route *k, const struct ip_addr *gateway,
@@ -180,7 +181,7 @@ static void print_link(GString *out, const struct kernel_route *k, const struct 
 }
 
 /* They are stored with the last one first, and `skipped` of those are not segments of the list. */
-static void print_segments(GString *out, const struct segments_news *list, size_t skipped)
+static void print_segments(GString *out, const struct segments_info *list, size_t skipped)
 {
 	for (size_t i = list->count; i > skipped; i--)
 		g_string_append_printf(out, " %s", ip6_text(&list->segments[i - 1]).text);
@@ -190,40 +191,40 @@ static void print_segments(GString *out, const struct segments_news *list, size_
 		g_string_append(out, " with an HMAC");
 }
 
-static void print_kernel_sid(const struct kernel_route *k, const struct hop_news *hop)
+static void print_kernel_sid(const struct kernel_route *k, const struct hop_info *hop)
 {
 	GString *out = k->action->text;
-	struct sid_news news;
+	struct sid_info info;
 
-	if (!parse_sid(hop->encap, &news) || mirror_behavior(news.action) == CSID_BEHAVIOR_COUNT) {
-		g_string_append_printf(out, "seg6local action %u", news.action);
+	if (!parse_sid(hop->encap, &info) || mirror_behavior(info.action) == CSID_BEHAVIOR_COUNT) {
+		g_string_append_printf(out, "seg6local action %u", info.action);
 		return;
 	}
 
-	bool shifts = news.flavors >> SEG6_LOCAL_FLV_OP_NEXT_CSID & 1 && k->route->prefix.len < 128;
-	struct csid_sid sid = {.behavior = mirror_behavior(news.action),
+	bool shifts = info.flavors >> SEG6_LOCAL_FLV_OP_NEXT_CSID & 1 && k->route->prefix.len < 128;
+	struct csid_sid sid = {.behavior = mirror_behavior(info.action),
 			       .flavor = shifts ? CSID_NEXT : CSID_PLAIN,
-			       .pops = mirror_pops(news.flavors),
-			       .block_len = news.block_len,
-			       .node_len = news.csid_len};
-	const struct ip_addr *gateway = news.has_gateway ? &news.gateway : NULL;
+			       .pops = mirror_pops(info.flavors),
+			       .block_len = info.block_len,
+			       .node_len = info.csid_len};
+	const struct ip_addr *gateway = info.has_gateway ? &info.gateway : NULL;
 
 	print_sid(k->action, &sid);
-	if (news.list.count)
-		print_segments(g_string_append(out, "into"), &news.list, 0);
-	else if (news.index || (gateway && ip_is_link_local(gateway)))
-		print_link(out, k, gateway, news.index ?: hop->index);
+	if (info.list.count)
+		print_segments(g_string_append(out, "into"), &info.list, 0);
+	else if (info.index || (gateway && ip_is_link_local(gateway)))
+		print_link(out, k, gateway, info.index ?: hop->index);
 	else if (gateway)
 		print_next_hop(out, gateway, NULL, true);
 	else
-		print_vrf(out, batch_vrf_of_table(k->batch, news.table ?: RT_TABLE_MAIN));
+		print_vrf(out, batch_vrf_of_table(k->batch, info.table ?: RT_TABLE_MAIN));
 }
 
-static void add_kernel_path(GTree *paths, const struct kernel_route *k, struct hop_news hop)
+static void add_kernel_path(GTree *paths, const struct kernel_route *k, struct hop_info hop)
 {
 	const struct view_link *link = view_link(k->view, hop.index);
 	GString *text = g_string_new(NULL);
-	struct segments_news list;
+	struct segments_info list;
 	bool is_list = hop.encap_type == LWTUNNEL_ENCAP_SEG6 && parse_segments(hop.encap, &list) &&
 		       mirror_headend(list.mode) != HEADEND_COUNT;
 
@@ -243,7 +244,7 @@ static void add_kernel_path(GTree *paths, const struct kernel_route *k, struct h
 }
 
 void action_of_route(struct action *action, const struct batch *batch, const struct view *view,
-		     struct route_news *route)
+		     struct route_info *route)
 {
 	struct kernel_route k = {action, batch, view, route};
 	g_autoptr(GTree) paths = new_paths();

@@ -15,6 +15,6 @@ struct action {
 
 /* `view` has the kernel's links and nexthop objects, and `batch` says which links are ports. */
 void action_of_route(struct action *action, const struct batch *batch, const struct view *view,
-		     struct route_news *route);
-/* `offer` is NULL for no route. */
-void action_of_offer(struct action *action, const struct offer *offer);
+		     struct route_info *route);
+/* `rib_entry` is NULL for no route. */
+void action_of_rib_entry(struct action *action, const struct rib_entry *rib_entry);

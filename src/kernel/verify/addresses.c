@@ -17,7 +17,7 @@ void addresses_add_prefix(struct vrf_addresses *list, const struct batch *batch,
 {
 	struct ip_addr after = prefix->addr;
 
-	pace_step(batch->model->pace);
+	yield_step(batch->model->yield);
 	if (!batch_vrf_of_table(batch, table))
 		return;
 	table = table == RT_TABLE_LOCAL ? RT_TABLE_MAIN : table;
@@ -40,17 +40,17 @@ static void add_vrf(struct vrf_addresses *list, const struct batch *batch, uint3
 	FOR_EACH(address, first_routable, name ? G_N_ELEMENTS(first_routable) : 0)
 		add_address(list, table, address);
 	for (enum ip_family family = 0; vrf && family < IP_FAMILIES; family++)
-		for (const struct prefix *at = table_from(
+		for (const struct rib_prefix *at = rib_from(
 			     vrf_routes(vrf, family), &(struct ip_prefix){.addr.family = family});
-		     at; at = table_next(at))
+		     at; at = rib_next(at))
 			addresses_add_prefix(list, batch, table, &at->key);
 }
 
-static int compare(const void *left, const void *right, void *pace)
+static int compare(const void *left, const void *right, void *yield)
 {
 	const struct vrf_address *a = left, *b = right;
 
-	pace_step(pace);
+	yield_step(yield);
 	return (a->table > b->table) - (a->table < b->table)
 		       ?: ip_prefix_compare(&(struct ip_prefix){a->address},
 					    &(struct ip_prefix){b->address});
@@ -68,9 +68,9 @@ void addresses_finish(struct vrf_addresses *list, const struct batch *batch)
 
 	if (list->is_incomplete)
 		return;
-	qsort_r(items, count, sizeof(*items), compare, batch->model->pace);
+	qsort_r(items, count, sizeof(*items), compare, batch->model->yield);
 	FOR_EACH(item, items, count)
-		if (!kept || compare(&items[kept - 1], item, batch->model->pace) != 0)
+		if (!kept || compare(&items[kept - 1], item, batch->model->yield) != 0)
 			items[kept++] = *item;
 	list->items.size = kept * sizeof(*items);
 }

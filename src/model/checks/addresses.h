@@ -7,4 +7,4 @@
 #include "model/change.h"
 
 /* Among the items of a staged, valid commit. */
-void doubts_find(const struct commit *commit, struct faults *doubts);
+void addresses_check(const struct commit *commit, struct diagnostics *soft_errors);

@@ -26,7 +26,7 @@ static const char *closest_vrf(const struct commit *commit, const struct object 
 		if (vrf != lone && vrf->spec && !(is_exacting && item && is_lone_vrf(commit, item)))
 			g_ptr_array_add(names, (void *)object_name(vrf));
 	}
-	return faults_closest(object_name(lone), (const char *const *)names->pdata, names->len);
+	return diag_closest(object_name(lone), (const char *const *)names->pdata, names->len);
 }
 
 void warn_of_lone_vrfs(const struct commit *commit)
@@ -38,10 +38,10 @@ void warn_of_lone_vrfs(const struct commit *commit)
 	unsigned compared = 0;
 	const struct item *item;
 
-	if (transaction->mode == MODE_DELETE || transaction->is_passing)
+	if (transaction->mode == MODE_DELETE || transaction->is_temporary)
 		return;
 	STAILQ_FOREACH(item, &transaction->items, link) {
-		pace_step(commit->model->pace);
+		yield_step(commit->model->yield);
 		if (!is_lone_vrf(commit, item))
 			continue;
 
@@ -50,30 +50,30 @@ void warn_of_lone_vrfs(const struct commit *commit)
 					      : NULL;
 
 		if (closest)
-			faults_add(&transaction->warnings, item->place,
-				   "nothing else names the VRF \"%s\"; did you mean \"%s\"?",
-				   object_name(item->object), closest);
+			diag_add(&transaction->warnings, item->place,
+				 "nothing else names the VRF \"%s\"; did you mean \"%s\"?",
+				 object_name(item->object), closest);
 		else if (!needs_likeness)
-			faults_add(&transaction->warnings, item->place,
-				   "nothing else names the VRF \"%s\"; check its spelling",
-				   object_name(item->object));
+			diag_add(&transaction->warnings, item->place,
+				 "nothing else names the VRF \"%s\"; check its spelling",
+				 object_name(item->object));
 	}
 }
 
 void warn_if_route_loses(const struct commit *commit, const struct route_item *item,
 			 const struct route *route)
 {
-	const struct offer *best = offer_of_rank(route->offer.at, RANK_ROUTE);
+	const struct rib_entry *best = rib_entry_of_rank(route->rib_entry.at, RANK_ROUTE);
 
 	if (commit->transaction->is_mirror)
 		return;
 	while (route_is_overridden(best))
 		best = LIST_NEXT(best, peers);
 	if (route_of(best)->owner != route->owner)
-		faults_add(
+		diag_add(
 			&commit->transaction->warnings, item->place,
 			"route %s with distance %u loses to that of owner \"%s\" with distance %u; "
 			"unless it is a fallback, give it a lower distance",
-			ip_prefix_text(&item->prefix).text, route->offer.distance,
+			ip_prefix_text(&item->prefix).text, route->rib_entry.distance,
 			route_of(best)->owner->name, best->distance);
 }

@@ -8,7 +8,7 @@ static void use_all(struct change *change, enum kind kind, const spec_names *nam
 {
 	SPEC_EACH(name, *names) {
 		*objects++ = change_use_named(change, kind, name, kind == KIND_PORT);
-		pace_step(change->commit->model->pace);
+		yield_step(change->commit->model->yield);
 	}
 }
 
@@ -34,7 +34,7 @@ static void derive(struct change *change, const void *spec, void *out)
 	SPEC_EACH(mac, bridge->macs) {
 		*next++ = change_use_named(change, KIND_PORT, &mac->port, true)
 				  ?: change_use_named(change, KIND_POLICY, &mac->policy, false);
-		pace_step(change->commit->model->pace);
+		yield_step(change->commit->model->yield);
 	}
 	SPEC_EACH(filter, bridge->filters) {
 		use_all(change, KIND_PORT, &filter->ports, next);
@@ -44,7 +44,7 @@ static void derive(struct change *change, const void *spec, void *out)
 		if (*port) {
 			struct key membership = port_membership(*port);
 
-			change_claim(change, &membership);
+			change_take_key(change, &membership);
 		}
 }
 
@@ -63,15 +63,15 @@ static void check_member(struct change *change, const struct spec_text *name,
 	const struct port_spec *spec = port->spec;
 	struct key membership = port_membership(port);
 	const struct object *other =
-		claim_holder(change->commit->model, &membership, change->object);
+		unique_key_holder(change->commit->model, &membership, change->object);
 
-	if (other && blame_falls_on(change, other))
-		blame(change, name, "port %s is already in bridge %s; remove it from one",
-		      object_name(port), object_name(other));
+	if (other && change_is_later_than(change, other))
+		change_error(change, name, "port %s is already in bridge %s; remove it from one",
+			     object_name(port), object_name(other));
 	else if (spec->xconnect.at || SPEC_COUNT(spec->addresses))
-		blame(change, name,
-		      "port %s has addresses or an xconnect; remove those to bridge it",
-		      object_name(port));
+		change_error(change, name,
+			     "port %s has addresses or an xconnect; remove those to bridge it",
+			     object_name(port));
 }
 
 static void require_member(struct change *change, const struct spec_text *name,
@@ -82,12 +82,13 @@ static void require_member(struct change *change, const struct spec_text *name,
 
 	struct key membership = port_membership(port);
 	const struct model *model = change->commit->model;
-	const struct object *first = claim_holder(model, &membership, NULL);
+	const struct object *first = unique_key_holder(model, &membership, NULL);
 
-	if (first != change->object && (!first || !claim_holder(model, &membership, first)))
-		blame(change, name, "port %s is not in this bridge; add it to the bridge's ports",
-		      object_name(port));
-	pace_step(model->pace);
+	if (first != change->object && (!first || !unique_key_holder(model, &membership, first)))
+		change_error(change, name,
+			     "port %s is not in this bridge; add it to the bridge's ports",
+			     object_name(port));
+	yield_step(model->yield);
 }
 
 static void check(struct change *change)
@@ -118,10 +119,10 @@ static void print_names(GString *out, const char *label, struct object *const *o
 		g_string_append_printf(out, " %s", object_name(*object));
 }
 
-static void describe(GString *out, const struct object *object, enum era era)
+static void describe(GString *out, const struct object *object, enum version version)
 {
-	const struct bridge_spec *bridge = spec_in(object, era);
-	const struct bridge_value *value = value_in(object, era);
+	const struct bridge_spec *bridge = spec_in(object, version);
+	const struct bridge_value *value = value_in(object, version);
 	struct object **next = value->macs;
 
 	g_string_append_printf(out, "ageing %u, mac-limit %u", bridge->ageing, bridge->mac_limit);
@@ -130,7 +131,7 @@ static void describe(GString *out, const struct object *object, enum era era)
 	SPEC_EACH(mac, bridge->macs) {
 		g_string_append_printf(out, ", %s at %s", mac_text(&mac->mac).text,
 				       object_name(*next++));
-		pace_step(object->change->commit->model->pace);
+		yield_step(object->change->commit->model->yield);
 	}
 	SPEC_EACH(filter, bridge->filters) {
 		g_string_append_printf(out, ", argument %#x", filter->argument);

@@ -35,8 +35,8 @@ static void check(struct change *change)
 		if (filter->spec)
 			count += SPEC_COUNT(((const struct filter_spec *)filter->spec)->rules);
 	if (count > MAX_RULES)
-		faults_add(change->commit->faults, change->cause,
-			   "more than the limit of %u rules in all filters", MAX_RULES);
+		diag_add(change->commit->errors, change->cause,
+			 "more than the limit of %u rules in all filters", MAX_RULES);
 }
 
 bool rule_match_equal(const struct rule_match *a, const struct rule_match *b)
@@ -98,9 +98,9 @@ void print_rule_action(GString *out, const struct rule_spec *rule)
 }
 
 /* A long one is told by a hash. */
-static void describe(GString *out, const struct object *object, enum era era)
+static void describe(GString *out, const struct object *object, enum version version)
 {
-	const struct filter_spec *filter = spec_in(object, era);
+	const struct filter_spec *filter = spec_in(object, version);
 	g_autoptr(GString) rules = g_string_new(NULL);
 
 	SPEC_EACH(rule, filter->rules) {

@@ -19,7 +19,7 @@ struct object *hmac_key_use(struct change *change, const uint32_t *id)
 	if (key && (key->spec || !change->item))
 		change_use(change, key, true);
 	else if (*id)
-		blame(change, id, "unknown HMAC key %u; add it under \"hmac-keys\"", *id);
+		change_error(change, id, "unknown HMAC key %u; add it under \"hmac-keys\"", *id);
 	return key && key->spec ? key : NULL;
 }
 
@@ -37,9 +37,10 @@ static void identify(GString *out, const void *spec, const void *value)
 	g_string_append_printf(out, "%u", ((const struct hmac_key_spec *)spec)->id);
 }
 
-static void describe(GString *out, const struct object *object, enum era era)
+static void describe(GString *out, const struct object *object, enum version version)
 {
-	const struct hmac_key_spec *key = spec_in(object, era), *old = spec_in(object, BEFORE);
+	const struct hmac_key_spec *key = spec_in(object, version),
+				   *old = spec_in(object, VERSION_OLD);
 
 	g_string_append_printf(out, "%s, from %s", hmac_format_names[key->format],
 			       spec_text(&key->file));

@@ -31,13 +31,14 @@ static void derive(struct change *change, const void *spec, void *value)
 {
 	const struct locator_spec *locator = spec;
 	struct model *model = change->commit->model;
-	const char *problem = locator->is_faulty ? NULL : validate_pattern(locator->pattern);
+	const char *problem = locator->has_error ? NULL : validate_pattern(locator->pattern);
 
 	(void)value;
 	if (problem)
-		blame(change, NULL, "%s", problem);
-	change_offer(change, &model->locators, locator->prefix, RANK_STRUCTURE, &locator->pattern);
-	change_offer(change, &model->domain, locator->prefix, RANK_MARK, NULL);
+		change_error(change, NULL, "%s", problem);
+	change_add_to_rib(change, &model->locators, locator->prefix, RANK_STRUCTURE,
+			  &locator->pattern);
+	change_add_to_rib(change, &model->domain, locator->prefix, RANK_DEPENDENCY, NULL);
 }
 
 static void affect(struct change *change, const void *spec, const void *value)
@@ -56,9 +57,9 @@ static void identify(GString *out, const void *spec, const void *value)
 	g_string_append(out, ip_prefix_text(spec).text);
 }
 
-static void describe(GString *out, const struct object *object, enum era era)
+static void describe(GString *out, const struct object *object, enum version version)
 {
-	const struct locator_spec *locator = spec_in(object, era);
+	const struct locator_spec *locator = spec_in(object, version);
 
 	print_lengths(g_string_append(out, csid_flavor_name(locator->pattern.flavor)),
 		      &locator->pattern);

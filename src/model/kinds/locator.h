@@ -6,7 +6,7 @@
 struct locator_spec {
 	struct ip_prefix prefix;
 	struct csid_sid pattern; /* the lengths and flavor */
-	bool is_faulty;
+	bool has_error;
 };
 
 extern const struct kind_ops locator_kind;

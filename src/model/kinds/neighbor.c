@@ -34,10 +34,10 @@ static void identify(GString *out, const void *spec, const void *value)
 			       spec_text(&neighbor->port));
 }
 
-static void describe(GString *out, const struct object *object, enum era era)
+static void describe(GString *out, const struct object *object, enum version version)
 {
-	g_string_append(out,
-			mac_text(&((const struct neighbor_spec *)spec_in(object, era))->mac).text);
+	g_string_append(
+		out, mac_text(&((const struct neighbor_spec *)spec_in(object, version))->mac).text);
 }
 
 const struct kind_ops neighbor_kind = {KIND_NEIGHBOR,

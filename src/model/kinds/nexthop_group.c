@@ -10,25 +10,26 @@
  * the ports of a VRF share a subnet, so among ports like that the first one that is not shut down
  * counts.
  */
-static struct object *search_ports(const struct table *subnets, const struct ip_addr *address)
+static struct object *search_ports(const struct rib *subnets, const struct ip_addr *address)
 {
 	struct ip_prefix host = ip_host(address);
-	const struct offer *found = NULL, *offer;
+	const struct rib_entry *found = NULL, *rib_entry;
 
-	for (const struct prefix *at = table_cover(subnets, &host); at; at = table_next_cover(at))
-		LIST_FOREACH(offer, &at->offers, peers) {
-			const struct port_value *port = offer->by->value,
-						*best = found ? found->by->value : port;
+	for (const struct rib_prefix *at = rib_cover(subnets, &host); at; at = rib_next_cover(at))
+		LIST_FOREACH(rib_entry, &at->entries, peers) {
+			const struct port_value *port = rib_entry->object->value,
+						*best = found ? found->object->value : port;
 
 			if (port != best && (port->has_prefix_routes || best->has_prefix_routes ||
 					     port->vrf != best->vrf))
 				return NULL;
 			if (!found || port->shutdown < best->shutdown ||
 			    (port->shutdown == best->shutdown && found->at == at &&
-			     strcmp(object_name(offer->by), object_name(found->by)) < 0))
-				found = offer;
+			     strcmp(object_name(rib_entry->object), object_name(found->object)) <
+				     0))
+				found = rib_entry;
 		}
-	return found ? found->by : NULL;
+	return found ? found->object : NULL;
 }
 
 /* A SID's next hop, which has no VRF, may be in any. */
@@ -39,9 +40,9 @@ static struct object *find_port(struct change *change, const struct hop_spec *ho
 	enum ip_family family = hop->address.family;
 	struct object *port = NULL;
 
-	change_offer(change,
-		     vrf ? &((struct vrf *)vrf)->next_hops[family] : &model->next_hops[family],
-		     ip_host(&hop->address), RANK_MARK, NULL);
+	change_add_to_rib(change,
+			  vrf ? &((struct vrf *)vrf)->next_hops[family] : &model->next_hops[family],
+			  ip_host(&hop->address), RANK_DEPENDENCY, NULL);
 	if (!ip_is_link_local(&hop->address))
 		port = search_ports(vrf ? &((struct vrf *)vrf)->subnets[family]
 					: &model->subnets[family],
@@ -51,16 +52,17 @@ static struct object *find_port(struct change *change, const struct hop_spec *ho
 	else if (old && !old->spec)
 		change_use(change, old, true); /* the fault is the removal's */
 	else
-		blame(change, hop,
-		      "a next hop needs \"port\" unless just one port's subnet holds its address, "
-		      "%s; "
-		      "add that key, or \"recursive: true\" to follow a route",
-		      ip_text(&hop->address).text);
+		change_error(change, hop,
+			     "a next hop needs \"port\" unless just one port's subnet holds its "
+			     "address, "
+			     "%s; "
+			     "add that key, or \"recursive: true\" to follow a route",
+			     ip_text(&hop->address).text);
 	return port;
 }
 
 static struct object *derive_hop(struct change *change, const struct hop_spec *hop,
-				 const struct target_value *value, struct object *old)
+				 const struct nexthop_group_value *value, struct object *old)
 {
 	struct object *vrf = hop->vrf.at ? vrf_use(change, &hop->vrf) : value->vrf;
 
@@ -73,46 +75,46 @@ static struct object *derive_hop(struct change *change, const struct hop_spec *h
 
 static void derive(struct change *change, const void *spec, void *out)
 {
-	const struct target_spec *target = spec;
-	const struct target_value *old = change->old_value;
-	struct target_value *value = out;
-	size_t count = SPEC_COUNT(target->hops);
+	const struct nexthop_group_spec *nhg = spec;
+	const struct nexthop_group_value *old = change->old_value;
+	struct nexthop_group_value *value = out;
+	size_t count = SPEC_COUNT(nhg->hops);
 
 	value->policy =
-		change_use_named(change, KIND_POLICY, &target->policy, false)
-			?: change_use_shared(change, KIND_INLINE_POLICY, &target->segments, false);
-	value->backup_policy = change_use_named(change, KIND_POLICY, &target->backup_policy, false);
-	value->vrf = target->vrf.at ? vrf_use(change, &target->vrf) : NULL;
+		change_use_named(change, KIND_POLICY, &nhg->policy, false)
+			?: change_use_shared(change, KIND_INLINE_POLICY, &nhg->segments, false);
+	value->backup_policy = change_use_named(change, KIND_POLICY, &nhg->backup_policy, false);
+	value->vrf = nhg->vrf.at ? vrf_use(change, &nhg->vrf) : NULL;
 	if (!count || !(value->hops = change_alloc(change, count * sizeof(void *))))
 		return;
 	for (size_t i = 0; i < count; i++)
-		value->hops[i] = derive_hop(change, &SPEC_ITEMS(target->hops)[i], value,
+		value->hops[i] = derive_hop(change, &SPEC_ITEMS(nhg->hops)[i], value,
 					    old ? old->hops[i] : NULL);
 }
 
 static void check(struct change *change)
 {
-	const struct target_spec *target = change->object->spec;
-	const struct target_value *value = change->object->value;
+	const struct nexthop_group_spec *nhg = change->object->spec;
+	const struct nexthop_group_value *value = change->object->value;
 
-	for (size_t i = 0; target && i < SPEC_COUNT(target->hops); i++) {
-		const struct hop_spec *hops = SPEC_ITEMS(target->hops);
+	for (size_t i = 0; nhg && i < SPEC_COUNT(nhg->hops); i++) {
+		const struct hop_spec *hops = SPEC_ITEMS(nhg->hops);
 
 		if (!hops[i].is_recursive && !hop_is_vrf(&hops[i]))
 			port_require_routed(change, &hops[i].port, value->hops[i]);
-		for (size_t k = i < target->via_count ? 0 : target->via_count; k < i; k++)
+		for (size_t k = i < nhg->via_count ? 0 : nhg->via_count; k < i; k++)
 			if (value->hops[i] && value->hops[i] == value->hops[k] &&
 			    ip_equal(&hops[i].address, &hops[k].address))
-				blame(change, &hops[i],
-				      "duplicate next hop; remove it and raise the weight");
+				change_error(change, &hops[i],
+					     "duplicate next hop; remove it and raise the weight");
 	}
 }
 
-static void print_hops(GString *out, const struct target_spec *target,
-		       const struct target_value *value, size_t first, size_t end)
+static void print_hops(GString *out, const struct nexthop_group_spec *nhg,
+		       const struct nexthop_group_value *value, size_t first, size_t end)
 {
 	for (size_t i = first; i < end; i++) {
-		const struct hop_spec *hop = &SPEC_ITEMS(target->hops)[i];
+		const struct hop_spec *hop = &SPEC_ITEMS(nhg->hops)[i];
 
 		g_string_append(out, i == first ? " " : ", ");
 		if (hop->has_address)
@@ -125,34 +127,34 @@ static void print_hops(GString *out, const struct target_spec *target,
 	}
 }
 
-static void describe(GString *out, const struct object *object, enum era era)
+static void describe(GString *out, const struct object *object, enum version version)
 {
-	const struct target_spec *target = spec_in(object, era);
-	const struct target_value *value = value_in(object, era);
+	const struct nexthop_group_spec *nhg = spec_in(object, version);
+	const struct nexthop_group_value *value = value_in(object, version);
 
-	if (SPEC_COUNT(target->segments))
+	if (SPEC_COUNT(nhg->segments))
 		g_string_append_printf(
 			out, "segments %s",
-			((const struct policy_value *)value_in(value->policy, era))->name);
+			((const struct policy_value *)value_in(value->policy, version))->name);
 	else if (value->policy)
 		g_string_append_printf(out, "policy %s", object_name(value->policy));
 	else
-		g_string_append(out, target->via_count ? "via"
-						       : (target->is_local ? "local" : "discard"));
-	print_hops(out, target, value, 0, target->via_count);
+		g_string_append(out,
+				nhg->via_count ? "via" : (nhg->is_local ? "local" : "discard"));
+	print_hops(out, nhg, value, 0, nhg->via_count);
 	if (value->backup_policy)
 		g_string_append_printf(out, "; backup policy %s",
 				       object_name(value->backup_policy));
-	else if (SPEC_COUNT(target->hops) > target->via_count)
+	else if (SPEC_COUNT(nhg->hops) > nhg->via_count)
 		g_string_append(out, "; backup");
-	print_hops(out, target, value, target->via_count, SPEC_COUNT(target->hops));
+	print_hops(out, nhg, value, nhg->via_count, SPEC_COUNT(nhg->hops));
 }
 
-const struct kind_ops target_kind = {KIND_TARGET,
-				     .noun = "target",
-				     .limit = SIZE_MAX, /* each has a route or a SID */
-				     .value_size = sizeof(struct target_value),
-				     .is_shared = true,
-				     .derive = derive,
-				     .check = check,
-				     .describe = describe};
+const struct kind_ops nexthop_group_kind = {KIND_NEXTHOP_GROUP,
+					    .noun = "target",
+					    .limit = SIZE_MAX, /* each has a route or a SID */
+					    .value_size = sizeof(struct nexthop_group_value),
+					    .is_shared = true,
+					    .derive = derive,
+					    .check = check,
+					    .describe = describe};

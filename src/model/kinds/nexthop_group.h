@@ -15,7 +15,7 @@ struct hop_spec {
 	uint16_t weight;
 };
 
-struct target_spec {
+struct nexthop_group_spec {
 	SPEC_LIST(struct hop_spec) hops; /* `via`, then `backup` */
 	spec_inner segments;             /* a struct policy_spec */
 	struct spec_text policy;
@@ -32,11 +32,11 @@ static inline bool hop_is_vrf(const struct hop_spec *hop)
 }
 
 /* For each next hop its port, or its VRF if it has no port. */
-struct target_value {
+struct nexthop_group_value {
 	struct object *policy;
 	struct object *backup_policy;
 	struct object *vrf;
 	struct object **hops;
 };
 
-extern const struct kind_ops target_kind;
+extern const struct kind_ops nexthop_group_kind;

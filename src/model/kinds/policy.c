@@ -11,12 +11,12 @@
 const char *const headend_names[HEADEND_COUNT] = {
 	"H.Encaps", "H.Encaps.Red", "H.Encaps.L2", "H.Encaps.L2.Red", "H.Insert", "H.Insert.Red"};
 
-const struct policy_options *policy_options(const struct object *policy, enum era era)
+const struct policy_options *policy_options(const struct object *policy, enum version version)
 {
 	static const struct policy_options none;
 
 	return policy->kind == KIND_POLICY
-		       ? &((const struct named_policy_spec *)spec_in(policy, era))->options
+		       ? &((const struct named_policy_spec *)spec_in(policy, version))->options
 		       : &none;
 }
 
@@ -28,8 +28,8 @@ struct walk {
 
 static void depend_on(struct change *change, const struct csid_addr *address)
 {
-	change_offer(change, &change->commit->model->segments,
-		     (struct ip_prefix){ip_from(IP6, address), 128}, RANK_MARK, NULL);
+	change_add_to_rib(change, &change->commit->model->segments,
+			  (struct ip_prefix){ip_from(IP6, address), 128}, RANK_DEPENDENCY, NULL);
 }
 
 /* Other policies are left out, so that no policy depends on another. */
@@ -39,7 +39,7 @@ static bool resolve(void *context, const struct csid_packet *packet, struct csid
 
 	if (walk->steps++ < CSID_MAX_SEGMENTS)
 		depend_on(walk->change, &packet->destination);
-	pace_step(walk->change->commit->model->pace);
+	yield_step(walk->change->commit->model->yield);
 	return structure_resolve(&walk->knowledge, packet, sid);
 }
 
@@ -57,15 +57,15 @@ static bool derive_segments(struct change *change, const struct list_spec *list,
 		const char *problem = structure_problem(given, segment);
 
 		if (problem)
-			blame(change, given, "segment %s: %s", ip6_text(&segment->addr).text,
-			      problem);
-		is_sound = is_sound && !problem && !given->is_faulty;
+			change_error(change, given, "segment %s: %s", ip6_text(&segment->addr).text,
+				     problem);
+		is_sound = is_sound && !problem && !given->has_error;
 		depend_on(change, &segment->addr);
 		if (is_sound && structure_is_worth_knowing(segment))
-			change_offer(change, &model->structures, ip_sid_prefix(segment),
-				     RANK_STRUCTURE, segment);
+			change_add_to_rib(change, &model->structures, ip_sid_prefix(segment),
+					  RANK_STRUCTURE, segment);
 		segment++;
-		pace_step(model->pace);
+		yield_step(model->yield);
 	}
 	return is_sound;
 }
@@ -81,12 +81,14 @@ static bool compress(struct change *change, const struct csid_sid *segments, siz
 static void check_length(struct change *change, const struct list_spec *list, size_t entries)
 {
 	const struct policy_spec *policy = change->object->spec;
-	unsigned most = policy_options(change->object, NOW)->hmac_key ? HMAC_MAX_ENTRIES
-								      : CSID_SRH_MAX_ENTRIES;
+	unsigned most = policy_options(change->object, VERSION_NEW)->hmac_key
+				? HMAC_MAX_ENTRIES
+				: CSID_SRH_MAX_ENTRIES;
 
 	if (entries - headend_is_reduced(policy->headend) > most)
-		blame(change, &list->segments,
-		      "the list needs %zu entries and an SRH holds %u; shorten it", entries, most);
+		change_error(change, &list->segments,
+			     "the list needs %zu entries and an SRH holds %u; shorten it", entries,
+			     most);
 }
 
 static void keep(struct change *change, const struct csid_list *compressed,
@@ -104,7 +106,7 @@ static void keep(struct change *change, const struct csid_list *compressed,
 static void derive_probe(struct change *change, const struct list_spec *list,
 			 const struct csid_sid *segments, struct compressed_list *out)
 {
-	const struct probe_spec *probe = &policy_options(change->object, NOW)->probe;
+	const struct probe_spec *probe = &policy_options(change->object, VERSION_NEW)->probe;
 	const struct model *model = change->commit->model;
 	size_t count = SPEC_COUNT(list->segments);
 	struct csid_sid way[CSID_MAX_SEGMENTS + 1];
@@ -120,11 +122,12 @@ static void derive_probe(struct change *change, const struct list_spec *list,
 		out->probe_mode = PROBE_ECHO;
 		if (probe->has_end || probe->has_reflector ||
 		    !compress(change, segments, SPEC_COUNT(list->segments), &compressed, &error)) {
-			blame(change, &list->segments,
-			      "probes cannot go on from this list (%s); name an End SID of its "
-			      "last "
-			      "node as the probe's \"end\"",
-			      error.message);
+			change_error(
+				change, &list->segments,
+				"probes cannot go on from this list (%s); name an End SID of its "
+				"last "
+				"node as the probe's \"end\"",
+				error.message);
 			return;
 		}
 	}
@@ -152,10 +155,10 @@ static void derive_list(struct change *change, const struct list_spec *list,
 	if (!compress(change, segments, count + added, &compressed, &error)) {
 		size_t at = MIN(error.segment, count - 1);
 
-		blame(change, &SPEC_ITEMS(list->segments)[at], "%s%s%ssegment %s: %s",
-		      policy->name.at ? "policy " : "", spec_text(&policy->name) ?: "",
-		      policy->name.at ? ", " : "", ip6_text(&segments[at].addr).text,
-		      error.message);
+		change_error(change, &SPEC_ITEMS(list->segments)[at], "%s%s%ssegment %s: %s",
+			     policy->name.at ? "policy " : "", spec_text(&policy->name) ?: "",
+			     policy->name.at ? ", " : "", ip6_text(&segments[at].addr).text,
+			     error.message);
 		return;
 	}
 
@@ -163,25 +166,25 @@ static void derive_list(struct change *change, const struct list_spec *list,
 
 	check_length(change, list, compressed.count);
 	if (!ip_is_routable(&first))
-		blame(change, &list->segments,
-		      "%s cannot be the first segment; use a routable unicast address",
-		      ip_text(&first).text);
+		change_error(change, &list->segments,
+			     "%s cannot be the first segment; use a routable unicast address",
+			     ip_text(&first).text);
 	compressed.count -= added;
 	keep(change, &compressed, out);
-	if (policy_options(change->object, NOW)->probe.interval_ms &&
-	    !change->commit->lacks_source && !change->is_faulty)
+	if (policy_options(change->object, VERSION_NEW)->probe.interval_ms &&
+	    !change->commit->lacks_source && !change->has_error)
 		derive_probe(change, list, segments, out);
 }
 
 /* Their routes get other entries when the policy may now be passed over, or no longer. */
-static void touch_targets(struct change *change)
+static void touch_groups(struct change *change)
 {
 	const struct use *use;
 
-	if (change->old_spec && policy_options(change->object, BEFORE)->when_down !=
-					policy_options(change->object, NOW)->when_down)
+	if (change->old_spec && policy_options(change->object, VERSION_OLD)->when_down !=
+					policy_options(change->object, VERSION_NEW)->when_down)
 		LIST_FOREACH(use, &change->object->users, peers)
-			if (use->user->kind == KIND_TARGET)
+			if (use->user->kind == KIND_NEXTHOP_GROUP)
 				change_touch(change->commit, use->user, change->cause);
 }
 
@@ -222,11 +225,12 @@ static void derive(struct change *change, const void *spec, void *out)
 	if ((!node || !node->value || !((const struct node_spec *)node->value)->has_source) &&
 	    !policy->has_source && !commit->lacks_source) {
 		commit->lacks_source = true;
-		blame(change, NULL,
-		      "policies need a source address; add \"node: {source: ADDRESS}\"");
+		change_error(change, NULL,
+			     "policies need a source address; add \"node: {source: ADDRESS}\"");
 	}
-	touch_targets(change);
-	value->hmac_key = hmac_key_use(change, &policy_options(change->object, NOW)->hmac_key);
+	touch_groups(change);
+	value->hmac_key =
+		hmac_key_use(change, &policy_options(change->object, VERSION_NEW)->hmac_key);
 	value->name = spec_text(&policy->name) ?: make_name(change, policy);
 	value->lists = change_alloc(change, SPEC_COUNT(policy->lists) * sizeof(*value->lists));
 	if (value->lists)
@@ -241,14 +245,15 @@ static void check(struct change *change)
 		probes_check_limits(change->commit);
 }
 
-static void describe(GString *out, const struct object *object, enum era era)
+static void describe(GString *out, const struct object *object, enum version version)
 {
-	const struct policy_value *value = value_in(object, era);
-	const struct policy_options *options = policy_options(object, era);
+	const struct policy_value *value = value_in(object, version);
+	const struct policy_options *options = policy_options(object, version);
 	const struct probe_spec *probe = &options->probe;
 
-	g_string_append(out,
-			headend_names[((const struct policy_spec *)spec_in(object, era))->headend]);
+	g_string_append(
+		out,
+		headend_names[((const struct policy_spec *)spec_in(object, version))->headend]);
 	if (options->hmac_key)
 		g_string_append_printf(out, ", hmac-key %u", options->hmac_key);
 	if (options->when_down)

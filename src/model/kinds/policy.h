@@ -99,10 +99,10 @@ static inline bool headend_inserts(enum headend headend)
 }
 
 /* All zeros for an inline policy. */
-const struct policy_options *policy_options(const struct object *policy, enum era era);
+const struct policy_options *policy_options(const struct object *policy, enum version version);
 
 /* Whether it is judged as RFC 9256 5 says, and not as a next hop is. */
-static inline bool policy_is_watched(const struct policy_options *options)
+static inline bool policy_is_validated(const struct policy_options *options)
 {
 	return options->has_candidates || options->when_down || options->probe.interval_ms;
 }

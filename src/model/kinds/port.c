@@ -19,7 +19,7 @@ struct object *port_bridge(const struct model *model, const struct object *port)
 {
 	struct key membership = port_membership(port);
 
-	return claim_holder(model, &membership, NULL);
+	return unique_key_holder(model, &membership, NULL);
 }
 
 bool port_is_routed(const struct model *model, const struct object *port)
@@ -32,9 +32,9 @@ bool port_is_routed(const struct model *model, const struct object *port)
 void port_require_routed(struct change *change, const void *field, const struct object *port)
 {
 	if (port && port->spec && !port_is_routed(change->commit->model, port))
-		blame(change, field,
-		      "port %s belongs to a bridge or a pseudowire; use a port that routes",
-		      object_name(port));
+		change_error(change, field,
+			     "port %s belongs to a bridge or a pseudowire; use a port that routes",
+			     object_name(port));
 }
 
 const char *port_host_name(const struct object *port)
@@ -105,7 +105,7 @@ static void derive_device(struct change *change, const struct port_spec *port,
 	if (model->has_devices) {
 		value->device = old ? old->device : 0;
 	} else if (model->device_count == MAX_DEVICES) {
-		blame(change, NULL, "more than the limit of %u devices", MAX_DEVICES);
+		change_error(change, NULL, "more than the limit of %u devices", MAX_DEVICES);
 	} else {
 		value->device = model->device_count++;
 		model->devices[value->device] = change->object;
@@ -125,17 +125,19 @@ static void derive_vlan(struct change *change, const struct port_spec *port,
 
 	value->mtu = MIN_IP6_MTU;
 	if (parent && parent->parent.at)
-		blame(change, &port->parent, "port %s is a VLAN itself; name a port with a device",
-		      object_name(object));
+		change_error(change, &port->parent,
+			     "port %s is a VLAN itself; name a port with a device",
+			     object_name(object));
 	if (!parent || parent->parent.at)
 		return;
 	value->parent = object;
 	value->mtu = port->mtu ? port->mtu : mtu_of_device(parent);
 	if (value->mtu > mtu_of_device(parent))
-		blame(change, &port->mtu,
-		      "\"%u\" is not valid here; use a whole number from %u to %u, its parent's "
-		      "mtu",
-		      port->mtu, MIN_MTU, mtu_of_device(parent));
+		change_error(
+			change, &port->mtu,
+			"\"%u\" is not valid here; use a whole number from %u to %u, its parent's "
+			"mtu",
+			port->mtu, MIN_MTU, mtu_of_device(parent));
 	if (overlay && overlay->mtu)
 		value->mtu = overlay->mtu;
 	value->mtu = MIN(value->mtu, mtu_in_force(change->commit->model, object));
@@ -145,35 +147,36 @@ static void derive_vlan(struct change *change, const struct port_spec *port,
 		value->edge = parent->edge;
 }
 
-static void offer_address(struct change *change, const struct port_value *value,
-			  const struct port_overlay_spec *overlay, const struct ip_prefix *address,
-			  const void *field)
+static void add_address_routes(struct change *change, const struct port_value *value,
+			       const struct port_overlay_spec *overlay,
+			       const struct ip_prefix *address, const void *field)
 {
 	struct ip_prefix subnet = ip_network(&address->addr, address->len);
 	struct ip_addr last = address->addr;
-	struct table *routes = vrf_routes(value->vrf, last.family);
+	struct rib *routes = vrf_routes(value->vrf, last.family);
 
 	if (last.family == IP6 && value->mtu < MIN_IP6_MTU)
-		blame(change, field,
-		      "IPv6 needs an MTU of at least %d (RFC 8200 5); raise the port's",
-		      MIN_IP6_MTU);
+		change_error(change, field,
+			     "IPv6 needs an MTU of at least %d (RFC 8200 5); raise the port's",
+			     MIN_IP6_MTU);
 	if (ip_is_link_local(&address->addr))
 		return;
-	change_offer(change, &((struct vrf *)value->vrf)->subnets[last.family], subnet, RANK_MARK,
-		     NULL);
-	change_offer(change, &change->commit->model->subnets[last.family], subnet, RANK_MARK, NULL);
+	change_add_to_rib(change, &((struct vrf *)value->vrf)->subnets[last.family], subnet,
+			  RANK_DEPENDENCY, NULL);
+	change_add_to_rib(change, &change->commit->model->subnets[last.family], subnet,
+			  RANK_DEPENDENCY, NULL);
 	if (!overlay || !overlay->has_routes)
-		change_offer(change, routes, ip_host(&address->addr), RANK_LOCAL, NULL);
+		change_add_to_rib(change, routes, ip_host(&address->addr), RANK_LOCAL, NULL);
 	if (!value->has_prefix_routes)
 		return;
-	change_offer(change, routes, subnet, RANK_CONNECTED, NULL);
+	change_add_to_rib(change, routes, subnet, RANK_CONNECTED, NULL);
 	if (ip_has_anycast(address) && ip_is_routable(&subnet.addr))
-		change_offer(change, routes, ip_host(&subnet.addr), RANK_ANYCAST, NULL);
+		change_add_to_rib(change, routes, ip_host(&subnet.addr), RANK_ANYCAST, NULL);
 	if (!ip_has_broadcast(address))
 		return;
 	/* RFC 2644: no directed broadcasts. */
 	bits_store(last.bytes, bits_load(last.bytes) | bits_range(address->len, 32 - address->len));
-	change_offer(change, routes, ip_host(&last), RANK_BROADCAST, NULL);
+	change_add_to_rib(change, routes, ip_host(&last), RANK_BROADCAST, NULL);
 }
 
 static bool has_address(const struct port_spec *port, const struct ip_addr *address)
@@ -200,8 +203,8 @@ static void derive_addresses(struct change *change, const struct port_spec *port
 		if (i < added && has_address(port, &address->addr))
 			continue;
 		value->addresses[value->address_count++] = *address;
-		offer_address(change, value, overlay, address, i < added ? NULL : address);
-		pace_step(change->commit->model->pace);
+		add_address_routes(change, value, overlay, address, i < added ? NULL : address);
+		yield_step(change->commit->model->yield);
 	}
 }
 
@@ -222,7 +225,7 @@ static void derive(struct change *change, const void *spec, void *out)
 		derive_vlan(change, port, value);
 	else
 		derive_device(change, port, value);
-	wiring_claim(change, port, value);
+	port_device_take_keys(change, port, value);
 	derive_addresses(change, port, overlay, value);
 }
 
@@ -246,17 +249,20 @@ static void check_address(struct change *change, const struct port_value *value,
 			  const struct ip_prefix *address)
 {
 	struct ip_prefix subnet = ip_network(&address->addr, address->len);
-	const struct prefix *at = table_find(vrf_routes(value->vrf, subnet.addr.family), &subnet);
+	const struct rib_prefix *at = rib_find(vrf_routes(value->vrf, subnet.addr.family), &subnet);
 
 	if (!value->has_prefix_routes || subnet.len == ip_bits(subnet.addr.family) ||
 	    ip_is_link_local(&address->addr))
 		return;
-	for (const struct offer *offer = offer_of_rank(at, RANK_CONNECTED);
-	     offer && offer->rank == RANK_CONNECTED; offer = LIST_NEXT(offer, peers))
-		if (offer->by != change->object && blame_falls_on(change, offer->by)) {
-			blame(change, address,
-			      "duplicate subnet %s, which port %s has; use another subnet or VRF",
-			      ip_prefix_text(&subnet).text, object_name(offer->by));
+	for (const struct rib_entry *rib_entry = rib_entry_of_rank(at, RANK_CONNECTED);
+	     rib_entry && rib_entry->rank == RANK_CONNECTED;
+	     rib_entry = LIST_NEXT(rib_entry, peers))
+		if (rib_entry->object != change->object &&
+		    change_is_later_than(change, rib_entry->object)) {
+			change_error(
+				change, address,
+				"duplicate subnet %s, which port %s has; use another subnet or VRF",
+				ip_prefix_text(&subnet).text, object_name(rib_entry->object));
 			return;
 		}
 }
@@ -265,24 +271,25 @@ static void check(struct change *change)
 {
 	const struct port_spec *port = change->object->spec;
 
-	wiring_check(change);
+	port_device_check(change);
 	if (!port)
 		return;
 	if (port_inspects(port) &&
 	    (port->xconnect.at || port_bridge(change->commit->model, change->object)))
-		blame(change, NULL,
-		      "port %s belongs to a bridge or a pseudowire, which do not look at IP; "
-		      "remove its "
-		      "filter, verify-source and require-hmac",
-		      object_name(change->object));
+		change_error(
+			change, NULL,
+			"port %s belongs to a bridge or a pseudowire, which do not look at IP; "
+			"remove its "
+			"filter, verify-source and require-hmac",
+			object_name(change->object));
 	SPEC_EACH(address, port->addresses)
 		check_address(change, change->object->value, address);
 }
 
-static void describe(GString *out, const struct object *object, enum era era)
+static void describe(GString *out, const struct object *object, enum version version)
 {
-	const struct port_spec *port = spec_in(object, era);
-	const struct port_value *value = value_in(object, era);
+	const struct port_spec *port = spec_in(object, version);
+	const struct port_value *value = value_in(object, version);
 
 	g_string_append_printf(out, "vrf %s, mtu %u", object_name(value->vrf), value->mtu);
 	if (value->parent)

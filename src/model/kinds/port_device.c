@@ -17,7 +17,7 @@ static const struct spec_text *text_of(const struct wire_spec *wire)
 }
 
 /* Its name, and which representor it is. Empty if it has no device. */
-static struct key claim_of_device(const struct wire_spec *wire)
+static struct key key_of_device(const struct wire_spec *wire)
 {
 	const char *text = spec_text(text_of(wire));
 	const char *representor = text ? strstr(text, ",representor=") : NULL;
@@ -30,7 +30,7 @@ static struct key claim_of_device(const struct wire_spec *wire)
 	return key;
 }
 
-static struct key claim_of_vlan(const struct port_spec *port, const struct port_value *value)
+static struct key key_of_vlan(const struct port_spec *port, const struct port_value *value)
 {
 	struct key key = {1, {'v'}};
 
@@ -39,31 +39,31 @@ static struct key claim_of_vlan(const struct port_spec *port, const struct port_
 	return key;
 }
 
-void wiring_claim(struct change *change, const struct port_spec *port,
-		  const struct port_value *value)
+void port_device_take_keys(struct change *change, const struct port_spec *port,
+			   const struct port_value *value)
 {
 	size_t count;
 	const struct wire_spec *wires = port_wires(port, &count);
 
 	FOR_EACH(wire, wires, count) {
-		struct key claim = value->parent && port->vlan ? claim_of_vlan(port, value)
-							       : claim_of_device(wire);
+		struct key key = value->parent && port->vlan ? key_of_vlan(port, value)
+							     : key_of_device(wire);
 
-		if (claim.size)
-			change_claim(change, &claim);
+		if (key.size)
+			change_take_key(change, &key);
 	}
 }
 
 static void check_vlan(struct change *change, const struct port_spec *port,
 		       const struct port_value *value)
 {
-	struct key claim = claim_of_vlan(port, value);
-	const struct object *other = claim_holder(change->commit->model, &claim, change->object);
+	struct key key = key_of_vlan(port, value);
+	const struct object *other = unique_key_holder(change->commit->model, &key, change->object);
 
-	if (other && blame_falls_on(change, other))
-		blame(change, &port->vlan,
-		      "duplicate VLAN %u on port %s, which port %s has; remove one", port->vlan,
-		      object_name(value->parent), object_name(other));
+	if (other && change_is_later_than(change, other))
+		change_error(change, &port->vlan,
+			     "duplicate VLAN %u on port %s, which port %s has; remove one",
+			     port->vlan, object_name(value->parent), object_name(other));
 }
 
 static void check_devices(struct change *change, const struct port_spec *port)
@@ -72,23 +72,24 @@ static void check_devices(struct change *change, const struct port_spec *port)
 	const struct wire_spec *wires = port_wires(port, &count);
 
 	FOR_EACH(wire, wires, count) {
-		struct key claim = claim_of_device(wire);
+		struct key key = key_of_device(wire);
 		const struct object *other =
-			claim.size ? claim_holder(change->commit->model, &claim, change->object)
-				   : NULL;
-		bool is_duplicate = other && blame_falls_on(change, other);
+			key.size ? unique_key_holder(change->commit->model, &key, change->object)
+				 : NULL;
+		bool is_duplicate = other && change_is_later_than(change, other);
 
 		FOR_EACH(earlier, wires, wire - wires) {
-			struct key its = claim_of_device(earlier);
+			struct key its = key_of_device(earlier);
 
-			is_duplicate |= claim.size && its.size == claim.size &&
-					!memcmp(its.bytes, claim.bytes, its.size);
+			is_duplicate |= key.size && its.size == key.size &&
+					!memcmp(its.bytes, key.bytes, its.size);
 		}
 		if (is_duplicate)
-			blame(change, text_of(wire),
-			      "duplicate device %.*s; give each port its own, or use parent and "
-			      "vlan",
-			      (int)claim.size - 1, claim.bytes + 1);
+			change_error(
+				change, text_of(wire),
+				"duplicate device %.*s; give each port its own, or use parent and "
+				"vlan",
+				(int)key.size - 1, key.bytes + 1);
 	}
 }
 
@@ -136,16 +137,17 @@ static void check_restart(struct change *change)
 	const char *name = object_name(change->object);
 
 	if (is_device && strcmp(change->object->owner->name, OWNER_FILE) != 0)
-		blame(change, NULL,
-		      "only the file can have devices; for a VLAN, give port %s a parent and a "
-		      "vlan",
-		      name);
+		change_error(
+			change, NULL,
+			"only the file can have devices; for a VLAN, give port %s a parent and a "
+			"vlan",
+			name);
 	else if (was_device != is_device)
-		blame(change, NULL, "%s port %s needs a restart", is_device ? "adding" : "removing",
-		      name);
+		change_error(change, NULL, "%s port %s needs a restart",
+			     is_device ? "adding" : "removing", name);
 	else if (is_device && changed_key(change, old, fresh))
-		blame(change, NULL, "changing the %s of port %s needs a restart",
-		      changed_key(change, old, fresh), name);
+		change_error(change, NULL, "changing the %s of port %s needs a restart",
+			     changed_key(change, old, fresh), name);
 }
 
 static bool has_interface(const struct port_spec *port, const char *name)
@@ -167,21 +169,23 @@ static void check_tap(struct change *change, const struct port_spec *port)
 		port->host_interface.at ? &port->host_interface : &port->name;
 
 	if (!interface_name_is_valid(name))
-		blame(change, field,
-		      "\"%s\" cannot name a tap; give the port a host-interface of up to %d plain "
-		      "characters",
-		      name, IF_NAMESIZE - 1);
+		change_error(change, field,
+			     "\"%s\" cannot name a tap; give the port a host-interface of up to %d "
+			     "plain "
+			     "characters",
+			     name, IF_NAMESIZE - 1);
 	FOR_EACH(other, model->devices, model->device_count)
 		if ((*other)->spec && (has_interface((*other)->spec, name) ||
 				       (port_device(*other) < port_device(change->object) &&
 					!strcmp(name, port_host_name(*other)))))
-			blame(change, field,
-			      "port %s has an interface called %s, so no tap can be; choose a "
-			      "host-interface",
-			      object_name(*other), name);
+			change_error(
+				change, field,
+				"port %s has an interface called %s, so no tap can be; choose a "
+				"host-interface",
+				object_name(*other), name);
 }
 
-void wiring_check(struct change *change)
+void port_device_check(struct change *change)
 {
 	const struct model *model = change->commit->model;
 	const struct port_spec *port = change->object->spec;

@@ -68,26 +68,27 @@ void probes_check_limits(struct commit *commit)
 	double rate = 0;
 
 	FOR_EACH_CHANGE(change, commit, KIND_POLICY)
-		if (change->object->spec && policy_options(change->object, NOW)->probe.interval_ms)
+		if (change->object->spec &&
+		    policy_options(change->object, VERSION_NEW)->probe.interval_ms)
 			cause = change;
 	if (!cause)
 		return;
 	FOR_EACH_OBJECT(policy, commit->model, KIND_POLICY) {
 		uint32_t interval =
-			policy->spec ? policy_options(policy, NOW)->probe.interval_ms : 0;
+			policy->spec ? policy_options(policy, VERSION_NEW)->probe.interval_ms : 0;
 		size_t count =
 			interval ? SPEC_COUNT(((const struct policy_spec *)policy->spec)->lists)
 				 : 0;
 
 		lists += count;
 		rate += interval ? 1e3 * (double)count / interval : 0;
-		pace_step(commit->model->pace);
+		yield_step(commit->model->yield);
 	}
 	if (lists > MAX_PROBED_LISTS)
-		faults_add(commit->faults, cause->cause,
-			   "more than the limit of %u probed segment lists", MAX_PROBED_LISTS);
+		diag_add(commit->errors, cause->cause,
+			 "more than the limit of %u probed segment lists", MAX_PROBED_LISTS);
 	else if (rate > MAX_PROBE_RATE + 0.5)
-		faults_add(commit->faults, cause->cause,
-			   "%.0f probes a second are more than the limit of %u; raise interval-ms",
-			   rate, MAX_PROBE_RATE);
+		diag_add(commit->errors, cause->cause,
+			 "%.0f probes a second are more than the limit of %u; raise interval-ms",
+			 rate, MAX_PROBE_RATE);
 }

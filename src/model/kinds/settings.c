@@ -21,13 +21,13 @@ static void derive_node(struct change *change, const void *spec, void *value)
 		is_local = kernels->is_tunsrc;
 	}
 	if (is_local && node->source.family == IP6)
-		change_offer(change, vrf_routes(change->commit->model->default_vrf, IP6),
-			     ip_host(&node->source), RANK_LOCAL, NULL);
+		change_add_to_rib(change, vrf_routes(change->commit->model->default_vrf, IP6),
+				  ip_host(&node->source), RANK_LOCAL, NULL);
 }
 
-static void describe_node(GString *out, const struct object *object, enum era era)
+static void describe_node(GString *out, const struct object *object, enum version version)
 {
-	const struct node_spec *node = spec_in(object, era);
+	const struct node_spec *node = spec_in(object, version);
 
 	g_string_append_printf(
 		out,
@@ -82,7 +82,8 @@ static void check_dataplane(struct change *change)
 
 	FOR_EACH(setting, settings, G_N_ELEMENTS(settings))
 		if (!setting->same)
-			blame(change, NULL, "changing dataplane.%s needs a restart", setting->key);
+			change_error(change, NULL, "changing dataplane.%s needs a restart",
+				     setting->key);
 }
 
 const struct kind_ops dataplane_kind = {KIND_DATAPLANE, .noun = "dataplane", .limit = 1,
@@ -93,13 +94,13 @@ static void check_kernel(struct change *change)
 	const struct kernel_spec *old = change->old_spec, *fresh = change->object->spec;
 
 	if (old && fresh && old->follow != fresh->follow)
-		blame(change, NULL, "changing kernel.follow needs a restart");
+		change_error(change, NULL, "changing kernel.follow needs a restart");
 }
 
-static void describe_kernel(GString *out, const struct object *object, enum era era)
+static void describe_kernel(GString *out, const struct object *object, enum version version)
 {
 	g_string_append_printf(out, "distance %u",
-			       ((const struct kernel_spec *)spec_in(object, era))->distance);
+			       ((const struct kernel_spec *)spec_in(object, version))->distance);
 }
 
 const struct kind_ops kernel_kind = {

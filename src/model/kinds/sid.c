@@ -25,14 +25,14 @@ bool sid_as_local_csid(const struct csid_sid *whole, struct csid_sid *local)
 	return layout.two_csids;
 }
 
-const struct offer *sid_at_address(const struct model *model, const struct prefix *host)
+const struct rib_entry *sid_at_address(const struct model *model, const struct rib_prefix *host)
 {
-	if (host->key.len != 128 || host->table != vrf_routes(model->default_vrf, IP6))
+	if (host->key.len != 128 || host->rib != vrf_routes(model->default_vrf, IP6))
 		return NULL;
-	for (const struct prefix *at = host; at && ip_equal(&at->key.addr, &host->key.addr);
-	     at = table_next_cover(at)) {
-		const struct offer *sid =
-			offer_of_rank(at, RANK_SID) ?: offer_of_rank(at, RANK_LOCAL_CSID);
+	for (const struct rib_prefix *at = host; at && ip_equal(&at->key.addr, &host->key.addr);
+	     at = rib_next_cover(at)) {
+		const struct rib_entry *sid =
+			rib_entry_of_rank(at, RANK_SID) ?: rib_entry_of_rank(at, RANK_LOCAL_CSID);
 
 		if (sid)
 			return sid;
@@ -48,7 +48,7 @@ const struct object *sid_match(const struct model *model, const struct ip_addr *
 					  RANK_OWN_STRUCTURE)
 			: NULL;
 
-	return own ? CONTAINER_OF(own, struct held_offer, structure)->offer.by : NULL;
+	return own ? CONTAINER_OF(own, struct value_rib_entry, structure)->rib_entry.object : NULL;
 }
 
 static bool validate(struct change *change, const struct csid_sid *sid)
@@ -58,50 +58,53 @@ static bool validate(struct change *change, const struct csid_sid *sid)
 	const char *problem = csid_validate(sid);
 
 	if (problem)
-		blame(change, NULL, "SID %s: %s", ip6_text(&sid->addr).text, problem);
+		change_error(change, NULL, "SID %s: %s", ip6_text(&sid->addr).text, problem);
 	else if (csid_has_argument(sid))
-		blame(change, field,
-		      "SID %s has argument bits set after its first %u; did you mean \"%s\", or "
-		      "longer lengths?",
-		      ip6_text(&sid->addr).text, prefix.len, ip_text(&prefix.addr).text);
+		change_error(
+			change, field,
+			"SID %s has argument bits set after its first %u; did you mean \"%s\", or "
+			"longer lengths?",
+			ip6_text(&sid->addr).text, prefix.len, ip_text(&prefix.addr).text);
 	else if (!ip_is_routable(&prefix.addr))
-		blame(change, field, "%s cannot be a SID; use a routable unicast address",
-		      ip_text(&prefix.addr).text);
+		change_error(change, field, "%s cannot be a SID; use a routable unicast address",
+			     ip_text(&prefix.addr).text);
 	else
 		return true;
 	return false;
 }
 
-static void offer(struct change *change, struct ip_prefix prefix, enum rank rank)
+static void add_domain_route(struct change *change, struct ip_prefix prefix, enum rank rank)
 {
 	struct model *model = change->commit->model;
 
-	change_offer(change, vrf_routes(model->default_vrf, IP6), prefix, rank, NULL);
-	change_offer(change, &model->domain, prefix, RANK_MARK, NULL);
+	change_add_to_rib(change, vrf_routes(model->default_vrf, IP6), prefix, rank, NULL);
+	change_add_to_rib(change, &model->domain, prefix, RANK_DEPENDENCY, NULL);
 }
 
-static void offer_all(struct change *change, const struct csid_sid *sid)
+static void add_sid_routes(struct change *change, const struct csid_sid *sid)
 {
 	struct ip_prefix prefix = ip_sid_prefix(sid);
 	struct csid_sid local;
 
-	change_offer(change, &change->commit->model->structures, prefix, RANK_OWN_STRUCTURE, sid);
+	change_add_to_rib(change, &change->commit->model->structures, prefix, RANK_OWN_STRUCTURE,
+			  sid);
 	if (sid->node_len && sid->function_len) {
 		struct model *model = change->commit->model;
 		struct ip_prefix node = ip_network(&prefix.addr, sid->block_len + sid->node_len);
 
 		/* A function is inside the domain by its node. */
-		change_offer(change, vrf_routes(model->default_vrf, IP6), prefix, RANK_SID, NULL);
+		change_add_to_rib(change, vrf_routes(model->default_vrf, IP6), prefix, RANK_SID,
+				  NULL);
 		/* Linux routes the node's other functions like any other address. */
 		if (owner_is_kernel(change->object->owner))
-			change_offer(change, &model->domain, node, RANK_MARK, NULL);
+			change_add_to_rib(change, &model->domain, node, RANK_DEPENDENCY, NULL);
 		else
-			offer(change, node, RANK_UNKNOWN_FUNCTION);
+			add_domain_route(change, node, RANK_UNKNOWN_FUNCTION);
 	} else {
-		offer(change, prefix, RANK_SID);
+		add_domain_route(change, prefix, RANK_SID);
 	}
 	if (sid_as_local_csid(sid, &local))
-		offer(change, ip_sid_prefix(&local), RANK_LOCAL_CSID);
+		add_domain_route(change, ip_sid_prefix(&local), RANK_LOCAL_CSID);
 }
 
 static void derive(struct change *change, const void *given, void *out)
@@ -111,10 +114,10 @@ static void derive(struct change *change, const void *given, void *out)
 	size_t vlans = SPEC_COUNT(spec->vlans);
 
 	value->sid = structure_of_sid(change->commit->model, &spec->structure);
-	value->is_valid = !spec->structure.is_faulty && validate(change, &value->sid);
+	value->is_valid = !spec->structure.has_error && validate(change, &value->sid);
 	if (value->is_valid)
-		offer_all(change, &value->sid);
-	value->via = change_use_shared(change, KIND_TARGET, &spec->via, true);
+		add_sid_routes(change, &value->sid);
+	value->via = change_use_shared(change, KIND_NEXTHOP_GROUP, &spec->via, true);
 	value->vrf = vrf_use(change, &spec->vrf);
 	value->policy = change_use_named(change, KIND_POLICY, &spec->policy, true);
 	value->port = change_use_named(change, KIND_PORT, &spec->port, true);
@@ -136,11 +139,11 @@ static bool keeps_structure(const struct change *change)
 
 static void mark_address(struct commit *commit, const struct csid_sid *sid)
 {
-	struct prefix *address = table_find(vrf_routes(commit->model->default_vrf, IP6),
-					    &(struct ip_prefix){ip_from(IP6, &sid->addr), 128});
+	struct rib_prefix *address = rib_find(vrf_routes(commit->model->default_vrf, IP6),
+					      &(struct ip_prefix){ip_from(IP6, &sid->addr), 128});
 
 	if (address)
-		table_mark(address, &commit->prefixes);
+		rib_mark_changed(address, &commit->prefixes);
 }
 
 /* It may be one of our addresses, and policies take their segments' structure from it. */
@@ -162,28 +165,29 @@ static void affect(struct change *change, const void *spec, const void *value)
 static void check_prefix(struct change *change, const struct csid_sid *sid)
 {
 	struct ip_prefix prefix = ip_sid_prefix(sid);
-	const struct prefix *at =
-		table_find(vrf_routes(change->commit->model->default_vrf, IP6), &prefix);
-	const struct offer *other;
+	const struct rib_prefix *at =
+		rib_find(vrf_routes(change->commit->model->default_vrf, IP6), &prefix);
+	const struct rib_entry *other;
 
-	LIST_FOREACH(other, &at->offers, peers) {
+	LIST_FOREACH(other, &at->entries, peers) {
 		if (other->rank > RANK_ROUTE)
 			return;
-		if (other->rank == RANK_SID && other->by != change->object &&
-		    blame_falls_on(change, other->by)) {
+		if (other->rank == RANK_SID && other->object != change->object &&
+		    change_is_later_than(change, other->object)) {
 			g_autoptr(GString) origin = g_string_new(NULL);
 
-			print_origin(origin, other->by);
-			blame(change, change->object->spec,
-			      "duplicate SID %s, first %s; remove one",
-			      ip_prefix_text(&prefix).text, origin->str);
+			print_origin(origin, other->object);
+			change_error(change, change->object->spec,
+				     "duplicate SID %s, first %s; remove one",
+				     ip_prefix_text(&prefix).text, origin->str);
 			return;
 		}
 		/* The kernel cannot be refused its route, which then only stands by. */
 		if (route_of(other) && !other->is_new && !owner_is_kernel(route_of(other)->owner))
-			blame(change, change->object->spec,
-			      "duplicate prefix: %s is a route of owner \"%s\"; remove the route",
-			      ip_prefix_text(&prefix).text, route_of(other)->owner->name);
+			change_error(
+				change, change->object->spec,
+				"duplicate prefix: %s is a route of owner \"%s\"; remove the route",
+				ip_prefix_text(&prefix).text, route_of(other)->owner->name);
 	}
 }
 
@@ -202,15 +206,15 @@ static void check(struct change *change)
 
 	FOR_EACH(list, policy->lists, policy->list_count)
 		if (list->entry_count > CSID_SRH_MAX_ENTRIES)
-			blame(change, NULL,
-			      "policy %s fits only a reduced SRH; use End.B6.Encaps.Red",
-			      policy->name);
+			change_error(change, NULL,
+				     "policy %s fits only a reduced SRH; use End.B6.Encaps.Red",
+				     policy->name);
 }
 
-void print_sid_target(GString *out, const struct object *sid, enum era era)
+void print_sid_action(GString *out, const struct object *sid, enum version version)
 {
-	const struct sid_spec *spec = spec_in(sid, era);
-	const struct sid_value *value = value_in(sid, era);
+	const struct sid_spec *spec = spec_in(sid, version);
+	const struct sid_value *value = value_in(sid, version);
 
 	for (size_t i = 0; i < SPEC_COUNT(spec->labels); i++)
 		g_string_append_printf(out, "%s%u ", i ? "" : "labels ",
@@ -220,7 +224,7 @@ void print_sid_target(GString *out, const struct object *sid, enum era era)
 				       SPEC_ITEMS(spec->vlans)[i].vlan,
 				       object_name(value->vlan_ports[i]));
 	if (value->via)
-		target_kind.describe(out, value->via, era);
+		nexthop_group_kind.describe(out, value->via, version);
 	else if (value->policy)
 		g_string_append_printf(out, "policy %s", object_name(value->policy));
 	else if (value->port)
@@ -242,13 +246,13 @@ static void identify(GString *out, const void *spec, const void *value)
 	}
 }
 
-static void describe(GString *out, const struct object *object, enum era era)
+static void describe(GString *out, const struct object *object, enum version version)
 {
-	const struct sid_value *value = value_in(object, era);
+	const struct sid_value *value = value_in(object, version);
 
 	print_behavior(out, &value->sid);
 	print_lengths(out, &value->sid);
-	print_sid_target(g_string_append(out, ", "), object, era);
+	print_sid_action(g_string_append(out, ", "), object, version);
 }
 
 const struct kind_ops sid_kind = {KIND_SID,

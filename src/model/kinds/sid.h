@@ -12,7 +12,7 @@ struct vlan_spec {
 
 struct sid_spec {
 	struct structure_spec structure;
-	spec_inner via; /* a struct target_spec */
+	spec_inner via; /* a struct nhg_spec */
 	SPEC_LIST(uint32_t) labels;
 	SPEC_LIST(struct vlan_spec) vlans; /* by their IDs */
 	struct spec_text vrf;
@@ -37,9 +37,9 @@ extern const struct kind_ops sid_kind;
 /* RFC 9800 6.4: in the 16-bit scheme, the function arrives as a CSID of its own. False if not. */
 bool sid_as_local_csid(const struct csid_sid *whole, struct csid_sid *local);
 /* The offer of the SID whose address, with no argument, is this host prefix; or NULL. */
-const struct offer *sid_at_address(const struct model *model, const struct prefix *host);
+const struct rib_entry *sid_at_address(const struct model *model, const struct rib_prefix *host);
 /* The longest match, or NULL. */
 const struct object *sid_match(const struct model *model, const struct ip_addr *address);
 
 /* Appends what it hands packets over to. */
-void print_sid_target(GString *out, const struct object *sid, enum era era);
+void print_sid_action(GString *out, const struct object *sid, enum version version);

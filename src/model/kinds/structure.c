@@ -12,13 +12,13 @@ uint8_t *structure_length(struct csid_sid *sid, enum length which)
 	return fields[which];
 }
 
-const struct csid_sid *structure_match(const struct table *table, const struct csid_addr *address,
+const struct csid_sid *structure_match(const struct rib *rib, const struct csid_addr *address,
 				       enum rank rank)
 {
-	for (const struct prefix *at =
-		     table_cover(table, &(struct ip_prefix){ip_from(IP6, address), 128});
-	     at; at = table_next_cover(at)) {
-		const struct offer *best = LIST_FIRST(&at->offers);
+	for (const struct rib_prefix *at =
+		     rib_cover(rib, &(struct ip_prefix){ip_from(IP6, address), 128});
+	     at; at = rib_next_cover(at)) {
+		const struct rib_entry *best = LIST_FIRST(&at->entries);
 
 		if (best && best->rank <= rank)
 			return structure_of(best);
@@ -82,7 +82,7 @@ struct csid_sid structure_of_segment(const struct model *model, const struct str
 
 const char *structure_problem(const struct structure_spec *given, const struct csid_sid *segment)
 {
-	return given->is_bare || given->is_faulty ? NULL : csid_validate(segment);
+	return given->is_bare || given->has_error ? NULL : csid_validate(segment);
 }
 
 bool structure_is_worth_knowing(const struct csid_sid *segment)

@@ -17,7 +17,7 @@ struct structure_spec {
 	uint8_t given_lengths; /* a bit for each enum length */
 	bool has_flavor;
 	bool is_bare;   /* a segment that is only an address */
-	bool is_faulty; /* as read; there is a fault for it already */
+	bool has_error; /* as read; there is a fault for it already */
 };
 
 uint8_t *structure_length(struct csid_sid *sid, enum length which);
@@ -33,7 +33,7 @@ const char *structure_problem(const struct structure_spec *given, const struct c
 bool structure_is_worth_knowing(const struct csid_sid *segment);
 
 /* The longest match of that rank or better, or NULL. */
-const struct csid_sid *structure_match(const struct table *table, const struct csid_addr *address,
+const struct csid_sid *structure_match(const struct rib *rib, const struct csid_addr *address,
 				       enum rank rank);
 /* What a csid_resolver answers, from the best SID or segment and locator. Either may be NULL. */
 bool structure_infer(const struct csid_sid *known, const struct csid_sid *locator,

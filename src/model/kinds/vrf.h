@@ -5,9 +5,9 @@
 
 struct vrf {
 	struct object object;
-	struct table routes[IP_FAMILIES];
-	struct table subnets[IP_FAMILIES];   /* marks of its ports */
-	struct table next_hops[IP_FAMILIES]; /* marks of the targets that look for a port here */
+	struct rib routes[IP_FAMILIES];
+	struct rib subnets[IP_FAMILIES];   /* marks of its ports */
+	struct rib next_hops[IP_FAMILIES]; /* marks of the targets that look for a port here */
 };
 
 extern const struct kind_ops vrf_kind;
@@ -16,14 +16,14 @@ struct object *vrf_share_default(struct commit *commit);
 /* For `derive`. With no name it is the default VRF. */
 struct object *vrf_use(struct change *change, const struct spec_text *name);
 
-static inline struct table *vrf_routes(const struct object *vrf, enum ip_family family)
+static inline struct rib *vrf_routes(const struct object *vrf, enum ip_family family)
 {
 	return &((struct vrf *)vrf)->routes[family];
 }
 
 static inline struct object *vrf_of_route(const struct route *route)
 {
-	const struct prefix *at = route->offer.at;
+	const struct rib_prefix *at = route->rib_entry.at;
 
-	return &CONTAINER_OF(at->table - at->key.addr.family, struct vrf, routes)->object;
+	return &CONTAINER_OF(at->rib - at->key.addr.family, struct vrf, routes)->object;
 }

@@ -10,33 +10,33 @@ struct WIRE nd_packet {
 };
 
 /* Just one of the two is set, or neither. */
-struct heard {
+struct parsed {
 	const struct arp_message *arp;
 	const struct nd_packet *icmp; /* less its option */
 	unsigned header;              /* with the tags */
 };
 
-static struct heard parse(const uint8_t *frame, unsigned len)
+static struct parsed parse(const uint8_t *frame, unsigned len)
 {
-	struct heard heard = {.header = ETHER_SIZE};
+	struct parsed parsed = {.header = ETHER_SIZE};
 
 	if (len < ETHER_SIZE + sizeof(struct arp_message))
-		return heard;
+		return parsed;
 	for (unsigned tags = 0;
-	     tags < FREE_TAGS && ether_type_is_tag(load16(frame + heard.header - 2)); tags++)
-		heard.header += VLAN_TAG_SIZE;
+	     tags < FREE_TAGS && ether_type_is_tag(load16(frame + parsed.header - 2)); tags++)
+		parsed.header += VLAN_TAG_SIZE;
 
-	uint16_t type = be16toh(load16(frame + heard.header - 2));
-	const struct nd_packet *body = (const void *)(frame + heard.header);
+	uint16_t type = be16toh(load16(frame + parsed.header - 2));
+	const struct nd_packet *body = (const void *)(frame + parsed.header);
 
-	len -= heard.header;
-	if (type == ETHER_ARP && len >= sizeof(*heard.arp) &&
+	len -= parsed.header;
+	if (type == ETHER_ARP && len >= sizeof(*parsed.arp) &&
 	    memcmp(body, arp_format, sizeof(arp_format)) == 0)
-		heard.arp = (const void *)body;
+		parsed.arp = (const void *)body;
 	if (type == ETHER_IP6 && len >= offsetof(struct nd_packet, option) &&
 	    body->ip.next_header == IPPROTO_ICMPV6)
-		heard.icmp = body;
-	return heard;
+		parsed.icmp = body;
+	return parsed;
 }
 
 static unsigned write_arp(void *out, const struct mac_addr *own, uint16_t operation,
@@ -72,38 +72,38 @@ static unsigned write_icmp(void *out, const struct mac_addr *own, uint8_t type,
 }
 
 /* Not a device's search for duplicates of its own address, nor its announcement (RFC 5227). */
-static bool asks_for_another(const struct heard *heard)
+static bool asks_for_another(const struct parsed *parsed)
 {
-	const struct arp_message *arp = heard->arp;
+	const struct arp_message *arp = parsed->arp;
 
 	if (arp)
 		return arp->operation == htobe16(ARP_REQUEST) && load32(arp->sender) &&
 		       load32(arp->sender) != load32(arp->target);
-	return heard->icmp && heard->icmp->message.icmp.type == ICMP6_SOLICITATION &&
-	       bits_load(heard->icmp->ip.src);
+	return parsed->icmp && parsed->icmp->message.icmp.type == ICMP6_SOLICITATION &&
+	       bits_load(parsed->icmp->ip.src);
 }
 
 unsigned responder_answer(const struct mac_addr *own, const uint8_t *frame, unsigned len,
 			  uint8_t *out)
 {
 	const struct ether_hdr *ether = (const void *)frame;
-	struct heard heard = parse(frame, len);
+	struct parsed parsed = parse(frame, len);
 
-	if (!asks_for_another(&heard) || mac_equal(&ether->src, own))
+	if (!asks_for_another(&parsed) || mac_equal(&ether->src, own))
 		return 0;
 
-	uint8_t *body = out + heard.header;
+	uint8_t *body = out + parsed.header;
 
-	memcpy(out, frame, heard.header);
+	memcpy(out, frame, parsed.header);
 	((struct ether_hdr *)out)->dst = ether->src;
 	((struct ether_hdr *)out)->src = *own;
-	if (heard.icmp)
-		return heard.header + write_icmp(body, own, ICMP6_ADVERTISEMENT,
-						 heard.icmp->message.target, heard.icmp->ip.src,
-						 heard.icmp->message.target);
-	write_arp(body, own, ARP_REPLY, heard.arp->target, heard.arp->sender);
-	((struct arp_message *)body)->target_mac = heard.arp->sender_mac;
-	return heard.header + sizeof(*heard.arp);
+	if (parsed.icmp)
+		return parsed.header + write_icmp(body, own, ICMP6_ADVERTISEMENT,
+						  parsed.icmp->message.target, parsed.icmp->ip.src,
+						  parsed.icmp->message.target);
+	write_arp(body, own, ARP_REPLY, parsed.arp->target, parsed.arp->sender);
+	((struct arp_message *)body)->target_mac = parsed.arp->sender_mac;
+	return parsed.header + sizeof(*parsed.arp);
 }
 
 unsigned responder_ask(const struct mac_addr *own, const struct ip_addr *gateway, uint8_t *out)
@@ -128,18 +128,18 @@ unsigned responder_ask(const struct mac_addr *own, const struct ip_addr *gateway
 bool responder_is_sought(const struct mac_addr *own, const struct ip_addr *gateway,
 			 const uint8_t *frame, unsigned len)
 {
-	struct heard heard = parse(frame, len);
+	struct parsed parsed = parse(frame, len);
 
-	if (heard.arp)
+	if (parsed.arp)
 		return gateway && gateway->family == IP4 &&
-		       load32(heard.arp->sender) == load32(gateway->bytes);
-	if (!heard.icmp)
+		       load32(parsed.arp->sender) == load32(gateway->bytes);
+	if (!parsed.icmp)
 		return false;
 
-	struct ip_addr target = ip_from(IP6, heard.icmp->message.target),
+	struct ip_addr target = ip_from(IP6, parsed.icmp->message.target),
 		       sought = gateway ? *gateway : ip_link_local_of(own);
 
-	return heard.icmp->message.icmp.type ==
+	return parsed.icmp->message.icmp.type ==
 		       (gateway ? ICMP6_ADVERTISEMENT : ICMP6_ECHO_ANSWER) &&
 	       ip_equal(&target, &sought);
 }

@@ -21,7 +21,7 @@ const struct workload *workload_find(const char *name, char **error)
 		g_ptr_array_add(names, (void *)w->name);
 	}
 
-	g_autofree char *hint = faults_suggest(name, (const char *const *)names->pdata, names->len);
+	g_autofree char *hint = diag_suggest(name, (const char *const *)names->pdata, names->len);
 
 	*error = g_strdup_printf("unknown workload \"%s\"; %s", name, hint);
 	return NULL;

@@ -127,10 +127,10 @@ ALWAYS_INLINE uint16x4_t four_match(const uint32_t *prefixes, uint32x4_t key, in
 		vshlq_u32(veorq_u32(vld1q_u32(prefixes), key), vnegq_s32(vmovl_s16(shifts)))));
 }
 
-ALWAYS_INLINE unsigned digest_lane(const struct lpm_digest *digest, uint32_t key)
+ALWAYS_INLINE unsigned leaf_lane(const struct lpm_leaf *leaf, uint32_t key)
 {
-	const uint32_t *prefixes = (const uint32_t *)digest;
-	int16x8_t shifts = vreinterpretq_s16_u16(vmovl_u8(vld1_u8(digest->shifts)));
+	const uint32_t *prefixes = (const uint32_t *)leaf;
+	int16x8_t shifts = vreinterpretq_s16_u16(vmovl_u8(vld1_u8(leaf->shifts)));
 	uint8x8_t matches = vmovn_u16(
 		vcombine_u16(four_match(prefixes, vdupq_n_u32(key), vget_low_s16(shifts)),
 			     four_match(prefixes + 4, vdupq_n_u32(key), vget_high_s16(shifts))));

@@ -132,7 +132,7 @@ ALWAYS_INLINE bool wide_has(wide value, wide where, wide one, wide other)
 	return found;
 }
 
-ALWAYS_INLINE unsigned digest_lane(const struct lpm_digest *digest, uint32_t key)
+ALWAYS_INLINE unsigned leaf_lane(const struct lpm_leaf *leaf, uint32_t key)
 {
-	return lpm_digest_lane(digest, key);
+	return lpm_leaf_lane(leaf, key);
 }

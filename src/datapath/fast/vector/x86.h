@@ -220,11 +220,11 @@ ALWAYS_INLINE bool wide_has(wide value, wide where, wide one, wide other)
 		where);
 }
 
-ALWAYS_INLINE unsigned digest_lane(const struct lpm_digest *digest, uint32_t key)
+ALWAYS_INLINE unsigned leaf_lane(const struct lpm_leaf *leaf, uint32_t key)
 {
 	__m256i unequal = _mm256_srlv_epi32(
-		_mm256_xor_si256(wide_load(digest->prefixes), _mm256_set1_epi32((int)key)),
-		_mm256_cvtepu8_epi32(_mm_loadl_epi64((const void *)digest->shifts)));
+		_mm256_xor_si256(wide_load(leaf->prefixes), _mm256_set1_epi32((int)key)),
+		_mm256_cvtepu8_epi32(_mm_loadl_epi64((const void *)leaf->shifts)));
 
 	return __builtin_ctz(_mm256_movemask_ps(
 		_mm256_castsi256_ps(_mm256_cmpeq_epi32(unequal, _mm256_setzero_si256()))));

@@ -88,7 +88,7 @@ static fib_entry output(struct packet *pkt, fib_entry entry, const struct fib_in
 
 static fib_entry to_link(struct packet *pkt, fib_entry entry)
 {
-	const struct fib_link *link = fib_object(entry, FIB_LINK);
+	const struct fib_link *link = fib_pointer(entry, FIB_LINK);
 	struct ip_addr host = packet_destination(pkt);
 
 	return output(pkt, entry, fib_interface_of(link),
@@ -97,7 +97,7 @@ static fib_entry to_link(struct packet *pkt, fib_entry entry)
 
 static fib_entry to_adjacency(struct packet *pkt, fib_entry entry)
 {
-	const struct fib_adjacency *adjacency = fib_object(entry, FIB_ADJACENCY);
+	const struct fib_adjacency *adjacency = fib_pointer(entry, FIB_ADJACENCY);
 
 	return output(pkt, entry, fib_interface_of(adjacency->link), adjacency,
 		      &adjacency->address);
@@ -171,18 +171,18 @@ static fib_entry dispatch(struct packet *pkt, fib_entry entry)
 	case FIB_LINK:
 		return to_link(pkt, entry);
 	case FIB_GROUP:
-		return choose_path(pkt, fib_object(entry, FIB_GROUP));
+		return choose_path(pkt, fib_pointer(entry, FIB_GROUP));
 	case FIB_VRF:
-		return enter_vrf(pkt, fib_object(entry, FIB_VRF));
+		return enter_vrf(pkt, fib_pointer(entry, FIB_VRF));
 	case FIB_SID:
-		return endpoint_process(pkt, fib_object(entry, FIB_SID));
+		return endpoint_process(pkt, fib_pointer(entry, FIB_SID));
 	case FIB_ENCAP:
 		return headend_encapsulate(pkt, entry);
 	default:
 		break;
 	}
 	if (fib_is_unresolved(entry))
-		return shorter_route(pkt, fib_object(entry, FIB_OTHER));
+		return shorter_route(pkt, fib_pointer(entry, FIB_OTHER));
 	if (fib_is_local(entry))
 		return local_deliver(pkt, entry == FIB_ANYCAST);
 	if (entry == FIB_NO_ROUTE)

@@ -17,7 +17,7 @@
  */
 static fib_entry hand_over(struct packet *pkt, const struct fib_sid *sid, const lpm_slot *to)
 {
-	if (!sid->target)
+	if (!sid->path)
 		TRACE_STEP(pkt, STEP_LOOKED_UP, .vrf = sid->inner_vrf);
 	return sid->sid.behavior == CSID_END_BM && sid->count ? headend_push_labels(pkt, sid)
 							      : SHARED_LOAD(*to);

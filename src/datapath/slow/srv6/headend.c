@@ -73,7 +73,7 @@ fib_entry headend_encapsulate(struct packet *pkt, fib_entry entry)
 	if (fib_kind(entry) != FIB_ENCAP)
 		return entry;
 
-	const struct fib_encap *encap = fib_object(entry, FIB_ENCAP);
+	const struct fib_encap *encap = fib_pointer(entry, FIB_ENCAP);
 
 	if (pkt->nesting++ == FIB_MAX_NESTING)
 		return packet_drop(pkt, DROP_NESTING);
@@ -82,7 +82,7 @@ fib_entry headend_encapsulate(struct packet *pkt, fib_entry entry)
 	if (fib_policy_info(entry)->inserts)
 		return insert(pkt, encap, fib_policy_info(entry));
 	remember_inner(pkt, entry);
-	obey_path_mtu(pkt, fib_object(entry, FIB_ENCAP));
+	obey_path_mtu(pkt, fib_pointer(entry, FIB_ENCAP));
 	packet_make_room(pkt, encap->size);
 	push_header(encap, encap->size, pkt->payload, pkt->data, pkt->len, packet_flow(pkt));
 	packet_push(pkt, encap->size);
@@ -99,7 +99,7 @@ fib_entry headend_encapsulate(struct packet *pkt, fib_entry entry)
 fib_entry headend_push_labels(struct packet *pkt, const struct fib_sid *sid)
 {
 	struct ip_addr source = packet_source(pkt), destination = packet_destination(pkt);
-	fib_entry entry = sid->target;
+	fib_entry entry = sid->path;
 
 	/* Check the addresses now, since the labels will hide the IP header. */
 	if (!ip_is_routable(&destination))
@@ -107,7 +107,7 @@ fib_entry headend_push_labels(struct packet *pkt, const struct fib_sid *sid)
 	if (!ip_is_routable(&source))
 		return packet_drop(pkt, DROP_BAD_SOURCE);
 	if (fib_kind(entry) == FIB_GROUP)
-		entry = fib_choose(pkt->dp->fib, fib_object(entry, FIB_GROUP), packet_flow(pkt));
+		entry = fib_choose(pkt->dp->fib, fib_pointer(entry, FIB_GROUP), packet_flow(pkt));
 	if (!packet_take_hop(pkt))
 		return PACKET_DONE;
 	remember_inner(pkt, PACKET_DONE);

@@ -84,7 +84,7 @@ static bool needs_no_srh(const struct packet *pkt)
 {
 	const struct ip6_header *ip = packet_ip6(pkt);
 	fib_entry entry = lpm_lookup(&pkt->vrf->routes[IP6], ip->dst);
-	const struct fib_sid *sid = fib_object(entry, FIB_SID);
+	const struct fib_sid *sid = fib_pointer(entry, FIB_SID);
 
 	if (fib_is_local(entry) || lpm_lookup(&pkt->dp->fib->domain, ip->dst) == FIB_NO_ROUTE)
 		return true;

@@ -137,9 +137,9 @@ static enum match match_entry(struct search *search, fib_entry entry)
 		return match_list(
 			search,
 			low_pointer(
-				((const struct fib_encap *)fib_object(entry, FIB_ENCAP))->info));
+				((const struct fib_encap *)fib_pointer(entry, FIB_ENCAP))->info));
 	if (fib_kind(entry) == FIB_GROUP && search->groups_left) {
-		const struct fib_group *group = fib_object(entry, FIB_GROUP);
+		const struct fib_group *group = fib_pointer(entry, FIB_GROUP);
 
 		search->groups_left--;
 		for (unsigned i = 0; i < group->count; i++) {
@@ -185,7 +185,7 @@ static bool search_named(const struct search *search)
 {
 	const struct quote *quote = search->quote;
 	fib_entry first = lpm_lookup(&quote->fib->list_ends, quote->ultimate.bytes);
-	struct fib_list_info *list = first == FIB_NO_ROUTE ? NULL : fib_object(first, 0);
+	struct fib_list_info *list = first == FIB_NO_ROUTE ? NULL : fib_pointer(first, 0);
 	bool is_in_transit = quote->inner.len && quote->inner.payload == PAYLOAD_IP6 &&
 			     touches_domain(quote->fib, packet_ip6(&quote->inner));
 	bool is_from_sid = false;
