@@ -49,13 +49,13 @@ struct pool {
 	LIST_HEAD(, span) open_spans[LARGEST_SMALL / GRAIN + 1];
 };
 
-struct pool *pool_new(bool is_low, int numa_node)
+struct pool *pool_new(enum pool_range range, int numa_node)
 {
 	struct pool *pool = g_try_new0(struct pool, 1);
 
 	if (!pool)
 		return NULL;
-	pool->is_low = is_low;
+	pool->is_low = range == POOL_BELOW_4G;
 	pool->numa_node = numa_node;
 	return pool;
 }

@@ -10,9 +10,13 @@
 #define POOL_LINE 64
 
 struct pool;
+enum pool_range {
+	POOL_ANYWHERE,
+	POOL_BELOW_4G, /* every address fits 32 bits */
+};
 
 /* With `is_low`, every address fits 32 bits. `numa_node` may be -1 for any. May return NULL. */
-struct pool *pool_new(bool is_low, int numa_node);
+struct pool *pool_new(enum pool_range range, int numa_node);
 /* Frees all its blocks too. */
 void pool_free(struct pool *pool);
 

@@ -56,7 +56,7 @@ static void export_routes(struct exporter *e, const struct object *vrf, enum ip_
 		for (const struct rib_entry *rib_entry = rib_entry_of_rank(at, RANK_ROUTE);
 		     route_of(rib_entry); rib_entry = LIST_NEXT(rib_entry, peers))
 			if (e->options->wins_tie(rib_entry)) {
-				begin_item(e, "routes", false);
+				begin_item(e, "routes", /*is_single=*/false);
 				write_route(&e->printer, e->model, route_of(rib_entry));
 				put_close(&e->printer, '}');
 			}

@@ -158,8 +158,8 @@ static void write_page(struct page *page, const struct node *node)
 		page_sample(page, "reason", drop_name(reason), stats.drops[reason]);
 	if (node->follower)
 		write_kernel(page, node->follower->mirror, &stats);
-	write_traffic(page, &node->state, false);
-	write_traffic(page, &node->state, true);
+	write_traffic(page, &node->state, /*bytes=*/false);
+	write_traffic(page, &node->state, /*bytes=*/true);
 	write_path_mtus(page, node->state.model);
 	services_write(page, &node->state);
 	page_single(page, "originated_packets_total", "Packets that this node made.",

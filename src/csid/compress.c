@@ -149,7 +149,7 @@ static bool walk_units(const struct job *job, struct csid_error *error)
 	struct csid_srh_buffer srh;
 	struct csid_packet packet;
 
-	csid_start(job->list, true, &srh, &packet);
+	csid_start(job->list, /*reduced=*/true, &srh, &packet);
 	for (size_t i = 0; i < job->count; i++) {
 		const struct plan_unit *unit = &job->units[i];
 		enum csid_outcome outcome =
@@ -177,10 +177,10 @@ static bool pops_early(const struct job *job)
 
 static uint32_t plan(struct job *job, unsigned options)
 {
-	csid_plan(job->units, job->count, false);
+	csid_plan(job->units, job->count, /*lone_last=*/false);
 	if (options & CSID_KEEP_PSP_PENULTIMATE && job->units[0].entries != PLAN_IMPOSSIBLE &&
 	    pops_early(job))
-		csid_plan(job->units, job->count, true);
+		csid_plan(job->units, job->count, /*lone_last=*/true);
 	return job->units[0].entries;
 }
 

@@ -35,9 +35,9 @@ void counters_close(struct fib *fib)
 		munmap(fib->counter_refs, REFS_SIZE);
 }
 
-uint32_t counter_take(struct fib *fib, uint32_t old, bool is_policy)
+uint32_t counter_take(struct fib *fib, uint32_t old, enum counter_use use)
 {
-	struct counter_range *range = &fib->counter_ranges[is_policy];
+	struct counter_range *range = &fib->counter_ranges[use];
 	uint32_t counter = range->free;
 
 	if (old != FIB_NO_COUNTER) {

@@ -3,11 +3,17 @@
 
 #include "writer.h"
 
+/* Policies have a range of their own, so that the fast path can tell their counters by number. */
+enum counter_use {
+	COUNTER_OF_OTHER,
+	COUNTER_OF_POLICY
+};
+
 bool counters_open(struct fib *fib);
 void counters_close(struct fib *fib);
 
 /* Another use of `old`, or if that is FIB_NO_COUNTER a new one. That again if none is left. */
-uint32_t counter_take(struct fib *fib, uint32_t old, bool is_policy);
+uint32_t counter_take(struct fib *fib, uint32_t old, enum counter_use use);
 /* Accepts FIB_NO_COUNTER. */
 void counter_release(struct fib *fib, uint32_t counter);
 

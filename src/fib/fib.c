@@ -54,7 +54,7 @@ static void bind_rib(struct fib *fib, struct rib *rib, struct lpm *lpm)
 
 struct fib *fib_new(struct model *model, const struct fib_options *options)
 {
-	struct pool *pool = pool_new(true, options->numa_node);
+	struct pool *pool = pool_new(POOL_BELOW_4G, options->numa_node);
 	struct fib *fib = pool ? pool_alloc(pool, sizeof(*fib)) : NULL;
 
 	if (!fib) {

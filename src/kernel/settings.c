@@ -206,7 +206,8 @@ static void set_vlans(struct pusher *p)
 						(void **)&port))
 			set_port(p, port, link->is.index);
 		else if (link->is.is_own)
-			note(p, "deletion", change_link(p, RTM_DELLINK, link->is.index, false));
+			note(p, "deletion",
+			     change_link(p, RTM_DELLINK, link->is.index, /*is_up=*/false));
 	}
 	for (g_hash_table_iter_init(&each, missing);
 	     g_hash_table_iter_next(&each, NULL, (void **)&port);) {

@@ -143,7 +143,7 @@ void *change_alloc(struct change *change, size_t size)
 	return block->bytes;
 }
 
-void change_use(struct change *change, struct object *used, bool follows)
+void change_use(struct change *change, struct object *used, enum use_type type)
 {
 	struct value_header *header = header_of(change->object->value);
 	struct use *use = alloc(change->commit, sizeof(*use));
@@ -151,7 +151,7 @@ void change_use(struct change *change, struct object *used, bool follows)
 	if (!use)
 		return;
 	*use = (struct use){
-		.next = header->uses, .user = change->object, .used = used, .follows = follows};
+		.next = header->uses, .user = change->object, .used = used, .type = type};
 	header->uses = use;
 	LIST_INSERT_HEAD(&used->users, use, peers);
 }
@@ -162,7 +162,7 @@ static size_t offset_in_item(const struct change *change, const void *field)
 }
 
 struct object *change_use_named(struct change *change, enum kind kind, const struct spec_text *name,
-				bool follows)
+				enum use_type type)
 {
 	struct commit *commit = change->commit;
 	const char *text = spec_text(name);
@@ -170,7 +170,7 @@ struct object *change_use_named(struct change *change, enum kind kind, const str
 
 	/* If the input does not name the user, the fault is the removal's. */
 	if (used && (used->spec || !change->item)) {
-		change_use(change, used, follows);
+		change_use(change, used, type);
 	} else if (text) {
 		g_autofree char *message = commit->errors->count < MAX_DIAGNOSTICS
 						   ? store_unknown(commit->model, kind, text)
@@ -186,7 +186,7 @@ struct object *change_use_named(struct change *change, enum kind kind, const str
 }
 
 struct object *change_use_shared(struct change *change, enum kind kind, const spec_inner *spec,
-				 bool follows)
+				 enum use_type type)
 {
 	if (!SPEC_COUNT(*spec))
 		return NULL;
@@ -196,7 +196,7 @@ struct object *change_use_shared(struct change *change, enum kind kind, const sp
 					   SPEC_ITEMS(*spec), SPEC_COUNT(*spec));
 
 	if (used)
-		change_use(change, used, follows);
+		change_use(change, used, type);
 	return used;
 }
 
@@ -226,7 +226,7 @@ void change_take_key(struct change *change, const struct key *key)
 		change_share(change->commit, KIND_UNIQUE_KEY, NULL, 0, key->bytes, key->size);
 
 	if (used)
-		change_use(change, used, false);
+		change_use(change, used, USE_IDENTITY);
 }
 
 struct object *unique_key_holder(const struct model *model, const struct key *key,

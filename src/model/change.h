@@ -66,12 +66,12 @@ void change_release(struct commit *commit, struct object *object);
 
 /* The rest of these are for `derive`, and last as long as the value. */
 void *change_alloc(struct change *change, size_t size);
-void change_use(struct change *change, struct object *used, bool follows);
+void change_use(struct change *change, struct object *used, enum use_type type);
 /* NULL if there is no name, and after a fault if there is no such object. */
 struct object *change_use_named(struct change *change, enum kind kind, const struct spec_text *name,
-				bool follows);
+				enum use_type type);
 struct object *change_use_shared(struct change *change, enum kind kind, const spec_inner *spec,
-				 bool follows);
+				 enum use_type type);
 /* `structure` is NULL but with the ranks of structures. */
 void change_add_to_rib(struct change *change, struct rib *rib, struct ip_prefix key, enum rank rank,
 		       const struct csid_sid *structure);

@@ -38,7 +38,7 @@ const struct kind_ops *model_kind(enum kind kind)
 
 struct model *model_new(void)
 {
-	struct pool *pool = pool_new(false, -1);
+	struct pool *pool = pool_new(POOL_ANYWHERE, -1);
 	struct model *model = pool ? pool_alloc(pool, sizeof(*model)) : NULL;
 
 	if (!model) {
@@ -267,7 +267,7 @@ static void renew_value(struct change *change)
 		STAILQ_INSERT_TAIL(&commit->done[object->kind], change, done);
 	change->is_done = true;
 	if (old)
-		value_unlink(commit, old, true);
+		value_unlink(commit, old, /*releases=*/true);
 	if (old && old != change->old_value)
 		value_free(commit->model, old);
 	if (object->spec && ops->derive && (object->value = value_new(commit, ops->value_size)))
@@ -281,7 +281,7 @@ static void renew_value(struct change *change)
 	if (ops->affect)
 		ops->affect(change, object->spec, object->value);
 	LIST_FOREACH(use, &object->users, peers)
-		if (use->follows)
+		if (use->type == USE_VALUE)
 			change_touch(commit, use->user, change->cause);
 }
 
@@ -416,7 +416,7 @@ void model_undo(struct commit *commit)
 
 		if (object->value != change->old_value) {
 			if (object->value) {
-				value_unlink(commit, object->value, false);
+				value_unlink(commit, object->value, /*releases=*/false);
 				value_free(model, object->value);
 			}
 			if (change->old_value)

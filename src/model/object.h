@@ -44,13 +44,18 @@ struct owner {
 	struct key key;
 };
 
+enum use_type {
+	USE_IDENTITY, /* the user only needs the other object to exist */
+	USE_VALUE,    /* the user's value is derived again whenever the other's is */
+};
+
 /* One object's reference to another. */
 struct use {
 	struct use *next; /* of the same value */
 	LIST_ENTRY(use) peers;
 	struct object *user;
 	struct object *used;
-	bool follows; /* the user's value is worked out again whenever the other's is */
+	enum use_type type;
 };
 
 /* Stands before each value, which is what follows from a spec and from the rest of the model. */

@@ -94,7 +94,7 @@ TEST(agrees_with_a_linear_search)
 
 	for (unsigned seed = 0; seed < 24; seed++) {
 		struct choices c = {.state = seed};
-		struct pool *pool = pool_new(true, -1);
+		struct pool *pool = pool_new(POOL_BELOW_4G, -1);
 		struct bed m = {0};
 		unsigned longest = seed % 2 ? 128 : 32;
 
@@ -130,7 +130,7 @@ TEST(agrees_with_a_linear_search)
 
 TEST(a_flapping_route_takes_no_more_memory)
 {
-	struct pool *pool = pool_new(true, -1);
+	struct pool *pool = pool_new(POOL_BELOW_4G, -1);
 	struct lpm lpm;
 
 	lpm_init(&lpm, pool, NONE);

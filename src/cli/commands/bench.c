@@ -193,7 +193,7 @@ static void write_workload(struct bench *bench, const struct workload *workload,
 		return;
 	}
 
-	struct recorder *recorder = recorder_open(capture, false, &bench->error);
+	struct recorder *recorder = recorder_open(capture, /*nanoseconds=*/false, &bench->error);
 
 	for (size_t i = 0; recorder && i < frames->len; i++)
 		recorder_write(recorder, i * 1000, ((GByteArray *)frames->pdata[i])->data,

@@ -79,7 +79,7 @@ static bool from_operands(struct path_query *query, int count, char **words)
 		query->segments = lengths_segments(model, count, words);
 		if (!query->segments || !lengths_compress(model, query->segments, &list, NULL))
 			return false;
-		csid_start(&list, true, &srh, &packet);
+		csid_start(&list, /*reduced=*/true, &srh, &packet);
 		to = ip_from(IP6, &packet.destination);
 	}
 	make_packet(query, &to, packet.srh);

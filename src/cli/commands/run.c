@@ -30,7 +30,7 @@ static void on_hangup(evutil_socket_t fd, short what, void *node)
 	(void)fd;
 	(void)what;
 	sd_notify(0, "RELOADING=1");
-	change_start(change_reload(node, false, on_reloaded, NULL));
+	change_start(change_reload(node, /*dry_run=*/false, on_reloaded, NULL));
 }
 
 static void announce(const struct service *service)

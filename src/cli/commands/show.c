@@ -173,7 +173,7 @@ static int watch(const struct view *view, const char *socket, json_t *request, d
 		}
 		if (before) {
 			terminal_control(stdout, isatty(STDOUT_FILENO) ? "\033[H\033[J" : "\n");
-			print_view(view, now, true);
+			print_view(view, now, /*with_rates=*/true);
 			fflush(stdout);
 		}
 		json_decref(before);
@@ -268,6 +268,6 @@ int cmd_show(int argc, char **argv)
 	else if (verify)
 		print_differences(answer);
 	else
-		print_view(view, answer, false);
+		print_view(view, answer, /*with_rates=*/false);
 	return cli_number(answer, "unintended_count") ? EXIT_ERROR : EXIT_DONE;
 }

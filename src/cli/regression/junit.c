@@ -52,11 +52,12 @@ char *junit_of(const json_t *report)
 			    cli_text(result, "name"));
 		g_string_append_printf(xml, "\" time=\"%.3f\">\n",
 				       json_number_value(json_object_get(result, "seconds")));
-		append_element(xml, "error", errors, true);
+		append_element(xml, "error", errors, /*has_message=*/true);
 		if (strcmp(cli_text(result, "status"), "failed") == 0)
 			append_element(xml, "failure", json_object_get(result, "differences"),
-				       true);
-		append_element(xml, "system-out", json_object_get(result, "notices"), false);
+				       /*has_message=*/true);
+		append_element(xml, "system-out", json_object_get(result, "notices"),
+			       /*has_message=*/false);
 		g_string_append(xml, "    </testcase>\n");
 	}
 	return g_string_free(g_string_append(xml, "  </testsuite>\n</testsuites>\n"), false);

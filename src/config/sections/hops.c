@@ -81,9 +81,9 @@ void read_hops(struct reader *r, node_ref via, node_ref backup, const struct hop
 	       struct nexthop_group_spec *nhg)
 {
 	DRAFT_RESERVE(&r->spec, nhg->hops, item_count(via) + item_count(backup));
-	read_list(r, via, false, user, nhg);
+	read_list(r, via, /*is_backup=*/false, user, nhg);
 	nhg->via_count = SPEC_COUNT(nhg->hops);
-	read_list(r, backup, true, user, nhg);
+	read_list(r, backup, /*is_backup=*/true, user, nhg);
 }
 
 static void write_list(struct printer *p, const char *key, const struct hop_spec *hops,

@@ -22,7 +22,7 @@ static void read_locator(struct reader *r, node_ref item)
 	const char *flavor = read_text(r, f.at[FLAVOR]);
 
 	if (flavor && (!csid_parse_flavor(&locator->pattern, flavor) || locator->pattern.pops))
-		error_in_flavor(r, f.at[FLAVOR], false);
+		error_in_flavor(r, f.at[FLAVOR], /*with_pops=*/false);
 	read_lengths(r, &f.at[LENGTHS], &locator->pattern);
 	locator->has_error = r->errors->count != before;
 	spec_note_place(r, &locator->prefix, f.at[PREFIX]);

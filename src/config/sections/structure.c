@@ -64,7 +64,7 @@ static bool read_flavors(struct reader *r, node_ref list, struct csid_sid *sid, 
 		if (!text)
 			continue;
 		if (!csid_parse_flavor(&named, text)) {
-			error_in_flavor(r, item, true);
+			error_in_flavor(r, item, /*with_pops=*/true);
 		} else if (named.pops) {
 			sid->pops |= named.pops;
 		} else if (has_flavor && named.flavor != sid->flavor) {

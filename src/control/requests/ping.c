@@ -89,7 +89,7 @@ static char *plan_path(const struct state *state, const struct fib_vrf *vrf, con
 	struct csid_srh_buffer srh;
 	struct csid_packet packet;
 
-	if (!csid_start(&ping->segments, true, &srh, &packet))
+	if (!csid_start(&ping->segments, /*reduced=*/true, &srh, &packet))
 		return g_strdup("the segments do not fit an SRH");
 	csid_walk(&packet, note_stage,
 		  &(struct walk){{state->model, RANK_STRUCTURE, segments, list->len}, stages});

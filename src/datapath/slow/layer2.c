@@ -75,7 +75,7 @@ static void send_copy(const struct packet *pkt, fib_entry target)
 		return;
 	memcpy(copy.data, pkt->data, pkt->len);
 	if (fib_kind(target) == FIB_LINK)
-		to_port(&copy, fib_pointer(target, FIB_LINK), false);
+		to_port(&copy, fib_pointer(target, FIB_LINK), /*reuses_tag=*/false);
 	else
 		packet_send_on(&copy, target);
 }
@@ -128,7 +128,7 @@ static fib_entry bridge_frame(struct packet *pkt, const struct fib_bridge *bridg
 		return from ? target : packet_drop(pkt, DROP_SPLIT_HORIZON);
 	if (fib_pointer(target, FIB_LINK) == from)
 		return packet_drop(pkt, DROP_BRIDGE_FILTER);
-	return to_port(pkt, fib_pointer(target, FIB_LINK), false);
+	return to_port(pkt, fib_pointer(target, FIB_LINK), /*reuses_tag=*/false);
 }
 
 /*
@@ -166,7 +166,8 @@ static fib_entry by_tag(struct packet *pkt, const struct fib_sid *sid)
 	const struct fib_vlan *entry =
 		bsearch(&id, sid->vlans, sid->count, sizeof(*entry), by_vlan);
 
-	return entry ? to_port(pkt, entry->link, true) : packet_drop(pkt, DROP_UNKNOWN_VLAN);
+	return entry ? to_port(pkt, entry->link, /*reuses_tag=*/true)
+		     : packet_drop(pkt, DROP_UNKNOWN_VLAN);
 }
 
 /*
@@ -189,7 +190,7 @@ fib_entry layer2_from_core(struct packet *pkt, const struct fib_sid *sid, uint16
 		return packet_drop(pkt, DROP_TRUNCATED);
 	switch (sid->sid.behavior) {
 	case CSID_END_DX2:
-		return to_port(pkt, sid->link, false);
+		return to_port(pkt, sid->link, /*reuses_tag=*/false);
 	case CSID_END_DX2V:
 		return by_tag(pkt, sid);
 	case CSID_END_DT2U:

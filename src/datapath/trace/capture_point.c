@@ -132,7 +132,8 @@ unsigned capture_inbound(const struct capture_points *set, unsigned device,
 		    !matches(set->capture_points[i], device, mbuf))
 			continue;
 		if (mode == CAPTURE_FRAMES || mode == CAPTURE_OAM)
-			capture(set->capture_points[i], device, mbuf, now, false, DROP_NONE);
+			capture(set->capture_points[i], device, mbuf, now, /*outbound=*/false,
+				DROP_NONE);
 		else
 			listeners |= 1U << i;
 	}
@@ -170,5 +171,5 @@ void capture_outbound(const struct capture_points *set, unsigned device,
 	for (unsigned i = 0; i < set->count; i++)
 		if (set->capture_points[i]->mode == mode &&
 		    matches(set->capture_points[i], device, mbuf))
-			capture(set->capture_points[i], device, mbuf, now, true, drop);
+			capture(set->capture_points[i], device, mbuf, now, /*outbound=*/true, drop);
 }

@@ -48,14 +48,15 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 		struct fib_rule *rule = &filter->rules[filter->rule_count];
 
 		*rule = (struct fib_rule){
-			counter_take(fib, earlier->counter, false),
+			counter_take(fib, earlier->counter, COUNTER_OF_OTHER),
 			given->discards ? FIB_FILTERED
 					: entry_of(value->policies[filter->rule_count]),
 			.new_dscp = given->new_dscp, .sets_dscp = given->sets_dscp,
 			.has_ports = rule_has_ports(&given->match)};
 		filter->rule_count++;
 		if (given->kbps) {
-			rule->policed_counter = counter_take(fib, earlier->policed_counter, false);
+			rule->policed_counter =
+				counter_take(fib, earlier->policed_counter, COUNTER_OF_OTHER);
 			rule->policer = filter->policer_count++;
 			set_policer(rule, given);
 		}

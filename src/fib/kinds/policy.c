@@ -139,7 +139,7 @@ bool policy_lists_build(struct fib *fib, const struct model *model, const struct
 
 	bool has_candidates = policy_options(policy, VERSION_NEW)->has_candidates;
 
-	lists->counter = counter_take(fib, fib_policy_counter(policy), true);
+	lists->counter = counter_take(fib, fib_policy_counter(policy), COUNTER_OF_POLICY);
 	if (!(lists->name = fib_copy_text(fib, value->name)) ||
 	    !(lists->lists = pool_alloc(fib->pool, ((2 + has_candidates) * value->list_count + 1) *
 							   sizeof(lpm_slot))))
@@ -190,8 +190,8 @@ static bool build_probes(struct fib *fib, const struct model *model, const struc
 			 struct policy_object *compiled)
 {
 	const struct policy_value *value = object->value;
-	struct header_plan header =
-		plan_header(model, object, headend_is_reduced(headend_of(object)), false);
+	struct header_plan header = plan_header(
+		model, object, headend_is_reduced(headend_of(object)), /*inserts=*/false);
 
 	if (!(compiled->probing = pool_alloc(
 		      fib->pool, sizeof(*compiled->probing) + value->list_count * sizeof(void *))))

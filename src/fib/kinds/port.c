@@ -102,9 +102,10 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 	else
 		interface->service =
 			interface->edge || port_inspects(spec) ? FIB_ROUTED_CHECKED : FIB_ROUTED;
-	if (spec->vlan &&
-	    (!(interface->rx_counter = counter_take(fib, old ? old->rx_counter : 0, false)) ||
-	     !(interface->tx_counter = counter_take(fib, old ? old->tx_counter : 0, false))))
+	if (spec->vlan && (!(interface->rx_counter = counter_take(fib, old ? old->rx_counter : 0,
+								  COUNTER_OF_OTHER)) ||
+			   !(interface->tx_counter = counter_take(fib, old ? old->tx_counter : 0,
+								  COUNTER_OF_OTHER))))
 		return false;
 	if (!interface->name || !add_policers(fib, interface) || !take_link(fib, interface, old))
 		return false;

@@ -149,8 +149,8 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 	if (!sid)
 		return false;
 	sid->sid = value->sid;
-	sid->counter =
-		counter_take(fib, old ? ((const struct sid_object *)old)->sid->counter : 0, false);
+	sid->counter = counter_take(fib, old ? ((const struct sid_object *)old)->sid->counter : 0,
+				    COUNTER_OF_OTHER);
 	if (!sid->counter ||
 	    (value->policy && !policy_lists_build(fib, model, value->policy,
 						  sid->sid.behavior == CSID_END_B6_ENCAPS_RED,

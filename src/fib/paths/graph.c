@@ -81,10 +81,16 @@ static void release(struct fib *fib, struct path_node *node)
 	path_schedule(fib, node);
 }
 
-void path_report(struct fib *fib, struct path_node *node, struct condition condition, bool anyway)
+void path_schedule_dependants(struct fib *fib, const struct path_node *node)
 {
 	const struct edge *edge;
 
+	LIST_FOREACH(edge, &node->dependants, peers)
+		path_schedule(fib, edge->dependant);
+}
+
+void path_report(struct fib *fib, struct path_node *node, struct condition condition)
+{
 	if (!may_become(fib, node, condition))
 		condition = (struct condition){node->condition.health, node->condition.depth,
 					       condition.to_discard};
@@ -92,14 +98,13 @@ void path_report(struct fib *fib, struct path_node *node, struct condition condi
 		LIST_INSERT_HEAD(&fib->held, node, due);
 		node->is_due = true;
 	}
-	if (!anyway && !memcmp(&condition, &node->condition, sizeof(condition)))
+	if (!memcmp(&condition, &node->condition, sizeof(condition)))
 		return;
 	if (node->is_next_hop && !condition.health != !node->condition.health)
 		fib->resolve_again_is_due = true;
-	fib->nested_are_due |= memcmp(&condition, &node->condition, sizeof(condition)) != 0;
+	fib->nested_are_due = true;
 	node->condition = condition;
-	LIST_FOREACH(edge, &node->dependants, peers)
-		path_schedule(fib, edge->dependant);
+	path_schedule_dependants(fib, node);
 }
 
 void path_set_retry_list(struct path_node *node, struct path_nodes *list)

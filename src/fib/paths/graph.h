@@ -97,8 +97,9 @@ struct condition condition_of(fib_entry entry);
 struct condition condition_behind(fib_entry entry);
 
 /* Tells the dependants if the condition is new, or with `anyway`. */
-void path_report(struct fib *fib, struct path_node *node, struct condition condition, bool anyway);
+void path_report(struct fib *fib, struct path_node *node, struct condition condition);
 void path_schedule(struct fib *fib, struct path_node *node);
+void path_schedule_dependants(struct fib *fib, const struct path_node *node);
 /*
  * An entangled node depends on more than its edges say, and is evaluated whenever any recursive
  * next hop is. A nested one is evaluated after any change of a condition or a watched route. A

@@ -102,7 +102,7 @@ static void evaluate_candidates(struct fib *fib, struct path_node *node)
 	}
 	best.to_discard = plan->unresolved != FIB_POLICY_ABSENT;
 	use_paths(group, in_use);
-	path_report(fib, node, best, false);
+	path_report(fib, node, best);
 }
 
 /*
@@ -133,8 +133,10 @@ static void evaluate(struct fib *fib, struct path_node *node)
 	else
 		use_paths(group, 1ULL << group_pick_ranked(healths, plan->count) &
 					 first_bits(plan->count));
-	/* A recursive next hop picks its neighbor by the link in use. */
-	path_report(fib, node, best, group->has_link);
+	path_report(fib, node, best);
+	/* A recursive next hop picks its neighbor by the link in use, whatever the condition is. */
+	if (group->has_link)
+		path_schedule_dependants(fib, node);
 }
 
 static unsigned buckets_for(const struct group_plan *plan)

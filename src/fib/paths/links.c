@@ -102,7 +102,7 @@ static void follow_state(struct fib *fib, struct fib_link *link)
 	if (!link->up && link->interface->bridge)
 		bridge_flush(fib, link);
 	each_neighbor(fib, link, link->up ? follow_link : forget_mac);
-	path_report(fib, link->node, link_condition(link), false);
+	path_report(fib, link->node, link_condition(link));
 }
 
 static bool has_same_addresses(const struct fib_interface *a, const struct fib_interface *b)
@@ -197,7 +197,7 @@ struct neighbor *neighbor_add(struct fib *fib, struct fib_link *link, const stru
 	prepare_header(adjacency, interface);
 	neighbor->adjacency = adjacency;
 	fib->learned_count++;
-	enlist(fib, neighbor, true);
+	enlist(fib, neighbor, /*is_listed=*/true);
 	neighbor_reset(fib, neighbor);
 	lpm_set(table, key, ip_bits(address->family), (fib_entry)adjacency);
 	return neighbor;
@@ -232,7 +232,7 @@ void neighbor_remove(struct fib *fib, struct neighbor *neighbor)
 
 	neighbor_set_unconfirmed(fib, neighbor, false);
 	if (adjacency->state != FIB_STATIC)
-		enlist(fib, neighbor, false);
+		enlist(fib, neighbor, /*is_listed=*/false);
 	fib->learned_count--;
 	lpm_set(&adjacency->link->neighbors[address->family], bits_load(address->bytes),
 		ip_bits(address->family), 0);
@@ -263,7 +263,7 @@ void neighbor_set(struct fib *fib, struct neighbor *neighbor, enum fib_neighbor_
 	SHARED_STORE(adjacency->state, state);
 	SHARED_STORE(adjacency->frame_limit,
 		     health == HEALTH_UP ? ETHER_HEADER_SIZE + link->interface->mtu : 0);
-	path_report(fib, &neighbor->node, (struct condition){health}, false);
+	path_report(fib, &neighbor->node, (struct condition){health});
 }
 
 void neighbor_reset(struct fib *fib, struct neighbor *neighbor)

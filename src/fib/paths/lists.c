@@ -112,8 +112,7 @@ static void evaluate(struct fib *fib, struct path_node *node)
 	path_report(fib, node,
 		    condition.health == HEALTH_DISCARDS || condition.health == HEALTH_DOWN
 			    ? (struct condition){HEALTH_DOWN}
-			    : condition,
-		    false);
+			    : condition);
 	if (node->condition.health != before)
 		status_queue(fib, list->status);
 }

@@ -21,7 +21,7 @@ static void evaluate(struct fib *fib, struct path_node *node)
 {
 	bool was_absent = node->condition.health == HEALTH_UNRESOLVED;
 
-	path_report(fib, node, condition_of(((struct policy_handle *)node)->lists), false);
+	path_report(fib, node, condition_of(((struct policy_handle *)node)->lists));
 	/* Whoever passed its routes over has no edge to it. */
 	fib->resolve_again_is_due |= was_absent != (node->condition.health == HEALTH_UNRESOLVED) &&
 				     !LIST_EMPTY(&node->dependants);
@@ -32,7 +32,8 @@ fib_entry policy_handle_new(struct fib *fib, size_t size)
 	struct policy_handle *handle = pool_alloc(fib->pool, sizeof(*handle));
 	struct fib_encap *shared = fib_alloc_lines(fib, sizeof(*shared) + size);
 
-	if (!handle || !shared || !(shared->counter = counter_take(fib, FIB_NO_COUNTER, true))) {
+	if (!handle || !shared ||
+	    !(shared->counter = counter_take(fib, FIB_NO_COUNTER, COUNTER_OF_POLICY))) {
 		pool_release(fib->pool, handle);
 		pool_release(fib->pool, shared);
 		return 0;

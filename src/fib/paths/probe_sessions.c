@@ -106,7 +106,7 @@ static void judge(struct fib *fib, struct probe_session *session, uint64_t now)
 		return;
 	session->answering_since = 0;
 	session->failures += session->node.condition.health == HEALTH_UP;
-	path_report(fib, &session->node, (struct condition){HEALTH_DOWN}, false);
+	path_report(fib, &session->node, (struct condition){HEALTH_DOWN});
 }
 
 /* After the first, each has a phase of its own, so that lists do not all send at once. */
@@ -175,7 +175,7 @@ void probe_sessions_take_answer(struct fib *fib, unsigned slot, uint32_t sequenc
 	    delay <= now - session->last_sent + (age + 1) * session->interval + LONGEST_PAUSE)
 		note_delay(session, delay);
 	if (!session->failures || now >= session->answering_since + session->hold)
-		path_report(fib, &session->node, (struct condition){HEALTH_UP}, false);
+		path_report(fib, &session->node, (struct condition){HEALTH_UP});
 }
 
 double probe_session_loss(const struct probe_session *session)

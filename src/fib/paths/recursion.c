@@ -160,8 +160,7 @@ static void evaluate(struct fib *fib, struct path_node *node)
 						  : NULL);
 	path_report(fib, node,
 		    hop->outcome == RESOLVED ? condition_behind(path)
-					     : (struct condition){HEALTH_UNRESOLVED},
-		    false);
+					     : (struct condition){HEALTH_UNRESOLVED});
 	if (state_of(hop) != hop->reported)
 		status_queue(fib, &hop->status);
 }

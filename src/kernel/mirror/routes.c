@@ -86,7 +86,7 @@ static bool may_leave_paths(const struct batch *batch, const struct route_info *
 	if (route->is_multipath || route->nexthop)
 		return false;
 
-	const struct rib_entry *old = mirrored_route(batch, key, false);
+	const struct rib_entry *old = mirrored_route(batch, key, /*any_metric=*/false);
 
 	return route_key_state(&batch->keys, key) == KEY_HAS_MORE_PATHS ||
 	       route_key_pending(&batch->keys, key) == PENDING_MULTIPATH ||
@@ -102,13 +102,14 @@ static bool is_ambiguous(const struct batch *batch, const struct nlmsghdr *messa
 	if (key->prefix.addr.family == IP4 || (is_appended(message) && !route->is_multipath))
 		return is_appended(message);
 	/* A SID is in use only while no route of its prefix has a lower metric. */
-	if (is_sid(route) &&
-	    (route_key_pending(&batch->keys, key) || mirrored_route(batch, key, true)))
+	if (is_sid(route) && (route_key_pending(&batch->keys, key) ||
+			      mirrored_route(batch, key, /*any_metric=*/true)))
 		return true;
 	if (message->nlmsg_type == RTM_DELROUTE)
 		return may_leave_paths(batch, route, key);
 	return is_appended(message) &&
-	       (route_key_pending(&batch->keys, key) || mirrored_route(batch, key, false) ||
+	       (route_key_pending(&batch->keys, key) ||
+		mirrored_route(batch, key, /*any_metric=*/false) ||
 		skips_reason(&batch->skips[SKIPS_OF_ROUTES], route_label(key).text));
 }
 

@@ -216,9 +216,10 @@ void mirror_sid(struct batch *batch, const struct route_key *key, const struct h
 
 	g_autoptr(GBytes) address = g_bytes_new(key->prefix.addr.bytes, sizeof(struct csid_addr));
 	GArray *keys = g_hash_table_lookup(batch->sids, address);
-	bool is_known = has_key(keys, key, false), syncs = batch->transaction.mode == MODE_SYNC;
+	bool is_known = has_key(keys, key, /*any_metric=*/false),
+	     syncs = batch->transaction.mode == MODE_SYNC;
 
-	if (syncs ? !hop || is_known : !hop && !has_key(keys, key, true))
+	if (syncs ? !hop || is_known : !hop && !has_key(keys, key, /*any_metric=*/true))
 		return;
 	if (!syncs && keys && keys->len > is_known) {
 		batch->needs_sync = true;

@@ -87,7 +87,7 @@ static void add_lists(GTree *paths, const struct policy_spec *policy)
 		if (policy->has_source)
 			g_string_append_printf(text, " from %s",
 					       ip_text(policy_source(policy)).text);
-		add_path(paths, text, list->weight, true);
+		add_path(paths, text, list->weight, /*is_list=*/true);
 	}
 }
 
@@ -108,7 +108,7 @@ static void print_nhg(GString *out, const struct object *nhg)
 		else
 			print_next_hop(text, hop->has_address ? &hop->address : NULL,
 				       port ? port->name : NULL, port && port->link->up);
-		add_path(paths, text, hop->weight, false);
+		add_path(paths, text, hop->weight, /*is_list=*/false);
 	}
 	if (value->policy)
 		add_lists(paths, value->policy->spec);
@@ -215,7 +215,7 @@ static void print_kernel_sid(const struct kernel_route *k, const struct hop_info
 	else if (info.index || (gateway && ip_is_link_local(gateway)))
 		print_link(out, k, gateway, info.index ?: hop->index);
 	else if (gateway)
-		print_next_hop(out, gateway, NULL, true);
+		print_next_hop(out, gateway, NULL, /*has_link=*/true);
 	else
 		print_vrf(out, batch_vrf_of_table(k->batch, info.table ?: RT_TABLE_MAIN));
 }

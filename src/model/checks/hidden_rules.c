@@ -80,7 +80,7 @@ static struct box box_of(const struct rule_match *match, size_t which, size_t ru
 		box.of[FIELD_ADDRESSES + end] = (struct range){first, first | ~mask};
 		box.of[FIELD_PORTS + end] = (struct range){ports.first, ports.last};
 		if (match->has_address[end])
-			box.of[FIELD_FAMILY] = one_or_all(true, prefix->addr.family, 0);
+			box.of[FIELD_FAMILY] = one_or_all(/*is_one=*/true, prefix->addr.family, 0);
 	}
 	for (; which; which--)
 		dscps &= dscps - 1;

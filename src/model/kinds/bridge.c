@@ -7,7 +7,8 @@ static void use_all(struct change *change, enum kind kind, const spec_names *nam
 		    struct object **objects)
 {
 	SPEC_EACH(name, *names) {
-		*objects++ = change_use_named(change, kind, name, kind == KIND_PORT);
+		*objects++ = change_use_named(change, kind, name,
+					      kind == KIND_PORT ? USE_VALUE : USE_IDENTITY);
 		yield_step(change->commit->model->yield);
 	}
 }
@@ -32,8 +33,9 @@ static void derive(struct change *change, const void *spec, void *out)
 	struct object **next = value->macs;
 
 	SPEC_EACH(mac, bridge->macs) {
-		*next++ = change_use_named(change, KIND_PORT, &mac->port, true)
-				  ?: change_use_named(change, KIND_POLICY, &mac->policy, false);
+		*next++ = change_use_named(change, KIND_PORT, &mac->port, USE_VALUE)
+				  ?: change_use_named(change, KIND_POLICY, &mac->policy,
+						      USE_IDENTITY);
 		yield_step(change->commit->model->yield);
 	}
 	SPEC_EACH(filter, bridge->filters) {

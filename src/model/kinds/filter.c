@@ -20,8 +20,8 @@ static void derive(struct change *change, const void *spec, void *out)
 
 	value->policies = change_alloc(change, SPEC_COUNT(filter->rules) * sizeof(void *));
 	for (size_t i = 0; value->policies && i < SPEC_COUNT(filter->rules); i++)
-		value->policies[i] = change_use_named(change, KIND_POLICY,
-						      &SPEC_ITEMS(filter->rules)[i].policy, false);
+		value->policies[i] = change_use_named(
+			change, KIND_POLICY, &SPEC_ITEMS(filter->rules)[i].policy, USE_IDENTITY);
 }
 
 /* Once in a commit, at its last filter. */

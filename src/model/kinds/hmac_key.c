@@ -17,7 +17,7 @@ struct object *hmac_key_use(struct change *change, const uint32_t *id)
 
 	/* If the input does not name the user, the fault is the removal's. */
 	if (key && (key->spec || !change->item))
-		change_use(change, key, true);
+		change_use(change, key, USE_VALUE);
 	else if (*id)
 		change_error(change, id, "unknown HMAC key %u; add it under \"hmac-keys\"", *id);
 	return key && key->spec ? key : NULL;

@@ -13,7 +13,7 @@ static void key_of(const void *spec, struct key *key)
 static void derive(struct change *change, const void *spec, void *value)
 {
 	((struct neighbor_value *)value)->port = change_use_named(
-		change, KIND_PORT, &((const struct neighbor_spec *)spec)->port, true);
+		change, KIND_PORT, &((const struct neighbor_spec *)spec)->port, USE_VALUE);
 }
 
 static void check(struct change *change)

@@ -48,9 +48,9 @@ static struct object *find_port(struct change *change, const struct hop_spec *ho
 					: &model->subnets[family],
 				    &hop->address);
 	if (port)
-		change_use(change, port, true);
+		change_use(change, port, USE_VALUE);
 	else if (old && !old->spec)
-		change_use(change, old, true); /* the fault is the removal's */
+		change_use(change, old, USE_VALUE); /* the fault is the removal's */
 	else
 		change_error(change, hop,
 			     "a next hop needs \"port\" unless just one port's subnet holds its "
@@ -69,7 +69,7 @@ static struct object *derive_hop(struct change *change, const struct hop_spec *h
 	if (hop->is_recursive || hop_is_vrf(hop))
 		return vrf ? vrf : change->commit->model->default_vrf;
 	if (hop->port.at)
-		return change_use_named(change, KIND_PORT, &hop->port, true);
+		return change_use_named(change, KIND_PORT, &hop->port, USE_VALUE);
 	return hop->has_address ? find_port(change, hop, vrf, old) : NULL;
 }
 
@@ -80,10 +80,11 @@ static void derive(struct change *change, const void *spec, void *out)
 	struct nexthop_group_value *value = out;
 	size_t count = SPEC_COUNT(nhg->hops);
 
-	value->policy =
-		change_use_named(change, KIND_POLICY, &nhg->policy, false)
-			?: change_use_shared(change, KIND_INLINE_POLICY, &nhg->segments, false);
-	value->backup_policy = change_use_named(change, KIND_POLICY, &nhg->backup_policy, false);
+	value->policy = change_use_named(change, KIND_POLICY, &nhg->policy, USE_IDENTITY)
+				?: change_use_shared(change, KIND_INLINE_POLICY, &nhg->segments,
+						     USE_IDENTITY);
+	value->backup_policy =
+		change_use_named(change, KIND_POLICY, &nhg->backup_policy, USE_IDENTITY);
 	value->vrf = nhg->vrf.at ? vrf_use(change, &nhg->vrf) : NULL;
 	if (!count || !(value->hops = change_alloc(change, count * sizeof(void *))))
 		return;

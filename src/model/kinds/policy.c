@@ -221,7 +221,7 @@ static void derive(struct change *change, const void *spec, void *out)
 	struct object *node = TAILQ_FIRST(&commit->model->kinds[KIND_NODE].order);
 
 	if (node)
-		change_use(change, node, true);
+		change_use(change, node, USE_VALUE);
 	if ((!node || !node->value || !((const struct node_spec *)node->value)->has_source) &&
 	    !policy->has_source && !commit->lacks_source) {
 		commit->lacks_source = true;

@@ -118,7 +118,7 @@ static void derive_device(struct change *change, const struct port_spec *port,
 static void derive_vlan(struct change *change, const struct port_spec *port,
 			struct port_value *value)
 {
-	struct object *object = change_use_named(change, KIND_PORT, &port->parent, true);
+	struct object *object = change_use_named(change, KIND_PORT, &port->parent, USE_VALUE);
 	const struct port_spec *parent = object ? object->spec : NULL;
 	const struct port_overlay_spec *overlay =
 		port_overlay_of(change->commit->model, change->object);
@@ -217,8 +217,8 @@ static void derive(struct change *change, const void *spec, void *out)
 
 	value->vrf = vrf_use(change, overlay && overlay->vrf.at ? &overlay->vrf : &port->vrf);
 	value->shutdown = is_shut_down(change->commit->model, change->object);
-	value->xconnect = change_use_named(change, KIND_POLICY, &port->xconnect, false);
-	value->filter = change_use_named(change, KIND_FILTER, &port->filter, true);
+	value->xconnect = change_use_named(change, KIND_POLICY, &port->xconnect, USE_IDENTITY);
+	value->filter = change_use_named(change, KIND_FILTER, &port->filter, USE_VALUE);
 	value->edge = port->edge;
 	value->has_prefix_routes = !port->has_no_prefix_routes && !(overlay && overlay->has_routes);
 	if (port->parent.at)

@@ -117,16 +117,16 @@ static void derive(struct change *change, const void *given, void *out)
 	value->is_valid = !spec->structure.has_error && validate(change, &value->sid);
 	if (value->is_valid)
 		add_sid_routes(change, &value->sid);
-	value->via = change_use_shared(change, KIND_NEXTHOP_GROUP, &spec->via, true);
+	value->via = change_use_shared(change, KIND_NEXTHOP_GROUP, &spec->via, USE_VALUE);
 	value->vrf = vrf_use(change, &spec->vrf);
-	value->policy = change_use_named(change, KIND_POLICY, &spec->policy, true);
-	value->port = change_use_named(change, KIND_PORT, &spec->port, true);
-	value->bridge = change_use_named(change, KIND_BRIDGE, &spec->bridge, false);
+	value->policy = change_use_named(change, KIND_POLICY, &spec->policy, USE_VALUE);
+	value->port = change_use_named(change, KIND_PORT, &spec->port, USE_VALUE);
+	value->bridge = change_use_named(change, KIND_BRIDGE, &spec->bridge, USE_IDENTITY);
 	if (!vlans || !(value->vlan_ports = change_alloc(change, vlans * sizeof(void *))))
 		return;
 	for (size_t i = 0; i < vlans; i++)
-		value->vlan_ports[i] =
-			change_use_named(change, KIND_PORT, &SPEC_ITEMS(spec->vlans)[i].port, true);
+		value->vlan_ports[i] = change_use_named(
+			change, KIND_PORT, &SPEC_ITEMS(spec->vlans)[i].port, USE_VALUE);
 }
 
 static bool keeps_structure(const struct change *change)

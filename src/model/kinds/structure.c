@@ -163,7 +163,7 @@ bool structure_compress(const struct csid_sid *segments, size_t count, csid_reso
 	struct csid_srh_buffer srh;
 	struct csid_packet packet;
 
-	if (by_hand && csid_start(list, true, &srh, &packet) &&
+	if (by_hand && csid_start(list, /*reduced=*/true, &srh, &packet) &&
 	    csid_walk(&packet, resolve, context) == CSID_ARRIVED)
 		list->ultimate = packet.destination;
 	return true;

@@ -12,7 +12,7 @@ struct object *vrf_share_default(struct commit *commit)
 
 struct object *vrf_use(struct change *change, const struct spec_text *name)
 {
-	return change_use_named(change, KIND_VRF, name, false)
+	return change_use_named(change, KIND_VRF, name, USE_IDENTITY)
 		       ?: change->commit->model->default_vrf;
 }
 

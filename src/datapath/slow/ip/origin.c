@@ -41,11 +41,11 @@ void origin_copy_dscp(struct packet *reply, const struct packet *request)
 void origin_add_segments(struct packet *pkt, const struct csid_list *segments)
 {
 	struct ip6_header ip = *packet_ip6(pkt);
-	unsigned size = csid_srh_size(segments->count, true);
+	unsigned size = csid_srh_size(segments->count, /*reduced=*/true);
 	struct csid_srh_buffer srh;
 	struct csid_packet start;
 
-	csid_start(segments, true, &srh, &start);
+	csid_start(segments, /*reduced=*/true, &srh, &start);
 	memcpy(ip.dst, &start.destination, sizeof(ip.dst));
 	if (size) {
 		srh.header.next_header = ip.next_header;

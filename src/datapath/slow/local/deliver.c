@@ -94,7 +94,7 @@ bool local_takes(const struct packet *pkt, uint8_t protocol)
 fib_entry local_upper_layer(struct packet *pkt, const struct chain *chain)
 {
 	if (chain->next_header == IPPROTO_ICMPV6)
-		return local_icmp6(pkt, chain->at, false);
+		return local_icmp6(pkt, chain->at, /*to_sid=*/false);
 	if (chain->next_header == IPPROTO_FRAGMENT)
 		return punt_ip(pkt, DROP_LOCAL_FRAGMENT);
 	return deliver_other(pkt, chain->next_header, chain->at);

@@ -87,7 +87,7 @@ static enum punt_class class_of_ip(const struct packet *pkt)
 	struct transport transport = transport_of(pkt);
 	struct ip_addr to = packet_destination(pkt);
 	uint32_t fingerprint = 0;
-	enum punt_class class = session_of(pkt, &transport, false, &fingerprint);
+	enum punt_class class = session_of(pkt, &transport, /*is_outbound=*/false, &fingerprint);
 
 	if (class != PUNT_OTHER)
 		return SHARED_LOAD(*session_slot(pkt->dp, fingerprint)) == fingerprint
@@ -191,7 +191,7 @@ static void note_session(struct packet *pkt, uint16_t ether_type)
 
 	struct transport transport = transport_of(pkt);
 	uint32_t fingerprint = 0;
-	enum punt_class class = session_of(pkt, &transport, true, &fingerprint);
+	enum punt_class class = session_of(pkt, &transport, /*is_outbound=*/true, &fingerprint);
 
 	if (class == PUNT_BFD || (class == PUNT_BGP && transport.len > TCP_FLAGS_AT &&
 				  !(transport.header[TCP_FLAGS_AT] & TCP_SYN_OR_RST)))

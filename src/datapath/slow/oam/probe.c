@@ -99,7 +99,7 @@ static bool report(const struct packet *pkt, unsigned slot, const struct stamp_m
 {
 	const struct datapath *dp = pkt->dp;
 	const struct stamp_head *own = is_reflected ? &message->sender : &message->head;
-	uint64_t delay = time_between(own->time, stamp_head_now(dp, 0).time, false),
+	uint64_t delay = time_between(own->time, stamp_head_now(dp, 0).time, /*is_ptp=*/false),
 		 held = is_reflected ? time_between(message->received, message->head.time,
 						    be16toh(message->head.estimate) & STAMP_PTP)
 				     : 0;
@@ -143,5 +143,6 @@ bool probe_receive_echo(const struct packet *pkt, unsigned at)
 
 	return body && body->icmp.type == ICMP6_ECHO_ANSWER &&
 	       body->icmp.word == htobe32(ECHO_WORD) &&
-	       report(pkt, be16toh(body->message.session) - 1U, &body->message, false);
+	       report(pkt, be16toh(body->message.session) - 1U, &body->message,
+		      /*is_reflected=*/false);
 }

@@ -116,7 +116,7 @@ static fib_entry upper_layer(struct packet *pkt, const struct fib_sid *sid,
 	    memcmp(packet_ip6(pkt)->dst, &sid->sid.addr, sizeof(sid->sid.addr)) == 0)
 		return local_upper_layer(pkt, chain);
 	if (protocol == IPPROTO_ICMPV6)
-		return local_icmp6(pkt, chain->at, true);
+		return local_icmp6(pkt, chain->at, /*to_sid=*/true);
 	if (protocol == IPPROTO_FRAGMENT)
 		return packet_drop(pkt, DROP_LOCAL_FRAGMENT);
 	if (is_traceroute(pkt, chain))
