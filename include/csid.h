@@ -84,7 +84,7 @@ const char *csid_flavor_name(enum csid_flavor flavor);
  */
 bool csid_parse_behavior(struct csid_sid *sid, const char *name);
 
-/* Likewise set the CSID flavor, or add PSP, USP or USD. */
+/* Sets the CSID flavor from its name, or adds PSP, USP or USD. */
 bool csid_parse_flavor(struct csid_sid *sid, const char *name);
 
 /* Set behavior, flavor and pops from an IANA code point; false if it is not one of ours. */
@@ -133,7 +133,7 @@ struct csid_packet {
 
 enum csid_outcome {
 	CSID_FORWARD,     /* the destination is the next SID */
-	CSID_FORWARD_POP, /* likewise, and PSP removes the SRH */
+	CSID_FORWARD_POP, /* as CSID_FORWARD, and PSP removes the SRH */
 	CSID_ARRIVED,     /* no segment is left: the upper layer is next */
 	CSID_BAD_SRH,     /* Parameter Problem, pointing at Segments Left */
 	CSID_NO_ROOM,     /* the argument does not fit after the target block */

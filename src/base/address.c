@@ -64,7 +64,7 @@ bool ip_parse_prefix(const char *text, struct ip_prefix *prefix)
 	return true;
 }
 
-/* Six groups of one or two digits, three of four, two of six, or twelve digits in a row. */
+/* A MAC may be six groups of one or two digits, three of four, two of six, or one of twelve. */
 bool mac_parse(const char *text, struct mac_addr *mac)
 {
 	size_t groups = 1;
@@ -111,7 +111,7 @@ struct addr_text ip_text(const struct ip_addr *addr)
 
 	inet_ntop(addr->family == IP6 ? AF_INET6 : AF_INET, addr->bytes, out.text,
 		  sizeof(out.text));
-	/* A packed container that starts with zeros is not an IPv4 address in disguise. */
+	/* inet_ntop() prints some packed containers like ::1.2.3.4, but they are not IPv4. */
 	if (addr->family == IP6 && strchr(out.text, '.')) {
 		char *tail = strrchr(out.text, ':') + 1;
 

@@ -1,4 +1,4 @@
-/* IP addresses, prefixes and MACs, and their text. */
+/* IP addresses, prefixes and MACs: their types, their classes, and conversion to and from text. */
 #pragma once
 
 #include <csid.h>
@@ -68,16 +68,17 @@ static inline bool mac_is_group(const struct mac_addr *mac)
 	return mac->bytes[0] & 1;
 }
 
-/* The first `len` bits of `addr`. */
+/* The prefix made of the first `len` bits of `addr`. */
 struct ip_prefix ip_network(const struct ip_addr *addr, unsigned len);
+/* The /32 or /128 of an address. */
 struct ip_prefix ip_host(const struct ip_addr *addr);
-/* The FIB entry of a SID. */
+/* The prefix that matches a SID with any argument. */
 struct ip_prefix ip_sid_prefix(const struct csid_sid *sid);
 bool ip_covers(const struct ip_prefix *prefix, const struct ip_addr *addr);
-/* For addresses and other keys without padding. */
+/* Hashes an address, or any other key that has no padding. */
 uint32_t hash_bytes(const void *bytes, size_t size);
 
-/* By family, address and length. */
+/* Orders prefixes by family, then address, then length. */
 static inline int ip_prefix_compare(const struct ip_prefix *a, const struct ip_prefix *b)
 {
 	u128 left = bits_load(a->addr.bytes), right = bits_load(b->addr.bytes);
@@ -119,19 +120,19 @@ static inline bool ip_is_group_of_link(const struct ip_addr *addr)
 	return head >> 8 == 0xe00000 || head == UINT32_MAX;
 }
 
-/* RFC 4291 2.6.1; RFC 6164 6 takes it from a /127. */
+/* Whether a subnet has a Subnet-Router anycast address (RFC 4291 2.6.1, RFC 6164 6). */
 static inline bool ip_has_anycast(const struct ip_prefix *subnet)
 {
 	return subnet->addr.family == IP6 && subnet->len < 127;
 }
 
-/* RFC 919 7; RFC 3021 takes it from a /31. */
+/* Whether a subnet has a broadcast address (RFC 919 7). A /31 has none (RFC 3021). */
 static inline bool ip_has_broadcast(const struct ip_prefix *subnet)
 {
 	return subnet->addr.family == IP4 && subnet->len < 31;
 }
 
-/* RFC 4291 2.7.1 */
+/* The solicited-node multicast group of an address (RFC 4291 2.7.1). */
 static inline struct ip_addr ip_solicited_node(const struct ip_addr *addr)
 {
 	const uint8_t *b = addr->bytes;
@@ -139,7 +140,7 @@ static inline struct ip_addr ip_solicited_node(const struct ip_addr *addr)
 	return (struct ip_addr){{0xff, 0x02, [11] = 1, 0xff, b[13], b[14], b[15]}, IP6};
 }
 
-/* RFC 2464 5 */
+/* The link-local address that follows from a MAC (RFC 2464 5). */
 static inline struct ip_addr ip_link_local_of(const struct mac_addr *mac)
 {
 	const uint8_t *b = mac->bytes;
@@ -148,7 +149,7 @@ static inline struct ip_addr ip_link_local_of(const struct mac_addr *mac)
 		{0xfe, 0x80, [8] = b[0] ^ 2, b[1], b[2], 0xff, 0xfe, b[3], b[4], b[5]}, IP6};
 }
 
-/* RFC 2464 7 */
+/* The MAC of an IPv6 multicast group (RFC 2464 7). */
 static inline struct mac_addr mac_of_group(const struct ip_addr *group)
 {
 	const uint8_t *b = group->bytes;
@@ -156,12 +157,12 @@ static inline struct mac_addr mac_of_group(const struct ip_addr *group)
 	return (struct mac_addr){{0x33, 0x33, b[12], b[13], b[14], b[15]}};
 }
 
-/* Each returns false for text that it does not understand. */
+/* Each parser returns false for text that it does not understand. */
 bool ip_parse(const char *text, struct ip_addr *addr);
-/* Keeps the bits after the length. An address with no length is a host prefix. */
+/* Parses a prefix, and keeps any bits after its length. With no length it is a host prefix. */
 bool ip_parse_prefix(const char *text, struct ip_prefix *prefix);
 bool mac_parse(const char *text, struct mac_addr *mac);
-/* Decimal, or hexadecimal after 0x. */
+/* Parses a decimal number, or a hexadecimal one after 0x. */
 bool number_parse(const char *text, uint64_t *number);
 
 struct addr_text ip_text(const struct ip_addr *addr);

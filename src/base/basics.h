@@ -1,4 +1,4 @@
-/* What nearly every file needs. */
+/* The standard headers and the small macros that nearly every file needs. */
 #pragma once
 
 #include <glib.h>
@@ -15,7 +15,7 @@
 
 #define CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
 
-/* For a field that one thread writes while others read it. */
+/* Read and write a field that one thread writes while others read it. */
 #define SHARED_LOAD(field) __atomic_load_n(&(field), __ATOMIC_ACQUIRE)
 #define SHARED_STORE(field, value) __atomic_store_n(&(field), value, __ATOMIC_RELEASE)
 

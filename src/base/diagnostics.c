@@ -82,7 +82,7 @@ static char *list_lines(struct diagnostics *diags, const char *file, const char 
 	for (size_t i = 0; diags->list && i < diags->list->len; i++) {
 		const struct diagnostic *diag = &g_array_index(diags->list, struct diagnostic, i);
 
-		/* What an anchor holds is read once for each alias. */
+		/* A YAML anchor is read once for each alias, which repeats its errors. */
 		if (i && !by_place(diag, diag - 1) && !strcmp(diag->message, diag[-1].message))
 			continue;
 		g_string_append_printf(text, "%s%s", i ? "\n" : "", file);
@@ -100,7 +100,7 @@ static char *list_lines(struct diagnostics *diags, const char *file, const char 
 
 char *diag_errors_text(struct diagnostics *diags, const char *file)
 {
-	/* Any other fault may only follow from a lack of memory. */
+	/* Other errors may only be results of the lack of memory, so they are left out. */
 	if (!diags->out_of_memory)
 		return list_lines(diags, file, "", "faults");
 	diag_clear(diags);
@@ -112,7 +112,7 @@ char *diag_warnings_text(struct diagnostics *diags, const char *file)
 	return diags->count ? list_lines(diags, file, "warning: ", "warnings") : NULL;
 }
 
-/* Edits between two words, a swap of neighbors counting as one. */
+/* The edit distance between two words. A swap of adjacent letters counts as one edit. */
 static size_t distance(const char *a, size_t rows, const char *b, size_t columns)
 {
 	uint8_t cost[MAX_COMPARED + 1][MAX_COMPARED + 1];
@@ -140,7 +140,7 @@ const char *diag_closest(const char *word, const char *const *names, size_t coun
 	size_t length = strlen(word), best = 2 * (length / 3 + 2);
 	const char *closest = NULL;
 
-	/* A thousand faults among thousands of names must not take minutes. */
+	/* The limit keeps a thousand errors among thousands of names from taking minutes. */
 	for (size_t i = 0; i < MIN(count, 1024) && length <= MAX_COMPARED; i++) {
 		size_t other = strlen(names[i]);
 

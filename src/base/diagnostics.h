@@ -1,9 +1,12 @@
-/* What is wrong with a file, collected so that one run reports it all. */
+/*
+ * A list of errors or of warnings about some input, each with its line and column. They are
+ * collected so that one run can report them all. A list that is all zeros is empty.
+ */
 #pragma once
 
 #include "basics.h"
 
-/* Both count from 1. Line 0 stands for the file as a whole. */
+/* A position in the input. Lines and columns count from 1. Line 0 means the whole file. */
 struct place {
 	uint32_t line;
 	uint32_t column;
@@ -16,7 +19,7 @@ static inline int place_compare(struct place a, struct place b)
 
 struct diagnostics {
 	GArray *list;
-	size_t count; /* may exceed the list, which has a limit */
+	size_t count; /* may exceed the length of `list`, which stops at MAX_DIAGNOSTICS */
 	bool out_of_memory;
 };
 
@@ -24,19 +27,19 @@ void diag_add(struct diagnostics *diags, struct place place, const char *format,
 	G_GNUC_PRINTF(3, 4);
 void diag_addv(struct diagnostics *diags, struct place place, const char *format, va_list args)
 	G_GNUC_PRINTF(3, 0);
-/* Allocates nothing, so that the message can wait until memory has been freed. Returns false. */
+/* Records that memory ran out, without allocating any. Always returns false. */
 bool diag_out_of_memory(struct diagnostics *diags);
 void diag_each(const struct diagnostics *diags,
 	       void (*visit)(void *context, struct place place, const char *message),
 	       void *context);
 void diag_clear(struct diagnostics *diags);
 
-/* Lines of "FILE:LINE:COLUMN: message" in file order, to be freed. Clears `errors`. */
+/* Returns lines of "FILE:LINE:COLUMN: message" in file order, to be freed. Clears the list. */
 char *diag_errors_text(struct diagnostics *diags, const char *file);
-/* The same with "warning: " before each message, or NULL if there is none. */
+/* Like diag_errors_text(), with "warning: " before each message. NULL for an empty list. */
 char *diag_warnings_text(struct diagnostics *diags, const char *file);
 
-/* The one of `names` that `word` may be a misspelling of, or NULL. */
+/* Returns the one of `names` that `word` is probably a misspelling of, or NULL. */
 const char *diag_closest(const char *word, const char *const *names, size_t count);
-/* "did you mean ...?" for the closest of `names`, or else a list of them. To be freed. */
+/* Returns "did you mean ...?" for the closest of `names`, or else a list of them. Free it. */
 char *diag_suggest(const char *word, const char *const *names, size_t count);

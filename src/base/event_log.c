@@ -11,7 +11,7 @@ const char *const event_kind_names[EVENT_KINDS] = {"link",  "device",    "member
 
 struct event_ring {
 	struct logged_event events[EVENTS_KEPT_OF_KIND];
-	uint64_t count; /* ever added */
+	uint64_t count; /* of all events that were ever added */
 	int64_t second; /* of the monotonic clock, in which `recent` were added */
 	uint64_t recent;
 };
@@ -68,7 +68,7 @@ static void print_event(const struct logged_event *event)
 			event->object, event->state, event->cause);
 }
 
-/* Valid UTF-8 on one line. */
+/* Returns a copy of `text` that is valid UTF-8 and has no line break. */
 static char *as_line(const char *text)
 {
 	return g_strdelimit(g_utf8_make_valid(text, -1), "\n", ' ');

@@ -1,8 +1,8 @@
 /*
- * The changes of state that an operator would look for, each with its time and its cause. They go
- * to standard error at a limited rate, and are kept for `show events` and `probe_session`. Each
- * kind has its own rate and its own room, so that a thousand failing lists cannot push out the link
- * that caused it. Any thread may call these functions.
+ * The event log: changes of state that an operator would look for, each with its time and its
+ * cause. Events go to standard error at a limited rate, and are kept for `show events` and
+ * `monitor`. Each kind has its own rate and its own ring, so that a thousand failing lists cannot
+ * push out the link that caused it. Any thread may call these functions.
  */
 #pragma once
 
@@ -37,18 +37,17 @@ struct logged_event {
 	char *cause;
 };
 
-/* A reader's place in the log. With only `kinds` set, it is at the first event that there ever was.
- */
+/* A reader's position in the log. With only `kinds` set, it is at the very first event. */
 struct event_cursor {
-	unsigned kinds; /* a bit for each that it reads */
+	unsigned kinds; /* a bit for each kind that the reader wants */
 	uint64_t next[EVENT_KINDS];
 };
 
-/* Outside these two calls, events are ignored, as `check` and `replay` need. */
+/* Start and stop logging. While the log is closed, as in `replay`, events are ignored. */
 void event_log_open(void);
 void event_log_close(void);
 
-/* `state` must be a constant. The format gives the cause. */
+/* Logs an event. `state` must be a string constant, and `format` gives the cause. */
 void event_log_add(enum event_kind kind, const char *object, const char *state, const char *format,
 		   ...) G_GNUC_PRINTF(4, 5);
 /* Says on standard error how many events were left out there, once their second has passed. */

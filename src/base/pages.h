@@ -1,4 +1,4 @@
-/* Transparent huge pages spare large buffers most of their page faults and TLB misses. */
+/* Asks for transparent huge pages, which spare a large buffer most page faults and TLB misses. */
 #pragma once
 
 #include <stdint.h>
@@ -6,7 +6,7 @@
 
 #define HUGE_PAGE (2UL << 20)
 
-/* A hint, for the whole huge pages in a block that is not yet written. */
+/* Advises the kernel about the whole huge pages in a block that has not been written yet. */
 static inline void prefer_huge_pages(void *block, size_t size)
 {
 	size_t skip = -(uintptr_t)block % HUGE_PAGE;

@@ -1,5 +1,7 @@
-/* Chunks of one huge page are cut into spans. A span holds blocks of one size, or part of a big
- * one. */
+/*
+ * A chunk is one huge page, and is cut into spans. A span holds blocks of one size, or a piece of
+ * one large block.
+ */
 #include "pool.h"
 
 #include <errno.h>
@@ -44,7 +46,8 @@ struct pool {
 	size_t in_use;
 	LIST_HEAD(, chunk) chunks;
 	LIST_HEAD(, chunk) open_chunks;
-	struct chunk *idle; /* kept, so that a route that flaps does not map and unmap one */
+	/* one empty chunk is kept, so that a flapping route does not map and unmap it */
+	struct chunk *idle;
 	struct span *retired;
 	LIST_HEAD(, span) open_spans[LARGEST_SMALL / GRAIN + 1];
 };
@@ -80,7 +83,9 @@ static char *map_at(uintptr_t address, size_t size)
 		    MAP_PRIVATE | MAP_ANONYMOUS | (address ? MAP_FIXED_NOREPLACE : 0), -1, 0);
 }
 
-/* Linux and DPDK leave the first 4 GiB free, all but a program that is not position-independent. */
+/*
+ * Finds room in the first 4 GiB, which Linux and DPDK leave free in a position-independent program.
+ */
 static char *map_low(size_t size)
 {
 	static size_t turn;
@@ -119,7 +124,9 @@ static char *map_anywhere(size_t size)
 	return start + skip;
 }
 
-/* A preference, so that a full node or a kernel without NUMA costs only speed. */
+/*
+ * The NUMA node is only preferred, so that a full node or a kernel without NUMA costs only speed.
+ */
 static void prefer_node(void *start, size_t size, int node)
 {
 	if (node < 0 || node >= 64 || numa_available() < 0)
@@ -172,7 +179,7 @@ static uint32_t run_of(unsigned first, size_t spans)
 	return spans < SPANS ? ((1U << spans) - 1) << first : ALL_FREE;
 }
 
-/* The first of `spans` free ones in a row, or 0. */
+/* Returns the index of the first of `spans` free spans in a row, or 0. */
 static unsigned find_run(const struct chunk *chunk, size_t spans)
 {
 	for (unsigned first = 1; first + spans <= SPANS; first++)
@@ -226,7 +233,7 @@ static void return_spans(struct pool *pool, struct span *span)
 	unmap_chunk(chunk);
 }
 
-/* Four sizes to each doubling. */
+/* Rounds up to a size class. There are four classes between two powers of two. */
 static size_t block_size_for(size_t size)
 {
 	if (size > LARGEST_SMALL)
@@ -261,7 +268,7 @@ void *pool_alloc(struct pool *pool, size_t size)
 	if (is_small && is_full(span))
 		LIST_REMOVE(span, open);
 	pool->in_use += block_size;
-	/* A block with a chunk to itself is fresh from the kernel. */
+	/* A block that has a chunk to itself comes zeroed from the kernel. */
 	return spans_for(block_size) < SPANS ? memset(block, 0, size) : block;
 }
 

@@ -1,6 +1,7 @@
 /*
- * Memory for one thread's many small objects: counted, on transparent huge pages, and given back
- * to the system as it empties. Running out is an ordinary result.
+ * An allocator for one thread's many small objects. It counts its memory, uses transparent huge
+ * pages, and returns them to the system as they empty. Unlike GLib, it does not abort when memory
+ * runs out. It can also defer a free until after an RCU grace period.
  */
 #pragma once
 
@@ -15,20 +16,24 @@ enum pool_range {
 	POOL_BELOW_4G, /* every address fits 32 bits */
 };
 
-/* With `is_low`, every address fits 32 bits. `numa_node` may be -1 for any. May return NULL. */
+/* Makes a pool, or returns NULL. `numa_node` may be -1 for any. */
 struct pool *pool_new(enum pool_range range, int numa_node);
-/* Frees all its blocks too. */
+/* Frees the pool and all its blocks. */
 void pool_free(struct pool *pool);
 
-/* Zeroed, or NULL. The block is aligned to 16, or to POOL_LINE if its size is a multiple. */
-void *pool_alloc(struct pool *pool, size_t size);
-/* Both accept NULL, and neither allocates. The second is for a block that workers may be reading.
+/*
+ * Returns a zeroed block, or NULL. It is aligned to 16, or to POOL_LINE if its size is a multiple.
  */
+void *pool_alloc(struct pool *pool, size_t size);
+/* Frees a block at once. Accepts NULL, and never allocates. */
 void pool_release(struct pool *pool, void *block);
+/*
+ * Marks a block that workers may still read, for pool_reclaim(). Accepts NULL, and never allocates.
+ */
 void pool_retire(struct pool *pool, void *block);
 
 bool pool_has_retired(const struct pool *pool);
-/* Releases the retired blocks. No reader may still have them. */
+/* Frees the retired blocks. Call it after a grace period. */
 void pool_reclaim(struct pool *pool);
 
 /* Bytes handed out and not yet released. */

@@ -1,29 +1,29 @@
 /*
- * Memory that grows with the input. GLib's own containers abort when it runs out; these say so.
- * All zeros is an empty one.
+ * An arena and a buffer, for memory that grows with the input. GLib's containers abort when memory
+ * runs out, whereas these report it. Either is empty if it is all zeros.
  */
 #pragma once
 
 #include "basics.h"
 
-/* Blocks that stay where they are, and are freed together. */
+/* Blocks that never move, and are all freed together. */
 struct arena {
 	struct arena_block *newest;
 	size_t left;
 };
 
-/* Zeroed and aligned to 8, or NULL. */
+/* Returns a zeroed block that is aligned to 8, or NULL. */
 void *arena_alloc(struct arena *arena, size_t size);
 void arena_clear(struct arena *arena);
 
-/* Bytes in a row, which move as they grow. */
+/* Contiguous bytes, which may move when they grow. */
 struct buffer {
 	char *bytes;
 	size_t size;
 	size_t room;
 };
 
-/* Makes room for `more` bytes after the last. These two return false if there is no memory. */
+/* Makes room for `more` bytes. Like buffer_append(), it returns false if there is no memory. */
 bool buffer_reserve(struct buffer *buffer, size_t more);
 void buffer_clear(struct buffer *buffer);
 

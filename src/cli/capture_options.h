@@ -1,4 +1,4 @@
-/* What `trace` and `capture` share: which packets to watch, and for how long. */
+/* The options and the request that `trace` and `capture` share: which packets, and for how long. */
 #pragma once
 
 #include "remote.h"
@@ -19,6 +19,9 @@ struct capture_options {
 		OPTION_FLAG("dropped", &(w).dropped, "Only packets that are dropped"), \
 		OPTION_SOCKET(&(w).socket)
 
-/* The operands are a tcpdump filter. The first row names the ports. Frees what `w` holds. */
+/*
+ * Sends the request, with the operands as a tcpdump filter. The first row names the ports. Frees
+ * the options' texts.
+ */
 bool capture_request(struct capture_options *w, const char *command, int argc, char **argv,
 		     remote_row_fn *on_row, void *context);

@@ -11,7 +11,7 @@ volatile sig_atomic_t cli_interrupted;
 const char *cli_summary, *cli_example;
 
 static bool wants_json;
-static GString *failures; /* what has been said of the command's failure, a line for each */
+static GString *failures; /* the error messages so far, a line for each */
 
 static void note_failure(const char *text)
 {
@@ -69,7 +69,8 @@ static const GOptionEntry *option_with_value(const GOptionEntry *options, const 
 	return NULL;
 }
 
-/* Rewrites "-c1" as "--count=1", since GLib knows only that and "-c 1". The words are never freed.
+/*
+ * Rewrites "-c1" as "--count=1", since GLib knows only that and "-c 1". The words are never freed.
  */
 static void spell_out_attached_values(int argc, char **argv, const GOptionEntry *options)
 {

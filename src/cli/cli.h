@@ -1,4 +1,4 @@
-/* What the commands share. */
+/* What the commands share: parsing options, printing errors and JSON, and handling signals. */
 #pragma once
 
 #include <jansson.h>
@@ -12,7 +12,7 @@ enum {
 	EXIT_USAGE = 2
 };
 
-/* Text is taken as file names are, so that no locale can refuse it. */
+/* Text options are parsed as file names, so that GLib does not refuse bytes outside the locale. */
 #define OPTION_TEXT(name, letter, to, help, what) \
 	{ \
 		name, letter, 0, G_OPTION_ARG_FILENAME, to, help, what \
@@ -50,7 +50,10 @@ int cli_end(int status);
 /* For --help: what the command does, and a command line that uses it. */
 extern const char *cli_summary, *cli_example;
 
-/* Removes the options and the name, and wants `least` to `most` operands. Exits on wrong usage. */
+/*
+ * Parses the options, and leaves only the operands, of which there must be `least` to `most`. Exits
+ * on wrong usage.
+ */
 void cli_parse(int *argc, char ***argv, const char *operands, const GOptionEntry *options,
 	       int least, int most);
 G_NORETURN void cli_usage(const char *format, ...) G_GNUC_PRINTF(1, 2);
@@ -60,27 +63,32 @@ void cli_require_range(const char *option, double value, double least, double mo
 /* These print to standard error and return EXIT_ERROR. cli_fail_with() frees its message. */
 int cli_fail(const char *format, ...) G_GNUC_PRINTF(1, 2);
 int cli_fail_with(char *message);
-/* For lines that start with a file's name. Frees them; NULL is fine. */
+/* Prints lines that already start with a file's name, and frees them. Accepts NULL. */
 void cli_print_errors(char *lines);
-/* Prints what is doubtful, or probably a mistake, in a file that has loaded. */
+/* Prints the soft errors and warnings of a file that has loaded. */
 void cli_print_warnings(const struct state *state);
 
-/* For use offline. Prints the warnings; or the faults, and returns false. */
+/*
+ * Loads a configuration for offline use and prints its warnings. Returns false after printing
+ * errors.
+ */
 bool cli_load(struct state *state, const char *path, unsigned workers);
 
-/* For a report, before the work for it is done. `path` may be NULL. An `error` that is set stays.
+/*
+ * Checks that a report can be written, before the work begins. `path` may be NULL. An earlier
+ * `error` is kept.
  */
 void cli_check_writable(const char *path, char **error);
-/* Frees `text`. An `error` that is set stays. */
+/* Writes `text` to a file, and frees it. An earlier `error` is kept. */
 void cli_save(const char *path, char *text, char **error);
 
-/* For text that may not be UTF-8. */
+/* A JSON string from text that may not be UTF-8. */
 json_t *cli_string(const char *text);
 /* An array with each line of `text`, which may be NULL. */
 json_t *cli_lines(const char *text);
 /* An array with each word between commas. `text` may be NULL. */
 json_t *cli_list(const char *text);
-/* Takes `value` over. */
+/* Prints `value`, and drops the reference to it. */
 void cli_print_json(json_t *value);
 const char *cli_text(const json_t *object, const char *key);
 json_int_t cli_number(const json_t *object, const char *key);
@@ -91,8 +99,8 @@ int cli_decimals(double value, int least);
 /* Set by SIGINT and SIGTERM once cli_catch_signals() has been called. */
 extern volatile sig_atomic_t cli_interrupted;
 void cli_catch_signals(void);
-/* A signal ends it early. */
+/* Sleeps, unless a signal interrupts it. */
 void cli_sleep(double seconds);
 
-/* One line that overwrites itself, on a terminal only. NULL clears it. */
+/* Prints a progress line that overwrites itself, on a terminal only. NULL clears it. */
 void cli_progress(const char *format, ...) G_GNUC_PRINTF(1, 2);

@@ -1,4 +1,4 @@
-/* What `ping` and `traceroute` share: one echo request from a running forwarder. */
+/* Has a running forwarder send one echo request, for `ping` and `traceroute`. */
 #pragma once
 
 #include "remote.h"
@@ -25,9 +25,11 @@ struct echo {
 		.size = 56, .timeout = 2 \
 	}
 
-/* As remote_ask(). A hop limit of 0 is the usual one. */
+/*
+ * Sends a request, and returns the answer as remote_ask() does. A hop limit of 0 means the default.
+ */
 json_t *echo_send(const struct echo *echo, int sequence, int hop_limit);
 bool echo_outcome_is(const json_t *answer, const char *outcome);
-/* These two are for an error. */
+/* For an answer that is an ICMP error: whether it is Time Exceeded, and its name. */
 bool echo_has_expired(const json_t *answer);
 const char *echo_error_name(const json_t *answer);

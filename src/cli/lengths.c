@@ -9,7 +9,9 @@ static int or_default(int value, int fallback)
 	return value == -1 ? fallback : value;
 }
 
-/* One locator for each range that SIDs come from; what lies outside is a packed container. */
+/*
+ * Writes one locator for each range that SIDs come from. Any other address is a packed container.
+ */
 static char *locators_yaml(const struct lengths *l, enum csid_flavor flavor)
 {
 	static const char *const ranges[] = {"2000::/3", "5f00::/8", "fc00::/7"};
@@ -58,7 +60,7 @@ GArray *lengths_segments(const struct model *model, int count, char **words)
 	g_autoptr(GString) yaml = g_string_new("[");
 	char *errors = NULL;
 
-	/* A line each, so that a fault's line is the operand's number. */
+	/* Each operand gets a line, so that an error's line is the operand's number. */
 	for (int i = 0; i < count; i++)
 		g_string_append_printf(yaml, "%s%s\n", words[i],
 				       g_str_has_suffix(words[i], ",") ? "" : ",");

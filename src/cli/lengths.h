@@ -1,4 +1,4 @@
-/* The SID structure of `compress` and `explain`, from flags. */
+/* Reads the flags that give `compress` and `explain` the SID structure. */
 #pragma once
 
 #include "cli.h"
@@ -26,10 +26,10 @@ struct lengths {
 		OPTION_INT("csid-len", 0, &(l).csid, "16 makes node and function two CSIDs", \
 			   "BITS")
 
-/* The configuration at `path`, or if that is NULL one that gives every SID these lengths. */
+/* Loads the configuration at `path`, or if that is NULL, one that gives every SID these lengths. */
 bool lengths_load(struct lengths *lengths, const char *path, struct state *state);
-/* Operands as an array of struct csid_sid; NULL after printing the faults. */
+/* Parses operands into an array of struct csid_sid. Returns NULL after printing errors. */
 GArray *lengths_segments(const struct model *model, int count, char **words);
-/* structure_compress() that prints its refusal. */
+/* Calls structure_compress(), and prints the error if that fails. */
 bool lengths_compress(const struct model *model, const GArray *segments, struct csid_list *list,
 		      struct csid_place *places);

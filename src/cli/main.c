@@ -1,3 +1,4 @@
+/* The program's entry: the list of commands, the overall help, and the version. */
 #include <rte_version.h>
 
 #include "commands.h"

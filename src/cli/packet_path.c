@@ -11,7 +11,7 @@
 
 #define MAX_HOPS 4096
 
-/* Stands for each node that has no configuration here: it has one SID, and one way out. */
+/* The configuration used for any node that the user gave none for. It has one port. */
 static const char unknown_node_yaml[] = "ports: {name: out, mtu: 16000}";
 
 struct walker {
@@ -21,8 +21,8 @@ struct walker {
 	json_t *hops;
 	json_t *report;
 
-	/* The visit under way. */
-	const struct path_node_config *at; /* NULL at a stranger */
+	/* The node that the packet is at. */
+	const struct path_node_config *at; /* NULL at a node with no configuration */
 	const struct fib_sid *sid;         /* the last that the packet met */
 	const struct fib_vrf *vrf;         /* of the last lookup; may be NULL */
 	struct ip_addr destination;
@@ -32,7 +32,7 @@ struct walker {
 	struct ip_addr neighbor;
 };
 
-/* NULL if there is none. */
+/* The packet's SRH, or NULL. */
 static const struct csid_srh *srh_of(const uint8_t *ip, unsigned len)
 {
 	if (*ip >> 4 != 6)
@@ -90,7 +90,10 @@ static void arrive(struct walker *w)
 			    json_string(ip_text(&w->destination).text));
 }
 
-/* The story goes on only into an IP packet at one of the configured SIDs. */
+/*
+ * The packet has reached its destination. The path goes on only if a configured SID decapsulates an
+ * IP packet.
+ */
 static void on_arrival(struct walker *w, uint8_t next_header)
 {
 	arrive(w);
@@ -134,7 +137,7 @@ static void on_drop(struct walker *w, enum drop_reason reason)
 	w->is_over = true;
 }
 
-/* Labels are taken to be gone by the next node that is known. */
+/* The packet leaves the node. MPLS labels are assumed to be popped before the next known node. */
 static void on_exit_port(struct walker *w, const struct trace_step *step)
 {
 	const uint8_t *ip = step->data;
@@ -244,7 +247,9 @@ const struct path_node_config *path_query_owner(const struct path_query *query)
 	return NULL;
 }
 
-/* The one port of another node that has the neighbor's static MAC, or failing that its address. */
+/*
+ * Finds the next node: the one with a port that has the neighbor's static MAC, or else its address.
+ */
 static const struct path_node_config *node_behind(const struct walker *w,
 						  const struct fib_interface **port)
 {
@@ -269,7 +274,7 @@ static const struct path_node_config *node_behind(const struct walker *w,
 	return found;
 }
 
-/* What any of the configurations knows of the packet's destination. */
+/* Finds the SID structure of the packet's destination in any of the configurations. */
 static bool guess_sid(const struct path_query *query, struct csid_sid *sid)
 {
 	struct ip_addr destination = ip_destination_of(query->packet->data);
@@ -290,7 +295,7 @@ static bool guess_sid(const struct path_query *query, struct csid_sid *sid)
 	return false;
 }
 
-/* Returns whether the packet goes on. */
+/* Passes the packet through a node with no configuration. Returns whether it goes on. */
 static bool visit_unknown_node(struct walker *w)
 {
 	const GByteArray *packet = w->query->packet;
@@ -317,7 +322,7 @@ static void travel(struct walker *w)
 	struct trace_start start = {.port = w->query->port,
 				    .vrf = w->query->port ? NULL : w->query->vrf};
 
-	/* Rows alone would not end a loop that pushes headers on the same node's row. */
+	/* Visits are counted too, since a loop that pushes headers on one node adds no rows. */
 	for (unsigned visits = 0; visits < MAX_HOPS && json_array_size(w->hops) < MAX_HOPS;
 	     visits++) {
 		if (!node)

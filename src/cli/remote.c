@@ -66,7 +66,7 @@ json_t *remote_try(const char *socket, json_t *request, remote_row_fn *on_row, v
 
 	FILE *in = fdopen(fd, "r");
 
-	/* If it does not take the whole request, its answer says why. */
+	/* If the forwarder does not read the whole request, its answer says why. */
 	send_request(fd, owned);
 
 	json_t *result = read_answer(in, on_row, context, refusal);

@@ -1,15 +1,15 @@
-/* The client's end of the control socket. */
+/* The client's side of the control socket, for the commands that talk to a running forwarder. */
 #pragma once
 
 #include "cli.h"
 
-/* Returns false to hang up. */
+/* Receives one row of a long answer. Returns false to hang up. */
 typedef bool remote_row_fn(void *context, json_t *row);
 /*
  * Sends `request`, which it takes over, to a running forwarder. Returns the result, or JSON null
  * after hanging up or an interrupt; or prints the error and returns NULL.
  */
 json_t *remote_ask(const char *socket, json_t *request, remote_row_fn *on_row, void *context);
-/* Likewise, but the forwarder's own refusal is left in `refusal`, to be freed. */
+/* Like remote_ask(), but an error from the forwarder is left in `refusal`, to be freed. */
 json_t *remote_try(const char *socket, json_t *request, remote_row_fn *on_row, void *context,
 		   char **refusal);

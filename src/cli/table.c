@@ -73,7 +73,7 @@ void table_print(const json_t *rows, const char *columns)
 	}
 }
 
-/* Leaves out the rows that counted nothing, and the table if none is left. */
+/* Prints the rows that have counted packets, or nothing if there are none. */
 static void print_busy(const json_t *rows, const char *columns)
 {
 	json_auto_t *busy = json_array();

@@ -1,4 +1,4 @@
-/* JSON rows as aligned text. */
+/* Prints JSON rows as aligned text. */
 #pragma once
 
 #include "cli.h"
@@ -6,5 +6,5 @@
 /* Prints an array of objects, aligned. `columns` is their keys, with spaces between. */
 void table_print(const json_t *rows, const char *columns);
 void table_print_stats(const json_t *stats);
-/* The report of `reload` or `apply`. `done` is its word for that. */
+/* Prints the report of `reload` or `apply`. `done` is the verb, such as "applied". */
 void table_print_changes(FILE *out, const json_t *report, const char *done);

@@ -1,8 +1,7 @@
 #include "builder.h"
 
-#define ROOM_OF_NODE 128 /* more than any struct that one node stands for */
-#define PLACES_OF_NODE 3
-#define SPARE_NODES 8 /* for the spec's own struct, and a default name */
+/* A policy's candidates and an HMAC secret reserve their limit, whatever the input has. */
+#define FIXED_ROOM (MAX_PATHS * DRAFT_MAX_ITEM + MAX_SECRET + MAX_NAME)
 
 struct extent {
 	size_t nodes;
@@ -23,13 +22,14 @@ static void add_extent(const struct tree *tree, node_ref node, unsigned depth,
 
 void *spec_begin(struct reader *r, node_ref item, size_t size)
 {
-	struct extent extent = {SPARE_NODES};
+	struct extent extent = {0};
 
 	if (item)
 		add_extent(&r->tree, item, 16 * MAX_DEPTH, &extent);
 	r->spec.size = r->places.size = 0;
-	if (buffer_reserve(&r->spec, extent.nodes * ROOM_OF_NODE + extent.text) &&
-	    buffer_reserve(&r->places, extent.nodes * PLACES_OF_NODE * sizeof(struct field_place)))
+	/* A node of the input adds at most one list item, and its own text. */
+	if (buffer_reserve(&r->spec,
+			   size + FIXED_ROOM + extent.nodes * DRAFT_MAX_ITEM + extent.text))
 		return draft_take(&r->spec, size);
 	diag_out_of_memory(r->errors);
 	return NULL;
@@ -54,11 +54,11 @@ void spec_submit(struct reader *r, enum kind kind, node_ref item)
 
 void spec_note_place(struct reader *r, const void *field, node_ref node)
 {
-	if (node)
-		buffer_append(
-			&r->places,
-			&(struct field_place){(const char *)field - r->spec.bytes, node->place},
-			sizeof(struct field_place));
+	if (node &&
+	    !buffer_append(&r->places,
+			   &(struct field_place){(const char *)field - r->spec.bytes, node->place},
+			   sizeof(struct field_place)))
+		diag_out_of_memory(r->errors);
 }
 
 const char *spec_read_text(struct reader *r, struct spec_text *field, node_ref node)

@@ -89,7 +89,7 @@ static bool read_once(struct transaction *transaction, GBytes **utf8, enum repai
 
 /*
  * A text is read as it stands if it can be. One with typographic characters that does not load
- * is read again with more and more repairs, and the reading with the fewest faults counts.
+ * is read again with more and more repairs, and the reading with the fewest errors counts.
  */
 bool config_read(struct transaction *transaction, GBytes *text, enum config_form form)
 {

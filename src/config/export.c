@@ -26,7 +26,7 @@ static void close_list(struct exporter *e)
 	e->open_list = NULL;
 }
 
-/* Each item has a line. */
+/* Starts an item on a line of its own, and its section if that is new. */
 static void begin_item(struct exporter *e, const char *key, bool is_single)
 {
 	GString *text = e->printer.text;

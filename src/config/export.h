@@ -1,12 +1,14 @@
-/* From a model back to text: all its owners' objects as one file. */
+/*
+ * Writes the model back as one configuration file, with the objects of all owners, for `show
+ * config`.
+ */
 #pragma once
 
 #include "model/store.h"
 
 struct export_options {
 	bool json;
-	/* A file has one route for each prefix and distance, and so only the one that wins a tie.
-	 */
+	/* A file can have only one route for each prefix and distance. This picks it. */
 	bool (*wins_tie)(const struct rib_entry *route);
 	/* Gets the text a piece at a time. */
 	void (*emit)(void *context, const char *text, size_t size);

@@ -1,6 +1,6 @@
 #include "printer.h"
 
-/* Whether no YAML reader would take it for anything but text. */
+/* Whether text needs no quotes, because no YAML reader would take it for another type. */
 static bool is_plain(const char *text)
 {
 	static const char *const words[] = {"null", "true", "false", "yes", "no",
@@ -15,7 +15,7 @@ static bool is_plain(const char *text)
 	return g_ascii_isalpha(*text);
 }
 
-/* Escaped, so that no editor or terminal can take a character for another. */
+/* Appends text in quotes, with escapes for all that an editor or a terminal might change. */
 static void quote(GString *out, const char *text)
 {
 	g_string_append_c(out, '"');

@@ -1,4 +1,4 @@
-/* Mappings and lists on one line, as YAML or as JSON, so that any text reads back as it was. */
+/* Prints mappings and lists on one line, as YAML or as JSON. Any text reads back as it was. */
 #pragma once
 
 #include "model/spec.h"
@@ -15,6 +15,6 @@ void put_close(struct printer *p, char bracket);
 void put_number(struct printer *p, const char *key, uint32_t number);
 void put_thousandths(struct printer *p, const char *key, uint32_t number);
 void put_flag(struct printer *p, const char *key, bool flag);
-/* These two leave out what is not there. */
+/* put_text() and put_spec_text() print nothing for an absent text. */
 void put_text(struct printer *p, const char *key, const char *text);
 void put_spec_text(struct printer *p, const char *key, const struct spec_text *text);

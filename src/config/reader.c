@@ -75,7 +75,10 @@ static bool has_merge_key(const struct reader *r, node_ref map)
 	return false;
 }
 
-/* A template leaves a key blank by accident. Only "null" that undoes a merged value is meant. */
+/*
+ * Warns of a blank value, which a template may leave by accident. A "null" that undoes a merged
+ * value is intended.
+ */
 static void warn_of_no_value(struct reader *r, node_ref map, node_ref key)
 {
 	if (!*tree_text(&r->tree, key + 1) || !has_merge_key(r, map))
@@ -86,7 +89,7 @@ static void warn_of_no_value(struct reader *r, node_ref map, node_ref key)
 			tree_text(&r->tree, key));
 }
 
-/* A key that is already in `taken` stays: a mapping overrides what it merges. */
+/* Collects a mapping's values. Keys in `taken` stay, since a mapping overrides what it merges. */
 // NOLINTNEXTLINE(misc-no-recursion): bounded by `depth`
 static void collect(struct reader *r, node_ref map, struct fields *fields, unsigned *taken,
 		    unsigned depth)
@@ -116,7 +119,8 @@ static void collect(struct reader *r, node_ref map, struct fields *fields, unsig
 				error_at(r, key,
 					 "duplicate key \"<<\"; merge several as <<: [*a, *b]");
 			merged = value;
-		} else if (!g_str_has_prefix(text, "x-")) { /* a home for anchors */
+			/* "x-" keys are ignored, and can hold anchors */
+		} else if (!g_str_has_prefix(text, "x-")) {
 			error_in_key(r, key, fields->keys);
 		}
 	}

@@ -1,4 +1,4 @@
-/* Typed values out of tree nodes, each failure a fault with its place. */
+/* Reads typed values from the nodes of a YAML tree. Each failure adds an error with its place. */
 #pragma once
 
 #include "model/transaction.h"
@@ -40,13 +40,16 @@ void warning_at(struct reader *r, node_ref node, const char *format, ...) G_GNUC
 void error_unknown(struct reader *r, node_ref node, const char *what, const char *const *names,
 		   size_t count);
 
-/* `keys` ends with NULL. Merge keys are followed. Returns false if `node` is not a mapping. */
+/*
+ * Reads a mapping, with its merge keys. `keys` ends with NULL. Returns false if `node` is no
+ * mapping.
+ */
 bool read_fields(struct reader *r, node_ref node, const char *what, const char *const *keys,
 		 struct fields *fields);
-/* The value of a key that must be there. */
+/* Returns the value of a key, and adds an error if it is absent. */
 node_ref required(struct reader *r, const struct fields *fields, unsigned key);
 
-/* For an absent node each of these returns its fallback, false or NULL, with no fault. */
+/* For an absent node each of these returns its fallback, false or NULL, with no error. */
 const char *read_text(struct reader *r, node_ref node);
 const char *read_name(struct reader *r, node_ref node);
 uint32_t read_number(struct reader *r, node_ref node, uint32_t least, uint32_t most,
@@ -56,11 +59,11 @@ unsigned read_choice(struct reader *r, node_ref node, const char *what, const ch
 		     size_t count, unsigned fallback);
 bool read_address(struct reader *r, node_ref node, struct ip_addr *addr);
 bool read_unicast(struct reader *r, node_ref node, struct ip_addr *addr);
-/* The source address of pushed headers. */
+/* Reads an address that is valid as the source of pushed headers. */
 bool read_source(struct reader *r, node_ref node, struct ip_addr *addr);
 bool read_ip6(struct reader *r, node_ref node, struct csid_addr *addr);
 bool read_prefix(struct reader *r, node_ref node, struct ip_prefix *prefix);
-/* A prefix with no bits set after its length. */
+/* Reads a prefix that has no bits set after its length. */
 bool read_network(struct reader *r, node_ref node, struct ip_prefix *prefix);
 bool read_mac(struct reader *r, node_ref node, struct mac_addr *mac);
 

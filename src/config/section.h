@@ -1,4 +1,6 @@
-/* A top-level key, and the kind of object under it. Each file in sections/ reads and writes one. */
+/*
+ * A section is a top-level key of the configuration. Each file in sections/ reads and writes one.
+ */
 #pragma once
 
 #include "builder.h"
@@ -9,9 +11,9 @@ struct section {
 	const char *key;
 	enum kind kind;
 	bool is_single; /* a mapping that only the file has, and not a list */
-	/* A single one is read even if it is absent. */
+	/* Reads one item. For a single section it is called even if the key is absent. */
 	void (*read)(struct reader *r, node_ref item);
-	/* The inside of its mapping. */
+	/* Writes the keys and values of one object. */
 	void (*write)(struct printer *p, const struct model *model, const struct object *object);
 };
 

@@ -1,3 +1,4 @@
+/* The list of the configuration's sections. */
 
 #include "section.h"
 #include "sections/policies.h"

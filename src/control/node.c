@@ -228,7 +228,8 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 	struct commit_options first = {.prepare = open_devices,
 				       .context = &(struct starting){node, verbose, error}};
 
-	/* Large blocks go straight back to the system, and small ones are never merged all at once.
+	/*
+	 * Large blocks go straight back to the system, and small ones are never merged all at once.
 	 */
 	mallopt(M_MMAP_THRESHOLD, 1 << 20);
 	mallopt(M_MXFAST, 0);

@@ -38,7 +38,7 @@ static void add_solicited(struct rx_mode *filter, const struct ip_prefix *own)
 
 static void add_groups(struct rx_mode *filter, const struct fib_interface *port, bool can_punt)
 {
-	/* All routers; then IS-IS and OSPF. */
+	/* The groups that the host's daemons need: all routers, IS-IS and OSPF. */
 	static const struct mac_addr of_host[] = {
 		{{0x33, 0x33, 0, 0, 0, 2}},       {{0x01, 0x80, 0xc2, 0, 0, 0x14}},
 		{{0x01, 0x80, 0xc2, 0, 0, 0x15}}, {{0x09, 0x00, 0x2b, 0, 0, 5}},
@@ -61,8 +61,10 @@ void rx_modes_update(const struct state *state, struct runtime *runtime)
 		const struct fib_interface *port = fib_port(object);
 		struct rx_mode *filter = &filters[port->device];
 
-		/* A port that bridges, or has other MACs than the device, needs the frames for
-		 * other stations. */
+		/*
+		 * A port that bridges, or has other MACs than the device, needs the frames for
+		 * other stations.
+		 */
 		filter->is_promiscuous |= !fib_routes(port) || port->macvlan_count ||
 					  !mac_equal(&port->mac, &runtime->ports[port->device].mac);
 		filter->has_all_vlans |= !fib_routes(port) && !port->vlan;

@@ -1,4 +1,4 @@
-/* What each device must let in, for the ports that are on it. */
+/* Sets each device's receive mode: the MACs and VLANs that it must accept for the ports on it. */
 #pragma once
 
 #include "runtime/runtime.h"

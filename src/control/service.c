@@ -11,7 +11,7 @@
 
 #define MAX_CLIENTS 64
 
-/* The oldest client that has said nothing gives way, or failing that the oldest of all. */
+/* Closes the oldest client that has sent no request, or else the oldest of all. */
 static void make_room(struct clients *clients)
 {
 	GList *at = clients->all.head;
@@ -37,7 +37,10 @@ static void on_accept(struct evconnlistener *listener, evutil_socket_t fd, struc
 	service_adopt(service, fd);
 }
 
-/* First, so that a second instance stops before it touches the devices of the first. */
+/*
+ * Opens the socket before the devices, so that a second instance stops before it touches those of
+ * the first.
+ */
 static bool open_socket(void *context, const struct model *model, char **error)
 {
 	struct service *service = context;

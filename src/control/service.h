@@ -1,4 +1,4 @@
-/* A node with all that serves it: the control socket, the metrics and telemetry. */
+/* A running node together with its control socket, its metrics server and its telemetry. */
 #pragma once
 
 #include "client.h"

@@ -1,4 +1,7 @@
-/* The control socket's file: for its owner only, and never taken from a live instance. */
+/*
+ * The control socket's file. Only its owner may connect, and it is never taken from a live
+ * instance.
+ */
 #pragma once
 
 #include "base/basics.h"
@@ -8,8 +11,7 @@ struct socket_file {
 	int lock;
 };
 
-/* Returns a listening socket, or -1. With no path it takes the default one, or failing that
- * another. */
+/* Returns a listening socket, or -1. With no path it tries the default one, and then a fallback. */
 int socket_file_claim(struct socket_file *file, const char *path, char **error);
 void socket_file_release(struct socket_file *file);
 

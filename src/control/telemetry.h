@@ -1,7 +1,7 @@
-/* The counters in DPDK's telemetry, which calls from a thread of its own. */
+/* Serves the counters through DPDK's telemetry, which calls from a thread of its own. */
 #pragma once
 
 #include "node.h"
 
-/* NULL stops it. */
+/* Starts serving a node, or with NULL stops. */
 void telemetry_serve(struct node *node);

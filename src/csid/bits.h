@@ -27,7 +27,7 @@ ALWAYS_INLINE void bits_store(void *to, u128 value)
 	memcpy((uint8_t *)to + 8, &low, 8);
 }
 
-/* Unlike C's shifts, these two accept 128 and more. */
+/* Shifts that, unlike C's, accept a count of 128 or more. */
 ALWAYS_INLINE u128 bits_left(u128 value, unsigned count)
 {
 	return count < 128 ? value << count : 0;

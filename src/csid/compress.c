@@ -143,7 +143,10 @@ static bool is_active(const struct plan_unit *unit, const struct csid_packet *pa
 		csid_arg_fe2(&unit->sid, packet) == csid_arg_fe2(&unit->sid, &alone));
 }
 
-/* A reduced SRH is the harder case: it lacks an entry that the full one has. */
+/*
+ * Checks the list by walking it. It uses a reduced SRH, which lacks an entry and so is the harder
+ * case.
+ */
 static bool walk_units(const struct job *job, struct csid_error *error)
 {
 	struct csid_srh_buffer srh;

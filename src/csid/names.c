@@ -36,7 +36,7 @@ static const struct behavior {
 	[CSID_END_DT2M] = {"End.DT2M", "uDT2M", NULL, {24, 68, 124}, {0}},
 };
 
-/* The first spelling of each is ours. */
+/* The spellings of each flavor. The first is the one that is printed. */
 static const char *const flavors[CSID_FLAVOR_COUNT][4] = {
 	[CSID_PLAIN] = {"no-csid"},
 	[CSID_NEXT] = {"next-csid", "next-c-sid", "usid"},

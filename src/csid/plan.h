@@ -1,4 +1,4 @@
-/* Inside the compressor: a list as CSIDs, and its division into sequences. */
+/* The compressor's plan: a list as CSIDs, and its division into CSID sequences. */
 #pragma once
 
 #include "step.h"

@@ -85,7 +85,7 @@ static struct csid_source find_source(const struct csid_layout *layout, const st
 			   : csid_find_replace(srh, index, 4, layout->psp);
 }
 
-/* RFC 9800 4.2.1 R20, or 7.1.2 with a block swap. */
+/* Writes the next CSID into the destination (RFC 9800 4.2.1 R20, or 7.1.2 with a block swap). */
 static u128 replace(const struct csid_layout *layout, u128 da, const struct csid_source *source,
 		    unsigned bytes)
 {
@@ -134,7 +134,7 @@ enum csid_outcome csid_step(const struct csid_sid *sid, struct csid_packet *pack
 {
 	struct csid_layout layout;
 
-	/* RFC 8986 4.4 S02 */
+	/* A service SID must be the last segment (RFC 8986 4.4 S02). */
 	if (csid_is_service(sid->behavior))
 		return packet->srh && packet->srh->segments_left ? CSID_BAD_SRH : CSID_ARRIVED;
 	csid_layout_init(&layout, sid);

@@ -1,4 +1,4 @@
-/* The step to the next SID, in the parts that a forwarder needs inline. */
+/* The step from one SID to the next, in pieces that the fast path can inline. */
 #pragma once
 
 #include <csid.h>
@@ -7,14 +7,14 @@
 
 #define CSID_FE2_LEN 16
 
-/* What stepping needs of a SID's structure, worked out once. */
+/* What a step needs of a SID's structure, computed once. */
 struct csid_layout {
 	u128 next_mask; /* the bits that, if any is set, call for a shift */
 	u128 target;    /* the block after a swap */
 	enum csid_flavor flavor;
 	bool psp;
 	bool swaps;
-	bool two_csids; /* RFC 9800 6.4 */
+	bool two_csids; /* the node and the function are two CSIDs (RFC 9800 6.4) */
 	uint8_t block_len;
 	uint8_t csid_len;
 	uint8_t exit_len; /* of the block that the packet leaves with */
@@ -58,7 +58,10 @@ ALWAYS_INLINE const uint8_t *csid_entry(const struct csid_srh *srh, size_t index
 	return (const uint8_t *)(srh + 1) + 16 * index;
 }
 
-/* RFC 8986 4.1 S08-S09; `spare` is 1 where a reduced SRH may lack the current entry. */
+/*
+ * Validates an SRH (RFC 8986 4.1 S08-S09). `spare` is 1 where a reduced SRH may lack the current
+ * entry.
+ */
 ALWAYS_INLINE bool csid_srh_is_sound(const struct csid_srh *srh, unsigned spare)
 {
 	size_t last = srh->last_entry;
@@ -80,7 +83,7 @@ ALWAYS_INLINE struct csid_source csid_no_source(enum csid_outcome outcome)
 	return (struct csid_source){.outcome = outcome};
 }
 
-/* RFC 8986 4.1 S13-S14, with PSP as in 4.16.1. */
+/* Takes the next whole entry (RFC 8986 4.1 S13-S14), with PSP as in 4.16.1. */
 ALWAYS_INLINE struct csid_source csid_next_entry(const struct csid_srh *srh, bool psp)
 {
 	size_t left = srh->segments_left - 1U;
@@ -90,7 +93,7 @@ ALWAYS_INLINE struct csid_source csid_next_entry(const struct csid_srh *srh, boo
 				    .bytes = csid_entry(srh, left)};
 }
 
-/* RFC 8986 4.1. */
+/* Finds the next SID with no CSID flavor (RFC 8986 4.1). */
 ALWAYS_INLINE struct csid_source csid_find_classic(const struct csid_srh *srh, bool psp)
 {
 	if (srh->segments_left == 0)
@@ -108,7 +111,7 @@ ALWAYS_INLINE bool csid_is_last(const struct csid_srh *srh, size_t left, size_t 
 			       csid_is_zero(csid_entry(srh, 0) + (index - 1) * width, width)));
 }
 
-/* RFC 9800 4.2.1 and 4.2.8, for CSIDs of `width` bytes. */
+/* Finds the next SID with REPLACE-CSID, for CSIDs of `width` bytes (RFC 9800 4.2.1 and 4.2.8). */
 ALWAYS_INLINE struct csid_source csid_find_replace(const struct csid_srh *srh, size_t index,
 						   size_t width, bool psp)
 {

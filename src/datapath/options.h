@@ -74,8 +74,8 @@ enum datapath_event_kind {
 };
 
 /*
- * News from a worker for the control thread. It holds no pointer, so a change of the tables cannot
- * invalidate it.
+ * An event from a worker for the control thread. It holds no pointer, so a change of the tables
+ * cannot invalidate it.
  */
 struct datapath_event {
 	uint64_t time;

@@ -16,7 +16,7 @@ struct draft_set {
 	uint64_t words[MOST_WORDS];
 };
 
-/* One field's table as it is made. */
+/* The state while one field's table is built. */
 struct builder {
 	struct fib *fib;
 	struct classifier *classifier;
@@ -183,7 +183,7 @@ bool classifier_build(struct fib *fib, struct classifier *classifier,
 	return !b.lacks_memory;
 }
 
-/* Of copies, because workers may still be looking at the roots. */
+/* Clears copies of the tries, because workers may still be reading the roots. */
 void classifier_clear(struct fib *fib, struct classifier *classifier)
 {
 	for (enum end end = 0; end < ENDS; end++) {

@@ -5,7 +5,7 @@
 #define COUNTERS_SIZE (FIB_COUNTERS * sizeof(struct fib_counter))
 #define REFS_SIZE (FIB_COUNTERS * sizeof(uint32_t))
 
-/* Room for the most, so that they never move. Only the pages in use cost memory. */
+/* Maps room for all possible counters, so that they never move. Only used pages cost memory. */
 static void *reserve(size_t size)
 {
 	void *start = mmap(NULL, size, PROT_READ | PROT_WRITE,
@@ -76,7 +76,7 @@ void counters_reclaim(struct fib *fib)
 			range->retired = fib->counter_refs[counter];
 			fib->counter_refs[counter] = range->free;
 			range->free = counter;
-			/* A read leaves an unused page unused. */
+			/* Reading first avoids touching a page that the worker never used. */
 			for (unsigned i = 0; i < fib->workers; i++)
 				if (fib->tables.counters[i][counter].packets)
 					fib->tables.counters[i][counter] = (struct fib_counter){0};

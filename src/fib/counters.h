@@ -1,4 +1,7 @@
-/* The counters of SIDs, VLANs and policies. Each worker has its own, under the same numbers. */
+/*
+ * Allocates the counters of SIDs, VLANs, rules and policies. A counter is an index into an array
+ * that each worker has for itself.
+ */
 #pragma once
 
 #include "writer.h"
@@ -12,14 +15,17 @@ enum counter_use {
 bool counters_open(struct fib *fib);
 void counters_close(struct fib *fib);
 
-/* Another use of `old`, or if that is FIB_NO_COUNTER a new one. That again if none is left. */
+/*
+ * Shares the counter `old`, or allocates one if that is FIB_NO_COUNTER. Returns FIB_NO_COUNTER if
+ * none is left.
+ */
 uint32_t counter_take(struct fib *fib, uint32_t old, enum counter_use use);
-/* Accepts FIB_NO_COUNTER. */
+/* Drops one reference. Accepts FIB_NO_COUNTER. */
 void counter_release(struct fib *fib, uint32_t counter);
 
 bool counters_are_retired(const struct fib *fib);
-/* No worker may still be counting on those released. */
+/* Zeroes the released counters for reuse. Call it after a grace period. */
 void counters_reclaim(struct fib *fib);
 
-/* Any thread may call it. */
+/* Sums a counter over all workers. Any thread may call it. */
 struct fib_counter counter_read(const struct fib *fib, uint32_t counter);

@@ -15,7 +15,9 @@
 
 #define PROPAGATED_AT_ONCE 256
 
-/* Each is built from those before it, and destroyed before them. */
+/*
+ * The kinds that the FIB compiles. Each is built after those above it, and destroyed before them.
+ */
 static const struct fib_kind_ops {
 	enum kind kind;
 	const struct fib_object_ops *ops;
@@ -120,7 +122,9 @@ static bool build_objects(struct fib *fib, const struct commit *commit)
 	return true;
 }
 
-/* Those in `change->compiled`: the new ones if the commit fails, and else by then the old. */
+/*
+ * Destroys the objects in `change->compiled`: the new ones after a failure, and else the old ones.
+ */
 static void destroy_objects(struct fib *fib, const struct commit *commit)
 {
 	for (size_t i = G_N_ELEMENTS(kinds); i--;)
@@ -139,7 +143,10 @@ static void propagate_all(struct fib *fib)
 		yield_now(fib->yield);
 }
 
-/* Each route may make others work. Returns how many still wait. */
+/*
+ * Publishes routes whose paths work, in rounds, since each may resolve others. Returns how many are
+ * left.
+ */
 static size_t publish_ready_routes(struct fib *fib, const struct commit *commit)
 {
 	size_t left;
@@ -153,7 +160,7 @@ static size_t publish_ready_routes(struct fib *fib, const struct commit *commit)
 	}
 }
 
-/* `kinds_due` has a bit for each kind. */
+/* Publishes the new objects of the kinds that have a bit in `kinds_due`. */
 static void publish_objects(struct fib *fib, const struct commit *commit, unsigned kinds_due)
 {
 	FOR_EACH_FIB_CHANGE(of, change, commit)
@@ -165,7 +172,10 @@ static void publish_objects(struct fib *fib, const struct commit *commit, unsign
 	propagate_all(fib);
 }
 
-/* Make before break: what packets are to use, then what leads them there, and removals last. */
+/*
+ * Publishes a commit make-before-break: first what packets will use, then the routes and ports that
+ * lead to it, and last the removals.
+ */
 static void publish(struct fib *fib, const struct commit *commit)
 {
 	const struct model *model = commit->model;

@@ -1,4 +1,6 @@
-/* The tables, kept in step with a model. These are for one thread, and are safe while workers run.
+/*
+ * Compiles the model into the forwarding tables (the FIB), and keeps them in step with each commit.
+ * Only the control thread calls these functions, and it may do so while workers run.
  */
 #pragma once
 
@@ -8,20 +10,19 @@
 struct fib_options {
 	unsigned workers;
 	int numa_node;
-	bool offline; /* nobody will resolve neighbors */
+	bool offline; /* no control thread will resolve neighbors */
 };
 
-/* For a model whose first commit is staged. It takes the model's pace. NULL if there is no memory.
- */
+/* Makes empty tables for a model whose first commit is staged. NULL if there is no memory. */
 struct fib *fib_new(struct model *model, const struct fib_options *options);
 void fib_free(struct fib *fib);
 
 /*
- * Makes a staged, valid commit's changes. If memory runs out it returns false with a fault, and
- * no packet has gone another way.
+ * Applies a staged, valid commit. All memory is allocated before anything is published. If it runs
+ * out, this returns false with an error, and forwarding is unchanged.
  */
 bool fib_update(struct fib *fib, struct commit *commit);
 
-/* Whether something waits for workers to have let go of it; and frees that once they have. */
+/* Whether any memory waits for an RCU grace period. After one, fib_reclaim() frees it. */
 bool fib_has_retired(const struct fib *fib);
 void fib_reclaim(struct fib *fib);

@@ -13,7 +13,7 @@
 
 _Static_assert(sizeof(struct hmac_tlv) == HMAC_TLV_SIZE, "as on the wire");
 
-/* RFC 2104 4: the two hashes as they stand after the padded key. */
+/* The two hash states after the padded key, computed once (RFC 2104 4). */
 struct fib_hmac_key {
 	SHA256_CTX inner;
 	SHA256_CTX outer;
@@ -71,7 +71,7 @@ bool hmac_is_linux(const struct fib_hmac_key *key)
 	return key->format == HMAC_LINUX;
 }
 
-/* RFC 8754 2.1.2.1. Linux leaves the two bytes with the D bit out. */
+/* Computes the HMAC (RFC 8754 2.1.2.1). Linux leaves out the two bytes that hold the D bit. */
 static void compute(const struct fib_hmac_key *key, const uint8_t *source,
 		    const struct csid_srh *srh, const struct hmac_tlv *tlv, uint8_t *hmac)
 {

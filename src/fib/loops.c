@@ -32,7 +32,9 @@ static unsigned nesting_of_group(struct search *search, const struct group *grou
 	return deepest;
 }
 
-/* The headers pushed from `entry` on. It stops once they are too many, and `chain` names them. */
+/*
+ * Counts the headers pushed from `entry` on. If they are too many it stops, and `chain` names them.
+ */
 // NOLINTNEXTLINE(misc-no-recursion): likewise
 static unsigned nesting(struct search *search, fib_entry entry)
 {

@@ -1,11 +1,11 @@
-/* Policies that lead into one another. */
+/* Finds policies whose first segments are routed into one another in a loop. */
 #pragma once
 
 #include "model/change.h"
 #include "writer.h"
 
 /*
- * After fib_update(): adds a warning for each policy of the commit that leads back to itself, or
- * through too many others.
+ * Adds a warning for each policy of the commit that leads back to itself, or through too many
+ * others. Call it after fib_update().
  */
 void loops_find(struct fib *fib, const struct commit *commit, struct diagnostics *warnings);

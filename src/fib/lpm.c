@@ -1,7 +1,8 @@
 /*
- * The writer's side. A node keeps the routes that end within its stride in a binary heap, where
- * position 1 is the node's prefix and 2N and 2N+1 are the halves of N. A subtree is built anew
- * when it has doubled or shrunk to a third, so strides follow density at a constant average cost.
+ * The writer's side of the trie. A node keeps the routes that end within its stride in a binary
+ * heap, where position 1 is the node's prefix, and 2N and 2N+1 are the halves of N. A subtree is
+ * rebuilt when it has doubled or shrunk to a third, so strides follow the density of the routes at
+ * a constant average cost.
  */
 // NOLINTBEGIN(misc-no-recursion): no path is longer than a key has bits
 #include "lpm.h"
@@ -28,7 +29,7 @@ __attribute__((constructor)) static void fill_masks(void)
 		bits_store(lpm_masks[len], bits_prefix(len));
 }
 
-/* Through a leaf, if there is one. */
+/* The node that a value points to, directly or through a leaf. */
 static struct lpm_node *node_of(lpm_value value)
 {
 	return lpm_node_of(lpm_is_leaf(value) ? lpm_leaf_of(value)->subtree : value);
@@ -97,7 +98,7 @@ static lpm_value cover_of(const struct lpm_node *node, size_t position)
 	return node->miss;
 }
 
-/* Gives `value` to all keys under a position that no longer route claims. */
+/* Gives `value` to all keys under a position that no longer prefix matches. */
 static void fill(const struct lpm *lpm, struct lpm_node *node, size_t position, lpm_value value)
 {
 	if (position < slot_count(node)) {
@@ -176,8 +177,8 @@ static void retire_subtree(struct lpm *lpm, lpm_value value)
 }
 
 /*
- * A few outliers, such as a port's subnet beside a customer's routes, would make a wide node that
- * is nearly empty. One that fits a cache line sets them apart as well.
+ * Whether a wide node would be nearly empty, because a few outliers such as a port's subnet lie far
+ * from the other routes. A node of one cache line separates those just as well.
  */
 static bool is_nearly_empty(const struct lpm_route *routes, size_t count, unsigned end)
 {
@@ -188,7 +189,9 @@ static bool is_nearly_empty(const struct lpm_route *routes, size_t count, unsign
 	return used * SPARSEST < count && used <= 1U << LINE_STRIDE;
 }
 
-/* If not, they would each need a node below, and fewer slots with a leaf each are less to cache.
+/*
+ * Whether most routes end within a node. If not, each needs a child, and fewer slots that each have
+ * a leaf take less cache.
  */
 static bool do_most_end(const struct lpm_route *routes, size_t count, unsigned end)
 {
@@ -223,8 +226,10 @@ static unsigned choose_stride(const struct lpm *lpm, const struct lpm_route *rou
 		       : stride;
 }
 
-/* For the subtree of these routes. Without memory, or while a route is only reserved, there is
- * none. */
+/*
+ * Puts a leaf before the subtree of these routes. It does not if memory is short or a route is only
+ * reserved.
+ */
 static lpm_value make_leaf(struct lpm *lpm, lpm_value subtree, const struct lpm_route *routes,
 			   size_t count)
 {
@@ -240,7 +245,7 @@ static lpm_value make_leaf(struct lpm *lpm, lpm_value subtree, const struct lpm_
 	memset(leaf->shifts, 32, sizeof(leaf->shifts));
 	FOR_EACH(value, leaf->values, LPM_LEAF_ROUTES + 1)
 		*value = node_of(subtree)->miss;
-	/* Backwards, a route comes before all that cover it. */
+	/* In reverse order, a route comes before all that cover it. */
 	for (size_t lane = 0; count--; lane++) {
 		leaf->prefixes[lane] = routes[count].addr >> 96;
 		leaf->shifts[lane] = 32 - routes[count].len;
@@ -262,7 +267,7 @@ static lpm_value build_with_leaf(struct lpm *lpm, const struct lpm_route *routes
 		       : subtree;
 }
 
-/* Returns 0 if there is no memory. */
+/* Builds a subtree from sorted routes. Returns 0 if there is no memory. */
 static lpm_value build(struct lpm *lpm, const struct lpm_route *routes, size_t count,
 		       lpm_value cover)
 {
@@ -368,7 +373,7 @@ static void renew_leaf(struct lpm *lpm, lpm_slot *slot)
 					      collect(lpm, node_of(*slot), 1, routes) - routes));
 }
 
-/* With no memory the subtree stays as it is, which costs only speed or space. */
+/* Rebuilds a subtree with new strides. Without memory it stays as it is, which costs only speed. */
 static void rebuild(struct lpm *lpm, lpm_slot *slot)
 {
 	const struct lpm_node *old = node_of(*slot);
@@ -418,7 +423,7 @@ static bool remove_fork(struct lpm *lpm, lpm_slot *slot)
 	return true;
 }
 
-/* For a route that has no place yet. */
+/* Reserves a place for a new route. */
 static bool insert(struct lpm *lpm, lpm_slot *slot, const struct lpm_route *route)
 {
 	if (!(*slot & LPM_NODE))
@@ -552,7 +557,7 @@ size_t lpm_count(const struct lpm *lpm)
 	return lpm->root & LPM_NODE ? routes_of(node_of(lpm->root))->routes : 0;
 }
 
-/* `route` is the last one seen, unless its value is 0. */
+/* Finds the route after `route`, or the first one if its value is 0. */
 static bool next_from(const struct lpm_node *node, size_t position, struct lpm_route *route)
 {
 	struct lpm_route here = route_at(node, position, *own(node, position));

@@ -9,7 +9,10 @@
 #include "model/routes.h"
 #include "paths/groups.h"
 
-/* A prefix's `compiled` is first its new entry, and then its old one with this added. */
+/*
+ * A prefix's `compiled` is its new FIB entry. Once published, it is the old entry with this bit
+ * set.
+ */
 #define PUBLISHED 1U
 
 #define FOR_EACH_CHANGED(prefix, commit) \
@@ -32,7 +35,7 @@ static bool holds_structures(const struct fib *fib, const struct lpm *lpm)
 	return lpm == &fib->tables.locators || lpm == &fib->tables.structures;
 }
 
-/* NULL for the tables that belong to none. */
+/* The VRF of a prefix, or NULL for the tables of the domain and of structures. */
 static struct fib_vrf *vrf_of(const struct fib *fib, const struct rib_prefix *prefix)
 {
 	struct lpm *lpm = lpm_of(prefix);
@@ -75,7 +78,10 @@ static bool may_be_unresolved(const struct rib_entry *rib_entry)
 	return (group && group->recurses) || may_be_absent(rib_entry);
 }
 
-/* The best offer; or if that is a route all the routes, and then the next if they may need it. */
+/*
+ * Lists the RIB entries that packets may use: the best one, or if that is a route, all routes. The
+ * next entry is added if all those routes may be unresolved.
+ */
 static unsigned list_candidates(const struct model *model, const struct rib_prefix *prefix,
 				const struct rib_entry *candidates[MAX_ROUTES_OF_PREFIX + 1])
 {
@@ -90,7 +96,7 @@ static unsigned list_candidates(const struct model *model, const struct rib_pref
 	const struct rib_entry *first = rib_entry;
 	bool has_several = rib_entry && LIST_NEXT(rib_entry, peers);
 
-	/* An address is never down, so nothing stands by for it. */
+	/* A local address is never down, so it needs no fallback. */
 	if (rib_entry && route_is_address(rib_entry)) {
 		candidates[0] = rib_entry;
 		return 1;
@@ -222,7 +228,10 @@ static void release_entry(struct fib *fib, struct rib_prefix *prefix)
 		group_release(fib, entry);
 }
 
-/* A table that at least doubles is built in one go, with its old answers and the new places. */
+/*
+ * Rebuilds a table in one go, with its old routes and places for the new. That is faster if it at
+ * least doubles.
+ */
 static bool reserve_all(struct fib *fib, const struct rib *rib, enum ip_family family)
 {
 	struct lpm *lpm = rib->compiled;
@@ -280,7 +289,10 @@ static void mark_moved(struct commit *commit, const struct route_list *routes)
 	}
 }
 
-/* That takes a next hop on another link, or another `when-down`, so a search will do. */
+/*
+ * Recompiles the routes of next-hop groups whose FIB entry has changed. That happens only when a
+ * next hop moves to another link or `when-down` changes, so a search of all routes is fast enough.
+ */
 static void follow_moved_groups(struct commit *commit)
 {
 	FOR_EACH_CHANGE(change, commit, KIND_NEXTHOP_GROUP)
@@ -342,7 +354,10 @@ static bool is_in_phase(const struct fib *fib, const struct rib_prefix *prefix,
 	return phase == PHASE_READY && condition_of(prefix->compiled).health > HEALTH_DOWN;
 }
 
-/* What such a SID does not take is for the address. */
+/*
+ * Tells a SID that is also a local address so. Packets that its behavior does not take are then
+ * delivered locally.
+ */
 static void tell_sid_of_address(const struct model *model, const struct rib_prefix *prefix)
 {
 	const struct rib_entry *sid = sid_at_address(model, prefix), *rib_entry;

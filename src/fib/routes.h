@@ -1,10 +1,13 @@
-/* The lookup tables, brought in step with the prefixes that a commit has changed. */
+/*
+ * Compiles the prefixes that a commit has changed from the RIB into the lookup tables, and tells
+ * which RIB entry is in force.
+ */
 #pragma once
 
 #include "model/change.h"
 #include "writer.h"
 
-/* In the order that leaves no hole. */
+/* Routes are published in these phases, so that no packet meets a gap. */
 enum route_phase {
 	PHASE_READY, /* those whose paths work already */
 	PHASE_SIDS,
@@ -12,25 +15,25 @@ enum route_phase {
 	PHASE_REMOVALS,
 };
 
-/* Works out the entries and gives them their places. Returns false if there is no memory. */
+/* Compiles the FIB entries and reserves their places. Returns false if there is no memory. */
 bool routes_prepare(struct fib *fib, struct commit *commit);
 void routes_abandon(struct fib *fib, const struct commit *commit);
-/* Returns how many it stored, and sets `left` to how many still wait. */
+/* Publishes the routes of one phase. Returns how many, and sets `left` to how many still wait. */
 size_t routes_publish(struct fib *fib, const struct commit *commit, enum route_phase phase,
 		      size_t *left);
-/* Lets go of the old entries, once the paths have settled. */
+/* Releases the old FIB entries. Call it after paths_propagate() has finished. */
 void routes_release(struct fib *fib, const struct commit *commit);
 
 /* Whether a route is the one in force, or next in line, among those of its distance. */
 bool routes_wins_tie(const struct rib_entry *route);
-/* The offer that packets follow; NULL if there is none, or all are unresolved. */
+/* The RIB entry that packets to a prefix follow; NULL if there is none, or all are unresolved. */
 const struct rib_entry *routes_in_force(const struct model *model, const struct rib_prefix *prefix);
-/* The offer in force for the longest prefix that covers all of `prefix`; NULL if there is none. */
+/* The entry in force for the longest prefix that covers all of `prefix`, or NULL. */
 const struct rib_entry *routes_cover(const struct model *model, const struct object *vrf,
 				     const struct ip_prefix *prefix);
-/* The offer that packets to an address follow; NULL if there is no route. */
+/* The entry that packets to an address follow, or NULL if there is no route. */
 const struct rib_entry *routes_match(const struct model *model, const struct object *vrf,
 				     const struct ip_addr *address);
-/* Whether the workers' table leads an address to that offer, which may be NULL. */
+/* Whether the workers' table leads an address to that RIB entry, which may be NULL. */
 bool routes_table_agrees(const struct object *vrf, const struct ip_addr *address,
 			 const struct rib_entry *rib_entry);

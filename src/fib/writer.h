@@ -1,10 +1,10 @@
-/* What only the thread that writes the tables needs. */
+/* The FIB's private state, which only the control thread uses. */
 #pragma once
 
 #include "base/index.h"
 #include "tables.h"
 
-/* Counters are handed out from a range, and used again after a grace period. */
+/* A range of counter indexes. A freed index is used again after a grace period. */
 struct counter_range {
 	uint32_t first;
 	uint32_t next;
@@ -20,35 +20,42 @@ struct fib {
 	unsigned workers;
 	uint32_t vrf_serial;
 
-	uint32_t *counter_refs; /* for each, its users or else the next in its list */
+	/* for each counter, its references, or the next index in its free list */
+	uint32_t *counter_refs;
 	struct counter_range counter_ranges[2];
 
 	struct index groups;
-	struct index next_hops; /* the recursive ones */
+	struct index next_hops; /* the recursive next hops */
+	/*
+	 * The path graph's work lists; see paths/graph.h. `uncopied` is for paths/policy_handle.h.
+	 */
 	LIST_HEAD(path_nodes, path_node)
 	due, held, resolve_again, nested, awaiting_memory, uncopied;
 	TAILQ_HEAD(, status_reporter) unreported;
 	bool resolve_again_is_due;
 	bool nested_are_due;
 	uint32_t searches;
-	uint32_t turns; /* each settling is one, and so is each release of a held node in it */
-	uint32_t first_release; /* that turn of this settling; or 0 */
+	uint32_t turns;         /* counts propagations, and the releases of held nodes in them */
+	uint32_t first_release; /* the turn of this propagation's first release, or 0 */
 
 	bool device_is_down[MAX_DEVICES];
 	LIST_HEAD(, link) links;
 	TAILQ_HEAD(, link) unannounced;
 	TAILQ_HEAD(, neighbor)
-	neighbors, unconfirmed; /* all but the static; those that never answered */
+	neighbors, unconfirmed; /* the dynamic neighbors, and those that never answered */
 	size_t neighbor_count;
 	size_t unconfirmed_count;
-	size_t learned_count; /* those that nothing pins */
+	size_t learned_count; /* of the neighbors that no route or SID names */
 	LIST_HEAD(, bridge) bridges;
 	struct probe_sessions *sessions; /* NULL while there are none */
 
 	struct lpm_blocks blocks;
 };
 
-/* For what an entry points to. */
+/*
+ * Allocates whole cache lines, which leaves the low bits of the address free for a fib_entry's
+ * kind.
+ */
 static inline void *fib_alloc_lines(struct fib *fib, size_t size)
 {
 	return pool_alloc(fib->pool, round_up(size, POOL_LINE));

@@ -40,7 +40,10 @@ void mirror_free(struct mirror *mirror)
 	g_free(mirror);
 }
 
-/* Returns one that it could not, with errno set; or NULL. */
+/*
+ * Silences a port's kernel interfaces. Returns the name of one that failed, with errno set, or
+ * NULL.
+ */
 static const char *silence_interfaces(const struct object *port)
 {
 	size_t count;
@@ -113,7 +116,7 @@ static void take_source(void *context, const struct nlmsghdr *message)
 	mirror->batch.tunnel_source = source;
 }
 
-/* The kernel does not announce it. */
+/* Asks for the tunnel source, whose changes the kernel does not announce. */
 static void ask_for_source(struct mirror *mirror)
 {
 	struct netlink_request room;
@@ -232,8 +235,10 @@ static int dump_interfaces(struct mirror *mirror)
 		       ?: dump(mirror, RTM_GETADDR, AF_UNSPEC, sizeof(struct ifaddrmsg));
 }
 
-/* A dump of IPv6 that is disturbed counts its way back, and may pass over routes that did not
- * change. */
+/*
+ * Dumps the routes. If an IPv6 dump is disturbed, it may skip routes that did not change, so it is
+ * repeated.
+ */
 static int dump_routes(struct mirror *mirror)
 {
 	struct skips *skips = &mirror->batch.skips[SKIPS_OF_ROUTES];
@@ -255,7 +260,10 @@ static int read_everything(struct mirror *mirror)
 	if (result)
 		return result;
 	settings_push(&mirror->batch, mirror->requests, mirror->given);
-	/* Old news must not follow the dump, since what came after it may be lost. */
+	/*
+	 * Drops the old notifications. Applying them after the dump is unsafe, since later ones may
+	 * be lost.
+	 */
 	while ((result = netlink_receive(mirror->notifications, NULL, NULL)) == 0 ||
 	       result == ENOBUFS)
 		yield_step(mirror->batch.model->yield);
@@ -272,7 +280,7 @@ void mirror_sync(struct mirror *mirror)
 {
 	struct batch *batch = &mirror->batch;
 
-	/* One may have been made anew. */
+	/* An interface may have been recreated, with default sysctls. */
 	FOR_EACH(port, batch->model->devices, batch->taps.count)
 		silence_interfaces(*port);
 	batch_begin(batch, MODE_SYNC);
@@ -284,7 +292,7 @@ void mirror_sync(struct mirror *mirror)
 		mirror->has_overrun = !batch_commit(batch);
 		return;
 	}
-	/* What is missing from half a dump must not be swept away. */
+	/* The dump is incomplete, so what it lacks must not be removed. */
 	batch->transaction.mode = MODE_PUT;
 	if (result)
 		batch_begin(batch, MODE_PUT);

@@ -1,4 +1,8 @@
-/* Keeps the objects of the owner `kernel` equal to this network namespace's routing. */
+/*
+ * The mirror keeps the objects of the owner `kernel` equal to this network namespace's routing. It
+ * applies netlink notifications in batches. Where those are lost or ambiguous it syncs, which means
+ * dumping all that the kernel has.
+ */
 #pragma once
 
 #include "mirror/batch.h"
@@ -18,7 +22,7 @@ struct mirror {
 	uint64_t syncs;
 };
 
-/* With no sockets yet. `commit` leaves its faults in the transaction. */
+/* Makes a mirror with no sockets yet. `commit` leaves its errors in the transaction. */
 struct mirror *mirror_new(const struct model *model,
 			  enum commit_result (*commit)(void *context,
 						       struct transaction *transaction),
@@ -27,15 +31,17 @@ void mirror_free(struct mirror *mirror);
 /* Makes the taps and the sockets, or sets `error`. */
 bool mirror_open(struct mirror *mirror, char **error);
 
-/* Takes some of the news that waits. Afterwards `batch.needs_sync` may be set. */
+/* Applies some of the waiting notifications. Afterwards `batch.needs_sync` may be set. */
 void mirror_read(struct mirror *mirror);
-/* Sets the model's ports on the kernel's side, reads all that it has, and sweeps the rest away. */
+/*
+ * Configures the model's ports in the kernel, dumps the kernel, and removes what it no longer has.
+ */
 void mirror_sync(struct mirror *mirror);
 
-/* Whether news waits, or a sync. */
+/* Whether notifications are waiting, or a sync is due. */
 bool mirror_is_behind(const struct mirror *mirror);
 size_t mirror_skipped(const struct mirror *mirror);
 
-/* What those two are made of: one message, and the commit of all so far. */
+/* The steps of reading and syncing, for tests: add one message, and commit all so far. */
 void mirror_take(struct mirror *mirror, const struct nlmsghdr *message);
 void mirror_flush(struct mirror *mirror);

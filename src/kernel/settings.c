@@ -63,7 +63,7 @@ static int change_link(struct pusher *p, uint16_t type, uint32_t index, bool is_
 			   NULL);
 }
 
-/* A VLAN on `parent`, or with 0 a VRF. Returns its index, or 0. */
+/* Makes a VLAN on `parent`, or a VRF if that is 0. Returns its index, or 0. */
 static uint32_t make_link(struct pusher *p, const char *name, uint32_t parent, uint32_t number)
 {
 	struct netlink_request room;

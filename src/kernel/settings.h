@@ -1,4 +1,4 @@
-/* Sets the ports of the file, and those that are applied, on the kernel's side. */
+/* Configures the kernel's side of the node's ports: their VLANs, VRFs, addresses, MACs and MTUs. */
 #pragma once
 
 #include "mirror/batch.h"

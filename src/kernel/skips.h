@@ -1,21 +1,24 @@
-/* What the kernel and the node do not have alike, and why. */
+/*
+ * Lists what could not be mirrored from the kernel or set in it, with the reasons, for `show
+ * kernel`.
+ */
 #pragma once
 
 #include "base/basics.h"
 
 #define MAX_LISTED_SKIPS 1000
 
-/* All zeros is an empty one. */
+/* The list is empty if it is all zeros. */
 struct skips {
 	GTree *reasons; /* by what they are about; may be NULL */
 	size_t unlisted;
-	uint64_t changes; /* to `reasons` */
+	uint64_t changes; /* counts the changes to `reasons` */
 };
 
 void skips_add(struct skips *skips, const char *what, const char *format, ...) G_GNUC_PRINTF(3, 4);
-/* NULL if it is not listed. */
+/* The reason why `what` is skipped, or NULL if it is not listed. */
 const char *skips_reason(const struct skips *skips, const char *what);
-/* Returns whether it was listed. */
+/* Removes an item, and returns whether it was listed. */
 bool skips_remove(struct skips *skips, const char *what);
 void skips_clear(struct skips *skips);
 size_t skips_count(const struct skips *skips);

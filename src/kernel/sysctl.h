@@ -1,5 +1,7 @@
-/* Sets the sysctls of the kernel's interfaces. Each function returns false with errno set if it
- * fails. */
+/*
+ * Sets the sysctls of the kernel's interfaces. Each function returns false with errno set if it
+ * fails.
+ */
 #pragma once
 
 #include "base/basics.h"

@@ -23,11 +23,11 @@ struct verifier {
 	GHashTable *listed;
 	int64_t waited, waiting_since;
 
-	/* Read anew, so that a mistake in the mirror's own view shows. */
+	/* The verifier has its own view, so that a mistake in the mirror's view shows. */
 	struct view view;
-	uint64_t messages_seen; /* by the mirror, at that time */
+	uint64_t messages_seen; /* the mirror's count when `view` was read */
 
-	/* Of the lookup at hand. */
+	/* The results of the current lookup. */
 	struct action kernel, node;
 	struct route_key key; /* of the kernel's route */
 	bool has_key;
@@ -236,7 +236,7 @@ static bool is_wider_sid(const struct verifier *v, const struct rib_entry *rib_e
 	       v->key.prefix.len < rib_entry->at->key.len;
 }
 
-/* The reason for a mismatch that docs/frr.md describes as intended; or NULL. */
+/* The reason for a mismatch that docs/mirror.md describes as intended, or NULL. */
 static const char *intended_reason(struct verifier *v, const struct vrf_address *at,
 				   const struct object *vrf, const struct rib_entry *rib_entry)
 {

@@ -32,12 +32,14 @@ enum verify_progress {
 
 struct verifier;
 
-/* `report` gets the mismatches that are listed. NULL, with `error` set, if the kernel cannot be
- * read. */
+/*
+ * `report` gets the mismatches that are listed. NULL, with `error` set, if the kernel cannot be
+ * read.
+ */
 struct verifier *verifier_new(struct mirror *mirror,
 			      void (*report)(void *context, const struct mismatch *mismatch),
 			      void *context, int *error);
 void verifier_free(struct verifier *verifier);
-/* Takes a few milliseconds. */
+/* Compares one slice of the addresses, which takes a few milliseconds. */
 enum verify_progress verifier_step(struct verifier *verifier);
 struct verify_counts verifier_counts(const struct verifier *verifier);

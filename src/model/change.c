@@ -168,7 +168,10 @@ struct object *change_use_named(struct change *change, enum kind kind, const str
 	const char *text = spec_text(name);
 	struct object *used = text ? store_named(commit->model, kind, text) : NULL;
 
-	/* If the input does not name the user, the fault is the removal's. */
+	/*
+	 * If the user is not in the input, the error is reported for the removal of the used
+	 * object.
+	 */
 	if (used && (used->spec || !change->item)) {
 		change_use(change, used, type);
 	} else if (text) {

@@ -2,7 +2,7 @@
 
 #include "kinds/vrf.h"
 
-#define MAX_HOLDERS 4 /* a policy, in a target, of a SID */
+#define MAX_HOLDERS 4 /* the longest chain of uses: a SID, its next-hop group, and a policy */
 
 void print_label(GString *out, const struct model *model, const struct object *object,
 		 enum version version)
@@ -80,7 +80,7 @@ static void print_routes(GString *out, const struct model *model, const struct o
 			       object_name(vrf_of_route(tally.first)));
 }
 
-/* Past the targets and inline policies in between, which nobody knows by a name. */
+/* Next-hop groups and inline policies have no names, so the search goes on to their users. */
 void print_users(GString *out, const struct model *model, const struct object *object)
 {
 	const struct object *user = object;

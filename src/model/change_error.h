@@ -1,16 +1,21 @@
-/* Faults in a commit, each put at the part of the input that causes it. */
+/* Reports the errors of a commit at the place in the input that causes them. */
 #pragma once
 
 #include "change.h"
 
-/* `field` is in the object's spec, or NULL for all of it. */
+/* Adds an error for an object. `field` points into its spec, or is NULL for the whole object. */
 void change_error(struct change *change, const void *field, const char *format, ...)
 	G_GNUC_PRINTF(3, 4);
-/* Of two objects that clash, whether the fault is this one's: the later in the input has it. */
+/*
+ * Of two objects that conflict, only the later in the input gets the error. Tells whether that is
+ * this one.
+ */
 bool change_is_later_than(const struct change *change, const struct object *other);
 
-/* These append text: 'policy far'; 'at line 3' or 'of owner "x"'; and who uses an object. */
+/* Appends an object's kind and name, such as "policy far". */
 void print_label(GString *out, const struct model *model, const struct object *object,
 		 enum version version);
+/* Appends where an object comes from: 'at line 3', or 'of owner "x"'. */
 void print_origin(GString *out, const struct object *object);
+/* Appends an object, or the routes, that use `object`. */
 void print_users(GString *out, const struct model *model, const struct object *object);

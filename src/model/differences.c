@@ -8,7 +8,7 @@ struct finder {
 	const struct commit *commit;
 	struct differences *found;
 	GString *label;
-	GString *settings[2]; /* by era */
+	GString *settings[2]; /* by enum version */
 };
 
 static bool has_room(const struct differences *found)
@@ -35,7 +35,10 @@ static void describe(const struct finder *f, const struct object *object, enum v
 								  : object->change->old_spec_size));
 }
 
-/* Each of the two is the object, or a route's target, and NULL where there was or is none. */
+/*
+ * Counts and lists one change. `old` and `fresh` are the object, or a route's next-hop group,
+ * before and after. Either may be NULL.
+ */
 static void report(const struct finder *f, const struct object *old, const struct object *fresh)
 {
 	struct differences *found = f->found;
@@ -101,7 +104,7 @@ static void report_route(const struct finder *f, const struct route *old, const 
 	report(f, old ? old->rib_entry.object : NULL, fresh ? fresh->rib_entry.object : NULL);
 }
 
-/* A target that found another port, for one, changes its routes without replacing them. */
+/* A next-hop group can change its routes without replacing them, as when it finds another port. */
 static bool has_changed_groups(const struct commit *commit)
 {
 	FOR_EACH_CHANGE(change, commit, KIND_NEXTHOP_GROUP)

@@ -1,4 +1,4 @@
-/* What a commit changes, in words. */
+/* Lists what a commit changes, as the lines that `apply` and `reload` print. */
 #pragma once
 
 #include "change.h"
@@ -13,5 +13,8 @@ struct differences {
 	GPtrArray *lines; /* each starts with +, - or ~; NULL if there is none */
 };
 
-/* `differences` has only `most_listed` set. Routes that `route` added leave without a word. */
+/*
+ * Fills in `differences`, of which only `most_listed` is set. The removal of a temporary route,
+ * which `route` added, is not listed.
+ */
 void differences_find(const struct commit *commit, struct differences *differences);

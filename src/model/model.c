@@ -87,7 +87,7 @@ static void remove_object(struct commit *commit, struct object *object, struct p
 		change_set_spec(change, NULL, 0);
 }
 
-/* `format` takes the item's label, and may then take `detail`. */
+/* Adds an error for an item. `format` takes the item's label, and may then take `detail`. */
 G_GNUC_PRINTF(3, 0)
 static void refuse(struct commit *commit, const struct item *item, const char *format,
 		   const char *detail)
@@ -195,7 +195,7 @@ static void stage_owned(struct commit *commit, struct item *item)
 	}
 }
 
-/* The file keeps the VRFs that it names, so that `route` can empty one and fill it again. */
+/* The file owns the VRFs that it names, so that `route` can empty one and fill it again. */
 static void stage_vrf(struct commit *commit, struct item *item)
 {
 	const struct transaction *transaction = commit->transaction;
@@ -385,7 +385,7 @@ static void free_spec(struct model *model, const struct object *object, const vo
 		pool_release(model->pool, (void *)spec);
 }
 
-/* Prefixes go first, since their tables are in the VRFs. */
+/* Frees what the commit left unused. Prefixes go first, since their RIBs are inside the VRFs. */
 static void end_commit(struct commit *commit)
 {
 	struct model *model = commit->model;

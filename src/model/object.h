@@ -1,11 +1,17 @@
-/* What the model is made of. Each file in kinds/ gives one kind its spec and its value. */
+/*
+ * The objects that the model is made of, and the operations of each kind of object. An object has a
+ * spec, which is what its owner gave, and a value, which is derived from the spec and from other
+ * objects. Each file in kinds/ defines both for one kind.
+ */
 #pragma once
 
 #include "base/bounds.h"
 #include "base/index.h"
 #include "spec.h"
 
-/* In the order in which values are worked out: each needs only the values of those before it. */
+/*
+ * The kinds, in the order in which values are derived. Each needs only the values of earlier kinds.
+ */
 enum kind {
 	KIND_LOCATOR,
 	KIND_SID,
@@ -49,16 +55,16 @@ enum use_type {
 	USE_VALUE,    /* the user's value is derived again whenever the other's is */
 };
 
-/* One object's reference to another. */
+/* A reference from one object's value to another object. */
 struct use {
-	struct use *next; /* of the same value */
+	struct use *next; /* the next use by the same value */
 	LIST_ENTRY(use) peers;
 	struct object *user;
 	struct object *used;
 	enum use_type type;
 };
 
-/* Stands before each value, which is what follows from a spec and from the rest of the model. */
+/* Precedes each value in memory, and lists what must be undone or freed with the value. */
 struct value_header {
 	struct use *uses;
 	struct value_rib_entry *entries;
@@ -69,18 +75,18 @@ struct value_header {
 struct object {
 	struct index_node entry;
 	TAILQ_ENTRY(object) order; /* of creation */
-	struct owner *owner;       /* NULL if it is there only for its users */
+	struct owner *owner;       /* NULL for a shared object, which exists only for its users */
 	const void *spec;          /* NULL once a commit has removed it */
 	size_t spec_size;
 	void *value;
 	LIST_HEAD(, use) users;
-	uint32_t route_count; /* routes are users too, but too many to link */
+	uint32_t route_count; /* of the routes that use it, which are too many to link */
 	enum kind kind;
-	struct change *change; /* during a commit that concerns it */
-	void *compiled;        /* for whoever builds tables from the model */
+	struct change *change; /* NULL unless the commit under way concerns the object */
+	void *compiled;        /* the FIB's struct fib_object */
 };
 
-/* During a commit, an object has two states. */
+/* During a commit, an object has a new and an old spec and value. */
 enum version {
 	VERSION_NEW,
 	VERSION_OLD
@@ -93,11 +99,11 @@ struct kind_ops {
 	size_t limit;
 	size_t object_size; /* 0 for a plain struct object */
 	size_t value_size;
-	/* It comes with its first user and goes with its last. */
+	/* An object of this kind is made for its first user, and removed with its last. */
 	bool is_shared;
-	/* Its spec starts with its name, which is its key. */
+	/* The spec starts with the object's name, which is its key. */
 	bool is_named;
-	/* With neither this nor a name, the whole spec is the key. */
+	/* Computes the key of an unnamed object. If this is NULL, the whole spec is the key. */
 	void (*key_of)(const void *spec, struct key *key);
 	/*
 	 * How many further objects of one transaction may have the same key. If there may be any,
@@ -105,15 +111,25 @@ struct kind_ops {
 	 */
 	unsigned max_duplicates;
 
-	/* Any of the rest may be NULL. The first fills in a new value, and says what it uses. */
+	/*
+	 * Fills in a new, zeroed value, and records what it uses. This and all below may be NULL.
+	 */
 	void (*derive)(struct change *change, const void *spec, void *value);
-	/* Touches those that depend on an old or a new value without naming its object. */
+	/*
+	 * Calls change_touch() on objects that depend on an old or a new value without using its
+	 * object.
+	 */
 	void (*affect)(struct change *change, const void *spec, const void *value);
-	/* Finds the faults that show only once all values are there. Also called after a removal.
+	/*
+	 * Finds the errors that show only once all values are derived. It also runs after a
+	 * removal.
 	 */
 	void (*check)(struct change *change);
-	/* What tells it from others of its kind, if not a name; and its settings, for a report. */
+	/* Appends what identifies an unnamed object in a message. `value` may be NULL. */
 	void (*identify)(GString *out, const void *spec, const void *value);
+	/*
+	 * Appends the settings, for the list of differences. Equal texts mean that nothing changed.
+	 */
 	void (*describe)(GString *out, const struct object *object, enum version version);
 };
 

@@ -47,8 +47,10 @@ void rib_prefetch(const struct rib *const *tables, const struct ip_prefix *const
 
 			if (!order)
 				__builtin_prefetch(LIST_FIRST(&at[i]->entries));
-			/* A removal goes on to the next prefix, and turns the tree about its
-			 * sibling. */
+			/*
+			 * A removal also visits the successor and the sibling, so both children are
+			 * loaded.
+			 */
 			at[i] = order < 0 ? left : right;
 			__builtin_prefetch(left);
 			__builtin_prefetch(right);
@@ -70,7 +72,10 @@ static struct rib_prefix *last_up_to(const struct rib *rib, const struct ip_pref
 	return found;
 }
 
-/* A prefix comes before all that it covers, so one that is in the way shares the cover's bits. */
+/*
+ * A prefix sorts before all that it covers. If the predecessor of the key does not cover it, any
+ * covering prefix covers both, so the search goes on with the bits that the two share.
+ */
 struct rib_prefix *rib_cover(const struct rib *rib, const struct ip_prefix *key)
 {
 	struct ip_prefix wanted = *key;
@@ -152,7 +157,7 @@ static int compare_routes(const struct rib_entry *a, const struct rib_entry *b)
 		       ?: (a->metric > b->metric) - (a->metric < b->metric);
 }
 
-/* Never by age, so that the order of past changes cannot matter. */
+/* Ties never go by age, so that the order of past changes cannot affect the result. */
 static int compare_entries(const struct rib_entry *a, const struct rib_entry *b)
 {
 	if (a->rank != b->rank)

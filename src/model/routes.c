@@ -157,7 +157,10 @@ void routes_stage(struct commit *commit)
 	const struct route_item *items = transaction_routes(commit->transaction, &count);
 
 	for (size_t i = 0; i < count && !commit->errors->out_of_memory; i++) {
-		/* Many routes in their order share most of each search anyway. */
+		/*
+		 * A large, sorted batch shares most of each search, and gains nothing from
+		 * prefetching.
+		 */
 		if (i % RIB_PREFETCH_BATCH == 0 && count < commit->model->route_count / 16)
 			prefetch(items + i, count - i);
 		if (items[i].vrf->object && !items[i].nhg && commit->transaction->mode != MODE_SYNC)
@@ -222,7 +225,7 @@ static void check_route(struct commit *commit, const struct route *route,
 	if (count_routes(at) > MAX_ROUTES_OF_PREFIX)
 		diag_add(commit->errors, item->place, "more than the limit of %u routes for %s",
 			 MAX_ROUTES_OF_PREFIX, ip_prefix_text(&at->key).text);
-	/* A target is worked out once, however many routes have it. */
+	/* A next-hop group is derived once, so its other routes get the error here. */
 	if (nhg && nhg->has_error && place_compare(item->place, item->nhg->place))
 		diag_add(commit->errors, item->place, "this route has the fault of line %u too",
 			 item->nhg->place.line);
@@ -234,7 +237,7 @@ void routes_check(struct commit *commit)
 	const struct route_item *item = transaction_routes(commit->transaction, &count);
 	const struct route *route;
 
-	/* They were added in the order of their items. */
+	/* The routes were added in the order of their items, so one pass pairs them. */
 	TAILQ_FOREACH(route, &commit->added, owned) {
 		while (!item->vrf->object || rib_for(item) != route->rib_entry.at->rib ||
 		       item->distance != route->rib_entry.distance ||

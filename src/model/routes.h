@@ -1,10 +1,15 @@
-/* The routes of a commit. A node has millions, so they are offers with an owner, and not objects.
+/*
+ * The routes in a commit. A node has millions of routes, so each is only a RIB entry with an owner,
+ * and not a full object.
  */
 #pragma once
 
 #include "change.h"
 
-/* Comes after the transaction's VRFs are there, and before values are worked out. */
+/*
+ * Adds and removes the transaction's routes. Call it once the VRFs exist, before values are
+ * derived.
+ */
 void routes_stage(struct commit *commit);
 /*
  * Removes the kernel's routes to the subnets of ports that go, or that stop routing. The kernel
@@ -16,7 +21,7 @@ void routes_undo(struct commit *commit);
 void routes_finish(struct commit *commit);
 
 /*
- * A route of the file or of `apply` comes before a port's subnet, whatever its distance. Returns
- * whether that puts this route last: it is the kernel's connected route, or has a higher metric.
+ * Whether a kernel route loses, whatever its distance, to a route of another owner. That holds for
+ * the kernel's connected route and those behind it, since configured routes win over a subnet.
  */
 bool route_is_overridden(const struct rib_entry *route);

@@ -1,12 +1,14 @@
 /*
- * A spec is an object as its owner gave it: one block of bytes with no pointer in it, so that it is
- * copied, compared and shared by value. Its texts and lists follow its struct.
+ * A spec is an object as its owner gave it. It is one block of bytes with no pointers, so that it
+ * can be copied, compared and shared by value. Its texts and lists follow its struct.
  */
 #pragma once
 
 #include "base/basics.h"
 
-/* Each is found at a distance from its own field. At 0 there is none. */
+/*
+ * A text or a list is found at an offset from its own field. The offset 0 means that there is none.
+ */
 struct spec_text {
 	uint32_t at;
 };
@@ -27,7 +29,7 @@ struct spec_range {
 	((const __typeof__(*(list).like) *)(const void *)((const char *)&(list) + (list).range.at))
 #define SPEC_EACH(item, list) FOR_EACH(item, SPEC_ITEMS(list), SPEC_COUNT(list))
 
-/* A spec inside another, by its bytes. */
+/* A spec inside another one, as a list of its bytes. */
 typedef SPEC_LIST(char) spec_inner;
 
 static inline const char *spec_text(const struct spec_text *text)

@@ -1,4 +1,7 @@
-/* The node's objects and owners, and finding them. One thread at a time uses a model. */
+/*
+ * The model's container: its objects by kind and key, their owners, and the shared RIBs. Only one
+ * thread at a time may use a model.
+ */
 #pragma once
 
 #include "base/yield.h"
@@ -15,14 +18,14 @@ struct model {
 		struct index index;
 		TAILQ_HEAD(, object) order;
 		size_t count;
-		uint64_t changes; /* counts the commits that had any */
+		uint64_t changes; /* counts the commits that changed an object of this kind */
 	} kinds[KIND_COUNT];
 	struct index owners;
 	size_t owner_count;
 	size_t route_count;
 	struct object *default_vrf;
 
-	/* The first commit settles the devices. */
+	/* The first commit fixes the devices. Changing them needs a restart. */
 	bool has_devices;
 	unsigned device_count;
 	struct object *devices[MAX_DEVICES];
@@ -31,29 +34,29 @@ struct model {
 	struct rib locators;
 	struct rib structures; /* of our own SIDs, and of the policies' segments */
 	struct rib domain;     /* every locator and SID: what may not cross an edge port */
-	struct rib segments;   /* marks of the policies that depend on a structure */
-	struct rib subnets[IP_FAMILIES];   /* marks of the ports of every VRF */
-	struct rib next_hops[IP_FAMILIES]; /* marks of the targets that look for a port there */
+	struct rib segments;   /* the policies that depend on the structure at each address */
+	struct rib subnets[IP_FAMILIES];   /* the ports of all VRFs, by subnet */
+	struct rib next_hops[IP_FAMILIES]; /* the next-hop groups that look for a port there */
 
 	struct pool *pool;
 	struct yield_hook *yield; /* may be NULL */
 };
 
-/* Also finds an object that the commit under way has removed. NULL if there is none. */
+/* Find an object by key or by name, even one that the commit has removed. NULL if there is none. */
 struct object *store_find(const struct model *model, enum kind kind, const void *key, size_t size);
 struct object *store_named(const struct model *model, enum kind kind, const char *name);
-/* With no spec yet. NULL if there is no memory. */
+/* Adds an object that has no spec yet. Returns NULL if there is no memory. */
 struct object *store_add(struct model *model, enum kind kind, const void *key, size_t size);
 void store_remove(struct model *model, struct object *object);
 
 struct owner *store_find_owner(const struct model *model, const char *name);
-/* Finds or adds one. NULL if there is no memory. */
+/* Finds or adds an owner. Returns NULL if there is no memory. */
 struct owner *store_owner(struct model *model, const char *name);
 void store_forget_idle_owner(struct model *model, struct owner *owner);
 
-/* "did you mean ...?" among the names of a kind; and 'unknown KIND "NAME"; ' before that. To be
- * freed. */
+/* Returns "did you mean ...?" among the names of a kind. Free it. */
 char *store_suggest(const struct model *model, enum kind kind, const char *name);
+/* Returns 'unknown KIND "NAME"; ' and a suggestion. Free it. */
 char *store_unknown(const struct model *model, enum kind kind, const char *name);
 
 /* The spec of a kind that has one object. */

@@ -38,7 +38,7 @@ void transaction_clear(struct transaction *transaction)
 	RB_INIT(&transaction->groups);
 }
 
-/* With `spare` bytes after its spec. */
+/* Copies an item into the transaction, with `spare` bytes of room after its spec. */
 static struct item *copy_item(struct transaction *transaction, const struct item *item,
 			      size_t spare)
 {

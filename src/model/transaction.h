@@ -1,4 +1,7 @@
-/* What one owner asks of the model, all or nothing. Any thread may build one. */
+/*
+ * A transaction is the list of changes that one owner asks for, to be made all or not at all.
+ * Building one does not touch the model, so any thread may do it. model.h tells how it is applied.
+ */
 #pragma once
 
 #include "base/address.h"
@@ -30,25 +33,27 @@ enum commit_result {
 	COMMIT_FAILED,  /* it may be valid, but memory or the devices could not be had */
 };
 
-/* Where in the input a field of a spec comes from. */
+/* The place in the input that a field of a spec comes from. */
 struct field_place {
 	uint32_t offset;
 	struct place place;
 };
 
+/* One object of a transaction. */
 struct item {
 	STAILQ_ENTRY(item) link;
-	struct index_node entry; /* of a VRF or a target */
+	struct index_node entry; /* indexes a VRF or a next-hop group, so that each is added once */
 	enum kind kind;
 	struct place place;
 	const void *spec;
 	size_t spec_size;
 	const struct field_place *places;
 	size_t place_count;
-	bool is_removal;     /* in a mirror: of the owner's object with this key, if it has one */
-	bool is_named_twice; /* of a VRF: two objects of the input name it */
+	/* from the kernel: remove the owner's object with this key, if it has one */
+	bool is_removal;
+	bool is_named_twice;    /* of a VRF: two objects of the input name it */
 	uint32_t last_named_by; /* of a VRF: the number of the last of those objects */
-	struct object *object;  /* what a commit has made of it */
+	struct object *object;  /* set by the commit */
 };
 
 struct route_item {
@@ -59,18 +64,20 @@ struct route_item {
 	uint32_t table;        /* the kernel's, for a mirrored route */
 	struct place place;
 	struct item *vrf;
-	struct item *nhg; /* in a mirror, NULL to remove the route if it is there */
+	struct item *nhg; /* from the kernel, NULL removes the route if it is there */
 };
 
 struct transaction {
 	char owner[MAX_NAME + 1];
 	enum mode mode;
-	/* For `route`: it lasts until the next reload, creates no VRF, and may repeat a route. */
+	/*
+	 * For `route`: the routes last until the next reload, may be repeated, and create no VRF.
+	 */
 	bool is_temporary;
-	/* It repeats what has happened elsewhere, so the last word on a route counts. */
+	/* It mirrors the kernel, so if a route is given twice the later one counts. */
 	bool is_mirror;
 	bool is_offline;          /* nothing that it describes will reach a network */
-	struct yield_hook *yield; /* if the control thread builds it */
+	struct yield_hook *yield; /* NULL unless the control thread builds it */
 	struct place place;
 	struct diagnostics errors;
 	struct diagnostics warnings; /* what is valid, but probably a mistake */
@@ -78,7 +85,7 @@ struct transaction {
 	struct index vrfs;
 	struct index groups;
 	struct buffer routes; /* struct route_item, in order once sealed */
-	size_t routes_given;  /* with those that a later one repeats */
+	size_t routes_given;  /* including repeated routes */
 	struct arena arena;
 };
 
@@ -86,15 +93,16 @@ void transaction_init(struct transaction *transaction, const char *owner, enum m
 void transaction_clear(struct transaction *transaction);
 
 /*
- * Each copies what it is given, and notes it as a fault if there is no memory. A VRF or a target
- * is added only once. Those two return NULL in that case.
+ * Add an object, a VRF, a next-hop group or a route. Each copies its input, and records an error if
+ * memory runs out. A VRF or a group is added only once; those two functions return its item, or
+ * NULL if there is no memory.
  */
 void transaction_add(struct transaction *transaction, const struct item *item);
 struct item *transaction_vrf(struct transaction *transaction, const char *name, struct place place);
 struct item *transaction_nexthop_group(struct transaction *transaction, const struct item *nhg);
 void transaction_route(struct transaction *transaction, const struct route_item *route);
 
-/* After the last addition: sorts the routes, and finds those given twice. */
+/* Call it after the last addition. It sorts the routes, and finds those given twice. */
 void transaction_seal(struct transaction *transaction);
 
 static inline struct route_item *transaction_routes(const struct transaction *transaction,
@@ -107,8 +115,8 @@ static inline struct route_item *transaction_routes(const struct transaction *tr
 /* The place of the field at `offset` in an item's spec, or else of the item. */
 struct place item_place(const struct item *item, size_t offset);
 
-/* Names match in any letter case. One that is too long matches none. */
+/* Makes the key of a name, ignoring case. A name that is too long matches no other. */
 void key_of_name(const char *name, struct key *key);
-/* For a kind that has one object. */
+/* The key_of() of a kind that has only one object. */
 void key_of_only(const void *spec, struct key *key);
 void key_append(struct key *key, const void *bytes, size_t size);

@@ -18,7 +18,7 @@ struct timer {
 	struct bench_result result;
 } __attribute__((aligned(128)));
 
-/* Freeing is the device's work, so it waits until the clock has stopped. */
+/* Keeps sent mbufs until the clock has stopped, since freeing them is a device's work. */
 static unsigned keep(void *context, unsigned device, struct rte_mbuf **mbufs, unsigned count)
 {
 	struct timer *timer = context;
@@ -33,7 +33,10 @@ static unsigned keep(void *context, unsigned device, struct rte_mbuf **mbufs, un
 	return count;
 }
 
-/* From the headroom's last line on, as a NIC that writes to memory leaves it. */
+/*
+ * Flushes a frame and the last line of its headroom from the caches, as if a NIC had written it to
+ * memory.
+ */
 static void evict(const struct rte_mbuf *mbuf)
 {
 	const char *frame = rte_pktmbuf_mtod(mbuf, const char *);

@@ -1,4 +1,4 @@
-/* Timing the datapath in memory. */
+/* Times the datapath on frames in memory, with no devices, for `bench`. */
 #pragma once
 
 #include "datapath/datapath.h"
@@ -13,8 +13,8 @@ struct bench_options {
 	const unsigned *cpus;
 	unsigned workers;
 	double seconds;
-	uint64_t now; /* 0 for the clock's. It must stand still where nobody keeps learned MACs
-			 fresh */
+	/* the time that the datapath sees, so that learned MACs do not age; or 0 for the clock */
+	uint64_t now;
 	const char *variant;
 	bool cold; /* the frames start in no cache */
 };

@@ -119,7 +119,7 @@ static void clear_field(uint8_t *header, const struct field *field)
 		header[bit / 8] &= ~(0x80 >> bit % 8);
 }
 
-/* This node puts the TLV last, and so does Linux. */
+/* Zeros the HMAC of an SRH. Both this node and Linux put that TLV last. */
 static void clear_hmac(uint8_t *srh, unsigned size)
 {
 	struct hmac_tlv *tlv = (void *)(srh + size - HMAC_TLV_SIZE);

@@ -1,4 +1,4 @@
-/* Naming the fields in which two frames differ. */
+/* Compares two frames, and names the fields in which they differ. */
 #pragma once
 
 #include "pcap/reader.h"
@@ -15,6 +15,8 @@ enum ignored {
 #define IGNORED_KINDS 5
 extern const char *const ignored_names[IGNORED_KINDS]; /* in the order of the bits */
 
-/* Such as "hop limit 63, expected 62", to be freed; NULL if the frames are equal. */
+/*
+ * Returns a text to be freed, such as "hop limit 63, expected 62"; or NULL if the frames are equal.
+ */
 char *compare_frames(const struct capture_frame *got, const struct capture_frame *expected,
 		     unsigned ignored);

@@ -21,6 +21,8 @@ extern const struct layer_info {
 	unsigned least_size;
 } layers[PAYLOAD + 1];
 
-/* Returns the layer that follows `header`, and sets that header's full size. The frame must have
- * the header's `least_size` bytes. */
+/*
+ * Returns the layer that follows `header`, and sets that header's full size. The frame must have
+ * the header's `least_size` bytes.
+ */
 enum layer layer_after(enum layer layer, const uint8_t *header, unsigned *size);

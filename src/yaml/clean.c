@@ -13,7 +13,7 @@ struct cleaner {
 	const char *at;
 	const char *end;
 	const char *line_start;
-	const char *moved_colon; /* which is in the output already */
+	const char *moved_colon; /* a colon that has been written already */
 	char *out;
 	char *out_line;
 	uint32_t line;
@@ -38,7 +38,7 @@ static bool at_line_end(const struct cleaner *c)
 	return c->at == c->end || *c->at == '\n' || *c->at == '\r';
 }
 
-/* What word processors and web pages put in place of ASCII; 0 to drop it, -1 to keep it. */
+/* Returns the ASCII for a typographic character, 0 to drop the character, or -1 to keep it. */
 static int plain_form(gunichar wide)
 {
 	if (wide == BYTE_ORDER_MARK || wide == 0x200b || wide == 0x2060 || wide == 0x200e ||
@@ -66,7 +66,7 @@ bool looks_pasted(const char *value)
 	return (first >= 0 && first != '-') || last == 0 || last == ' ';
 }
 
-/* libyaml refuses these characters, or takes them for the end of a line. */
+/* Whether libyaml refuses a character, or takes it for the end of a line. */
 static bool upsets_libyaml(gunichar wide)
 {
 	return (g_unichar_iscntrl(wide) && wide != '\t') || wide == 0x2028 || wide == 0x2029 ||
@@ -78,7 +78,7 @@ static gunichar next_character(const struct cleaner *c)
 	return g_utf8_get_char_validated(c->at, c->end - c->at);
 }
 
-/* The next character in its plain form, or its first byte, with its size in the input. */
+/* Returns the next character's ASCII form or its first byte, and sets its size in the input. */
 static int peek(struct cleaner *c, size_t *size)
 {
 	uint8_t first = *c->at;
@@ -242,7 +242,7 @@ static void copy_word(struct cleaner *c)
 	prescan_word(&c->prescan, start, length, start - c->out_line);
 	if (length < 2)
 		return;
-	/* No key has a colon of its own, so a mistyped address is protected too. */
+	/* No key contains a colon, so any word with two colons is taken for an address. */
 	if (c->out[-1] == ':' && memchr(start, ':', length - 1))
 		protect_colon(c, c->out - 1);
 	if (start[0] == ':' && memchr(start + 1, ':', length - 1))

@@ -1,9 +1,12 @@
-/* From a file as people save it to text that libyaml accepts, with lines and columns kept. */
+/*
+ * Rewrites a file as people save it into text that libyaml accepts. Lines and columns are kept, so
+ * that errors point into the original.
+ */
 #pragma once
 
 #include "prescan.h"
 
-/* Stands for a colon at either end of an unquoted address, where YAML gives it a meaning. */
+/* Replaces a colon at either end of an unquoted IPv6 address, which YAML would take for syntax. */
 #define TEXT_COLON "\xef\xb7\x90" /* U+FDD0, which Unicode keeps for use inside a program */
 
 /* Where typographic quotes, dashes and spaces are turned into those of ASCII. */
@@ -22,8 +25,8 @@ struct text {
 };
 
 /*
- * Expands tabs, protects addresses, and rewrites the JSON that libyaml does not know. On the way
- * it takes a census, and stops at a limit.
+ * Expands tabs, protects addresses, and rewrites the JSON that libyaml does not know. It also runs
+ * the pre-scan. Returns false after an error.
  */
 bool clean_text(GBytes *utf8, unsigned tab_width, enum repair repair,
 		const struct prescan_limits *limits, struct text *text, struct diagnostics *errors);

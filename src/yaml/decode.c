@@ -22,7 +22,7 @@ static int read_all(int fd, struct buffer *buffer)
 		return errno;
 	if (status.st_size > MAX_FILE_BYTES)
 		return EFBIG;
-	/* Room for all of it at once. A pipe has no size, and grows as it is read. */
+	/* A file gets all its room at once. A pipe has no size, so its buffer grows. */
 	for (size_t more = status.st_size + CHUNK; buffer_reserve(buffer, more); more = CHUNK) {
 		ssize_t got = read(fd, buffer->bytes + buffer->size, CHUNK);
 
@@ -73,7 +73,7 @@ GBytes *decode_file(const char *path, struct diagnostics *errors)
 	return bytes;
 }
 
-/* YAML 1.2 section 5.2: a byte-order mark, or the zeros around the first ASCII character. */
+/* Detects UTF-16 and UTF-32 by a byte-order mark or by zero bytes (YAML 1.2, section 5.2). */
 static const char *wide_encoding(const uint8_t *b, size_t size)
 {
 	if (size < 4)
@@ -87,7 +87,7 @@ static const char *wide_encoding(const uint8_t *b, size_t size)
 	return !b[1] || (b[0] == 0xff && b[1] == 0xfe) ? "UTF-16LE" : NULL;
 }
 
-/* Returns 0 or an errno. Not g_convert(), which aborts if there is no memory. */
+/* Returns 0 or an errno. g_convert() is avoided because it aborts if there is no memory. */
 static int convert(const char *encoding, const char *from, size_t size, struct buffer *to)
 {
 	if (!buffer_reserve(to, size + size / 2))

@@ -1,21 +1,24 @@
-/* Counts what a file holds before the far slower parser runs, to refuse an oversized one early. */
+/*
+ * The pre-scan counts the values and list items of a file before the far slower parser runs, so
+ * that an oversized file is refused early. clean.c feeds it words and punctuation.
+ */
 #pragma once
 
 #include "base/diagnostics.h"
 #include "base/index.h"
 #include "base/scratch.h"
 
-/* A list at the top level. */
+/* The limit on the items of a top-level list. */
 struct prescan_table {
 	const char *key;
 	size_t limit;
 };
 
-/* A key whose values, anywhere in the file, may take only so many forms in any letter case. */
+/* The limit on the distinct values of one key, anywhere in the file and ignoring case. */
 struct prescan_names {
 	const char *key;
 	const char *what;
-	const char *given; /* counts whether it appears or not */
+	const char *given; /* a value that counts even if it never appears */
 	size_t limit;
 };
 
@@ -31,7 +34,7 @@ enum prescan_style {
 	PRESCAN_BRACKETS
 };
 
-/* Where YAML is too subtle for it, it counts too few, and the reader has the last word. */
+/* The scan's state. It may count too few in subtle YAML, and the model then applies the limit. */
 struct prescan {
 	const struct prescan_limits *limits; /* may be NULL */
 	struct diagnostics *errors;
@@ -50,7 +53,7 @@ struct prescan {
 	struct arena arena;
 };
 
-/* The top-level list with that key, or NULL. */
+/* Returns the limit of the top-level list with that key, or NULL. */
 const struct prescan_table *prescan_table(const struct prescan_limits *limits, const char *key,
 					  size_t length);
 void prescan_refuse(struct diagnostics *errors, struct place place,
@@ -60,10 +63,10 @@ void prescan_init(struct prescan *prescan, const struct prescan_limits *limits,
 		  struct diagnostics *errors);
 void prescan_clear(struct prescan *prescan);
 
-/* A word or a quoted text, whose first character is `column` into its line. */
+/* Counts a word or a quoted text, which starts at `column`. */
 void prescan_word(struct prescan *prescan, const char *text, size_t length, size_t column);
-/* A bracket, a brace, a comma or a line's end. */
+/* Counts a bracket, a brace, a comma or the end of a line. */
 void prescan_mark(struct prescan *prescan, char mark);
 
-/* Adds a fault and returns false if any count is past its limit. */
+/* Adds an error and returns false if any count is past its limit. */
 bool prescan_is_within_limits(const struct prescan *prescan, struct place place);

@@ -15,7 +15,7 @@ struct open_node {
 	struct tree_node node;
 	size_t first_child; /* in `pending` */
 	size_t values_before;
-	const struct prescan_table *table; /* NULL if it is not one */
+	const struct prescan_table *table; /* NULL unless it is a top-level list with a limit */
 	const char *anchor;
 };
 
@@ -239,12 +239,12 @@ static void report_syntax(const yaml_parser_t *parser, struct diagnostics *error
 		 parser->problem, context);
 }
 
-/* Returns false for a syntax error alone: another tab width might cure that, but nothing else. */
+/* Returns false only for a syntax error, since only that might go away with another tab width. */
 static bool parse_text(struct tree *tree, const struct text *text,
 		       const struct prescan_limits *limits, struct diagnostics *errors)
 {
 	struct builder b = {.tree = tree, .limits = limits, .errors = errors};
-	size_t nodes = text->values + text->values / 4; /* the census misses indented mappings */
+	size_t nodes = text->values + text->values / 4; /* the pre-scan misses indented mappings */
 	yaml_parser_t parser;
 	bool going = true, syntax_ok = true;
 
@@ -279,13 +279,17 @@ bool tree_parse(struct tree *tree, GBytes **utf8, enum repair repair,
 	struct text text = {0};
 
 	*tree = (struct tree){0};
-	/* YAML forbids indenting with tabs, yet usually just one tab width lines things up. */
+	/*
+	 * YAML forbids indenting with tabs, but usually exactly one tab width gives a valid file.
+	 */
 	for (unsigned width = 2; width <= 8; width *= 2) {
 		diag_clear(errors);
 
 		bool is_clean = clean_text(*utf8, width, repair, limits, &text, errors);
 
-		/* The tree is larger than the file, and should not have to lie beside it. */
+		/*
+		 * Frees the file early, so that it and the larger tree are not in memory together.
+		 */
 		if (!text.first_tab.line && !text.can_be_repaired && repair == REPAIR_NOTHING)
 			g_clear_pointer(utf8, g_bytes_unref);
 

@@ -1,4 +1,7 @@
-/* A YAML document as a compact tree: a million routes are some twelve million nodes. */
+/*
+ * Parses a YAML document into a tree. The nodes are small, since a million routes make twelve
+ * million of them.
+ */
 #pragma once
 
 #include "clean.h"
@@ -22,12 +25,12 @@ struct tree {
 	struct tree_node root;
 	struct buffer nodes;
 	struct buffer texts;
-	bool looks_pasted; /* some value does; see looks_pasted() */
+	bool looks_pasted; /* some value has typographic characters; see looks_pasted() */
 };
 
 /*
- * Returns false after a fault. Call tree_clear() either way. If nothing is repaired and nothing
- * could be, it releases `*utf8` and sets it to NULL.
+ * Parses `*utf8`, and returns false after an error. Call tree_clear() either way. If no repair is
+ * asked for and none is possible, it frees `*utf8` early and sets it to NULL.
  */
 bool tree_parse(struct tree *tree, GBytes **utf8, enum repair repair,
 		const struct prescan_limits *limits, struct diagnostics *errors);

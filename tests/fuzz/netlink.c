@@ -1,4 +1,6 @@
-/* Each input is news from the kernel. Whatever it says, `show config` stays a valid file. */
+/*
+ * Each input is a series of netlink messages. Whatever they say, `show config` stays a valid file.
+ */
 #include "config/export.h"
 #include "fib/routes.h"
 #include "fuzz.h"

@@ -117,7 +117,7 @@ static void assert_same_lines(const char *got, const char *expected)
 		 (int)strcspn(expected + start, "\n"), expected + start);
 }
 
-/* As a running node takes it. Returns the faults, or NULL. */
+/* As a running node takes it. Returns the errors, or NULL. */
 static char *commit(struct state *state, const struct scenario_step *step, bool dry_run)
 {
 	struct transaction transaction;

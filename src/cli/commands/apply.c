@@ -1,3 +1,6 @@
+/*
+ * `srv6fwd apply` sends a file of objects to a running forwarder, as one transaction of one owner.
+ */
 #include <unistd.h>
 
 #include "cli/commands.h"
@@ -5,7 +8,10 @@
 #include "cli/table.h"
 #include "yaml/decode.h"
 
-/* As it is, so that the forwarder reads it like any file. NULL after printing a fault. */
+/*
+ * Sends the file's bytes unchanged, so the forwarder reads them like its own file. NULL after an
+ * error.
+ */
 static json_t *request_with(const char *path)
 {
 	struct diagnostics errors = {0};

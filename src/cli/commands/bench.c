@@ -1,3 +1,4 @@
+/* `srv6fwd bench` times the datapath in memory on built-in workloads or a capture. */
 #include <errno.h>
 #include <rte_cycles.h>
 #include <sched.h>
@@ -54,7 +55,7 @@ static bool start_dpdk(struct bench *bench, unsigned longest_frame)
 	return bench->options.pool;
 }
 
-/* A rate for packets that were dropped would be no forwarding rate. */
+/* Fails if packets were dropped, since the result would then be no forwarding rate. */
 static void check_forwarded(struct bench *bench, const char *name,
 			    const struct datapath_stats *stats)
 {
@@ -78,7 +79,7 @@ static void discard(void *context G_GNUC_UNUSED, unsigned device G_GNUC_UNUSED,
 {
 }
 
-/* As a bridge in service knows its stations. */
+/* Lets the bridges learn the frames' MACs first, as a bridge in service would have. */
 static void learn_macs(const struct bench *bench, const struct state *state,
 		       const GPtrArray *frames)
 {
@@ -171,7 +172,10 @@ static void run_capture(struct bench *bench, const struct state *state, const ch
 		run_one(bench, "capture", state, frames);
 }
 
-/* The configuration loops its own capture into a null port, so `run` takes it as it is. */
+/*
+ * Writes a workload's files. Its configuration loops the capture into a null port, so `run` can use
+ * it.
+ */
 static void write_workload(struct bench *bench, const struct workload *workload, const char *root)
 {
 	g_autofree char *base = g_canonicalize_filename(root, NULL);

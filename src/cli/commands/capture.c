@@ -1,3 +1,4 @@
+/* `srv6fwd capture` writes a running forwarder's packets as pcapng. */
 #include <errno.h>
 #include <unistd.h>
 
@@ -12,7 +13,10 @@ struct sink {
 	uint64_t count;
 };
 
-/* Only now that the forwarder has agreed, so that a bad filter destroys no file. */
+/*
+ * Opens the output. This waits until the forwarder has accepted the request, so a bad filter
+ * destroys no file.
+ */
 static void begin(struct sink *sink, const json_t *ports)
 {
 	json_t *name;
@@ -50,7 +54,7 @@ static bool on_row(void *context, json_t *row)
 		write_packet(sink, row);
 	else
 		begin(sink, json_object_get(row, "ports"));
-	/* At once, for Wireshark at the other end of a pipe. */
+	/* Each packet is flushed, for Wireshark at the other end of a pipe. */
 	if (!sink->file || fflush(sink->file) != 0 || ferror(sink->file))
 		sink->failure = errno;
 	return !sink->failure;

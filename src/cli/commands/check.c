@@ -1,3 +1,4 @@
+/* `srv6fwd check` validates a configuration, and prints its errors and warnings. */
 #include "cli/commands.h"
 #include "model/kinds/port.h"
 

@@ -1,3 +1,4 @@
+/* `srv6fwd compress` compresses a segment list, and draws the CSIDs in each entry. */
 #include "cli/commands.h"
 #include "cli/lengths.h"
 
@@ -27,7 +28,9 @@ static void add_field(json_t *fields, const struct csid_addr *entry, unsigned of
 					segment ? json_integer((json_int_t)segment) : NULL));
 }
 
-/* Bits that belong to no CSID: the block before the first, or else padding or Arg.FE2. */
+/*
+ * Adds a field for bits outside any CSID: the block before the first, or else padding or Arg.FE2.
+ */
 static void add_gap(json_t *fields, const struct csid_addr *entry, unsigned offset, unsigned length)
 {
 	const char *kind = offset == 0 && length > 0 && entry->bytes[0] ? "block" : "argument";

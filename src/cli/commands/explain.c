@@ -1,3 +1,4 @@
+/* `srv6fwd explain` shows a packet's path through one or more configurations, hop by hop. */
 #include "cli/commands.h"
 #include "cli/lengths.h"
 #include "cli/packet_path.h"
@@ -41,7 +42,7 @@ static bool load_nodes(struct path_query *query, struct lengths *lengths, char *
 	return true;
 }
 
-/* An empty packet, from an address that is in nobody's domain (RFC 6666, RFC 7600). */
+/* Makes an empty packet, from a source that is in no SR domain (RFC 6666, RFC 7600). */
 static void make_packet(struct path_query *query, const struct ip_addr *to,
 			const struct csid_srh *srh)
 {
@@ -101,7 +102,7 @@ static unsigned length_of(const uint8_t *ip, unsigned len)
 		       : 0;
 }
 
-/* What a short snap length has left out is taken as zeros. */
+/* Takes the packet from a frame. Bytes that the snap length cut off become zeros. */
 static bool from_frame(struct path_query *query, const struct capture_frame *frame)
 {
 	unsigned at = ETHER_SIZE;

@@ -1,3 +1,4 @@
+/* `srv6fwd monitor` prints a running forwarder's events as they happen. */
 #include "cli/commands.h"
 #include "cli/remote.h"
 

@@ -1,3 +1,4 @@
+/* `srv6fwd ping` has a running forwarder send echo requests, optionally through segments. */
 #include "cli/commands.h"
 #include "cli/echo.h"
 

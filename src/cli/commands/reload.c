@@ -1,3 +1,4 @@
+/* `srv6fwd reload` has a running forwarder read its file again and apply the differences. */
 #include "cli/commands.h"
 #include "cli/remote.h"
 #include "cli/table.h"

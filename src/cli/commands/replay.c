@@ -1,3 +1,4 @@
+/* `srv6fwd replay` forwards captures offline, and compares the output with what is expected. */
 #include "cli/regression/replay.h"
 
 #include "cli/commands.h"
@@ -21,7 +22,7 @@ static char **all_inputs(char **flagged, int count, char **more, bool needs_port
 	return specs;
 }
 
-/* Exits on an error, which it takes over. */
+/* Exits with a usage message if `error` is set. */
 static void require_no_error(const char *flag, char *error)
 {
 	if (error)

@@ -1,3 +1,4 @@
+/* `srv6fwd route` adds or deletes routes that last until the next reload. */
 #include "cli/commands.h"
 #include "cli/remote.h"
 

@@ -1,3 +1,4 @@
+/* `srv6fwd run` starts the forwarder, and runs it until a signal arrives. */
 #include <systemd/sd-daemon.h>
 
 #include "cli/commands.h"

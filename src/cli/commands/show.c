@@ -1,3 +1,4 @@
+/* `srv6fwd show` prints a running forwarder's tables and counters. */
 #include <unistd.h>
 
 #include "cli/commands.h"
@@ -98,7 +99,7 @@ static void print_differences(const json_t *kernel)
 	       cli_number(kernel, "intended_count"));
 }
 
-/* Takes from the lists of watched policies what would not fit a cell, for a table of its own. */
+/* Moves the state of each policy's lists into rows of their own, since it would not fit a cell. */
 static json_t *take_list_states(const json_t *policies)
 {
 	static const char *const keys[] = {"preference", "state", "active", "probe", "reason"};
@@ -147,7 +148,7 @@ static void print_view(const struct view *view, const json_t *answer, bool with_
 	table_print_stats(answer);
 }
 
-/* With --json it takes two samples and prints the second, with its rates. */
+/* Repeats a view with rates. With --json it takes two samples, and prints only the second. */
 static int watch(const struct view *view, const char *socket, json_t *request, double interval,
 		 bool json)
 {

@@ -1,3 +1,4 @@
+/* `srv6fwd test` runs a tree of regression cases. */
 #include <unistd.h>
 
 #include "cli/commands.h"
@@ -16,7 +17,9 @@ static void print_indented(const json_t *lines, const char *prefix, size_t most)
 		printf("    and %zu more, which --json lists\n", json_array_size(lines) - most);
 }
 
-/* A case that passes prints nothing but the notices that no case before it had. */
+/*
+ * Prints a case's result. For one that passes, it prints only notices that have not been shown yet.
+ */
 static void print_case(const json_t *result, GHashTable *told)
 {
 	json_auto_t *errors = cli_lines(cli_text(result, "error")), *notices = json_array();

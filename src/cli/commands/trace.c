@@ -1,3 +1,4 @@
+/* `srv6fwd trace` prints each step that a running forwarder takes with a packet. */
 #include "cli/capture_options.h"
 #include "cli/commands.h"
 

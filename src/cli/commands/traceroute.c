@@ -1,3 +1,4 @@
+/* `srv6fwd traceroute` has a running forwarder probe each hop to a target. */
 #include "cli/commands.h"
 #include "cli/echo.h"
 
@@ -21,7 +22,7 @@ static void print_hop(int hop, const json_t *answer)
 	fflush(stdout);
 }
 
-/* As echo_send(). */
+/* Calls echo_send() for one hop, up to `tries` times while it times out. */
 static json_t *ask_hop(const struct echo *echo, int hop, int tries)
 {
 	for (;;) {

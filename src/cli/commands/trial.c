@@ -1,3 +1,4 @@
+/* `srv6fwd trial` tests a device with the methods of RFC 2544. */
 #include "cli/commands.h"
 #include "cli/trial/page.h"
 #include "cli/trial/report.h"
@@ -105,7 +106,7 @@ static void plan_ports(const struct words *w, struct plan *plan)
 	tester->verbose = w->verbose;
 }
 
-/* A short run of every test. Any of these values may be given otherwise. */
+/* Sets the defaults of --self-test, which is a short run of every test. */
 static void plan_self_test(struct words *w, struct plan *plan)
 {
 	if (plan->generator.tester.devices[0] || plan->generator.tester.devices[1] ||
@@ -177,7 +178,10 @@ static void plan_tests(const struct words *w, struct plan *plan)
 				  workload_name(*workload));
 }
 
-/* Takes `error` over, which is why the run ended early. Returns the exit status. */
+/*
+ * Prints and saves the report, and returns the exit status. `error` says why the run ended early,
+ * and is freed.
+ */
 static int finish(const struct words *w, const struct plan *plan, json_t *report, char *error)
 {
 	if (!json_array_size(json_object_get(report, "results")))

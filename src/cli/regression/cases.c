@@ -148,7 +148,9 @@ static const char *replay_case(const struct case_runner *runner, const char *dir
 	json_array_extend(notices, warnings);
 	json_array_extend(notices, json_object_get(report, "notices"));
 	json_array_extend(differences, json_object_get(report, "differences"));
-	/* Only the comparison can have failed once it has begun, and damaged files are renewed too.
+	/*
+	 * With --update, an error in the comparison means a damaged expected file, which is renewed
+	 * too.
 	 */
 	if (runner->updates && *error && json_object_get(report, "differences")) {
 		json_array_append_new(differences, cli_string(*error));

@@ -22,7 +22,7 @@ struct coverage {
 	/* By the checksum of a file: `config`, `cases`, and for each kind a flag by each label. */
 	json_t *configs;
 
-	/* Of the case under way. */
+	/* The rest is for the case that is running. */
 	const struct state *state;
 	GHashTable *touched; /* objects, routes and rules of the model, and counters of SIDs */
 };
@@ -46,7 +46,9 @@ void coverage_begin(struct coverage *coverage, const struct state *state)
 	g_hash_table_remove_all(coverage->touched);
 }
 
-/* Both forms of a SID share a counter. Its index is too low to be mistaken for an address. */
+/*
+ * A SID's key is its counter, which both its forms share. The index is too low to equal a pointer.
+ */
 static const void *key_of_sid(const struct fib_sid *sid)
 {
 	return GUINT_TO_POINTER(sid->counter);
@@ -91,7 +93,7 @@ void coverage_add_step(struct coverage *coverage, const struct trace_step *step)
 	}
 }
 
-/* Empties `label`. */
+/* Records whether the object with this label was touched, and empties `label`. */
 static void note(const struct coverage *coverage, json_t *config, unsigned kind, const void *key,
 		 GString *label)
 {

@@ -9,7 +9,9 @@ struct coverage;
 struct coverage *coverage_new(void);
 void coverage_free(struct coverage *coverage);
 
-/* Around each case. Cases whose configuration files have the same bytes add up. */
+/*
+ * Call these before, during and after each case. Cases with identical configuration files add up.
+ */
 void coverage_begin(struct coverage *coverage, const struct state *state);
 void coverage_add_step(struct coverage *coverage, const struct trace_step *step);
 void coverage_end(struct coverage *coverage);

@@ -8,7 +8,7 @@
 
 #define SHOWN_PER_FILE 5
 
-/* The frames of a port, or the outcomes. */
+/* Counts the differences in one file: a port's frames, or the outcomes. */
 struct tally {
 	json_t *differences;
 	const char *subject;
@@ -16,7 +16,7 @@ struct tally {
 	uint64_t got, expected, differing;
 };
 
-/* Takes `text` over. NULL is for no difference. */
+/* Records a difference, and frees `text`. NULL means that there is none. */
 static void add_difference(struct tally *tally, char *text)
 {
 	if (text && tally->differing++ < SHOWN_PER_FILE) {
@@ -64,8 +64,10 @@ static void compare_captures(const struct expectation *e, const char *port, stru
 
 		struct capture_frame inside = ours;
 
-		/* Another router's output may have come by ERSPAN, unless that is what was
-		 * forwarded. */
+		/*
+		 * Another router's output may have come by ERSPAN, unless that is what was
+		 * forwarded.
+		 */
 		if (!erspan_unwrap(&inside))
 			erspan_unwrap(&theirs);
 
@@ -116,7 +118,7 @@ static void find_strays(const struct expectation *e, char **error)
 	}
 }
 
-/* The port, the frame's number and the outcome. NULL at the end. */
+/* Reads a line as its port, frame number and outcome. Returns NULL at the end. */
 static char **read_outcome(FILE *file)
 {
 	g_autofree char *line = NULL;

@@ -8,7 +8,7 @@ struct expectation {
 	const char *directory; /* of the output */
 	const char *expected;
 	unsigned ignored;    /* bits of enum ignored */
-	json_t *differences; /* these two are lists of lines, to be added to */
+	json_t *differences; /* this and `notices` are lists that get lines added */
 	json_t *notices;
 };
 

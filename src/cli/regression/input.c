@@ -42,7 +42,7 @@ static void count_under(json_t *counts, const char *key)
 	json_object_set_new(counts, key, json_integer(cli_number(counts, key) + 1));
 }
 
-/* By its own name, or that of its kernel interface. NULL if there is none. */
+/* Finds a port by its own name or that of its kernel interface. Returns NULL if there is none. */
 static const struct fib_interface *port_called(const struct model *model, const char *name)
 {
 	const struct object *port = store_named(model, KIND_PORT, name);
@@ -65,7 +65,10 @@ static bool knows_given_port(const struct input *input)
 	       (interface && capture_has_interface(input->capture, interface));
 }
 
-/* `name` is the interface's, or else its `number`. NULL if it is not chosen, or has no port. */
+/*
+ * Finds the port for a capture's interface, by name or number. NULL if it is not chosen, or has no
+ * port.
+ */
 static const struct fib_interface *port_of_interface(const struct input *input, const char *name,
 						     const char *number)
 {
@@ -90,7 +93,7 @@ static const struct fib_interface *port_of_interface(const struct input *input, 
 	return NULL;
 }
 
-/* Counts the frame. Returns NULL if it is left out. */
+/* Counts the frame and returns its port, or NULL if it is left out. */
 static const struct fib_interface *choose_port(struct input *input)
 {
 	const struct capture_frame *frame = &input->frame;
@@ -128,7 +131,7 @@ void input_advance(struct input *input, char **error)
 	}
 }
 
-/* Such as "3 of interface a, 1 of interface b". To be freed. */
+/* Returns a text such as "3 of interface a, 1 of interface b". Free it. */
 static char *list_counts(json_t *counts, const char *between)
 {
 	GString *text = g_string_new(NULL);

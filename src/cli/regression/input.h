@@ -15,7 +15,7 @@ struct input {
 	struct capture_frame frame;
 	const struct fib_interface *port;
 
-	uint64_t used; /* and whole */
+	uint64_t used; /* frames that were used, and not cut short */
 	uint64_t unwrapped;
 	json_t *left_out;   /* counts, by the reason */
 	json_t *interfaces; /* counts of the frames that were taken, by their interface */

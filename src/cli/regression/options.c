@@ -47,7 +47,7 @@ char *options_add_interfaces(struct replay_options *options, const char *words)
 
 char *options_set_direction(struct replay_options *options, const char *word)
 {
-	/* Each stands at the direction that it leaves out. */
+	/* Each name is at the index of the direction that it leaves out. */
 	static const char *const names[] = {
 		[DIRECTION_UNKNOWN] = "both", [DIRECTION_IN] = "out", [DIRECTION_OUT] = "in"};
 	unsigned skipped = options->skipped;
@@ -57,7 +57,7 @@ char *options_set_direction(struct replay_options *options, const char *word)
 	return error;
 }
 
-/* Takes `error` over. */
+/* Reports `error` at a node and frees it, unless it is NULL. */
 static void report(struct reader *r, node_ref node, char *error)
 {
 	if (error)

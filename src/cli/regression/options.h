@@ -15,11 +15,11 @@ struct replay_options {
 		.skipped = DIRECTION_OUT \
 	}
 
-/* Each takes words between commas, or NULL for none. Returns an error to be freed, or NULL. */
+/* Each parses words between commas, or NULL for none. It returns an error to be freed, or NULL. */
 char *options_add_ignored(struct replay_options *options, const char *words);
 char *options_add_interfaces(struct replay_options *options, const char *words);
 char *options_set_direction(struct replay_options *options, const char *word);
 
-/* Returns lines of faults to be freed, or NULL. A file that is not there changes nothing. */
+/* Returns lines of errors to be freed, or NULL. A file that is not there changes nothing. */
 char *options_load(struct replay_options *options, const char *path);
 void options_clear(struct replay_options *options);

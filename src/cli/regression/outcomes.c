@@ -19,15 +19,17 @@ struct outcomes {
 	unsigned count;
 	struct outcome burst[DATAPATH_BURST];
 
-	/* Of the frame that the slow path has. */
+	/* These are for the frame that is in the slow path. */
 	struct outcome *current;
 	bool has_next_hop;
 	struct ip_addr next_hop;
 	struct trace trace;
 };
 
-/* Forgets what was noted before, since the slow path may take over what the fast path meant to
- * send. */
+/*
+ * Forgets what was noted before, since the slow path may take over what the fast path meant to
+ * send.
+ */
 static struct outcome *restart(struct outcomes *outcomes, const struct rte_mbuf *mbuf)
 {
 	struct outcome *outcome = outcomes->burst;

@@ -17,8 +17,8 @@ struct outcomes *outcomes_open(const char *path, const struct state *state,
 void outcomes_close(struct outcomes *outcomes, char **error);
 const struct datapath_observer *outcomes_observer(const struct outcomes *outcomes);
 
-/* For each frame of a burst. One that has no mbuf has been dropped as `lost`. */
+/* Call it for each frame of a burst. A frame with no mbuf was dropped for the reason `lost`. */
 void outcomes_add(struct outcomes *outcomes, uint64_t number, const struct rte_mbuf *mbuf,
 		  enum drop_reason lost);
-/* Once the datapath has taken the burst. */
+/* Writes the burst's lines. Call it once the datapath has processed the burst. */
 void outcomes_flush(struct outcomes *outcomes, const struct fib_interface *port);

@@ -58,7 +58,7 @@ static bool is_same_file(const char *a, const char *b)
 	       one.st_dev == two.st_dev && one.st_ino == two.st_ino && S_ISREG(one.st_mode);
 }
 
-/* `directory` has the output of a port, or with `device` past the last the outcomes. */
+/* The path of a device's capture, or of the outcomes if `device` is past the last. */
 static char *output_path(const struct model *model, const char *directory, size_t device)
 {
 	return device < model->device_count
@@ -249,7 +249,9 @@ static json_t *run_and_report(struct replay *replay)
 	return report_of(replay, (double)(clock_now() - start) / NS_PER_SECOND);
 }
 
-/* What a stand-in key has signed cannot equal what the real one did. */
+/*
+ * Compares with the expected output. An HMAC from a substitute key cannot match, so it is ignored.
+ */
 static void compare(struct replay *replay, json_t *report)
 {
 	const struct replay_plan *plan = replay->plan;

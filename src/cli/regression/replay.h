@@ -10,7 +10,7 @@ struct replay_plan {
 	const char *expected; /* a directory; may be NULL */
 	const struct replay_options *options;
 	struct coverage *coverage; /* may be NULL */
-	/* If there is none yet, DPDK is started once the inputs have proved readable. */
+	/* If this is NULL, DPDK is started once the inputs have proved readable. */
 	struct rte_mempool *pool;
 	bool verbose;
 };

@@ -16,7 +16,7 @@ struct point {
 	unsigned column;
 };
 
-/* Told apart with any kind of color blindness (Okabe and Ito). */
+/* These colors can be told apart with any kind of color blindness (Okabe and Ito). */
 static const char *color_of(unsigned series)
 {
 	static const char *const colors[] = {"#0072b2", "#e69f00", "#009e73", "#d55e00",
@@ -48,7 +48,7 @@ static int by_x(const void *a, const void *b)
 	return (left > right) - (left < right);
 }
 
-/* 1, 2 or 5 times a power of ten. */
+/* The distance between ticks, which is 1, 2 or 5 times a power of ten. */
 static double tick_for(double highest)
 {
 	double least = (highest > 0 ? highest : 1) / MOST_TICKS,

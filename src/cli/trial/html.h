@@ -1,4 +1,4 @@
-/* Writes text into an HTML page, where it stays text. */
+/* Writes text into an HTML page, escaped so that it stays text. */
 #pragma once
 
 #include "cli/cli.h"

@@ -6,7 +6,9 @@
 #include "html.h"
 #include "tests.h"
 
-/* A table has the columns that name it, unless no row has a value there. */
+/*
+ * The tables, as bits. Each column lists its tables, and is left out if no row has a value for it.
+ */
 enum table_kind {
 	SUMMARY = 1,
 	FRAMES = 2,

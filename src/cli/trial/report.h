@@ -7,5 +7,5 @@
 void report_print_table(const json_t *report);
 /* Prints the departures, the notices and the verdict to standard error. */
 void report_print_remarks(const json_t *report);
-/* To be freed. */
+/* Returns the results as CSV. Free it. */
 char *report_csv(const json_t *report);

@@ -11,5 +11,5 @@ struct self_test {
 
 /* Sets the plan's devices. The plan has one workload. Call self_test_stop() either way. */
 bool self_test_start(struct self_test *test, struct plan *plan, char **error);
-/* Accepts one that is all zeros. */
+/* Stops the forwarder. Accepts a struct that is all zeros. */
 void self_test_stop(struct self_test *test);

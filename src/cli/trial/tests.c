@@ -12,7 +12,7 @@ struct tests {
 	double throughput; /* the no-drop rate; NAN until it has been searched for */
 };
 
-/* NAN becomes null. */
+/* Sets a number in a row. NAN becomes null. */
 static void set(json_t *row, const char *key, double value)
 {
 	json_object_set_new(row, key, isnan(value) ? json_null() : json_real(value));

@@ -110,7 +110,8 @@ static void judge_rows(const struct plan *plan, json_t *report)
 	}
 }
 
-/* The sum over the rows. A row that repeats the one before it, as a PDR may its NDR, counts once.
+/*
+ * The sum over the rows. A row that repeats the one before it, as a PDR may its NDR, counts once.
  */
 static json_int_t total(const json_t *report, const char *key)
 {

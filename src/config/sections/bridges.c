@@ -1,3 +1,4 @@
+/* Reads and writes the section `bridges`. */
 #include "config/section.h"
 
 #include "model/kinds/bridge.h"

@@ -1,3 +1,4 @@
+/* Reads and writes the section `filters`. */
 #include "config/section.h"
 
 #include <netinet/in.h>
@@ -13,7 +14,7 @@ static const char *const keys[] = {"source",   "destination", "source-port", "de
 				   "protocol", "dscp",        "discard",     "accept",
 				   "set-dscp", "police",      "policy",      NULL};
 enum {
-	ADDRESSES, /* these two for each end */
+	ADDRESSES, /* this and the next each take two keys, for the source and the destination */
 	PORTS = ADDRESSES + ENDS,
 	PROTOCOL = PORTS + ENDS,
 	DSCP,
@@ -66,7 +67,7 @@ static void read_ports(struct reader *r, node_ref list, struct rule_match *match
 		read_port_range(r, item, SPEC_APPEND(match->ports[end]));
 }
 
-/* A number, or a name of RFC 2474, 2597, 3246, 5865 or 8622. */
+/* Reads a DSCP as a number, or as a name from RFC 2474, 2597, 3246, 5865 or 8622. */
 static uint8_t read_dscp(struct reader *r, node_ref node)
 {
 	static const char *const names[] = {
@@ -149,7 +150,7 @@ static void read_policer(struct reader *r, node_ref node, struct rule_spec *rule
 		mbps = 1;
 	}
 	rule->kbps = (uint32_t)((2000 * mbps + 1) / 2);
-	/* What 10 ms at that rate come to. */
+	/* The default burst is 10 ms of the rate. */
 	rule->burst_bytes = read_number(r, f.at[1], 64, MOST_BURST,
 					CLAMP(rule->kbps / 4 * 5, LEAST_USUAL_BURST, MOST_BURST));
 }

@@ -1,3 +1,4 @@
+/* Reads and writes the section `hmac-keys`. */
 #include "config/section.h"
 
 #include <errno.h>
@@ -14,7 +15,10 @@ enum {
 	FORMAT
 };
 
-/* A pipe or a device could keep the reader waiting. Returns the size, or -1 with errno set. */
+/*
+ * Reads only a regular file, since a pipe or a device could block. Returns the size, or -1 with
+ * errno set.
+ */
 static ssize_t read_plain_file(const char *path, uint8_t *bytes, size_t room)
 {
 	struct stat status;
@@ -59,7 +63,7 @@ static void read_secret(struct reader *r, node_ref node, struct hmac_key_spec *k
 		error_at(r, node, "cannot read %s: %s", path, g_strerror(errno));
 		return;
 	}
-	/* The end of the line that `echo` or an editor adds. */
+	/* Drops the line break that `echo` or an editor adds. */
 	if (size && secret[size - 1] == '\n')
 		size -= size > 1 && secret[size - 2] == '\r' ? 2 : 1;
 	if (!size || size > (ssize_t)MAX_SECRET)

@@ -1,4 +1,4 @@
-/* `via` and `backup`, for routes and SIDs alike. */
+/* Reads and writes `via` and `backup`, which routes and SIDs share. */
 #pragma once
 
 #include "config/section.h"
@@ -6,7 +6,7 @@
 
 struct hop_user {
 	enum ip_family family;          /* of the packets, or IP_FAMILIES for either */
-	const struct ip_prefix *prefix; /* these two of a route; NULL for a SID */
+	const struct ip_prefix *prefix; /* this and `vrf` are the route's, or NULL for a SID */
 	const char *vrf;
 };
 

@@ -1,3 +1,4 @@
+/* Reads and writes the section `locators`. */
 #include "config/section.h"
 
 #include "model/kinds/locator.h"

@@ -1,3 +1,4 @@
+/* Reads and writes the section `neighbors`. */
 #include "config/section.h"
 
 #include "model/kinds/neighbor.h"

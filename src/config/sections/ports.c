@@ -1,3 +1,4 @@
+/* Reads and writes the section `ports`. */
 #include "config/section.h"
 
 #include <net/if.h>
@@ -189,7 +190,10 @@ static void write_bond(struct printer *p, const struct port_spec *port)
 	put_close(p, '}');
 }
 
-/* With the device's own MAC, which its link-local address and its share of the flows come from. */
+/*
+ * A device's MAC is written even if it was not given, since its link-local address and the ECMP
+ * hash depend on it.
+ */
 static void write_port(struct printer *p, const struct model *model, const struct object *object)
 {
 	const struct port_spec *port = object->spec;

@@ -1,3 +1,4 @@
+/* Reads and writes the sections `node`, `dataplane` and `kernel`. */
 #include "config/section.h"
 
 #include <sched.h>
@@ -86,7 +87,7 @@ static void read_workers(struct reader *r, node_ref list, struct dataplane_spec 
 	}
 }
 
-/* ADDRESS:PORT, [ADDRESS]:PORT, or a port on the loopback address. */
+/* Reads ADDRESS:PORT, [ADDRESS]:PORT, or only a port for the loopback address. */
 static void read_metrics(struct reader *r, node_ref node, struct dataplane_spec *out)
 {
 	g_autofree char *text = g_strdup(read_text(r, node));

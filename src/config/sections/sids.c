@@ -1,3 +1,4 @@
+/* Reads and writes the section `sids`. */
 #include "config/section.h"
 
 #include "hops.h"
@@ -87,7 +88,7 @@ static void read_via(struct reader *r, const struct fields *f, struct sid_spec *
 
 static const char *const vlan_keys[] = {"vlan", "port", NULL};
 
-/* They are kept by their IDs. */
+/* Reads the VLANs of End.DX2V, and stores them sorted by ID. */
 static void read_vlans(struct reader *r, node_ref list, struct sid_spec *sid)
 {
 	node_ref ports[4095] = {0};

@@ -32,7 +32,7 @@ void error_in_flavor(struct reader *r, node_ref node, bool with_pops)
 		      with_pops ? G_N_ELEMENTS(names) : CSID_FLAVOR_COUNT);
 }
 
-/* Returns whether the name settles the CSID flavor as well. */
+/* Reads a behavior, and returns whether its name or code point also gives the CSID flavor. */
 static bool read_behavior(struct reader *r, node_ref node, struct csid_sid *sid)
 {
 	const char *text = read_text(r, node), *names[CSID_BEHAVIOR_COUNT];

@@ -1,11 +1,11 @@
-/* The keys that SIDs, segments and locators share. */
+/* Reads and writes the keys of a SID structure, which SIDs, segments and locators share. */
 #pragma once
 
 #include "config/section.h"
 #include "model/kinds/structure.h"
 
 #define LENGTH_KEYS "block-len", "node-len", "function-len", "argument-len", "csid-len"
-/* A SID and a segment list these first. */
+/* The first keys of a SID's or a segment's mapping. */
 #define STRUCTURE_KEYS "sid", "behavior", "flavors", LENGTH_KEYS, "target-block"
 enum {
 	KEY_SID,
@@ -21,7 +21,7 @@ unsigned read_lengths(struct reader *r, const node_ref *nodes, struct csid_sid *
 void write_lengths(struct printer *p, const struct csid_sid *sid, unsigned which);
 void error_in_flavor(struct reader *r, node_ref node, bool with_pops);
 
-/* These return whether it has an address. An unknown behavior is CSID_BEHAVIOR_COUNT. */
+/* Both return whether the address was read. An unknown behavior becomes CSID_BEHAVIOR_COUNT. */
 bool read_structure(struct reader *r, const struct fields *f, struct structure_spec *structure);
 bool read_segment(struct reader *r, node_ref item, struct structure_spec *segment);
 void write_structure(struct printer *p, const struct structure_spec *structure);

@@ -1,3 +1,7 @@
+/*
+ * `trace` and `capture`. A client gets a capture point in each worker, which is emptied as fast as
+ * the client reads.
+ */
 #include "requests.h"
 
 #include "datapath/trace/capture_point.h"
@@ -125,8 +129,7 @@ static json_t *row_of(const struct trace_record *record)
 			 "story", record->trace.text, "frame", frame);
 }
 
-/* The watcher with the oldest record, so that the workers' packets come in order of time; or NULL.
- */
+/* The capture point with the oldest record, so that packets come in order of time; or NULL. */
 static struct capture_point *next_capture_point(const GPtrArray *capture_points)
 {
 	struct capture_point *next = NULL;
@@ -154,7 +157,9 @@ static void tick(struct client *client, uint64_t now)
 	struct capture_task *task = client->task_context;
 	struct capture_point *point;
 
-	/* However many are watching, each gets some and together they take one share of a tick. */
+	/*
+	 * Each client gets at least 16 records, and all together take no more than TIME_PER_TICK.
+	 */
 	for (unsigned sent = 0; task->records_left && client_backlog(client) < MAX_BACKLOG &&
 				(sent < 16 || clock_now() - now < TIME_PER_TICK) &&
 				(point = next_capture_point(task->capture_points));

@@ -1,3 +1,4 @@
+/* The requests that change the node: `reload`, `apply` and `route`. */
 #include "requests.h"
 
 #include "config/reader.h"
@@ -45,7 +46,9 @@ static bool flag_of(const json_t *request, const char *key)
 	return json_is_true(json_object_get(request, key));
 }
 
-/* Out of the request, so that it can be freed as soon as it has been read. */
+/*
+ * Removes a value from the request, so that a large text can be freed as soon as it has been read.
+ */
 static json_t *take_value(json_t *request, const char *key)
 {
 	json_t *value = json_incref(json_object_get(request, key));
@@ -77,7 +80,7 @@ void route_handle(struct client *client, json_t *request)
 	start(client, change);
 }
 
-/* A misspelt "dry_run" or "delete" must not pass for a request to add. */
+/* Refuses unknown fields, since a misspelt "dry_run" or "delete" would turn into an addition. */
 static char *find_bad_field(json_t *request)
 {
 	static const char *const fields[] = {"command", "config", "config_base64", "owner", "label",

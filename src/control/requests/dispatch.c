@@ -1,3 +1,4 @@
+/* Finds the handler of a request. */
 #include "requests.h"
 
 void dispatch_request(struct client *client, json_t *request)

@@ -1,3 +1,4 @@
+/* `show events` and `monitor`, which send the event log as rows. */
 #include "requests.h"
 
 #include <event2/bufferevent.h>
@@ -10,7 +11,7 @@
 
 struct event_reader {
 	struct event_cursor cursor;
-	struct event_cursor end; /* of a listing */
+	struct event_cursor end; /* where `show events` stops */
 	bool is_monitor;
 };
 
@@ -34,7 +35,7 @@ static void send_loss(struct client *client, uint64_t lost, int64_t time)
 	client_row(client, row);
 }
 
-/* Returns false once it has caught up with the log. */
+/* Sends the next event. Returns false if there is none. */
 static bool send_event(struct client *client, struct event_reader *reader)
 {
 	struct logged_event event;

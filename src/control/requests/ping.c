@@ -1,3 +1,4 @@
+/* `ping`: sends one echo request for a client, and matches the answer to it. */
 #include "requests.h"
 
 #include "config/config.h"
@@ -49,7 +50,7 @@ static bool note_stage(void *context, const struct csid_packet *packet, struct c
 	struct walk *walk = context;
 	bool is_known = structure_resolve(&walk->knowledge, packet, sid);
 
-	/* An address that is no known SID is one if there are more after it. */
+	/* An unknown address counts as a SID if more segments follow it. */
 	if (is_known || (packet->srh && packet->srh->segments_left))
 		g_array_append_vals(walk->stages,
 				    &(struct stage){packet->destination,
@@ -181,7 +182,7 @@ void ping_handle(struct client *client, json_t *request)
 		client_error(client, "the workers are too busy to send it; try again");
 }
 
-/* NULL if the packet was on its way to no SID. */
+/* The SID that was active when the packet had this destination, or NULL. */
 static json_t *active_sid(const struct waiting_ping *ping, const struct ip_addr *destination)
 {
 	FOR_EACH(stage, (const struct stage *)(void *)ping->stages->data, ping->stages->len)

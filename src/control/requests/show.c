@@ -1,3 +1,4 @@
+/* `show`: finds the table that is asked for, and sends the small ones, a row at a time. */
 
 #include "config/export.h"
 #include "control/report.h"

@@ -1,3 +1,4 @@
+/* `show vrfs` and `show owners`, with counts of the objects that each has. */
 #include "requests.h"
 
 #include "control/report.h"

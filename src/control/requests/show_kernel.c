@@ -1,3 +1,4 @@
+/* `show kernel`: the state of the mirror and of the taps, and the result of --verify. */
 #include "requests.h"
 
 #include "kernel/verify.h"
@@ -72,7 +73,7 @@ struct verification {
 	json_t *differences;
 };
 
-/* An interface's name may be any bytes. */
+/* A JSON string from an interface's name, which may be any bytes. */
 static json_t *text_of(const char *text)
 {
 	g_autofree char *valid = g_utf8_make_valid(text, -1);

@@ -1,3 +1,4 @@
+/* `show policies`: each policy with the state of its lists and their probes. */
 #include "requests.h"
 
 #include "control/report.h"

@@ -1,3 +1,4 @@
+/* `show routes`. A long listing is sent in slices, and commits may run between them. */
 #include "requests.h"
 
 #include "control/report.h"
@@ -11,7 +12,7 @@
 
 #define SLICE_BYTES (128U << 10)
 
-/* It holds no pointer, so no change can outdate it. */
+/* The position in a listing. It holds no pointer, so a commit cannot invalidate it. */
 struct cursor {
 	uint32_t vrf; /* by serial number */
 	uint32_t last_vrf;
@@ -86,7 +87,7 @@ static void send_rib_entry(struct client *client, const struct object *vrf,
 			     (json_int_t)rib_entry->metric));
 }
 
-/* The one in force, and then the other routes. */
+/* Sends the entry in force for a prefix, and then its other routes. */
 static void send_prefix(struct client *client, const struct object *vrf,
 			const struct rib_prefix *prefix)
 {
@@ -110,7 +111,7 @@ static bool send_vrf(struct client *client, const struct object *vrf, struct ip_
 			*next = at->key;
 			if (client_backlog(client) > SLICE_BYTES)
 				return false;
-			/* A subnet stands for its anycast address too. */
+			/* A subnet's anycast address is not listed by itself. */
 			if (!LIST_FIRST(&at->entries) ||
 			    LIST_FIRST(&at->entries)->rank != RANK_ANYCAST)
 				send_prefix(client, vrf, at);
@@ -155,7 +156,7 @@ static void refuse_match(struct client *client, const struct object *vrf, const 
 	client_error(client, "no route to %s in VRF %s%s", address, object_name(vrf), why->str);
 }
 
-/* The match in force, and then the longer ones that are unresolved. */
+/* Sends the match in force for an address, and then the longer matches that are unresolved. */
 static void send_match(struct client *client, const struct object *vrf, const char *text)
 {
 	struct ip_prefix asked;

@@ -1,4 +1,5 @@
-/* The transmit queues of a datapath instance. Every frame that leaves the node passes through here.
+/*
+ * The transmit queues of a datapath instance. Every frame that leaves the node passes through here.
  */
 #pragma once
 
@@ -20,8 +21,10 @@ ALWAYS_INLINE void tx_enqueue(struct datapath *dp, unsigned device, struct rte_m
 	queue->count += count;
 }
 
-/* Enqueues one frame, and flushes its queue if that holds a burst. It may be called any number of
- * times. */
+/*
+ * Enqueues one frame, and flushes its queue if that holds a burst. It may be called any number of
+ * times.
+ */
 void tx_send_frame(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf);
 /* Gives every queue to its device. A frame that the device does not take is dropped as tx-full. */
 void tx_flush(struct datapath *dp);

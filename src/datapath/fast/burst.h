@@ -34,8 +34,8 @@ _Static_assert(__BYTE_ORDER == __LITTLE_ENDIAN, "numbers are moved into vectors 
 struct history {
 	uint32_t vlan_port[DATAPATH_BURST];       /* a struct fib_interface, for `tagged` */
 	uint32_t decapsulated_by[DATAPATH_BURST]; /* a FIB_SID entry, for `decapsulated` */
-	uint32_t pushed_by[DATAPATH_BURST]; /* a FIB_ENCAP entry, or End.BM's FIB_SID, for `pushed`
-					     */
+	/* a FIB_ENCAP entry, or End.BM's FIB_SID, for `pushed` */
+	uint32_t pushed_by[DATAPATH_BURST];
 	uint32_t len_before_push[DATAPATH_BURST];
 	packet_mask unparsed; /* exactly as received, so the slow path begins with them anew */
 	packet_mask tagged;   /* a VLAN port has received and counted them */
@@ -46,8 +46,10 @@ struct history {
 
 struct burst {
 	uint8_t key[DATAPATH_BURST][16]; /* the destination address */
-	/* Where each packet goes next, as a fib_entry. The lookup stage resolves those that are in
-	 * a trie. */
+	/*
+	 * Where each packet goes next, as a fib_entry. The lookup stage resolves those that are in
+	 * a trie.
+	 */
 	uint32_t next[DATAPATH_BURST];
 	/*
 	 * Where each frame would start with an untagged Ethernet header, and its length from there.

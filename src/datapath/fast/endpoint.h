@@ -255,7 +255,7 @@ static NOINLINE packet_mask shift(struct burst *b, packet_mask packets)
 
 /*
  * Takes the next SID or CSID from the SRH. On any failure it changes nothing, so that the slow path
- * can find the fault again and report it.
+ * can find the error again and report it.
  */
 ALWAYS_INLINE enum csid_outcome step_in_srh(struct burst *b, size_t i, const struct fib_sid *sid,
 					    struct ip6_header *ip, unsigned width)

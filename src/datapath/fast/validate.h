@@ -1,7 +1,7 @@
 /*
  * Picks the IP packets that are ordinary enough for the fast path. It only ever accepts or
  * declines: the slow path's packet_check_ip() decides whether a declined packet is invalid, and
- * names the fault.
+ * names the error.
  */
 #pragma once
 

@@ -14,7 +14,7 @@ struct learned_mac {
 struct bridge {
 	struct fib_bridge shared;
 	TAILQ_HEAD(, learned_mac) macs; /* the longest unseen first */
-	LIST_ENTRY(bridge) peers;       /* while it has any */
+	LIST_ENTRY(bridge) peers;       /* in the FIB's list while it has learned MACs */
 	unsigned users;
 };
 

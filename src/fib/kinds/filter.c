@@ -10,8 +10,7 @@ static void set_policer(struct fib_rule *rule, const struct rule_spec *spec)
 			  POLICER_LONGEST_BACKLOG);
 }
 
-/* A rule keeps its counts while it matches the same packets and keeps its place among the others.
- */
+/* Finds the old rule whose counters a rule inherits: the next one that matches the same packets. */
 static const struct fib_rule *find_earlier(const struct filter_spec *spec,
 					   const struct fib_filter *old,
 					   const struct rule_match *match, size_t *from)

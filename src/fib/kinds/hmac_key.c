@@ -1,3 +1,4 @@
+/* Compiles an HMAC key, and lists it by its ID. Its FIB entry points to a struct fib_hmac_key. */
 #include "object.h"
 
 #include "fib/hmac.h"

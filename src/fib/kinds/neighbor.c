@@ -1,3 +1,4 @@
+/* Compiles a static neighbor: it pins the adjacency and sets its MAC. */
 #include "object.h"
 
 #include "fib/paths/links.h"
@@ -38,7 +39,10 @@ static void destroy(struct fib *fib, void *old)
 
 	if (compiled->neighbor && compiled->neighbor->given_by == compiled) {
 		compiled->neighbor->given_by = NULL;
-		/* One that goes altogether keeps its MAC, for the packets that are on their way. */
+		/*
+		 * An adjacency that is being removed keeps its MAC, for the packets still in
+		 * flight.
+		 */
 		if (compiled->neighbor->pins > 1)
 			neighbor_reset(fib, compiled->neighbor);
 	}

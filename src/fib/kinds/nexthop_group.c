@@ -16,7 +16,7 @@ struct nexthop_group_object {
 	struct fib_object base;
 	bool may_be_absent;
 	unsigned hop_count;
-	lpm_slot *hops; /* each is held */
+	lpm_slot *hops; /* each holds a reference */
 };
 
 static fib_entry take_hop(struct fib *fib, const struct hop_spec *hop, const struct object *place)
@@ -67,7 +67,9 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 		add_path(&plan, entry, hop->weight);
 		if (!hop->is_recursive)
 			continue;
-		/* Unlike that of the routes which it follows, or flows would all go one way there.
+		/*
+		 * The hash stage must differ from that of the routes that the next hop follows, or
+		 * all flows would take one path there.
 		 */
 		plan.stage =
 			FIRST_RECURSIVE_STAGE + hash_bytes(&hop->address, sizeof(hop->address)) %

@@ -1,3 +1,4 @@
+/* Compiles the node's settings, and the salts of its ECMP hash. */
 #include "object.h"
 
 #include "model/kinds/settings.h"
@@ -23,8 +24,7 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 						    node->icmp_rate,      node->neighbor_lifetime,
 						    node->neighbor_limit, node->path_mtu_lifetime,
 						    node->stamp_reflector};
-	/* Differs from node to node, so that routers in a row do not all split flows the same way.
-	 */
+	/* The seed differs from node to node, so that routers in a row do not split flows alike. */
 	compiled->seed = hash_bytes(&node->source, sizeof(node->source));
 	if (model->device_count)
 		compiled->seed = compiled->seed << 32 |

@@ -13,7 +13,7 @@ struct policy_object {
 	struct policy_lists lists;
 	struct probing *probing; /* NULL if it has no probes */
 	struct policy_status status;
-	struct policy_status *previous; /* the old part's, until this one is published */
+	struct policy_status *previous; /* the old object's status, until this one is published */
 };
 
 struct probing {
@@ -82,7 +82,7 @@ static enum headend headend_of(const struct object *policy)
 	return ((const struct policy_spec *)policy->spec)->headend;
 }
 
-/* Returns 0 if there is no memory. */
+/* Returns a group for the plan, or its only path. Returns 0 if there is no memory. */
 static fib_entry hold_group(struct fib *fib, struct policy_lists *lists, struct group_plan *plan)
 {
 	plan->primary_count = plan->count;
@@ -91,7 +91,7 @@ static fib_entry hold_group(struct fib *fib, struct policy_lists *lists, struct 
 	return lists->groups[lists->group_count++] = group_take(fib, plan);
 }
 
-/* The highest preference first. */
+/* Inserts a candidate path, keeping the highest preference first. */
 static void add_candidate(struct group_plan *candidates, fib_entry entry, uint32_t preference)
 {
 	struct group_path *at = &candidates->paths[candidates->count++];
@@ -243,7 +243,7 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 		return false;
 	compiled->status.is_named = object->kind == KIND_POLICY;
 	compiled->previous = old ? &((struct policy_object *)old)->status : NULL;
-	/* Nothing leads to a new one yet. */
+	/* No route leads to a new policy yet, so its handle can be set at once. */
 	if (!old)
 		point(fib, compiled);
 	return true;

@@ -55,7 +55,7 @@ void policy_print_down_reason(GString *out, const struct policy_lists *lists)
 	print_causes(out, lists, all_of(lists) & ~states_of(lists).up);
 }
 
-/* The cause is that of the lists in `which`. */
+/* Logs an event, with the causes of the lists that have a bit in `which`. */
 static void log_event(enum event_kind kind, const char *object, const char *state,
 		      const struct policy_lists *lists, uint32_t which)
 {
@@ -85,7 +85,10 @@ static const char *candidate_state(struct list_states states, uint32_t own)
 	return own & states.in_use ? "active" : "standby";
 }
 
-/* The lists of one candidate stand together. One that takes over does so because others changed. */
+/*
+ * Logs the candidates that changed. One that takes over is given the causes of the lists that
+ * changed.
+ */
 static void log_candidates(const struct policy_status *status, struct list_states now,
 			   uint32_t changed)
 {
@@ -106,7 +109,9 @@ static void log_candidates(const struct policy_status *status, struct list_state
 	}
 }
 
-/* Routes may have a million lists of their own, so only a failure of those is logged, and its end.
+/*
+ * Logs what has changed. There may be a million inline policies, so for those only a failure and
+ * its end are logged.
  */
 static void report(struct status_reporter *reporter)
 {
@@ -130,7 +135,7 @@ static void report(struct status_reporter *reporter)
 	status->since = g_get_real_time();
 }
 
-/* What is sound from the start needs no event, so the report starts from that. */
+/* The status starts with no list down, so that only a list that starts down gives an event. */
 void policy_status_start(struct fib *fib, struct policy_status *status,
 			 const struct policy_lists *lists, struct policy_status *previous)
 {

@@ -1,4 +1,6 @@
-/* The state of a policy, of its candidate paths and of its lists: since when, why, and the events.
+/*
+ * Tracks the state of a policy, its candidate paths and its lists, and logs each change as an
+ * event.
  */
 #pragma once
 
@@ -12,14 +14,14 @@ enum policy_state {
 	POLICY_UP,
 };
 
-/* Each has a bit for each list. */
+/* Each field has a bit for each list. */
 struct list_states {
 	uint32_t up;
 	uint32_t down;
 	uint32_t in_use;
 };
 
-/* As it was last reported. */
+/* A policy's state as it was last reported. */
 struct policy_status {
 	struct status_reporter reporter;
 	const struct policy_lists *lists; /* NULL while it is not started */
@@ -29,15 +31,14 @@ struct policy_status {
 	bool is_named;
 };
 
-/* Of a policy or a list. */
+/* The present state of a policy or a list. */
 enum policy_state policy_state_of(fib_entry entry);
 extern const char *const policy_state_names[];
 
-/* When the lists come into force. It stops `previous`, the status of the old lists, unless that is
- * NULL. */
+/* Starts tracking newly published lists. It takes over from `previous`, which may be NULL. */
 void policy_status_start(struct fib *fib, struct policy_status *status,
 			 const struct policy_lists *lists, struct policy_status *previous);
-/* Also for one that was never started. */
+/* Stops tracking. Accepts a status that was never started. */
 void policy_status_stop(struct fib *fib, struct policy_status *status);
 
 /* Appends why lists are not up, or nothing if all are. */

@@ -23,7 +23,10 @@ static bool is_ip6_link_local(const struct ip_addr *address)
 	return address->family == IP6 && ip_is_link_local(address);
 }
 
-/* The last one given, or else that of RFC 4291 appendix A. */
+/*
+ * The port's link-local address: the last one given, or else the one from its MAC (RFC 4291
+ * appendix A).
+ */
 static struct ip_addr link_local_of(const struct fib_interface *interface)
 {
 	struct ip_addr found = ip_link_local_of(&interface->mac);

@@ -1,11 +1,12 @@
+/* Compiles a port into a struct fib_interface. Its FIB entry is its struct fib_link. */
 #pragma once
 
 #include "object.h"
 
-/* Its entry is its link. */
-
 const struct fib_interface *fib_port(const struct object *port);
 
-/* Gives each VRF the first address of its first port to send from, after any of them has changed.
+/*
+ * Chooses each VRF's source addresses: the first address of its first port. Call it after ports
+ * change.
  */
 void ports_choose_sources(struct fib *fib, const struct model *model);

@@ -1,4 +1,3 @@
-/* A SID as a step and a hand-over. */
 #include "sid.h"
 
 #include "fib/counters.h"
@@ -10,7 +9,7 @@
 #include "vrf.h"
 
 #define SCOPE_BITS 16  /* a step that keeps these cannot make an address link-local */
-#define ZERO_BYTE 0x80 /* as a shuffle's source */
+#define ZERO_BYTE 0x80 /* as an index in a shuffle, it gives a zero byte */
 
 struct sid_object {
 	struct fib_object base;
@@ -88,7 +87,7 @@ fib_entry fib_local_csid_entry(const struct object *sid)
 	return (fib_entry)((const struct sid_object *)compiled_of(sid))->local + FIB_SID;
 }
 
-/* That of the first next hop, if there is one. */
+/* The VRF of a decapsulated packet: that of the first next hop, or else the SID's own. */
 static const struct object *inner_vrf_of(const struct sid_value *value)
 {
 	if (!value->via)
@@ -164,7 +163,7 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 	compiled->base.entry = (fib_entry)sid + FIB_SID;
 	compiled->has_block = sid->sid.flavor != CSID_PLAIN &&
 			      block_take(fib, &sid->sid.addr, sid->sid.block_len);
-	/* Its functions are then one index too. */
+	/* Registering the node's locator as a block makes the lookup of a function one load too. */
 	compiled->has_locator = compiled->has_block && sid->sid.node_len && sid->sid.function_len &&
 				block_take(fib, &sid->sid.addr, locator_len(&sid->sid));
 	if (!sid_as_local_csid(&sid->sid, &local))

@@ -25,7 +25,7 @@ static bool declare(struct fib *fib, const struct object *object, void *out, con
 	own->previous = &fib->tables.vrfs;
 	if (next)
 		((struct writer_vrf *)next)->previous = &vrf->next;
-	/* The first of all is the default one. */
+	/* The first VRF that is ever made is the default one. */
 	if (!fib->tables.default_vrf) {
 		fib->tables.default_vrf = vrf;
 		vrf->routes[IP6].blocks = &fib->blocks;

@@ -1,8 +1,7 @@
+/* Compiles a VRF into its lookup tables. Its FIB entry is the one for an unresolved route in it. */
 #pragma once
 
 #include "object.h"
-
-/* Its entry is that of an unresolved route. */
 
 static inline struct fib_vrf *fib_vrf_of(const struct object *vrf)
 {

@@ -52,8 +52,8 @@ void path_schedule(struct fib *fib, struct path_node *node)
 }
 
 /*
- * Round some loops conditions swing. Each loop has a node that looks a route up, and after so many
- * rises in one turn such a node is held, and only falls.
+ * Whether a node may take a new condition. Conditions oscillate round some loops. Each loop has a
+ * node that looks a route up, and after MOST_RISES rises in one turn that node is held.
  */
 static bool may_become(struct fib *fib, struct path_node *node, struct condition condition)
 {
@@ -70,8 +70,10 @@ static bool may_become(struct fib *fib, struct path_node *node, struct condition
 	       ++node->rises;
 }
 
-/* It may only have been behind a loop, or waiting for a way out. If so, one rise is all that it
- * needs. If not, it is given up until the next change. */
+/*
+ * Gives a held node one more rise, which is enough if it was only behind a loop. If it needs more,
+ * it is given up until the next change.
+ */
 static void release(struct fib *fib, struct path_node *node)
 {
 	node->is_held = false;
@@ -157,7 +159,7 @@ void tracker_set(struct tracker *tracker, struct path_node *dependant, const str
 	index_add(tracker->index, &tracker->entry, &tracker->key, sizeof(tracker->key));
 }
 
-/* A pause may move watches, so the walk goes on from a copy of the key. */
+/* Yields during a walk. That may move trackers, so the walk resumes from a copy of the key. */
 static const struct index_node *pause_at(struct fib *fib, const struct index *index,
 					 const struct index_node *at)
 {

@@ -13,7 +13,10 @@ static bool has_bit(uint64_t bits, unsigned which)
 	return bits >> which % 64 & 1;
 }
 
-/* Deals `count` buckets to the paths in `members` by weight. Each gets one while there are some. */
+/*
+ * Shares `count` buckets among the paths in `members` by weight. Each path gets one before any gets
+ * two.
+ */
 static void distribute(const struct group_plan *plan, uint64_t members, unsigned count,
 		       uint8_t *owners)
 {
@@ -32,7 +35,7 @@ static void distribute(const struct group_plan *plan, uint64_t members, unsigned
 	}
 }
 
-/* Flows on a path that stays in use keep it; only the others' buckets are dealt again. */
+/* Sets the paths in use. Flows on a path that stays keep it, and only the other buckets move. */
 static void use_paths(struct group *group, uint64_t in_use)
 {
 	struct fib_group *shared = group->shared;
@@ -83,7 +86,7 @@ static uint64_t pick_weighted(const struct group_plan *plan, const enum health *
 	return usable & primaries ? usable & primaries : usable;
 }
 
-/* RFC 9256 2.9 and 8.2 */
+/* Picks the valid candidate path with the highest preference (RFC 9256 2.9 and 8.2). */
 static void evaluate_candidates(struct fib *fib, struct path_node *node)
 {
 	struct group *group = (struct group *)node;
@@ -106,9 +109,9 @@ static void evaluate_candidates(struct fib *fib, struct path_node *node)
 }
 
 /*
- * A group is as healthy as its best path, in use or not, since round a loop the path in use would
- * swing. A ranked path that can discard is never passed over, so those after it do not count,
- * whatever its health is now. Otherwise a loop could keep itself up, or keep itself down.
+ * A group is as healthy as its best path, in use or not, since the path in use could oscillate in a
+ * loop. A ranked path that can discard is never passed over, so the paths after it do not count.
+ * Otherwise a loop could keep itself up, or keep itself down.
  */
 static void evaluate(struct fib *fib, struct path_node *node)
 {

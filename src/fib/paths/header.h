@@ -1,4 +1,4 @@
-/* The IPv6 header and the SRH that a segment list stands for. */
+/* Writes the IPv6 header and the SRH of a segment list. */
 #pragma once
 
 #include "fib/hmac.h"
@@ -9,10 +9,9 @@ struct header_plan {
 	const struct fib_hmac_key *key; /* may be NULL */
 	uint8_t hop_limit;
 	bool reduced;
-	bool inserts; /* entry 0 is left for a packet's destination, and the HMAC until that is
-			 known */
+	bool inserts; /* for H.Insert: entry 0 and the HMAC are filled in for each packet */
 };
 
 size_t header_size(const struct header_plan *plan, const struct compressed_list *list);
-/* The lengths and the last Next Header are left to whoever uses it. */
+/* Writes header_size() bytes. The caller sets the payload length and the last Next Header. */
 void header_write(const struct header_plan *plan, const struct compressed_list *list, uint8_t *out);

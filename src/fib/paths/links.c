@@ -52,7 +52,7 @@ static void follow_link(struct fib *fib, struct neighbor *neighbor)
 	neighbor_set(fib, neighbor, neighbor->adjacency->state, NULL);
 }
 
-/* Another station may be at the far end when the link is back, so nothing learned outlasts it. */
+/* Forgets a learned MAC when the link fails, since another node may be there when it is back. */
 static void forget_mac(struct fib *fib, struct neighbor *neighbor)
 {
 	if (neighbor->adjacency->state == FIB_RESOLVED)
@@ -68,7 +68,7 @@ void link_stop_announcing(struct fib *fib, struct link *link)
 	link->announcing.rounds = 0;
 }
 
-/* Starts anew, if it is up and routes. */
+/* Restarts the announcements of a link's addresses, if the link is up and routes. */
 static void announce(struct fib *fib, struct fib_link *shared)
 {
 	struct link *link = (struct link *)shared;
@@ -259,7 +259,7 @@ void neighbor_set(struct fib *fib, struct neighbor *neighbor, enum fib_neighbor_
 	}
 	if ((state == FIB_STATIC) != (adjacency->state == FIB_STATIC))
 		enlist(fib, neighbor, state != FIB_STATIC);
-	/* The burst loops go by the limit, and the rest by the state. */
+	/* The fast path tests only `frame_limit`. The slow path reads `state`. */
 	SHARED_STORE(adjacency->state, state);
 	SHARED_STORE(adjacency->frame_limit,
 		     health == HEALTH_UP ? ETHER_HEADER_SIZE + link->interface->mtu : 0);

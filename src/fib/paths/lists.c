@@ -4,7 +4,7 @@
 
 #define MAX_OWN_SIDS CSID_MAX_SEGMENTS
 
-/* On an address that one of our own SIDs leads on to. */
+/* Tracks an address that one of the node's own SIDs leads on to. */
 struct later_tracker {
 	struct tracker tracker;
 	struct later_tracker *next;
@@ -13,7 +13,7 @@ struct later_tracker {
 struct list {
 	struct path_node node;
 	struct fib_encap *encap;
-	struct list *previous; /* of those that end where it does */
+	struct list *previous; /* among the lists with the same ultimate destination */
 	bool is_findable;
 	bool is_validated;
 	bool steers_itself;

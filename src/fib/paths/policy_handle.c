@@ -22,7 +22,10 @@ static void evaluate(struct fib *fib, struct path_node *node)
 	bool was_absent = node->condition.health == HEALTH_UNRESOLVED;
 
 	path_report(fib, node, condition_of(((struct policy_handle *)node)->lists));
-	/* Whoever passed its routes over has no edge to it. */
+	/*
+	 * A lookup that passed over this policy's routes has no edge to it, so all such lookups are
+	 * redone.
+	 */
 	fib->resolve_again_is_due |= was_absent != (node->condition.health == HEALTH_UNRESOLVED) &&
 				     !LIST_EMPTY(&node->dependants);
 }

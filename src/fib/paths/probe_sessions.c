@@ -30,7 +30,7 @@ static struct probe_session *probe_session_new(struct fib *fib, const void *key,
 		return NULL;
 	while (sessions->by_slot[sessions->next_slot])
 		sessions->next_slot = (sessions->next_slot + 1) % FIB_PROBE_SLOTS;
-	/* Who has not seen the probes cannot guess an answer. */
+	/* A random first sequence number keeps an off-path sender from forging answers. */
 	*session = (struct probe_session){
 		{.condition = {fib->tables.offline ? HEALTH_UP : HEALTH_PENDING}},
 		.slot = sessions->next_slot,
@@ -97,7 +97,10 @@ void probe_session_disarm(struct fib *fib, const struct probe_session *session,
 		SHARED_STORE(fib->tables.probes[session->slot], 0);
 }
 
-/* By probes and not by time, so that a pause of our own is never taken for the path's. */
+/*
+ * Takes a list down after too many misses. It counts probes and not time, so that a pause of this
+ * node is never taken for a failure.
+ */
 static void judge(struct fib *fib, struct probe_session *session, uint64_t now)
 {
 	if (session->unanswered - (now < session->last_sent + session->interval / 2) <
@@ -109,7 +112,9 @@ static void judge(struct fib *fib, struct probe_session *session, uint64_t now)
 	path_report(fib, &session->node, (struct condition){HEALTH_DOWN});
 }
 
-/* After the first, each has a phase of its own, so that lists do not all send at once. */
+/*
+ * Schedules the next probe. Each session has its own phase, so that they do not all send at once.
+ */
 static void note_sent(struct probe_session *session, uint64_t now)
 {
 	uint64_t phase = session->interval * (uint16_t)(session->slot * 40503U) >> 16;

@@ -1,6 +1,7 @@
 /*
- * What the probes of a segment list say of it. A monitor lasts while its policy has probes that go
- * the same way. It is pending until it has had its first answer, or missed too many.
+ * A probe session sends the probes of one segment list, and judges the list by their answers. It
+ * survives changes of the policy that keep the probes' segments. It is pending until its first
+ * answer, or until it has missed too many.
  */
 #pragma once
 
@@ -22,30 +23,33 @@ struct probe_session {
 	uint64_t unanswered; /* probes sent since the last answer came */
 	uint64_t last_sent;
 	uint64_t due;
-	uint64_t answering_since; /* 0 while it does not */
+	uint64_t answering_since; /* 0 while probes are not answered */
 
 	uint64_t sent;
 	uint64_t answered;
 	uint64_t failures;
-	uint64_t delay; /* these two are running means */
+	uint64_t delay; /* this and `jitter` are running means */
 	uint64_t jitter;
 	uint64_t last_delay;
 	uint64_t least_delay;
 	uint64_t most_delay;
 };
 
-/* `policy` is any number that is the policy's alone. NULL if there is no memory. */
+/*
+ * Finds or makes a session. `policy` is any number unique to the policy. NULL if there is no
+ * memory.
+ */
 struct probe_session *probe_session_take(struct fib *fib, uint32_t policy,
 					 const struct compressed_list *way);
-/* Accepts NULL. */
+/* Drops a reference. Accepts NULL. */
 void probe_session_release(struct fib *fib, struct probe_session *session);
-/* From now on it sends this. The second takes it back, unless another has taken its place. */
+/* Start and stop sending `probe`. Stopping does nothing if a newer probe has replaced it. */
 void probe_session_arm(struct fib *fib, struct probe_session *session,
 		       const struct probe_spec *spec, const struct fib_probe *probe);
 void probe_session_disarm(struct fib *fib, const struct probe_session *session,
 			  const struct fib_probe *probe);
 
-/* Returns false if there is no room for the probe now. */
+/* Sends one probe. Returns false if there is no room for it now. */
 typedef bool probe_sender(void *context, uint16_t slot, uint32_t sequence);
 /* Judges the lists by the probes that have left, and sends those that are due. */
 void probe_sessions_tick(struct fib *fib, uint64_t now, probe_sender *send, void *context);

@@ -33,7 +33,8 @@ struct next_hop {
 	uint8_t reported; /* HEALTH_UNRESOLVED, HEALTH_DOWN or HEALTH_UP */
 };
 
-/* It goes by the routes alone and by no earlier result, so the order of past changes cannot matter.
+/*
+ * A search reads only the routes and no earlier result, so the order of past changes cannot matter.
  */
 struct search {
 	const struct next_hop *path[MAX_RECURSION];
@@ -116,7 +117,10 @@ static enum outcome find_route(struct search *search, const struct next_hop *hop
 	return outcome;
 }
 
-/* On a link it is the next hop's address that is asked for, and not the packet's. */
+/*
+ * The link of a connected route, on which the next hop itself is the neighbor. NULL for other
+ * routes.
+ */
 static struct fib_link *link_of(fib_entry route)
 {
 	while (group_of(route) && group_of(route)->has_link)

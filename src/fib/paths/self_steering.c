@@ -68,8 +68,7 @@ static enum health health_of_group(struct search *search, const struct group *gr
 			break;
 	}
 
-	/* A policy that waits for one further up must not let the lookup pass on to a shorter
-	 * prefix. */
+	/* A policy that depends on an earlier one in the search must not count as absent. */
 	bool is_absent =
 		plan->unresolved == FIB_POLICY_ABSENT && search->first_met >= search->depth;
 

@@ -1,7 +1,7 @@
 /*
  * Finds the lists of a policy with candidates or probes that can only leave through that same
- * policy. Propagating conditions cannot settle those: such a policy changes the route to its own
- * first segment by going down, so it would swing, or stay as earlier changes had left it.
+ * policy. The path graph cannot decide those: by going down, such a policy changes the route to its
+ * own first segment, so it would oscillate or depend on the order of past changes.
  */
 #pragma once
 
@@ -9,10 +9,8 @@
 
 struct self_steering {
 	bool is_found;
-	bool is_possible; /* the list leads through a policy or a recursive next hop, which may
-			   * change
-			   */
+	bool is_possible; /* the list leads through a policy or a recursive next hop */
 };
 
-/* Goes by routes, links, neighbors and probes alone, and by no health that follows from them. */
+/* Reads only routes, links, neighbors and probes, and no health that is derived from them. */
 struct self_steering self_steering_of(fib_entry list);

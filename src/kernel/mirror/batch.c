@@ -112,7 +112,7 @@ const char *batch_vrf_of_link(const struct batch *batch, const struct view_link 
 	return vrf->is.kind == LINK_VRF ? batch_vrf_of_table(batch, vrf->is.number) : NULL;
 }
 
-/* The faults of one try, by line. */
+/* Records the first error of each line in a hash table. */
 static void note_error(void *errors, struct place place, const char *message)
 {
 	if (!g_hash_table_contains(errors, GUINT_TO_POINTER(place.line)))
@@ -150,7 +150,7 @@ static bool is_of_routes(enum kind kind)
 	return kind == KIND_SID || kind == KIND_POLICY;
 }
 
-/* A SID goes. An interface stays as it was, unless that has been tried. */
+/* Takes refused items out of the transaction. An interface first falls back to its old spec. */
 static void leave_out_items(struct batch *batch, GHashTable *errors)
 {
 	struct transaction *transaction = &batch->transaction;
@@ -197,7 +197,7 @@ static bool is_named_in(const struct transaction *transaction, const struct obje
 	return false;
 }
 
-/* What the kernel no longer has stays for as long as another owner needs some of it. */
+/* Keeps the objects that the kernel has deleted, for as long as another owner uses one of them. */
 static void keep_what_went(struct batch *batch, const char *refusal)
 {
 	static const enum kind needed[] = {KIND_PORT, KIND_PORT_OVERLAY, KIND_SOURCE_OVERLAY,
@@ -218,7 +218,7 @@ static void keep_what_went(struct batch *batch, const char *refusal)
 		}
 }
 
-/* Returns false if no further try can succeed. */
+/* Takes what was refused out of the transaction. Returns false if no further try can succeed. */
 static bool leave_out_refused(struct batch *batch, bool *keeps)
 {
 	g_autoptr(GHashTable) errors = g_hash_table_new_full(NULL, NULL, NULL, g_free);

@@ -1,6 +1,6 @@
 /*
- * The kernel's messages on their way into one transaction. The kernel cannot be refused, so what
- * the model does not take is left out and listed, and the rest is committed.
+ * Collects the kernel's messages into one transaction. The kernel cannot be refused, so what the
+ * model does not accept is left out and listed, and the rest is committed.
  */
 #pragma once
 
@@ -18,8 +18,7 @@ enum skip_list {
 	SKIP_LISTS
 };
 
-/* What a dump has had so far for its latest prefix. It has a prefix's routes in a row, by metric.
- */
+/* What a dump has shown of its current prefix. It lists a prefix's routes together, by metric. */
 struct dump_position {
 	struct route_key key;
 	bool has_usable;   /* a route of this prefix that the kernel can use */
@@ -31,7 +30,7 @@ struct batch {
 	enum commit_result (*commit)(void *context, struct transaction *transaction);
 	void *context;
 
-	/* What lasts from one to the next. */
+	/* These fields last from one transaction to the next. */
 	struct taps taps;
 	struct view view;
 	struct skips skips[SKIP_LISTS];
@@ -41,10 +40,10 @@ struct batch {
 	int64_t next_expiry; /* of any route, by g_get_monotonic_time() */
 	struct ip_addr tunnel_source;
 	bool has_tunnel_source;
-	bool has_source;   /* from anywhere */
+	bool has_source;   /* a source address was found, by any means */
 	bool has_refusals; /* which a change by another owner may mend */
 	bool needs_sync;
-	char *failure; /* why the last one was refused whole; or NULL */
+	char *failure; /* why the last transaction was refused whole, or NULL */
 
 	struct transaction transaction;
 	struct buffer draft;
@@ -52,28 +51,35 @@ struct batch {
 	GHashTable *labels; /* of the items that are not routes, by line */
 	uint32_t lines;
 	struct dump_position dumped;
-	bool is_due; /* nothing more may join it */
+	bool is_due; /* the transaction must be committed before anything is added */
 };
 
-/* `batch` is zeroed, but for its first three fields. */
+/* Initializes a batch that is zeroed, except for its first three fields. */
 void batch_init(struct batch *batch);
 void batch_clear(struct batch *batch);
 
-/* With MODE_SYNC it is to hold all that the kernel has. */
+/* Starts a transaction. With MODE_SYNC, it must then be given all that the kernel has. */
 void batch_begin(struct batch *batch, enum mode mode);
-/* Commits it, and begins the next. Returns false, with `failure` set, if nothing was taken. */
+/*
+ * Commits the transaction and starts the next. Returns false, with `failure` set, if none of it was
+ * taken.
+ */
 bool batch_commit(struct batch *batch);
 
-/* Each thing has a line of its own, by which a fault finds it. A route has its table as its column.
+/*
+ * Returns a new line number. Each item gets one as its place, so that an error identifies its item.
  */
 struct place batch_place(struct batch *batch);
 /* Starts a spec that has no more than `more` bytes besides its struct and its names. */
 void *batch_draft(struct batch *batch, size_t size, size_t more);
-/* Adds the draft, under `label`, which it takes over. With NULL it removes what has that key. */
+/*
+ * Adds the draft, and takes over `label`, its name in messages. With NULL, the object with that key
+ * is removed.
+ */
 void batch_submit(struct batch *batch, enum kind kind, char *label);
-/* Sets the field, and has the VRF made. */
+/* Sets a field to a VRF's name, and adds that VRF to the transaction. */
 void batch_name_vrf(struct batch *batch, struct spec_text *field, const char *name);
 
-/* NULL if the table is no VRF's. */
+/* The name of the VRF that a table or a link belongs to, or NULL. */
 const char *batch_vrf_of_table(const struct batch *batch, uint32_t table);
 const char *batch_vrf_of_link(const struct batch *batch, const struct view_link *link);

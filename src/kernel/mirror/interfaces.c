@@ -47,7 +47,10 @@ unsigned device_of_tap(const struct taps *taps, uint32_t index)
 	return device;
 }
 
-/* Its subnet is left to the kernel's routes, and serves only to find the port of a next hop. */
+/*
+ * Adds an address. The route to its subnet comes from the kernel, so the length only helps to find
+ * ports.
+ */
 static void add_address(const struct address_info *info, struct port_overlay_spec *overlay)
 {
 	if (info->is_own || info->is_tentative)
@@ -132,7 +135,7 @@ static void add_neighbors(struct batch *batch, const struct view_link *link)
 	}
 }
 
-/* `port` is NULL for one of the kernel's own. */
+/* Adds a link's settings as an overlay. `port` is NULL for a VLAN that the kernel owns. */
 static void add_overlay(struct survey *survey, struct view_link *link, const struct object *port,
 			unsigned device)
 {
@@ -204,7 +207,10 @@ static void add_link(struct survey *survey, struct view_link *link)
 	add_overlay(survey, link, port, device);
 }
 
-/* Linux would take one from the way out. The loopback's comes first, and stays whatever that is. */
+/*
+ * Finds the source address for pushed headers. Linux would choose one by the egress link. The node
+ * needs one for all, and prefers the loopback's.
+ */
 static bool find_source(const struct batch *batch, struct ip_addr *source)
 {
 	*source = batch->tunnel_source;

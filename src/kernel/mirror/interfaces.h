@@ -1,9 +1,12 @@
-/* The kernel's links, addresses, permanent neighbors and tunnel source, as objects. */
+/* Mirrors the kernel's links, addresses, permanent neighbors and tunnel source. */
 #pragma once
 
 #include "batch.h"
 
-/* Adds them all, once to a batch, and works out which link is which port. */
+/*
+ * Adds them all to the batch, and works out which link is which port. Call it once for each
+ * transaction.
+ */
 void mirror_interfaces(struct batch *batch);
 
 /* The VLAN ports of other owners, by vlan_key(). To be unreferenced. */

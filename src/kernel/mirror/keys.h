@@ -43,12 +43,12 @@ enum key_state route_key_earlier_state(const struct route_keys *keys, const stru
 void route_key_set_state(struct route_keys *keys, const struct route_key *key,
 			 enum key_state state);
 
-/* Both ignore the key's metric. */
+/* Read and set what is pending for a prefix. Both ignore the key's metric. */
 enum pending_route route_key_pending(const struct route_keys *keys, const struct route_key *key);
 void route_key_add_pending(struct route_keys *keys, const struct route_key *key,
 			   enum pending_route change);
 
-/* As `ip route` would name it. */
+/* A route's name in messages, as `ip route` would write it. */
 struct route_label {
 	char text[sizeof(struct addr_text) + 48];
 };

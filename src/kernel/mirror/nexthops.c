@@ -65,8 +65,9 @@ enum headend mirror_headend(int mode)
 }
 
 /*
- * The gateways are left out, since our own route to the first segment moves sooner. FRR gives a
- * list once for each of them, so equal lists count once.
+ * Drafts a seg6 route as an inline policy. Its gateways are left out, since the node's own route to
+ * the first segment fails over sooner. FRR repeats a list for each gateway, so equal lists count
+ * once.
  */
 static bool draft_policy(struct batch *batch, const struct route_info *route,
 			 struct nexthop_group_spec *nhg, GString *problem)
@@ -153,7 +154,10 @@ bool mirror_hop_discards(const struct view_link *link, uint32_t table)
 	       (link->is.kind == LINK_VRF && link->is.number == table);
 }
 
-/* Returns false, and sets `problem` unless the kernel discards its packets too. */
+/*
+ * Whether a path can be mirrored. If not, it sets `problem`, unless the kernel discards those
+ * packets too.
+ */
 static bool is_usable(const struct batch *batch, const struct route_info *route,
 		      const struct hop_info *hop, GString *problem)
 {
@@ -208,17 +212,18 @@ static bool draft_hops(struct batch *batch, struct route_info *route,
 		hop->weight = route->hop_count > 1 ? MIN(info->weight, UINT16_MAX) : 1;
 		hop->address = info->gateway;
 		hop->has_address = info->has_gateway;
-		/* A VRF device looks the packet up in its own table, which is how FRR leaks routes.
+		/*
+		 * A VRF device looks the packet up in its own table, which is how FRR leaks routes.
 		 */
 		if (!draft_text(&batch->draft, &hop->port, link->port))
 			batch_name_vrf(batch, &hop->vrf, batch_vrf_of_link(batch, link));
 	}
 	nhg->via_count = route->hop_count;
-	/* With only a loopback or a dummy to go to, it discards. */
+	/* A route whose only paths lead to a loopback or a dummy discards. */
 	return route->hop_count || !problem->len;
 }
 
-/* Linux goes on to its next table, which after a VRF's is the main one. */
+/* Drafts a throw route. Linux goes on to its next table, which after a VRF's is the main one. */
 static bool draft_throw(struct batch *batch, const struct route_info *route,
 			struct nexthop_group_spec *nhg, GString *problem)
 {

@@ -1,16 +1,18 @@
-/* Where one of the kernel's routes leads, as a target. */
+/* Turns the paths of one of the kernel's routes into a next-hop group. */
 #pragma once
 
 #include "batch.h"
 #include "model/kinds/policy.h"
 
-/* Puts its nexthop object's hops in the route, or makes it a blackhole. False if there is no such.
+/*
+ * Replaces a route's nexthop object by its paths, or by a blackhole. False if the object is
+ * unknown.
  */
 bool mirror_expand(const struct view *view, struct route_info *route);
 
 /*
- * Drafts the target, and returns whether there is one. `problem` gets what could not be mirrored,
- * be it the whole or some of the hops.
+ * Drafts the group, and returns whether there is one. `problem` says what could not be mirrored,
+ * which may be the whole route or some paths.
  */
 bool mirror_nexthops(struct batch *batch, struct route_info *route, GString *problem);
 
@@ -21,5 +23,5 @@ bool mirror_nexthops(struct batch *batch, struct route_info *route, GString *pro
 void mirror_resolve_hop(const struct view *view, struct hop_info *hop);
 /* Whether packets end at a link to which a route in `table` sends them. */
 bool mirror_hop_discards(const struct view_link *link, uint32_t table);
-/* HEADEND_COUNT for a seg6 mode that is not mirrored. */
+/* The headend behavior of a seg6 mode, or HEADEND_COUNT if it is not mirrored. */
 enum headend mirror_headend(int mode);

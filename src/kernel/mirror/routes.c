@@ -11,7 +11,10 @@
 #define EXPIRY_MARGIN_MS 20
 #define EXPIRED_RECHECK_MS 1000 /* a router advertisement renews an expired route in silence */
 
-/* The routes for what is never routed, and those of a port that has its own in the node. */
+/*
+ * Whether a route needs no mirroring: it is for addresses that are never routed, or the node has it
+ * already.
+ */
 static bool is_implied(const struct batch *batch, const struct route_info *route)
 {
 	if (route->type == RTN_MULTICAST)
@@ -50,7 +53,9 @@ static bool is_sid(const struct route_info *route)
 	       !route->is_selective;
 }
 
-/* Whether the kernel's lookups pass it over. */
+/*
+ * Whether the kernel's lookups pass over a route, because it has expired or all its paths are dead.
+ */
 static bool is_dead(const struct route_info *route)
 {
 	return route->expires_ms < 0 || (route->has_dead_path && !route->hop_count);
@@ -220,7 +225,10 @@ static void submit(struct batch *batch, const struct route_info *route, const st
 		transaction_route(transaction, &item);
 }
 
-/* Drafts the route's target, and returns whether it has one. What is left out is in `problem`. */
+/*
+ * Drafts the route's next-hop group, and returns whether it has one. `problem` says what is left
+ * out.
+ */
 static bool draft_route(struct batch *batch, struct route_info *route, const char *vrf,
 			GString *problem)
 {

@@ -1,7 +1,7 @@
-/* The kernel's routes. Each is a route of the model, which orders those of one prefix by metric. */
+/* Mirrors the kernel's routes. Each becomes a route of the model, with the kernel's metric. */
 #pragma once
 
 #include "batch.h"
 
-/* For RTM_NEWROUTE and RTM_DELROUTE, be it news or part of a dump. */
+/* Applies an RTM_NEWROUTE or RTM_DELROUTE, from a notification or a dump. */
 void mirror_route(struct batch *batch, const struct nlmsghdr *message);

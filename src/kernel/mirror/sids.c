@@ -52,9 +52,10 @@ uint8_t mirror_pops(uint32_t flavors)
 }
 
 /*
- * The kernel's own lengths, or else a locator's that fit the route, or else any that match as it
- * does. Linux shifts only `nflen` bits, and so leaves the function of FRR's uA in the address. Here
- * all that the route matches after the block is shifted, as in RFC 9800 4.1.1.
+ * Sets a SID's lengths: the kernel's own, or else those of a locator that fit the route, or else
+ * any that match the same prefix. Linux shifts only `nflen` bits, and so leaves the function of
+ * FRR's uA in the address. The node shifts all that the route matches after the block
+ * (RFC 9800 4.1.1).
  */
 static const char *set_structure(const struct model *model, const struct sid_info *info,
 				 unsigned len, struct structure_spec *given)
@@ -158,7 +159,7 @@ static const char *draft_sid(struct batch *batch, const struct route_key *key,
 		       ?: set_hand_over(batch, info, hop, policy, sid);
 }
 
-/* With no hop, or one that cannot be mirrored, it takes away what was there. */
+/* Adds the SID. If there is no hop, or it cannot be mirrored, the old SID is removed instead. */
 static void submit_sid(struct batch *batch, const struct route_key *key, const struct hop_info *hop)
 {
 	g_autofree char *name = g_strdup_printf("kernel %s", ip_prefix_text(&key->prefix).text);

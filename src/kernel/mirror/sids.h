@@ -1,12 +1,12 @@
-/* seg6local routes as SIDs. */
+/* Mirrors the kernel's seg6local routes as SIDs. */
 #pragma once
 
 #include "batch.h"
 #include "model/kinds/policy.h"
 
 /*
- * For any route's message. `hop` is its seg6local hop, and NULL if it has none or is gone. With
- * `is_hidden`, a route of the same prefix has a lower metric.
+ * Call it for every route message. `hop` is the route's seg6local hop, or NULL if it has none or is
+ * deleted. `is_hidden` says that a route of the same prefix has a lower metric.
  */
 void mirror_sid(struct batch *batch, const struct route_key *key, const struct hop_info *hop,
 		bool is_hidden);
@@ -15,7 +15,7 @@ void mirror_sid(struct batch *batch, const struct route_key *key, const struct h
 void mirror_segments(struct batch *batch, const struct segments_info *info, uint32_t weight,
 		     struct policy_spec *policy);
 
-/* CSID_BEHAVIOR_COUNT for an action that is not mirrored. */
+/* The behavior of a seg6local action, or CSID_BEHAVIOR_COUNT if it is not mirrored. */
 enum csid_behavior mirror_behavior(uint32_t action);
 /* PSP, USP and USD, from a bit for each SEG6_LOCAL_FLV_OP. */
 uint8_t mirror_pops(uint32_t flavors);

@@ -117,7 +117,7 @@ static const char *text_of(const struct nlattr *attribute)
 		       : "";
 }
 
-/* The size tells the family. */
+/* Reads an address, whose size tells its family. */
 static bool address_at(const void *bytes, size_t size, struct ip_addr *address)
 {
 	if (size != sizeof(struct in_addr) && size != sizeof(struct in6_addr))

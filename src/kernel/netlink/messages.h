@@ -1,4 +1,6 @@
-/* What rtnetlink says, as structs. Each parser returns false for a message of no use to a router.
+/*
+ * Parses rtnetlink messages into structs. Each parser returns false for a message that a router
+ * does not need.
  */
 #pragma once
 
@@ -59,7 +61,7 @@ struct unused_setting {
 	uint32_t number;
 };
 
-/* It points into its message. */
+/* One path of a route. It points into its message. */
 struct hop_info {
 	uint32_t index;
 	uint32_t weight;
@@ -105,7 +107,7 @@ struct segments_info {
 
 struct sid_info {
 	uint32_t action;
-	uint32_t table; /* these two are 0 if not given */
+	uint32_t table; /* this and `index` are 0 if not given */
 	uint32_t index;
 	struct ip_addr gateway;
 	bool has_gateway;
@@ -120,12 +122,12 @@ bool parse_address(const struct nlmsghdr *message, struct address_info *address)
 bool parse_neighbor(const struct nlmsghdr *message, struct neighbor_info *neighbor);
 bool parse_nexthop(const struct nlmsghdr *message, struct nexthop_info *nexthop);
 bool parse_route(const struct nlmsghdr *message, struct route_info *route);
-/* Only for a rule that Linux does not have by itself. */
+/* Returns true only for a rule that Linux does not have by default. */
 bool parse_rule(const struct nlmsghdr *message, enum ip_family *family, uint32_t *priority);
-/* A hop's `encap`, of the type seg6 or seg6local. */
+/* Parse a path's `encap` of the type seg6 or seg6local. */
 bool parse_segments(const struct nlattr *encap, struct segments_info *list);
 bool parse_sid(const struct nlattr *encap, struct sid_info *sid);
 
-/* Answers of generic netlink: a family's number or 0, and the tunnel source. */
+/* Parse the answers of generic netlink: a family's number (or 0), and the tunnel source. */
 uint16_t parse_family(const struct nlmsghdr *message);
 bool parse_tunnel_source(const struct nlmsghdr *message, struct ip_addr *source);

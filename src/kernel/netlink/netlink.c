@@ -44,7 +44,7 @@ struct nlmsghdr *netlink_begin(struct netlink_request *request, uint16_t type, u
 	return message;
 }
 
-/* Not mnl_cb_run(), which leaves the rest of a disturbed dump unread. */
+/* mnl_cb_run() is avoided, because it leaves the rest of a disturbed dump unread. */
 int netlink_ask(struct netlink *netlink, struct nlmsghdr *request, netlink_listener *listen,
 		void *context)
 {

@@ -15,14 +15,17 @@ struct netlink_request {
 	_Alignas(8) char bytes[NETLINK_REQUEST_SIZE];
 };
 
-/* NULL with errno set. */
+/* Opens a socket, or returns NULL with errno set. */
 struct netlink *netlink_open(int bus);
 void netlink_close(struct netlink *netlink);
 
 /* Starts a request, and copies in the header that its type has. */
 struct nlmsghdr *netlink_begin(struct netlink_request *request, uint16_t type, uint16_t flags,
 			       const void *header, size_t size);
-/* Waits for the whole answer. `listen` may be NULL. EINTR says that a dump was disturbed. */
+/*
+ * Sends a request and waits for the whole answer. `listen` may be NULL. EINTR means that a dump was
+ * disturbed.
+ */
 int netlink_ask(struct netlink *netlink, struct nlmsghdr *request, netlink_listener *listen,
 		void *context);
 
@@ -30,8 +33,11 @@ int netlink_ask(struct netlink *netlink, struct nlmsghdr *request, netlink_liste
 int netlink_dump(struct netlink *netlink, uint16_t type, uint8_t family, size_t header_size,
 		 netlink_listener *listen, void *context);
 
-/* For a socket that asks nothing. Groups that this kernel lacks are left out. */
+/*
+ * Joins multicast groups, on a socket that sends no requests. Groups that this kernel lacks are
+ * skipped.
+ */
 void netlink_subscribe(struct netlink *netlink, const int *groups, size_t count, int buffer_size);
 int netlink_descriptor(const struct netlink *netlink);
-/* Takes one datagram. EAGAIN if there is none, and ENOBUFS if some were lost. */
+/* Receives one datagram. Returns EAGAIN if there is none, and ENOBUFS if some were lost. */
 int netlink_receive(struct netlink *netlink, netlink_listener *listen, void *context);

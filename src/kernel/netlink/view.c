@@ -110,7 +110,10 @@ static unsigned take_link(struct view *view, const struct link_info *info, bool 
 	return BOTH;
 }
 
-/* For items that start with an index and then a key of `key_size` bytes. */
+/*
+ * Adds, replaces or removes an item. Each starts with an interface index and a key of `key_size`
+ * bytes.
+ */
 static unsigned update(GArray *items, const void *info, size_t key_size, bool is_gone)
 {
 	size_t size = g_array_get_element_size(items);

@@ -1,4 +1,7 @@
-/* All that the kernel has besides its routes, which only the model keeps. */
+/*
+ * The view is a copy of the kernel's links, addresses, neighbors and nexthop objects. Routes are
+ * kept only in the model.
+ */
 #pragma once
 
 #include "messages.h"
@@ -17,7 +20,7 @@ struct view {
 	GHashTable *nexthops; /* struct nexthop_info, by ID */
 };
 
-/* What a message calls for, as bits. */
+/* The bits that view_take() returns. */
 enum {
 	VIEW_INTERFACES_CHANGED = 1,
 	/* The kernel may have changed routes, and does not say so. */
@@ -35,7 +38,7 @@ void view_init(struct view *view);
 void view_clear(struct view *view);
 unsigned view_take(struct view *view, const struct nlmsghdr *message);
 
-/* These return NULL if there is none. */
+/* Each lookup returns NULL if there is no such object. */
 struct view_link *view_link(const struct view *view, uint32_t index);
 struct view_link *view_link_from(const struct view *view, uint32_t index);
 const struct view_link *view_vrf(const struct view *view, uint32_t table);
@@ -44,5 +47,5 @@ const struct nexthop_info *view_nexthop(const struct view *view, uint32_t id);
 const struct view_link *view_egress(const struct view *view, uint32_t index);
 
 bool view_has_address(const struct view_link *link, const struct ip_addr *address);
-/* Its first routable address of that family that is in use. */
+/* A link's first routable address of that family that is in use, or NULL. */
 const struct ip_addr *view_first_address(const struct view_link *link, enum ip_family family);

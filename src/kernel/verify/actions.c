@@ -21,7 +21,10 @@ static GTree *new_paths(void)
 	return g_tree_new_full(compare_texts, NULL, g_free, NULL);
 }
 
-/* Takes `text` over. Equal next hops add up, but equal segment lists count once. */
+/*
+ * Adds a path, and frees `text`. Equal next hops add their weights, but equal segment lists count
+ * once.
+ */
 static void add_path(GTree *paths, GString *text, unsigned weight, bool is_list)
 {
 	unsigned before = GPOINTER_TO_UINT(g_tree_lookup(paths, text->str));
@@ -70,7 +73,7 @@ static void print_sid(struct action *action, const struct csid_sid *sid)
 				sid->block_len, sid->node_len);
 }
 
-/* The node. */
+/* The actions of the node's RIB entries. */
 
 static void print_list(GString *out, const struct list_spec *list)
 {
@@ -156,7 +159,7 @@ void action_of_rib_entry(struct action *action, const struct rib_entry *rib_entr
 		print_own_sid(action, rib_entry->object->value);
 }
 
-/* The kernel. */
+/* The actions of the kernel's routes. */
 
 struct kernel_route {
 	struct action *action;
@@ -180,7 +183,10 @@ static void print_link(GString *out, const struct kernel_route *k, const struct 
 		       carrier && carrier->is.has_carrier);
 }
 
-/* They are stored with the last one first, and `skipped` of those are not segments of the list. */
+/*
+ * Prints segments, which are stored with the last one first. The first `skipped` entries are no
+ * segments.
+ */
 static void print_segments(GString *out, const struct segments_info *list, size_t skipped)
 {
 	for (size_t i = list->count; i > skipped; i--)

@@ -1,5 +1,7 @@
-/* What the kernel's route and the node's each do with a packet, in words that are equal if they do
- * the same. */
+/*
+ * Describes what a kernel route or a RIB entry does with a packet. The texts are equal if the two
+ * do the same.
+ */
 #pragma once
 
 #include "kernel/mirror/batch.h"
@@ -8,9 +10,9 @@
 
 struct action {
 	GString *text;
-	GString *flavor;      /* a SID's CSID flavor, which a locator may change */
-	bool leaves_the_node; /* the kernel's route has a path out of an interface that is no port
-			       */
+	GString *flavor; /* a SID's CSID flavor, which a locator may change */
+	/* the kernel's route has a path out of an interface that is no port */
+	bool leaves_the_node;
 };
 
 /* `view` has the kernel's links and nexthop objects, and `batch` says which links are ports. */

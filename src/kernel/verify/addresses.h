@@ -22,5 +22,5 @@ void addresses_add_prefix(struct vrf_addresses *list, const struct batch *batch,
 			  const struct ip_prefix *prefix);
 /* Adds the node's own prefixes, sorts the list, and leaves each address once. */
 void addresses_finish(struct vrf_addresses *list, const struct batch *batch);
-/* NULL past the end. */
+/* The address at `index`, or NULL past the end. */
 const struct vrf_address *addresses_at(const struct vrf_addresses *list, size_t index);

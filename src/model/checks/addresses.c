@@ -13,7 +13,7 @@ struct checker {
 	struct diagnostics *soft_errors;
 };
 
-/* `field` is in the item's spec. `cause` may be NULL for no doubt. */
+/* Adds a soft error for a field of the item's spec, unless `cause` is NULL. */
 static void report(const struct checker *checker, const void *field, const char *text,
 		   const char *role, const char *cause)
 {
@@ -24,7 +24,7 @@ static void report(const struct checker *checker, const void *field, const char 
 			 "%s cannot be %s: %s", text, role, cause);
 }
 
-/* RFC 4291 2.5.5 */
+/* Refuses IPv4-compatible and IPv4-mapped IPv6 addresses (RFC 4291 2.5.5). */
 static const char *error_of_form(const struct ip_addr *address)
 {
 	u128 head = bits_load(address->bytes) >> 32;
@@ -34,7 +34,7 @@ static const char *error_of_form(const struct ip_addr *address)
 		       : NULL;
 }
 
-/* RFC 1122 3.2.1.3 */
+/* Refuses the network and broadcast addresses of the port's subnets (RFC 1122 3.2.1.3). */
 static const char *error_on_link(const struct port_value *port, const struct ip_addr *address)
 {
 	FOR_EACH(own, port->addresses, port->address_count) {
@@ -104,7 +104,7 @@ static void check_neighbor(const struct checker *checker, const struct neighbor_
 	       error_of_mac(&neighbor->mac));
 }
 
-/* Where a recursive one leads may change, so `show routes` judges that. */
+/* The route of a recursive next hop may change, so only the form of its address is checked. */
 static void check_nhg(const struct checker *checker, const struct nexthop_group_spec *nhg,
 		      const struct nexthop_group_value *value)
 {

@@ -35,7 +35,7 @@ struct search {
 	size_t steps_left;
 };
 
-/* Renumbers protocols, so that the three with ports make one range. */
+/* Renumbers the protocols, so that TCP, UDP and SCTP, which have ports, make one range. */
 static unsigned protocol_index(unsigned protocol)
 {
 	static const uint8_t with_ports[] = {IPPROTO_TCP, IPPROTO_UDP, IPPROTO_SCTP};
@@ -58,7 +58,7 @@ static size_t box_count(const struct rule_match *match)
 	       MAX(__builtin_popcountll(match->dscps), 1);
 }
 
-/* `which` is below box_count(), and picks one item of each list. */
+/* Returns box number `which` of a rule. Each box has one item from each of the rule's lists. */
 static struct box box_of(const struct rule_match *match, size_t which, size_t rule)
 {
 	struct box box = {

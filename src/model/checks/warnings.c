@@ -5,7 +5,7 @@
 
 #define MAX_COMPARED_VRFS 64 /* each is compared with up to a thousand others */
 
-/* The file must stand alone. Any other owner may add one object to a VRF that is there. */
+/* The file must name a VRF twice itself. Another owner may add one object to an existing VRF. */
 static bool is_lone_vrf(const struct commit *commit, const struct item *item)
 {
 	const struct object *vrf = item->object;
@@ -32,7 +32,10 @@ static const char *closest_vrf(const struct commit *commit, const struct object 
 void warn_of_lone_vrfs(const struct commit *commit)
 {
 	struct transaction *transaction = commit->transaction;
-	/* The kernel brings the rest of a file's VRF later, so only a likely misspelling counts. */
+	/*
+	 * When following, the kernel names the VRF later, so only a likely misspelling gets a
+	 * warning.
+	 */
 	bool needs_likeness = kernel_settings(commit->model)->follow &&
 			      strcmp(transaction->owner, OWNER_FILE) == 0;
 	unsigned compared = 0;

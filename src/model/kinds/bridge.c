@@ -50,7 +50,7 @@ static void derive(struct change *change, const void *spec, void *out)
 		}
 }
 
-/* A member stops routing, which matters to all that use it. */
+/* A port stops routing when it joins a bridge, so it and its users are derived again. */
 static void affect(struct change *change, const void *spec, const void *value)
 {
 	FOR_EACH(port, ((const struct bridge_value *)value)->ports,

@@ -1,11 +1,11 @@
-/* A bridge. Its value is the objects that its spec names, in the same order. */
+/* A bridge. Its value has the objects that its spec names, in the same order. */
 #pragma once
 
 #include "model/change.h"
 
 struct static_mac_spec {
 	struct mac_addr mac;
-	struct spec_text port; /* one of the two */
+	struct spec_text port; /* either this or `policy` is set */
 	struct spec_text policy;
 };
 

@@ -24,7 +24,7 @@ static void derive(struct change *change, const void *spec, void *out)
 			change, KIND_POLICY, &SPEC_ITEMS(filter->rules)[i].policy, USE_IDENTITY);
 }
 
-/* Once in a commit, at its last filter. */
+/* Checks the limit on all rules. It does so once in a commit, at the last changed filter. */
 static void check(struct change *change)
 {
 	size_t count = 0;
@@ -97,7 +97,7 @@ void print_rule_action(GString *out, const struct rule_spec *rule)
 		g_string_append(out, rule->discards ? "discard" : "accept");
 }
 
-/* A long one is told by a hash. */
+/* A long filter is described by its number of rules and a hash. */
 static void describe(GString *out, const struct object *object, enum version version)
 {
 	const struct filter_spec *filter = spec_in(object, version);

@@ -1,4 +1,6 @@
-/* The rules that a port holds its IP packets to. The first that matches decides. */
+/*
+ * A filter is an ACL: the rules for the IP packets that a port receives. The first match decides.
+ */
 #pragma once
 
 #include "base/protocol.h"
@@ -9,10 +11,10 @@ struct port_range {
 	uint16_t last;
 };
 
-/* An empty list or set allows any value. */
+/* The conditions of a rule. An empty list or set allows any value. */
 struct rule_match {
 	SPEC_LIST(struct port_range) ports[ENDS];
-	uint64_t dscps; /* a bit for each */
+	uint64_t dscps; /* a bit for each DSCP that matches */
 	struct ip_prefix addresses[ENDS];
 	uint8_t protocol;
 	bool has_address[ENDS];
@@ -48,7 +50,7 @@ static inline bool rule_has_ports(const struct rule_match *match)
 
 bool rule_match_equal(const struct rule_match *a, const struct rule_match *b);
 
-/* These append text. */
+/* These three append text, as `show filters` prints it. */
 void print_port_range(GString *out, struct port_range range);
 void print_rule_match(GString *out, const struct rule_match *match);
 void print_rule_action(GString *out, const struct rule_spec *rule);

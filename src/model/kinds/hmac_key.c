@@ -15,7 +15,7 @@ struct object *hmac_key_use(struct change *change, const uint32_t *id)
 	struct object *key =
 		*id ? store_find(change->commit->model, KIND_HMAC_KEY, id, sizeof(*id)) : NULL;
 
-	/* If the input does not name the user, the fault is the removal's. */
+	/* If the user is not in the input, the error is reported for the removal of the key. */
 	if (key && (key->spec || !change->item))
 		change_use(change, key, USE_VALUE);
 	else if (*id)
@@ -23,7 +23,7 @@ struct object *hmac_key_use(struct change *change, const uint32_t *id)
 	return key && key->spec ? key : NULL;
 }
 
-/* It has a value only so that its users follow it. */
+/* A key has an empty value, so that its users are derived again when it changes. */
 static void derive(struct change *change, const void *spec, void *value)
 {
 	(void)change;

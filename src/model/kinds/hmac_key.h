@@ -15,13 +15,13 @@ enum hmac_format {
 struct hmac_key_spec {
 	uint32_t id;
 	enum hmac_format format;
-	bool is_missing; /* offline, its file cannot be read, so a public secret stands in */
+	bool is_missing; /* offline only: the file cannot be read, so a public secret is used */
 	struct spec_text file;
-	SPEC_LIST(uint8_t) secret; /* as the file had it when this was read */
+	SPEC_LIST(uint8_t) secret; /* the content of `file` when the configuration was read */
 };
 
 extern const struct kind_ops hmac_key_kind;
 extern const char *const hmac_format_names[HMAC_FORMAT_COUNT];
 
-/* For `derive`. NULL for ID 0, and after a fault if there is no such key. */
+/* Uses a key from derive(). Returns NULL for the ID 0, or after an error for an unknown ID. */
 struct object *hmac_key_use(struct change *change, const uint32_t *id);

@@ -10,7 +10,7 @@ static void key_of(const void *spec, struct key *key)
 	key_append(key, spec, sizeof(struct ip_prefix));
 }
 
-/* Checks the lengths on a SID that has no zero CSID, whatever they are. */
+/* Validates a locator's lengths by trying them on an all-ones SID, which has no zero CSID. */
 static const char *validate_pattern(struct csid_sid pattern)
 {
 	memset(&pattern.addr, 0xff, sizeof(pattern.addr));
@@ -19,7 +19,10 @@ static const char *validate_pattern(struct csid_sid pattern)
 
 	const char *problem = csid_validate(&pattern);
 
-	/* A locator is of use if its node SIDs are valid, although SIDs with functions are not. */
+	/*
+	 * A locator is accepted if its node SIDs are valid, even if SIDs with a function would not
+	 * be.
+	 */
 	pattern.function_len = 0;
 	return problem && csid_flavor_shifts(pattern.flavor) && !csid_validate(&pattern) &&
 			       csid_flavor_packs(pattern.flavor)

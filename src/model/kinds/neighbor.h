@@ -1,4 +1,4 @@
-/* A static neighbor. */
+/* A static neighbor: a MAC that is configured for an address on a port. */
 #pragma once
 
 #include "model/change.h"

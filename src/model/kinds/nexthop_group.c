@@ -6,9 +6,8 @@
 #include "vrf.h"
 
 /*
- * The one port with a subnet that holds `address`; NULL if there is none, or several. Linux lets
- * the ports of a VRF share a subnet, so among ports like that the first one that is not shut down
- * counts.
+ * Returns the one port whose subnet holds `address`, or NULL if there is none or several. Linux
+ * lets the ports of a VRF share a subnet. Among such ports, the first that is not shut down wins.
  */
 static struct object *search_ports(const struct rib *subnets, const struct ip_addr *address)
 {
@@ -32,7 +31,7 @@ static struct object *search_ports(const struct rib *subnets, const struct ip_ad
 	return found ? found->object : NULL;
 }
 
-/* A SID's next hop, which has no VRF, may be in any. */
+/* Finds the port of a next hop that names none. A SID has no VRF, so its port may be in any. */
 static struct object *find_port(struct change *change, const struct hop_spec *hop,
 				struct object *vrf, struct object *old)
 {
@@ -50,7 +49,7 @@ static struct object *find_port(struct change *change, const struct hop_spec *ho
 	if (port)
 		change_use(change, port, USE_VALUE);
 	else if (old && !old->spec)
-		change_use(change, old, USE_VALUE); /* the fault is the removal's */
+		change_use(change, old, USE_VALUE); /* the port's removal gets the error */
 	else
 		change_error(change, hop,
 			     "a next hop needs \"port\" unless just one port's subnet holds its "

@@ -1,4 +1,7 @@
-/* Where a route or a SID sends packets. Equal targets are one object. With nothing set: discard. */
+/*
+ * A next-hop group is where a route or a SID sends packets: next hops and backups, or a policy.
+ * Equal groups are one shared object. A group with nothing set discards.
+ */
 #pragma once
 
 #include "model/change.h"
@@ -9,7 +12,9 @@ struct hop_spec {
 	struct ip_addr address;
 	bool has_address;
 	bool is_recursive;
-	/* For a recursive one inside its own route's prefix: the shortest match that is not that.
+	/*
+	 * A recursive next hop inside its own route's prefix must not resolve through that route.
+	 * This is the shortest prefix length that it may match.
 	 */
 	uint8_t least_match;
 	uint16_t weight;
@@ -20,7 +25,7 @@ struct nexthop_group_spec {
 	spec_inner segments;             /* a struct policy_spec */
 	struct spec_text policy;
 	struct spec_text backup_policy;
-	struct spec_text vrf; /* a route's, if a next hop is looked for there */
+	struct spec_text vrf; /* the route's VRF, if a next hop is looked up there */
 	uint16_t via_count;
 	bool is_local;
 };
@@ -31,7 +36,7 @@ static inline bool hop_is_vrf(const struct hop_spec *hop)
 	return hop->vrf.at && !hop->port.at && !hop->has_address && !hop->is_recursive;
 }
 
-/* For each next hop its port, or its VRF if it has no port. */
+/* `hops` has each next hop's port, or its VRF if it has no port. */
 struct nexthop_group_value {
 	struct object *policy;
 	struct object *backup_policy;

@@ -1,9 +1,12 @@
-/* What the kernel adds to objects that belong to others. Their values take it in. */
+/*
+ * An overlay is what the kernel adds to an object of another owner, such as the addresses on a
+ * port's tap. That object's value combines its own spec with the overlay.
+ */
 #pragma once
 
 #include "model/change.h"
 
-/* For the port of this name, if there is one. */
+/* Applies to the port of the same name, if there is one. */
 struct port_overlay_spec {
 	struct spec_text name;
 	struct spec_text vrf;
@@ -11,7 +14,7 @@ struct port_overlay_spec {
 	SPEC_LIST(struct mac_addr) macvlans; /* further MACs that it receives on */
 	struct ip_addr borrowed;             /* see `has_borrowed` */
 	struct mac_addr mac;
-	uint16_t mtu;      /* 0 to leave it */
+	uint16_t mtu;      /* 0 keeps the port's own */
 	bool has_routes;   /* the kernel's tables have the routes for its addresses */
 	bool has_borrowed; /* it has no IPv4 address, and sends from that of the loopback */
 	bool has_mac;
@@ -19,7 +22,7 @@ struct port_overlay_spec {
 	bool shutdown;
 };
 
-/* For a node whose file has none. */
+/* The source address, for a node whose file gives none. */
 struct source_overlay_spec {
 	struct ip_addr source;
 	bool is_tunsrc; /* set with `ip sr tunsrc`, and so perhaps no address of the kernel's */
@@ -27,6 +30,6 @@ struct source_overlay_spec {
 
 extern const struct kind_ops port_overlay_kind, source_overlay_kind;
 
-/* NULL if there is none. */
+/* A port's overlay, or NULL. */
 const struct port_overlay_spec *port_overlay_of(const struct model *model,
 						const struct object *port);

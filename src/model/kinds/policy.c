@@ -1,4 +1,4 @@
-/* Each list is compressed, and so walked, whenever what is known of its segments changes. */
+/* A list is compressed again, and so walked again, whenever the structure of a segment changes. */
 #include "policy.h"
 
 #include "hmac_key.h"
@@ -32,7 +32,7 @@ static void depend_on(struct change *change, const struct csid_addr *address)
 			  (struct ip_prefix){ip_from(IP6, address), 128}, RANK_DEPENDENCY, NULL);
 }
 
-/* Other policies are left out, so that no policy depends on another. */
+/* A csid_resolver. It ignores the segments of other policies, so no policy depends on another. */
 static bool resolve(void *context, const struct csid_packet *packet, struct csid_sid *sid)
 {
 	struct walk *walk = context;
@@ -43,7 +43,7 @@ static bool resolve(void *context, const struct csid_packet *packet, struct csid
 	return structure_resolve(&walk->knowledge, packet, sid);
 }
 
-/* Returns false if one is faulty. */
+/* Fills in the structure of each segment. Returns false if one has an error. */
 static bool derive_segments(struct change *change, const struct list_spec *list,
 			    struct csid_sid *segments)
 {
@@ -176,7 +176,7 @@ static void derive_list(struct change *change, const struct list_spec *list,
 		derive_probe(change, list, segments, out);
 }
 
-/* Their routes get other entries when the policy may now be passed over, or no longer. */
+/* A change of `when-down` changes the FIB entries of the routes that use the policy. */
 static void touch_groups(struct change *change)
 {
 	const struct use *use;
@@ -188,7 +188,7 @@ static void touch_groups(struct change *change)
 				change_touch(change->commit, use->user, change->cause);
 }
 
-/* Its segments, and a hash where that leaves something out: no two get the same name. */
+/* Names an inline policy by its segments. A hash is added if those alone might not be unique. */
 static const char *make_name(struct change *change, const struct policy_spec *policy)
 {
 	char name[(MAX_NAMED_SEGMENTS + 1) * sizeof(struct addr_text)], *end = name;
@@ -238,7 +238,7 @@ static void derive(struct change *change, const void *spec, void *out)
 			derive_list(change, list, &value->lists[value->list_count++]);
 }
 
-/* Once in a commit, at its last policy. */
+/* Checks the limits on probes. It does so once in a commit, at the last changed policy. */
 static void check(struct change *change)
 {
 	if (!STAILQ_NEXT(change, done))

@@ -1,4 +1,7 @@
-/* A policy, or the segments of a route, which all routes with equal ones share. */
+/*
+ * An SR policy (RFC 9256). An inline policy is the segments that are written in a route; all routes
+ * with equal segments share one. The value has the compressed lists.
+ */
 #pragma once
 
 #include "base/protocol.h"
@@ -17,10 +20,10 @@ enum headend {
 struct list_spec {
 	SPEC_LIST(struct structure_spec) segments;
 	uint32_t weight;
-	uint32_t preference; /* of its candidate path, whose lists stand together */
+	uint32_t preference; /* of its candidate path; the lists of one candidate are adjacent */
 };
 
-/* The names of inline policies have a hash of these bytes. */
+/* The name of an inline policy has a hash of these bytes, so changing the layout renames it. */
 struct policy_spec {
 	struct spec_text name; /* none if it is inline */
 	uint8_t headend;       /* an enum headend */
@@ -69,7 +72,7 @@ struct compressed_list {
 	struct csid_addr ultimate;
 	uint32_t preference;
 	enum probe_mode probe_mode;
-	struct compressed_list *probe; /* the way that its probes take, if it has any */
+	struct compressed_list *probe; /* the segments of its probes, or NULL */
 };
 
 struct policy_value {
@@ -82,7 +85,7 @@ struct policy_value {
 extern const struct kind_ops policy_kind, inline_policy_kind;
 extern const char *const headend_names[HEADEND_COUNT];
 
-/* The named ones, and then those inline. */
+/* Iterates over the named policies, and then the inline ones. */
 #define FOR_EACH_POLICY(name, model) \
 	for (enum kind name##_which = KIND_POLICY; name##_which <= KIND_INLINE_POLICY; \
 	     name##_which++) \
@@ -98,10 +101,10 @@ static inline bool headend_inserts(enum headend headend)
 	return headend >= HEADEND_INSERT;
 }
 
-/* All zeros for an inline policy. */
+/* A policy's options. They are all zeros for an inline policy. */
 const struct policy_options *policy_options(const struct object *policy, enum version version);
 
-/* Whether it is judged as RFC 9256 5 says, and not as a next hop is. */
+/* Whether the policy can become invalid (RFC 9256 5). Otherwise it acts like a plain next hop. */
 static inline bool policy_is_validated(const struct policy_options *options)
 {
 	return options->has_candidates || options->when_down || options->probe.interval_ms;
@@ -113,7 +116,7 @@ static inline bool headend_is_reduced(enum headend headend)
 	       headend == HEADEND_INSERT_RED;
 }
 
-/* The source address of its headers; NULL if that is the node's. */
+/* The source address of the policy's headers, or NULL to use the node's. */
 static inline const struct ip_addr *policy_source(const struct policy_spec *policy)
 {
 	return policy->has_source ? &((const struct sourced_policy_spec *)policy)->source : NULL;

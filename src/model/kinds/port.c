@@ -79,7 +79,7 @@ unsigned ports_largest_mtu(const struct model *model)
 	return mtu;
 }
 
-/* These two are for devices too whose values are not worked out yet. */
+/* This and is_shut_down() read only specs, so they work before a device's value is derived. */
 static unsigned mtu_in_force(const struct model *model, const struct object *device)
 {
 	const struct port_overlay_spec *overlay = port_overlay_of(model, device);
@@ -142,7 +142,7 @@ static void derive_vlan(struct change *change, const struct port_spec *port,
 		value->mtu = overlay->mtu;
 	value->mtu = MIN(value->mtu, mtu_in_force(change->commit->model, object));
 	value->shutdown |= is_shut_down(change->commit->model, object);
-	/* What an untrusted wire carries is untrusted, unless the VLAN says otherwise. */
+	/* A VLAN on an edge port is an edge port too, unless it says otherwise. */
 	if (!port->has_edge)
 		value->edge = parent->edge;
 }
@@ -229,7 +229,9 @@ static void derive(struct change *change, const void *spec, void *out)
 	derive_addresses(change, port, overlay, value);
 }
 
-/* Next hops that name no port find theirs by its subnets. */
+/*
+ * A next hop that names no port finds one by its subnet, so those in our subnets are derived again.
+ */
 static void affect(struct change *change, const void *spec, const void *value)
 {
 	const struct port_value *port = value;

@@ -1,4 +1,4 @@
-/* A port is a device, or a VLAN on one. */
+/* A port is a device, a bond, or a VLAN on one of those. */
 #pragma once
 
 #include "model/change.h"
@@ -7,7 +7,7 @@
 #define MIN_IP6_MTU 1280
 #define DEFAULT_MTU 1500U
 
-/* One of the two, or for a port that only `replay` uses neither. */
+/* A DPDK device or a kernel interface. A port that only `replay` uses may have neither. */
 struct wire_spec {
 	struct spec_text device;
 	struct spec_text interface;
@@ -18,7 +18,7 @@ enum bond_mode {
 	BOND_ACTIVE_BACKUP
 };
 
-/* RFC 3704 2.2 and 2.4 */
+/* The modes of uRPF (RFC 3704 2.2 and 2.4). */
 enum source_check {
 	VERIFY_NONE,
 	VERIFY_STRICT,
@@ -29,7 +29,7 @@ enum source_check {
 struct port_spec {
 	struct spec_text name;
 	struct wire_spec wire;
-	SPEC_LIST(struct wire_spec) members; /* of a bond, in place of that */
+	SPEC_LIST(struct wire_spec) members; /* a bond has these in place of `wire` */
 	enum bond_mode bond_mode;
 	struct spec_text host_interface;
 	struct spec_text parent;
@@ -50,7 +50,7 @@ struct port_spec {
 	bool has_no_prefix_routes;
 };
 
-/* With what the kernel adds. */
+/* A port's settings in force, which include the kernel's overlay. */
 struct port_value {
 	struct object *parent; /* NULL for a device */
 	struct object *vrf;
@@ -73,32 +73,32 @@ static inline bool port_inspects(const struct port_spec *port)
 	return port->filter.at || port->verify_source || port->requires_hmac;
 }
 
-/* Its own, or a bond's members. */
+/* The port's own device, or the members of its bond. */
 static inline const struct wire_spec *port_wires(const struct port_spec *port, size_t *count)
 {
 	*count = SPEC_COUNT(port->members) ?: 1;
 	return SPEC_COUNT(port->members) ? SPEC_ITEMS(port->members) : &port->wire;
 }
 
-/* What a bridge claims of each member. */
+/* The unique key that a bridge takes for each of its ports. */
 struct key port_membership(const struct object *port);
-/* NULL if it is in none. */
+/* The bridge that a port is in, or NULL. */
 struct object *port_bridge(const struct model *model, const struct object *port);
 /* False for a port in a bridge or a pseudowire, and for one that a commit has removed. */
 bool port_is_routed(const struct model *model, const struct object *port);
-/* For `check`: finds fault with `field` if the port is in a bridge or a pseudowire. */
+/* From check(): adds an error at `field` if the port is in a bridge or a pseudowire. */
 void port_require_routed(struct change *change, const void *field, const struct object *port);
 
-/* Of its tap, or its VLAN on that. */
+/* The name of the port's interface in the kernel: its tap, or its VLAN on the tap. */
 const char *port_host_name(const struct object *port);
 
-/* For a port of a valid model. A VLAN has its parent's device. */
+/* The index of a port's device, in a valid model. A VLAN has its parent's. */
 unsigned port_device(const struct object *port);
 /* The MAC in force, which may have been set on the tap. */
 struct mac_addr port_mac(const struct model *model, const struct object *port);
 /* The MAC that the file or the device gives it. */
 struct mac_addr port_given_mac(const struct model *model, const struct object *port);
-/* As the file gives it, whatever the kernel has set. */
+/* A device's MTU as the file gives it, whatever the kernel has set. */
 unsigned mtu_of_device(const struct port_spec *device);
-/* Of any port. */
+/* The largest MTU of all ports. */
 unsigned ports_largest_mtu(const struct model *model);

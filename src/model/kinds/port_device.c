@@ -16,7 +16,7 @@ static const struct spec_text *text_of(const struct wire_spec *wire)
 	return wire->device.at ? &wire->device : &wire->interface;
 }
 
-/* Its name, and which representor it is. Empty if it has no device. */
+/* The unique key of a device: its name and any representor. It is empty for no device. */
 static struct key key_of_device(const struct wire_spec *wire)
 {
 	const char *text = spec_text(text_of(wire));

@@ -1,9 +1,12 @@
-/* What a port is on: a device, a bond or a VLAN, each its own, and perhaps a tap. */
+/*
+ * Checks what a port is attached to. No two ports may have the same device, VLAN ID or tap, and a
+ * device cannot change while the node runs.
+ */
 #pragma once
 
 #include "port.h"
 
-/* For a port's `derive` and `check`. */
+/* A port's derive() and check() call these two. */
 void port_device_take_keys(struct change *change, const struct port_spec *port,
 			   const struct port_value *value);
 void port_device_check(struct change *change);

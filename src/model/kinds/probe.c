@@ -2,9 +2,11 @@
 
 #include "csid/step.h"
 
-#define FIRST_LOCAL_CSID 0xe000 /* as F3216 networks divide their 16 bits */
+#define FIRST_LOCAL_CSID 0xe000 /* by the usual division of 16-bit CSIDs into global and local */
 
-/* Returns whether that was the only CSID. */
+/*
+ * Clears the last CSID of a container if it is a local one. Returns whether it was the only CSID.
+ */
 static bool clear_local_csid(struct csid_sid *sid)
 {
 	u128 bits = bits_load(&sid->addr);
@@ -19,8 +21,9 @@ static bool clear_local_csid(struct csid_sid *sid)
 }
 
 /*
- * A service SID ends a path, and a bare address may be one. With NEXT-CSID its node has an End SID
- * that can be told from it (RFC 9800 5.1). Returns false if the list is not known to lead on.
+ * Makes a list end at its last node, so that a probe can go on from there. A service SID would end
+ * the path, so it is replaced by its node's End SID, which NEXT-CSID lets us derive (RFC 9800 5.1).
+ * Returns false if that cannot be done.
  */
 static bool stop_at_node(struct csid_sid *segments, size_t *count)
 {

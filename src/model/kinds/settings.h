@@ -1,4 +1,4 @@
-/* The objects of which a node has one each. They belong to the file. */
+/* The settings: `node`, `dataplane` and `kernel`. There is one of each, and the file owns them. */
 #pragma once
 
 #include "model/change.h"

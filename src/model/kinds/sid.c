@@ -92,10 +92,13 @@ static void add_sid_routes(struct change *change, const struct csid_sid *sid)
 		struct model *model = change->commit->model;
 		struct ip_prefix node = ip_network(&prefix.addr, sid->block_len + sid->node_len);
 
-		/* A function is inside the domain by its node. */
+		/* The node's prefix, added below, puts the function inside the SR domain. */
 		change_add_to_rib(change, vrf_routes(model->default_vrf, IP6), prefix, RANK_SID,
 				  NULL);
-		/* Linux routes the node's other functions like any other address. */
+		/*
+		 * Linux routes an unknown function like any other address, so a mirrored SID does
+		 * not drop it.
+		 */
 		if (owner_is_kernel(change->object->owner))
 			change_add_to_rib(change, &model->domain, node, RANK_DEPENDENCY, NULL);
 		else
@@ -146,7 +149,7 @@ static void mark_address(struct commit *commit, const struct csid_sid *sid)
 		rib_mark_changed(address, &commit->prefixes);
 }
 
-/* It may be one of our addresses, and policies take their segments' structure from it. */
+/* A SID may also be one of the node's addresses, and policies take segment structures from it. */
 static void affect(struct change *change, const void *spec, const void *value)
 {
 	const struct sid_value *own = value;
@@ -182,7 +185,9 @@ static void check_prefix(struct change *change, const struct csid_sid *sid)
 				     ip_prefix_text(&prefix).text, origin->str);
 			return;
 		}
-		/* The kernel cannot be refused its route, which then only stands by. */
+		/*
+		 * The kernel's route for the same prefix cannot be refused. The SID wins over it.
+		 */
 		if (route_of(other) && !other->is_new && !owner_is_kernel(route_of(other)->owner))
 			change_error(
 				change, change->object->spec,

@@ -73,7 +73,9 @@ struct csid_sid structure_of_segment(const struct model *model, const struct str
 		given->is_bare ? structure_match(&model->structures, address, RANK_OWN_STRUCTURE)
 			       : NULL;
 
-	/* Further along the path, a local CSID means whatever the node before it says. */
+	/*
+	 * A local CSID is ours only as the first segment. Later, it belongs to the node before it.
+	 */
 	if (own && memcmp(&own->addr, address, sizeof(*address)) == 0 &&
 	    (own->node_len || is_first))
 		return *own;
@@ -98,7 +100,7 @@ bool structure_infer(const struct csid_sid *known, const struct csid_sid *locato
 		*sid = *known;
 	} else {
 		*sid = inherit(locator, &(struct structure_spec){.sid.addr = *destination});
-		/* What follows a node's CSID may be the next node's, so take one at a time. */
+		/* The CSID after a node's may be the next node's, so only one CSID is taken. */
 		if (sid->flavor == CSID_NEXT && sid->node_len == sid->function_len)
 			sid->function_len = 0;
 	}
@@ -125,7 +127,7 @@ bool structure_resolve(void *context, const struct csid_packet *packet, struct c
 			       destination, sid);
 }
 
-/* Global unicast (2000::/3), the SRv6 SID block (5f00::/16) or unique local (fc00::/7). */
+/* Whether an address is global unicast, in the SRv6 SID block (5f00::/16), or unique local. */
 static bool could_be_sid(const struct csid_addr *addr)
 {
 	const uint8_t *b = addr->bytes;

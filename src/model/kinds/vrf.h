@@ -1,4 +1,4 @@
-/* A VRF is made by naming it. Its spec is that name. */
+/* A VRF exists while something names it. Its spec is only that name, and it holds the RIBs. */
 #pragma once
 
 #include "model/change.h"
@@ -6,14 +6,14 @@
 struct vrf {
 	struct object object;
 	struct rib routes[IP_FAMILIES];
-	struct rib subnets[IP_FAMILIES];   /* marks of its ports */
-	struct rib next_hops[IP_FAMILIES]; /* marks of the targets that look for a port here */
+	struct rib subnets[IP_FAMILIES];   /* its ports, by subnet */
+	struct rib next_hops[IP_FAMILIES]; /* the next-hop groups that look for a port here */
 };
 
 extern const struct kind_ops vrf_kind;
 
 struct object *vrf_share_default(struct commit *commit);
-/* For `derive`. With no name it is the default VRF. */
+/* Uses a VRF from derive(). With an empty name it returns the default VRF. */
 struct object *vrf_use(struct change *change, const struct spec_text *name);
 
 static inline struct rib *vrf_routes(const struct object *vrf, enum ip_family family)

@@ -1,11 +1,11 @@
-/* Reading pcap and pcapng files a frame at a time, whatever their link type or compression. */
+/* Reads pcap and pcapng files a frame at a time, whatever their link type or compression. */
 #pragma once
 
 #include "base/address.h"
 
 struct capture;
 
-/* As the capturing machine saw it. The values are those of pcapng. */
+/* A frame's direction, as the capturing machine saw it. The values are those of pcapng. */
 enum direction {
 	DIRECTION_UNKNOWN,
 	DIRECTION_IN,
@@ -26,11 +26,14 @@ struct capture_frame {
 	uint64_t number;      /* in the file, from 1 */
 };
 
-/* Frames with no Ethernet header get one, addressed to `mac`. "-" is standard input. */
+/*
+ * Opens a file, or standard input for "-". Frames with no Ethernet header get one, addressed to
+ * `mac`.
+ */
 struct capture *capture_open(const char *path, const struct mac_addr *mac, char **error);
 void capture_close(struct capture *capture);
 
-/* False at the end, where `error` is set if the file is damaged. */
+/* Reads the next frame. Returns false at the end, and sets `error` if the file is damaged. */
 bool capture_read(struct capture *capture, struct capture_frame *frame, char **error);
 
 /* Whether the file has described an interface of that name so far. */

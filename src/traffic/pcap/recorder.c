@@ -73,7 +73,7 @@ static void add_option(GByteArray *body, uint16_t code, const void *bytes, uint1
 	add_padded(body, bytes, size);
 }
 
-/* Takes `body` over. */
+/* Writes a block, and frees `body`. */
 static void write_block(FILE *file, uint32_t type, GByteArray *body)
 {
 	add_option(body, PCAPNG_END, "", 0);

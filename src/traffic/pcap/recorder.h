@@ -1,4 +1,4 @@
-/* Writing Ethernet frames to pcap and pcapng files. */
+/* Writes Ethernet frames to pcap and pcapng files. */
 #pragma once
 
 #include <stdbool.h>
@@ -13,7 +13,7 @@ bool recorder_write(struct recorder *recorder, uint64_t time, const void *frame,
 /* Sets `error`, unless it is set already, if anything was not written. */
 void recorder_close(struct recorder *recorder, char **error);
 
-/* libpcap cannot write pcapng. The caller checks `file` for errors. */
+/* A packet for the pcapng writer, which libpcap lacks. The caller checks the file for errors. */
 struct pcapng_packet {
 	uint32_t interface; /* in the order they were written */
 	uint64_t time;

@@ -69,8 +69,10 @@ static unsigned send_burst(struct thread *thread, unsigned direction, unsigned c
 	unsigned taken = rte_eth_tx_burst(port->id, thread->index, mbufs, count);
 
 	rte_pktmbuf_free_bulk(mbufs + taken, count - taken);
-	/* A full ring of a software device is the loss of the device under test, as a full receive
-	 * queue of its NIC would be. A full NIC here only slows the generator down. */
+	/*
+	 * A full ring of a software device is the loss of the device under test, as a full receive
+	 * queue of its NIC would be. A full NIC here only slows the generator down.
+	 */
 	return port->setup.is_software ? count : taken;
 }
 

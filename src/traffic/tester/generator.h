@@ -7,7 +7,7 @@
 
 struct generator {
 	struct tester_ports tester;
-	struct stream streams[DIRECTIONS]; /* as many as the rig has directions */
+	struct stream streams[DIRECTIONS]; /* one for each direction in use */
 	double wait_seconds; /* of silence, after which the frames that are missing are lost */
 	volatile sig_atomic_t *interrupted;
 	uint16_t trials;

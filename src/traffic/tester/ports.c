@@ -123,7 +123,7 @@ uint64_t tester_count_missed(struct tester_ports *tester)
 	return missed;
 }
 
-/* A full ring loses the frame. The device asks again. */
+/* Queues a frame for sending. If the ring is full it is lost, and the device will ask again. */
 static void say(struct tester_ports *tester, const struct eth_port *port, const uint8_t *frame,
 		unsigned len)
 {

@@ -37,11 +37,14 @@ bool tester_has_links(struct tester_ports *tester);
 /* How many frames the tester's own ports have dropped on receiving. */
 uint64_t tester_count_missed(struct tester_ports *tester);
 
-/* Around any use of the ports: memif would unmap its rings at once if the device went. */
+/*
+ * Call these around any use of the ports, or memif would unmap its rings if the device
+ * disconnected.
+ */
 void tester_pin_rings(struct tester_ports *tester);
 void tester_unpin_rings(struct tester_ports *tester);
 
-/* Any thread may show it a frame that is no test frame. */
+/* Queues the answer to a frame, if it is ND or ARP. Any thread may call it. */
 void tester_answer(struct tester_ports *tester, const struct eth_port *port,
 		   const struct rte_mbuf *mbuf);
 /* Sends the answers, and reads the sending port unless test frames return there. */

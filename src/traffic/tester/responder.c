@@ -9,7 +9,7 @@ struct WIRE nd_packet {
 	struct nd_option option;
 };
 
-/* Just one of the two is set, or neither. */
+/* A parsed frame. At most one of `arp` and `icmp` is set. */
 struct parsed {
 	const struct arp_message *arp;
 	const struct nd_packet *icmp; /* less its option */
@@ -71,7 +71,10 @@ static unsigned write_icmp(void *out, const struct mac_addr *own, uint8_t type,
 	return sizeof(*packet);
 }
 
-/* Not a device's search for duplicates of its own address, nor its announcement (RFC 5227). */
+/*
+ * Whether a frame asks for a neighbor, and is not duplicate detection or an announcement
+ * (RFC 5227).
+ */
 static bool asks_for_another(const struct parsed *parsed)
 {
 	const struct arp_message *arp = parsed->arp;

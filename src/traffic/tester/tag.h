@@ -30,7 +30,10 @@ ALWAYS_INLINE uint16_t tag_sum(const void *place)
 	return checksum_fold((uint64_t)load32(b) + load32(b + 4) + load32(b + 8) + load32(b + 12));
 }
 
-/* It adds up to what it replaces, so that any Internet checksum over it stays right (RFC 1071). */
+/*
+ * Writes a tag that has the same sum as the bytes it replaces, so that checksums stay right
+ * (RFC 1071).
+ */
 ALWAYS_INLINE void tag_write(void *place, struct tag tag, const void *replaced)
 {
 	tag.balance = checksum_fold((uint32_t)tag_sum(replaced) + (uint16_t)~tag_sum(&tag));

@@ -19,7 +19,7 @@ static const char base[] =
 	"  - {sid: '2001:db8:e::1', behavior: End}\n"
 	"  - {sid: '2001:db8:e::4', behavior: End.DT4, vrf: red}\n";
 
-/* Allocations of /32, each with longer prefixes in it, and /48 the commonest length. */
+/* Makes a table like the Internet's: /32 allocations with longer prefixes inside, mostly /48. */
 GArray *workload_internet(void)
 {
 	static const uint8_t lengths[] = {36, 40, 40, 44, 44, 46, 47, 48, 48, 48,
@@ -113,7 +113,7 @@ static void add_policies(GString *yaml, const struct workload *w)
 				: "]");
 }
 
-/* Goes on from the two devices in `ports`. */
+/* Appends the workload's configuration. `yaml` ends with the two devices in `ports`. */
 static void configure(GString *yaml, const struct workload *w)
 {
 	if (w->with & WITH_VLAN)

@@ -148,8 +148,10 @@ static void add_vrf_routes(GString *yaml, unsigned role, unsigned vrf)
 	}
 }
 
-/* The rules that discard miss the traffic, most of which falls through to the last. All the others
- * police. */
+/*
+ * The rules that discard miss the traffic, most of which falls through to the last. All the others
+ * police.
+ */
 static void add_filter(GString *yaml)
 {
 	g_string_append(yaml, "filters:\n- name: customers\n  rules:\n");

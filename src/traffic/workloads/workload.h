@@ -14,9 +14,9 @@
 
 struct workload;
 
-/* NULL past the last. */
+/* The built-in workload at `index`, or NULL past the last. */
 const struct workload *workload_at(size_t index);
-/* NULL with `error` set. */
+/* Finds a workload by name, or returns NULL with `error` set. */
 const struct workload *workload_find(const char *name, char **error);
 const char *workload_name(const struct workload *workload);
 const char *workload_summary(const struct workload *workload);
@@ -41,14 +41,14 @@ const struct workload *workload_reverse(const struct workload *workload);
 GPtrArray *workload_frames(const struct workload *workload, unsigned size, unsigned flows);
 GPtrArray *workload_read(const char *path, const struct mac_addr *mac, char **error);
 
-/* Says so, in a text to be freed, if frames are longer than the `size` asked for; or NULL. */
+/* Returns a notice to be freed if the frames are longer than the `size` asked for, or else NULL. */
 char *workload_size_notice(const struct workload *workload, unsigned size, const GPtrArray *frames);
 /* The mean size with the FCS. */
 double workload_mean_size(const GPtrArray *frames);
 
 /* Parses "64,512,imix"; NULL gives WORKLOAD_OWN_SIZE alone. Returns an array of unsigned. */
 GArray *workload_parse_sizes(const char *text, char **error);
-/* In bytes, or WORKLOAD_OWN_SIZE. */
+/* The largest of the sizes in bytes, or WORKLOAD_OWN_SIZE. */
 unsigned workload_largest(const GArray *sizes);
 /* The longest frame that comes of sending frames up to `size`. */
 unsigned workload_frame_room(unsigned size);

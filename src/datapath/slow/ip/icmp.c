@@ -155,7 +155,7 @@ fib_entry packet_reject(struct packet *pkt, enum drop_reason reason, enum error_
 			uint32_t parameter)
 {
 	/*
-	 * The sender knows nothing of our header, so a fault in it is reported as an unreachable
+	 * The sender knows nothing of our header, so an error in it is reported as an unreachable
 	 * host (RFC 2473 8.2).
 	 */
 	if (pkt->inner_len || pkt->insertions) {

@@ -11,6 +11,8 @@ void origin_wrap(struct packet *pkt, uint8_t protocol, const struct ip_addr *sou
  * destination (RFC 9800 9.3).
  */
 void origin_add_segments(struct packet *pkt, const struct csid_list *segments);
-/* Gives a wrapped reply the DSCP of the request, so that both take the same queues (RFC
- * 1812 4.3.2.5). */
+/*
+ * Gives a wrapped reply the DSCP of the request, so that both take the same queues
+ * (RFC 1812 4.3.2.5).
+ */
 void origin_copy_dscp(struct packet *reply, const struct packet *request);

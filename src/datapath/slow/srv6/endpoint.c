@@ -12,7 +12,7 @@
 #define TRACEROUTE_PORTS 256
 
 /*
- * Passes the packet to the SID's table or target. An End.BM has no labels only in `explain`, for
+ * Passes the packet to the SID's table or path. An End.BM has no labels only in `explain`, for
  * another node's SID.
  */
 static fib_entry hand_over(struct packet *pkt, const struct fib_sid *sid, const lpm_slot *to)
