@@ -1,6 +1,8 @@
 """vm.py COMMAND: runs it in a QEMU machine with no network, whose root is this one's under a writable layer."""
+import functools
 import glob
 import os
+import re
 import shlex
 import shutil
 import socket
@@ -8,10 +10,14 @@ import subprocess
 import sys
 import tempfile
 import threading
+import warnings
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 KERNELS = sorted(path for path in glob.glob("/boot/vmlinuz-6.1[2-9]*") if os.access(path, os.R_OK))
+# Linux prints one of these when its own code has crashed.
+OOPS = re.compile(rb"\[ *\d+\.\d+] (Oops|BUG:|kernel BUG at|general protection fault|Kernel panic)")
+OOPS_SECONDS = 3  # for the rest of the report to be printed
 
 INIT = """#!/busybox sh
 /busybox mkdir -p /bin /host /layer /root
@@ -47,6 +53,7 @@ ExecStart=sh -c '{command}; echo "guest status $$?"'
 
 def make_initrd(directory: Path, version: str, command: str) -> Path:
     tree = directory / "initrd"
+    shutil.rmtree(tree, ignore_errors=True)
     (tree / "modules").mkdir(parents=True)
     lines = subprocess.check_output(["modprobe", "-S", version, "--show-depends", "-a", "virtio_pci", "9pnet_virtio",
                                      "9p", "overlay"], text=True).splitlines()
@@ -68,16 +75,27 @@ def tell_monitor(directory: Path, command: bytes) -> None:
         monitor.makefile("rb").read()
 
 
-def boot(directory: Path, command: str, hardware: str = "", patience: float | None = None) -> str:
-    """Returns what it printed. With no `patience` it has the keyboard. A line "monitor: COMMAND" goes to QEMU."""
+class KernelOops(Exception):
+    """The guest's kernel has crashed, so the command's result means nothing."""
+
+
+@functools.cache
+def accelerator() -> str:
+    """KVM if QEMU can start a machine with it, and else emulation."""
+    probe = subprocess.run("qemu-system-x86_64 -machine q35,kernel-irqchip=split -accel kvm -cpu max -nodefaults "
+                           "-display none -S -monitor stdio".split(), input=b"quit\n", capture_output=True)
+    return "tcg" if probe.returncode else "kvm"
+
+
+def boot_once(directory: Path, command: str, hardware: str, patience: float | None) -> str:
     initrd = make_initrd(directory, Path(KERNELS[-1]).name.removeprefix("vmlinuz-"), command)
-    line = f"""qemu-system-x86_64 -machine q35,kernel-irqchip=split -cpu max -smp 2,sockets=2 -m 3G -nodefaults
-        -display none -no-reboot -chardev stdio,id=console,signal=off -serial chardev:console
+    line = f"""qemu-system-x86_64 -machine q35,kernel-irqchip=split -accel {accelerator()} -cpu max -smp 2,sockets=2
+        -m 3G -nodefaults -display none -no-reboot -chardev stdio,id=console,signal=off -serial chardev:console
         -monitor unix:{directory}/monitor,server,nowait
         -kernel {KERNELS[-1]} -initrd {initrd} -append 'console=ttyS0 quiet panic=-1 mitigations=off intel_iommu=on'
         {hardware} -fsdev local,id=host,path=/,security_model=none,readonly=on,multidevs=remap
         -device virtio-9p-pci,fsdev=host,mount_tag=host,bus=pcie.0"""
-    console, unfinished = b"", b""
+    console, unfinished, oops = b"", b"", b""
     with subprocess.Popen(shlex.split(line), stdin=subprocess.DEVNULL if patience else None, stdout=subprocess.PIPE,
                           bufsize=0) as qemu:
         watchdog = threading.Timer(patience or threading.TIMEOUT_MAX, qemu.kill)
@@ -90,8 +108,23 @@ def boot(directory: Path, command: str, hardware: str = "", patience: float | No
             for said in lines:
                 if said.startswith(b"monitor: "):
                     tell_monitor(directory, said.removeprefix(b"monitor: ").strip() + b"\n")
+                elif not oops and OOPS.search(said):
+                    oops = said
+                    threading.Timer(OOPS_SECONDS, qemu.kill).start()
         watchdog.cancel()
+    if oops:
+        raise KernelOops(f"the guest was stopped because its kernel crashed: {oops.decode(errors='replace').strip()}")
     return console.decode(errors="replace")
+
+
+def boot(directory: Path, command: str, hardware: str = "", patience: float | None = None) -> str:
+    """Returns what the guest printed. With no `patience`, in seconds, it has the keyboard. A line "monitor: COMMAND"
+    goes to QEMU. An emulator can crash a sound kernel, so after an oops the guest gets one more try."""
+    try:
+        return boot_once(directory, command, hardware, patience)
+    except KernelOops as oops:
+        warnings.warn(f"{oops}; trying once more")
+        return boot_once(directory, command, hardware, patience)
 
 
 if __name__ == "__main__":

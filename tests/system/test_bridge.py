@@ -24,13 +24,14 @@ def frame(source, destination):
     return ether(src=source, dst=destination) / customer()
 
 
-def counts(out):
-    return [len(port) for port in (out.a, out.b, out.trunk, out.core)]
+def frames_sent(out):
+    """How many frames left each port. The VLAN c is on the trunk, and the core leads to the other PEs."""
+    return {port: len(getattr(out, port)) for port in ("a", "b", "trunk", "core")}
 
 
 def test_floods_then_learns(replay):
     out = replay(bridge(), {"a": [(1, frame(A, B)), (3, frame(A, B))], "b": [(2, frame(B, A))]})
-    assert counts(out) == [1, 2, 1, 1]
+    assert frames_sent(out) == {"a": 1, "b": 2, "trunk": 1, "core": 1}, "only the first frame is flooded"
     assert out.trunk[0][Dot1Q].vlan == 9 and out.core[0].nh == 143
     assert bytes(out.core[0])[54:] == bytes(frame(A, B))
 
@@ -38,14 +39,14 @@ def test_floods_then_learns(replay):
 def test_macs_age_and_move(replay):
     out = replay(bridge(ageing=10), {"a": [(1, frame(A, REMOTE))], "c": [(20, frame(A, REMOTE))],
                                      "b": [(10, frame(B, A)), (12, frame(B, A)), (21, frame(B, A))]})
-    assert counts(out) == [2, 0, 2, 3]
+    assert frames_sent(out) == {"a": 2, "b": 0, "trunk": 2, "core": 3}, "A is on a, ages out, and moves to c"
     assert [f.payload.dst for f in out.core] == ["2001:db8:5::1", "fcbb:bb00:2:3:e001::", "2001:db8:5::1"]
 
 
 def test_a_full_table_floods(replay):
     out = replay(bridge(**{"mac-limit": 1}), {"a": [(1, frame(A, REMOTE)), (1, frame(C, REMOTE))],
                                               "b": [(2, frame(B, A)), (2, frame(B, C))]})
-    assert counts(out) == [2, 0, 1, 3]
+    assert frames_sent(out) == {"a": 2, "b": 0, "trunk": 1, "core": 3}, "C is not learned, so its frame floods"
 
 
 def test_nothing_from_the_core_goes_back(replay):

@@ -50,8 +50,9 @@ SID = "5f00:0:0:1:1::"
 
 
 def test_the_table_is_whole_and_documented():
-    counts = [sum(len(row[n]) for row in REGISTRY.values()) for n in range(4)]
-    assert (counts[1] + counts[2], counts[3]) == (67, 36)
+    _, next_csid, replace_csid, combined = (sum(len(row[n]) for row in REGISTRY.values()) for n in range(4))
+    assert next_csid + replace_csid == 67, "the code points that RFC 9800 registers"
+    assert combined == 36, "those that the draft of the combined flavor lists"
     page = (ROOT / "docs/behaviors.md").read_text()
     for behavior, row in REGISTRY.items():
         cells = re.search(rf"^\| {re.escape(behavior)} \|(.*)$", page, re.M)[1].split("|")

@@ -104,7 +104,7 @@ def test_each_port_has_a_bucket_of_its_own(replay):
     frames = [bytes(ether() / customer(size=972)), bytes(ether() / Dot1Q(vlan=2) / customer(size=972))]
     result = replay(config, [(second, frame) for second in (1, 2, 3, 60) for frame in frames * 30], "ce")
     assert (len(result.core), result.drops) == (2 * (20 + 10 + 10 + 20), {"policer": 120})
-    assert (result.stats["filters"][0]["packets"], result.stats["filters"][0]["policed"]) == (240, 120)
+    assert (result.stats["filters"][0]["packets"], result.stats["filters"][0]["policed"]) == (4 * 2 * 30, 120)
 
 
 @needs_two_cpus

@@ -149,7 +149,7 @@ def test_errors_are_rate_limited_on_the_captures_clock(replay):
     expired = outer("2001:db8:9::1", hlim=1) / customer()
     about_an_error = outer("2001:db8:9::1", hlim=1) / ICMPv6DestUnreach()
     out = replay(base(), [expired] * 80 + [(2, expired), (3, about_an_error)])
-    assert (len(out.core), out.stats["errors_suppressed"]) == (51, 30)
+    assert (len(out.core), out.stats["errors_suppressed"]) == (50 + 1, 80 - 50), "a burst of 50, and 1 a second later"
 
 
 def complaint(error, sent):
@@ -167,7 +167,7 @@ def test_errors_are_relayed_to_the_vrf_that_can_be_told(replay):
               for frame in sent]
     out = replay(base(**twin, policies=[{"name": "other", "segments": "fcbb:bb00:3:e002::"}]), errors)
     assert (out.ce[0][ICMP].nexthopmtu, out.ce[1][ICMPv6PacketTooBig].mtu) == (1360, 1360)
-    assert (out.ce[2][ICMP].code, out.ce[3][ICMPv6DestUnreach].code) == (1, 3)
+    assert (out.ce[2][ICMP].code, out.ce[3][ICMPv6DestUnreach].code) == (1, 3), "host and address unreachable"
     out = replay(base(**twin, policies=[{"name": "other", "segments": "fcbb:bb00:3:e001::"}]), errors[:1])
     assert (out.stats["tx"], out.drops) == (0, {"unexpected": 1})
 
@@ -193,11 +193,13 @@ def test_the_node_answers(replay):
     out = replay(base(**NARROW), PROMPTS)
     assert (out.ce[0][ARP].op, out.ce[0][ARP].hwsrc) == (2, "02:00:00:00:00:03")
     assert (out.ce[1][ICMPv6ND_NA].R, out.ce[1][ICMPv6ND_NA].S, out.ce[1].hlim) == (1, 1, 255)
-    assert [(frame.payload.payload.type, frame.payload.payload.code) for frame in out.ce[2:]] == \
-        [(0, 0), (11, 0), (3, 0), (3, 3), (3, 4), (3, 0), (1, 0), (1, 4), (2, 0)]
+    assert [(frame.payload.payload.type, frame.payload.payload.code) for frame in out.ce[2:]] == [
+        (0, 0), (11, 0),  # ICMP: Echo Reply, Time Exceeded
+        (3, 0), (3, 3), (3, 4),  # Destination Unreachable: network, port, fragmentation needed
+        (3, 0), (1, 0), (1, 4), (2, 0)]  # ICMPv6: Time Exceeded, no route, port unreachable, Packet Too Big
     assert (out.ce[6][ICMP].nexthopmtu, out.ce[10].mtu) == (1460, 1460)
     assert (out.side[2][ICMP].type, ICMPv6EchoReply in out.side[3], out.side[4][ICMP].type) == (0, True, 11)
-    assert [frame.payload.payload.type for frame in out.core] == [129, 4, 4]
+    assert [frame.payload.payload.type for frame in out.core] == [129, 4, 4], "Echo Reply, and two Parameter Problems"
 
 
 def test_tshark_finds_nothing_malformed(replay, start_node, tmp_path):

@@ -170,14 +170,14 @@ def test_the_link_is_seen_and_nothing_is_left_behind(site, driver):
     ports[0]["mac"] = A
     node = site.start({"ports": ports})
     site.ping("a", "198.51.100.2")
-    assert promiscuity(site) == [1, 0]
+    assert promiscuity(site) == [1, 0], "only the port with a MAC of its own is promiscuous"
     site.sh("ip link set eth0 down", "b")
     wait_until(lambda: node.ports("link") == ["up", "down"])
     site.sh("ip link delete eth-b")
     site.cable("b")
     site.ping("a", "198.51.100.2")
     node.stop()
-    assert promiscuity(site) == [0, 0]
+    assert promiscuity(site) == [0, 0], "the interfaces are as they were"
 
 
 def bonded(mode, own, names):

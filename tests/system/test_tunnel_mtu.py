@@ -137,7 +137,11 @@ def test_a_path_mtu_is_lowered_obeyed_and_forgotten(replay):
                  (20, too_big(sent, 1300))],
         "ce": [(10, from_customer(1360)), (11, from_customer(1361)), (12, from_customer(1361, 4, flags="DF")),
                (13, from_customer(1361, 4)), (21, from_customer(1280)), (121, from_customer(1500))]})
-    assert [len(frame) - 14 for frame in out.core] == [1400, 1396, 65, 1296, 80, 1540]
+    assert [len(frame) - 14 for frame in out.core] == [
+        1400,  # fits the path MTU of 1400
+        1396, 65,  # IPv4 is fragmented before it is encapsulated
+        1296, 80,  # 1280 bytes of IPv6 need outer fragments once the MTU is 1300
+        1540]  # the MTU has expired
     assert [frame[ICMP].nexthopmtu if IP in frame else frame[ICMPv6PacketTooBig].mtu for frame in out.ce] == \
         [1360, 1410, 1280, 1360, 1360, 1280]
 

@@ -1,13 +1,13 @@
 """Each test boots a machine, and runs a file of guest/ in it."""
 import pytest
 
-from machine import needs_qemu, run_guest
+from machine import needs_qemu, run_guest, vm
 
 pytestmark = needs_qemu
 
 TWO_NODES = " ".join(f"-object memory-backend-ram,id=m{n},size=1536M -numa node,nodeid={n},cpus={n},memdev=m{n}"
                      for n in range(2))
-# A virtio NIC for the forwarder, cabled likewise.
+# A virtio NIC for the forwarder, cabled to one that the kernel keeps.
 VIRTIO = """-netdev hubport,id=near3,hubid=3 -netdev hubport,id=far3,hubid=3 -device pcie-root-port,id=slot3,chassis=3
     -device virtio-net-pci,id=nic3,netdev=near3,bus=slot3,romfile=,disable-legacy=on,iommu_platform=on,\
 mac=02:00:00:00:bb:03
@@ -20,6 +20,13 @@ def cabled_nics(bus):
         -netdev hubport,id=near{n},hubid={n} -device e1000e,id=nic{n},netdev=near{n},bus=slot{n},romfile=
         -netdev hubport,id=far{n},hubid={n}
         -device virtio-net-pci,netdev=far{n},bus=pcie.0,romfile=,mac=02:00:00:00:aa:0{n}""" for n in (1, 2))
+
+
+def test_a_guest_whose_kernel_crashes_is_stopped_and_tried_once_more(tmp_path, capsys):
+    with pytest.warns(UserWarning, match="trying once more"), pytest.raises(vm.KernelOops, match="kernel crashed"):
+        vm.boot(tmp_path, "echo \"<2>BUG: made up\" >/dev/kmsg; sleep 600", patience=1000)
+    printed = capsys.readouterr().out
+    assert printed.count("BUG: made up") == 2 and "guest status" not in printed
 
 
 def test_linux_as_the_other_routers(tmp_path):
