@@ -13,7 +13,7 @@ import namespaces  # noqa: E402
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "live: runs a forwarder, so it should have the CPUs to itself")
-    config.addinivalue_line("markers", "long: mostly waits for other programs, so it is not repeated under ASan")
+    config.addinivalue_line("markers", "long: is slow or sensitive to load, so only scripts/test --all runs it")
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -52,7 +52,8 @@ def test_a_full_table_floods(replay):
 def test_nothing_from_the_core_goes_back(replay):
     out = replay(bridge(), [outer(f"fcbb:bb00:1:{function}::", nh=143) / frame(C, to)
                             for function, to in (("e002", REMOTE), ("e002", B), ("e003", ALL), ("e003:7", ALL))])
-    assert (counts(out), out.drops) == ([2, 3, 3, 0], {"split-horizon": 1})
+    assert frames_sent(out) == {"a": 2, "b": 3, "trunk": 3, "core": 0}, "the ESI filter keeps one frame from a"
+    assert out.drops == {"split-horizon": 1}
 
 
 @pytest.mark.parametrize("sid, flooded", [("e002::", True), ("e003::", True), ("e003:7::", False)])

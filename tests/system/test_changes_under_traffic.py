@@ -3,6 +3,7 @@ import json
 import re
 from pathlib import Path
 
+import pytest
 from scapy.layers.inet6 import ICMPv6ND_NA, ICMPv6ND_NS, ICMPv6NDOptDstLLAddr, ICMPv6NDOptSrcLLAddr, IPv6
 
 from harness import CPUS, HOP, SIDE, ask, base, customer, ether, looped, needs_two_cpus, outer, wait_until, write_config
@@ -41,6 +42,7 @@ def test_route_changes_give_their_memory_back(start_node, tmp_path):
     assert_nothing_lost(node)
 
 
+@pytest.mark.long
 def test_reloads_lose_nothing_and_leak_nothing(start_node, tmp_path):
     texts = [under_traffic(tmp_path, count) for count in (20, 40)]
     node = start_node(texts[0])
@@ -104,6 +106,7 @@ def test_a_capture_sees_every_worker(start_node, tmp_path):
     wait_until(lambda: inbound_devices() == {0, 1})
 
 
+@pytest.mark.long
 def test_neighbors_change_under_traffic_and_reloads(start_node, tmp_path):
     def nd(source, message):
         return ether() / IPv6(src=source, dst="2001:db8:1::1", hlim=255) / message

@@ -178,6 +178,7 @@ def pair(kind, directory, several):
 @needs_two_cpus
 @pytest.mark.parametrize("kind, servers, clients", [("memif", 2, 1), ("memif", 1, 2), ("memif", 2, 2), ("vhost", 2, 1),
                                                     ("vhost", 1, 2), ("vhost", 2, 2)])
+@pytest.mark.long
 def test_the_ends_of_a_link_may_have_different_numbers_of_queues(start_node, tmp_path, kind, servers, clients):
     devices = pair(kind, tmp_path, clients)
     ends = [start_node({**linked(device, own, workers),

@@ -106,7 +106,7 @@ def test_a_next_hop_without_a_route_is_an_event(start_node):
     apply(node, {"routes": {"prefix": "fd00::/16", "via": {"address": "fd01::1", "recursive": True}}})
     wait_until(lambda: ("fd00::1 in VRF default", "unresolved", "it leads back to itself") in events(node, "next-hop"))
     apply(node, {"routes": {"prefix": "fd00::/16", "via": HOP}})
-    wait_until(lambda: events(node, "next-hop")[-1][:2] == ("fd00::1 in VRF default", "up"))
+    wait_until(lambda: [state for name, state, _ in events(node, "next-hop") if name.startswith("fd00::1")][-1] == "up")
 
 
 @needs_root

@@ -155,6 +155,7 @@ def test_limits_and_ports_that_do_not_route(tmp_path):
         assert message in run("check", write_config(tmp_path / "c.yaml", json.dumps(config)), status=1).stderr
 
 
+@pytest.mark.long
 def test_filters_change_under_traffic(start_node, tmp_path):
     config = base(ports=[{"name": "v", "parent": "core", "vlan": 2, "vrf": "red"}])
     config["ports"][0]["device"] = looped(tmp_path, [ether() / Dot1Q(vlan=3) / customer(family) for family in (4, 6)])

@@ -7,11 +7,17 @@ from pathlib import Path
 import pytest
 
 import faulty_device
-from harness import PROGRAM, ROOT, needs_two_cpus
+from harness import PROGRAM, ROOT, needs_two_cpus, run, write_config
+from lab import needs_root
 
 
 def blocks(guide, language):
     return re.findall(f"```{language}\n(.*?)```", (ROOT / f"docs/guides/{guide}.md").read_text(), re.S)
+
+
+def console_steps(page):
+    """Each command of a page's console blocks, with its output."""
+    return re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", "".join(blocks(page, "console")), re.M)
 
 
 @pytest.fixture
@@ -23,8 +29,29 @@ def shell(tmp_path):
         env={**os.environ, "PATH": f"{Path(PROGRAM).parent}:{os.environ['PATH']}"})
 
 
+@needs_root
+@pytest.mark.live
+def test_the_router_guide(tmp_path):
+    steps = console_steps("router")
+    options = {"shell": True, "cwd": ROOT, "text": True, "timeout": 200,
+               "env": {**os.environ, "LAB_NAME": f"srv6guide{os.getpid()}", "SRV6FWD": PROGRAM}}
+    assert len(steps) == 5
+    try:
+        for command, output in steps:
+            printed = subprocess.check_output(command, **options)
+            assert re.sub(r"[\d.]+ ms", "", printed) == re.sub(r"[\d.]+ ms", "", output)
+    finally:
+        subprocess.run("scripts/lab down", **options)
+    run("check", "--strict", write_config(tmp_path / "pe.yaml", blocks("router", "yaml")[0]))
+
+
+def test_the_readme(shell):
+    ((command, output),) = console_steps("../../README")
+    assert shell(command.replace("build/", "")).stdout == output
+
+
 def test_the_regression_guide(shell, tmp_path):
-    steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", "".join(blocks("regression", "console")), re.M)
+    steps = console_steps("regression")
     assert len(steps) == 9
     for command, output in steps:
         done = shell(command)

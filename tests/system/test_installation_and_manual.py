@@ -71,6 +71,17 @@ def test_the_manual_names_every_command_and_drop():
 
 
 def test_the_guide_prints_the_files_that_the_lab_uses():
-    printed = re.findall(r"```(?:sh|yaml|frr)\n(.*?)```", page("frr"), re.S)
+    printed = re.findall(r"```(?:sh|yaml|frr)\n(.*?)```", page("guides/frr"), re.S)
     for name, text in zip(("prepare.sh", "pe1.yaml", "pe1.conf"), printed[:3], strict=True):
         assert re.sub(r"\A#!.*\n#.*\n", "", (ROOT / "config/frr" / name).read_text()) == text
+
+
+def test_the_manuals_links_and_names_lead_somewhere():
+    for path in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text()):
+            text = (path.parent / file if file else path).read_text()
+            headings = re.findall(r"^#+ (.*)", text.lower(), re.M)
+            assert not anchor or anchor in [re.sub(r"[^\w -]", "", line).replace(" ", "-") for line in headings], path
+    code = "".join(path.read_text() for pattern in ("src/**/*.[ch]", "include/*.h") for path in ROOT.glob(pattern))
+    functions = re.findall(r"`(\w+\()\)`", page("architecture") + page("CONTRIBUTING"))
+    assert len(functions) > 20 and [name for name in functions if name not in code] == []

@@ -186,6 +186,7 @@ def bonded(mode, own, names):
 
 
 @pytest.mark.parametrize("mode, active", [("lacp", 2), ("active-backup", 1)])
+@pytest.mark.long
 def test_a_bond_outlasts_each_of_its_members(site, tmp_path, mode, active):
     """Against another of ours. Linux's is in the virtual machine."""
     def add(n):

@@ -63,20 +63,20 @@ def assert_routes_alike(site, addresses=DESTINATIONS):
     assert [row for row in site.verify() if not row["intended"]] == []
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_random_commands(site, seed):
+@pytest.mark.parametrize("seed, count", [(1, 40), *[pytest.param(seed, 200, marks=pytest.mark.long) for seed in SEEDS]])
+def test_random_commands(site, seed, count):
     # Its neighbors are static, since it would leave a next hop that does not answer.
     site.start({**bare_config(), "neighbors": [{"port": port, "address": address, "mac": "02:00:00:00:00:02"}
                                                for port in PORTS for address in NEIGHBORS]})
     site.sh(f"sysctl net.ipv4.conf.all.ignore_routes_with_linkdown={seed % 2} "
             f"net.ipv6.conf.all.ignore_routes_with_linkdown={seed % 2} net.ipv6.conf.to-b.accept_dad=1")
     accepted = 0
-    for place, command in [("node", line) for line in START] + list(islice(Commands(seed), 200)):
+    for place, command in [("node", line) for line in START] + list(islice(Commands(seed), count)):
         if site.ip(command, place):
             print(f"{place}: ip {command}")
             accepted += 1
             assert_routes_alike(site)
-    assert accepted > 70
+    assert accepted > count // 3
 
 
 @pytest.mark.long

@@ -39,6 +39,7 @@ def test_ping_traceroute_and_tcp(start_lab, flavor):
 
 
 @pytest.mark.parametrize("node, port", [("pe1", 1), ("p", 1)])
+@pytest.mark.long
 def test_path_mtu_discovery_through_the_vpn(start_lab, node, port):
     configs = network("usid")
     configs[node]["ports"][port]["mtu"] = 1400
@@ -84,6 +85,7 @@ def with_spare_link(repair):
 
 
 @pytest.mark.parametrize("repair", ["next hop", "policy"])
+@pytest.mark.long
 def test_a_link_pulled_under_traffic(start_lab, repair):
     lab = start_lab(with_spare_link(repair))
     lab.ping(FAR[4])
@@ -106,6 +108,7 @@ def test_a_link_pulled_under_traffic(start_lab, repair):
     lab.ping(FAR[4])
 
 
+@pytest.mark.long
 def test_a_link_pulled_during_a_reload(start_lab):
     lab = start_lab(with_spare_link("next hop"))
     lab.ping(FAR[4])
@@ -125,6 +128,7 @@ def test_a_link_pulled_during_a_reload(start_lab):
     lab.ping(FAR[4])
 
 
+@pytest.mark.long
 def test_a_forwarder_killed_and_restarted(start_lab):
     lab = start_lab(network("usid"))
     lab.ping(FAR[6])
@@ -149,6 +153,7 @@ def test_a_route_comes_before_its_neighbor_and_reload_keeps_it(start_lab):
     assert lab.ctl("pe1", "ping", "203.0.113.1", "--vrf", "red", "-c", 1)["received"] == 1
 
 
+@pytest.mark.long
 def test_a_scan_does_not_disturb_forwarding(start_lab):
     lab = start_lab(network("usid"))
     lab.ping(FAR[6])

@@ -194,6 +194,7 @@ def test_a_restart_finds_what_the_kernel_has_kept(site):
     site.ping("a", B4)
 
 
+@pytest.mark.long
 def test_an_overrun_ends_equal_and_other_routes_lose_nothing(site):
     node, count = site.start(), 250_000 if SANITIZED else 500_000
     site.sh("ip address add 10.1.0.1/32 dev lo; ip address add 5f00::1/128 dev lo", "b")

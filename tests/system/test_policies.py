@@ -115,6 +115,7 @@ def test_the_limits_on_probes(tmp_path, count, interval, message):
     assert message in run("check", write_config(tmp_path / "c.yaml", json.dumps(config)), status=1).stderr
 
 
+@pytest.mark.long
 def test_a_thousand_lists_raise_no_false_alarm_under_load_and_reloads(start_node, tmp_path):
     """The probes go round a ring, by an End.X of the node's own."""
     def config(turn):
@@ -142,6 +143,7 @@ def test_a_thousand_lists_raise_no_false_alarm_under_load_and_reloads(start_node
 
 
 @needs_root
+@pytest.mark.long
 def test_the_manuals_example_gets_round_a_silent_break(start_lab):
     def states():
         return [(each["state"], each["active"]) for each in lab.ctl("pe1", "show", "policies")[0]["lists"]]

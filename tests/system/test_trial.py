@@ -65,6 +65,7 @@ def as_a_stranger(text):
 
 @pytest.mark.parametrize("workload, words", [("un", []), ("un-vlan", ["--gateway", "2001:db8:a::1"]),
                                              ("egress", ["--gateway", "198.51.100.1", "--flows", 50])])
+@pytest.mark.long
 def test_it_answers_nd_and_arp_and_finds_the_mac(trial, workload, words):
     try_it = trial(as_a_stranger, workload)
     (row,) = try_it("--rate", 0.01, *words)
@@ -140,6 +141,7 @@ def test_one_command_runs_the_suite_against_another_machine(tmp_path):
     assert "did not start on peer" in subprocess.run(words, **options).stderr
 
 
+@pytest.mark.long
 def test_a_memif_peer_may_go_while_the_worker_is_in_its_rings(trial, tmp_path):
     """On one CPU, DPDK's interrupt thread stops the worker wherever it is."""
     node = trial(lambda text: f"dataplane: {{workers: {CPUS[1]}, control-cpu: {CPUS[1]}}}\n{text}").node
@@ -155,6 +157,7 @@ def test_a_memif_peer_may_go_while_the_worker_is_in_its_rings(trial, tmp_path):
         wait_until(lambda: node.ports("link") == ["down"] * 2)
 
 
+@pytest.mark.long
 def test_the_device_may_go_in_the_middle_of_a_trial(trial, tmp_path):
     """On one CPU, DPDK's interrupt thread stops the generator wherever it is."""
     node = trial().node
@@ -169,6 +172,7 @@ def test_the_device_may_go_in_the_middle_of_a_trial(trial, tmp_path):
 
 
 @pytest.mark.parametrize("workload", ["un", "egress"])
+@pytest.mark.long
 def test_both_directions_at_once(trial, workload):
     try_it = trial(workload=workload)
     (row,) = try_it("--rate", 0.01, "--bidirectional", "--flows", 50)
@@ -177,6 +181,7 @@ def test_both_directions_at_once(trial, workload):
 
 
 @pytest.mark.live
+@pytest.mark.long
 def test_the_self_test_needs_no_file(tmp_path):
     text = run("trial", "--self-test", "--sizes", 512, "--line-rate", 0.05, "--repeats", 1, cwd=tmp_path,
                env={**os.environ, "TMPDIR": tmp_path}).stdout

@@ -1,4 +1,5 @@
 """The lab, with Linux's own SRv6 in place of some of its routers."""
+import socket
 import subprocess
 
 import pytest
