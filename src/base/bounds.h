@@ -22,7 +22,7 @@
 #define MAX_FILTERS 16384U
 #define MAX_RULES 131072U
 #define MAX_RULES_OF_FILTER 4000U
-#define MAX_PORT_RANGES 32U /* in one list of a rule */
+#define MAX_PORT_RANGES 32U /* the most ranges in one list of a rule */
 #define MAX_POLICERS_OF_FILTER 64U
 #define MAX_HMAC_KEYS 1024U
 #define MAX_SECRET 256U

@@ -11,8 +11,8 @@ const char *const event_kind_names[EVENT_KINDS] = {"link",  "device",    "member
 
 struct event_ring {
 	struct logged_event events[EVENTS_KEPT_OF_KIND];
-	uint64_t count; /* of all events that were ever added */
-	int64_t second; /* of the monotonic clock, in which `recent` were added */
+	uint64_t count; /* the number of events ever added */
+	int64_t second; /* the second in which the `recent` events were added */
 	uint64_t recent;
 };
 

@@ -9,7 +9,7 @@
 #include "basics.h"
 
 #define EVENTS_KEPT_OF_KIND 4096U
-#define EVENT_LINES_A_SECOND 20U /* of each kind */
+#define EVENT_LINES_A_SECOND 20U /* the log's rate limit for each kind */
 
 enum event_kind {
 	EVENT_OF_LINK,

@@ -21,7 +21,7 @@
 #define LOW_END (4UL << 30)
 
 struct span {
-	LIST_ENTRY(span) open; /* while it has room */
+	LIST_ENTRY(span) open; /* linked while the span has room */
 	struct span *next_retired;
 	void *free;
 	size_t block_size;

@@ -7,7 +7,7 @@ static const struct command {
 	const char *name;
 	command_fn *run;
 	const char *summary;
-	const char *purpose; /* for its own --help */
+	const char *purpose; /* the text of the command's own --help */
 	const char *example;
 } commands[] = {
 	{"run", cmd_run, "Forward packets as a configuration says",

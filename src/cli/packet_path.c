@@ -24,9 +24,9 @@ struct walker {
 	/* The node that the packet is at. */
 	const struct path_node_config *at; /* NULL at a node with no configuration */
 	const struct fib_sid *sid;         /* the last that the packet met */
-	const struct fib_vrf *vrf;         /* of the last lookup; may be NULL */
+	const struct fib_vrf *vrf;         /* the VRF of the last lookup; may be NULL */
 	struct ip_addr destination;
-	unsigned level; /* of the packet that is followed */
+	unsigned level; /* the nesting level of the packet that is followed */
 	bool is_over;
 	struct trace_step exit; /* its `port` is NULL unless the packet has left */
 	struct ip_addr neighbor;

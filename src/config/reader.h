@@ -10,8 +10,8 @@ struct reader {
 	struct tree tree;
 	struct buffer spec; /* the one being built; see builder.h */
 	struct buffer places;
-	uint32_t object_count; /* of the top-level lists, with the one being read */
-	size_t rule_count;     /* of all filters so far */
+	uint32_t object_count; /* the items of top-level lists so far, with the current one */
+	size_t rule_count;     /* the rules of all filters so far */
 };
 
 typedef const struct tree_node *node_ref;

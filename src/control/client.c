@@ -8,7 +8,7 @@
 #define MAX_REQUEST (MAX_FILE_BYTES / 2 * 3)
 #define LONG_REQUEST (64U << 10) /* a longer request is parsed and freed on the work queue */
 #define READ_AT_ONCE (64U << 10)
-#define MAX_UNREAD (1U << 20) /* of answers, before more requests must wait */
+#define MAX_UNREAD (1U << 20) /* the most bytes of unread answers before requests must wait */
 #define REQUEST_SECONDS 10
 #define WRITE_SECONDS 60
 

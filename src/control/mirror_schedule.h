@@ -14,12 +14,12 @@ struct follower {
 	struct event *readable;
 	struct event *poll;
 	struct event *sync;
-	uint64_t changes_seen; /* of the kinds of object that the mirror depends on */
+	uint64_t changes_seen; /* the model's count of changes to the kinds that the mirror uses */
 	uint64_t vrf_changes_seen;
 	uint64_t synced_at;
 	uint64_t sync_time;       /* how long the last sync took, in nanoseconds */
 	char *logged;             /* the problem that was last logged */
-	GHashTable *skips_logged; /* what has been logged as left out */
+	GHashTable *skips_logged; /* the skipped items that have been logged */
 	uint64_t skip_changes_seen;
 };
 

@@ -17,7 +17,7 @@ struct csid_layout {
 	bool two_csids; /* the node and the function are two CSIDs (RFC 9800 6.4) */
 	uint8_t block_len;
 	uint8_t csid_len;
-	uint8_t exit_len; /* of the block that the packet leaves with */
+	uint8_t exit_len; /* the length of the block that the packet leaves with */
 	uint8_t index_at;
 	uint8_t index_len;
 	uint8_t group; /* CSIDs loaded at once */

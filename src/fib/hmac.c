@@ -7,7 +7,7 @@
 #include <openssl/crypto.h>
 #include <openssl/sha.h>
 
-#define LINUX_FLAG 0x08 /* in the SRH, from before the RFC */
+#define LINUX_FLAG 0x08 /* Linux sets this SRH flag, which predates the RFC */
 #define INNER_PAD 0x36
 #define OUTER_PAD 0x5c
 

@@ -11,12 +11,12 @@
 #define FORK_STRIDE 4U
 #define BLOCK_STRIDE 16U
 #define LINE_STRIDE 3U   /* with so many slots a node is one cache line */
-#define ROUTES_OF_LEAF 4 /* at most, on average */
+#define ROUTES_OF_LEAF 4 /* the most routes for one leaf, on average */
 #define SPARSEST 16
 #define FEW_ROUTES 65536
 
 struct node_routes {
-	uint32_t routes; /* in the whole subtree */
+	uint32_t routes; /* the number of routes in the whole subtree */
 	uint32_t built_for;
 	lpm_slot heap[]; /* from position 1 */
 };

@@ -83,7 +83,8 @@ struct fib_counter {
 
 struct fib_vrf {
 	struct lpm routes[IP_FAMILIES];
-	const struct ip_addr *source[IP_FAMILIES]; /* for what this node sends; may be NULL */
+	/* the source of what this node sends; may be NULL */
+	const struct ip_addr *source[IP_FAMILIES];
 	const char *name;
 	const struct fib_interface *first_port; /* the first routed port; may be NULL */
 	uint32_t host_index;                    /* of the kernel's VRF device; 0 if there is none */

@@ -10,7 +10,7 @@
 
 /* The list is empty if it is all zeros. */
 struct skips {
-	GTree *reasons; /* by what they are about; may be NULL */
+	GTree *reasons; /* the reasons, keyed by what is skipped; may be NULL */
 	size_t unlisted;
 	uint64_t changes; /* counts the changes to `reasons` */
 };

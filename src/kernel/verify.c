@@ -12,7 +12,7 @@
 #include "verify/addresses.h"
 
 #define LOOKUPS_IN_A_STEP 512
-#define LONGEST_WAIT (30 * G_USEC_PER_SEC) /* for the mirror, over the whole run */
+#define LONGEST_WAIT (30 * G_USEC_PER_SEC) /* the longest total wait for the mirror in one run */
 
 struct verifier {
 	struct mirror *mirror;

@@ -7,7 +7,8 @@
 
 #include "mirror.h"
 
-#define MAX_LISTED_MISMATCHES 1000 /* of the intended ones, and of the others */
+/* the limit holds separately for intended and other mismatches */
+#define MAX_LISTED_MISMATCHES 1000
 
 struct mismatch {
 	const char *address; /* or the name of a rule */

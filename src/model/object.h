@@ -74,7 +74,7 @@ struct value_header {
 
 struct object {
 	struct index_node entry;
-	TAILQ_ENTRY(object) order; /* of creation */
+	TAILQ_ENTRY(object) order; /* in the order of creation */
 	struct owner *owner;       /* NULL for a shared object, which exists only for its users */
 	const void *spec;          /* NULL once a commit has removed it */
 	size_t spec_size;

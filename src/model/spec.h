@@ -21,7 +21,7 @@ struct spec_range {
 #define SPEC_LIST(type) \
 	union { \
 		struct spec_range range; \
-		__typeof__(type) *like; /* only gives the type */ \
+		__typeof__(type) *like; /* never used, except to give the items' type */ \
 	}
 
 #define SPEC_COUNT(list) ((list).range.count)

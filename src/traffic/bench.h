@@ -9,7 +9,7 @@ struct bench_options {
 	const struct fib_tables *fib;
 	struct rte_mempool *pool;
 	const GPtrArray *frames;
-	unsigned device; /* that they enter by */
+	unsigned device; /* the device that the frames enter by */
 	const unsigned *cpus;
 	unsigned workers;
 	double seconds;
@@ -20,10 +20,10 @@ struct bench_options {
 };
 
 struct bench_result {
-	double cycles; /* of the time-stamp counter, a packet: the median over slices of the run */
+	double cycles;       /* time-stamp counter cycles a packet, as the median over slices */
 	double least_cycles; /* of the slice that was least disturbed */
 	double mpps;         /* of all workers, at that cost */
-	double loop_mpps;    /* by the clock, with the copying that feeds the datapath */
+	double loop_mpps;    /* the rate by the clock, with the copying that feeds the datapath */
 	const char *variant;
 	struct datapath_stats stats;
 };

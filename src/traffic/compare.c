@@ -74,7 +74,7 @@ static const struct field fields[PAYLOAD][12] = {
 struct comparison {
 	const uint8_t *got;
 	const uint8_t *expected;
-	unsigned len; /* that both have */
+	unsigned len; /* the length of the shorter frame */
 	unsigned ip_headers;
 	unsigned named;
 	GString *text;

@@ -13,7 +13,7 @@ enum ignored {
 };
 
 #define IGNORED_KINDS 5
-extern const char *const ignored_names[IGNORED_KINDS]; /* in the order of the bits */
+extern const char *const ignored_names[IGNORED_KINDS]; /* the names are in the order of the bits */
 
 /*
  * Returns a text to be freed, such as "hop limit 63, expected 62"; or NULL if the frames are equal.

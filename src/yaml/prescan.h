@@ -38,7 +38,7 @@ enum prescan_style {
 struct prescan {
 	const struct prescan_limits *limits; /* may be NULL */
 	struct diagnostics *errors;
-	unsigned depth; /* of brackets and braces */
+	unsigned depth; /* how deep the brackets and braces are nested */
 	size_t values;
 	bool has_root;
 	unsigned root_depth;

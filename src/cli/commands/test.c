@@ -7,7 +7,7 @@
 #include "runtime/dpdk/eal.h"
 #include "traffic/offline.h"
 
-#define SHOWN_UNTOUCHED 50 /* of each kind in each configuration */
+#define SHOWN_UNTOUCHED 50 /* the most listed of each kind, for one configuration */
 
 static void print_indented(const json_t *lines, const char *prefix, size_t most)
 {

@@ -2,7 +2,7 @@
 #include "cli/commands.h"
 #include "cli/echo.h"
 
-#define SILENT_HOPS 5 /* in a row, after which it gives up */
+#define SILENT_HOPS 5 /* it gives up after so many silent hops in a row */
 
 static void print_hop(int hop, const json_t *answer)
 {

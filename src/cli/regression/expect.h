@@ -5,7 +5,7 @@
 
 struct expectation {
 	const struct model *model;
-	const char *directory; /* of the output */
+	const char *directory; /* where the output is */
 	const char *expected;
 	unsigned ignored;    /* bits of enum ignored */
 	json_t *differences; /* this and `notices` are lists that get lines added */

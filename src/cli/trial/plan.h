@@ -16,11 +16,11 @@ struct plan {
 	GArray *sizes;
 	char *captures[DIRECTIONS];
 	char *config;            /* describes the device; may be NULL */
-	char *ports[DIRECTIONS]; /* of that configuration, where the frames enter; may be NULL */
+	char *ports[DIRECTIONS]; /* the ports of `config` where the frames enter; may be NULL */
 	char *device_name;       /* may be NULL */
 	unsigned tests;
 	int flows;
-	int repeats; /* of the throughput search, or of the fixed rate */
+	int repeats; /* how often the throughput search or the fixed rate is run */
 	int burst_repeats;
 	double mpps;       /* a fixed rate in place of the tests, or 0 */
 	double least_mpps; /* below which the run fails, or 0 */

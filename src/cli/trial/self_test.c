@@ -8,7 +8,7 @@
 
 #include "traffic/workloads/workload.h"
 
-#define START_TRIES 3000 /* of 20 ms each */
+#define START_TRIES 3000 /* each try takes 20 ms */
 
 static char *memif(const struct self_test *test, unsigned number, const char *role)
 {

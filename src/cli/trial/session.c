@@ -22,7 +22,7 @@ struct session {
 	unsigned model_devices[DIRECTIONS];
 	double line_bps;
 	struct subject subject;
-	unsigned learning_trials; /* that are left for this subject */
+	unsigned learning_trials; /* the repeats that are left for this subject */
 	unsigned listening; /* the milliseconds that are left of the wait after the first loss */
 	json_t *report;
 	char *error;

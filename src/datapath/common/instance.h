@@ -73,7 +73,7 @@ struct datapath {
 	uint64_t oam_full_at;
 	uint64_t next_poll;
 	struct reassembly *reassembly; /* may be NULL */
-	unsigned fragment_count;       /* that wait in `reassembly` */
+	unsigned fragment_count;       /* the fragments that wait in `reassembly` */
 	uint64_t fragmented;
 	uint64_t fragment_secret;
 	unsigned held_count;

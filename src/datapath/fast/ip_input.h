@@ -9,7 +9,7 @@
 
 #ifdef __AVX512BW__
 #include "vector/validate16.h"
-#define FEWEST_FOR_AVX512 7 /* of sixteen packets; fewer are quicker one by one */
+#define FEWEST_FOR_AVX512 7 /* with fewer of sixteen packets, a plain loop is quicker */
 #endif
 
 /*

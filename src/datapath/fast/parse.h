@@ -12,7 +12,7 @@
 #include "vector/mbufs.h"
 #endif
 
-#define MAC_BITS 0xffffffffffffULL /* of eight bytes that start with a MAC */
+#define MAC_BITS 0xffffffffffffULL /* the MAC's bits in a word of eight bytes */
 #define LAYOUT_BITS \
 	0xffff0000ffffULL /* data_off and nb_segs, of eight bytes that start with data_off */
 

@@ -37,18 +37,18 @@ struct batch {
 	GHashTable *sids;    /* for each address, the keys of the kernel's SIDs there */
 	GHashTable *vrfless; /* the indexes of links that could not be put in their VRF */
 	struct route_keys keys;
-	int64_t next_expiry; /* of any route, by g_get_monotonic_time() */
+	int64_t next_expiry; /* when the next route expires, by g_get_monotonic_time() */
 	struct ip_addr tunnel_source;
 	bool has_tunnel_source;
 	bool has_source;   /* a source address was found, by any means */
-	bool has_refusals; /* which a change by another owner may mend */
+	bool has_refusals; /* something was refused, which another owner's change may allow */
 	bool needs_sync;
 	char *failure; /* why the last transaction was refused whole, or NULL */
 
 	struct transaction transaction;
 	struct buffer draft;
-	GString *problem;   /* of the route at hand */
-	GHashTable *labels; /* of the items that are not routes, by line */
+	GString *problem;   /* why the current route is left out */
+	GHashTable *labels; /* the names of the items that are not routes, by line */
 	uint32_t lines;
 	struct dump_position dumped;
 	bool is_due; /* the transaction must be committed before anything is added */

@@ -84,9 +84,9 @@ struct route_info {
 	struct ip_prefix prefix;
 	uint8_t type;
 	uint8_t protocol;
-	bool is_selective; /* by source or by type of service */
+	bool is_selective; /* it matches by source or by type of service */
 	bool is_multipath;
-	bool has_dead_path; /* which is not among `hops` */
+	bool has_dead_path; /* it has a dead path, which `hops` leaves out */
 	uint8_t preference; /* RFC 4191 2.1, from 0 for low to 2 for high */
 	int32_t expires_ms; /* 0 for never, and negative once it has expired */
 	struct unused_setting unused;

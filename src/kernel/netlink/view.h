@@ -11,7 +11,7 @@ struct view_link {
 	GArray *addresses; /* struct address_info */
 	GArray *neighbors; /* struct neighbor_info: the permanent ones */
 	char *port;        /* NULL if it is none of the node's */
-	bool has_routes;   /* that port routes in the VRF that the kernel has it in */
+	bool has_routes;   /* the port routes in the VRF that the kernel has the link in */
 };
 
 struct view {

@@ -7,8 +7,8 @@
 
 #include <netinet/in.h>
 
-#define STEPS_OF_RULE 4096 /* on average in a filter, for rules that hide one together */
-#define BOXES_OF_RULE 4    /* on average in a filter, beside SPARE_BOXES */
+#define STEPS_OF_RULE 4096 /* the search's budget for each rule of a filter */
+#define BOXES_OF_RULE 4    /* the room for each rule of a filter, beside SPARE_BOXES */
 #define SPARE_BOXES 256
 #define MAX_OVERLAPPING 2048
 

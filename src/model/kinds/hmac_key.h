@@ -4,7 +4,7 @@
 #include "base/protocol.h"
 #include "model/change.h"
 
-#define HMAC_MAX_ENTRIES 124 /* of an SRH that also has the TLV */
+#define HMAC_MAX_ENTRIES 124 /* the most entries in an SRH that also has the TLV */
 
 enum hmac_format {
 	HMAC_RFC8754,

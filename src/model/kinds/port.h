@@ -56,7 +56,7 @@ struct port_value {
 	struct object *vrf;
 	struct object *xconnect;
 	struct object *filter;
-	unsigned device;             /* of a device; see port_device() */
+	unsigned device;             /* only set for a device; see port_device() */
 	struct ip_prefix *addresses; /* the spec's come last */
 	unsigned address_count;
 	unsigned mtu;

@@ -13,12 +13,12 @@
 
 struct eal_options {
 	uint32_t cpu; /* for the calling thread */
-	size_t bytes; /* of mbufs */
+	size_t bytes; /* the memory that the mbufs need */
 	bool wants_huge_pages;
 	bool telemetry;
 	bool verbose;
 	bool keeps_to_cpu;        /* DPDK's own threads run on `cpu` too */
-	bool shares_memory;       /* with another process, which accepts only a few files */
+	bool shares_memory;       /* a peer maps our memory, and accepts only a few files */
 	GPtrArray *allowed;       /* the PCI devices' strings; may be NULL */
 	const char *const *extra; /* arguments, ending with NULL; or NULL */
 };

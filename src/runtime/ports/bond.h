@@ -24,7 +24,7 @@ struct lacp_partner {
 
 struct bond {
 	bool is_lacp;
-	struct lacp_partner partner; /* of the active members */
+	struct lacp_partner partner; /* the LACP partner of the active members */
 	uint16_t id;
 	uint32_t active; /* a bit for each member that takes frames; workers read it */
 	unsigned count;

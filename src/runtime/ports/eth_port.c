@@ -9,7 +9,7 @@
 #define BUFFER_SLACK 128 /* some NICs round the MTU up, and virtio adds a header */
 #define SMALLEST_PCAP_RECORD 58
 #define MAX_LOOPED_FRAMES 262144
-#define XDP_MBUFS 8192 /* in the four rings of a queue */
+#define XDP_MBUFS 8192 /* the mbufs in the four rings of a queue */
 #define SEND_TRIES 4
 
 /* A port has one device, or a bond's members. */

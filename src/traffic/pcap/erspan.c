@@ -6,7 +6,7 @@
 #define GRE_HAS_CHECKSUM 0x8000
 #define GRE_HAS_KEY 0x2000
 #define GRE_HAS_SEQUENCE 0x1000
-#define GRE_ERSPAN_II 0x88be /* and type I, which has no sequence number and no header */
+#define GRE_ERSPAN_II 0x88be /* also for type I, which has no sequence number and no header */
 #define GRE_ERSPAN_III 0x22eb
 #define ERSPAN_II_SIZE 8
 #define ERSPAN_III_SIZE 12

@@ -8,7 +8,7 @@
 #define SERVE_SECONDS 0.0002   /* between two rounds of answering ND and ARP */
 #define MAX_LAG_SECONDS 0.0001 /* catching up on a longer pause would flood the device */
 #define SHORTFALL 0.97
-#define MAX_COPIES 4 /* of each frame that are waited for, since a loop would never end */
+#define MAX_COPIES 4 /* the most copies of a frame to wait for, since a loop never ends */
 
 /* One CPU's share of a trial. */
 struct thread {

@@ -8,7 +8,7 @@
 struct generator {
 	struct tester_ports tester;
 	struct stream streams[DIRECTIONS]; /* one for each direction in use */
-	double wait_seconds; /* of silence, after which the frames that are missing are lost */
+	double wait_seconds; /* after this much silence, the missing frames count as lost */
 	volatile sig_atomic_t *interrupted;
 	uint16_t trials;
 };

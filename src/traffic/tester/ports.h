@@ -8,7 +8,7 @@
 
 struct tester_ports {
 	/* The caller sets these before tester_open(). With no CPUs, that chooses some. */
-	const char *devices[2]; /* to send on, and to receive on or NULL; or kernel interfaces */
+	const char *devices[2]; /* the device to send on, and the one to receive on or NULL */
 	unsigned cpus[TESTER_MAX_CPUS];
 	unsigned cpu_count;
 	unsigned direction_count;
@@ -25,7 +25,7 @@ struct tester_ports {
 	unsigned port_count;
 	uint32_t speeds[2]; /* of the ports in Mbit/s, or 0; tester_has_links() sets them */
 	struct rte_mempool *pool;
-	struct rte_ring *answers; /* to ND and ARP, from any thread */
+	struct rte_ring *answers; /* answers to ND and ARP, queued by any thread */
 	uint64_t answered;
 	bool has_pinned_rings;
 };

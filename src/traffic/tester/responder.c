@@ -13,7 +13,7 @@ struct WIRE nd_packet {
 struct parsed {
 	const struct arp_message *arp;
 	const struct nd_packet *icmp; /* less its option */
-	unsigned header;              /* with the tags */
+	unsigned header;              /* the size of the Ethernet header with its tags */
 };
 
 static struct parsed parse(const uint8_t *frame, unsigned len)

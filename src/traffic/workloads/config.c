@@ -4,7 +4,7 @@
 
 #define POLICIES 100
 #define STANDARD_FRAME 1518
-#define FRAMING 22 /* Ethernet with two tags */
+#define FRAMING 22 /* the bytes of an Ethernet header with two tags */
 #define INTERNET_HOMES 30000
 #define INTERNET_PREFIXES 200000
 

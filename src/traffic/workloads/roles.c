@@ -1,6 +1,6 @@
 #include "roles.h"
 
-#define SITES 10 /* of a customer, each with a policy */
+#define SITES 10 /* the sites of one customer, each with a policy */
 #define POLICER "police: {mbps: 100000}}\n"
 #define RULES 1000
 #define NEXT_CSID "flavors: next-csid, block-len: 32, "

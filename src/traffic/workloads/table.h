@@ -53,7 +53,7 @@ extern const struct workload workload_table[];
 #define WORKLOAD_BLOCKS 4
 #define WORKLOAD_HOPS 16
 #define WORKLOAD_VRFS 500       /* from 1, each on the VLAN of its number */
-#define WORKLOAD_VRF_ROUTES 400 /* in each */
+#define WORKLOAD_VRF_ROUTES 400 /* the routes in each VRF */
 #define WORKLOAD_FUNCTIONS 0xe000
 
 /* The prefixes of WITH_INTERNET, as an array of struct ip_prefix. */

@@ -6,7 +6,8 @@
 
 #define RATE 100000 /* a second, for each worker */
 #define BURST 8192
-#define SHORTEST sizeof(struct stamp_head) /* as TWAMP Light may send it (RFC 8762 4.6) */
+/* the shortest request, as TWAMP Light may send it (RFC 8762 4.6) */
+#define SHORTEST sizeof(struct stamp_head)
 
 /* The flags of a TLV (RFC 8972 4). */
 #define UNRECOGNIZED 0x80
