@@ -73,7 +73,7 @@ struct runtime {
 	unsigned probes_queued;
 	struct rte_rcu_qsbr *readers;
 	struct rte_ring *requests;
-	/* of struct probe_request; like `requests`, it goes to the first worker */
+	/* Holds struct probe_request. Like `requests`, it goes to the first worker. */
 	struct rte_ring *probes;
 	struct tap_thread *tap_thread; /* NULL unless the node follows the kernel */
 	unsigned port_count;

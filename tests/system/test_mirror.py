@@ -133,7 +133,8 @@ def test_what_cannot_be_mirrored_is_listed(site):
         ip route add 10.5.0.0/16 via {A4}; ip route add 5f00::1 via {A6}""")
     for what, reason in {"route 10.1.0.0/16 table 254 metric 0": "admin", "route 10.2.0.0/16 table 7 metric 0": "VRF",
                          "route 10.3.0.0/16 table 254 metric 0": "throw", "rule 9 of IPv4": "table",
-                         "route 10.4.0.0/16 table 254 metric 0": "type of service", "interface to-a": "MTU stays 1600"}.items():
+                         "route 10.4.0.0/16 table 254 metric 0": "type of service",
+                         "interface to-a": "MTU stays 1600"}.items():
         assert reason in skipped(site)[what] and what in node.run("show", "kernel").stdout
     assert site.targets("10.5.0.0/16") and [row["state"] for row in site.rows("5f00::1/128")] == ["active", "standby"]
     site.change(f"ip route replace 10.1.0.0/16 via {A4}; ip route replace 10.5.0.0/16 dev admin")

@@ -22,7 +22,8 @@ def statuses(report):
 
 
 def test_the_shipped_cases_pass():
-    assert statuses(run_json("test", ROOT / "config/cases")) == dict.fromkeys(["egress", "ingress", "transit"], "passed")
+    report = run_json("test", ROOT / "config/cases")
+    assert statuses(report) == dict.fromkeys(["egress", "ingress", "transit"], "passed")
 
 
 def test_a_case_fails_until_it_is_updated(tmp_path):

@@ -16,7 +16,7 @@ static void append_text(GString *xml, const char *text)
 	g_string_append(xml, escaped);
 }
 
-/* The first line is also the message, if `has_message`. */
+/* Writes lines as one element. With `has_message`, the first line is also its message attribute. */
 static void append_element(GString *xml, const char *name, const json_t *lines, bool has_message)
 {
 	json_t *line;

@@ -70,7 +70,8 @@ struct burst {
 
 	struct datapath *dp;
 	const struct fib_tables *fib;
-	const struct fib_interface *port; /* the receiving device's own */
+	/* the port of the receiving device, not of a VLAN on it */
+	const struct fib_interface *port;
 	struct counter_batch counters;
 } __attribute__((aligned(64)));
 

@@ -17,7 +17,7 @@
 
 typedef uint64_t packet_mask;
 
-_Static_assert(DATAPATH_BURST == 64, "a set has a bit for each packet");
+_Static_assert(DATAPATH_BURST == 64, "a mask has a bit for each packet");
 
 enum density {
 	SPARSE,

@@ -19,7 +19,7 @@ enum list_user {
 };
 
 struct list_plan {
-	const char *policy; /* its name, which must outlive the list */
+	const char *policy; /* the policy's name, which must outlive the list */
 	struct header_plan header;
 	uint32_t counter;
 	uint32_t hmac_key;

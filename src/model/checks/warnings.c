@@ -14,7 +14,10 @@ static bool is_lone_vrf(const struct commit *commit, const struct item *item)
 	       vrf != commit->model->default_vrf && (vrf->change->item || !vrf->change->old_spec);
 }
 
-/* With `is_exacting`, a VRF that the file names only once is no candidate. */
+/*
+ * Finds a VRF with a name like `lone`'s. With `is_exacting`, VRFs that are themselves named only
+ * once do not count.
+ */
 static const char *closest_vrf(const struct commit *commit, const struct object *lone,
 			       bool is_exacting)
 {

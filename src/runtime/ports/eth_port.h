@@ -66,7 +66,7 @@ struct eth_port_settings {
 	struct device_settings devices[MAX_BOND_MEMBERS];
 	unsigned member_count; /* 0 unless it is a bond */
 	bool is_lacp;
-	const struct mac_addr *mac; /* NULL for the device's own */
+	const struct mac_addr *mac; /* NULL keeps the device's own MAC */
 	unsigned mtu;
 };
 

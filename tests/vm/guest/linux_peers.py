@@ -1,6 +1,6 @@
 """The lab, with Linux's own SRv6 in place of some of its routers."""
-import socket
 import subprocess
+from socket import IPPROTO_IPIP, IPPROTO_ROUTING
 
 import pytest
 
@@ -88,7 +88,7 @@ def test_our_psp_between_linux_pes(start_lab):
     linux_vpn(lab, "pe1", "encap", "fcbb:bb00:2::,fcbb:bb00:3:e001::")
     linux_vpn(lab, "pe2", "encap", "fcbb:bb00:2::,fcbb:bb00:1:e001::")
     cross(lab)
-    assert (next_header(lab, "p", "west"), next_header(lab, "pe2", "core")) == (socket.IPPROTO_ROUTING, socket.IPPROTO_IPIP)
+    assert (next_header(lab, "p", "west"), next_header(lab, "pe2", "core")) == (IPPROTO_ROUTING, IPPROTO_IPIP)
 
 
 def test_linux_psp_between_our_pes(start_lab):
@@ -99,7 +99,7 @@ def test_linux_psp_between_our_pes(start_lab):
     lab = start_lab(configs)
     linux_p(lab, "flavors psp")
     cross(lab)
-    assert (next_header(lab, "p", "west"), next_header(lab, "pe2", "core")) == (socket.IPPROTO_ROUTING, socket.IPPROTO_IPIP)
+    assert (next_header(lab, "p", "west"), next_header(lab, "pe2", "core")) == (IPPROTO_ROUTING, IPPROTO_IPIP)
 
 
 def test_a_pseudowire_to_linux(start_lab):
