@@ -119,12 +119,12 @@ static void write_kernel(struct page *page, const struct mirror *mirror,
 	page_single(page, "kernel_in_step", "Whether all that the kernel has said is in force.",
 		    !mirror_is_behind(mirror));
 	page_single(page, "kernel_skipped",
-		    "Things that the kernel and the node do not have alike.",
+		    "The kernel's routes and settings that the mirror leaves out.",
 		    mirror_skipped(mirror));
 	page_single(page, "kernel_syncs_total", "Times that all of the kernel's state was read.",
 		    mirror->syncs);
-	page_single(page, "kernel_overruns_total", "Times that news from the kernel was lost.",
-		    mirror->overruns);
+	page_single(page, "kernel_overruns_total",
+		    "Times that netlink messages from the kernel were lost.", mirror->overruns);
 }
 
 static void write_poll_gaps(struct page *page, const struct runtime *runtime)
@@ -187,9 +187,10 @@ static void write_page(struct page *page, const struct node *node)
 	report_objects(&node->state, write_count, page);
 	write_poll_gaps(page, node->runtime);
 	page_single(page, "late_link_polls_total",
-		    "Looks at the links that came after more than 10 ms.", node->late_link_polls);
+		    "Polls of the link state that came over 10 ms after the last.",
+		    node->late_link_polls);
 	page_family(page, "longest_link_gap_seconds",
-		    "The longest time between two looks at the links.");
+		    "The longest time between two polls of the link state.");
 	g_string_append_printf(page->text, "srv6fwd_%s %.6f\n", page->name,
 			       (double)node->longest_link_gap / NS_PER_SECOND);
 	page_flush(page);

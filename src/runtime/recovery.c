@@ -25,7 +25,7 @@ static void take_out_of_service(struct runtime *runtime, struct eth_port *port)
 }
 
 /*
- * Stops, resets or reopens a device, as its error needs. On success the device is open and stopped.
+ * Stops, resets or reopens a device, as its fault needs. On success the device is open and stopped.
  */
 static bool reopen(struct device *device, enum device_fault fault, char **error)
 {
@@ -102,7 +102,7 @@ static void log_result(const struct eth_port *port, const struct device *device,
 	retry->failure = failure;
 }
 
-/* Tries to recover a device that has an error. `member` is NULL unless the device is in a bond. */
+/* Tries to recover a device that has a fault. `member` is NULL unless the device is in a bond. */
 static void recover(struct runtime *runtime, struct eth_port *port, struct member *member,
 		    struct retry *retry)
 {
@@ -114,7 +114,7 @@ static void recover(struct runtime *runtime, struct eth_port *port, struct membe
 	pthread_mutex_lock(&port->lock);
 	log_forget();
 
-	/* Lower the error now, so that one which is reported during the recovery is not lost. */
+	/* Lower the fault now, so that one which is reported during the recovery is not lost. */
 	enum device_fault fault =
 		__atomic_exchange_n(&device->fault, DEVICE_NO_LINK, __ATOMIC_ACQ_REL);
 
@@ -158,7 +158,7 @@ void *recovery_main(void *argument)
 	struct runtime *runtime = argument;
 	struct retry retries[MAX_DEVICES][MAX_BOND_MEMBERS] = {0};
 
-	pthread_setname_np(pthread_self(), "srv6fwd-mender");
+	pthread_setname_np(pthread_self(), "srv6fwd-recover");
 	log_keep_for_this_thread();
 	for (; !SHARED_LOAD(runtime->stopping); usleep(CHECK_INTERVAL_US))
 		for (unsigned i = 0; i < runtime->port_count; i++)

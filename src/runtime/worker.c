@@ -11,7 +11,7 @@
 #define LATE_POLL_NS 100000
 #define SPIN_NS 50000
 #define SPIN_NS_A_PACKET 2000ULL
-/* longer than the pause between trials in RFC 2544 23 \ */
+/* longer than the pause between trials in RFC 2544 23 */
 #define LONGEST_SPIN (15 * NS_PER_SECOND)
 #define IDLE_PER_SLEEP 16
 #define LONGEST_SLEEP_US 500U

@@ -56,8 +56,8 @@ static const struct list_family {
 	{"list_failures_total", "Times that its probes stopped coming back.", FIGURE(failures)},
 	{"list_loss_ratio", "The share of its last 64 probes that were lost.", FIGURE(loss)},
 	{"list_delay_seconds", "Its probes' round trip, as a running mean.", FIGURE(delay)},
-	{"list_jitter_seconds", "How much that differs from one to the next, likewise.",
-	 FIGURE(jitter)}};
+	{"list_jitter_seconds",
+	 "How much the round trip differs between probes, as a running mean.", FIGURE(jitter)}};
 
 static struct list_figures figures_of(const struct object *policy, size_t list)
 {

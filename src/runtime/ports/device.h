@@ -22,7 +22,7 @@ enum driver {
 };
 
 /*
- * Why a device does not work. The recovery from each error includes that from the ones before it.
+ * Why a device does not work. The recovery from each fault includes that from the ones before it.
  */
 enum device_fault {
 	DEVICE_OK,
@@ -60,7 +60,7 @@ void device_clear(struct device *device);
 /* The value of KEY=VALUE in its string, to be freed; or NULL. */
 char *device_argument(const struct device *device, const char *key);
 bool device_argument_is(const struct device *device, const char *key, const char *value);
-/* Raises the device's `error`, for the recovery thread. Any thread may call it. */
+/* Raises the device's `fault`, for the recovery thread. Any thread may call it. */
 void device_report(struct device *device, enum device_fault fault);
 
 static inline bool device_is_software(const struct device *device)

@@ -33,9 +33,8 @@ struct eth_port {
 	bool has_mac;
 	bool needs_promiscuous;
 	int numa_node;
-	struct setup
-		/* the setup at the first start, which has the most queues that are ever used */
-		planned;
+	/* the setup at the first start, which has the most queues that are ever used */
+	struct setup planned;
 
 	/* Guards the fields from here to `refusal`. The recovery thread may hold it for seconds. */
 	pthread_mutex_t lock;
