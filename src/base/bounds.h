@@ -37,3 +37,5 @@
 #define MAX_RECURSION 8U /* recursive next hops that lead through one another */
 #define MAX_LABELS 16U
 #define MAX_MTU 16000U
+#define MAX_MBPS 1000000
+#define MAX_ENTROPY_BITS 32U

@@ -1,5 +1,7 @@
 #include "reader.h"
 
+#include "base/protocol.h"
+
 size_t item_count(node_ref list)
 {
 	if (!list)
@@ -226,6 +228,35 @@ bool read_flag(struct reader *r, node_ref node)
 	static const char *const names[] = {"false", "true", "no", "yes", "off", "on", "0", "1"};
 
 	return read_choice(r, node, "truth value", names, G_N_ELEMENTS(names), 0) % 2;
+}
+
+uint8_t read_dscp(struct reader *r, node_ref node)
+{
+	static const char *const names[] = {
+		"be",   "default", "le",   "ef",   "voice-admit", "cs0",  "cs1",  "cs2",  "cs3",
+		"cs4",  "cs5",     "cs6",  "cs7",  "af11",        "af12", "af13", "af21", "af22",
+		"af23", "af31",    "af32", "af33", "af41",        "af42", "af43"};
+	static const uint8_t values[] = {0,  0,  1,  46, 44, 0,  8,  16, 24, 32, 40, 48, 56,
+					 10, 12, 14, 18, 20, 22, 26, 28, 30, 34, 36, 38};
+
+	_Static_assert(G_N_ELEMENTS(names) == G_N_ELEMENTS(values), "a value for each name");
+	if (node && node->kind == TREE_TEXT && g_ascii_isalpha(*tree_text(&r->tree, node)))
+		return values[read_choice(r, node, "DSCP", names, G_N_ELEMENTS(names), 0)];
+	return read_number(r, node, 0, DSCP_VALUES - 1, 0);
+}
+
+uint32_t read_kbps(struct reader *r, node_ref node)
+{
+	const char *text = read_text(r, node);
+	char *end = NULL;
+	double mbps = text ? g_ascii_strtod(text, &end) : 0;
+
+	if (text && (*end || !(mbps >= 0.001 && mbps <= MAX_MBPS))) {
+		error_at(r, node, "\"%s\" is not valid here; use a number from 0.001 to %d", text,
+			 MAX_MBPS);
+		return 0;
+	}
+	return (uint32_t)((2000 * mbps + 1) / 2);
 }
 
 bool read_address(struct reader *r, node_ref node, struct ip_addr *addr)

@@ -57,6 +57,10 @@ uint32_t read_number(struct reader *r, node_ref node, uint32_t least, uint32_t m
 bool read_flag(struct reader *r, node_ref node);
 unsigned read_choice(struct reader *r, node_ref node, const char *what, const char *const *names,
 		     size_t count, unsigned fallback);
+/* Reads a DSCP as a number, or as a name from RFC 2474, 2597, 3246, 5865 or 8622. */
+uint8_t read_dscp(struct reader *r, node_ref node);
+/* Reads a rate that is given in Mbit/s. */
+uint32_t read_kbps(struct reader *r, node_ref node);
 bool read_address(struct reader *r, node_ref node, struct ip_addr *addr);
 bool read_unicast(struct reader *r, node_ref node, struct ip_addr *addr);
 /* Reads an address that is valid as the source of pushed headers. */

@@ -59,6 +59,8 @@ static fib_entry compiled_entry_of(const struct rib_entry *rib_entry)
 		return FIB_DISCARD;
 	case RANK_ANYCAST:
 		return FIB_ANYCAST;
+	case RANK_ENTROPY_SOURCE:
+		return FIB_ENTROPY_SOURCE;
 	case RANK_UNKNOWN_FUNCTION:
 		return FIB_UNKNOWN_FUNCTION;
 	default:

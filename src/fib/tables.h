@@ -63,6 +63,8 @@ enum {
 	FIB_FILTERED = FIB_OTHER + 9 * POOL_LINE,
 	FIB_POLICED = FIB_OTHER + 10 * POOL_LINE,
 	FIB_UNINSPECTABLE = FIB_OTHER + 11 * POOL_LINE,
+	/* an address that `source-entropy` gives to pushed headers; it takes only ICMP errors */
+	FIB_ENTROPY_SOURCE = FIB_OTHER + 12 * POOL_LINE,
 	FIB_LAST_CONSTANT = 64 * POOL_LINE,
 };
 
@@ -209,6 +211,17 @@ struct fib_list_info {
 	/* H.Insert: the SRH goes into the packet, and the old destination becomes entry 0 */
 	bool inserts;
 };
+
+/*
+ * What a pushed header needs besides its ready-made bytes. These four bytes stand in for the
+ * header's first word, which is computed for each packet anyway. Most headers have only zeros here.
+ */
+struct fib_header_options {
+	bool has_srh;
+	bool sets_dscp;
+	uint8_t dscp;
+	uint8_t entropy_bits; /* the low bits of the source that carry the flow's hash */
+} __attribute__((may_alias));
 
 /*
  * The header that a segment list pushes. A policy handle, which routes point to, has this form too.
@@ -453,6 +466,11 @@ ALWAYS_INLINE struct fib_path_mtu fib_path_mtu(const struct fib_list_info *info,
 ALWAYS_INLINE bool fib_is_unresolved(fib_entry entry)
 {
 	return fib_kind(entry) == FIB_OTHER && entry > FIB_LAST_CONSTANT;
+}
+
+ALWAYS_INLINE const struct fib_header_options *fib_header_options(const struct fib_encap *encap)
+{
+	return (const struct fib_header_options *)encap->header;
 }
 
 /* Follows a FIB_ENCAP entry to the header in force, or to the group of the policy's lists. */

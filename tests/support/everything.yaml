@@ -62,6 +62,7 @@ sids:
   - {sid: fc08:0:8::, behavior: End.DT2M, bridge: blue}
 policies:
   - {name: short, segments: [fc00:0:100::, fc00:0:200:e001::]}
+  - {name: marked, dscp: af31, segments: [fc00:0:100::]}
   - {name: own, segments: [fc08:0:1::, fc00:0:1::, fc00:0:8::]}
   - {name: loop, segments: [2001:db8:1007::1]}
   - {name: inserted, headend: H.Insert, segments: [fc00:0:1::, fd00::1]}
@@ -70,6 +71,7 @@ policies:
     probe: {}
     candidates: [{preference: 2, segments: [2001:db8:c::1]}, {preference: 1, segments: [fc00:0:100::]}]
   - name: long
+    dscp: 5
     headend: H.Encaps
     segment-lists:
       - {weight: 2, segments: [fd00::1, fd00::2, fd00::3, fd00::4, fd00::5, fd00::6, fd00::7]}
@@ -85,6 +87,7 @@ routes:
   - {prefix: 10.0.0.0/16, vrf: red, policy: short}
   - {prefix: 10.1.0.0/16, vrf: red, policy: long}
   - {prefix: 10.2.0.0/16, vrf: red, policy: own}
+  - {prefix: 10.0.0.0/30, vrf: red, policy: marked}
   - {prefix: 10.3.0.0/16, vrf: red, discard: true}
   - {prefix: 10.3.0.0/24, vrf: red, via: {address: 10.3.0.9, recursive: true}}
   - {prefix: 169.0.0.0/8, vrf: red, via: [{address: fc00:0:9::, recursive: true, vrf: default}, 192.0.2.2]}

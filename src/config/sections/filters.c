@@ -6,7 +6,6 @@
 #include "model/checks/hidden_rules.h"
 #include "model/kinds/filter.h"
 
-#define MOST_MBPS 1000000
 #define MOST_BURST 1000000000
 #define LEAST_USUAL_BURST 32000U
 
@@ -67,22 +66,6 @@ static void read_ports(struct reader *r, node_ref list, struct rule_match *match
 		read_port_range(r, item, SPEC_APPEND(match->ports[end]));
 }
 
-/* Reads a DSCP as a number, or as a name from RFC 2474, 2597, 3246, 5865 or 8622. */
-static uint8_t read_dscp(struct reader *r, node_ref node)
-{
-	static const char *const names[] = {
-		"be",   "default", "le",   "ef",   "voice-admit", "cs0",  "cs1",  "cs2",  "cs3",
-		"cs4",  "cs5",     "cs6",  "cs7",  "af11",        "af12", "af13", "af21", "af22",
-		"af23", "af31",    "af32", "af33", "af41",        "af42", "af43"};
-	static const uint8_t values[] = {0,  0,  1,  46, 44, 0,  8,  16, 24, 32, 40, 48, 56,
-					 10, 12, 14, 18, 20, 22, 26, 28, 30, 34, 36, 38};
-
-	_Static_assert(G_N_ELEMENTS(names) == G_N_ELEMENTS(values), "a value for each name");
-	if (node && node->kind == TREE_TEXT && g_ascii_isalpha(*tree_text(&r->tree, node)))
-		return values[read_choice(r, node, "DSCP", names, G_N_ELEMENTS(names), 0)];
-	return read_number(r, node, 0, DSCP_VALUES - 1, 0);
-}
-
 static bool read_protocol(struct reader *r, node_ref node, uint8_t *protocol)
 {
 	const char *text = read_text(r, node), *names[G_N_ELEMENTS(protocol_names)];
@@ -140,16 +123,7 @@ static void read_policer(struct reader *r, node_ref node, struct rule_spec *rule
 	if (!read_fields(r, node, "a policer", police_keys, &f))
 		return;
 
-	const char *text = read_text(r, required(r, &f, 0));
-	char *end = NULL;
-	double mbps = text ? g_ascii_strtod(text, &end) : 1;
-
-	if ((end && *end) || !(mbps >= 0.001 && mbps <= MOST_MBPS)) {
-		error_at(r, f.at[0], "\"%s\" is not valid here; use a number from 0.001 to %d",
-			 text, MOST_MBPS);
-		mbps = 1;
-	}
-	rule->kbps = (uint32_t)((2000 * mbps + 1) / 2);
+	rule->kbps = read_kbps(r, required(r, &f, 0)) ?: 1000;
 	/* The default burst is 10 ms of the rate. */
 	rule->burst_bytes = read_number(r, f.at[1], 64, MOST_BURST,
 					CLAMP(rule->kbps / 4 * 5, LEAST_USUAL_BURST, MOST_BURST));

@@ -4,9 +4,9 @@
 
 #define USUAL_PREFERENCE 100 /* RFC 9256 2.7 */
 
-static const char *const keys[] = {"name",          "headend",    "segments",
-				   "segment-lists", "candidates", "when-down",
-				   "probe",         "hmac-key",   NULL};
+static const char *const keys[] = {"name",       "headend",   "segments", "segment-lists",
+				   "candidates", "when-down", "probe",    "hmac-key",
+				   "dscp",       NULL};
 enum {
 	NAME,
 	HEADEND,
@@ -15,7 +15,8 @@ enum {
 	CANDIDATES,
 	WHEN_DOWN,
 	PROBE,
-	HMAC_KEY
+	HMAC_KEY,
+	DSCP
 };
 static const char *const probe_keys[] = {"interval-ms", "misses",    "hold-ms",
 					 "end",         "reflector", NULL};
@@ -151,6 +152,12 @@ static void read_settings(struct reader *r, const struct fields *f, struct named
 	options->hmac_key = read_number(r, f->at[HMAC_KEY], 1, UINT32_MAX, 0);
 	spec_note_place(r, &options->hmac_key, f->at[HMAC_KEY]);
 	read_probe(r, f->at[PROBE], &options->probe);
+	options->sets_dscp = f->at[DSCP];
+	options->dscp = read_dscp(r, f->at[DSCP]);
+	if (options->sets_dscp && headend_inserts(spec->policy.headend))
+		error_at(r, f->at[DSCP],
+			 "an inserted SRH has no outer header to take a DSCP; use H.Encaps, or a "
+			 "filter's set-dscp");
 }
 
 void read_inline_policy(struct reader *r, node_ref route, node_ref headend, node_ref segments,
@@ -266,6 +273,8 @@ static void write_policy(struct printer *p, const struct model *model, const str
 		put_text(p, keys[WHEN_DOWN], when_down_names[options->when_down - WHEN_DOWN_DROP]);
 	if (options->hmac_key)
 		put_number(p, keys[HMAC_KEY], options->hmac_key);
+	if (options->sets_dscp)
+		put_number(p, keys[DSCP], options->dscp);
 	if (options->probe.interval_ms)
 		write_probe(p, &options->probe);
 }

@@ -20,6 +20,7 @@ static void read_node(struct reader *r, node_ref item)
 					   "neighbor-limit",
 					   "path-mtu-lifetime",
 					   "stamp-reflector",
+					   "source-entropy",
 					   NULL};
 	enum {
 		SOURCE,
@@ -29,7 +30,8 @@ static void read_node(struct reader *r, node_ref item)
 		NEIGHBOR_LIFETIME,
 		NEIGHBOR_LIMIT,
 		PATH_MTU_LIFETIME,
-		STAMP_REFLECTOR
+		STAMP_REFLECTOR,
+		SOURCE_ENTROPY
 	};
 	struct node_spec *node = spec_begin(r, item, sizeof(*node));
 	struct fields f;
@@ -47,6 +49,13 @@ static void read_node(struct reader *r, node_ref item)
 	node->neighbor_limit = read_number(r, f.at[NEIGHBOR_LIMIT], 16, 1000000, 16384);
 	node->path_mtu_lifetime = read_number(r, f.at[PATH_MTU_LIFETIME], 1, 86400, 600);
 	node->stamp_reflector = read_flag(r, f.at[STAMP_REFLECTOR]);
+	node->source_entropy = read_number(r, f.at[SOURCE_ENTROPY], 0, MAX_ENTROPY_BITS, 0);
+	spec_note_place(r, &node->source_entropy, f.at[SOURCE_ENTROPY]);
+	if (node->source_entropy == 1)
+		error_at(r, f.at[SOURCE_ENTROPY],
+			 "one bit gives only one address, since the bits are never all zero; use 2 "
+			 "to %u",
+			 MAX_ENTROPY_BITS);
 	spec_submit(r, KIND_NODE, item);
 }
 
@@ -64,6 +73,8 @@ static void write_node(struct printer *p, const struct model *model, const struc
 	put_number(p, "path-mtu-lifetime", node->path_mtu_lifetime);
 	if (node->stamp_reflector)
 		put_flag(p, "stamp-reflector", true);
+	if (node->source_entropy)
+		put_number(p, "source-entropy", node->source_entropy);
 }
 
 const struct section node_section = {"node", KIND_NODE, true, read_node, write_node};

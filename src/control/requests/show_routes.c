@@ -24,6 +24,7 @@ static json_t *nhg_of(const struct rib_entry *rib_entry)
 	static const char *const words[] = {[RANK_LOCAL] = "local",
 					    [RANK_BROADCAST] = "discard",
 					    [RANK_ANYCAST] = "local (anycast)",
+					    [RANK_ENTROPY_SOURCE] = "local (source-entropy)",
 					    [RANK_UNKNOWN_FUNCTION] = "discard (unknown function)"};
 	GString *text = g_string_new(
 		words[rib_entry->role == ROUTE_ANYCAST ? RANK_ANYCAST : rib_entry->rank]);

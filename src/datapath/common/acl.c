@@ -105,8 +105,7 @@ void acl_set_dscp(enum ip_family family, uint8_t *ip, unsigned dscp)
 	struct ip6_header *ip6 = (void *)ip;
 
 	if (family == IP6) {
-		ip6->flow = ip6_flow_word(dscp << 2 | (ip6_traffic_class(ip6) & ECN_MASK),
-					  be32toh(ip6->flow) & IP6_LABEL_MASK);
+		ip6_set_dscp(ip6, dscp);
 		return;
 	}
 

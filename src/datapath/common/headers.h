@@ -181,6 +181,12 @@ ALWAYS_INLINE uint32_t ip6_flow_word(uint8_t traffic_class, uint32_t label)
 	return htobe32(6U << 28 | (uint32_t)traffic_class << 20 | label);
 }
 
+ALWAYS_INLINE void ip6_set_dscp(struct ip6_header *ip, unsigned dscp)
+{
+	ip->flow = ip6_flow_word(dscp << 2 | (ip6_traffic_class(ip) & ECN_MASK),
+				 be32toh(ip->flow) & IP6_LABEL_MASK);
+}
+
 /*
  * The size in bytes of an SRH, or of another extension header whose length is in units of 8 bytes.
  */

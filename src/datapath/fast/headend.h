@@ -5,16 +5,26 @@
 
 #include "next_hops.h"
 
+enum header_form {
+	HEADER_PLAIN, /* its struct fib_header_options is all zeros */
+	HEADER_ANY
+};
+
 /* Writes the header in front of one packet. The caller then moves the frame's start. */
-ALWAYS_INLINE void push_one(struct burst *b, size_t i, const struct fib_encap *encap, unsigned size,
-			    enum payload payload)
+ALWAYS_INLINE void push_one(struct burst *b, size_t i, const struct fib_encap *encap,
+			    enum header_form form, enum payload payload)
 {
 	uint8_t *frame = b->frame[i];
-	uint32_t len = b->len[i];
+	uint32_t len = b->len[i], size = form == HEADER_PLAIN ? IP6_SIZE : encap->size;
 
 	b->next[i] = lpm_load(&encap->next);
-	push_header(encap, size, payload, frame + ETHER_SIZE, len - ETHER_SIZE,
-		    hash_of(frame, len, payload));
+
+	uint64_t hash = hash_of(frame, len, payload);
+	struct ip6_header *ip =
+		push_header(encap, size, payload, frame + ETHER_SIZE, len - ETHER_SIZE, hash);
+
+	if (form == HEADER_ANY)
+		apply_header_options(encap, ip, hash);
 	set_ether_type(frame - size, PAYLOAD_IP6);
 }
 
@@ -23,8 +33,8 @@ ALWAYS_INLINE bool has_room(const struct burst *b, size_t i, const struct fib_en
 	return b->len[i] - ETHER_SIZE <= __atomic_load_n(&encap->room, __ATOMIC_RELAXED);
 }
 
-/* Pushes the headers that have no SRH, which is the common case. Returns the other packets. */
-ALWAYS_INLINE packet_mask push_short(packet_mask packets, enum density density, struct burst *b,
+/* Pushes the plain headers, which are the common case. Returns the other packets. */
+ALWAYS_INLINE packet_mask push_plain(packet_mask packets, enum density density, struct burst *b,
 				     enum payload payload)
 {
 	packet_mask others = 0;
@@ -33,11 +43,11 @@ ALWAYS_INLINE packet_mask push_short(packet_mask packets, enum density density, 
 	{
 		const struct fib_encap *encap = fib_pointer(b->next[i], FIB_ENCAP);
 
-		if (UNLIKELY(fib_current(b->next[i]) != b->next[i] || encap->size != IP6_SIZE ||
-			     !has_room(b, i, encap)))
+		if (UNLIKELY(fib_current(b->next[i]) != b->next[i] ||
+			     load32(fib_header_options(encap)) || !has_room(b, i, encap)))
 			others |= mask_of(i);
 		else
-			push_one(b, i, encap, IP6_SIZE, payload);
+			push_one(b, i, encap, HEADER_PLAIN, payload);
 	}
 	burst_move_starts(b, packets & ~others, -IP6_SIZE);
 	return others;
@@ -51,7 +61,7 @@ ALWAYS_INLINE packet_mask push_on(struct burst *b, packet_mask packets, enum pay
 {
 	packet_mask passed_on = 0;
 
-	FOR_EACH_PACKET(i, packets ? DENSE_OR_SPARSE(push_short, packets, b, payload) : 0)
+	FOR_EACH_PACKET(i, packets ? DENSE_OR_SPARSE(push_plain, packets, b, payload) : 0)
 	{
 		const struct fib_encap *encap = fib_pointer(b->next[i], FIB_ENCAP);
 		fib_entry current = fib_current(b->next[i]);
@@ -62,7 +72,7 @@ ALWAYS_INLINE packet_mask push_on(struct burst *b, packet_mask packets, enum pay
 		} else if (has_room(b, i, encap) &&
 			   encap->size <= BURST_PUSH_ROOM -
 						  (payload == PAYLOAD_ETHERNET ? ETHER_SIZE : 0)) {
-			push_one(b, i, encap, encap->size, payload);
+			push_one(b, i, encap, HEADER_ANY, payload);
 			burst_move_start(b, i, -(int)encap->size);
 		} else {
 			to_slow_path(b, i);

@@ -70,11 +70,20 @@ static struct header_plan plan_header(const struct model *model, const struct ob
 				      bool reduced, bool inserts)
 {
 	const struct node_spec *node = node_settings(model);
+	const struct policy_options *options = policy_options(policy, VERSION_NEW);
+	/* An HMAC covers the source (RFC 8754 2.1.2.1), and is computed only once for each list. */
+	bool has_fixed_source = policy_source(policy->spec) || options->hmac_key;
 
 	return (struct header_plan){
-		policy_source(policy->spec) ?: &node->source,
-		fib_pointer(entry_of(((const struct policy_value *)policy->value)->hmac_key), 0),
-		node->hop_limit, reduced, inserts};
+		.source = policy_source(policy->spec) ?: &node->source,
+		.key = fib_pointer(entry_of(((const struct policy_value *)policy->value)->hmac_key),
+				   0),
+		.hop_limit = node->hop_limit,
+		.reduced = reduced,
+		.inserts = inserts,
+		.sets_dscp = options->sets_dscp,
+		.dscp = options->dscp,
+		.entropy_bits = has_fixed_source ? 0 : node->source_entropy};
 }
 
 static enum headend headend_of(const struct object *policy)

@@ -32,5 +32,8 @@ void header_write(const struct header_plan *plan, const struct compressed_list *
 	memcpy(&ip.ip6_src, plan->source->bytes, sizeof(ip.ip6_src));
 	memcpy(&ip.ip6_dst, &packet.destination, sizeof(ip.ip6_dst));
 	memcpy(out, &ip, sizeof(ip));
+	*(struct fib_header_options *)out =
+		(struct fib_header_options){header_size(plan, list) > sizeof(ip), plan->sets_dscp,
+					    plan->dscp, plan->entropy_bits};
 	memcpy(out + sizeof(ip), &srh, header_size(plan, list) - sizeof(ip));
 }

@@ -148,7 +148,8 @@ void action_of_rib_entry(struct action *action, const struct rib_entry *rib_entr
 	if (!rib_entry || rib_entry->rank == RANK_BROADCAST ||
 	    rib_entry->rank == RANK_UNKNOWN_FUNCTION)
 		g_string_append(action->text, ACTION_DROPS);
-	else if (rib_entry->rank == RANK_LOCAL || rib_entry->rank == RANK_ANYCAST)
+	else if (rib_entry->rank == RANK_LOCAL || rib_entry->rank == RANK_ANYCAST ||
+		 rib_entry->rank == RANK_ENTROPY_SOURCE)
 		g_string_append(action->text, "local");
 	else if (rib_entry->rank == RANK_CONNECTED)
 		print_next_hop(action->text, NULL, object_name(rib_entry->object),

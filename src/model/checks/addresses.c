@@ -121,6 +121,28 @@ static void check_nhg(const struct checker *checker, const struct nexthop_group_
 	}
 }
 
+/* Refuses a range of sources that would take the traffic of a subnet's hosts or of a SID's
+ * argument. */
+static void check_entropy(const struct checker *checker, const struct node_spec *node)
+{
+	struct ip_prefix range = ip_network(&node->source, 128 - node->source_entropy);
+	const char *cause = NULL;
+
+	for (const struct rib_prefix *at =
+		     rib_cover(vrf_routes(checker->model->default_vrf, IP6), &range);
+	     at; at = rib_next_cover(at)) {
+		const struct rib_entry *sid = rib_entry_of_rank(at, RANK_SID);
+
+		if (rib_entry_of_rank(at, RANK_CONNECTED))
+			cause = "it is in a port's subnet; take the source from the locator";
+		else if (sid && ((const struct sid_value *)sid->object->value)->sid.function_len)
+			cause = "it is in the argument of a SID; use a source whose function bits "
+				"are zero";
+	}
+	report(checker, &node->source_entropy, ip_prefix_text(&range).text,
+	       "the range of source-entropy", cause);
+}
+
 static void check(const struct checker *checker, const void *spec, const void *value)
 {
 	const struct node_spec *node = spec;
@@ -139,6 +161,8 @@ static void check(const struct checker *checker, const void *spec, const void *v
 	else if (kind == KIND_NODE && node->has_source)
 		report(checker, &node->source, ip_text(&node->source).text, "the source",
 		       error_of_form(&node->source));
+	if (kind == KIND_NODE && node->has_source && node->source_entropy)
+		check_entropy(checker, node);
 }
 
 void addresses_check(const struct commit *commit, struct diagnostics *soft_errors)

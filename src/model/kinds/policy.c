@@ -256,6 +256,8 @@ static void describe(GString *out, const struct object *object, enum version ver
 		headend_names[((const struct policy_spec *)spec_in(object, version))->headend]);
 	if (options->hmac_key)
 		g_string_append_printf(out, ", hmac-key %u", options->hmac_key);
+	if (options->sets_dscp)
+		g_string_append_printf(out, ", dscp %u", options->dscp);
 	if (options->when_down)
 		g_string_append(out, options->when_down == WHEN_DOWN_DROP ? ", drops when down"
 									  : ", routes when down");

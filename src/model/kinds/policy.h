@@ -58,6 +58,8 @@ struct policy_options {
 	uint32_t hmac_key; /* 0 for none */
 	enum when_down when_down;
 	bool has_candidates;
+	bool sets_dscp; /* the pipe model of RFC 2983 3.1 */
+	uint8_t dscp;
 };
 
 struct named_policy_spec {

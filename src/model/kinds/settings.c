@@ -4,6 +4,24 @@
 #include "overlay.h"
 #include "vrf.h"
 
+/*
+ * Routes the addresses that `source-entropy` makes to this node, so that ICMP errors come back. The
+ * address whose low bits are all zero is left out, since it is often the node's SID. So there is a
+ * prefix for each position that the highest set bit can have.
+ */
+static void add_entropy_routes(struct change *change, const struct node_spec *node)
+{
+	u128 base = bits_load(node->source.bytes) & bits_prefix(128 - node->source_entropy);
+
+	for (unsigned bit = 0; bit < node->source_entropy; bit++) {
+		struct ip_prefix prefix = {.addr.family = IP6, .len = 128 - bit};
+
+		bits_store(prefix.addr.bytes, base | (u128)1 << bit);
+		change_add_to_rib(change, vrf_routes(change->commit->model->default_vrf, IP6),
+				  prefix, RANK_ENTROPY_SOURCE, NULL);
+	}
+}
+
 static void derive_node(struct change *change, const void *spec, void *value)
 {
 	const struct object *overlay =
@@ -23,6 +41,8 @@ static void derive_node(struct change *change, const void *spec, void *value)
 	if (is_local && node->source.family == IP6)
 		change_add_to_rib(change, vrf_routes(change->commit->model->default_vrf, IP6),
 				  ip_host(&node->source), RANK_LOCAL, NULL);
+	if (node->has_source && node->source.family == IP6)
+		add_entropy_routes(change, node);
 }
 
 static void describe_node(GString *out, const struct object *object, enum version version)
@@ -36,6 +56,8 @@ static void describe_node(GString *out, const struct object *object, enum versio
 		spec_text(&node->name) ?: "-", ip_text(&node->source).text, node->hop_limit,
 		node->icmp_rate, node->neighbor_lifetime, node->neighbor_limit,
 		node->path_mtu_lifetime, node->stamp_reflector ? ", stamp-reflector" : "");
+	if (node->source_entropy)
+		g_string_append_printf(out, ", source-entropy %u", node->source_entropy);
 }
 
 const struct kind_ops node_kind = {KIND_NODE,

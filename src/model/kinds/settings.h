@@ -15,6 +15,7 @@ struct node_spec {
 	uint32_t neighbor_limit;
 	uint32_t path_mtu_lifetime; /* seconds */
 	bool stamp_reflector;
+	uint8_t source_entropy; /* bits */
 };
 
 enum idle {

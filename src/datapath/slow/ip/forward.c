@@ -185,6 +185,8 @@ static fib_entry dispatch(struct packet *pkt, fib_entry entry)
 		return shorter_route(pkt, fib_pointer(entry, FIB_OTHER));
 	if (fib_is_local(entry))
 		return local_deliver(pkt, entry == FIB_ANYCAST);
+	if (entry == FIB_ENTROPY_SOURCE)
+		return local_take_error(pkt);
 	if (entry == FIB_NO_ROUTE)
 		return packet_reject(pkt, DROP_NO_ROUTE, ERROR_NO_ROUTE, 0);
 	return packet_drop(pkt, drop_reason_of(entry));

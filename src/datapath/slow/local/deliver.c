@@ -145,3 +145,14 @@ fib_entry local_deliver(struct packet *pkt, bool is_anycast)
 	TRACE_STEP(pkt, STEP_AT_ADDRESS);
 	return pkt->payload == PAYLOAD_IP4 ? deliver_ip4(pkt) : deliver_ip6(pkt);
 }
+
+fib_entry local_take_error(struct packet *pkt)
+{
+	struct chain chain = chain_start(packet_ip6(pkt));
+
+	TRACE_LINE(pkt, "for a source of this node's pushed headers");
+	if (!chain_skip_all(pkt->data, pkt->len, &chain) || chain.next_header != IPPROTO_ICMPV6 ||
+	    chain.at == pkt->len || !icmp_is_error(IP6, pkt->data[chain.at]))
+		return packet_drop(pkt, DROP_UPPER_LAYER);
+	return local_icmp6(pkt, chain.at, /*to_sid=*/true);
+}

@@ -14,3 +14,5 @@ bool local_takes(const struct packet *pkt, uint8_t protocol);
 fib_entry local_upper_layer(struct packet *pkt, const struct chain *chain);
 /* Processes the ICMPv6 message at offset `at`, which was sent to a SID or else to an address. */
 fib_entry local_icmp6(struct packet *pkt, unsigned at, bool to_sid);
+/* Takes an ICMPv6 error that is sent to an address of `source-entropy`, and drops all else. */
+fib_entry local_take_error(struct packet *pkt);

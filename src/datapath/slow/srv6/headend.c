@@ -84,7 +84,12 @@ fib_entry headend_encapsulate(struct packet *pkt, fib_entry entry)
 	remember_inner(pkt, entry);
 	obey_path_mtu(pkt, fib_pointer(entry, FIB_ENCAP));
 	packet_make_room(pkt, encap->size);
-	push_header(encap, encap->size, pkt->payload, pkt->data, pkt->len, packet_flow(pkt));
+
+	uint64_t hash = packet_flow(pkt);
+
+	apply_header_options(
+		encap, push_header(encap, encap->size, pkt->payload, pkt->data, pkt->len, hash),
+		hash);
 	packet_push(pkt, encap->size);
 	pkt->payload = PAYLOAD_IP6;
 	pkt->hop_taken = true;

@@ -82,7 +82,7 @@ static bool is_own_source(const struct fib_tables *fib, const uint8_t *source)
 
 	return memcmp(source, SHARED_LOAD(fib->settings)->source.bytes, sizeof(struct csid_addr)) ==
 		       0 ||
-	       entry == FIB_LOCAL || fib_kind(entry) == FIB_SID;
+	       entry == FIB_LOCAL || entry == FIB_ENTROPY_SOURCE || fib_kind(entry) == FIB_SID;
 }
 
 bool quote_read(struct quote *quote, const struct fib_tables *fib, const uint8_t *bytes,
@@ -103,15 +103,19 @@ bool quote_read(struct quote *quote, const struct fib_tables *fib, const uint8_t
 	return true;
 }
 
+static bool could_have_source(const struct fib_encap *encap, const uint8_t *source)
+{
+	u128 own = bits_load(encap->header + offsetof(struct ip6_header, src));
+
+	return (own ^ bits_load(source)) >> fib_header_options(encap)->entropy_bits == 0;
+}
+
 static enum match match_list(const struct search *search, struct fib_list_info *list)
 {
 	struct walk walk = {search->quote};
 	struct csid_srh_buffer srh;
 
-	const struct ip6_header *pushed =
-		(const void *)((const struct fib_encap *)low_pointer(list->encap))->header;
-
-	if (memcmp(pushed->src, search->quote->outer->src, sizeof(pushed->src)) != 0)
+	if (!could_have_source(low_pointer(list->encap), search->quote->outer->src))
 		return MATCH_NONE;
 	if (list->inserts ||
 	    memcmp(&list->ultimate, &search->quote->ultimate, sizeof(list->ultimate)) != 0)
