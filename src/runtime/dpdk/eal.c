@@ -70,8 +70,9 @@ static void add_memory(const struct eal_options *options)
 	if (!refused)
 		add("--no-huge");
 	add("--no-shconf");
+	/* DPDK lets no mbuf cross the end of a page, which wastes up to half of small pages. */
 	if (!has_extra(options, "-m"))
-		add("-m%zu", bytes / MIB + 1);
+		add("-m%zu", (bytes + options->bytes) / MIB + 1);
 }
 
 static void build_arguments(const struct eal_options *options)
