@@ -12,15 +12,7 @@ import namespaces  # noqa: E402
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "live: runs a forwarder, so it should have the CPUs to itself")
     config.addinivalue_line("markers", "long: is slow or sensitive to load, so only scripts/test --all runs it")
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if {"start_node", "start_lab", "site"} & set(item.fixturenames):
-            item.add_marker("live")
 
 
 @pytest.fixture
