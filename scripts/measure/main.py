@@ -11,12 +11,13 @@ import kernel
 import memif
 import peers
 import policies
+import queues
 import scale
 from srv6fwd import PROGRAM, Json
 
 PARTS = {part.__name__: part for part in (peers.datapath, peers.relatives, peers.program, memif.memif, scale.scale,
                                           scale.routes, changes.changes, kernel.kernel, scale.workers,
-                                          policies.policies)}
+                                          policies.policies, queues.queues)}
 
 
 def machine(vpp: Path) -> Json:

@@ -7,7 +7,7 @@
 
 const char *const event_kind_names[EVENT_KINDS] = {"link",  "device",    "member", "next-hop",
 						   "list",  "candidate", "policy", "mirror",
-						   "apply", "reload",    "route"};
+						   "apply", "reload",    "route",  "worker"};
 
 struct event_ring {
 	struct logged_event events[EVENTS_KEPT_OF_KIND];

@@ -87,3 +87,15 @@ void put_spec_text(struct printer *p, const char *key, const struct spec_text *t
 {
 	put_text(p, key, spec_text(text));
 }
+
+void put_dscps(struct printer *p, const char *key, uint64_t dscps)
+{
+	bool is_list = __builtin_popcountll(dscps) > 1;
+
+	if (is_list)
+		put_open(p, key, '[');
+	for (; dscps; dscps &= dscps - 1)
+		put_number(p, is_list ? NULL : key, __builtin_ctzll(dscps));
+	if (is_list)
+		put_close(p, ']');
+}

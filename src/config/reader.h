@@ -16,7 +16,7 @@ struct reader {
 
 typedef const struct tree_node *node_ref;
 
-#define READER_MAX_KEYS 19
+#define READER_MAX_KEYS 21
 
 /* The values of a mapping, in the order of its allowed keys. NULL stands for absent or empty. */
 struct fields {

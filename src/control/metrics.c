@@ -5,6 +5,7 @@
 #include "model/kinds/policy.h"
 #include "model/kinds/settings.h"
 #include "model/kinds/sid.h"
+#include "queues.h"
 #include "report.h"
 #include "runtime/clock.h"
 
@@ -94,6 +95,41 @@ static void write_path_mtus(struct page *page, const struct model *model)
 	}
 }
 
+struct queue_family {
+	const char *name;
+	const char *help;
+	size_t figure; /* its offset in struct queue_state */
+	struct page *page;
+};
+
+static void write_queue(void *context, const struct queue_state *queue)
+{
+	const struct queue_family *family = context;
+
+	page_sample_named(family->page, "port", object_name(queue->port), "class", queue->name,
+			  *(const uint64_t *)((const char *)queue + family->figure));
+}
+
+static void write_queues(struct page *page, const struct node *node)
+{
+	struct queue_family families[] = {
+		{"queue_packets_total", "Frames that a class sent.",
+		 offsetof(struct queue_state, packets), page},
+		{"queue_bytes_total", "Bytes of the frames that a class sent.",
+		 offsetof(struct queue_state, bytes), page},
+		{"queue_dropped_total", "Frames that a class dropped.",
+		 offsetof(struct queue_state, dropped), page},
+		{"queue_marked_total", "Frames that a class marked with ECN.",
+		 offsetof(struct queue_state, marked), page},
+		{"queue_waiting", "Frames that wait in a class.",
+		 offsetof(struct queue_state, waiting), page}};
+
+	FOR_EACH(family, families, G_N_ELEMENTS(families)) {
+		page_family(page, family->name, family->help);
+		queues_visit(node, write_queue, family);
+	}
+}
+
 static void write_count(void *page, const char *what, uint64_t count)
 {
 	page_sample(page, "kind", what, count);
@@ -125,6 +161,26 @@ static void write_kernel(struct page *page, const struct mirror *mirror,
 		    mirror->syncs);
 	page_single(page, "kernel_overruns_total",
 		    "Times that netlink messages from the kernel were lost.", mirror->overruns);
+}
+
+static void write_worker_loads(struct page *page, const struct runtime *runtime)
+{
+	static const char *const families[][2] = {
+		{"worker_packets_total", "Received packets that a worker processed."},
+		{"worker_handed_over_total", "Packets that a worker handed to another."},
+		{"worker_busy_seconds_total", "The time in which a worker had work."}};
+
+	for (unsigned i = 0; i < G_N_ELEMENTS(families); i++) {
+		page_family(page, families[i][0], families[i][1]);
+		FOR_EACH(worker, runtime->workers, runtime->worker_count) {
+			double values[] = {(double)worker_packets(worker),
+					   (double)SHARED_LOAD(worker->handed_over),
+					   (double)SHARED_LOAD(worker->busy_ns) / NS_PER_SECOND};
+
+			g_string_append_printf(page->text, "srv6fwd_%s{worker=\"%u\"} %.15g\n",
+					       page->name, worker->index, values[i]);
+		}
+	}
 }
 
 static void write_poll_gaps(struct page *page, const struct runtime *runtime)
@@ -162,6 +218,7 @@ static void write_page(struct page *page, const struct node *node)
 	write_traffic(page, &node->state, /*bytes=*/true);
 	write_path_mtus(page, node->state.model);
 	services_write(page, &node->state);
+	write_queues(page, node);
 	page_single(page, "originated_packets_total", "Packets that this node made.",
 		    stats.originated);
 	page_single(page, "consumed_packets_total", "Packets that ended at this node.",
@@ -185,6 +242,7 @@ static void write_page(struct page *page, const struct node *node)
 		    node->applies_refused);
 	page_family(page, "objects", "What the node holds, by kind.");
 	report_objects(&node->state, write_count, page);
+	write_worker_loads(page, node->runtime);
 	write_poll_gaps(page, node->runtime);
 	page_single(page, "late_link_polls_total",
 		    "Polls of the link state that came over 10 ms after the last.",

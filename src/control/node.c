@@ -139,6 +139,7 @@ static void tick(struct node *node)
 	paths_retry_allocations(node->state.fib);
 	follow_links(node);
 	paths_report(node->state.fib, REPORTED_PER_TICK);
+	worker_loads_tick(&node->loads, node->runtime, now);
 	event_log_tick();
 	clock_refresh();
 	node->hooks.tick(node->hooks.context, now);

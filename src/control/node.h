@@ -9,6 +9,7 @@
 #include "runtime/runtime.h"
 #include "state.h"
 #include "work_queue.h"
+#include "worker_load.h"
 
 /* Callbacks to the code that serves the node's clients. */
 struct node_hooks {
@@ -40,6 +41,7 @@ struct node {
 	uint64_t next_tick;
 	uint64_t last_link_poll;
 	struct link_status links[MAX_DEVICES];
+	struct worker_loads loads;
 
 	uint64_t late_link_polls;
 	uint64_t longest_link_gap; /* nanoseconds between two polls of the links */

@@ -5,6 +5,7 @@
 
 #include "common/tx.h"
 #include "fast/fast_path.h"
+#include "qos/scheduler.h"
 #include "slow/ip/forward.h"
 #include "slow/ip/input.h"
 #include "slow/local/dhcp.h"
@@ -94,6 +95,7 @@ struct datapath *datapath_new(const struct datapath_options *options)
 	dp->options = *options;
 	dp->forward = packet_forward;
 	dp->reassembly = options->pool ? reassembly_new() : NULL;
+	dp->scheduler = options->scheduling ? scheduler_new(options->scheduling) : NULL;
 	dp->fragment_secret = options->secret;
 	dp->fast_path = find_variant(options->variant).fast_path;
 	return dp;
@@ -106,6 +108,7 @@ void datapath_free(struct datapath *dp)
 	dp->capture_points = NULL;
 	datapath_drain(dp);
 	reassembly_free(dp->reassembly);
+	scheduler_free(dp->scheduler);
 	munmap(dp, sizeof(*dp));
 }
 
@@ -228,17 +231,27 @@ void datapath_trace(struct datapath *dp, const struct trace_start *start, const 
 	packet_forward(&pkt, entry && start->sid ? endpoint_process(&pkt, start->sid) : entry);
 }
 
-bool datapath_poll(struct datapath *dp)
+unsigned datapath_poll(struct datapath *dp)
 {
 	if (UNLIKELY(dp->fragment_count))
 		reassembly_expire(dp, DROP_REASSEMBLY);
-	return dp->held_count && hold_poll(dp);
+	if (dp->held_count)
+		hold_poll(dp);
+	return dp->scheduler ? scheduler_poll(dp) : 0;
 }
 
 void datapath_drain(struct datapath *dp)
 {
 	hold_drain(dp);
 	reassembly_expire(dp, DROP_SHUTDOWN);
+	if (dp->scheduler)
+		scheduler_drain(dp);
+}
+
+unsigned datapath_queue_length(const struct datapath *dp, const struct fib_interface *port,
+			       unsigned class)
+{
+	return scheduler_queue_length(dp->scheduler, port->device, port->vlan, class);
 }
 
 void datapath_count_lost(struct datapath *dp, unsigned device, enum drop_reason reason,

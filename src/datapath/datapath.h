@@ -4,9 +4,9 @@
  *
  * Ordinary packets take the fast path (fast/), which works on a whole burst a stage at a time. All
  * others take the slow path (slow/), which has every behavior in full and handles one packet at a
- * time. What both use is in common/.
+ * time. What both use is in common/. On a port that is full or shaped, qos/ decides what is sent.
  *
- * An instance belongs to one thread, and only datapath_add_stats() may be called from another.
+ * An instance belongs to one thread, and only the functions that say so may be called from another.
  */
 #pragma once
 
@@ -32,7 +32,10 @@ const char *datapath_variant(const struct datapath *dp);
 void datapath_use(struct datapath *dp, const struct fib_tables *fib,
 		  const struct capture_points *capture_points, uint64_t now);
 
-/* Takes over up to DATAPATH_BURST mbufs. Every frame that they cause is sent before it returns. */
+/*
+ * Takes over up to DATAPATH_BURST mbufs. Every frame that they cause is sent or queued before it
+ * returns.
+ */
 void datapath_receive(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs,
 		      unsigned count);
 /* Sends a solicitation, an announcement or a ping for the control thread. */
@@ -56,10 +59,10 @@ void datapath_trace(struct datapath *dp, const struct trace_start *start, const 
 		    unsigned len, struct trace *trace);
 
 /*
- * Sends or drops the packets that wait for a neighbor or for fragments. Returns whether some still
- * wait for a neighbor.
+ * Sends or drops the packets that wait for a neighbor, for fragments, or in a queue. Returns how
+ * many the queues moved.
  */
-bool datapath_poll(struct datapath *dp);
+unsigned datapath_poll(struct datapath *dp);
 /* Drops every packet that waits, before a shutdown. */
 void datapath_drain(struct datapath *dp);
 
@@ -67,6 +70,9 @@ void datapath_drain(struct datapath *dp);
 void datapath_count_lost(struct datapath *dp, unsigned device, enum drop_reason reason,
 			 unsigned count);
 
+/* The frames that wait in a class of a port. It needs `scheduling`, and any thread may call it. */
+unsigned datapath_queue_length(const struct datapath *dp, const struct fib_interface *port,
+			       unsigned class);
 /* Adds the instance's counters to `sum`. Any thread may call it. */
 void datapath_add_stats(const struct datapath *dp, struct datapath_stats *sum);
 void datapath_sum_stats(struct datapath_stats *sum, const struct datapath_stats *part);

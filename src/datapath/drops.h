@@ -47,6 +47,9 @@
 	X(BRIDGE_FILTER, "bridge-filter", "the bridge has nowhere else to send the frame") \
 	X(SPLIT_HORIZON, "split-horizon", "from the core, for a MAC behind the core") \
 	X(NO_BUFFER, "no-buffer", "the mbuf pool is empty") \
+	X(QUEUE_FULL, "queue-full", "too many frames wait in the class of the egress port") \
+	X(QUEUE_DELAY, "queue-delay", \
+	  "frames have waited too long in the class of the egress port") \
 	X(TX_FULL, "tx-full", "the device did not take the frame") \
 	X(WORKER_FULL, "worker-full", "another worker's queue is full") \
 	X(HOST_RATE, "host-rate", "for the host, and over the rate of its class") \

@@ -7,7 +7,7 @@
 #include <rte_mbuf.h>
 
 #include "drops.h"
-#include "fib/tables.h"
+#include "fib/shaper.h"
 
 #define DATAPATH_BURST 64
 #define REASSEMBLY_MBUFS 512 /* the most that one instance holds for reassembly */
@@ -45,7 +45,7 @@ extern const struct punt_class_limit {
 
 /*
  * The counters add up: rx + originated = tx + consumed + all drops + the packets that wait for a
- * neighbor or for further fragments.
+ * neighbor, for further fragments, or in a queue.
  */
 struct datapath_stats {
 	uint64_t rx[MAX_DEVICES];
@@ -147,6 +147,19 @@ struct datapath_observer {
 	void *context;
 };
 
+/* What the schedulers of all workers share; see qos/scheduler.h. */
+struct scheduling {
+	unsigned device_count;
+	unsigned frame_limit;        /* the most frames that wait in the classes of one worker */
+	uint8_t owners[MAX_DEVICES]; /* the worker that has the queues of a device with shapers */
+	/* to each owner, with elements of SCHEDULING_ELEMENT bytes; NULL if there is one worker */
+	struct rte_ring *rings[MAX_WORKERS][QOS_LEVELS];
+	/* until when other frames must leave the room in a full device to a control frame */
+	uint64_t reserved_until[MAX_DEVICES];
+};
+
+#define SCHEDULING_ELEMENT 16
+
 struct datapath_options {
 	struct rte_mempool *pool; /* each buffer holds datapath_frame_room() bytes; may be NULL */
 	unsigned worker;          /* selects this instance's counters in the tables */
@@ -166,7 +179,8 @@ struct datapath_options {
 		     struct rte_mbuf *mbuf);
 	/* NULL offline, where the time of the captures is the time of day. */
 	struct wall_time (*wall_clock)(void);
-	struct punt_sessions *sessions;           /* NULL unless `punt` is set */
+	struct punt_sessions *sessions; /* NULL unless `punt` is set */
+	struct scheduling *scheduling;  /* NULL sends every frame at once, whatever the shapers */
 	const struct datapath_observer *observer; /* may be NULL */
 	void *context;
 };

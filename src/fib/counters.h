@@ -1,6 +1,6 @@
 /*
- * Allocates the counters of SIDs, VLANs, rules and policies. A counter is an index into an array
- * that each worker has for itself.
+ * Allocates the counters of SIDs, VLANs, classes, rules and policies. A counter is an index into an
+ * array that each worker has for itself.
  */
 #pragma once
 

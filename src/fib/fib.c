@@ -38,7 +38,8 @@ static const struct fib_kind_ops {
 
 /* Workers see nothing of these kinds, except through the values of others. */
 #define KINDS_WITHOUT_FIB_OBJECT \
-	KIND_DATAPLANE, KIND_KERNEL, KIND_PORT_OVERLAY, KIND_SOURCE_OVERLAY, KIND_UNIQUE_KEY
+	KIND_DATAPLANE, KIND_KERNEL, KIND_PORT_OVERLAY, KIND_SOURCE_OVERLAY, KIND_UNIQUE_KEY, \
+		KIND_QOS_PROFILE
 
 _Static_assert(G_N_ELEMENTS(kinds) + COUNT_KINDS(KINDS_WITHOUT_FIB_OBJECT) == KIND_COUNT,
 	       "add the new kind to one of these two lists");
@@ -77,6 +78,9 @@ struct fib *fib_new(struct model *model, const struct fib_options *options)
 
 	FOR_EACH(vlans, fib->tables.vlans, model->device_count)
 		is_whole = is_whole && (*vlans = pool_alloc(pool, FIB_VLAN_IDS * sizeof(uint32_t)));
+	FOR_EACH(shapers, fib->tables.shapers, model->device_count)
+		is_whole =
+			is_whole && (*shapers = pool_alloc(pool, FIB_VLAN_IDS * sizeof(uint32_t)));
 	if (!is_whole) {
 		fib_free(fib);
 		return NULL;

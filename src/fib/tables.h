@@ -16,6 +16,7 @@
 #define FIB_MAX_CHOICES 64 /* groups that one visit may pass through */
 #define FIB_STAGES 64
 #define FIB_VLAN_IDS 4096
+#define FIB_CLASSES (MAX_QOS_CLASSES + 2) /* with the control class and the default class */
 #define ETHER_HEADER_SIZE 14
 #define IP6_HEADER_SIZE 40
 
@@ -24,7 +25,10 @@
  * retired ones wait for a grace period.
  */
 #define FIB_NO_COUNTER 0
-#define FIB_FIRST_POLICY_COUNTER (1 + 3 * (MAX_SIDS + 2 * MAX_PORTS + 2 * MAX_RULES))
+#define FIB_COUNTERS_OF_CLASS 3
+#define FIB_COUNTERS_OF_PORT (2 + FIB_CLASSES * FIB_COUNTERS_OF_CLASS)
+#define FIB_FIRST_POLICY_COUNTER \
+	(1 + 3 * (MAX_SIDS + FIB_COUNTERS_OF_PORT * MAX_PORTS + 2 * MAX_RULES))
 #define FIB_COUNTERS (FIB_FIRST_POLICY_COUNTER + 3 * (MAX_POLICIES + MAX_INLINE_LISTS))
 
 /*
@@ -360,6 +364,11 @@ struct fib_tables {
 	uint32_t *probes;     /* to struct fib_probe, by slot; NULL while there are none */
 	struct fib_counter *counters[MAX_WORKERS];
 	uint64_t salts[FIB_STAGES];
+	/*
+	 * each device's number of shapers, and the addresses of their struct fib_shaper by VLAN ID
+	 */
+	uint32_t shaper_counts[MAX_DEVICES];
+	uint32_t *shapers[MAX_DEVICES];
 } FIB_ALIGNED;
 
 /* An address of ours to send from: the interface's, or else its VRF's. May be NULL. */

@@ -94,6 +94,12 @@ void change_add_to_rib(struct change *change, struct rib *rib, struct ip_prefix 
 /* Takes a key that only one object may have, such as a VLAN ID on a device. */
 void change_take_key(struct change *change, const struct key *key);
 
+/* The derive() of a kind whose value is empty, and exists so that its users are derived again. */
+static inline void derive_nothing(struct change *change G_GNUC_UNUSED,
+				  const void *spec G_GNUC_UNUSED, void *value G_GNUC_UNUSED)
+{
+}
+
 /*
  * Put a value's uses and RIB entries in force, or take them out. With `releases`, shared objects
  * that lose their last user are removed, which may allocate.

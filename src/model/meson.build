@@ -17,6 +17,7 @@ model_sources = files(
   'kinds/port.c',
   'kinds/port_device.c',
   'kinds/probe.c',
+  'kinds/qos_profile.c',
   'kinds/settings.c',
   'kinds/sid.c',
   'kinds/structure.c',

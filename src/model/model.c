@@ -10,6 +10,7 @@
 #include "kinds/overlay.h"
 #include "kinds/policy.h"
 #include "kinds/port.h"
+#include "kinds/qos_profile.h"
 #include "kinds/settings.h"
 #include "kinds/sid.h"
 #include "kinds/vrf.h"
@@ -23,7 +24,7 @@ const struct kind_ops *const model_kinds[] = {
 	&neighbor_kind,      &locator_kind,       &sid_kind,          &policy_kind,
 	&bridge_kind,        &filter_kind,        &hmac_key_kind,     &vrf_kind,
 	&nexthop_group_kind, &inline_policy_kind, &port_overlay_kind, &source_overlay_kind,
-	&unique_key_kind};
+	&unique_key_kind,    &qos_profile_kind};
 
 _Static_assert(G_N_ELEMENTS(model_kinds) == KIND_COUNT, "add the new kind's ops to model_kinds");
 

@@ -43,10 +43,14 @@ struct poll_gaps {
 struct worker {
 	struct runtime *runtime;
 	struct datapath *dp;
-	struct rte_ring *inbox; /* with `spread`, the packets that other workers hand to this one */
+	struct rte_ring
+		*inbox; /* the packets that other workers hand over; NULL without `spread` */
 	struct rte_ring *event_queues[EVENT_QUEUES];
 	pthread_t thread;
-	struct poll_gaps gaps;
+	/* The worker writes these often, so they are apart from `inbox`, which the others read. */
+	struct poll_gaps gaps __rte_cache_aligned;
+	uint64_t busy_ns; /* the time of the polls that found work */
+	uint64_t handed_over;
 	unsigned probes_sent; /* only the first worker sends any */
 	unsigned index;
 	unsigned cpu;
@@ -55,6 +59,7 @@ struct worker {
 	struct rx_queue {
 		uint16_t device;
 		uint16_t queue;
+		bool is_control;
 	} * rx_queues;
 } __attribute__((aligned(128)));
 
@@ -82,6 +87,7 @@ struct runtime {
 	int numa_node;
 	uint64_t started;
 	uint64_t stopped;
+	struct scheduling scheduling __rte_cache_aligned;
 	struct eth_port ports[MAX_DEVICES];
 	struct worker workers[MAX_WORKERS];
 	struct tx_forwarder tx_forwarders[MAX_DEVICES];

@@ -15,6 +15,10 @@
 #include "worker.h"
 
 #define HANDOVER_RING 2048
+/* The frames that may wait in one worker's classes, if the node starts with shapers and if not. */
+#define QUEUED_WITH_SHAPERS 8192U
+#define QUEUED_WITHOUT_SHAPERS 1024U
+#define OWNER_RING 1024 /* for each level */
 #define EVENT_RING 4096
 #define REQUEST_RING 512
 #define PROBE_RING 512
@@ -118,8 +122,24 @@ static bool plan_cpus(struct runtime *runtime, const struct startup *startup, ch
 				cpus[i], node, runtime->numa_node);
 	}
 	runtime->worker_count = count;
-	runtime->spreads = settings->spread && count > 1;
+	runtime->spreads = settings->spread != SPREAD_NEVER && count > 1;
+	FOR_EACH(port, runtime->ports, runtime->port_count)
+		port->spread = runtime->spreads ? settings->spread : SPREAD_NEVER;
 	return true;
+}
+
+static void plan_queues(struct runtime *runtime, const struct startup *startup)
+{
+	unsigned *limit = &runtime->scheduling.frame_limit;
+
+	runtime->scheduling.device_count = runtime->port_count;
+	*limit = QUEUED_WITHOUT_SHAPERS;
+	FOR_EACH_OBJECT(port, startup->model, KIND_PORT)
+		if (port_has_queues(port->spec))
+			*limit = QUEUED_WITH_SHAPERS;
+	/* Together the queues may take a quarter of a pool whose size is given. */
+	if (startup->settings->mbufs)
+		*limit = MAX(startup->settings->mbufs / 4 / runtime->worker_count, 8);
 }
 
 /*
@@ -139,7 +159,8 @@ static unsigned pool_size(const struct runtime *runtime, const struct startup *s
 {
 	unsigned workers = runtime->worker_count;
 	unsigned count =
-		workers * (WORKER_MBUFS + REASSEMBLY_MBUFS + runtime->spreads * HANDOVER_RING);
+		workers * (WORKER_MBUFS + REASSEMBLY_MBUFS + runtime->spreads * HANDOVER_RING +
+			   runtime->scheduling.frame_limit + (workers > 1) * OWNER_RING);
 
 	count += kernel_settings(startup->model)->follow * TAP_THREAD_MBUFS;
 	/* Any port's transmit queues may hold mbufs of this pool. */
@@ -171,6 +192,7 @@ static bool make_pools(struct runtime *runtime, const struct startup *startup, u
 	FOR_EACH(port, runtime->ports, runtime->port_count) {
 		port->setup.has_one_pool = pools == 1;
 		port->setup.workers = runtime->worker_count;
+		port->setup.wants_flow_rules = true;
 	}
 	return true;
 }
@@ -182,6 +204,7 @@ static bool start_dpdk(struct runtime *runtime, const struct startup *startup, c
 	unsigned room = mbuf_frame_room(datapath_frame_room(ports_largest_mtu(startup->model)));
 	struct eal_options eal = *startup->eal;
 
+	plan_queues(runtime, startup);
 	eal.cpu = runtime->control_cpu;
 	eal.extra = extra;
 	for (size_t i = 0; i < SPEC_COUNT(startup->settings->eal); i++)
@@ -208,6 +231,22 @@ static bool may_lack_queues(const struct eth_port *port, unsigned workers)
 }
 
 /*
+ * Gives each device's queues to a worker that has a transmit queue on it, starting from the last.
+ */
+static void connect_schedulers(struct runtime *runtime)
+{
+	unsigned workers = runtime->worker_count;
+
+	for (unsigned i = 0; i < runtime->port_count; i++)
+		runtime->scheduling.owners[i] = may_lack_queues(&runtime->ports[i], workers)
+							? 0
+							: workers - 1 - i % workers;
+	for (unsigned i = 0; workers > 1 && i < workers; i++)
+		FOR_EACH(ring, runtime->scheduling.rings[i], QOS_LEVELS)
+			*ring = ring_new(SCHEDULING_ELEMENT, OWNER_RING, RING_F_SC_DEQ);
+}
+
+/*
  * Makes the rings, and assigns receive queues to workers round-robin, so that devices with one
  * queue do not all go to the same worker.
  */
@@ -223,8 +262,9 @@ static void connect_workers(struct runtime *runtime)
 
 			worker->rx_queues = g_renew(struct rx_queue, worker->rx_queues,
 						    worker->rx_queue_count + 1);
-			worker->rx_queues[worker->rx_queue_count++] =
-				(struct rx_queue){device, queue};
+			worker->rx_queues[worker->rx_queue_count++] = (struct rx_queue){
+				device, queue,
+				queue == setup_data_queues(&runtime->ports[device].planned)};
 		}
 		runtime->has_idle_sends |= runtime->ports[device].needs_idle_sends;
 		if (may_lack_queues(&runtime->ports[device], runtime->worker_count)) {
@@ -271,6 +311,7 @@ struct runtime *runtime_open(struct model *model, const char *path, bool verbose
 		return NULL;
 	}
 	connect_workers(runtime);
+	connect_schedulers(runtime);
 	for (unsigned i = 0; i < runtime->port_count; i++)
 		model->device_macs[i] = runtime->ports[i].mac;
 	return runtime;
@@ -286,6 +327,8 @@ void runtime_close(struct runtime *runtime)
 	FOR_EACH(worker, runtime->workers, runtime->worker_count) {
 		datapath_free(worker->dp);
 		free(worker->inbox);
+		FOR_EACH(ring, runtime->scheduling.rings[worker->index], QOS_LEVELS)
+			free(*ring);
 		g_free(worker->rx_queues);
 		for (unsigned queue = 0; queue < EVENT_QUEUES; queue++)
 			free(worker->event_queues[queue]);
@@ -440,4 +483,11 @@ unsigned runtime_mbufs_in_use(const struct runtime *runtime)
 		if (pool_owner(runtime, i) == i)
 			count += rte_mempool_in_use_count(runtime->ports[i].setup.pool);
 	return count;
+}
+
+unsigned runtime_queue_length(const struct runtime *runtime, const struct fib_interface *port,
+			      unsigned class)
+{
+	return datapath_queue_length(runtime->workers[runtime->scheduling.owners[port->device]].dp,
+				     port, class);
 }

@@ -38,6 +38,9 @@ unsigned runtime_events(struct runtime *runtime, enum event_queue queue,
 			struct datapath_event *events, unsigned most);
 
 struct datapath_stats runtime_stats(const struct runtime *runtime);
+/* The frames that wait in a class of a port that has a shaper. */
+unsigned runtime_queue_length(const struct runtime *runtime, const struct fib_interface *port,
+			      unsigned class);
 double runtime_seconds(const struct runtime *runtime);
 unsigned runtime_mbufs_in_use(const struct runtime *runtime);
 /*

@@ -4,8 +4,8 @@
 #include <unistd.h>
 
 #include "clock.h"
-#include "datapath/common/flow_hash.h"
 #include "datapath/trace/capture_point.h"
+#include "handover.h"
 
 #define PROBES_AT_ONCE 8
 #define LATE_POLL_NS 100000
@@ -58,56 +58,6 @@ static bool punt(void *context, enum punt_class class, unsigned device, uint32_t
 			       vrf_index, mbuf);
 }
 
-/*
- * Hands each packet to the worker that its flow hashes to. A flow always takes the same ring, so it
- * stays in order.
- */
-static void spread(struct worker *worker, unsigned device, struct rte_mbuf **mbufs, unsigned count)
-{
-	struct runtime *runtime = worker->runtime;
-	uint8_t owners[DATAPATH_BURST];
-
-	for (unsigned i = 0; i < count; i++) {
-		uint64_t hash =
-			flow_hash_frame(rte_pktmbuf_mtod(mbufs[i], uint8_t *), mbufs[i]->data_len);
-
-		owners[i] = (hash >> 32) * runtime->worker_count >> 32;
-		mbufs[i]->port = device;
-	}
-	FOR_EACH(owner, runtime->workers, runtime->worker_count) {
-		struct rte_mbuf *share[DATAPATH_BURST];
-		unsigned size = 0;
-
-		for (unsigned i = 0; i < count; i++) {
-			share[size] = mbufs[i];
-			size += owners[i] == owner->index;
-		}
-		if (owner == worker) {
-			datapath_receive(worker->dp, device, share, size);
-			continue;
-		}
-
-		unsigned taken = rte_ring_enqueue_burst(owner->inbox, (void **)share, size, NULL);
-
-		datapath_count_lost(worker->dp, device, DROP_WORKER_FULL, size - taken);
-		rte_pktmbuf_free_bulk(share + taken, size - taken);
-	}
-}
-
-static unsigned poll_inbox(struct worker *worker)
-{
-	struct rte_mbuf *mbufs[DATAPATH_BURST];
-	unsigned count =
-		rte_ring_dequeue_burst(worker->inbox, (void **)mbufs, DATAPATH_BURST, NULL);
-
-	for (unsigned first = 0, end = 0; first < count; first = end) {
-		while (end < count && mbufs[end]->port == mbufs[first]->port)
-			end++;
-		datapath_receive(worker->dp, mbufs[first]->port, mbufs + first, end - first);
-	}
-	return count;
-}
-
 static unsigned poll_rx_queues(struct worker *worker)
 {
 	const struct runtime *runtime = worker->runtime;
@@ -121,13 +71,25 @@ static unsigned poll_rx_queues(struct worker *worker)
 				? rte_eth_rx_burst(port->id, source->queue, mbufs, DATAPATH_BURST)
 				: 0;
 
-		if (count && runtime->spreads)
-			spread(worker, source->device, mbufs, count);
-		else if (count)
+		if (!count)
+			continue;
+
+		enum handover handover = SHARED_LOAD(port->handover);
+
+		if (handover != HANDOVER_NONE && !source->is_control)
+			handover_receive(worker, handover, source->device, mbufs, count);
+		else
 			datapath_receive(worker->dp, source->device, mbufs, count);
 		total += count;
 	}
-	return total + (runtime->spreads ? poll_inbox(worker) : 0);
+	/*
+	 * What has been handed over has cost work already, so the inbox gets one burst more than
+	 * the queues.
+	 */
+	for (unsigned i = 0, count = DATAPATH_BURST;
+	     worker->inbox && count == DATAPATH_BURST && i <= worker->rx_queue_count; i++)
+		total += count = handover_poll(worker);
+	return total;
 }
 
 /*
@@ -255,6 +217,7 @@ void *worker_main(void *argument)
 		.send = send_frames,
 		.notify = notify,
 		.wall_clock = clock_wall,
+		.scheduling = &runtime->scheduling,
 		.punt = runtime->tap_thread ? punt : NULL,
 		.sessions = runtime->tap_thread ? &runtime->tap_thread->sessions : NULL,
 		.context = worker};
@@ -263,20 +226,23 @@ void *worker_main(void *argument)
 	rte_thread_register(); /* for an mbuf cache */
 	SHARED_STORE(worker->dp, datapath_new(&options));
 	rte_rcu_qsbr_thread_online(runtime->readers, worker->index);
+
+	unsigned work = 0;
+
 	for (uint64_t polled = clock_now(), awake_until = polled;
 	     !SHARED_LOAD(runtime->stopping);) {
 		const struct capture_points *capture_points = SHARED_LOAD(runtime->capture_points);
 		uint64_t now = clock_now();
 
 		note_gap(&worker->gaps, now - polled);
+		if (work)
+			SHARED_STORE(worker->busy_ns, worker->busy_ns + (now - polled));
 		polled = now;
 		datapath_use(worker->dp, runtime->fib,
 			     capture_points ? &capture_points[worker->index] : NULL, now);
-		datapath_poll(worker->dp);
-
-		unsigned work = poll_rx_queues(worker) +
-				(worker->index ? 0 : do_first_workers_jobs(worker, now));
-
+		work = datapath_poll(worker->dp);
+		work += poll_rx_queues(worker);
+		work += worker->index ? 0 : do_first_workers_jobs(worker, now);
 		rte_rcu_qsbr_quiescent(runtime->readers, worker->index);
 		if (work)
 			awake_until = stay_awake(awake_until, now, work);

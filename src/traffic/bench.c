@@ -7,6 +7,7 @@
 
 #define SLICES 21
 #define MAX_SENT 1024
+#define MAX_QUEUED 256
 
 struct timer {
 	const struct bench_options *options;
@@ -89,7 +90,10 @@ static void *run_timer(void *argument)
 {
 	struct timer *timer = argument;
 	const struct bench_options *options = timer->options;
-	struct datapath *dp = datapath_new(&(struct datapath_options){.pool = options->pool,
+	/* Each timer stands for the worker that owns the queues of all devices. */
+	struct scheduling scheduling = {options->fib->device_count, MAX_QUEUED};
+	struct datapath *dp = datapath_new(&(struct datapath_options){.scheduling = &scheduling,
+								      .pool = options->pool,
 								      .worker = timer->index,
 								      .variant = options->variant,
 								      .send = keep,
@@ -98,6 +102,7 @@ static void *run_timer(void *argument)
 	double costs[SLICES], hz = (double)rte_get_tsc_hz();
 	uint64_t begun = rte_rdtsc(), total = 0;
 
+	memset(scheduling.owners, (int)timer->index, sizeof(scheduling.owners));
 	rte_thread_register();
 	for (unsigned slice = 0; slice < SLICES; slice++) {
 		uint64_t end = rte_rdtsc() + (uint64_t)(options->seconds * hz / SLICES), cycles = 0,
@@ -105,6 +110,7 @@ static void *run_timer(void *argument)
 
 		do {
 			datapath_use(dp, options->fib, NULL, options->now ?: clock_now());
+			datapath_poll(dp);
 			cycles += time_burst(timer, dp);
 			packets += DATAPATH_BURST;
 		} while (rte_rdtsc() < end);
@@ -118,6 +124,7 @@ static void *run_timer(void *argument)
 					      .loop_mpps = (double)total * hz /
 							   (double)(rte_rdtsc() - begun) / 1e6,
 					      .variant = datapath_variant(dp)};
+	datapath_drain(dp);
 	datapath_add_stats(dp, &timer->result.stats);
 	datapath_free(dp);
 	rte_thread_unregister();

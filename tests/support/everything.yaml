@@ -8,9 +8,9 @@ ports:
   - {name: ac, device: "net_null3,no-rx=1", mac: 02:00:00:00:00:04}
   - {name: core.7, parent: core, vlan: 7, addresses: [2001:db8:7::1/64, 198.51.100.1/24], filter: rules,
      verify-source: loose}
-  - {name: core.6, parent: core, vlan: 6, verify-source: strict}
+  - {name: core.6, parent: core, vlan: 6, verify-source: strict, shape-mbps: 0.5}
   - {name: core.5, parent: core, vlan: 5, require-hmac: true}
-  - {name: ac.8, parent: ac, vlan: 8}
+  - {name: ac.8, parent: ac, vlan: 8, qos: gold}
   - {name: ac.9, parent: ac, vlan: 9, xconnect: short}
 neighbors:
   - {port: core, address: fe80::2, mac: 02:00:00:00:01:02}
@@ -102,6 +102,8 @@ filters:
       - {source: 2001:db8::2, protocol: udp, destination-port: 0, policy: watched}
       - {source: 2001:db8::3, protocol: ipip, discard: true}
       - {destination: fc00::/16, set-dscp: 1, police: {mbps: 1000}}
+qos-profiles:
+  - {name: gold, classes: [{name: voice, dscp: [ef, 1], priority: true}, {name: rest, weight: 3}]}
 bridges:
   - name: blue
     ports: [ac, ac.8]

@@ -8,6 +8,7 @@ import time
 from ipaddress import ip_address
 from pathlib import Path
 from types import SimpleNamespace
+from urllib.request import ProxyHandler, build_opener
 
 import pytest
 import yaml
@@ -131,6 +132,21 @@ def wait_until(condition, seconds=20):
 def looped(directory, frames, number=0):
     """A device that receives `frames` without end."""
     return f"net_pcap{number},rx_pcap={write_pcap(directory / f'loop{number}.pcap', frames)},infinite_rx=1"
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def metrics_of(port):
+    return build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}/metrics").read().decode()
+
+
+def preloading(driver, **variables):
+    """The prefix of a command that runs with one of the test drivers."""
+    return ["env", f"LD_PRELOAD={Path(PROGRAM).parent}/tests/{driver}.so", *(f"{k}={v}" for k, v in variables.items()),
+            f"ASAN_OPTIONS={os.environ.get('ASAN_OPTIONS', '')}:verify_asan_link_order=0"]
 
 
 def ask(path, **request):

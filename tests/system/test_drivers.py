@@ -8,15 +8,14 @@ from pathlib import Path
 import pytest
 from scapy.layers.inet import IP, UDP
 
-from harness import (CPUS, PROGRAM, apply, base, ether, needs_two_cpus, read_pcap, run, wait_until,
-                     write_config, write_pcap)
+from harness import (CPUS, PROGRAM, apply, base, ether, needs_two_cpus, preloading, read_pcap, run,
+                     wait_until, write_config, write_pcap)
 
 
 class BadDriver:
     def __init__(self, directory):
         self.directory = directory
-        self.prefix = ["env", f"BAD_DRIVER={directory}", f"LD_PRELOAD={Path(PROGRAM).parent}/tests/bad_driver.so",
-                       f"ASAN_OPTIONS={os.environ.get('ASAN_OPTIONS', '')}:verify_asan_link_order=0"]
+        self.prefix = preloading("bad_driver", BAD_DRIVER=directory)
         self.tell("calls")
 
     def tell(self, *orders):

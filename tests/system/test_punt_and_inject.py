@@ -1,12 +1,13 @@
 """The way to the host and back."""
 import json
+import re
 import subprocess
 
 import pytest
 
 from harness import wait_until
 from lab import needs_frr, needs_root, transfer
-from namespaces import assert_mirrored
+from namespaces import assert_mirrored, site_config
 
 pytestmark = needs_root
 
@@ -46,6 +47,15 @@ for n in range(15000):
     udp.sendto(b"x" * 24, ("192.0.2.1", (3784, 9)[n % 2]))
     tcp.sendto(struct.pack("!HHIIHHI", 1024 + n % 20000, 179, n, 0, 0x5010, 999, 0), ("192.0.2.1", 0))"""
 
+# 20 Mbit/s of EF for a minute, in frames so small that they would take any room that a full port has.
+OVERLOAD = """import socket, time
+udp, start = socket.socket(type=socket.SOCK_DGRAM), time.monotonic()
+udp.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, 0xb8)
+for n in range(600000):
+    if n % 20 == 0:
+        time.sleep(max(0, start + n / 10000 - time.monotonic()))
+    udp.sendto(b"x" * 208, ("192.0.2.2", 9))"""
+
 
 def classes(site):
     return {row["class"]: row for row in site.kernel()["to_host"]}
@@ -67,11 +77,8 @@ def test_the_host_has_its_own_traffic_and_no_other(site, own, far):
     assert (counters["IpForwDatagrams"], counters["Ip6OutForwDatagrams"]) == ("0", "0")
 
 
-@needs_frr
-@pytest.mark.long
-def test_isis_bgp_and_bfd_come_up_and_outlast_a_flood_and_a_restart(site):
-    node = site.start()
-    site.sh("ip address add 192.0.2.66/24 dev eth0", "a")
+def start_sessions(site):
+    """Brings IS-IS, BGP and BFD up with the host a. Returns a function that counts their failures."""
     site.start_frr("node", FRR.format(n=1, peer=2, interface="to-a"))
     site.start_frr("a", FRR.format(n=2, peer=1, interface="eth0"))
 
@@ -80,10 +87,39 @@ def test_isis_bgp_and_bfd_come_up_and_outlast_a_flood_and_a_restart(site):
 
     def failures():
         return show("bgp neighbors")["192.0.2.2"]["connectionsDropped"], \
-            sum(peer["session-down"] for peer in show("bfd peers counters"))
+            sum(peer["session-down"] for peer in show("bfd peers counters")), \
+            re.findall(r"Adjacency flaps: (\d+)", site.frr("vtysh", "a", "-c", "show isis neighbor detail"))[0]
 
     wait_until(lambda: site.targets("10.2.0.0/16") and site.targets("5f00::2/128")
                and {peer["status"] for peer in show("bfd peers")} == {"up"}, 90)
+    return failures
+
+
+@needs_frr
+@pytest.mark.long
+def test_sessions_and_probes_outlast_a_minute_at_twice_what_the_port_can_send(site):
+    """The kernel's token bucket makes the link slow, and nothing about queues is configured."""
+    config = site_config(node={"source": "2001:db8:a::1"},
+                         policies={"name": "probed", "segments": "2001:db8:a::2",
+                                   "probe": {"interval-ms": 50, "misses": 6}})
+    config["ports"][0]["device"] = f"net_af_packet0,iface={config['ports'][0].pop('interface')},qdisc_bypass=0"
+    site.sh("sysctl net.ipv6.conf.eth-a.disable_ipv6=1; tc qdisc add dev eth-a root tbf rate 10mbit burst 5k limit 20k")
+    node = site.start(config)
+    failures = start_sessions(site)
+    wait_until(lambda: node.json("show", "policies")[0]["state"] == "up")
+    before = failures(), node.json("show", "events", "--kind", "list,policy,next-hop")
+    subprocess.run([*site.on("b"), "python3", "-c", OVERLOAD], check=True, timeout=120)
+    assert (failures(), node.json("show", "events", "--kind", "list,policy,next-hop")) == before
+    assert node.stats()["drops"]["tx-full"] > 250000
+    assert node.json("show", "policies")[0]["lists"][0]["probe"]["loss_percent"] == 0
+
+
+@needs_frr
+@pytest.mark.long
+def test_isis_bgp_and_bfd_come_up_and_outlast_a_flood_and_a_restart(site):
+    node = site.start()
+    site.sh("ip address add 192.0.2.66/24 dev eth0", "a")
+    failures = start_sessions(site)
     site.ping("b", "5f00::2")
     before = failures()
     subprocess.run([*site.on("a"), "python3", "-c", FLOOD], check=True, timeout=60)

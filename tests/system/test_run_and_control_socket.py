@@ -237,20 +237,6 @@ def test_idle_workers_sleep_on_software_devices(start_node, idle, sleeps):
     assert (int(worker.split("\nvoluntary_ctxt_switches:")[1].split()[0]) > 50) == sleeps
 
 
-@needs_two_cpus
-def test_spreading_keeps_each_flow_in_order(start_node, tmp_path):
-    frames = [outer("fcbb:bb00:1:2::", fl=1 + n % 16) / customer(id=n) for n in range(1500)]
-    config = base(dataplane={"workers": CPUS[:2], "spread": True})
-    config["ports"][0]["device"] = f"net_pcap0,rx_pcap={write_pcap(tmp_path / 'in', frames)},tx_pcap={tmp_path}/out"
-    node = start_node(config)
-    wait_until(lambda: node.stats()["tx"] == 1500)
-    assert all(worker["rx"] > 0 for worker in node.stats()["workers"])
-    node.stop()
-    sent = read_pcap(tmp_path / "out")
-    for label in range(1, 17):
-        assert [f[UDP].underlayer.id for f in sent if f.fl == label] == list(range(label - 1, 1500, 16))
-
-
 def test_packets_wait_for_a_neighbor_in_a_bounded_queue(tmp_path):
     config = base(dataplane={"socket": f"{tmp_path}/s"},
                   routes=[{"prefix": "5f00::/16", "via": {**HOP, "address": "fe80::99"}}])

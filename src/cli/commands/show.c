@@ -11,14 +11,19 @@ static const struct view {
 	const char *columns;
 	const char *rates; /* the columns that --watch adds */
 } views[] = {
-	{"ports", "name link mac mtu vlan vrf addresses rx tx rx_missed", " rx/s tx/s"},
+	{"ports", "name link mac mtu vlan vrf addresses rx tx rx_missed spread", " rx/s tx/s"},
 	{"sids", "sid length behavior target packets bytes", " packets/s bytes/s"},
 	{"routes", "prefix vrf target distance owner state reason", ""},
 	{"policies", "name headend lists packets bytes path_mtu state since reason",
 	 " packets/s bytes/s"},
 	{"filters", "name rule match action packets bytes policed", " packets/s bytes/s"},
+	{"queues", "port class shape_mbps priority weight packets bytes dropped marked waiting",
+	 " packets/s bytes/s dropped/s"},
+	{"workers", "worker cpu rx handed_over packets_a_second busy_percent", ""},
 	{"vrfs", "name ports sids routes", ""},
-	{"owners", "name routes sids policies ports neighbors locators bridges filters hmac_keys",
+	{"owners",
+	 "name routes sids policies ports neighbors locators bridges filters hmac_keys "
+	 "qos_profiles",
 	 ""},
 	{"neighbors", "address port mac state age", ""},
 	{"macs", "mac bridge port policy static age", ""},
@@ -53,12 +58,13 @@ static void add_rate(json_t *now, const json_t *before, const char *key, double 
 
 static void add_rates(json_t *now, const json_t *before, double seconds)
 {
-	static const char *const counters[] = {"rx", "tx", "packets", "bytes"};
-	const char *name = json_object_get(now, "sid") ? "sid" : "name";
+	static const char *const counters[] = {"rx", "tx", "packets", "bytes", "dropped"};
+	static const char *const names[] = {"name", "sid", "port", "class"};
 
 	/* A reload may have moved the rows. */
-	if (!before || g_strcmp0(cli_text(now, name), cli_text(before, name)) != 0)
-		return;
+	FOR_EACH(name, names, G_N_ELEMENTS(names))
+		if (!before || g_strcmp0(cli_text(now, *name), cli_text(before, *name)) != 0)
+			return;
 	for (size_t i = 0; i < G_N_ELEMENTS(counters); i++)
 		add_rate(now, before, counters[i], seconds);
 }
@@ -230,7 +236,8 @@ int cmd_show(int argc, char **argv)
 
 	cli_parse(&argc, &argv,
 		  "ports|sids|routes [ADDRESS|PREFIX]|policies "
-		  "[NAME]|filters|vrfs|owners|neighbors|macs|events|stats|config|kernel",
+		  "[NAME]|filters|queues|workers|vrfs|owners|neighbors|macs|events|stats|config|"
+		  "kernel",
 		  options, 1, 2);
 	cli_require_range("--interval", interval, 0.01, 3600);
 

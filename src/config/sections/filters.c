@@ -240,18 +240,6 @@ static void write_ports(struct printer *p, const struct rule_match *match, enum 
 		put_close(p, ']');
 }
 
-static void write_dscps(struct printer *p, uint64_t dscps)
-{
-	bool is_list = __builtin_popcountll(dscps) > 1;
-
-	if (is_list)
-		put_open(p, keys[DSCP], '[');
-	for (; dscps; dscps &= dscps - 1)
-		put_number(p, is_list ? NULL : keys[DSCP], __builtin_ctzll(dscps));
-	if (is_list)
-		put_close(p, ']');
-}
-
 static void write_match(struct printer *p, const struct rule_match *match)
 {
 	if (match->has_protocol && protocol_names[match->protocol])
@@ -264,7 +252,7 @@ static void write_match(struct printer *p, const struct rule_match *match)
 				 ip_prefix_text(&match->addresses[end]).text);
 		write_ports(p, match, end);
 	}
-	write_dscps(p, match->dscps);
+	put_dscps(p, keys[DSCP], match->dscps);
 }
 
 static void write_rule(struct printer *p, const struct rule_spec *rule)

@@ -6,10 +6,10 @@
 #include "model/kinds/port.h"
 
 static const char *const keys[] = {
-	"name",          "device",   "interface", "mac",    "mtu",           "addresses",
-	"vrf",           "parent",   "vlan",      "edge",   "xconnect",      "host-interface",
-	"shutdown",      "keep-tag", "bond",      "filter", "verify-source", "require-hmac",
-	"prefix-routes", NULL};
+	"name",          "device",     "interface", "mac",    "mtu",           "addresses",
+	"vrf",           "parent",     "vlan",      "edge",   "xconnect",      "host-interface",
+	"shutdown",      "keep-tag",   "bond",      "filter", "verify-source", "require-hmac",
+	"prefix-routes", "shape-mbps", "qos",       NULL};
 enum {
 	NAME,
 	DEVICE,
@@ -29,7 +29,9 @@ enum {
 	FILTER,
 	VERIFY_SOURCE,
 	REQUIRE_HMAC,
-	PREFIX_ROUTES
+	PREFIX_ROUTES,
+	SHAPE_MBPS,
+	QOS
 };
 static const char *const bond_modes[] = {"lacp", "active-backup"};
 
@@ -148,6 +150,8 @@ static void read_settings(struct reader *r, const struct fields *f, struct port_
 					  source_check_names, SOURCE_CHECK_COUNT, VERIFY_NONE);
 	port->requires_hmac = read_flag(r, f->at[REQUIRE_HMAC]);
 	port->has_no_prefix_routes = f->at[PREFIX_ROUTES] && !read_flag(r, f->at[PREFIX_ROUTES]);
+	port->shape_kbps = read_kbps(r, f->at[SHAPE_MBPS]);
+	spec_read_text(r, &port->qos, f->at[QOS]);
 	read_addresses(r, f->at[ADDRESSES], port);
 }
 
@@ -230,6 +234,9 @@ static void write_port(struct printer *p, const struct model *model, const struc
 		put_text(p, keys[VERIFY_SOURCE], source_check_names[port->verify_source]);
 	if (port->requires_hmac)
 		put_flag(p, keys[REQUIRE_HMAC], true);
+	if (port->shape_kbps)
+		put_thousandths(p, keys[SHAPE_MBPS], port->shape_kbps);
+	put_spec_text(p, keys[QOS], &port->qos);
 	if (!value->address_count)
 		return;
 	if (!value->has_prefix_routes)

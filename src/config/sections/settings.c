@@ -123,6 +123,17 @@ static void read_metrics(struct reader *r, node_ref node, struct dataplane_spec 
 			 "metrics needs an address and a port; write it as 127.0.0.1:9464");
 }
 
+static enum spread_mode read_spread(struct reader *r, node_ref node)
+{
+	static const char *const names[] = {"auto", "true", "false", "yes", "no",
+					    "on",   "off",  "1",     "0"};
+	unsigned choice = read_choice(r, node, "choice for spread", names, G_N_ELEMENTS(names), 0);
+
+	if (!choice)
+		return SPREAD_AUTO;
+	return choice % 2 ? SPREAD_ALWAYS : SPREAD_NEVER;
+}
+
 static void read_dataplane(struct reader *r, node_ref item)
 {
 	static const char *const keys[] = {"workers", "control-cpu", "socket", "metrics", "eal",
@@ -158,7 +169,7 @@ static void read_dataplane(struct reader *r, node_ref item)
 		spec_read_text(r, SPEC_APPEND(out->eal), word);
 	out->idle =
 		read_choice(r, f.at[IDLE], "idle mode", idle_names, G_N_ELEMENTS(idle_names), 0);
-	out->spread = read_flag(r, f.at[SPREAD]);
+	out->spread = read_spread(r, f.at[SPREAD]);
 	out->mbufs = read_number(r, f.at[MBUFS], 256, 1U << 24, 0);
 	spec_submit(r, KIND_DATAPLANE, item);
 }
@@ -184,7 +195,10 @@ static void write_dataplane(struct printer *p, const struct model *model,
 		put_text(p, "metrics", metrics);
 	}
 	put_text(p, "idle", idle_names[spec->idle]);
-	put_flag(p, "spread", spec->spread);
+	if (spec->spread == SPREAD_AUTO)
+		put_text(p, "spread", "auto");
+	else
+		put_flag(p, "spread", spec->spread == SPREAD_ALWAYS);
 	if (spec->mbufs)
 		put_number(p, "mbufs", spec->mbufs);
 	put_open(p, "eal", '[');

@@ -1,6 +1,7 @@
 #include "page.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 
 #define PIECE 65536
 
@@ -17,8 +18,19 @@ void page_flush(struct page *page)
 	g_string_truncate(page->text, 0);
 }
 
+static void append_label(GString *text, char before, const char *label, const char *value)
+{
+	g_string_append_printf(text, "%c%s=\"", before, label);
+	for (; *value; value++) {
+		if (*value == '"' || *value == '\\')
+			g_string_append_c(text, '\\');
+		g_string_append_c(text, *value);
+	}
+	g_string_append_c(text, '"');
+}
+
 static GString *begin(struct page *page, const char *label, const char *value, const char *part,
-		      size_t which)
+		      const char *which)
 {
 	if (page->text->len > PIECE)
 		page_flush(page);
@@ -26,26 +38,30 @@ static GString *begin(struct page *page, const char *label, const char *value, c
 	g_string_append_printf(page->text, "srv6fwd_%s", page->name);
 	if (!label)
 		return page->text;
-	g_string_append_printf(page->text, "{%s=\"", label);
-	for (; *value; value++) {
-		if (*value == '"' || *value == '\\')
-			g_string_append_c(page->text, '\\');
-		g_string_append_c(page->text, *value);
-	}
+	append_label(page->text, '{', label, value);
 	if (part)
-		g_string_append_printf(page->text, "\",%s=\"%zu", part, which);
-	return g_string_append(page->text, "\"}");
+		append_label(page->text, ',', part, which);
+	return g_string_append_c(page->text, '}');
 }
 
 void page_sample(struct page *page, const char *label, const char *value, uint64_t number)
 {
-	g_string_append_printf(begin(page, label, value, NULL, 0), " %" PRIu64 "\n", number);
+	page_sample_named(page, label, value, NULL, NULL, number);
+}
+
+void page_sample_named(struct page *page, const char *label, const char *value, const char *part,
+		       const char *which, uint64_t number)
+{
+	g_string_append_printf(begin(page, label, value, part, which), " %" PRIu64 "\n", number);
 }
 
 void page_sample_of(struct page *page, const char *label, const char *value, const char *part,
 		    size_t which, double number)
 {
-	g_string_append_printf(begin(page, label, value, part, which), " %.15g\n", number);
+	char text[sizeof("18446744073709551615")];
+
+	snprintf(text, sizeof(text), "%zu", which);
+	g_string_append_printf(begin(page, label, value, part, text), " %.15g\n", number);
 }
 
 void page_single(struct page *page, const char *name, const char *help, uint64_t number)

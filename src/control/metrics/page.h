@@ -22,5 +22,8 @@ void page_sample(struct page *page, const char *label, const char *value, uint64
 /* A sample with a second label, named `part`, whose value is the number `which`. */
 void page_sample_of(struct page *page, const char *label, const char *value, const char *part,
 		    size_t which, double number);
+/* Like page_sample_of(), with a text as the second value. */
+void page_sample_named(struct page *page, const char *label, const char *value, const char *part,
+		       const char *which, uint64_t number);
 void page_single(struct page *page, const char *name, const char *help, uint64_t number);
 void page_flush(struct page *page);

@@ -30,3 +30,9 @@ void show_policies(struct client *client, const char *name);
 /* Shows the routes of a VRF, or those that match an address. Either may be NULL for all. */
 void show_routes(struct client *client, const struct object *vrf, const char *address);
 void show_vrfs(struct client *client, const struct state *state);
+void show_workers(struct client *client, const struct state *state);
+
+/* A row for each worker, as a JSON array. */
+json_t *workers_rows(const struct node *node);
+/* How a port spreads its packets over the workers, in the words of `show ports`. */
+const char *spread_name(const struct eth_port *port);

@@ -1,6 +1,7 @@
 /* `show`: finds the table that is asked for, and sends the small ones, a row at a time. */
 
 #include "config/export.h"
+#include "control/queues.h"
 #include "control/report.h"
 #include "fib/kinds/filter.h"
 #include "fib/kinds/port.h"
@@ -44,13 +45,15 @@ static void add_device(json_t *row, const struct node *node, unsigned device)
 
 	add_device_counts(row, port);
 	json_object_update_new(
-		row, json_pack("{s:s, s:i, s:i, s:i, s:i, s:b, s:b, s:b}", "driver",
+		row, json_pack("{s:s, s:i, s:i, s:i, s:i, s:b, s:b, s:b, s:s, s:i}", "driver",
 			       port->device.driver_name, "speed_mbps", node->links[device].speed,
-			       "queues", port->planned.queues.rx, "tx_queues",
+			       "queues", setup_data_queues(&port->planned), "tx_queues",
 			       SHARED_LOAD(port->in_service.tx), "pool_numa_node",
 			       port->setup.pool->socket_id, "flow_label_rss",
-			       port->planned.hashes_label, "fast_free", port->planned.frees_fast,
-			       "link_interrupt", port->planned.has_link_interrupt));
+			       port->planned.steering == STEERING_LABEL_HASH, "fast_free",
+			       port->planned.frees_fast, "link_interrupt",
+			       port->planned.has_link_interrupt, "spread", spread_name(port),
+			       "control_queue_rules", port->planned.control_rules));
 	if (port->bond)
 		json_object_set_new(row, "members", members_of(port->bond));
 }
@@ -121,6 +124,26 @@ static void show_filters(struct client *client, const struct state *state)
 	FOR_EACH_OBJECT(filter, state->model, KIND_FILTER)
 		for (size_t i = 0; i < fib_filter_of(filter)->rule_count; i++)
 			client_row(client, report_rule(state, filter, i));
+}
+
+static void send_queue(void *client, const struct queue_state *queue)
+{
+	uint32_t kbps = ((const struct port_spec *)queue->port->spec)->shape_kbps;
+
+	client_row(client,
+		   json_pack("{s:s, s:s, s:o, s:b, s:o, s:I, s:I, s:I, s:I, s:I}", "port",
+			     object_name(queue->port), "class", queue->name, "shape_mbps",
+			     kbps ? json_real(kbps / 1e3) : json_null(), "priority",
+			     queue->class->level != LEVEL_WEIGHTED, "weight",
+			     report_positive(queue->class->weight), "packets",
+			     (json_int_t)queue->packets, "bytes", (json_int_t)queue->bytes,
+			     "dropped", (json_int_t)queue->dropped, "marked",
+			     (json_int_t)queue->marked, "waiting", (json_int_t)queue->waiting));
+}
+
+static void show_queues(struct client *client, const struct state *state G_GNUC_UNUSED)
+{
+	queues_visit(client->node, send_queue, client);
 }
 
 static json_t *age_of(uint64_t time)
@@ -211,20 +234,8 @@ static json_t *stats_of(struct node *node)
 	const struct state *state = &node->state;
 	struct datapath_stats stats = runtime_stats(runtime);
 	json_t *report = report_stats(state, &stats, runtime_seconds(runtime)),
-	       *workers = json_array(), *objects = json_object();
+	       *workers = workers_rows(node), *objects = json_object();
 
-	FOR_EACH(worker, runtime->workers, runtime->worker_count) {
-		struct datapath_stats own = {0};
-
-		datapath_add_stats(worker->dp, &own);
-		json_array_append_new(workers,
-				      json_pack("{s:i, s:I, s:f, s:I}", "cpu", worker->cpu, "rx",
-						(json_int_t)datapath_total(own.rx, MAX_DEVICES),
-						"longest_poll_gap_ms",
-						(double)SHARED_LOAD(worker->gaps.longest) / 1e6,
-						"polls_over_1ms",
-						(json_int_t)SHARED_LOAD(worker->gaps.late[1])));
-	}
 	node_reclaim(node);
 	report_objects(state, add_count, objects);
 	json_object_update_new(
@@ -252,11 +263,11 @@ static bool is_congested(const struct clients *clients)
 
 void show_handle(struct client *client, json_t *request)
 {
-	static const char *const names[] = {"ports", "sids",    "vrfs",   "owners",   "neighbors",
-					    "macs",  "filters", "config", "policies", "routes",
-					    "stats", "kernel",  "events"};
+	static const char *const names[] = {"ports",    "sids",    "vrfs",    "owners", "neighbors",
+					    "macs",     "filters", "workers", "queues", "config",
+					    "policies", "routes",  "stats",   "kernel", "events"};
 	enum {
-		CONFIG = 7,
+		CONFIG = 9,
 		POLICIES,
 		ROUTES,
 		STATS,
@@ -264,8 +275,8 @@ void show_handle(struct client *client, json_t *request)
 		EVENTS
 	};
 	static void (*const tables[])(struct client *, const struct state *) = {
-		show_ports,     show_sids, show_vrfs,    show_owners,
-		show_neighbors, show_macs, show_filters, show_yaml};
+		show_ports, show_sids,    show_vrfs,    show_owners, show_neighbors,
+		show_macs,  show_filters, show_workers, show_queues, show_yaml};
 	const char *what = json_string_value(json_object_get(request, "what")) ?: "";
 	const char *address = json_string_value(json_object_get(request, "address"));
 	const struct object *vrf;

@@ -102,16 +102,9 @@ struct transport acl_search_transport(struct datapath *dp, const struct fib_inte
 void acl_set_dscp(enum ip_family family, uint8_t *ip, unsigned dscp)
 {
 	struct ip4_header *ip4 = (void *)ip;
-	struct ip6_header *ip6 = (void *)ip;
 
-	if (family == IP6) {
-		ip6_set_dscp(ip6, dscp);
-		return;
-	}
-
-	/* Update the checksum incrementally (RFC 1624 3). */
-	uint32_t sum = (uint16_t)~ip4->checksum + (uint16_t)~load16(ip);
-
-	ip4->tos = dscp << 2 | (ip4->tos & ECN_MASK);
-	ip4->checksum = ~checksum_fold(sum + load16(ip));
+	if (family == IP6)
+		ip6_set_dscp((struct ip6_header *)ip, dscp);
+	else
+		ip4_set_tos(ip4, dscp << 2 | (ip4->tos & ECN_MASK));
 }

@@ -49,13 +49,6 @@ ALWAYS_INLINE void acl_port_key(uint8_t *key, struct transport transport, enum e
 	memcpy(key, &word, sizeof(word));
 }
 
-ALWAYS_INLINE unsigned dscp_of(enum ip_family family, const uint8_t *ip)
-{
-	return (family == IP4 ? ((const struct ip4_header *)ip)->tos
-			      : ip6_traffic_class((const void *)ip)) >>
-	       2;
-}
-
 /* Rewrites the DSCP, and keeps the ECN bits and the IPv4 checksum right. */
 void acl_set_dscp(enum ip_family family, uint8_t *ip, unsigned dscp);
 

@@ -23,6 +23,15 @@ static inline void ip4_set_checksum(struct ip4_header *ip)
 	ip->checksum = checksum_of(ip, ip4_header_size(ip), 0);
 }
 
+/* Rewrites the DSCP and ECN fields, and updates the checksum incrementally (RFC 1624 3). */
+static inline void ip4_set_tos(struct ip4_header *ip, uint8_t tos)
+{
+	uint32_t sum = (uint16_t)~ip->checksum + (uint16_t)~load16(ip);
+
+	ip->tos = tos;
+	ip->checksum = ~checksum_fold(sum + load16(ip));
+}
+
 /* Verifies a header that has no options. A ones' complement sum of zero is a multiple of 0xffff. */
 ALWAYS_INLINE bool ip4_checksum_is_right(const struct ip4_header *ip)
 {

@@ -155,6 +155,16 @@ ALWAYS_INLINE bool ether_type_is_tag(uint16_t type)
 	       type == htobe16(ETHER_OLD_SERVICE_VLAN);
 }
 
+/* The offset of what follows a frame's VLAN tags and its EtherType. It may be beyond `len`. */
+ALWAYS_INLINE unsigned frame_payload_at(const uint8_t *frame, unsigned len)
+{
+	unsigned at = ETHER_SIZE;
+
+	while (at <= len && ether_type_is_tag(load16(frame + at - 2)))
+		at += VLAN_TAG_SIZE;
+	return at;
+}
+
 /* Whether a frame fits an MTU. Up to `tags` VLAN tags do not count against it. */
 ALWAYS_INLINE bool frame_fits(const uint8_t *frame, unsigned len, unsigned mtu, unsigned tags)
 {
@@ -179,6 +189,13 @@ ALWAYS_INLINE uint8_t ip6_traffic_class(const struct ip6_header *ip)
 ALWAYS_INLINE uint32_t ip6_flow_word(uint8_t traffic_class, uint32_t label)
 {
 	return htobe32(6U << 28 | (uint32_t)traffic_class << 20 | label);
+}
+
+ALWAYS_INLINE unsigned dscp_of(enum ip_family family, const uint8_t *ip)
+{
+	return (family == IP4 ? ((const struct ip4_header *)ip)->tos
+			      : ip6_traffic_class((const void *)ip)) >>
+	       2;
 }
 
 ALWAYS_INLINE void ip6_set_dscp(struct ip6_header *ip, unsigned dscp)

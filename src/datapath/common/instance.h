@@ -68,10 +68,12 @@ struct datapath {
 	/* the last row is for decapsulated packets */
 	uint64_t punt_full_at[MAX_DEVICES + 1][PUNT_CLASS_COUNT];
 
+	uint64_t control_answers_full_at;
 	uint64_t mld_reports_full_at;
 	uint64_t stamp_full_at;
 	uint64_t oam_full_at;
 	uint64_t next_poll;
+	struct scheduler *scheduler;   /* NULL without `options.scheduling` */
 	struct reassembly *reassembly; /* may be NULL */
 	unsigned fragment_count;       /* the fragments that wait in `reassembly` */
 	uint64_t fragmented;

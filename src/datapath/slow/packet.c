@@ -2,6 +2,11 @@
 
 #include "datapath/common/header_chain.h"
 #include "datapath/common/tx.h"
+#include "datapath/qos/classify.h"
+
+/* Anybody can ask for an answer, so only this many a second of one worker's go first. */
+#define CONTROL_ANSWER_RATE 2000
+#define CONTROL_ANSWER_BURST 256
 
 static uint8_t *scratch_of(const struct packet *pkt)
 {
@@ -143,15 +148,44 @@ struct rte_mbuf *packet_finish(struct packet *pkt, const struct fib_interface *i
 	return mbuf;
 }
 
+static bool goes_first(const struct packet *pkt)
+{
+	return pkt->is_control &&
+	       (pkt->level == 0 ||
+		token_bucket_take(&pkt->dp->control_answers_full_at, pkt->dp->now,
+				  CONTROL_ANSWER_RATE, CONTROL_ANSWER_BURST));
+}
+
+static void trace_class(const struct packet *pkt, unsigned device, struct rte_mbuf *mbuf,
+			bool is_control)
+{
+	uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
+	const struct fib_shaper *shaper = frame_shaper(pkt->dp->fib, device, frame);
+	const struct fib_interface *port =
+		shaper ? fib_interface_at(pkt->dp->fib, device, shaper->vlan) : NULL;
+
+	if (port)
+		TRACE_LINE(pkt, "queued in class %s of %s",
+			   shaper->names[is_control ? CONTROL_CLASS
+						    : shaper->class_of[frame_dscp(frame,
+										  mbuf->data_len)]],
+			   port->name);
+}
+
 fib_entry packet_transmit(struct packet *pkt, const struct fib_interface *interface)
 {
 	struct rte_mbuf *mbuf = packet_finish(pkt, interface);
 
 	if (!mbuf)
 		return PACKET_DONE;
+
+	bool is_control = goes_first(pkt);
+
+	if (UNLIKELY(pkt->trace))
+		trace_class(pkt, interface->device, mbuf, is_control);
 	TRACE_LINE(pkt, "sent on %s to %s, %u bytes", interface->name,
 		   mac_text(rte_pktmbuf_mtod(mbuf, struct mac_addr *)).text, mbuf->pkt_len);
-	tx_send_frame(pkt->dp, interface->device, mbuf);
+	(is_control ? tx_send_control : tx_send_frame)(pkt->dp, interface->device, mbuf);
 	return PACKET_DONE;
 }
 

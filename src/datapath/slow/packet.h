@@ -49,6 +49,7 @@ struct packet {
 	bool link_multicast;
 	bool to_anycast;
 	bool originated;
+	bool is_control; /* it keeps a neighbor, a routing session or a probed list up */
 	bool hop_taken;
 	uint8_t level;
 	uint8_t nesting;

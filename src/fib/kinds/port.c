@@ -6,11 +6,13 @@
 #include "filter.h"
 #include "model/kinds/overlay.h"
 #include "model/kinds/port.h"
+#include "port_shaper.h"
 #include "vrf.h"
 
 struct port_object {
 	struct fib_object base;
 	struct fib_interface *interface;
+	struct fib_shaper *shaper; /* may be NULL */
 };
 
 const struct fib_interface *fib_port(const struct object *port)
@@ -110,7 +112,10 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 			   !(interface->tx_counter = counter_take(fib, old ? old->tx_counter : 0,
 								  COUNTER_OF_OTHER))))
 		return false;
-	if (!interface->name || !add_policers(fib, interface) || !take_link(fib, interface, old))
+	if (!interface->name || !add_policers(fib, interface) || !take_link(fib, interface, old) ||
+	    !shaper_build(fib, object,
+			  old ? ((const struct port_object *)old_compiled)->shaper : NULL,
+			  &compiled->shaper))
 		return false;
 	compiled->base.entry = (fib_entry)interface->link + FIB_LINK;
 	return true;
@@ -145,6 +150,7 @@ static void publish(struct fib *fib, void *compiled)
 	const struct fib_interface *interface = ((struct port_object *)compiled)->interface;
 
 	log_changes(fib, low_pointer(*slot_of(fib, interface)), interface);
+	shaper_set(fib, interface, ((struct port_object *)compiled)->shaper);
 	SHARED_STORE(*slot_of(fib, interface), low_address(interface));
 	link_switch(fib, interface->link, interface);
 }
@@ -153,8 +159,10 @@ static void withdraw(struct fib *fib, void *compiled)
 {
 	const struct fib_interface *interface = ((struct port_object *)compiled)->interface;
 
-	if (*slot_of(fib, interface) == low_address(interface))
-		SHARED_STORE(*slot_of(fib, interface), 0);
+	if (*slot_of(fib, interface) != low_address(interface))
+		return;
+	SHARED_STORE(*slot_of(fib, interface), 0);
+	shaper_set(fib, interface, NULL);
 }
 
 static void destroy(struct fib *fib, void *compiled)
@@ -163,6 +171,7 @@ static void destroy(struct fib *fib, void *compiled)
 
 	if (!interface)
 		return;
+	shaper_destroy(fib, ((struct port_object *)compiled)->shaper);
 	link_release(fib, interface->link);
 	counter_release(fib, interface->rx_counter);
 	counter_release(fib, interface->tx_counter);

@@ -16,6 +16,8 @@ struct header_plan {
 };
 
 size_t header_size(const struct header_plan *plan, const struct compressed_list *list);
-/* Writes header_size() bytes, with a struct fib_header_options in place of the first word. The
- * sender sets that word, the payload length and the last Next Header. */
+/*
+ * Writes header_size() bytes, with a struct fib_header_options in place of the first word. The
+ * sender sets that word, the payload length and the last Next Header.
+ */
 void header_write(const struct header_plan *plan, const struct compressed_list *list, uint8_t *out);

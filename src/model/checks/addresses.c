@@ -121,8 +121,10 @@ static void check_nhg(const struct checker *checker, const struct nexthop_group_
 	}
 }
 
-/* Refuses a range of sources that would take the traffic of a subnet's hosts or of a SID's
- * argument. */
+/*
+ * Refuses a range of sources that would take the traffic of a subnet's hosts or of a SID's
+ * argument.
+ */
 static void check_entropy(const struct checker *checker, const struct node_spec *node)
 {
 	struct ip_prefix range = ip_network(&node->source, 128 - node->source_entropy);

@@ -59,6 +59,13 @@ void print_port_range(GString *out, struct port_range range)
 		g_string_append_printf(out, "-%u", range.last);
 }
 
+void print_dscps(GString *out, uint64_t dscps)
+{
+	for (uint64_t left = dscps; left; left &= left - 1)
+		g_string_append_printf(out, "%s%d", left == dscps ? " dscp " : ",",
+				       __builtin_ctzll(left));
+}
+
 void print_rule_match(GString *out, const struct rule_match *match)
 {
 	const char *protocol = match->has_protocol ? protocol_names[match->protocol] : "any";
@@ -79,9 +86,7 @@ void print_rule_match(GString *out, const struct rule_match *match)
 								      : ","),
 					 *range);
 	}
-	for (uint64_t left = match->dscps; left; left &= left - 1)
-		g_string_append_printf(out, "%s%d", left == match->dscps ? " dscp " : ",",
-				       __builtin_ctzll(left));
+	print_dscps(out, match->dscps);
 }
 
 void print_rule_action(GString *out, const struct rule_spec *rule)

@@ -50,7 +50,8 @@ static inline bool rule_has_ports(const struct rule_match *match)
 
 bool rule_match_equal(const struct rule_match *a, const struct rule_match *b);
 
-/* These three append text, as `show filters` prints it. */
+/* These four append text, as `show filters` prints it. */
+void print_dscps(GString *out, uint64_t dscps);
 void print_port_range(GString *out, struct port_range range);
 void print_rule_match(GString *out, const struct rule_match *match);
 void print_rule_action(GString *out, const struct rule_spec *rule);

@@ -23,14 +23,6 @@ struct object *hmac_key_use(struct change *change, const uint32_t *id)
 	return key && key->spec ? key : NULL;
 }
 
-/* A key has an empty value, so that its users are derived again when it changes. */
-static void derive(struct change *change, const void *spec, void *value)
-{
-	(void)change;
-	(void)spec;
-	(void)value;
-}
-
 static void identify(GString *out, const void *spec, const void *value)
 {
 	(void)value;
@@ -51,5 +43,5 @@ static void describe(GString *out, const struct object *object, enum version ver
 }
 
 const struct kind_ops hmac_key_kind = {
-	KIND_HMAC_KEY,    .noun = "HMAC key", .plural = "HMAC keys", .limit = MAX_HMAC_KEYS,
-	.key_of = key_of, .derive = derive,   .identify = identify,  .describe = describe};
+	KIND_HMAC_KEY,    .noun = "HMAC key",       .plural = "HMAC keys", .limit = MAX_HMAC_KEYS,
+	.key_of = key_of, .derive = derive_nothing, .identify = identify,  .describe = describe};

@@ -115,6 +115,19 @@ static void derive_device(struct change *change, const struct port_spec *port,
 	}
 }
 
+/* An unknown profile is the parent's error, so it is not reported here too. */
+static void inherit_profile(struct change *change, const struct port_spec *parent,
+			    struct port_value *value)
+{
+	struct object *profile =
+		store_named(change->commit->model, KIND_QOS_PROFILE, spec_text(&parent->qos));
+
+	if (!profile || !profile->spec)
+		return;
+	change_use(change, profile, USE_VALUE);
+	value->qos = profile;
+}
+
 static void derive_vlan(struct change *change, const struct port_spec *port,
 			struct port_value *value)
 {
@@ -145,6 +158,8 @@ static void derive_vlan(struct change *change, const struct port_spec *port,
 	/* A VLAN on an edge port is an edge port too, unless it says otherwise. */
 	if (!port->has_edge)
 		value->edge = parent->edge;
+	if (port->shape_kbps && !port->qos.at && parent->qos.at)
+		inherit_profile(change, parent, value);
 }
 
 static void add_address_routes(struct change *change, const struct port_value *value,
@@ -219,6 +234,7 @@ static void derive(struct change *change, const void *spec, void *out)
 	value->shutdown = is_shut_down(change->commit->model, change->object);
 	value->xconnect = change_use_named(change, KIND_POLICY, &port->xconnect, USE_IDENTITY);
 	value->filter = change_use_named(change, KIND_FILTER, &port->filter, USE_VALUE);
+	value->qos = change_use_named(change, KIND_QOS_PROFILE, &port->qos, USE_VALUE);
 	value->edge = port->edge;
 	value->has_prefix_routes = !port->has_no_prefix_routes && !(overlay && overlay->has_routes);
 	if (port->parent.at)
@@ -309,6 +325,10 @@ static void describe(GString *out, const struct object *object, enum version ver
 		g_string_append(out, ", keep-tag");
 	if (value->filter)
 		g_string_append_printf(out, ", filter %s", object_name(value->filter));
+	if (port->shape_kbps)
+		g_string_append_printf(out, ", shaped to %.10g Mbit/s", port->shape_kbps / 1e3);
+	if (value->qos)
+		g_string_append_printf(out, ", qos %s", object_name(value->qos));
 	if (port->verify_source)
 		g_string_append_printf(out, ", verify-source %s",
 				       source_check_names[port->verify_source]);

@@ -36,6 +36,8 @@ struct port_spec {
 	struct spec_text vrf;
 	struct spec_text xconnect;
 	struct spec_text filter;
+	struct spec_text qos;
+	uint32_t shape_kbps; /* 0 if it is not shaped */
 	enum source_check verify_source;
 	SPEC_LIST(struct ip_prefix) addresses;
 	struct mac_addr mac;
@@ -56,6 +58,7 @@ struct port_value {
 	struct object *vrf;
 	struct object *xconnect;
 	struct object *filter;
+	struct object *qos;          /* its own profile; or for a shaped VLAN, its parent's */
 	unsigned device;             /* only set for a device; see port_device() */
 	struct ip_prefix *addresses; /* the spec's come last */
 	unsigned address_count;
@@ -71,6 +74,11 @@ extern const char *const source_check_names[SOURCE_CHECK_COUNT];
 static inline bool port_inspects(const struct port_spec *port)
 {
 	return port->filter.at || port->verify_source || port->requires_hmac;
+}
+
+static inline bool port_has_queues(const struct port_spec *port)
+{
+	return port->qos.at || port->shape_kbps;
 }
 
 /* The port's own device, or the members of its bond. */

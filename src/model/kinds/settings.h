@@ -24,6 +24,12 @@ enum idle {
 	IDLE_SLEEP
 };
 
+enum spread_mode {
+	SPREAD_NEVER,
+	SPREAD_ALWAYS,
+	SPREAD_AUTO
+};
+
 struct dataplane_spec {
 	SPEC_LIST(uint32_t) workers;
 	SPEC_LIST(struct spec_text) eal;
@@ -32,7 +38,7 @@ struct dataplane_spec {
 	struct ip_addr metrics_address;
 	uint16_t metrics_port; /* 0 for no metrics */
 	enum idle idle;
-	bool spread;
+	enum spread_mode spread;
 	uint32_t mbufs; /* 0 if not given */
 };
 

@@ -21,6 +21,8 @@ struct kernel_queue {
 	int descriptor;
 	unsigned mtu;
 	struct rte_mempool *pool;
+	const struct kernel_queue *first; /* with `count`, all queues of its device */
+	unsigned count;
 	uint8_t *ring; /* this and the next two are for a packet socket */
 	unsigned slot_size;
 	unsigned next_slot;

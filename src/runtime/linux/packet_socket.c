@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>
+#include <linux/sockios.h>
+#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -142,7 +144,21 @@ uint16_t packet_socket_receive(uint16_t port G_GNUC_UNUSED, uint16_t queue G_GNU
 	return count;
 }
 
-/* A frame that the kernel refuses is counted, and does not hold up the others. */
+/*
+ * Whether frames of ours wait in the interface's qdisc or driver. If so, ENOBUFS means that it is
+ * full. If not, it means that it will never take this frame, as when a veth's peer has a lower MTU.
+ */
+static bool has_backlog(const struct kernel_queue *kernel_queue)
+{
+	int bytes = 0;
+
+	FOR_EACH(other, kernel_queue->first, kernel_queue->count)
+		if (ioctl(other->descriptor, SIOCOUTQ, &bytes) == 0 && bytes)
+			break;
+	return bytes;
+}
+
+/* A frame that the kernel refuses for good is counted, and does not hold up the others. */
 uint16_t packet_socket_send(uint16_t port G_GNUC_UNUSED, uint16_t queue G_GNUC_UNUSED,
 			    struct rte_mbuf **mbufs, uint16_t count, void *context)
 {
@@ -163,7 +179,8 @@ uint16_t packet_socket_send(uint16_t port G_GNUC_UNUSED, uint16_t queue G_GNUC_U
 	for (bool may_be_stale = true; done < count; may_be_stale = false) {
 		int sent = sendmmsg(kernel_queue->descriptor, messages + done, count - done, 0);
 
-		if (sent < 0 && errno == EAGAIN)
+		if (sent < 0 &&
+		    (errno == EAGAIN || (errno == ENOBUFS && has_backlog(kernel_queue))))
 			break;
 		if (sent < 0 && !(may_be_stale && errno == ENETDOWN)) {
 			kernel_queue_count(&kernel_queue->counts.refused, 1);

@@ -78,7 +78,8 @@ bool eth_port_uses_memif(const struct eth_port *port)
 static unsigned mbufs_of(const struct device *device, unsigned workers)
 {
 	g_autofree char *capture = device_argument(device, "rx_pcap");
-	unsigned count = 2 * PORT_DESCRIPTORS * workers;
+	/* A NIC may get one more receive queue, for control traffic. */
+	unsigned count = PORT_DESCRIPTORS * (2 * workers + (device->driver == DRIVER_NIC));
 	struct stat status;
 
 	/* An endless pcap port keeps its whole file in mbufs. */
@@ -209,6 +210,16 @@ void eth_port_close(struct eth_port *port)
 	*port = (struct eth_port){0};
 }
 
+static enum handover choose_handover(const struct eth_port *port)
+{
+	if (port->spread == SPREAD_NEVER)
+		return HANDOVER_NONE;
+	if (port->spread == SPREAD_ALWAYS ||
+	    port->in_service.rx < port->setup.workers + port->setup.has_control_queue)
+		return HANDOVER_ALL;
+	return port->setup.steering == STEERING_ADDRESSES ? HANDOVER_TUNNELS : HANDOVER_NONE;
+}
+
 static void serve(struct eth_port *port, struct queue_counts queues)
 {
 	queues = (struct queue_counts){MIN(queues.rx, port->planned.queues.rx),
@@ -217,6 +228,8 @@ static void serve(struct eth_port *port, struct queue_counts queues)
 		SHARED_STORE(port->in_service.rx, queues.rx);
 	if (queues.tx != port->in_service.tx)
 		SHARED_STORE(port->in_service.tx, queues.tx);
+	if (choose_handover(port) != port->handover)
+		SHARED_STORE(port->handover, choose_handover(port));
 }
 
 static void poll_bond(struct eth_port *port, struct link_status *link)

@@ -7,6 +7,7 @@
 #include <pthread.h>
 
 #include "bond.h"
+#include "model/kinds/settings.h"
 #include "setup.h"
 
 struct link_status {
@@ -17,6 +18,13 @@ struct link_status {
 	const char *cause; /* why it is up or down; NULL before the first poll */
 };
 
+/* Which of a port's packets are handed to the worker that their flow belongs to. */
+enum handover {
+	HANDOVER_NONE,
+	HANDOVER_TUNNELS, /* IPv6 without ports, which the device would put on one queue */
+	HANDOVER_ALL
+};
+
 struct eth_port {
 	/*
 	 * Workers read the fields up to `bond`. A queue that is taken out of service may still be
@@ -25,6 +33,7 @@ struct eth_port {
 	uint16_t id;
 	struct queue_counts in_service;
 	bool sends_by_flow;
+	enum handover handover;
 	bool needs_idle_sends; /* LACP needs regular transmit calls on the first queue */
 	struct bond *bond;     /* may be NULL */
 
@@ -35,6 +44,7 @@ struct eth_port {
 	int numa_node;
 	/* the setup at the first start, which has the most queues that are ever used */
 	struct setup planned;
+	enum spread_mode spread;
 
 	/* Guards the fields from here to `refusal`. The recovery thread may hold it for seconds. */
 	pthread_mutex_t lock;

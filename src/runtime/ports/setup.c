@@ -1,5 +1,6 @@
 #include "setup.h"
 
+#include "flow_rules.h"
 #include "runtime/dpdk/log.h"
 
 #define STANDARD_MTU 1500U
@@ -23,30 +24,38 @@ static void choose_queues(struct setup *setup, const struct device *device,
 		setup->queues.tx = setup->queues.rx;
 }
 
-static void ask_for_rss(struct setup *setup, const struct rte_eth_dev_info *info,
-			struct rte_eth_conf *conf)
+static enum rx_steering ask_for_rss(struct setup *setup, const struct device *device,
+				    const struct rte_eth_dev_info *info, struct rte_eth_conf *conf)
 {
-	uint64_t fields = RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP;
+	uint64_t fields =
+		info->flow_type_rss_offloads & (RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP);
 
-	setup->hashes_label = false;
-	/* A software device does no RSS; its peer picks the queue. */
-	if (setup->is_software)
-		return;
 	/*
 	 * Without RSS a NIC fills only its first queue. virtio is the exception, since it returns a
 	 * flow on the queue that last sent it.
 	 */
-	if (!(info->flow_type_rss_offloads & fields) &&
-	    strcmp(info->driver_name, "net_virtio") != 0)
+	if (!setup->is_software && !fields && strcmp(info->driver_name, "net_virtio") != 0)
 		setup->queues.rx = 1;
-	if (setup->queues.rx == 1 || !(info->flow_type_rss_offloads & fields))
-		return;
-#ifdef RTE_ETH_RSS_IPV6_FLOW_LABEL
-	fields |= RTE_ETH_RSS_IPV6_FLOW_LABEL;
-	setup->hashes_label = info->flow_type_rss_offloads & RTE_ETH_RSS_IPV6_FLOW_LABEL;
-#endif
+	if (setup->queues.rx == 1)
+		return STEERING_ONE_QUEUE;
+	if (setup->is_software || !fields)
+		return device->driver == DRIVER_MEMIF || device->driver == DRIVER_VHOST
+			       ? STEERING_PEER
+			       : STEERING_ADDRESSES;
 	conf->rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
-	conf->rx_adv_conf.rss_conf.rss_hf = info->flow_type_rss_offloads & fields;
+	conf->rx_adv_conf.rss_conf.rss_hf = fields;
+#ifdef RTE_ETH_RSS_IPV6_FLOW_LABEL
+	/*
+	 * The label's hash covers the addresses too, and some bnxt chips refuse to be asked for
+	 * both.
+	 */
+	if (info->flow_type_rss_offloads & RTE_ETH_RSS_IPV6_FLOW_LABEL) {
+		conf->rx_adv_conf.rss_conf.rss_hf =
+			(fields & ~RTE_ETH_RSS_IPV6) | RTE_ETH_RSS_IPV6_FLOW_LABEL;
+		return STEERING_LABEL_HASH;
+	}
+#endif
+	return STEERING_ADDRESSES;
 }
 
 /* Scatter and multi-segment offloads stay off, which lets drivers choose their vector paths. */
@@ -76,7 +85,9 @@ static bool configure(struct setup *setup, const struct device *device, unsigned
 	setup->frees_fast = conf.txmode.offloads;
 	setup->has_link_interrupt = conf.intr_conf.lsc;
 	choose_queues(setup, device, &info, most);
-	ask_for_rss(setup, &info, &conf);
+	setup->steering = ask_for_rss(setup, device, &info, &conf);
+	setup->has_control_queue &= setup->queues.rx < info.max_rx_queues;
+	setup->queues.rx += setup->has_control_queue;
 	result = rte_eth_dev_configure(device->id, setup->queues.rx, setup->queues.tx, &conf);
 	return result == 0 || eal_fail(error,
 				       "the device refuses %u queues with an MTU of %u (%s); try "
@@ -136,7 +147,8 @@ static bool start(struct setup *setup, const struct device *device, unsigned mos
  * Tries again without interrupts, which some kernel drivers, such as uio_pci_generic, cannot
  * deliver.
  */
-bool setup_start(struct setup *setup, const struct device *device, unsigned most, char **error)
+static bool start_with_best_interrupts(struct setup *setup, const struct device *device,
+				       unsigned most, char **error)
 {
 	if (start(setup, device, most,
 		  device->driver == DRIVER_NIC ? WITH_INTERRUPTS : WITHOUT_INTERRUPTS, error))
@@ -145,4 +157,41 @@ bool setup_start(struct setup *setup, const struct device *device, unsigned most
 		return false;
 	g_clear_pointer(error, g_free);
 	return start(setup, device, most, WITHOUT_INTERRUPTS, error);
+}
+
+/* Starts a running device again with one more receive queue, or as it was if it refuses that. */
+static bool add_control_queue(struct setup *setup, const struct device *device, unsigned most,
+			      char **error)
+{
+	rte_eth_dev_stop(device->id);
+	setup->has_control_queue = true;
+	if (start_with_best_interrupts(setup, device, most, error))
+		return true;
+	g_clear_pointer(error, g_free);
+	setup->has_control_queue = false;
+	return start_with_best_interrupts(setup, device, most, error);
+}
+
+bool setup_start(struct setup *setup, const struct device *device, unsigned most, char **error)
+{
+	/* Workers poll only the queues of the first start, so only that may add one. */
+	bool is_first = !setup->queues.rx;
+
+	if (!start_with_best_interrupts(setup, device, most, error))
+		return false;
+	if (!setup->wants_flow_rules || device->driver != DRIVER_NIC)
+		return true;
+	/* Most drivers can judge a rule only once they run. */
+	if (is_first && flow_rules_can_take_control(device) &&
+	    !add_control_queue(setup, device, most, error))
+		return false;
+	rte_flow_flush(device->id, &(struct rte_flow_error){0});
+	setup->control_rules = setup->has_control_queue
+				       ? flow_rules_steer_control(device, setup->queues.rx - 1)
+				       : 0;
+	if (setup->steering == STEERING_ADDRESSES &&
+	    flow_rules_steer_labels(device, setup_data_queues(setup)))
+		setup->steering = STEERING_LABEL_RULES;
+	log_forget();
+	return true;
 }

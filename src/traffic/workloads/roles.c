@@ -181,8 +181,12 @@ void roles_configure(GString *yaml, unsigned with)
 	if (with & WITH_INGRESS)
 		add_ports(yaml, "in", with & WITH_FILTER ? ", filter: customers" : "");
 	if (with & WITH_EGRESS)
-		add_ports(yaml, "out", "");
+		add_ports(yaml, "out", with & WITH_SHAPERS ? ", shape-mbps: 10000, qos: gold" : "");
 	add_neighbors(yaml, with);
+	if (with & WITH_SHAPERS)
+		g_string_append(yaml, "qos-profiles:\n- name: gold\n  classes: [{name: voice, "
+				      "dscp: ef, priority: true}, {name: business, dscp: af31, "
+				      "weight: 4}, {name: rest}]\n");
 	if (with & WITH_FILTER)
 		add_filter(yaml);
 	if (with & ~(WITH_INGRESS | WITH_FILTER))
@@ -190,7 +194,7 @@ void roles_configure(GString *yaml, unsigned with)
 	if (with & WITH_INGRESS)
 		add_policies(yaml);
 	g_string_append(yaml, "routes:\n");
-	if (with != WITH_EGRESS)
+	if ((with & WITH_ROLE) != WITH_EGRESS)
 		add_locators(yaml, with);
 	for (unsigned vrf = 1; vrf <= WORKLOAD_VRFS; vrf++) {
 		if (with & WITH_INGRESS)

@@ -29,6 +29,7 @@ const struct workload workload_table[] = {
 	{"core", "a P router: 4,000 locators, uN and uA, four paths", .destination = CORE("fcbb:bb0B:N:e001::", "fcbb:bb0B:1:N:e001::", "fcbb:bb0B:e00H:N:e001::"), .with = WITH_CORE},
 	{"ingress", "a PE: 500 VLANs and VRFs into 5,000 policies", .with = WITH_INGRESS},
 	{"egress", "a PE: 500 uDT46 SIDs, out by 500 VLANs", .destination = "fcbb:bb00:1:V::", .with = WITH_EGRESS},
+	{"egress-shaped", "the same, with a shaper and three classes on each VLAN", .destination = "fcbb:bb00:1:V::", .with = WITH_EGRESS | WITH_SHAPERS},
 
 	{"roles", "the three above, at random", .with = WITH_CORE | WITH_INGRESS | WITH_EGRESS, .mixes = "core ingress egress"},
 	{"ingress-filter", "ingress with 1,000 rules, and a policer on each VLAN", .with = WITH_INGRESS | WITH_FILTER},

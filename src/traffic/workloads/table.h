@@ -31,6 +31,7 @@ enum {
 	WITH_EGRESS = 8192,
 	WITH_FILTER = 16384,  /* with the ingress */
 	WITH_REVERSE = 32768, /* the frames enter by the port "out" */
+	WITH_SHAPERS = 65536, /* with the egress */
 	WITH_ROLE = WITH_CORE | WITH_REPLACE_CORE | WITH_INGRESS | WITH_EGRESS,
 };
 

@@ -29,6 +29,7 @@ void origin_wrap(struct packet *pkt, uint8_t protocol, const struct ip_addr *sou
 
 void origin_copy_dscp(struct packet *reply, const struct packet *request)
 {
+	reply->is_control = dscp_of(packet_family(request), request->data) >= DSCP_CS6;
 	if (reply->payload == PAYLOAD_IP6) {
 		packet_ip6(reply)->flow =
 			ip6_flow_word(ip6_traffic_class(packet_ip6(request)) & ~ECN_MASK, 0);

@@ -13,6 +13,6 @@ void origin_wrap(struct packet *pkt, uint8_t protocol, const struct ip_addr *sou
 void origin_add_segments(struct packet *pkt, const struct csid_list *segments);
 /*
  * Gives a wrapped reply the DSCP of the request, so that both take the same queues
- * (RFC 1812 4.3.2.5).
+ * (RFC 1812 4.3.2.5). With CS6 or CS7, as in a probe, the reply is control traffic.
  */
 void origin_copy_dscp(struct packet *reply, const struct packet *request);

@@ -8,9 +8,6 @@
 #define ETHER_JUMBO_LLC 0x8870
 #define LLC_ISO 0xfefe
 #define PROTOCOL_OSPF 89
-#define PORT_BGP 179
-#define PORT_BFD 3784 /* RFC 5881 4; BFD echo has the next port */
-#define PORT_BFD_MULTIHOP 4784
 #define TCP_FLAGS_AT 13
 #define TCP_SYN_OR_RST 0x06
 
@@ -198,6 +195,15 @@ static void note_session(struct packet *pkt, uint16_t ether_type)
 		SHARED_STORE(*session_slot(pkt->dp, fingerprint), fingerprint);
 }
 
+/* Whether a packet from the kernel, without its Ethernet header, is control traffic. */
+static bool is_control(const struct packet *pkt, uint16_t ether_type)
+{
+	if (ether_type != ETHER_IP4 && ether_type != ETHER_IP6)
+		return ether_type != ETHER_MPLS;
+	return pkt->len >= IP6_SIZE && (dscp_of(packet_family(pkt), pkt->data) >= DSCP_CS6 ||
+					class_of_ip(pkt) != PUNT_OTHER);
+}
+
 void inject_frame(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf)
 {
 	struct packet pkt = {.dp = dp,
@@ -225,6 +231,7 @@ void inject_frame(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf)
 
 	packet_pull(&inner, ETHER_SIZE);
 	note_session(&inner, be16toh(((const struct ether_hdr *)pkt.data)->type));
+	pkt.is_control = is_control(&inner, be16toh(((const struct ether_hdr *)pkt.data)->type));
 	dhcp_note_request(dp, device, pkt.data, pkt.len);
 	count_up(&dp->stats.injected, 1);
 	packet_transmit(&pkt, port);

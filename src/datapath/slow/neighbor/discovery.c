@@ -77,6 +77,7 @@ static void send_nd(struct datapath *dp, const struct packet *cause, struct nd_e
 	icmp_wrap(&pkt, envelope->source, &envelope->destination, ND_HOP_LIMIT);
 	if (!ip_is_unicast(&envelope->destination))
 		envelope->mac = mac_of_group(&envelope->destination);
+	pkt.is_control = true;
 	packet_transmit_to(&pkt, envelope->interface, &envelope->mac, htobe16(ETHER_IP6));
 }
 
@@ -194,6 +195,7 @@ static void send_arp(struct datapath *dp, const struct packet *cause,
 	memcpy(arp->format, arp_format, sizeof(arp_format));
 	memcpy(arp->sender, sender, sizeof(arp->sender));
 	memcpy(arp->target, target, sizeof(arp->target));
+	pkt.is_control = true;
 	packet_transmit_to(&pkt, interface, to, htobe16(ETHER_ARP));
 }
 

@@ -85,10 +85,10 @@ static void give_up(struct datapath *dp, const struct held_frame *held)
 	tx_drop_frame(dp, held->device, held->mbuf, DROP_NO_NEIGHBOR);
 }
 
-bool hold_poll(struct datapath *dp)
+void hold_poll(struct datapath *dp)
 {
 	if (dp->now < dp->next_poll)
-		return true;
+		return;
 
 	struct held_frame expired[HELD_LIMIT];
 	unsigned kept = 0, expired_count = 0;
@@ -119,7 +119,6 @@ bool hold_poll(struct datapath *dp)
 	FOR_EACH(held, expired, expired_count)
 		give_up(dp, held);
 	tx_flush(dp);
-	return dp->held_count;
 }
 
 void hold_drain(struct datapath *dp)

@@ -9,9 +9,6 @@
  */
 fib_entry hold_for_neighbor(struct packet *pkt, const struct fib_interface *interface,
 			    const struct ip_addr *neighbor, bool is_known);
-/*
- * Sends the frames whose neighbor has answered, and drops those that have timed out. Returns
- * whether some still wait.
- */
-bool hold_poll(struct datapath *dp);
+/* Sends the frames whose neighbor has answered, and drops those that have timed out. */
+void hold_poll(struct datapath *dp);
 void hold_drain(struct datapath *dp);

@@ -74,6 +74,7 @@ static void send_message(struct packet *pkt, const struct fib_interface *interfa
 	ip.payload_len = htobe16(be16toh(ip.payload_len) + sizeof(router_alert));
 	memcpy(packet_push(pkt, sizeof(router_alert)), &ip, IP6_SIZE);
 	memcpy(pkt->data + IP6_SIZE, router_alert, sizeof(router_alert));
+	pkt->is_control = true;
 	packet_transmit_to(pkt, interface, &mac, htobe16(ETHER_IP6));
 }
 

@@ -2,7 +2,6 @@
 
 #include "stamp.h"
 
-#define LOOP_PORT 50862
 /*
  * A reflector that predates RFC 8972 does not return the session's identifier, so each list also
  * has a source port of its own (RFC 8762 4.1).
@@ -10,7 +9,6 @@
 #define FIRST_SENDER_PORT (UINT16_MAX + 1 - FIB_PROBE_SLOTS)
 /* TWAMP Light may end its answer after the sender's time and estimate (RFC 8762 4.6). */
 #define SHORTEST_ANSWER offsetof(struct probe_packet, message.unused)
-#define PROBE_CLASS 0xc0     /* CS6, so that congestion is not taken for a broken path */
 #define ECHO_WORD 0x53525036 /* in place of an identifier and a sequence number */
 
 /* A probe after its IPv6 headers. The UDP and ICMPv6 headers have the same size. */
@@ -43,7 +41,8 @@ void probe_send(struct datapath *dp, struct probe_request order)
 	struct probe_packet *body = (struct probe_packet *)(pkt.data + probe->size);
 	uint8_t protocol = probe->mode == PROBE_ECHO ? IPPROTO_ICMPV6 : IPPROTO_UDP;
 
-	ip->flow = ip6_flow_word(PROBE_CLASS, flow_label(flow_mix(order.slot, 0)));
+	/* The DSCP keeps congestion further on from being taken for a broken path. */
+	ip->flow = ip6_flow_word(DSCP_CS6 << 2, flow_label(flow_mix(order.slot, 0)));
 	ip->payload_len = htobe16(pkt.len - IP6_SIZE);
 	pkt.data[probe->size > IP6_SIZE ? IP6_SIZE : offsetof(struct ip6_header, next_header)] =
 		protocol;
@@ -51,9 +50,9 @@ void probe_send(struct datapath *dp, struct probe_request order)
 					       htobe16(order.slot + 1)};
 	if (protocol == IPPROTO_UDP)
 		body->udp = (struct udp_header){
-			htobe16(probe->mode == PROBE_LOOP ? LOOP_PORT
+			htobe16(probe->mode == PROBE_LOOP ? PORT_PROBE_LOOP
 							  : FIRST_SENDER_PORT + order.slot),
-			htobe16(probe->mode == PROBE_LOOP ? LOOP_PORT : STAMP_PORT),
+			htobe16(probe->mode == PROBE_LOOP ? PORT_PROBE_LOOP : PORT_STAMP),
 			htobe16(sizeof(*body)), 0};
 	else
 		body->icmp = (struct icmp_header){ICMP6_ECHO, .word = htobe32(ECHO_WORD)};
@@ -64,6 +63,7 @@ void probe_send(struct datapath *dp, struct probe_request order)
 		body->udp.checksum = sum ?: 0xffff;
 	else
 		body->icmp.checksum = sum;
+	pkt.is_control = true;
 	packet_send_on(&pkt, vrf_root(pkt.vrf, IP6));
 }
 
@@ -123,13 +123,13 @@ bool probe_receive_udp(const struct packet *pkt, unsigned at)
 	if (!body)
 		return false;
 
-	bool is_reflected = body->udp.source == htobe16(STAMP_PORT);
+	bool is_reflected = body->udp.source == htobe16(PORT_STAMP);
 	unsigned slot = is_reflected ? be16toh(body->udp.destination) - FIRST_SENDER_PORT
 				     : be16toh(body->message.session) - 1U;
 	const struct fib_probe *probe = probe_of(pkt->dp, slot);
 	bool is_ours = is_reflected ? probe && probe->mode == PROBE_REFLECTED
-				    : body->udp.source == htobe16(LOOP_PORT) &&
-					      body->udp.destination == htobe16(LOOP_PORT);
+				    : body->udp.source == htobe16(PORT_PROBE_LOOP) &&
+					      body->udp.destination == htobe16(PORT_PROBE_LOOP);
 
 	return is_ours &&
 	       !checksum_upper6(packet_ip6(pkt)->src, packet_ip6(pkt)->dst, IPPROTO_UDP, body,

@@ -143,7 +143,7 @@ bool reflector_takes(const struct packet *pkt, unsigned at)
 	struct ip_addr to = packet_destination(pkt);
 
 	return SHARED_LOAD(pkt->dp->fib->settings)->stamp_reflector && at + UDP_SIZE <= pkt->len &&
-	       ((const struct udp_header *)(pkt->data + at))->destination == htobe16(STAMP_PORT) &&
+	       ((const struct udp_header *)(pkt->data + at))->destination == htobe16(PORT_STAMP) &&
 	       ip_is_unicast(&to) && !pkt->to_anycast;
 }
 
@@ -161,7 +161,7 @@ static enum drop_reason check(const struct packet *pkt, const struct udp_header 
 			  : reply->source.family == IP6)
 		return DROP_BAD_CHECKSUM;
 	/* Do not answer another reflector's reply, or the two would answer each other for ever. */
-	if (udp->source == htobe16(STAMP_PORT) && len >= UDP_SIZE + sizeof(*message) &&
+	if (udp->source == htobe16(PORT_STAMP) && len >= UDP_SIZE + sizeof(*message) &&
 	    message->received)
 		return DROP_STAMP;
 	return token_bucket_take(&pkt->dp->stamp_full_at, pkt->dp->now, RATE, BURST) ? DROP_NONE

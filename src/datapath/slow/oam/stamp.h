@@ -4,7 +4,6 @@
 #include "datapath/common/instance.h"
 #include "datapath/slow/packet.h"
 
-#define STAMP_PORT 862
 #define STAMP_HOP_LIMIT 255
 #define STAMP_SYNCHRONIZED 0x8000
 #define STAMP_PTP 0x4000
