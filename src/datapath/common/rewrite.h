@@ -91,11 +91,10 @@ ALWAYS_INLINE struct ip6_header *push_header(const struct fib_encap *encap, unsi
 }
 
 /*
- * Finishes a header from push_header() whose policy sets the DSCP, or whose source carries the
- * flow's hash. Those bits of the source are never all zero, since that address may be a SID.
+ * Finishes a header from push_header() whose policy sets the DSCP, or whose source carries a hash
+ * of the flow label. Those bits of the source are never all zero, since that address may be a SID.
  */
-ALWAYS_INLINE void apply_header_options(const struct fib_encap *encap, struct ip6_header *ip,
-					uint64_t hash)
+ALWAYS_INLINE void apply_header_options(const struct fib_encap *encap, struct ip6_header *ip)
 {
 	const struct fib_header_options *options = fib_header_options(encap);
 
@@ -103,7 +102,9 @@ ALWAYS_INLINE void apply_header_options(const struct fib_encap *encap, struct ip
 		ip6_set_dscp(ip, options->dscp);
 	if (UNLIKELY(options->entropy_bits)) {
 		uint32_t mask = UINT32_MAX >> (32 - options->entropy_bits),
-			 entropy = 1 + ((hash >> 32) * mask >> 32);
+			 entropy = 1 + ((flow_mix(ip->flow & htobe32(IP6_LABEL_MASK), 0) >> 32) *
+						mask >>
+					32);
 		uint8_t *low = ip->src + sizeof(ip->src) - sizeof(mask);
 
 		memcpy(low, &(uint32_t){(load32(low) & htobe32(~mask)) | htobe32(entropy)},

@@ -5,26 +5,16 @@
 
 #include "next_hops.h"
 
-enum header_form {
-	HEADER_PLAIN, /* its struct fib_header_options is all zeros */
-	HEADER_ANY
-};
-
 /* Writes the header in front of one packet. The caller then moves the frame's start. */
-ALWAYS_INLINE void push_one(struct burst *b, size_t i, const struct fib_encap *encap,
-			    enum header_form form, enum payload payload)
+ALWAYS_INLINE void push_one(struct burst *b, size_t i, const struct fib_encap *encap, unsigned size,
+			    enum payload payload)
 {
 	uint8_t *frame = b->frame[i];
-	uint32_t len = b->len[i], size = form == HEADER_PLAIN ? IP6_SIZE : encap->size;
+	uint32_t len = b->len[i];
 
 	b->next[i] = lpm_load(&encap->next);
-
-	uint64_t hash = hash_of(frame, len, payload);
-	struct ip6_header *ip =
-		push_header(encap, size, payload, frame + ETHER_SIZE, len - ETHER_SIZE, hash);
-
-	if (form == HEADER_ANY)
-		apply_header_options(encap, ip, hash);
+	push_header(encap, size, payload, frame + ETHER_SIZE, len - ETHER_SIZE,
+		    hash_of(frame, len, payload));
 	set_ether_type(frame - size, PAYLOAD_IP6);
 }
 
@@ -33,7 +23,8 @@ ALWAYS_INLINE bool has_room(const struct burst *b, size_t i, const struct fib_en
 	return b->len[i] - ETHER_SIZE <= __atomic_load_n(&encap->room, __ATOMIC_RELAXED);
 }
 
-/* Pushes the plain headers, which are the common case. Returns the other packets. */
+/* Pushes the headers that have no SRH and no options, which is the common case. Returns the other
+ * packets. */
 ALWAYS_INLINE packet_mask push_plain(packet_mask packets, enum density density, struct burst *b,
 				     enum payload payload)
 {
@@ -47,7 +38,7 @@ ALWAYS_INLINE packet_mask push_plain(packet_mask packets, enum density density, 
 			     load32(fib_header_options(encap)) || !has_room(b, i, encap)))
 			others |= mask_of(i);
 		else
-			push_one(b, i, encap, HEADER_PLAIN, payload);
+			push_one(b, i, encap, IP6_SIZE, payload);
 	}
 	burst_move_starts(b, packets & ~others, -IP6_SIZE);
 	return others;
@@ -72,8 +63,10 @@ ALWAYS_INLINE packet_mask push_on(struct burst *b, packet_mask packets, enum pay
 		} else if (has_room(b, i, encap) &&
 			   encap->size <= BURST_PUSH_ROOM -
 						  (payload == PAYLOAD_ETHERNET ? ETHER_SIZE : 0)) {
-			push_one(b, i, encap, HEADER_ANY, payload);
+			push_one(b, i, encap, encap->size, payload);
 			burst_move_start(b, i, -(int)encap->size);
+			apply_header_options(encap,
+					     (struct ip6_header *)(b->frame[i] + ETHER_SIZE));
 		} else {
 			to_slow_path(b, i);
 		}

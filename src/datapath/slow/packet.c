@@ -148,14 +148,6 @@ struct rte_mbuf *packet_finish(struct packet *pkt, const struct fib_interface *i
 	return mbuf;
 }
 
-static bool goes_first(const struct packet *pkt)
-{
-	return pkt->is_control &&
-	       (pkt->level == 0 ||
-		token_bucket_take(&pkt->dp->control_answers_full_at, pkt->dp->now,
-				  CONTROL_ANSWER_RATE, CONTROL_ANSWER_BURST));
-}
-
 static void trace_class(const struct packet *pkt, unsigned device, struct rte_mbuf *mbuf,
 			bool is_control)
 {
@@ -172,20 +164,31 @@ static void trace_class(const struct packet *pkt, unsigned device, struct rte_mb
 			   port->name);
 }
 
+__attribute__((noinline)) static void send_traced_or_control(const struct packet *pkt,
+							     const struct fib_interface *interface,
+							     struct rte_mbuf *mbuf)
+{
+	struct datapath *dp = pkt->dp;
+	bool goes_first =
+		pkt->is_control &&
+		(pkt->level == 0 || token_bucket_take(&dp->control_answers_full_at, dp->now,
+						      CONTROL_ANSWER_RATE, CONTROL_ANSWER_BURST));
+
+	if (pkt->trace)
+		trace_class(pkt, interface->device, mbuf, goes_first);
+	TRACE_LINE(pkt, "sent on %s to %s, %u bytes", interface->name,
+		   mac_text(rte_pktmbuf_mtod(mbuf, struct mac_addr *)).text, mbuf->pkt_len);
+	(goes_first ? tx_send_control : tx_send_frame)(dp, interface->device, mbuf);
+}
+
 fib_entry packet_transmit(struct packet *pkt, const struct fib_interface *interface)
 {
 	struct rte_mbuf *mbuf = packet_finish(pkt, interface);
 
-	if (!mbuf)
-		return PACKET_DONE;
-
-	bool is_control = goes_first(pkt);
-
-	if (UNLIKELY(pkt->trace))
-		trace_class(pkt, interface->device, mbuf, is_control);
-	TRACE_LINE(pkt, "sent on %s to %s, %u bytes", interface->name,
-		   mac_text(rte_pktmbuf_mtod(mbuf, struct mac_addr *)).text, mbuf->pkt_len);
-	(is_control ? tx_send_control : tx_send_frame)(pkt->dp, interface->device, mbuf);
+	if (mbuf && UNLIKELY(pkt->trace || pkt->is_control))
+		send_traced_or_control(pkt, interface, mbuf);
+	else if (mbuf)
+		tx_send_frame(pkt->dp, interface->device, mbuf);
 	return PACKET_DONE;
 }
 

@@ -85,11 +85,8 @@ fib_entry headend_encapsulate(struct packet *pkt, fib_entry entry)
 	obey_path_mtu(pkt, fib_pointer(entry, FIB_ENCAP));
 	packet_make_room(pkt, encap->size);
 
-	uint64_t hash = packet_flow(pkt);
-
-	apply_header_options(
-		encap, push_header(encap, encap->size, pkt->payload, pkt->data, pkt->len, hash),
-		hash);
+	apply_header_options(encap, push_header(encap, encap->size, pkt->payload, pkt->data,
+						pkt->len, packet_flow(pkt)));
 	packet_push(pkt, encap->size);
 	pkt->payload = PAYLOAD_IP6;
 	pkt->hop_taken = true;
