@@ -240,6 +240,8 @@ def huge_pages():
         setting.write_text(str(before))
 
 
+# It changes the huge pages of the whole machine, so no other test may run beside it.
+@pytest.mark.long
 @pytest.mark.parametrize("kind, argument", [("vhost", ""), ("memif", ",zero-copy=yes")])
 def test_devices_that_share_memory_work_on_huge_pages(huge_pages, start_node, tmp_path, kind, argument):
     server, client = pair(kind, tmp_path, 1)

@@ -30,7 +30,6 @@ def shell(tmp_path):
 
 
 @needs_root
-@pytest.mark.live
 def test_the_router_guide(tmp_path):
     steps = console_steps("router")
     options = {"shell": True, "cwd": ROOT, "text": True, "timeout": 200,

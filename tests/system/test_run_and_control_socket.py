@@ -6,14 +6,12 @@ import signal
 import socket
 import stat
 import subprocess
-import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from scapy.layers.inet import UDP
 
-from harness import (CPUS, HOP, SIDE, Node, apply, ask, base, customer, ether, looped, needs_two_cpus, outer, read_pcap,
+from harness import (HOP, SIDE, Node, apply, ask, base, customer, ether, free_port, looped, metrics_of, outer,
                      run, run_json, wait_until, write_config, write_pcap)
 
 
@@ -190,12 +188,11 @@ def test_trace_and_capture(start_node, tmp_path):
 
 
 def test_metrics_and_telemetry(start_node, tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     node = start_node(busy(tmp_path, dataplane={"metrics": f"127.0.0.1:{port}"},
                            policies=[{"name": 'a"b\\c', "segments": "5f00::1"}]))
     wait_until(lambda: node.stats()["tx"])
-    text = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"http://127.0.0.1:{port}/metrics").read()
+    text = metrics_of(port).encode()
     assert b'srv6fwd_policy_packets_total{policy="a\\"b\\\\c"} 0\n' in text
     subprocess.run(["promtool", "check", "metrics"], input=text, check=True)
     directory = "/var/run" if os.geteuid() == 0 else os.environ.get("XDG_RUNTIME_DIR", "/tmp")

@@ -123,7 +123,6 @@ def test_names_stay_text_in_the_page(tmp_path):
     assert all(f"{text}</dd>" in (tmp_path / "r").read_text() for text in ("/&lt;b&gt;&amp;", "&lt;i&gt;"))
 
 
-@pytest.mark.live
 @pytest.mark.long
 def test_one_command_runs_the_suite_against_another_machine(tmp_path):
     (tmp_path / "ssh").write_text('exec sh -c "$2"')
@@ -180,7 +179,6 @@ def test_both_directions_at_once(trial, workload):
     assert all(count >= row["sent"] / 2 for count in try_it.node.ports("tx")[:2])
 
 
-@pytest.mark.live
 @pytest.mark.long
 def test_the_self_test_needs_no_file(tmp_path):
     text = run("trial", "--self-test", "--sizes", 512, "--line-rate", 0.05, "--repeats", 1, cwd=tmp_path,

@@ -15,7 +15,8 @@
 struct survey {
 	struct batch *batch;
 	GHashTable *vlans;
-	GHashTable *names;     /* of the kernel's own VLAN ports, in lower case */
+	GHashTable
+		*names; /* the names of the VLAN ports that come from the kernel, in lower case */
 	GHashTable *macvlans;  /* a GArray of their MACs, by their parent's index */
 	GHashTable *loopbacks; /* an IPv4 address to borrow, by the index of the VRF device or 0 */
 };
