@@ -6,7 +6,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-/* the threads share the control thread's CPU, and must not delay a failover \ */
+/* the threads share the control thread's CPU, and must not delay a failover */
 #define NICENESS 10
 
 /* ThreadSanitizer cannot see GLib's locks, so it is told where a job changes threads. */

@@ -7,7 +7,7 @@ import pytest
 from scapy.layers.inet import ICMP, IP
 from scapy.layers.inet6 import IPv6
 
-from harness import PROGRAM, ROOT, base, customer, ether, outer, read_pcap, run, run_json, write_config, write_pcap
+from harness import PROGRAM, SANITIZED, ROOT, base, customer, ether, outer, read_pcap, run, run_json, write_config, write_pcap
 
 FRAME = outer("fcbb:bb00:1:2::") / customer()
 PACKET = bytes(FRAME.payload)
@@ -78,6 +78,7 @@ def test_a_missing_neighbor_gets_zeros_and_one_notice(words, tmp_path):
     assert read_pcap(tmp_path / "out/core.pcap")[0].dst == "00:00:00:00:00:00"
 
 
+@pytest.mark.skipif(SANITIZED, reason="a sanitizer's own memory hides the program's")
 def test_memory_does_not_grow_with_the_capture(words, tmp_path):
     def peak(count):
         write_pcap(tmp_path / "in.pcap", [bytes(outer("fcbb:bb00:1:2::") / customer(size=1000))] * count)

@@ -369,8 +369,9 @@ unsigned scheduler_poll(struct datapath *dp)
 
 	turn_wheel(s, dp->now);
 	for (enum qos_level level = 0; *rings && level < QOS_LEVELS; level++)
-		for (unsigned i = 0; i < BURSTS_A_POLL && !rte_ring_empty(rings[level]); i++)
-			moved += poll_ring(dp, rings[level]);
+		for (unsigned i = 0, count = DATAPATH_BURST;
+		     i < BURSTS_A_POLL && count == DATAPATH_BURST; i++)
+			moved += count = poll_ring(dp, rings[level]);
 	for (uint32_t due = s->due_devices; due; due &= due - 1)
 		moved += run_device(dp, __builtin_ctz(due));
 	return moved;
