@@ -7,7 +7,8 @@ import pytest
 from scapy.layers.inet import ICMP, IP
 from scapy.layers.inet6 import IPv6
 
-from harness import PROGRAM, SANITIZED, ROOT, base, customer, ether, outer, read_pcap, run, run_json, write_config, write_pcap
+from harness import (PROGRAM, SANITIZED, ROOT, base, customer, ether, outer, read_pcap, run, run_json, write_config,
+                     write_pcap)
 
 FRAME = outer("fcbb:bb00:1:2::") / customer()
 PACKET = bytes(FRAME.payload)
