@@ -177,7 +177,7 @@ static void assert_rates(struct stream *streams, unsigned count, const double *m
 {
 	run(streams, count, 2 * NS_PER_SECOND);
 	for (unsigned i = 0; i < count; i++)
-		assert_float_equal(streams[i].sent * streams[i].size * 8 / 2e6, mbps[i],
+		assert_float_equal(((double)streams[i].sent * streams[i].size * 8 / 2e6), mbps[i],
 				   mbps[i] / 100);
 }
 

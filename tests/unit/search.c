@@ -115,7 +115,7 @@ TEST(a_histogram_is_right_to_one_part_in_256)
 	histogram_add(histogram, INT32_MIN);
 	histogram_add(histogram, INT32_MAX);
 	assert_float_equal(histogram_percentile(histogram, 0) / INT32_MIN, 1, 0.004);
-	assert_float_equal(histogram_percentile(histogram, 100) / INT32_MAX, 1, 0.004);
+	assert_float_equal((histogram_percentile(histogram, 100) / INT32_MAX), 1, 0.004);
 }
 
 TEST(the_loss_curve_ends_after_two_clean_trials)
