@@ -113,7 +113,8 @@ static const struct fib_interface *choose_port(struct input *input)
 		if ((port = port_of_interface(input, name, number)))
 			count_under(input->interfaces, name);
 		else
-			reason = elsewhere = g_strconcat("of interface ", name, NULL);
+			elsewhere = g_strconcat("of interface ", name, NULL);
+		reason = elsewhere;
 	}
 	if (!reason && !port)
 		reason = "of no interface";

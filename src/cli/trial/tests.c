@@ -133,7 +133,7 @@ static void add_spread(json_t *row, const struct trial_result *results, int coun
 static bool test_fixed_rate(struct tests *t)
 {
 	const struct plan *plan = t->plan;
-	g_autofree struct trial_result *results = g_new(struct trial_result, plan->repeats);
+	g_autofree struct trial_result *results = g_new0(struct trial_result, plan->repeats);
 	struct trial_result *worst = results;
 
 	FOR_EACH(result, results, plan->repeats) {
@@ -159,8 +159,8 @@ static int by_rate(const void *a, const void *b)
 static bool test_throughput(struct tests *t)
 {
 	int count = t->plan->repeats, median = (count - 1) / 2;
-	g_autofree struct trial_result *no_drop = g_new(struct trial_result, count),
-				       *partial = g_new(struct trial_result, count);
+	g_autofree struct trial_result *no_drop = g_new0(struct trial_result, count),
+				       *partial = g_new0(struct trial_result, count);
 
 	for (int i = 0; i < count; i++)
 		if (!search_rates(&t->search, &no_drop[i], &partial[i]))
@@ -208,7 +208,7 @@ static bool add_buffer_time(struct tests *t, json_t *row, double frames, double 
 static bool test_back_to_back(struct tests *t)
 {
 	int count = t->plan->burst_repeats;
-	g_autofree struct trial_result *longest = g_new(struct trial_result, count);
+	g_autofree struct trial_result *longest = g_new0(struct trial_result, count);
 	struct trial_result whole;
 	bool always_overflows = true;
 	double rate = 0;
