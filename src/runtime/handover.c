@@ -82,6 +82,7 @@ unsigned handover_poll(struct worker *worker)
 
 	/* The mbufs are in another core's cache, so fetch them all at once. */
 	FOR_EACH(mbuf, mbufs, count)
+		// NOLINTNEXTLINE(clang-analyzer-core.CallAndMessage): the ring has filled them in
 		rte_prefetch0_write(*mbuf);
 	for (unsigned first = 0, end = 0; first < count; first = end) {
 		while (end < count && mbufs[end]->port == mbufs[first]->port)

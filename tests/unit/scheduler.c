@@ -6,8 +6,8 @@
 #include "unit.h"
 
 #define WORKERS 4
-#define STEP (NS_PER_SECOND / 20000)
-#define MS (NS_PER_SECOND / 1000)
+#define STEP 50000ULL /* nanoseconds */
+#define MS 1000000ULL
 #define EF 46
 #define AF31 26
 

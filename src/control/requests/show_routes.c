@@ -72,7 +72,7 @@ static void send_rib_entry(struct client *client, const struct object *vrf,
 	if (health <= HEALTH_DOWN) {
 		state = health == HEALTH_DOWN ? "down" : "unresolved";
 		nexthop_group_print_down_reason(reason, rib_entry->object);
-	} else if (rib_entry != winner) {
+	} else if (winner && rib_entry != winner) {
 		print_why_not(reason, rib_entry, winner);
 	} else if (route) {
 		nexthop_group_print_down_reason(reason, rib_entry->object);

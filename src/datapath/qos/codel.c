@@ -32,6 +32,9 @@ bool codel_signals(struct codel *codel, uint64_t delay, uint64_t now)
 		codel->signals += codel->signals < UINT32_MAX;
 	else
 		start_signalling(codel, now);
-	codel->next_signal += (uint64_t)(1.0 / sqrt(codel->signals) * INTERVAL);
+
+	const uint64_t interval = INTERVAL;
+
+	codel->next_signal += (uint64_t)((double)interval / sqrt(codel->signals));
 	return true;
 }
