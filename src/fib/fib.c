@@ -103,8 +103,7 @@ void fib_free(struct fib *fib)
 
 static bool build_objects(struct fib *fib, const struct commit *commit)
 {
-	FOR_EACH_FIB_CHANGE(of, change, commit)
-	{
+	FOR_EACH_FIB_CHANGE(of, change, commit) {
 		const struct object *object = change->object;
 
 		if (object->spec &&
@@ -114,8 +113,7 @@ static bool build_objects(struct fib *fib, const struct commit *commit)
 			return false;
 		yield_step(fib->yield);
 	}
-	FOR_EACH_FIB_CHANGE(of, change, commit)
-	{
+	FOR_EACH_FIB_CHANGE(of, change, commit) {
 		const struct object *object = change->object;
 
 		if (object->spec && of->ops->build &&
@@ -167,8 +165,7 @@ static size_t publish_ready_routes(struct fib *fib, const struct commit *commit)
 /* Publishes the new objects of the kinds that have a bit in `kinds_due`. */
 static void publish_objects(struct fib *fib, const struct commit *commit, unsigned kinds_due)
 {
-	FOR_EACH_FIB_CHANGE(of, change, commit)
-	{
+	FOR_EACH_FIB_CHANGE(of, change, commit) {
 		if (change->compiled && of->ops->publish && kinds_due >> of->kind & 1)
 			of->ops->publish(fib, change->compiled);
 		yield_step(fib->yield);
@@ -228,8 +225,7 @@ bool fib_update(struct fib *fib, struct commit *commit)
 	}
 	publish(fib, commit);
 	routes_release(fib, commit);
-	FOR_EACH_FIB_CHANGE(of, change, commit)
-	{
+	FOR_EACH_FIB_CHANGE(of, change, commit) {
 		void *fresh = change->compiled;
 
 		change->compiled = change->object->compiled;

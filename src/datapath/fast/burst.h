@@ -89,7 +89,7 @@ ALWAYS_INLINE void history_write(uint32_t *to, const uint32_t *from, packet_mask
 		values_copy(to, from);
 	else
 		FOR_EACH_PACKET(i, packets)
-	to[i] = from[i];
+			to[i] = from[i];
 }
 
 /* Notes that `packets` are about to get a header or labels, which the entries in `by` give. */

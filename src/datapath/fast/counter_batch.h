@@ -76,8 +76,8 @@ ALWAYS_INLINE void flush_each(packet_mask packets, enum density density,
 			      enum record_kind kind)
 {
 	FOR_EACH_PACKET_AS(i, packets, density)
-	counter_add(&counters[record_counter(record, kind, i)], 1,
-		    record->len[i] - uncounted_bytes(kind));
+		counter_add(&counters[record_counter(record, kind, i)], 1,
+			    record->len[i] - uncounted_bytes(kind));
 }
 
 /*

@@ -36,7 +36,7 @@ ALWAYS_INLINE void prefetch_each(packet_mask packets, enum density density, cons
 {
 #pragma GCC unroll 4
 	FOR_EACH_PACKET_AS(i, packets, density)
-	__builtin_prefetch(b->frame[i] + RTE_CACHE_LINE_SIZE);
+		__builtin_prefetch(b->frame[i] + RTE_CACHE_LINE_SIZE);
 }
 
 /*
@@ -85,8 +85,7 @@ ALWAYS_INLINE packet_mask skip_outer(packet_mask packets, enum density density, 
 	packet_mask others = 0;
 
 #pragma GCC unroll 2
-	FOR_EACH_PACKET_AS(i, packets, density)
-	{
+	FOR_EACH_PACKET_AS(i, packets, density) {
 		const lpm_slot *next = sid_at(b, i)->decap[family];
 		struct ip6_header *ip = outer_header(b, i);
 
@@ -127,8 +126,7 @@ ALWAYS_INLINE packet_mask decapsulate_family(struct burst *b, packet_mask packet
 	packet_mask others = DENSE_OR_SPARSE(skip_outer, packets, b, arrived, family);
 
 	FOR_EACH_PACKET(i, ip_input(b, packets & b->active & ~others,
-				    (struct expected_input){family, .is_inner = true}))
-	{
+				    (struct expected_input){family, .is_inner = true})) {
 		burst_move_start(b, i, (int)(b->len[i] - before->len[i]));
 		b->next[i] = before->sid[i];
 		to_slow_path(b, i);
@@ -163,8 +161,7 @@ static NOINLINE void decapsulate_frames(struct burst *b, packet_mask packets, en
 	struct mac_search search;
 	packet_mask taken = packets & ~b->history.pushed;
 
-	FOR_EACH_PACKET(i, taken)
-	{
+	FOR_EACH_PACKET(i, taken) {
 		struct upper_layer upper = upper_layer_of(b, i, 0);
 
 		search.frame[i] = b->frame[i] + ETHER_SIZE + upper.at;
@@ -175,8 +172,7 @@ static NOINLINE void decapsulate_frames(struct burst *b, packet_mask packets, en
 	}
 	if (bridges)
 		taken = bridge_from_core(&search, taken, b->dp->now);
-	FOR_EACH_PACKET(i, taken)
-	{
+	FOR_EACH_PACKET(i, taken) {
 		const struct fib_sid *sid = sid_at(b, i);
 		fib_entry target =
 			bridges ? target_found(&search, i) : (fib_entry)sid->link + FIB_LINK;
@@ -232,8 +228,7 @@ ALWAYS_INLINE packet_mask shift_each(packet_mask packets, enum density density, 
 	packet_mask empty = 0;
 
 #pragma GCC unroll 2
-	FOR_EACH_PACKET_AS(i, packets, density)
-	{
+	FOR_EACH_PACKET_AS(i, packets, density) {
 		const struct fib_sid *sid = sid_at(b, i);
 		vec destination = vec_load(b->key[i]);
 
@@ -321,8 +316,7 @@ ALWAYS_INLINE enum csid_outcome step_any(struct burst *b, size_t i, const struct
 /* PSP: removes the SRH (RFC 8986 4.16.1). */
 static NOINLINE void pop(struct burst *b, packet_mask packets)
 {
-	FOR_EACH_PACKET(i, packets)
-	{
+	FOR_EACH_PACKET(i, packets) {
 		burst_move_start(b, i,
 				 (int)pop_srh(outer_header(b, i),
 					      offsetof(struct ip6_header, next_header), IP6_SIZE));
@@ -337,8 +331,7 @@ ALWAYS_INLINE packet_mask advance_each(packet_mask packets, enum density density
 {
 	packet_mask arrived = 0, popped = 0;
 
-	FOR_EACH_PACKET_AS(i, packets, density)
-	{
+	FOR_EACH_PACKET_AS(i, packets, density) {
 		const struct fib_sid *sid = sid_at(b, i);
 		enum csid_outcome outcome =
 			step == FIB_STEP_ANY
@@ -409,7 +402,7 @@ static NOINLINE void run_endpoints(struct burst *b, packet_mask packets)
 	values_copy(record->object, b->next);
 	values_copy(record->len, b->len);
 	FOR_EACH_PACKET(i, have_one_sid ? 0 : packets)
-	steps[i] = sid_at(b, i)->step;
+		steps[i] = sid_at(b, i)->step;
 	if (!have_one_sid)
 		prefetch_beyond_ip6(b, packets & ~mask_equal(steps, FIB_STEP_NEXT));
 	else if (sid_at(b, mask_first(packets))->step != FIB_STEP_NEXT)

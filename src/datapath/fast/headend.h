@@ -30,8 +30,7 @@ ALWAYS_INLINE packet_mask push_plain(packet_mask packets, enum density density, 
 {
 	packet_mask others = 0;
 
-	FOR_EACH_PACKET_AS(i, packets, density)
-	{
+	FOR_EACH_PACKET_AS(i, packets, density) {
 		const struct fib_encap *encap = fib_pointer(b->next[i], FIB_ENCAP);
 
 		if (UNLIKELY(fib_current(b->next[i]) != b->next[i] ||
@@ -52,8 +51,7 @@ ALWAYS_INLINE packet_mask push_on(struct burst *b, packet_mask packets, enum pay
 {
 	packet_mask passed_on = 0;
 
-	FOR_EACH_PACKET(i, packets ? DENSE_OR_SPARSE(push_plain, packets, b, payload) : 0)
-	{
+	FOR_EACH_PACKET(i, packets ? DENSE_OR_SPARSE(push_plain, packets, b, payload) : 0) {
 		const struct fib_encap *encap = fib_pointer(b->next[i], FIB_ENCAP);
 		fib_entry current = fib_current(b->next[i]);
 
@@ -102,7 +100,7 @@ static NOINLINE void encapsulate(struct burst *b, packet_mask packets)
 	 * Only the packets that are not yet at an adjacency need the new destination as their key.
 	 */
 	FOR_EACH_PACKET(i, packets & mask_having(b->next, FIB_KINDS))
-	vec_store(b->key[i], vec_load(b->frame[i] + IP6_AT(dst)));
+		vec_store(b->key[i], vec_load(b->frame[i] + IP6_AT(dst)));
 }
 
 /*
@@ -113,8 +111,7 @@ ALWAYS_INLINE void push_labels(struct burst *b, packet_mask packets, const uint3
 {
 	history_prepare_push(b, packets, sids);
 	choose_paths(b, packets & mask_having(b->next, FIB_GROUP));
-	FOR_EACH_PACKET(i, packets)
-	{
+	FOR_EACH_PACKET(i, packets) {
 		const struct fib_sid *sid = fib_pointer(sids[i], FIB_SID);
 		uint8_t *ip = b->frame[i] + ETHER_SIZE;
 

@@ -16,8 +16,7 @@
  */
 static NOINLINE void check_edge_and_hmac(struct burst *b, packet_mask packets)
 {
-	FOR_EACH_PACKET(i, packets)
-	{
+	FOR_EACH_PACKET(i, packets) {
 		const struct fib_interface *port = burst_ingress(b, i);
 		const struct ip6_header *ip = (const void *)(b->frame[i] + ETHER_SIZE);
 		bool is_plain = has_ports(ip->next_header),
@@ -69,16 +68,15 @@ ALWAYS_INLINE void check_urpf(struct burst *b, struct ingress_lookups *in, packe
 	values_copy(routes, b->next);
 	look_up_field(routes, in->sources, packets);
 	FOR_EACH_PACKET(i, packets)
-	if (UNLIKELY(!urpf_passes(in->port[i], family_of(b, i), b->frame[i] + ETHER_SIZE,
-				  routes[i])))
-		drop_in_slow_path(b, i, FIB_UNVERIFIED);
+		if (UNLIKELY(!urpf_passes(in->port[i], family_of(b, i), b->frame[i] + ETHER_SIZE,
+					  routes[i])))
+			drop_in_slow_path(b, i, FIB_UNVERIFIED);
 }
 
 ALWAYS_INLINE void read_fields(packet_mask packets, enum density density, struct burst *b,
 			       struct ingress_lookups *in, enum ip_family family)
 {
-	FOR_EACH_PACKET_AS(i, packets, density)
-	{
+	FOR_EACH_PACKET_AS(i, packets, density) {
 		const struct classifier *classifier =
 			&((const struct fib_filter *)low_pointer(in->port[i]->filter))->classifier;
 		const uint8_t *ip = b->frame[i] + ETHER_SIZE;
@@ -111,12 +109,12 @@ ALWAYS_INLINE void find_rules(packet_mask packets, enum density density,
 	uint64_t summaries[DATAPATH_BURST];
 
 	FOR_EACH_PACKET_AS(i, packets, density)
-	summaries[i] = classifier_summary(&in->found[0][i], DATAPATH_BURST);
+		summaries[i] = classifier_summary(&in->found[0][i], DATAPATH_BURST);
 	while (packets)
 		FOR_EACH_PACKET(i, packets)
-	packets ^= (packet_mask)classifier_try(&in->found[0][i], DATAPATH_BURST, &summaries[i],
-					       &rules[i])
-		   << i;
+			packets ^= (packet_mask)classifier_try(&in->found[0][i], DATAPATH_BURST,
+							       &summaries[i], &rules[i])
+				   << i;
 }
 
 ALWAYS_INLINE void apply_acls(struct burst *b, struct ingress_lookups *in, packet_mask packets)
@@ -132,15 +130,13 @@ ALWAYS_INLINE void apply_acls(struct burst *b, struct ingress_lookups *in, packe
 	for (enum end end = 0; end < ENDS; end++)
 		look_up_field(in->found[FIELD_PORTS + end], in->ports[end], packets);
 	DENSE_OR_SPARSE(find_rules, packets, in, rules);
-	FOR_EACH_PACKET(i, packets)
-	{
+	FOR_EACH_PACKET(i, packets) {
 		const struct fib_filter *filter = low_pointer(in->port[i]->filter);
 
 		if (rules[i] != filter->rule_count)
 			__builtin_prefetch(acl_policer(in->port[i], &filter->rules[rules[i]]), 1);
 	}
-	FOR_EACH_PACKET(i, packets)
-	{
+	FOR_EACH_PACKET(i, packets) {
 		const struct fib_filter *filter = low_pointer(in->port[i]->filter);
 		fib_entry instead =
 			rules[i] == filter->rule_count
@@ -159,8 +155,7 @@ static NOINLINE void check_urpf_and_acl(struct burst *b, packet_mask packets)
 	struct ingress_lookups in;
 	packet_mask verified = 0, filtered = 0;
 
-	FOR_EACH_PACKET(i, packets)
-	{
+	FOR_EACH_PACKET(i, packets) {
 		const struct fib_interface *port = in.port[i] = burst_ingress(b, i);
 
 		verified |= (packet_mask)port->verifies_source << i;

@@ -41,8 +41,7 @@ ALWAYS_INLINE packet_mask ip_input_each(packet_mask packets, enum density densit
 	packet_mask refused = 0;
 
 #pragma GCC unroll 2
-	FOR_EACH_PACKET_AS(i, packets, density)
-	{
+	FOR_EACH_PACKET_AS(i, packets, density) {
 		uint8_t *frame = b->frame[i];
 		wide head = wide_load(frame);
 
@@ -81,7 +80,7 @@ ALWAYS_INLINE packet_mask ip_input_by_sixteens(struct burst *b, packet_mask pack
 			accept_packet(b->frame[i], as);
 	} else {
 		FOR_EACH_PACKET(i, accepted)
-		accept_packet(b->frame[i], as);
+			accept_packet(b->frame[i], as);
 	}
 	return accepted;
 }

@@ -33,8 +33,7 @@ ALWAYS_INLINE packet_mask look_macs_up(struct mac_search *search, packet_mask fr
 static NOINLINE packet_mask find_macs(struct mac_search *search, packet_mask frames, size_t at,
 				      uint64_t now)
 {
-	FOR_EACH_PACKET(i, frames)
-	{
+	FOR_EACH_PACKET(i, frames) {
 		vec_store(search->key[i], vec_load(search->frame[i] + at));
 		search->found[i] =
 			lpm_load(&SHARED_LOAD(search->bridge[i]->settings)->statics.root);
@@ -43,13 +42,14 @@ static NOINLINE packet_mask find_macs(struct mac_search *search, packet_mask fra
 	packet_mask statics = look_macs_up(search, frames);
 
 	FOR_EACH_PACKET(i, frames & ~statics)
-	search->found[i] = lpm_load(&search->bridge[i]->learned.root);
+		search->found[i] = lpm_load(&search->bridge[i]->learned.root);
 
 	packet_mask learned = statics == frames ? 0 : look_macs_up(search, frames & ~statics);
 
 	FOR_EACH_PACKET(i, learned)
-	if (UNLIKELY(!layer2_is_fresh(search->bridge[i], low_pointer(search->found[i]), now)))
-		learned &= ~mask_of(i);
+		if (UNLIKELY(!layer2_is_fresh(search->bridge[i], low_pointer(search->found[i]),
+					      now)))
+			learned &= ~mask_of(i);
 	return statics | learned;
 }
 
@@ -134,12 +134,11 @@ ALWAYS_INLINE packet_mask bridge_from_ports(struct burst *b, struct mac_search *
 
 	frames = find_macs(search, frames, sizeof(struct mac_addr), now);
 	FOR_EACH_PACKET(i, frames)
-	if (UNLIKELY(
-		    layer2_needs_learning(low_pointer(search->found[i]), burst_ingress(b, i), now)))
-		frames &= ~mask_of(i);
+		if (UNLIKELY(layer2_needs_learning(low_pointer(search->found[i]),
+						   burst_ingress(b, i), now)))
+			frames &= ~mask_of(i);
 	frames = frames ? find_macs(search, frames, 0, now) : 0;
-	FOR_EACH_PACKET(i, frames)
-	{
+	FOR_EACH_PACKET(i, frames) {
 		const struct fib_interface *from = burst_ingress(b, i), *to = NULL;
 		fib_entry target = target_found(search, i);
 		unsigned tag = tag_to_remove(from);
@@ -168,8 +167,7 @@ static NOINLINE void layer2_input(struct burst *b, packet_mask frames)
 	struct mac_search search;
 	packet_mask bridged = 0, refused = 0;
 
-	FOR_EACH_PACKET(i, frames)
-	{
+	FOR_EACH_PACKET(i, frames) {
 		const struct fib_interface *port = burst_ingress(b, i);
 		const struct ether_hdr *header = (const void *)b->frame[i];
 
@@ -201,8 +199,7 @@ ALWAYS_INLINE packet_mask bridge_from_core(struct mac_search *search, packet_mas
 					   uint64_t now)
 {
 	memset(search->found, 0, sizeof(search->found));
-	FOR_EACH_PACKET(i, frames)
-	{
+	FOR_EACH_PACKET(i, frames) {
 		vec_store(search->key[i], vec_load(search->frame[i] + sizeof(struct mac_addr)));
 		search->found[i] = lpm_load(&search->bridge[i]->learned.root);
 	}

@@ -39,8 +39,7 @@ ALWAYS_INLINE packet_mask descend_each(uint32_t *restrict entries, uint32_t *mat
 	if (mask_count(packets) >= FEWEST_GATHERED)
 		return gather_each(entries, matched, keys, packets);
 #endif
-	FOR_EACH_PACKET(i, packets)
-	{
+	FOR_EACH_PACKET(i, packets) {
 		const struct lpm_node *node = lpm_node_of(entries[i]);
 		bool outside = vec_any(vec_xor(vec_load(keys[i]), vec_load(node->prefix)),
 				       vec_load(lpm_masks[node->len]));
@@ -69,7 +68,8 @@ ALWAYS_INLINE packet_mask descend_together(packet_mask packets, enum density den
 #endif
 #pragma GCC unroll 4
 	FOR_EACH_PACKET_AS(i, packets, density)
-	any |= entries[i] = lpm_load(&node->slots[lpm_window(keys[i], byte) >> shift & mask]);
+		any |= entries[i] =
+			lpm_load(&node->slots[lpm_window(keys[i], byte) >> shift & mask]);
 	return any & LPM_NODE ? mask_having(entries, LPM_NODE) & packets : 0;
 }
 
@@ -108,8 +108,7 @@ ALWAYS_INLINE packet_mask lookup_shared(uint32_t *entries, lookup_key *keys, pac
 ALWAYS_INLINE void search_leaves(packet_mask packets, enum density density,
 				 uint32_t *restrict entries, const lookup_key *keys)
 {
-	FOR_EACH_PACKET_AS(i, packets, density)
-	{
+	FOR_EACH_PACKET_AS(i, packets, density) {
 		const struct lpm_leaf *leaf = lpm_leaf_of(entries[i]);
 		fib_entry entry = lpm_load(&leaf->values[leaf_lane(leaf, lpm_window(keys[i], 0))]);
 

@@ -20,8 +20,8 @@ ALWAYS_INLINE void choose_for(packet_mask packets, enum density density, struct 
 	const struct fib_tables *fib = b->fib;
 
 	FOR_EACH_PACKET_AS(i, packets, density)
-	b->next[i] = fib_choose(fib, fib_pointer(b->next[i], FIB_GROUP),
-				hash_of(b->frame[i], b->len[i], payload));
+		b->next[i] = fib_choose(fib, fib_pointer(b->next[i], FIB_GROUP),
+					hash_of(b->frame[i], b->len[i], payload));
 }
 
 static NOINLINE void choose_paths(struct burst *b, packet_mask packets)
@@ -35,8 +35,7 @@ static NOINLINE void choose_paths(struct burst *b, packet_mask packets)
 
 static NOINLINE void look_up_neighbors(struct burst *b, packet_mask packets)
 {
-	FOR_EACH_PACKET(i, packets)
-	{
+	FOR_EACH_PACKET(i, packets) {
 		enum ip_family family = mask_has(b->ip4, i) ? IP4 : IP6;
 
 		if (UNLIKELY(fib_kind(b->next[i]) == FIB_VRF)) {

@@ -78,8 +78,7 @@ ALWAYS_INLINE void find_vlans(packet_mask tagged, enum density density, const st
 {
 	const uint32_t *vlans = b->fib->vlans[b->port->device];
 
-	FOR_EACH_PACKET_AS(i, tagged, density)
-	{
+	FOR_EACH_PACKET_AS(i, tagged, density) {
 		const struct vlan_ether_hdr *header = (const void *)b->frame[i];
 
 		ports[i] = LIKELY(b->len[i] >= sizeof(*header))
@@ -96,8 +95,7 @@ ALWAYS_INLINE void find_vlans(packet_mask tagged, enum density density, const st
 ALWAYS_INLINE void skip_tags(packet_mask tagged, enum density density, struct burst *b,
 			     struct parsed_frames *parsed, const uint32_t *ports)
 {
-	FOR_EACH_PACKET_AS(i, tagged, density)
-	{
+	FOR_EACH_PACKET_AS(i, tagged, density) {
 		const struct vlan_ether_hdr *header = (const void *)b->frame[i];
 		const struct fib_interface *port = low_pointer(ports[i]);
 
@@ -177,8 +175,7 @@ static NOINLINE void parse_vlans(struct burst *b, struct parsed_frames *parsed, 
 ALWAYS_INLINE void enter_vrfs(packet_mask tagged, enum density density, struct burst *b,
 			      const uint32_t *vrfs, enum ip_family family)
 {
-	FOR_EACH_PACKET_AS(i, tagged, density)
-	{
+	FOR_EACH_PACKET_AS(i, tagged, density) {
 		b->next[i] = vrf_root(low_pointer(vrfs[i]), family);
 		__builtin_prefetch(low_pointer(b->next[i]));
 	}
@@ -194,8 +191,8 @@ static NOINLINE packet_mask ip_input_for_macvlans(struct burst *b, packet_mask p
 	packet_mask ours = 0;
 
 	FOR_EACH_PACKET(i, packets)
-	if (b->len[i] >= ETHER_SIZE && fib_has_macvlan(b->port, (const void *)b->frame[i]))
-		ours |= mask_of(i);
+		if (b->len[i] >= ETHER_SIZE && fib_has_macvlan(b->port, (const void *)b->frame[i]))
+			ours |= mask_of(i);
 	return (packets & ~ours) |
 	       (family == IP6 ? ip_input(b, ours, (struct expected_input){IP6})
 			      : ip_input(b, ours, (struct expected_input){IP4}));

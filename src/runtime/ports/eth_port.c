@@ -52,8 +52,7 @@ bool eth_port_plan(struct eth_port *port, const struct eth_port_settings *settin
 		return eal_fail(error, "it has no device; add \"device\" or \"interface\"");
 	if (settings->member_count && !plan_bond(port, settings, error))
 		return false;
-	FOR_EACH_DEVICE(device, port)
-	{
+	FOR_EACH_DEVICE(device, port) {
 		const struct device_settings *given = &settings->devices[device_at];
 
 		if (!device_plan(device, given->device, given->interface, settings->mtu, error))
@@ -70,8 +69,8 @@ bool eth_port_plan(struct eth_port *port, const struct eth_port_settings *settin
 bool eth_port_uses_memif(const struct eth_port *port)
 {
 	FOR_EACH_DEVICE(device, port)
-	if (device->driver == DRIVER_MEMIF || device->driver == DRIVER_STACKED)
-		return true;
+		if (device->driver == DRIVER_MEMIF || device->driver == DRIVER_STACKED)
+			return true;
 	return false;
 }
 
@@ -97,7 +96,7 @@ unsigned eth_port_mbufs(const struct eth_port *port, unsigned workers)
 	unsigned count = 0;
 
 	FOR_EACH_DEVICE(device, port)
-	count += mbufs_of(device, workers);
+		count += mbufs_of(device, workers);
 	return count;
 }
 
@@ -119,8 +118,7 @@ static void impose_mac(struct eth_port *port)
 
 	memcpy(&mac, &port->mac, sizeof(mac));
 	port->needs_promiscuous = false;
-	FOR_EACH_DEVICE(device, port)
-	{
+	FOR_EACH_DEVICE(device, port) {
 		if (!device->is_open || (port->bond && !device->kernel_device))
 			continue;
 
@@ -149,7 +147,7 @@ static unsigned most_queues(const struct eth_port *port)
 				: MAX_WORKERS;
 
 	FOR_EACH_DEVICE(device, port)
-	most = MIN(most, device->most_queues);
+		most = MIN(most, device->most_queues);
 	return port->peer.has_refused && port->setup.queues.rx > 1 ? port->setup.queues.rx - 1U
 								   : most;
 }
@@ -166,16 +164,16 @@ bool eth_port_restart(struct eth_port *port, char **error)
 	port->rx_mode = (struct rx_mode){0};
 	peer_expect(&port->peer);
 	FOR_EACH_DEVICE(device, port)
-	if (!eth_port_connect(port, device, error))
-		return false;
+		if (!eth_port_connect(port, device, error))
+			return false;
 	return true;
 }
 
 static bool open_devices(struct eth_port *port, char **error)
 {
 	FOR_EACH_DEVICE(device, port)
-	if (!device_open(device, error))
-		return false;
+		if (!device_open(device, error))
+			return false;
 	if (!port->has_mac)
 		port->mac = device_mac(nth_device(port, 0));
 	return !port->bond || bond_open(port->bond, &port->device, &port->mac, error);
@@ -202,7 +200,7 @@ void eth_port_close(struct eth_port *port)
 	if (port->bond) {
 		device_close(&port->device);
 		FOR_EACH_DEVICE(device, port)
-		device_clear(device);
+			device_clear(device);
 	}
 	device_clear(&port->device);
 	g_free(port->bond);
@@ -274,8 +272,7 @@ bool eth_port_stats(struct eth_port *port, struct rte_eth_stats *stats)
 	if (pthread_mutex_trylock(&port->lock) != 0)
 		return false;
 	*stats = (struct rte_eth_stats){0};
-	FOR_EACH_DEVICE(device, port)
-	{
+	FOR_EACH_DEVICE(device, port) {
 		struct rte_eth_stats own = {0};
 
 		are_read = are_read && device_stats(device, &own);
@@ -292,8 +289,8 @@ bool eth_port_stats(struct eth_port *port, struct rte_eth_stats *stats)
 void eth_port_add_counts(const struct eth_port *port, struct kernel_queue_counts *sum)
 {
 	FOR_EACH_DEVICE(device, port)
-	if (device->kernel_device)
-		kernel_device_add_counts(device->kernel_device, sum);
+		if (device->kernel_device)
+			kernel_device_add_counts(device->kernel_device, sum);
 }
 
 void eth_port_apply_rx_mode(struct eth_port *port)

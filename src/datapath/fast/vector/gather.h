@@ -100,7 +100,7 @@ ALWAYS_INLINE packet_mask gather_each(uint32_t *entries, uint32_t *matched,
 	/* Leaves are searched only after all other steps, so there is time to prefetch them. */
 	if (pending & mask_having(entries, LPM_LEAF))
 		FOR_EACH_PACKET(i, pending)
-	__builtin_prefetch(low_pointer(entries[i]));
+			__builtin_prefetch(low_pointer(entries[i]));
 	return pending;
 }
 

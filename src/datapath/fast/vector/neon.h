@@ -55,7 +55,7 @@ ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], packet_mask packets)
 	vec first = vec_load(keys[mask_first(packets)]), all = vdupq_n_u8(0);
 
 	FOR_EACH_PACKET(i, packets)
-	all = vorrq_u8(all, veorq_u8(vec_load(keys[i]), first));
+		all = vorrq_u8(all, veorq_u8(vec_load(keys[i]), first));
 	return all;
 }
 

@@ -65,8 +65,7 @@ ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], packet_mask packets)
 {
 	vec first = vec_load(keys[mask_first(packets)]), all = {{0, 0}};
 
-	FOR_EACH_PACKET(i, packets)
-	{
+	FOR_EACH_PACKET(i, packets) {
 		vec these = vec_xor(vec_load(keys[i]), first);
 
 		all.half[0] |= these.half[0];

@@ -18,7 +18,7 @@ ALWAYS_INLINE void values_fill(uint32_t *values, packet_mask packets, uint32_t v
 			values[i] = value;
 	else
 		FOR_EACH_PACKET(i, packets)
-	values[i] = value;
+			values[i] = value;
 }
 
 ALWAYS_INLINE void move_starts(uint8_t **restrict frames, uint32_t *restrict lens,
@@ -30,8 +30,7 @@ ALWAYS_INLINE void move_starts(uint8_t **restrict frames, uint32_t *restrict len
 			lens[i] -= bytes;
 		}
 	else
-		FOR_EACH_PACKET(i, packets)
-		{
+		FOR_EACH_PACKET(i, packets) {
 			frames[i] += bytes;
 			lens[i] -= bytes;
 		}
@@ -46,7 +45,7 @@ ALWAYS_INLINE uint32_t values_sum(const uint32_t *values, packet_mask packets)
 			sum += values[i];
 	else
 		FOR_EACH_PACKET(i, packets)
-	sum += values[i];
+			sum += values[i];
 	return sum;
 }
 

@@ -148,7 +148,7 @@ ALWAYS_INLINE vec vec_differences(uint8_t (*keys)[16], packet_mask packets)
 
 	if (packets != UINT64_MAX) {
 		FOR_EACH_PACKET(i, packets)
-		all = _mm_or_si128(all, vec_xor(vec_load(keys[i]), first));
+			all = _mm_or_si128(all, vec_xor(vec_load(keys[i]), first));
 		return all;
 	}
 
