@@ -18,11 +18,6 @@ _Static_assert(__BYTE_ORDER == __LITTLE_ENDIAN, "numbers are moved into vectors 
 #define NOINLINE __attribute__((noinline))
 
 /*
- * The most stages that one burst runs. It is enough for a push, several of our own SIDs, and
- * choices among segment lists and recursive next hops. Packets that need more take the slow path.
- */
-#define MAX_STAGES (MAX_COUNTER_RECORDS - 1)
-/*
  * The longest header that the fast path pushes. The rest of an mbuf's headroom is for a VLAN tag.
  */
 #define BURST_PUSH_ROOM (RTE_PKTMBUF_HEADROOM - VLAN_TAG_SIZE)

@@ -395,7 +395,7 @@ static NOINLINE packet_mask bind_to_labels(struct burst *b, packet_mask packets,
 static NOINLINE void run_endpoints(struct burst *b, packet_mask packets)
 {
 	uint32_t steps[DATAPATH_BURST] __attribute__((aligned(64)));
-	struct counter_record *record = counter_batch_add(&b->counters, RECORD_SID, packets);
+	struct counter_record *record = counter_batch_add(&b->counters, FIB_SID, packets);
 	packet_mask services = 0, arrived = 0, labelled = 0;
 	bool have_one_sid = !(packets & ~mask_equal(b->next, b->next[mask_first(packets)]));
 

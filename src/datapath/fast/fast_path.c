@@ -47,7 +47,6 @@ void FAST_PATH_FUNCTION(struct datapath *dp, unsigned device, struct rte_mbuf **
 	b.fib = dp->fib;
 	b.port = fib_interface_at(dp->fib, device, 0);
 	b.counters.end = b.counters.records;
-	b.counters.vlans_out.packets = 0;
 	parse(&b, count);
 	for (unsigned steps = 0; steps < MAX_STAGES && run_next_stage(&b);)
 		steps++;

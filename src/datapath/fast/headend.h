@@ -78,7 +78,7 @@ ALWAYS_INLINE packet_mask push_on(struct burst *b, packet_mask packets, enum pay
  */
 static NOINLINE void encapsulate(struct burst *b, packet_mask packets)
 {
-	struct counter_record *record = counter_batch_add(&b->counters, RECORD_POLICY, 0);
+	struct counter_record *record = counter_batch_add(&b->counters, FIB_ENCAP, 0);
 
 	values_copy(record->object, b->next);
 	b->active &= ~(packets & b->history.pushed);

@@ -82,8 +82,6 @@ ALWAYS_INLINE const struct fib_interface *egress_port_for(const struct fib_link 
  */
 ALWAYS_INLINE void finish_frame(struct burst *b, size_t i, const struct fib_interface *port)
 {
-	struct counter_record *vlans = &b->counters.vlans_out;
-
 	b->device[i] = port->device;
 	if (!port->vlan)
 		return;
@@ -91,9 +89,7 @@ ALWAYS_INLINE void finish_frame(struct burst *b, size_t i, const struct fib_inte
 		push_vlan(b->frame[i], port->vlan);
 		burst_move_start(b, i, -VLAN_TAG_SIZE);
 	}
-	vlans->packets |= mask_of(i);
-	vlans->object[i] = port->tx_counter;
-	vlans->len[i] = b->len[i];
+	counter_add(&b->dp->counters[port->tx_counter], 1, b->len[i]);
 }
 
 ALWAYS_INLINE void mark_layer2_done(struct burst *b, packet_mask frames)

@@ -12,43 +12,47 @@
 #define FEWEST_GATHERED 16 /* a gather takes as long for one lane as for all */
 #endif
 
+#define UNPREDICTABLE(condition) __builtin_expect_with_probability(condition, true, 0.5)
+#define KEEP_VALUE(value) __asm__("" : "+r"(value))
+
 typedef uint8_t lookup_key[16];
 
 /*
- * Picks the node's slot, or its `miss`, without a branch. Traffic that matches only a shorter route
- * would make a branch mispredict.
+ * Picks the node's slot for a key, or its `miss`, without a branch. Traffic that matches only a
+ * shorter route would make a branch mispredict.
  */
-ALWAYS_INLINE const lpm_slot *slot_or_miss(const struct lpm_node *node, size_t index,
-					   bool is_outside)
+ALWAYS_INLINE const lpm_slot *slot_or_miss(const struct lpm_node *node, const uint8_t *key)
 {
 	const ptrdiff_t miss = &node->miss - node->slots;
+	ptrdiff_t index = lpm_index(node, key);
 
-	return node->slots + (ptrdiff_t)(index ^ ((index ^ miss) & -(size_t)is_outside));
+	KEEP_VALUE(index);
+
+	bool is_outside = vec_any(vec_xor(vec_load(key), vec_load(node->prefix)),
+				  vec_load(lpm_masks[node->len]));
+
+	return node->slots + (UNPREDICTABLE(is_outside) ? miss : index);
 }
 
 /*
  * Moves every packet one level down from its own node. Returns the packets that are at a node
  * again.
  */
-ALWAYS_INLINE packet_mask descend_each(uint32_t *restrict entries, uint32_t *matched G_GNUC_UNUSED,
-				       const lookup_key *keys, packet_mask packets)
+ALWAYS_INLINE packet_mask descend_each(packet_mask packets, enum density density,
+				       uint32_t *restrict entries, uint32_t *matched G_GNUC_UNUSED,
+				       const lookup_key *keys)
 {
-	fib_entry any = 0;
-
 #ifdef FEWEST_GATHERED
 	if (mask_count(packets) >= FEWEST_GATHERED)
 		return gather_each(entries, matched, keys, packets);
 #endif
-	FOR_EACH_PACKET(i, packets) {
-		const struct lpm_node *node = lpm_node_of(entries[i]);
-		bool outside = vec_any(vec_xor(vec_load(keys[i]), vec_load(node->prefix)),
-				       vec_load(lpm_masks[node->len]));
-		fib_entry entry = lpm_load(slot_or_miss(node, lpm_index(node, keys[i]), outside));
+	FOR_EACH_PACKET_AS(i, packets, density) {
+		fib_entry entry = lpm_load(slot_or_miss(lpm_node_of(entries[i]), keys[i]));
 
 		__builtin_prefetch((const void *)entry);
-		any |= entries[i] = entry;
+		entries[i] = entry;
 	}
-	return any & LPM_NODE ? mask_having(entries, LPM_NODE) & packets : 0;
+	return mask_having(entries, LPM_NODE) & packets;
 }
 
 /*
@@ -132,9 +136,9 @@ static NOINLINE void lookup(uint32_t *entries, lookup_key *keys, packet_mask pac
 	values_fill(matched, UINT64_MAX, walked);
 	while (packets) {
 		at_leaf |= packets & mask_having(entries, LPM_LEAF);
-		packets = packets & ~at_leaf
-				  ? descend_each(entries, matched, keys, packets & ~at_leaf)
-				  : 0;
+		packets = packets & ~at_leaf ? DENSE_OR_SPARSE(descend_each, packets & ~at_leaf,
+							       entries, matched, keys)
+					     : 0;
 	}
 	DENSE_OR_SPARSE(search_leaves, at_leaf, entries, keys);
 }

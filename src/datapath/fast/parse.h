@@ -89,16 +89,19 @@ ALWAYS_INLINE void find_vlans(packet_mask tagged, enum density density, const st
 }
 
 /*
- * Checks the MACs of tagged frames, and skips their tags. The MACs are not moved, since new ones
- * are written anyway.
+ * Counts tagged frames, checks their MACs, and skips their tags. The MACs are not moved, since new
+ * ones are written anyway.
  */
 ALWAYS_INLINE void skip_tags(packet_mask tagged, enum density density, struct burst *b,
 			     struct parsed_frames *parsed, const uint32_t *ports)
 {
+	struct fib_counter *counters = b->dp->counters;
+
 	FOR_EACH_PACKET_AS(i, tagged, density) {
 		const struct vlan_ether_hdr *header = (const void *)b->frame[i];
 		const struct fib_interface *port = low_pointer(ports[i]);
 
+		counter_add(&counters[port->rx_counter], 1, b->len[i]);
 		if (UNLIKELY(port->service != FIB_ROUTED)) {
 			parsed->checked |= mask_of(i);
 			if (port->service != FIB_ROUTED_CHECKED) {
@@ -150,6 +153,7 @@ ALWAYS_INLINE bool skip_one_tag(struct burst *b, struct parsed_frames *parsed, s
 	if (other_macs & MAC_BITS || other_tags & htobe16(VLAN_ID_MASK) ||
 	    b->all & ~mask_having(b->len, ~31U))
 		return false;
+	counter_add(&b->dp->counters[port->rx_counter], count, values_sum(b->len, b->all));
 	values_copy(parsed->type, types);
 	values_fill(b->history.vlan_port, UINT64_MAX, low_address(port));
 	values_fill(parsed->vrf, UINT64_MAX, low_address(port->vrf));
@@ -159,17 +163,14 @@ ALWAYS_INLINE bool skip_one_tag(struct burst *b, struct parsed_frames *parsed, s
 
 static NOINLINE void parse_vlans(struct burst *b, struct parsed_frames *parsed, packet_mask tagged)
 {
-	struct counter_record *record = counter_batch_add(&b->counters, RECORD_VLAN_IN, 0);
 	uint32_t *ports = b->history.vlan_port;
 
-	values_copy(record->len, b->len);
 	if (tagged != b->all || !skip_one_tag(b, parsed, mask_count(tagged))) {
 		DENSE_OR_SPARSE(find_vlans, tagged, b, ports);
 		tagged &= mask_having(ports, UINT32_MAX);
 		DENSE_OR_SPARSE(skip_tags, tagged, b, parsed, ports);
 	}
-	values_copy(record->object, ports);
-	b->stale_mbufs = b->history.tagged = record->packets = tagged;
+	b->stale_mbufs = b->history.tagged = tagged;
 }
 
 ALWAYS_INLINE void enter_vrfs(packet_mask tagged, enum density density, struct burst *b,

@@ -39,7 +39,7 @@ static void restore_as_received(struct packet *pkt)
 static void move_pending_counts(struct counter_batch *batch, size_t i, struct packet *pkt)
 {
 	FOR_EACH(record, batch->records, batch->end - batch->records) {
-		if (record->kind == RECORD_VLAN_IN || !mask_has(record->packets, i))
+		if (!mask_has(record->packets, i))
 			continue;
 		record->packets &= ~mask_of(i);
 		packet_count(pkt, record_counter(record, record->kind, i),

@@ -59,7 +59,7 @@ ALWAYS_INLINE size_t transmit_together(struct datapath *dp, struct burst *b, siz
  */
 ALWAYS_INLINE size_t transmit_each(struct datapath *dp, struct burst *b, size_t first, size_t end)
 {
-	struct counter_record *vlans = &b->counters.vlans_out;
+	struct fib_counter *counters = dp->counters;
 	struct rte_mbuf **mbufs = b->mbuf;
 	size_t i = first;
 
@@ -71,15 +71,12 @@ ALWAYS_INLINE size_t transmit_each(struct datapath *dp, struct burst *b, size_t 
 
 		if (UNLIKELY(len > SHARED_LOAD(adjacency->frame_limit)))
 			break;
-		vlans->object[i] = adjacency->counter;
-		vlans->len[i] = len + tag;
+		/* An untagged port has FIB_NO_COUNTER, which nothing reads. */
+		counter_add(&counters[adjacency->counter], 1, len + tag);
 		write_link_header(frame, adjacency, tag);
 		update_mbuf(mbufs[i], frame - tag, len + tag);
 		tx_enqueue(dp, device, &mbufs[i], 1);
 	}
-	if (i > first)
-		vlans->packets |= UINT64_MAX >> (DATAPATH_BURST - (i - first)) << first &
-				  mask_having(vlans->object, UINT32_MAX);
 	return i;
 }
 
