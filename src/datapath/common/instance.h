@@ -94,10 +94,20 @@ ALWAYS_INLINE void count_up(uint64_t *counter, uint64_t amount)
 	__atomic_store_n(counter, *counter + amount, __ATOMIC_RELAXED);
 }
 
+/*
+ * count_up() for both halves of a counter in one vector store. Readers still see each half whole,
+ * but ThreadSanitizer cannot know that.
+ */
 ALWAYS_INLINE void counter_add(struct fib_counter *counter, uint64_t packets, uint64_t bytes)
 {
+#ifdef __SANITIZE_THREAD__
 	count_up(&counter->packets, packets);
 	count_up(&counter->bytes, bytes);
+#else
+	typedef uint64_t pair __attribute__((vector_size(sizeof(*counter)), aligned(8)));
+
+	*(pair *)counter += (pair){packets, bytes};
+#endif
 }
 
 /* The trace to which the slow path reports a received frame. NULL unless there is an observer. */

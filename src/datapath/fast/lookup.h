@@ -12,9 +12,6 @@
 #define FEWEST_GATHERED 16 /* a gather takes as long for one lane as for all */
 #endif
 
-#define UNPREDICTABLE(condition) __builtin_expect_with_probability(condition, true, 0.5)
-#define KEEP_VALUE(value) __asm__("" : "+r"(value))
-
 typedef uint8_t lookup_key[16];
 
 /*
@@ -26,12 +23,14 @@ ALWAYS_INLINE const lpm_slot *slot_or_miss(const struct lpm_node *node, const ui
 	const ptrdiff_t miss = &node->miss - node->slots;
 	ptrdiff_t index = lpm_index(node, key);
 
-	KEEP_VALUE(index);
+	/* The compiler must not skip the index by a branch. */
+	__asm__("" : "+r"(index));
 
 	bool is_outside = vec_any(vec_xor(vec_load(key), vec_load(node->prefix)),
 				  vec_load(lpm_masks[node->len]));
 
-	return node->slots + (UNPREDICTABLE(is_outside) ? miss : index);
+	return node->slots +
+	       (__builtin_expect_with_probability(is_outside, true, 0.5) ? miss : index);
 }
 
 /*
