@@ -31,18 +31,11 @@ ALWAYS_INLINE __m512i rows_of_four(struct rte_mbuf *const *mbufs)
 				_mm512_maskz_mov_epi16(0x01010101, _mm512_bsrli_epi128(four, 8)));
 }
 
-/*
- * Stores the addresses of eight frames, and gathers their EtherTypes, so that the cache misses
- * overlap.
- */
-ALWAYS_INLINE void read_eight_types(const __m512i rows[2], uint8_t **frames, uint32_t *types)
+ALWAYS_INLINE void store_eight_starts(const __m512i rows[2], uint8_t **frames)
 {
-	__m512i starts = _mm512_permutex2var_epi64(
-		rows[0], _mm512_setr_epi64(0, 2, 4, 6, 8, 10, 12, 14), rows[1]);
-	__m256i last_words = _mm512_i64gather_epi32(starts, (const void *)(ETHER_SIZE - 4), 1);
-
-	_mm512_storeu_si512(frames, starts);
-	_mm256_storeu_si256((void *)types, _mm256_srli_epi32(last_words, 16));
+	_mm512_storeu_si512(
+		frames, _mm512_permutex2var_epi64(
+				rows[0], _mm512_setr_epi64(0, 2, 4, 6, 8, 10, 12, 14), rows[1]));
 }
 
 /*
@@ -57,8 +50,14 @@ ALWAYS_INLINE __mmask16 read_sixteen_mbufs(struct rte_mbuf *const *mbufs, uint8_
 	__m512i beyond_usual = _mm512_sub_epi32(column_of(&rows, COLUMN_LAYOUT),
 						each(1 << 16 | RTE_PKTMBUF_HEADROOM));
 
-	read_eight_types(rows.of_four, frames, types);
-	read_eight_types(rows.of_four + 2, frames + 8, types + 8);
+	store_eight_starts(rows.of_four, frames);
+	store_eight_starts(rows.of_four + 2, frames + 8);
+
+	struct rows heads = rows_at(frames, 0);
+
+	_mm512_storeu_si512(
+		types, _mm512_and_si512(column_of(&heads, offsetof(struct ether_hdr, type) / 4),
+					each(UINT16_MAX)));
 	_mm512_storeu_si512(lens, _mm512_and_si512(column_of(&rows, COLUMN_LEN), each(UINT16_MAX)));
 	return _mm512_cmpgt_epu32_mask(beyond_usual, each(UINT16_MAX - RTE_PKTMBUF_HEADROOM));
 }

@@ -16,18 +16,12 @@ ALWAYS_INLINE void store_keys(uint8_t (*keys)[16], __mmask16 lanes, const struct
 ALWAYS_INLINE __mmask16 validate16_macs(__mmask16 lanes, uint8_t *const *frames,
 					const struct mac_addr *mac)
 {
-	__m512i expected =
-		_mm512_set1_epi64(load32(mac->bytes) | (int64_t)load16(mac->bytes + 4) << 32);
-	__mmask8 equal[2];
+	struct rows head = rows_at(frames, 0);
 
-#pragma GCC unroll 2
-	for (size_t half = 0; half < 2; half++)
-		equal[half] = _mm512_testn_epi64_mask(
-			_mm512_xor_si512(_mm512_i64gather_epi64(
-						 _mm512_loadu_si512(frames + 8 * half), NULL, 1),
-					 expected),
-			_mm512_set1_epi64((1LL << 48) - 1));
-	return lanes & _mm512_kunpackb(equal[1], equal[0]);
+	lanes = _mm512_mask_cmpeq_epi32_mask(lanes, column_of(&head, 0), each(load32(mac->bytes)));
+	return _mm512_mask_cmpeq_epi32_mask(lanes,
+					    _mm512_and_si512(column_of(&head, 1), each(UINT16_MAX)),
+					    each(load16(mac->bytes + 4)));
 }
 
 /* Returns the lanes whose IPv6 header is ordinary, and writes their keys. */
