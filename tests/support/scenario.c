@@ -9,17 +9,21 @@
 
 #define ANY(list) ((list)[choose(c, G_N_ELEMENTS(list))])
 #define ONE_OF(...) ANY(((const char *const[]){__VA_ARGS__}))
+/* Picks by the text so far and makes no choice, so that the seeds of past faults keep their steps.
+ */
+#define SOMETIMES(one_in, text) (out->len % (one_in) ? "" : (text))
 #define SAY(...) g_string_append_printf(out, __VA_ARGS__)
 
-#define DEVICES(a, b) \
+#define DEVICES(a, b, voice) \
 	"node: {source: 2001:db8::1}\n" \
+	"qos-profiles: [{name: q, classes: [{name: voice, dscp: [ef], " voice "}]}]\n" \
 	"ports:\n" \
 	"- {name: a, device: net_null0, mac: 02:00:00:00:00:01, addresses: [" a "]}\n" \
 	"- {name: b, device: net_null1, mac: 02:00:00:00:00:02, addresses: [" b "]}\n" \
 	"- {name: c, device: net_null2, mac: 02:00:00:00:00:03, vrf: red}\n"
 
-const char scenario_empty_file[] = DEVICES("", "");
-static const char file_start[] = DEVICES("2001:db8:a::1/64", "192.0.2.1/24");
+const char scenario_empty_file[] = DEVICES("", "", "priority: true");
+static const char file_start[] = DEVICES("2001:db8:a::1/64", "192.0.2.1/24", "weight: 3");
 const char *const scenario_owners[] = {OWNER_FILE, "alpha", "beta", "gamma"};
 
 static const char *const vrfs[] = {"default", "default", "default", "red", "blue"};
@@ -186,6 +190,7 @@ static void say_port(struct choices *c, GString *out, bool is_whole)
 		SAY(", xconnect: %s", ANY(policies));
 	else if (kind == 4)
 		SAY(", filter: f");
+	SAY("%s%s", SOMETIMES(2, ", shape-mbps: 10"), SOMETIMES(3, ", qos: q"));
 }
 
 static void say_objects(struct choices *c, GString *out, unsigned count, bool is_whole,

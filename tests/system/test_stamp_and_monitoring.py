@@ -184,7 +184,7 @@ def test_prometheus_feeds_the_dashboard_and_the_alerts(start_lab, tmp_path):
     shipped, configs = ROOT / "config/monitoring", examples("usid")
     configs["pe1"].update(dataplane={"metrics": "127.0.0.1:9464"},
                           filters={"name": "f", "rules": {"police": {"mbps": 9}}})
-    configs["pe1"]["ports"][0]["filter"] = "f"
+    configs["pe1"]["ports"][0].update({"filter": "f", "shape-mbps": 100})
     configs["pe1"]["policies"][0]["probe"] = {}
     configs["pe1"]["policies"].append({"name": "broken", "segments": "fcbb:bb00:9::", "probe": {}})
     lab = start_lab(configs)
