@@ -15,9 +15,9 @@ import queues
 import scale
 from srv6fwd import PROGRAM, Json
 
-PARTS = {part.__name__: part for part in (peers.datapath, peers.relatives, peers.program, memif.memif, scale.scale,
-                                          scale.routes, changes.changes, kernel.kernel, scale.workers,
-                                          policies.policies, queues.queues)}
+PARTS = {part.__name__: part for part in (peers.datapath, peers.avx2, peers.relatives, peers.program, peers.grout,
+                                          memif.memif, scale.scale, scale.routes, changes.changes, kernel.kernel,
+                                          scale.workers, policies.policies, queues.queues)}
 
 
 def machine(vpp: Path) -> Json:

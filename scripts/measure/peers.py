@@ -1,4 +1,4 @@
-"""srv6fwd beside VPP and testpmd. They take turns, since the machine's speed drifts."""
+"""srv6fwd beside VPP, grout and testpmd. They take turns, since the machine's speed drifts."""
 import itertools
 import re
 import statistics
@@ -6,8 +6,9 @@ import subprocess
 from pathlib import Path
 from typing import Callable
 
+from grout import Grout
 from srv6fwd import GENERATOR_CPU, WORKER_CPU, Json, Workload, command
-from vpp import Vpp
+from vpp import ONLY_AVX2, Vpp
 
 ROLES = ["core", "ingress", "egress"]
 WORKLOADS = [*ROLES, "un", "ua", "end", "encap", "decap", "transit"]
@@ -34,6 +35,16 @@ def datapath(root: Path, vpp: Path) -> Json:
         workload = Workload(name, root)
         with Vpp(vpp, workload).generating() as cycles:
             results[name] = in_turns(vpp=cycles, srv6fwd=workload.cycles)
+    return results
+
+
+def avx2(root: Path, vpp: Path) -> Json:
+    """Cycles a packet, with neither program using AVX-512."""
+    results = {}
+    for name in WORKLOADS:
+        workload = Workload(name, root)
+        with Vpp(vpp, workload, ONLY_AVX2).generating() as cycles:
+            results[name] = in_turns(vpp=cycles, srv6fwd=lambda: workload.cycles("--code", "avx2"))
     return results
 
 
@@ -74,3 +85,11 @@ def program(root: Path, vpp: Path) -> Json:
         return in_turns(srv6fwd=lambda: our_mpps(workload), testpmd=lambda: testpmd_mpps(workload))
 
     return {name: compare(Workload(name, root)) for name in [*ROLES, "un", "encap", "decap"]}
+
+
+def grout(root: Path, vpp: Path) -> Json:
+    """Mpps from a looping capture to a null port."""
+    def compare(peer: Grout) -> Json:
+        return in_turns(srv6fwd=lambda: our_mpps(peer.workload), grout=peer.mpps)
+
+    return {name: compare(Grout(Workload(name, root))) for name in ["core", "un", "ua", "end", "encap", "decap"]}

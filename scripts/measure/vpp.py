@@ -23,6 +23,7 @@ plugins {{ plugin default {{ disable }} plugin memif_plugin.so {{ enable }} {plu
 FILTERING = {"heap": "2G", "plugins": "plugin acl_plugin.so { enable } plugin policer_plugin.so { enable }",
              "more": "acl-plugin { hash lookup hash buckets 262144 hash lookup hash memory 512M }"}
 PLAIN = {"heap": "1G", "plugins": "", "more": ""}
+ONLY_AVX2 = "node { default { variant x86_64_v3 } }"
 PROTOCOLS = {None: 0, "tcp": 6, "udp": 17}
 
 
@@ -105,8 +106,8 @@ def translate(config: Json, ingress: str, egress: str) -> Iterator[str]:
 
 
 class Vpp:
-    def __init__(self, prefix: Path, workload: Workload) -> None:
-        self.prefix, self.workload, self.directory = prefix, workload, workload.directory
+    def __init__(self, prefix: Path, workload: Workload, settings: str = "") -> None:
+        self.prefix, self.workload, self.directory, self.settings = prefix, workload, workload.directory, settings
         self.filters = "filters" in workload.config
 
     def cli(self, line: str) -> str:
@@ -117,7 +118,7 @@ class Vpp:
     def running(self, creation: list[str], ingress: str, egress: str) -> Iterator["subprocess.Popen[bytes]"]:
         startup, script = self.directory / "vpp.conf", self.directory / "vpp.cli"
         startup.write_text(STARTUP.format(directory=self.directory, cpu=WORKER_CPU,
-                                          **(FILTERING if self.filters else PLAIN)))
+                                          **(FILTERING if self.filters else PLAIN)) + self.settings)
         script.write_text("\n".join([*creation, *translate(self.workload.config, ingress, egress), ""]))
         with subprocess.Popen([self.prefix / "bin/vpp", "-c", startup], stdout=subprocess.DEVNULL,
                               stderr=subprocess.DEVNULL) as process:
