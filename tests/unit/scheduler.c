@@ -102,7 +102,7 @@ static struct state load(const char *device, const char *vlan1, const char *vlan
 	return state;
 }
 
-static void start(const char *device, const char *vlan1, const char *vlan2, double link_mbps)
+static void start_node(const char *device, const char *vlan1, const char *vlan2, double link_mbps)
 {
 	memset(&node, 0, sizeof(node));
 	node.state = load(device, vlan1, vlan2);
@@ -119,7 +119,7 @@ static void start(const char *device, const char *vlan1, const char *vlan2, doub
 }
 
 /* Returns the counters, which must add up. */
-static struct datapath_stats stop(void)
+static struct datapath_stats stop_node(void)
 {
 	struct datapath_stats stats = {0};
 
@@ -191,11 +191,11 @@ TEST(a_shaper_holds_its_rate_for_any_frame_size)
 	FOR_EACH(size, sizes, G_N_ELEMENTS(sizes)) {
 		struct stream streams[] = {{1, 0, 30, *size}, {2, 0, 7, *size}, {0, 0, 50, *size}};
 
-		start("", "shape-mbps: 20", "shape-mbps: 2.5", 0);
+		start_node("", "shape-mbps: 20", "shape-mbps: 2.5", 0);
 		ASSERT_RATES(streams, 20, 2.5, 50);
 		assert_true(streams[0].longest_delay <= 101 * MS &&
 			    streams[2].longest_delay <= STEP);
-		stop();
+		stop_node();
 	}
 }
 
@@ -205,13 +205,13 @@ TEST(priority_loses_nothing_and_the_weights_share_the_rest)
 		struct stream streams[] = {
 			{0, EF, 10, 200}, {0, AF31, 100, 1000}, {0, 0, 100, 300}};
 
-		start(is_shaped ? "shape-mbps: 60, qos: gold" : "qos: gold", "", "",
-		      is_shaped ? 0 : 60);
+		start_node(is_shaped ? "shape-mbps: 60, qos: gold" : "qos: gold", "", "",
+			   is_shaped ? 0 : 60);
 		ASSERT_RATES(streams, 10, 40, 10);
 		assert_in_range(streams[0].offered - streams[0].sent, 0,
 				6); /* still on their way */
 		assert_in_range(streams[0].longest_delay, 0, MS);
-		stop();
+		stop_node();
 	}
 }
 
@@ -220,12 +220,12 @@ TEST(strict_classes_go_in_the_order_written_and_an_idle_share_is_lent)
 	struct stream strict[] = {{0, 34, 40, 500}, {0, EF, 40, 500}},
 		      lent[] = {{0, AF31, 5, 500}, {0, 0, 90, 500}};
 
-	start("shape-mbps: 50, qos: gold", "", "", 0);
+	start_node("shape-mbps: 50, qos: gold", "", "", 0);
 	ASSERT_RATES(strict, 10, 40);
-	stop();
-	start("shape-mbps: 50, qos: gold", "", "", 0);
+	stop_node();
+	start_node("shape-mbps: 50, qos: gold", "", "", 0);
 	ASSERT_RATES(lent, 5, 45);
-	stop();
+	stop_node();
 }
 
 TEST(vlans_share_a_full_device_after_the_priority_classes_of_all)
@@ -236,9 +236,9 @@ TEST(vlans_share_a_full_device_after_the_priority_classes_of_all)
 				   {2, AF31, 90, 700},
 				   {0, 0, 90, 900}};
 
-	start("shape-mbps: 80, qos: gold", "shape-mbps: 30", "qos: gold", 0);
+	start_node("shape-mbps: 80, qos: gold", "shape-mbps: 30", "qos: gold", 0);
 	ASSERT_RATES(streams, 20, 10, 5, 20, 25);
-	stop();
+	stop_node();
 }
 
 TEST(codel_marks_what_it_can_and_drops_the_rest)
@@ -246,14 +246,14 @@ TEST(codel_marks_what_it_can_and_drops_the_rest)
 	struct stream streams[] = {
 		{1, 0, 10.2, 500, ECN_CAPABLE_0}, {2, 0, 10.2, 500}, {0, 0, 9, 500, ECN_CAPABLE_0}};
 
-	start("shape-mbps: 40", "shape-mbps: 10", "shape-mbps: 10", 0);
+	start_node("shape-mbps: 40", "shape-mbps: 10", "shape-mbps: 10", 0);
 	run(streams, 3, 2 * NS_PER_SECOND);
 	streams[1].longest_delay = 0;
 	run(streams, 3, 2 * NS_PER_SECOND);
 	assert_true(streams[0].marked > 100 && !streams[1].marked && !streams[2].marked);
 	assert_true(streams[1].longest_delay < 15 * MS);
 
-	struct datapath_stats stats = stop();
+	struct datapath_stats stats = stop_node();
 
 	assert_int_equal(streams[0].offered + streams[1].offered + streams[2].offered -
 				 stats.tx[1] - stats.drops[DROP_SHUTDOWN],
@@ -266,7 +266,8 @@ TEST(control_frames_get_through_a_full_port)
 	for (unsigned is_shaped = 0; is_shaped < 2; is_shaped++) {
 		struct stream streams[] = {{0, EF, 20, 100}, {0, EF, 20, 100}, {1, 0, 20, 100}};
 
-		start(is_shaped ? "shape-mbps: 10, qos: gold" : "", "", "", is_shaped ? 0 : 10);
+		start_node(is_shaped ? "shape-mbps: 10, qos: gold" : "", "", "",
+			   is_shaped ? 0 : 10);
 		for (unsigned i = 1; i <= 200; i++) {
 			run(streams, 3, MS);
 			assert_int_equal(node.control_sent, i - 1);
@@ -275,33 +276,33 @@ TEST(control_frames_get_through_a_full_port)
 						 REQUEST_SOLICIT, {{10, 0, 0, 9}, IP4}, 1});
 		}
 		assert_true(streams[0].sent + streams[1].sent + streams[2].sent > 2200);
-		stop();
+		stop_node();
 	}
 }
 
 TEST(a_device_that_takes_nothing_holds_no_frame_for_long)
 {
-	start("", "", "", 0);
+	start_node("", "", "", 0);
 	run(NULL, 0, MS);
 	node.link_free_at = 1e18;
 	datapath_request(node.dps[0],
 			 &(struct datapath_request){REQUEST_SOLICIT, {{10, 0, 0, 9}, IP4}, 1});
 	run(NULL, 0, 250 * MS);
-	assert_int_equal(stop().drops[DROP_TX_FULL], 1);
+	assert_int_equal(stop_node().drops[DROP_TX_FULL], 1);
 }
 
 TEST(waiting_frames_outlast_the_removal_of_their_shaper)
 {
 	struct stream streams[] = {{1, AF31, 4, 500}};
 
-	start("", "shape-mbps: 1, qos: gold", "", 0);
+	start_node("", "shape-mbps: 1, qos: gold", "", 0);
 	run(streams, 1, 50 * MS);
 	assert_true(streams->sent < streams->offered / 2);
 	state_clear(&node.state);
 	node.state = load("", "", "");
 	run(NULL, 0, 10 * MS);
 	assert_int_equal(streams->sent, streams->offered);
-	stop();
+	stop_node();
 }
 
 int main(void)
