@@ -47,13 +47,13 @@ for n in range(15000):
     udp.sendto(b"x" * 24, ("192.0.2.1", (3784, 9)[n % 2]))
     tcp.sendto(struct.pack("!HHIIHHI", 1024 + n % 20000, 179, n, 0, 0x5010, 999, 0), ("192.0.2.1", 0))"""
 
-# 20 Mbit/s of EF for a minute, in frames so small that they would take any room that a full port has.
+# 20 Mbit/s of EF for a minute, so evenly that it takes any room on a full port at once.
 OVERLOAD = """import socket, time
 udp, start = socket.socket(type=socket.SOCK_DGRAM), time.monotonic()
 udp.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, 0xb8)
 for n in range(600000):
-    if n % 20 == 0:
-        time.sleep(max(0, start + n / 10000 - time.monotonic()))
+    if (early := start + n / 10000 - time.monotonic()) > 0:
+        time.sleep(early)
     udp.sendto(b"x" * 208, ("192.0.2.2", 9))"""
 
 
@@ -103,7 +103,10 @@ def test_sessions_and_probes_outlast_a_minute_at_twice_what_the_port_can_send(si
                          policies={"name": "probed", "segments": "2001:db8:a::2",
                                    "probe": {"interval-ms": 50, "misses": 6}})
     config["ports"][0]["device"] = f"net_af_packet0,iface={config['ports'][0].pop('interface')},qdisc_bypass=0"
-    site.sh("sysctl net.ipv6.conf.eth-a.disable_ipv6=1; tc qdisc add dev eth-a root tbf rate 10mbit burst 5k limit 20k")
+    # The limit counts frames, since one in bytes leaves room for a small control frame.
+    site.sh("sysctl net.ipv6.conf.eth-a.disable_ipv6=1; "
+            "tc qdisc add dev eth-a root handle 1: tbf rate 10mbit burst 5k limit 20k; "
+            "tc qdisc add dev eth-a parent 1:1 pfifo limit 80")
     node = site.start(config)
     failures = start_sessions(site)
     wait_until(lambda: node.json("show", "policies")[0]["state"] == "up")
