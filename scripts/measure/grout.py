@@ -3,42 +3,37 @@ import json
 import subprocess
 import time
 from contextlib import contextmanager
-from itertools import count
 from typing import Iterator
 
-from srv6fwd import GENERATOR_CPU, WORKER_CPU, Json, Workload
+from srv6fwd import GENERATOR_CPU, WORKER_CPU, Json, Workload, hops_of
 
 SYSTEM = "/var/cache/srv6fwd/sid"
 PCAP_MAC = "02:70:63:61:70:00"
-FIRST_FRAME_AT = 40
-# It makes a tap for each port, so it gets a network namespace of its own.
+FIRST_FRAME_AT = 40  # after the headers of the pcap file and of its first record
+# Runs a command in SYSTEM, where it sees the workload's directory. It is given a network namespace of its own, since
+# grout makes a tap for each port.
 ENTER = """mount -t tmpfs none "$0/tmp"
 for place in /proc /sys /dev "$1"; do mkdir -p "$0$place"; mount --rbind "$place" "$0$place"; done
 shift; exec chroot "$0" "$@"
 """
 
 
-def hops_of(item: Json) -> list[str]:
-    return [hop["address"] for hop in (item["via"] if isinstance(item["via"], list) else [item["via"]])]
-
-
 def behavior_of(sid: Json) -> str:
-    """It has no End.DT46, but the traffic is IPv4."""
+    """grout has no End.DT46, but the traffic is IPv4."""
     if "vrf" in sid:
         return "end.dt4"
     if "via" in sid:
-        return f"end.x nexthop {hops_of(sid)[0]} iface out flavor next-csid"
+        return f"end.x nexthop {hops_of(sid)[0]['address']} iface out flavor next-csid"
     return "end flavor next-csid" if "block-len" in sid else "end"
 
 
 def translate(config: Json) -> Iterator[str]:
     """Everything is in one VRF, since these workloads' addresses do not overlap."""
     ids: dict[str, int] = {}
-    numbers = count(1)
 
     def next_hop(name: str, settings: str, members: str = "") -> Iterator[str]:
         if name not in ids:
-            ids[name] = next(numbers)
+            ids[name] = len(ids) + 1
             yield f"nexthop add {settings} id {ids[name]} {members}"
 
     yield f"affinity cpus set control {GENERATOR_CPU} datapath {WORKER_CPU}"
@@ -55,9 +50,9 @@ def translate(config: Json) -> Iterator[str]:
     for policy in config.get("policies", []):
         yield from next_hop(policy["name"], f"srv6 seglist {policy['segments'][0]} encap h.encaps.red")
     for route in config["routes"]:
-        name = route.get("policy") or " ".join(hops_of(route))
-        if name not in ids:
-            yield from next_hop(name, "group", " ".join(f"member {ids[hop]}" for hop in hops_of(route)))
+        hops = [] if "policy" in route else [hop["address"] for hop in hops_of(route)]
+        name = route.get("policy") or " ".join(hops)
+        yield from next_hop(name, "group", " ".join(f"member {ids[hop]}" for hop in hops))
         yield f"route add {route['prefix']} via id {ids[name]}"
 
 

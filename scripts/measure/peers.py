@@ -28,24 +28,19 @@ def in_turns(**sides: Callable[[], float]) -> dict[str, float]:
             "ratio": statistics.median(ratios), "lowest": min(ratios), "highest": max(ratios)}
 
 
+def beside_vpp(workload: Workload, vpp: Path, vpp_settings: str = "", *bench_options: str) -> Json:
+    with Vpp(vpp, workload, vpp_settings).generating() as cycles:
+        return in_turns(vpp=cycles, srv6fwd=lambda: workload.cycles(*bench_options))
+
+
 def datapath(root: Path, vpp: Path) -> Json:
     """Cycles a packet."""
-    results = {}
-    for name in [*WORKLOADS, "ingress-filter", "dx2", "encap-l2"]:
-        workload = Workload(name, root)
-        with Vpp(vpp, workload).generating() as cycles:
-            results[name] = in_turns(vpp=cycles, srv6fwd=workload.cycles)
-    return results
+    return {name: beside_vpp(Workload(name, root), vpp) for name in [*WORKLOADS, "ingress-filter", "dx2", "encap-l2"]}
 
 
 def avx2(root: Path, vpp: Path) -> Json:
     """Cycles a packet, with neither program using AVX-512."""
-    results = {}
-    for name in WORKLOADS:
-        workload = Workload(name, root)
-        with Vpp(vpp, workload, ONLY_AVX2).generating() as cycles:
-            results[name] = in_turns(vpp=cycles, srv6fwd=lambda: workload.cycles("--code", "avx2"))
-    return results
+    return {name: beside_vpp(Workload(name, root), vpp, ONLY_AVX2, "--code", "avx2") for name in WORKLOADS}
 
 
 def bench(name: str, *options: str) -> Callable[[], float]:

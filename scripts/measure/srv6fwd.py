@@ -20,6 +20,11 @@ def command(*words: object) -> Json:
     return json.loads(done.stdout)
 
 
+def hops_of(item: Json) -> list[Json]:
+    """The next hops of a route or SID, whose `via` may be one hop or a list."""
+    return item["via"] if isinstance(item["via"], list) else [item["via"]]
+
+
 class Workload:
     """A built-in workload as files, so that every program gets the same routes and frames."""
 

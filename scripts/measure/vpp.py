@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Callable, Iterator
 
-from srv6fwd import WORKER_CPU, Json, Workload
+from srv6fwd import WORKER_CPU, Json, Workload, hops_of
 
 STARTUP = """
 unix {{ nodaemon runtime-dir {directory} cli-listen {directory}/cli }}
@@ -27,9 +27,8 @@ ONLY_AVX2 = "node { default { variant x86_64_v3 } }"
 PROTOCOLS = {None: 0, "tcp": 6, "udp": 17}
 
 
-def hops_of(item: Json, interfaces: dict[str, str]) -> list[tuple[str, str]]:
-    hops = item["via"] if isinstance(item["via"], list) else [item["via"]]
-    return [(interfaces[hop["port"]], hop["address"]) for hop in hops]
+def paths_of(item: Json, interfaces: dict[str, str]) -> list[tuple[str, str]]:
+    return [(interfaces[hop["port"]], hop["address"]) for hop in hops_of(item)]
 
 
 def local_sid(sid: Json, interfaces: dict[str, str], tables: dict[str, int]) -> str | None:
@@ -41,7 +40,7 @@ def local_sid(sid: Json, interfaces: dict[str, str], tables: dict[str, int]) -> 
     if "port" in sid:
         return f"sr localsid address {sid['sid']} behavior end.dx2 {interfaces[sid['port']]}"
     if "via" in sid:
-        return f"sr localsid prefix {sid['sid']}/48 behavior ua 16 {' '.join(hops_of(sid, interfaces)[0])}"
+        return f"sr localsid prefix {sid['sid']}/48 behavior ua 16 {' '.join(paths_of(sid, interfaces)[0])}"
     if "block-len" in sid:
         return f"sr localsid prefix {sid['sid']}/48 behavior un 16"
     return f"sr localsid address {sid['sid']} behavior end"
@@ -101,7 +100,7 @@ def translate(config: Json, ingress: str, egress: str) -> Iterator[str]:
         if "policy" in route:
             yield f"sr steer l3 {route['prefix']} via bsid {bindings[route['policy']]} fib-table {table}"
         else:
-            paths = " ".join(f"via {address} {interface}" for interface, address in hops_of(route, interfaces))
+            paths = " ".join(f"via {address} {interface}" for interface, address in paths_of(route, interfaces))
             yield f"ip route add {route['prefix']} table {table} {paths}"
 
 
