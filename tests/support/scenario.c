@@ -9,7 +9,9 @@
 
 #define ANY(list) ((list)[choose(c, G_N_ELEMENTS(list))])
 #define ONE_OF(...) ANY(((const char *const[]){__VA_ARGS__}))
-/* Picks by the text so far and makes no choice, so that the seeds of past faults keep their steps.
+/*
+ * Gives `text` or nothing, by the length of the output so far. It draws no random number, so the
+ * seeds of past faults keep their steps.
  */
 #define SOMETIMES(one_in, text) (out->len % (one_in) ? "" : (text))
 #define SAY(...) g_string_append_printf(out, __VA_ARGS__)

@@ -101,10 +101,9 @@ ALWAYS_INLINE void apply_header_options(const struct fib_encap *encap, struct ip
 	if (UNLIKELY(options->sets_dscp))
 		ip6_set_dscp(ip, options->dscp);
 	if (UNLIKELY(options->entropy_bits)) {
+		uint64_t hash = flow_mix(ip->flow & htobe32(IP6_LABEL_MASK), 0) >> 32;
 		uint32_t mask = UINT32_MAX >> (32 - options->entropy_bits),
-			 entropy = 1 + ((flow_mix(ip->flow & htobe32(IP6_LABEL_MASK), 0) >> 32) *
-						mask >>
-					32);
+			 entropy = 1 + (hash * mask >> 32);
 		uint8_t *low = ip->src + sizeof(ip->src) - sizeof(mask);
 
 		memcpy(low, &(uint32_t){(load32(low) & htobe32(~mask)) | htobe32(entropy)},

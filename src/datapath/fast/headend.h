@@ -23,8 +23,10 @@ ALWAYS_INLINE bool has_room(const struct burst *b, size_t i, const struct fib_en
 	return b->len[i] - ETHER_SIZE <= __atomic_load_n(&encap->room, __ATOMIC_RELAXED);
 }
 
-/* Pushes the headers that have no SRH and no options, which is the common case. Returns the other
- * packets. */
+/*
+ * Pushes the headers that have no SRH and no options, which is the common case. Returns the other
+ * packets.
+ */
 ALWAYS_INLINE packet_mask push_plain(packet_mask packets, enum density density, struct burst *b,
 				     enum payload payload)
 {

@@ -23,7 +23,7 @@ ALWAYS_INLINE const lpm_slot *slot_or_miss(const struct lpm_node *node, const ui
 	const ptrdiff_t miss = &node->miss - node->slots;
 	ptrdiff_t index = lpm_index(node, key);
 
-	/* The compiler must not skip the index by a branch. */
+	/* The empty asm makes the compiler compute the index always, and not behind a branch. */
 	__asm__("" : "+r"(index));
 
 	bool is_outside = vec_any(vec_xor(vec_load(key), vec_load(node->prefix)),

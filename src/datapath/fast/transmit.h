@@ -71,7 +71,7 @@ ALWAYS_INLINE size_t transmit_each(struct datapath *dp, struct burst *b, size_t 
 
 		if (UNLIKELY(len > SHARED_LOAD(adjacency->frame_limit)))
 			break;
-		/* An untagged port has FIB_NO_COUNTER, which nothing reads. */
+		/* This counts for a VLAN. Other ports have FIB_NO_COUNTER, which is never shown. */
 		counter_add(&counters[adjacency->counter], 1, len + tag);
 		write_link_header(frame, adjacency, tag);
 		update_mbuf(mbufs[i], frame - tag, len + tag);

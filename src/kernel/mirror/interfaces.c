@@ -15,8 +15,8 @@
 struct survey {
 	struct batch *batch;
 	GHashTable *vlans;
-	GHashTable
-		*names; /* the names of the VLAN ports that come from the kernel, in lower case */
+	/* the names of the VLAN ports that come from the kernel, in lower case */
+	GHashTable *names;
 	GHashTable *macvlans;  /* a GArray of their MACs, by their parent's index */
 	GHashTable *loopbacks; /* an IPv4 address to borrow, by the index of the VRF device or 0 */
 };
