@@ -102,9 +102,13 @@ static void add_warnings(json_t *report, struct pending_change *change,
 			json_sprintf("%s%s%s", first ?: "", first && rest ? "\n" : "", rest ?: ""));
 }
 
-/* Returns the report, or NULL if the change is refused. */
-static json_t *commit(struct pending_change *change)
+static void commit(struct job *job)
 {
+	struct pending_change *change = (struct pending_change *)job;
+
+	if (!change->is_read)
+		return;
+
 	struct differences found = {.most_listed = change->request.most_listed};
 	struct diagnostics soft_errors = {0};
 	struct commit_options options = {change->request.dry_run, &found, &soft_errors,
@@ -122,7 +126,7 @@ static json_t *commit(struct pending_change *change)
 		add_warnings(report, change, &soft_errors);
 	diag_clear(&soft_errors);
 	g_clear_pointer(&found.lines, g_ptr_array_unref);
-	return report;
+	change->report = report;
 }
 
 static void count(const struct pending_change *change, bool is_done)
@@ -192,7 +196,7 @@ static void finish(struct job *job)
 		return;
 	}
 
-	json_t *report = change->is_read ? commit(change) : NULL;
+	json_t *report = change->report;
 
 	count(change, report);
 	if (transaction->errors.out_of_memory)
@@ -203,7 +207,7 @@ static void finish(struct job *job)
 
 	log_change(change, report, errors);
 	change->request.done(change->request.context, report, errors);
-	if (job->work) {
+	if (change->is_long) {
 		struct work_queue *work_queue = change->node->work_queue;
 
 		*job = (struct job){.work = discard};
@@ -225,14 +229,21 @@ static bool is_quick(const struct change_request *request)
 	       !strchr(text, '*');
 }
 
+static void queue_commit(struct job *job)
+{
+	*job = (struct job){.work = commit, .then = finish};
+	event_loop_push(&((struct pending_change *)job)->node->loop, job);
+}
+
 void change_start(struct pending_change *change)
 {
 	if (is_quick(&change->request)) {
 		read_text(&change->job);
-		finish(&change->job);
+		queue_commit(&change->job);
 		return;
 	}
-	change->job = (struct job){.work = read_text, .then = finish};
+	change->is_long = true;
+	change->job = (struct job){.work = read_text, .then = queue_commit};
 	work_queue_push(change->node->work_queue,
 			change->request.form == CONFIG_FILE ? WORK_RELOADS : WORK_REQUESTS,
 			&change->job);

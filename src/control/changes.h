@@ -31,11 +31,13 @@ struct pending_change {
 	struct change_request request;
 	struct transaction transaction;
 	bool is_read;
+	bool is_long;   /* it is parsed and freed on the work queue */
+	json_t *report; /* NULL unless it was committed */
 };
 
 /* Takes over the request's label and source. The caller then initializes the `transaction`. */
 struct pending_change *change_new(struct node *node, const struct change_request *request);
-/* Starts the change. It calls `done`, possibly before it returns, and then frees the change. */
+/* Starts the change. Later, it calls `done`, and then frees the change. */
 void change_start(struct pending_change *change);
 
 /* Makes a change that reloads the node's file, ready for change_start(). */

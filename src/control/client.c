@@ -38,6 +38,7 @@ void client_free(struct client *client)
 	event_free(client->readable);
 	bufferevent_free(client->out);
 	buffer_clear(&client->in);
+	json_decref(client->postponed);
 	g_free(client);
 }
 
@@ -115,7 +116,7 @@ bool client_names(struct client *client, json_t *request, const char *key, enum 
 	const char *name = json_string_value(json_object_get(request, key));
 
 	*object = name ? store_named(model, kind, name) : NULL;
-	if (!name || *object)
+	if (!name || (*object && (*object)->spec))
 		return true;
 
 	g_autofree char *hint = store_suggest(model, kind, name);
@@ -296,14 +297,39 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
 	serve(client);
 }
 
-static void on_written(struct bufferevent *out, void *context)
+static void resume_task(struct client *client)
 {
-	struct client *client = context;
-
-	(void)out;
-	if (client->task && client->task->resume)
+	client->is_paused = client->node->state.model->is_committing;
+	if (client->task && client->task->resume && !client->is_paused)
 		client->task->resume(client);
+}
+
+static void on_written(struct bufferevent *out G_GNUC_UNUSED, void *client)
+{
+	resume_task(client);
 	serve(client);
+}
+
+void client_postpone(struct client *client, json_t *request)
+{
+	client->postponed = json_incref(request);
+}
+
+void clients_continue(struct clients *clients)
+{
+	for (GList *at = clients->all.head, *next; at; at = next) {
+		struct client *client = at->data;
+		json_auto_t *request = g_steal_pointer(&client->postponed);
+
+		next = at->next;
+		if (request)
+			clients->handle(client, request);
+		else if (client->is_paused)
+			resume_task(client);
+		else if (!client->has_more)
+			continue;
+		serve(client);
+	}
 }
 
 static void on_failure(struct bufferevent *out, short what, void *client)
@@ -316,7 +342,7 @@ static void on_failure(struct bufferevent *out, short what, void *client)
 void client_adopt(struct clients *clients, int fd)
 {
 	struct client *client = g_new0(struct client, 1);
-	struct event_base *events = clients->node->events;
+	struct event_base *events = clients->node->loop.base;
 
 	evutil_make_socket_nonblocking(fd);
 	client->clients = clients;

@@ -37,8 +37,10 @@ struct client {
 	struct bufferevent *out;
 	struct event *readable;
 	struct buffer in;
-	size_t taken;    /* the bytes of `in` that earlier requests have used */
-	size_t searched; /* the bytes of `in` that have been searched for a line end */
+	size_t taken;      /* the bytes of `in` that earlier requests have used */
+	size_t searched;   /* the bytes of `in` that have been searched for a line end */
+	json_t *postponed; /* a request that waits for the job under way */
+	bool is_paused;    /* its task waits for the job under way */
 	bool has_asked;
 	bool is_busy;
 	bool has_hung_up;
@@ -46,6 +48,11 @@ struct client {
 
 void client_adopt(struct clients *clients, int fd);
 void client_free(struct client *client);
+
+/* Has the request handled again once the event loop's job has ended. */
+void client_postpone(struct client *client, json_t *request);
+/* Lets the clients go on that have waited for a job. */
+void clients_continue(struct clients *clients);
 
 /* Sends a row, and frees it. client_result() and client_error() send the last line of an answer. */
 void client_row(struct client *client, json_t *row);

@@ -5,6 +5,7 @@
 #include "model/kinds/policy.h"
 #include "model/kinds/settings.h"
 #include "model/kinds/sid.h"
+#include "model/model.h"
 #include "queues.h"
 #include "report.h"
 #include "runtime/clock.h"
@@ -259,11 +260,13 @@ static void on_request(struct evhttp_request *request, void *context)
 	struct node *node = context;
 	g_autoptr(GString) text = g_string_new(NULL);
 
+	model_swap_staged(node->state.model);
 	/* libevent would send the body. */
 	if (evhttp_request_get_command(request) != EVHTTP_REQ_HEAD)
 		write_page(&(struct page){evhttp_request_get_output_buffer(request), text,
 					  &node->yield},
 			   node);
+	model_swap_staged(node->state.model);
 	evhttp_add_header(evhttp_request_get_output_headers(request), "Content-Type",
 			  "text/plain; version=0.0.4; charset=utf-8");
 	evhttp_send_reply(request, HTTP_OK, "OK", NULL);
@@ -285,7 +288,7 @@ bool metrics_start(struct node *node, struct evhttp **server, char **error)
 
 	if (!settings->metrics_port)
 		return true;
-	*server = evhttp_new(node->events);
+	*server = evhttp_new(node->loop.base);
 	evhttp_set_allowed_methods(*server, EVHTTP_REQ_GET | EVHTTP_REQ_HEAD);
 	evhttp_set_timeout(*server, TIMEOUT_SECONDS);
 	evhttp_set_max_headers_size(*server, MAX_REQUEST);

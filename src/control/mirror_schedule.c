@@ -136,24 +136,21 @@ static void plan_next(struct follower *follower)
 		event_add(follower->readable, NULL);
 }
 
-static void on_notifications(evutil_socket_t fd, short what, void *context)
+static void read_notifications(struct job *job)
 {
-	struct follower *follower = context;
+	struct follower *follower = CONTAINER_OF(job, struct follower, reading);
 
-	(void)fd;
-	(void)what;
 	if (!follower->mirror->has_overrun)
 		mirror_read(follower->mirror);
 	plan_next(follower);
 }
 
-static void on_sync(evutil_socket_t fd, short what, void *context)
+static void sync_mirror(struct job *job)
 {
-	struct follower *follower = context;
+	struct follower *follower = CONTAINER_OF(job, struct follower, syncing);
 	uint64_t start = clock_now();
 
-	(void)fd;
-	(void)what;
+	event_del(follower->sync);
 	mirror_sync(follower->mirror);
 	publish_vrfs(follower);
 	follower->synced_at = clock_now();
@@ -161,11 +158,30 @@ static void on_sync(evutil_socket_t fd, short what, void *context)
 	plan_next(follower);
 }
 
-struct follower *follower_new(struct mirror *mirror, struct event_base *events)
+static void on_notifications(evutil_socket_t fd G_GNUC_UNUSED, short what G_GNUC_UNUSED,
+			     void *context)
+{
+	struct follower *follower = context;
+
+	event_loop_push(follower->loop, &follower->reading);
+}
+
+static void on_sync(evutil_socket_t fd G_GNUC_UNUSED, short what G_GNUC_UNUSED, void *context)
+{
+	struct follower *follower = context;
+
+	event_loop_push(follower->loop, &follower->syncing);
+}
+
+struct follower *follower_new(struct mirror *mirror, struct event_loop *loop)
 {
 	struct follower *follower = g_new0(struct follower, 1);
+	struct event_base *events = loop->base;
 
 	follower->mirror = mirror;
+	follower->loop = loop;
+	follower->reading.work = read_notifications;
+	follower->syncing.work = sync_mirror;
 	follower->skips_logged = g_hash_table_new(NULL, NULL);
 	follower->readable = event_new(events, netlink_descriptor(mirror->notifications),
 				       EV_READ | EV_PERSIST, on_notifications, follower);
@@ -173,7 +189,7 @@ struct follower *follower_new(struct mirror *mirror, struct event_base *events)
 	follower->sync = event_new(events, -1, 0, on_sync, follower);
 	/* The kernel announces no change of the tunnel source, so that is polled. */
 	event_add(follower->poll, &(struct timeval){.tv_sec = 1});
-	on_sync(-1, 0, follower);
+	sync_mirror(&follower->syncing);
 	return follower;
 }
 

@@ -4,13 +4,15 @@
  */
 #pragma once
 
-#include <event2/event.h>
-
+#include "event_loop.h"
 #include "fib/fib.h"
 #include "kernel/mirror.h"
 
 struct follower {
 	struct mirror *mirror;
+	struct event_loop *loop;
+	struct job reading;
+	struct job syncing;
 	struct event *readable;
 	struct event *poll;
 	struct event *sync;
@@ -24,7 +26,7 @@ struct follower {
 };
 
 /* Takes the mirror over, and syncs it for the first time. */
-struct follower *follower_new(struct mirror *mirror, struct event_base *events);
+struct follower *follower_new(struct mirror *mirror, struct event_loop *loop);
 void follower_free(struct follower *follower);
 
 /* Schedules a sync if another owner's commit has made one necessary. `follower` may be NULL. */

@@ -159,8 +159,10 @@ static void tick_if_due(void *context)
 {
 	struct node *node = context;
 
-	if (!node->is_ticking && !node->is_stopping && clock_now() >= node->next_tick)
-		tick(node);
+	if (node->is_ticking || node->is_stopping || clock_now() < node->next_tick)
+		return;
+	tick(node);
+	event_loop_pause(&node->loop);
 }
 
 static bool solicit(void *runtime, const struct datapath_request *request)
@@ -200,7 +202,7 @@ static bool start_following(struct node *node, char **error)
 		mirror_free(mirror);
 		return false;
 	}
-	node->follower = follower_new(mirror, node->events);
+	node->follower = follower_new(mirror, &node->loop);
 	return true;
 }
 
@@ -225,7 +227,6 @@ static bool open_devices(void *context, struct model *model, struct fib_options 
 
 bool node_start(struct node *node, const char *path, bool verbose, char **error)
 {
-	struct event_config *settings = event_config_new();
 	struct commit_options first = {.prepare = open_devices,
 				       .context = &(struct starting){node, verbose, error}};
 
@@ -237,14 +238,12 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 	event_log_open();
 	clock_refresh();
 	pthread_mutex_init(&node->state_lock, NULL);
-	event_config_set_flag(settings, EVENT_BASE_FLAG_PRECISE_TIMER);
-	node->events = event_base_new_with_config(settings);
-	event_config_free(settings);
+	event_loop_init(&node->loop, node->hooks.after_job, node->hooks.context);
 	snprintf(node->instance, sizeof(node->instance), "%08x%08x", g_random_int(),
 		 g_random_int());
 	if (!state_load(&node->state, path, NULL, &node->yield, &first, error))
 		return false;
-	if (!(node->work_queue = work_queue_new(node->events)))
+	if (!(node->work_queue = work_queue_new(node->loop.base)))
 		return eal_fail(error, "cannot start a thread: %s", g_strerror(errno));
 	node->resolver = (struct resolver){node->state.fib, solicit, node->runtime};
 	rx_modes_update(&node->state, node->runtime);
@@ -258,7 +257,7 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 	machine_raise_priority();
 	node->last_link_poll = clock_now();
 	node->yield = (struct yield_hook){tick_if_due, node};
-	node->timer = event_new(node->events, -1, EV_PERSIST, on_timer, node);
+	node->timer = event_new(node->loop.base, -1, EV_PERSIST, on_timer, node);
 	event_add(node->timer, &(struct timeval){.tv_usec = TICK_US});
 	return true;
 }
@@ -267,10 +266,11 @@ void node_clear(struct node *node)
 {
 	node->is_stopping = true;
 	g_clear_pointer(&node->work_queue, work_queue_free);
+	event_loop_drop_jobs(&node->loop);
 	g_clear_pointer(&node->timer, event_free);
 	runtime_close(node->runtime);
 	g_clear_pointer(&node->follower, follower_free);
 	state_clear(&node->state);
-	event_base_free(node->events);
+	event_base_free(node->loop.base);
 	event_log_close();
 }

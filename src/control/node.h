@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "event_loop.h"
 #include "mirror_schedule.h"
 #include "neighbors.h"
 #include "runtime/runtime.h"
@@ -21,6 +22,7 @@ struct node_hooks {
 	 */
 	void (*tick)(void *context, uint64_t now);
 	void (*ping_answered)(void *context, const struct datapath_event *event);
+	void (*after_job)(void *context);
 	void *context;
 };
 
@@ -28,7 +30,7 @@ struct node {
 	struct state state;
 	pthread_mutex_t state_lock; /* held during a commit, and by other threads to read */
 	struct runtime *runtime;
-	struct event_base *events;
+	struct event_loop loop;
 	struct work_queue *work_queue;
 	struct follower *follower; /* NULL unless it follows the kernel */
 	struct node_hooks hooks;
@@ -60,7 +62,7 @@ struct node {
 bool node_start(struct node *node, const char *path, bool verbose, char **error);
 void node_clear(struct node *node);
 
-/* Commits a transaction, and then updates the devices and the kernel's side. */
+/* Commits a transaction, and then updates the devices and the kernel's side. Call it from a job. */
 enum commit_result node_commit(struct node *node, struct transaction *transaction,
 			       struct commit_options *options);
 /* Waits for a grace period, and frees what has been retired from the tables. */

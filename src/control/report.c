@@ -116,10 +116,10 @@ void report_objects(const struct state *state,
 {
 	FOR_EACH(keys, report_kinds, KIND_COUNT)
 		if (keys->total)
-			visit(context, keys->total, state->model->kinds[keys->kind].count);
-	visit(context, "routes", state->model->route_count);
+			visit(context, keys->total, state->model->counts.objects[keys->kind]);
+	visit(context, "routes", state->model->counts.routes);
 	visit(context, "next_hops", state->fib->neighbor_count - state->fib->learned_count);
-	visit(context, "owners", state->model->owner_count);
+	visit(context, "owners", state->model->counts.owners);
 }
 
 json_t *report_stats(const struct state *state, const struct datapath_stats *stats, double seconds)

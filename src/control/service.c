@@ -58,7 +58,7 @@ static bool open_socket(void *context, const struct model *model, char **error)
 
 	if (fd >= 0)
 		service->listener =
-			evconnlistener_new(service->node.events, on_accept, service,
+			evconnlistener_new(service->node.loop.base, on_accept, service,
 					   LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, 0, fd);
 	return fd >= 0;
 }
@@ -78,13 +78,18 @@ static void on_ping_answer(void *service, const struct datapath_event *event)
 	ping_answered(&((struct service *)service)->clients, event);
 }
 
+static void after_job(void *service)
+{
+	clients_continue(&((struct service *)service)->clients);
+}
+
 struct service *service_start(const char *path, const char *socket, bool verbose, char **error)
 {
 	struct service *service = g_new0(struct service, 1);
 
 	service->socket_wanted = socket;
 	service->node.hooks =
-		(struct node_hooks){open_socket, service_tick, on_ping_answer, service};
+		(struct node_hooks){open_socket, service_tick, on_ping_answer, after_job, service};
 	service->clients = (struct clients){&service->node, dispatch_request};
 	if (!node_start(&service->node, path, verbose, error) ||
 	    !metrics_start(&service->node, &service->metrics, error)) {

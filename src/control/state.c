@@ -42,10 +42,16 @@ enum commit_result state_commit(struct state *state, struct transaction *transac
 		model_undo(&commit);
 		return result;
 	}
-	if (!has_tables(state, commit.errors, options) || !fib_update(state->fib, &commit)) {
+	if (!has_tables(state, commit.errors, options) || !fib_prepare(state->fib, &commit)) {
 		model_undo(&commit);
 		return COMMIT_FAILED;
 	}
+	if (options->before_publish && !options->before_publish(options->context, &commit)) {
+		fib_abandon(state->fib, &commit);
+		model_undo(&commit);
+		return COMMIT_REFUSED;
+	}
+	fib_publish(state->fib, &commit);
 	if (options->soft_errors)
 		loops_find(state->fib, &commit, options->soft_errors);
 	model_finish(&commit);

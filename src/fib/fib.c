@@ -124,17 +124,20 @@ static bool build_objects(struct fib *fib, const struct commit *commit)
 	return true;
 }
 
-/*
- * Destroys the objects in `change->compiled`: the new ones after a failure, and else the old ones.
- */
-static void destroy_objects(struct fib *fib, const struct commit *commit)
+/* Keeps the old or the new version of each FIB object that a commit has changed, and destroys the
+ * other. */
+static void keep_objects(struct fib *fib, const struct commit *commit, enum version kept)
 {
 	for (size_t i = G_N_ELEMENTS(kinds); i--;)
 		FOR_EACH_CHANGE(change, commit, kinds[i].kind) {
-			if (change->compiled)
-				kinds[i].ops->destroy(fib, change->compiled);
-			pool_release(fib->pool, change->compiled);
-			change->compiled = change->object->compiled;
+			void *old = change->object->compiled, *fresh = change->compiled;
+			void *unused = kept == VERSION_NEW ? old : fresh;
+
+			change->compiled = change->object->compiled =
+				kept == VERSION_NEW ? fresh : old;
+			if (unused)
+				kinds[i].ops->destroy(fib, unused);
+			pool_release(fib->pool, unused);
 			yield_step(fib->yield);
 		}
 }
@@ -196,6 +199,7 @@ static void publish(struct fib *fib, const struct commit *commit)
 		propagate_all(fib);
 	}
 	publish_objects(fib, commit, 1U << KIND_PORT);
+	commit->model->staged = NULL;
 	for (size_t i = 0; i < G_N_ELEMENTS(kinds); i++)
 		FOR_EACH_CHANGE(change, commit, kinds[i].kind) {
 			if (change->object->compiled && kinds[i].ops->withdraw)
@@ -209,32 +213,31 @@ static void publish(struct fib *fib, const struct commit *commit)
 	if (STAILQ_EMPTY(&commit->done[KIND_SID]))
 		return;
 
-	const struct object *sid = TAILQ_FIRST(&model->kinds[KIND_SID].order);
+	const struct object *sid = first_existing(TAILQ_FIRST(&model->kinds[KIND_SID].order));
 
-	while (sid && !sid->spec)
-		sid = TAILQ_NEXT(sid, order);
 	SHARED_STORE(fib->tables.first_sid, sid ? fib_sid_of(sid) : NULL);
 }
 
-bool fib_update(struct fib *fib, struct commit *commit)
+void fib_abandon(struct fib *fib, struct commit *commit)
 {
-	if (!build_objects(fib, commit) || !routes_prepare(fib, commit)) {
-		routes_abandon(fib, commit);
-		destroy_objects(fib, commit);
-		return diag_out_of_memory(commit->errors);
-	}
+	routes_abandon(fib, commit);
+	keep_objects(fib, commit, VERSION_OLD);
+}
+
+bool fib_prepare(struct fib *fib, struct commit *commit)
+{
+	if (build_objects(fib, commit) && routes_prepare(fib, commit))
+		return true;
+	fib_abandon(fib, commit);
+	return diag_out_of_memory(commit->errors);
+}
+
+void fib_publish(struct fib *fib, struct commit *commit)
+{
 	publish(fib, commit);
 	routes_release(fib, commit);
-	FOR_EACH_FIB_CHANGE(of, change, commit) {
-		void *fresh = change->compiled;
-
-		change->compiled = change->object->compiled;
-		change->object->compiled = fresh;
-		yield_step(fib->yield);
-	}
-	destroy_objects(fib, commit);
+	keep_objects(fib, commit, VERSION_NEW);
 	propagate_all(fib);
-	return true;
 }
 
 bool fib_has_retired(const struct fib *fib)

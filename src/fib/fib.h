@@ -18,10 +18,12 @@ struct fib *fib_new(struct model *model, const struct fib_options *options);
 void fib_free(struct fib *fib);
 
 /*
- * Applies a staged, valid commit. All memory is allocated before anything is published. If it runs
- * out, this returns false with an error, and forwarding is unchanged.
+ * Builds what a staged, valid commit needs, unseen by workers. If memory runs out, it returns false
+ * with an error. Otherwise call fib_publish(), which cannot fail, or fib_abandon().
  */
-bool fib_update(struct fib *fib, struct commit *commit);
+bool fib_prepare(struct fib *fib, struct commit *commit);
+void fib_publish(struct fib *fib, struct commit *commit);
+void fib_abandon(struct fib *fib, struct commit *commit);
 
 /* Whether any memory waits for an RCU grace period. After one, fib_reclaim() frees it. */
 bool fib_has_retired(const struct fib *fib);

@@ -6,6 +6,6 @@
 
 /*
  * Adds a warning for each policy of the commit that leads back to itself, or through too many
- * others. Call it after fib_update().
+ * others. Call it after fib_publish().
  */
 void loops_find(struct fib *fib, const struct commit *commit, struct diagnostics *warnings);

@@ -192,6 +192,7 @@ void mirror_read(struct mirror *mirror)
 {
 	int result = 0;
 
+	mirror->is_reading = true;
 	ask_for_source(mirror);
 	mirror->batch.needs_sync |= has_expired_route(mirror);
 	for (unsigned i = 0; i < READ_AT_ONCE && !result; i++)
@@ -201,6 +202,7 @@ void mirror_read(struct mirror *mirror)
 		mirror->has_overrun = mirror->batch.needs_sync = true;
 	}
 	mirror_flush(mirror);
+	mirror->is_reading = false;
 }
 
 static bool has_notifications(const struct mirror *mirror)
@@ -210,7 +212,8 @@ static bool has_notifications(const struct mirror *mirror)
 
 bool mirror_is_behind(const struct mirror *mirror)
 {
-	return mirror->batch.needs_sync || has_expired_route(mirror) || has_notifications(mirror);
+	return mirror->is_reading || mirror->batch.needs_sync || has_expired_route(mirror) ||
+	       has_notifications(mirror);
 }
 
 size_t mirror_skipped(const struct mirror *mirror)
@@ -276,7 +279,7 @@ static int read_everything(struct mirror *mirror)
 	return result ?: dump_routes(mirror);
 }
 
-void mirror_sync(struct mirror *mirror)
+static void dump_and_commit(struct mirror *mirror)
 {
 	struct batch *batch = &mirror->batch;
 
@@ -304,4 +307,11 @@ void mirror_sync(struct mirror *mirror)
 		batch->failure =
 			g_strdup_printf("the kernel cannot be read: %s", g_strerror(result));
 	}
+}
+
+void mirror_sync(struct mirror *mirror)
+{
+	mirror->is_reading = true;
+	dump_and_commit(mirror);
+	mirror->is_reading = false;
 }

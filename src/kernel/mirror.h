@@ -17,6 +17,7 @@ struct mirror {
 	uint16_t seg6_family; /* 0 if the kernel has none */
 	bool has_interface_changes;
 	bool has_overrun;
+	bool is_reading; /* it has taken messages that it has not committed yet */
 	uint64_t messages;
 	uint64_t overruns;
 	uint64_t syncs;
@@ -38,7 +39,7 @@ void mirror_read(struct mirror *mirror);
  */
 void mirror_sync(struct mirror *mirror);
 
-/* Whether notifications are waiting, or a sync is due. */
+/* Whether notifications are waiting, or a sync is due or under way. */
 bool mirror_is_behind(const struct mirror *mirror);
 size_t mirror_skipped(const struct mirror *mirror);
 

@@ -366,6 +366,8 @@ bool model_stage(struct model *model, struct transaction *transaction, struct co
 	if (errors->out_of_memory || !(commit->owner = store_owner(model, transaction->owner)) ||
 	    (!model->default_vrf && !(model->default_vrf = vrf_share_default(commit))))
 		return diag_out_of_memory(errors);
+	model->is_committing = true;
+	model->staged = commit;
 	stage_items(commit);
 	if (!errors->out_of_memory)
 		routes_stage(commit);
@@ -391,6 +393,7 @@ static void end_commit(struct commit *commit)
 {
 	struct model *model = commit->model;
 
+	model->staged = NULL;
 	while (commit->prefixes.first) {
 		rib_finish_first(&commit->prefixes, model->pool);
 		yield_step(model->yield);
@@ -403,6 +406,11 @@ static void end_commit(struct commit *commit)
 	}
 	store_forget_idle_owner(model, commit->owner);
 	arena_clear(&commit->arena);
+	model->counts =
+		(struct model_counts){.routes = model->route_count, .owners = model->owner_count};
+	for (enum kind kind = 0; kind < KIND_COUNT; kind++)
+		model->counts.objects[kind] = model->kinds[kind].count;
+	model->is_committing = false;
 }
 
 void model_undo(struct commit *commit)
@@ -456,6 +464,27 @@ void model_finish(struct commit *commit)
 		model->kinds[kind].changes += !STAILQ_EMPTY(&commit->done[kind]);
 	model->has_devices = true;
 	end_commit(commit);
+}
+
+#define SWAP(a, b) \
+	do { \
+		__typeof__(a) first = (a); \
+\
+		(a) = (b); \
+		(b) = first; \
+	} while (0)
+
+void model_swap_staged(struct model *model)
+{
+	for (struct change *change = model->staged ? model->staged->newest : NULL; change;
+	     change = change->older) {
+		struct object *object = change->object;
+
+		SWAP(object->spec, change->old_spec);
+		SWAP(object->value, change->old_value);
+		SWAP(object->owner, change->old_owner);
+		object->change = object->change ? NULL : change;
+	}
 }
 
 bool model_check(struct transaction *transaction)

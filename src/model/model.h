@@ -40,5 +40,11 @@ bool model_stage(struct model *model, struct transaction *transaction, struct co
 void model_undo(struct commit *commit);
 void model_finish(struct commit *commit);
 
+/*
+ * Lets a reader in the pause of a commit see the objects that are in force. Call it before the
+ * reading and again after it. It does not cover routes, so their readers must wait for the commit.
+ */
+void model_swap_staged(struct model *model);
+
 /* Whether a transaction is valid on an empty node. Any thread may ask. */
 bool model_check(struct transaction *transaction);

@@ -73,8 +73,7 @@ char *store_suggest(const struct model *model, enum kind kind, const char *name)
 	size_t count = 0;
 
 	FOR_EACH_OBJECT(object, model, kind) {
-		if (object->spec)
-			names[count++] = spec_text(object->spec);
+		names[count++] = spec_text(object->spec);
 		if (count == MAX_SUGGESTED)
 			break;
 	}

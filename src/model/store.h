@@ -8,9 +8,23 @@
 #include "rib.h"
 #include "transaction.h"
 
+/* Visits the objects of a kind, but not those that the commit under way has removed. */
 #define FOR_EACH_OBJECT(name, model, kind) \
-	for (struct object * (name) = TAILQ_FIRST(&(model)->kinds[kind].order); (name); \
-	     (name) = TAILQ_NEXT(name, order))
+	for (struct object * (name) = first_existing(TAILQ_FIRST(&(model)->kinds[kind].order)); \
+	     (name); (name) = first_existing(TAILQ_NEXT(name, order)))
+
+static inline struct object *first_existing(struct object *object)
+{
+	while (object && !object->spec)
+		object = TAILQ_NEXT(object, order);
+	return object;
+}
+
+struct model_counts {
+	size_t objects[KIND_COUNT];
+	size_t routes;
+	size_t owners;
+};
 
 struct model {
 	struct {
@@ -24,6 +38,11 @@ struct model {
 	size_t owner_count;
 	size_t route_count;
 	struct object *default_vrf;
+
+	/* These three are for code that reads the model in the pauses of a commit. */
+	bool is_committing;
+	const struct commit *staged; /* the commit, until it is in force or has been undone */
+	struct model_counts counts;  /* as the last commit left them */
 
 	/* The first commit fixes the devices. Changing them needs a restart. */
 	bool has_devices;

@@ -7,11 +7,9 @@
 #include "control/report.h"
 #include "control/service.h"
 
-static void on_stop(evutil_socket_t fd, short what, void *context)
+static void on_stop(evutil_socket_t fd G_GNUC_UNUSED, short what G_GNUC_UNUSED, void *stops)
 {
-	(void)fd;
-	(void)what;
-	event_base_loopbreak(((struct node *)context)->events);
+	*(bool *)stops = true;
 }
 
 static void on_reloaded(void *context, json_t *report, const char *errors)
@@ -50,23 +48,26 @@ static void announce(const struct service *service)
 static void serve(struct service *service, double duration, const sigset_t *signals)
 {
 	struct node *node = &service->node;
-	struct event *events[] = {evsignal_new(node->events, SIGINT, on_stop, node),
-				  evsignal_new(node->events, SIGTERM, on_stop, node),
-				  evsignal_new(node->events, SIGHUP, on_hangup, node)};
+	bool stops = false;
+	struct event *timer = evtimer_new(node->loop.base, on_stop, &stops);
+	struct event *events[] = {evsignal_new(node->loop.base, SIGINT, on_stop, &stops),
+				  evsignal_new(node->loop.base, SIGTERM, on_stop, &stops),
+				  evsignal_new(node->loop.base, SIGHUP, on_hangup, node)};
 	int64_t left = (int64_t)(MAX(duration - runtime_seconds(node->runtime), 0) * 1e6);
 
 	for (size_t i = 0; i < G_N_ELEMENTS(events); i++)
 		event_add(events[i], NULL);
 	if (duration > 0)
-		event_base_loopexit(node->events,
-				    &(struct timeval){left / 1000000, left % 1000000});
+		event_add(timer, &(struct timeval){left / 1000000, left % 1000000});
 	pthread_sigmask(SIG_UNBLOCK, signals, NULL);
 	announce(service);
-	event_base_dispatch(node->events);
+	while (!stops)
+		event_loop_run_once(&node->loop, /*waits=*/true);
 	pthread_sigmask(SIG_BLOCK, signals, NULL);
 	sd_notify(0, "STOPPING=1");
 	for (size_t i = 0; i < G_N_ELEMENTS(events); i++)
 		event_free(events[i]);
+	event_free(timer);
 }
 
 int cmd_run(int argc, char **argv)

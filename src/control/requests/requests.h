@@ -23,12 +23,10 @@ void ping_answered(const struct clients *clients, const struct datapath_event *e
 
 /* The larger tables of `show`, which show_handle() calls. */
 void show_events(struct client *client, json_t *request);
-void show_kernel(struct client *client, bool verifies);
+void show_kernel(struct client *client, json_t *request);
 void show_owners(struct client *client, const struct state *state);
-/* Shows one policy, or all if `name` is NULL. */
-void show_policies(struct client *client, const char *name);
-/* Shows the routes of a VRF, or those that match an address. Either may be NULL for all. */
-void show_routes(struct client *client, const struct object *vrf, const char *address);
+void show_policies(struct client *client, json_t *request);
+void show_routes(struct client *client, json_t *request);
 void show_vrfs(struct client *client, const struct state *state);
 void show_workers(struct client *client, const struct state *state);
 

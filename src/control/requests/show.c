@@ -9,6 +9,7 @@
 #include "fib/routes.h"
 #include "model/kinds/port.h"
 #include "model/kinds/sid.h"
+#include "model/model.h"
 #include "requests.h"
 #include "runtime/clock.h"
 
@@ -211,16 +212,12 @@ static void send_piece(void *client, const char *text, size_t size)
 	client_row(client, json_stringn(text, size));
 }
 
-static void show_yaml(struct client *client, const struct state *state)
+static void show_config(struct client *client, json_t *request)
 {
-	config_export(state->model,
-		      &(struct export_options){false, routes_wins_tie, send_piece, client});
-}
-
-static void show_json(struct client *client, const struct state *state)
-{
-	config_export(state->model,
-		      &(struct export_options){true, routes_wins_tie, send_piece, client});
+	config_export(client->node->state.model,
+		      &(struct export_options){json_is_true(json_object_get(request, "json")),
+					       routes_wins_tie, send_piece, client});
+	client_result(client, NULL);
 }
 
 static void add_count(void *objects, const char *what, uint64_t count)
@@ -228,8 +225,9 @@ static void add_count(void *objects, const char *what, uint64_t count)
 	json_object_set_new(objects, what, json_integer((json_int_t)count));
 }
 
-static json_t *stats_of(struct node *node)
+static void show_stats(struct client *client, json_t *request G_GNUC_UNUSED)
 {
+	struct node *node = client->node;
 	const struct runtime *runtime = node->runtime;
 	const struct state *state = &node->state;
 	struct datapath_stats stats = runtime_stats(runtime);
@@ -249,7 +247,7 @@ static json_t *stats_of(struct node *node)
 			  (json_int_t)node->reloads, "objects", objects, "longest_link_gap_ms",
 			  (double)node->longest_link_gap / 1e6, "late_link_polls",
 			  (json_int_t)node->late_link_polls, "instance", node->instance));
-	return report;
+	client_result(client, report);
 }
 
 static bool is_congested(const struct clients *clients)
@@ -261,51 +259,64 @@ static bool is_congested(const struct clients *clients)
 	return backlog > MAX_BACKLOG;
 }
 
+static const struct show_view {
+	const char *name;
+	/* A view has one of these two: it sends only rows, or makes the whole answer. */
+	void (*send_rows)(struct client *client, const struct state *state);
+	void (*answer)(struct client *client, json_t *request);
+	bool needs_routes; /* so it waits for a commit under way */
+	bool is_bounded;   /* its answer never takes much memory */
+} views[] = {{"ports", show_ports},
+	     {"sids", show_sids},
+	     {"vrfs", show_vrfs, .needs_routes = true},
+	     {"owners", show_owners, .needs_routes = true},
+	     {"neighbors", show_neighbors},
+	     {"macs", show_macs},
+	     {"filters", show_filters},
+	     {"workers", show_workers},
+	     {"queues", show_queues},
+	     {"config", .answer = show_config, .needs_routes = true},
+	     {"policies", .answer = show_policies},
+	     {"routes", .answer = show_routes, .needs_routes = true, .is_bounded = true},
+	     {"stats", .answer = show_stats, .is_bounded = true},
+	     {"kernel", .answer = show_kernel, .is_bounded = true},
+	     {"events", .answer = show_events}};
+
+/* Sends an error and returns NULL if there is no such view. */
+static const struct show_view *find_view(struct client *client, const char *what)
+{
+	const char *names[G_N_ELEMENTS(views)];
+
+	for (size_t i = 0; i < G_N_ELEMENTS(views); i++)
+		if (strcmp(what, names[i] = views[i].name) == 0)
+			return &views[i];
+
+	g_autofree char *hint = diag_suggest(what, names, G_N_ELEMENTS(names));
+
+	client_error(client, "cannot show \"%s\"; %s", what, hint);
+	return NULL;
+}
+
 void show_handle(struct client *client, json_t *request)
 {
-	static const char *const names[] = {"ports",    "sids",    "vrfs",    "owners", "neighbors",
-					    "macs",     "filters", "workers", "queues", "config",
-					    "policies", "routes",  "stats",   "kernel", "events"};
-	enum {
-		CONFIG = 9,
-		POLICIES,
-		ROUTES,
-		STATS,
-		KERNEL,
-		EVENTS
-	};
-	static void (*const tables[])(struct client *, const struct state *) = {
-		show_ports, show_sids,    show_vrfs,    show_owners, show_neighbors,
-		show_macs,  show_filters, show_workers, show_queues, show_yaml};
-	const char *what = json_string_value(json_object_get(request, "what")) ?: "";
-	const char *address = json_string_value(json_object_get(request, "address"));
-	const struct object *vrf;
-	size_t which = 0;
+	const struct show_view *view =
+		find_view(client, json_string_value(json_object_get(request, "what")) ?: "");
+	const struct state *state = &client->node->state;
 
-	while (which < G_N_ELEMENTS(names) && strcmp(what, names[which]) != 0)
-		which++;
-	if (!client_names(client, request, "vrf", KIND_VRF, &vrf))
+	if (!view)
 		return;
-	if (which == G_N_ELEMENTS(names)) {
-		g_autofree char *hint = diag_suggest(what, names, G_N_ELEMENTS(names));
-
-		client_error(client, "cannot show \"%s\"; %s", what, hint);
-	} else if (which == STATS) {
-		client_result(client, stats_of(client->node));
-	} else if (which == KERNEL) {
-		show_kernel(client, json_is_true(json_object_get(request, "verify")));
-	} else if (which == ROUTES) {
-		show_routes(client, vrf, address);
-	} else if (is_congested(client->clients)) {
+	if (view->needs_routes && state->model->is_committing) {
+		client_postpone(client, request);
+		return;
+	}
+	model_swap_staged(state->model);
+	if (!view->is_bounded && is_congested(client->clients)) {
 		client_error(client, "other clients have not read their listings yet; try again");
-	} else if (which == EVENTS) {
-		show_events(client, request);
-	} else if (which == POLICIES) {
-		show_policies(client, json_string_value(json_object_get(request, "name")));
+	} else if (view->answer) {
+		view->answer(client, request);
 	} else {
-		bool as_json = which == CONFIG && json_is_true(json_object_get(request, "json"));
-
-		(as_json ? show_json : tables[which])(client, &client->node->state);
+		view->send_rows(client, state);
 		client_result(client, NULL);
 	}
+	model_swap_staged(state->model);
 }

@@ -105,7 +105,8 @@ static void on_timer(evutil_socket_t fd, short what, void *context)
 {
 	struct client *client = context;
 	struct verification *verification = client->task_context;
-	enum verify_progress progress = verifier_step(verification->verifier);
+	enum verify_progress progress =
+		client->node->loop.is_in_job ? VERIFY_WAITS : verifier_step(verification->verifier);
 	struct verify_counts counts = verifier_counts(verification->verifier);
 
 	(void)fd;
@@ -148,17 +149,21 @@ static void start_verification(struct client *client)
 		client_error(client, "the kernel's routes cannot be read: %s", g_strerror(error));
 		return;
 	}
-	verification.timer = event_new(client->node->events, -1, 0, on_timer, client);
+	verification.timer = event_new(client->node->loop.base, -1, 0, on_timer, client);
 	verification.differences = json_incref(differences);
 	client->task = &verifying;
 	client->task_context = g_memdup2(&verification, sizeof(verification));
 	event_active(verification.timer, EV_TIMEOUT, 0);
 }
 
-void show_kernel(struct client *client, bool verifies)
+void show_kernel(struct client *client, json_t *request)
 {
+	bool verifies = json_is_true(json_object_get(request, "verify"));
+
 	if (verifies && !client->node->follower)
 		client_error(client, "there is nothing to verify, since kernel.follow is off");
+	else if (verifies && client->node->loop.is_in_job)
+		client_postpone(client, request);
 	else if (verifies)
 		start_verification(client);
 	else if (client->node->follower)

@@ -58,8 +58,9 @@ static json_t *list_of(const struct object *policy, size_t index, uint64_t now)
 	return row;
 }
 
-void show_policies(struct client *client, const char *name)
+void show_policies(struct client *client, json_t *request)
 {
+	const char *name = json_string_value(json_object_get(request, "name"));
 	const struct state *state = &client->node->state;
 	uint64_t now = clock_now();
 	bool has_any = false;

@@ -185,10 +185,14 @@ static void send_match(struct client *client, const struct object *vrf, const ch
 	client_result(client, NULL);
 }
 
-void show_routes(struct client *client, const struct object *vrf, const char *address)
+void show_routes(struct client *client, json_t *request)
 {
 	static const struct task_ops listing = {.resume = send_slice, .end = free_cursor};
+	const char *address = json_string_value(json_object_get(request, "address"));
+	const struct object *vrf;
 
+	if (!client_names(client, request, "vrf", KIND_VRF, &vrf))
+		return;
 	if (address) {
 		send_match(client, vrf ? vrf : client->node->state.model->default_vrf, address);
 		return;

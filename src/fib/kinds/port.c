@@ -192,10 +192,9 @@ void ports_choose_sources(struct fib *fib, const struct model *model)
 		((struct writer_vrf *)fib->tables.default_vrf)->next_source[IP6] =
 			&settings->source;
 	FOR_EACH_OBJECT(port, model, KIND_PORT) {
-		const struct fib_interface *interface = port->spec ? fib_port(port) : NULL;
+		const struct fib_interface *interface = fib_port(port);
 
-		if (interface && fib_routes(interface) &&
-		    !((struct writer_vrf *)interface->vrf)->next_port)
+		if (fib_routes(interface) && !((struct writer_vrf *)interface->vrf)->next_port)
 			((struct writer_vrf *)interface->vrf)->next_port = interface;
 		if (interface && interface->borrowed.family == IP4 &&
 		    !((struct writer_vrf *)interface->vrf)->next_source[IP4])

@@ -26,7 +26,7 @@ static const char *closest_vrf(const struct commit *commit, const struct object 
 	FOR_EACH_OBJECT(vrf, commit->model, KIND_VRF) {
 		const struct item *item = vrf->change ? vrf->change->item : NULL;
 
-		if (vrf != lone && vrf->spec && !(is_exacting && item && is_lone_vrf(commit, item)))
+		if (vrf != lone && !(is_exacting && item && is_lone_vrf(commit, item)))
 			g_ptr_array_add(names, (void *)object_name(vrf));
 	}
 	return diag_closest(object_name(lone), (const char *const *)names->pdata, names->len);

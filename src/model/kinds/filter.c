@@ -32,8 +32,7 @@ static void check(struct change *change)
 	if (STAILQ_NEXT(change, done))
 		return;
 	FOR_EACH_OBJECT(filter, change->commit->model, KIND_FILTER)
-		if (filter->spec)
-			count += SPEC_COUNT(((const struct filter_spec *)filter->spec)->rules);
+		count += SPEC_COUNT(((const struct filter_spec *)filter->spec)->rules);
 	if (count > MAX_RULES)
 		diag_add(change->commit->errors, change->cause,
 			 "more than the limit of %u rules in all filters", MAX_RULES);

@@ -77,8 +77,7 @@ void probes_check_limits(struct commit *commit)
 	if (!cause)
 		return;
 	FOR_EACH_OBJECT(policy, commit->model, KIND_POLICY) {
-		uint32_t interval =
-			policy->spec ? policy_options(policy, VERSION_NEW)->probe.interval_ms : 0;
+		uint32_t interval = policy_options(policy, VERSION_NEW)->probe.interval_ms;
 		size_t count =
 			interval ? SPEC_COUNT(((const struct policy_spec *)policy->spec)->lists)
 				 : 0;
