@@ -32,6 +32,7 @@ cli_sources = files(
   'regression/outcomes.c',
   'regression/replay.c',
   'remote.c',
+  'route_listing.c',
   'table.c',
   'terminal.c',
   'trial/chart.c',

@@ -20,16 +20,25 @@ static void send_request(int fd, const json_t *request)
 	}
 }
 
-static json_t *read_answer(FILE *in, remote_row_fn *on_row, void *context, char **refusal)
+struct receiver {
+	bool (*takes_line)(void *context, char *line); /* either callback may be NULL */
+	remote_row_fn *on_row;
+	void *context;
+};
+
+static json_t *read_answer(FILE *in, const struct receiver *to, char **refusal)
 {
 	g_autofree char *line = NULL;
 	size_t room = 0;
 
 	while (!cli_interrupted && getline(&line, &room, in) > 0) {
+		if (to->takes_line && to->takes_line(to->context, line))
+			continue;
+
 		json_auto_t *message = json_loads(line, 0, NULL);
 		json_t *row = json_object_get(message, "row");
 
-		if (row && on_row && !on_row(context, row))
+		if (row && to->on_row && !to->on_row(to->context, row))
 			return json_null();
 		if (json_object_get(message, "result"))
 			return json_incref(json_object_get(message, "result"));
@@ -44,8 +53,8 @@ static json_t *read_answer(FILE *in, remote_row_fn *on_row, void *context, char 
 	return NULL;
 }
 
-json_t *remote_try(const char *socket, json_t *request, remote_row_fn *on_row, void *context,
-		   char **refusal)
+static json_t *exchange(const char *socket, json_t *request, const struct receiver *to,
+			char **refusal)
 {
 	g_autofree char *path = socket ? g_strdup(socket) : socket_file_default();
 	json_auto_t *owned = request;
@@ -69,18 +78,35 @@ json_t *remote_try(const char *socket, json_t *request, remote_row_fn *on_row, v
 	/* If the forwarder does not read the whole request, its answer says why. */
 	send_request(fd, owned);
 
-	json_t *result = read_answer(in, on_row, context, refusal);
+	json_t *result = read_answer(in, to, refusal);
 
 	fclose(in);
 	return result;
 }
 
-json_t *remote_ask(const char *socket, json_t *request, remote_row_fn *on_row, void *context)
+json_t *remote_try(const char *socket, json_t *request, remote_row_fn *on_row, void *context,
+		   char **refusal)
+{
+	return exchange(socket, request, &(struct receiver){NULL, on_row, context}, refusal);
+}
+
+static json_t *ask(const char *socket, json_t *request, const struct receiver *to)
 {
 	char *refusal = NULL;
-	json_t *result = remote_try(socket, request, on_row, context, &refusal);
+	json_t *result = exchange(socket, request, to, &refusal);
 
 	if (refusal)
 		cli_fail_with(refusal);
 	return result;
+}
+
+json_t *remote_ask(const char *socket, json_t *request, remote_row_fn *on_row, void *context)
+{
+	return ask(socket, request, &(struct receiver){NULL, on_row, context});
+}
+
+json_t *remote_ask_lines(const char *socket, json_t *request,
+			 bool (*takes_line)(void *context, char *line), void *context)
+{
+	return ask(socket, request, &(struct receiver){takes_line, NULL, context});
 }

@@ -44,8 +44,9 @@ static void set_cell(GString *cell, const json_t *rows, size_t row, const char *
 	terminal_escape(cell);
 }
 
-void table_print(const json_t *rows, const char *columns)
+GPtrArray *table_lines(const json_t *rows, const char *columns)
 {
+	GPtrArray *lines = g_ptr_array_new_with_free_func(g_free);
 	g_auto(GStrv) keys = g_strsplit(columns, " ", 0);
 	size_t count = g_strv_length(keys);
 	g_autofree int *widths = g_new0(int, count);
@@ -69,8 +70,17 @@ void table_print(const json_t *rows, const char *columns)
 			g_string_append_printf(line, "%*s  ", is_number[i] ? width : -width,
 					       cell->str);
 		}
-		puts(g_strchomp(line->str));
+		g_ptr_array_add(lines, g_strdup(g_strchomp(line->str)));
 	}
+	return lines;
+}
+
+void table_print(const json_t *rows, const char *columns)
+{
+	g_autoptr(GPtrArray) lines = table_lines(rows, columns);
+
+	for (unsigned i = 0; i < lines->len; i++)
+		puts(lines->pdata[i]);
 }
 
 /* Prints the rows that have counted packets, or nothing if there are none. */

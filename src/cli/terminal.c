@@ -27,6 +27,14 @@ static bool needs_escape(gunichar wide)
 static size_t append_escaped(GString *out, const char *text, size_t size)
 {
 	for (const char *end = text + size; text < end;) {
+		const char *plain = text;
+
+		while (text < end && (g_ascii_isprint(*text) || *text == '\n'))
+			text++;
+		g_string_append_len(out, plain, text - plain);
+		if (text == end)
+			break;
+
 		guint8 first = *text;
 		gunichar wide = first < 0x80 ? first : g_utf8_get_char_validated(text, end - text);
 		bool is_valid = wide <= 0x10ffff;

@@ -75,6 +75,11 @@ void put_flag(struct printer *p, const char *key, bool flag)
 	g_string_append(start(p, key), flag ? "true" : "false");
 }
 
+void put_null(struct printer *p, const char *key)
+{
+	g_string_append(start(p, key), "null");
+}
+
 void put_text(struct printer *p, const char *key, const char *text)
 {
 	if (text && !p->json && is_plain(text))

@@ -15,6 +15,7 @@ void put_close(struct printer *p, char bracket);
 void put_number(struct printer *p, const char *key, uint32_t number);
 void put_thousandths(struct printer *p, const char *key, uint32_t number);
 void put_flag(struct printer *p, const char *key, bool flag);
+void put_null(struct printer *p, const char *key);
 /* Prints the DSCPs that have a bit: nothing, one number, or a list. */
 void put_dscps(struct printer *p, const char *key, uint64_t dscps);
 /* put_text() and put_spec_text() print nothing for an absent text. */

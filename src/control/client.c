@@ -83,6 +83,11 @@ void client_row(struct client *client, json_t *row)
 	send_line(client, "{\"row\":", row);
 }
 
+void client_rows_text(struct client *client, const GString *lines)
+{
+	append(lines->str, lines->len, client);
+}
+
 /* Ends an answer. Once that has been written, on_written() takes the next request. */
 static void send_last_line(struct client *client, const char *opening, json_t *value)
 {

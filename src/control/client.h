@@ -54,8 +54,11 @@ void client_postpone(struct client *client, json_t *request);
 /* Lets the clients go on that have waited for a job. */
 void clients_continue(struct clients *clients);
 
-/* Sends a row, and frees it. client_result() and client_error() send the last line of an answer. */
+/* Sends a row, and frees it. */
 void client_row(struct client *client, json_t *row);
+/* Sends lines of rows that are JSON text already. */
+void client_rows_text(struct client *client, const GString *lines);
+/* Each of these two sends the last line of an answer. */
 void client_result(struct client *client, json_t *result);
 void client_error(struct client *client, const char *format, ...) G_GNUC_PRINTF(2, 3);
 /* The bytes of answers that the client has not read yet. */

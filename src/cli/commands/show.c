@@ -3,6 +3,7 @@
 
 #include "cli/commands.h"
 #include "cli/remote.h"
+#include "cli/route_listing.h"
 #include "cli/table.h"
 #include "cli/terminal.h"
 
@@ -266,6 +267,8 @@ int cmd_show(int argc, char **argv)
 
 	if (repeats)
 		return watch(view, socket, request, interval, json);
+	if (is_routes)
+		return route_listing_print(socket, request, view->columns, json);
 
 	json_auto_t *answer = fetch(socket, request);
 

@@ -1,7 +1,11 @@
-/* `show routes`. A long listing is sent in slices, and commits may run between them. */
+/*
+ * `show routes`. A long listing is sent in slices, and commits may run between them. There may be
+ * millions of rows, so they are printed as text, which is far quicker than making JSON
+ * objects.
+ */
 #include "requests.h"
 
-#include "control/report.h"
+#include "config/printer.h"
 #include "fib/kinds/nexthop_group.h"
 #include "fib/kinds/vrf.h"
 #include "fib/routes.h"
@@ -19,16 +23,17 @@ struct cursor {
 	struct ip_prefix next;
 };
 
-static json_t *nhg_of(const struct rib_entry *rib_entry)
+static void print_target(GString *text, const struct rib_entry *rib_entry)
 {
 	static const char *const words[] = {[RANK_LOCAL] = "local",
 					    [RANK_BROADCAST] = "discard",
 					    [RANK_ANYCAST] = "local (anycast)",
 					    [RANK_ENTROPY_SOURCE] = "local (source-entropy)",
 					    [RANK_UNKNOWN_FUNCTION] = "discard (unknown function)"};
-	GString *text = g_string_new(
-		words[rib_entry->role == ROUTE_ANYCAST ? RANK_ANYCAST : rib_entry->rank]);
 
+	g_string_assign(text,
+			words[rib_entry->role == ROUTE_ANYCAST ? RANK_ANYCAST : rib_entry->rank]
+				?: "");
 	if (rib_entry->rank == RANK_SID || rib_entry->rank == RANK_LOCAL_CSID)
 		print_behavior(g_string_append(text, "sid "),
 			       &((const struct sid_value *)rib_entry->object->value)->sid);
@@ -38,7 +43,6 @@ static json_t *nhg_of(const struct rib_entry *rib_entry)
 			fib_interface_of(fib_pointer(entry_of(rib_entry->object), FIB_LINK))->name);
 	else if (!text->len)
 		nexthop_group_kind.describe(text, rib_entry->object, VERSION_NEW);
-	return report_string(text);
 }
 
 static void print_why_not(GString *out, const struct rib_entry *rib_entry,
@@ -67,7 +71,9 @@ static void send_rib_entry(struct client *client, const struct object *vrf,
 	const struct route *route = route_of(rib_entry);
 	enum health health = route ? condition_of(entry_of(rib_entry->object)).health : HEALTH_UP;
 	const char *state = rib_entry == winner ? "active" : "standby";
-	g_autoptr(GString) reason = g_string_new(NULL);
+	g_autoptr(GString) reason = g_string_new(NULL), target = g_string_new(NULL),
+			   line = g_string_sized_new(256);
+	struct printer p = {g_string_append(line, "{\"row\":{"), .json = true};
 
 	if (health <= HEALTH_DOWN) {
 		state = health == HEALTH_DOWN ? "down" : "unresolved";
@@ -77,15 +83,23 @@ static void send_rib_entry(struct client *client, const struct object *vrf,
 	} else if (route) {
 		nexthop_group_print_down_reason(reason, rib_entry->object);
 	}
-	client_row(client,
-		   json_pack("{s:s, s:s, s:o, s:o, s:s, s:b, s:s, s:s?, s:I}", "prefix",
-			     ip_prefix_text(&rib_entry->at->key).text, "vrf", object_name(vrf),
-			     "target", nhg_of(rib_entry), "distance",
-			     route ? json_integer(rib_entry->distance) : json_null(), "owner",
-			     route ? route->owner->name : rib_entry->object->owner->name, "active",
-			     rib_entry == winner, "state", state, "reason",
-			     reason->len ? reason->str : NULL, "metric",
-			     (json_int_t)rib_entry->metric));
+	print_target(target, rib_entry);
+	put_text(&p, "prefix", ip_prefix_text(&rib_entry->at->key).text);
+	put_text(&p, "vrf", object_name(vrf));
+	put_text(&p, "target", target->str);
+	if (route)
+		put_number(&p, "distance", rib_entry->distance);
+	else
+		put_null(&p, "distance");
+	put_text(&p, "owner", route ? route->owner->name : rib_entry->object->owner->name);
+	put_flag(&p, "active", rib_entry == winner);
+	put_text(&p, "state", state);
+	if (reason->len)
+		put_text(&p, "reason", reason->str);
+	else
+		put_null(&p, "reason");
+	put_number(&p, "metric", rib_entry->metric);
+	client_rows_text(client, g_string_append(line, "}}\n"));
 }
 
 /* Sends the entry in force for a prefix, and then its other routes. */
