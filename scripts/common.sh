@@ -10,7 +10,7 @@ export PYTHONDONTWRITEBYTECODE=1
 
 build_packages=(gcc meson ninja-build pkg-config libdpdk-dev libglib2.0-dev libyaml-dev libnuma-dev
 	libpcap-dev libjansson-dev libevent-dev libsystemd-dev libbsd-dev libmnl-dev libssl-dev libarchive-dev
-	libcmocka-dev lowdown)
+	libsqlite3-dev zlib1g-dev libfixbuf-dev libcmocka-dev lowdown)
 
 fail() {
 	echo "$(basename "$0"): $*" >&2

@@ -9,7 +9,7 @@ _srv6fwd() {
 	elif [[ $3 == --workload || ($command == bench && $3 != -* && $3 != =) ]]; then
 		words=$("$program" bench --list | awk '{print $1}')
 	elif [[ $3 == show ]]; then
-		words='ports sids routes policies filters queues workers vrfs owners neighbors macs events config kernel stats'
+		words='ports sids routes policies filters queues workers vrfs owners neighbors macs events config kernel stats state flows'
 	elif [[ $3 == route ]]; then
 		words='add delete'
 	fi

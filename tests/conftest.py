@@ -35,6 +35,24 @@ def start_node(tmp_path):
 
 
 @pytest.fixture
+def restart(tmp_path):
+    """Starts a node with one state file, after killing the last one."""
+    nodes = []
+
+    def start(config=None, path=tmp_path / "state"):
+        for node in nodes:
+            node.kill()
+        config = config or harness.base()
+        config["dataplane"] = {**config.get("dataplane", {}), "state-file": str(path)}
+        nodes[:] = [harness.Node(tmp_path / "node", config)]
+        return nodes[0]
+
+    yield start
+    for node in nodes:
+        node.stop()
+
+
+@pytest.fixture
 def start_lab(tmp_path):
     """Starts a lab, in place of the test's last one."""
     labs = []

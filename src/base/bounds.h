@@ -7,6 +7,7 @@
 #define MAX_TEXT 4096U       /* bytes in one value */
 #define MAX_NAME 200         /* a port's name becomes a file name */
 #define MAX_DIAGNOSTICS 1000U
+#define MAX_CONFIRM_SECONDS 86400
 
 #define MAX_ROUTES 2000000U
 #define MAX_ROUTES_OF_PREFIX 32U

@@ -19,7 +19,10 @@ static void free_diagnostic(void *diag)
 
 void diag_addv(struct diagnostics *diags, struct place place, const char *format, va_list args)
 {
-	if (diags->count++ >= MAX_DIAGNOSTICS)
+	bool is_full = diag_is_full(diags);
+
+	diags->count++;
+	if (is_full)
 		return;
 	if (!diags->list) {
 		diags->list = g_array_new(false, false, sizeof(struct diagnostic));
@@ -61,10 +64,24 @@ void diag_each(const struct diagnostics *diags,
 	}
 }
 
+static void keep_first_of_line(void *messages, struct place place, const char *message)
+{
+	if (!g_hash_table_contains(messages, GUINT_TO_POINTER(place.line)))
+		g_hash_table_insert(messages, GUINT_TO_POINTER(place.line), g_strdup(message));
+}
+
+GHashTable *diag_by_line(const struct diagnostics *diags)
+{
+	GHashTable *messages = g_hash_table_new_full(NULL, NULL, NULL, g_free);
+
+	diag_each(diags, keep_first_of_line, messages);
+	return messages;
+}
+
 void diag_clear(struct diagnostics *diags)
 {
 	g_clear_pointer(&diags->list, g_array_unref);
-	*diags = (struct diagnostics){0};
+	*diags = (struct diagnostics){.keeps_all = diags->keeps_all};
 }
 
 static int by_place(const void *a, const void *b)

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "basics.h"
+#include "bounds.h"
 
 /* A position in the input. Lines and columns count from 1. Line 0 means the whole file. */
 struct place {
@@ -21,7 +22,13 @@ struct diagnostics {
 	GArray *list;
 	size_t count; /* may exceed the length of `list`, which stops at MAX_DIAGNOSTICS */
 	bool out_of_memory;
+	bool keeps_all; /* `list` has no limit, and an error is given for each object that has it */
 };
+
+static inline bool diag_is_full(const struct diagnostics *diags)
+{
+	return diags->count >= MAX_DIAGNOSTICS && !diags->keeps_all;
+}
 
 void diag_add(struct diagnostics *diags, struct place place, const char *format, ...)
 	G_GNUC_PRINTF(3, 4);
@@ -32,6 +39,8 @@ bool diag_out_of_memory(struct diagnostics *diags);
 void diag_each(const struct diagnostics *diags,
 	       void (*visit)(void *context, struct place place, const char *message),
 	       void *context);
+/* Returns the first message of each line, in a table whose keys are the lines' numbers. */
+GHashTable *diag_by_line(const struct diagnostics *diags);
 void diag_clear(struct diagnostics *diags);
 
 /* Returns lines of "FILE:LINE:COLUMN: message" in file order, to be freed. Clears the list. */

@@ -5,9 +5,9 @@
 
 #define LONGEST_CAUSE 1000
 
-const char *const event_kind_names[EVENT_KINDS] = {"link",  "device",    "member", "next-hop",
-						   "list",  "candidate", "policy", "mirror",
-						   "apply", "reload",    "route",  "worker"};
+const char *const event_kind_names[EVENT_KINDS] = {
+	"link",   "device", "member", "next-hop", "list",   "candidate",  "policy",
+	"mirror", "apply",  "reload", "route",    "worker", "state-file", "collector"};
 
 struct event_ring {
 	struct logged_event events[EVENTS_KEPT_OF_KIND];

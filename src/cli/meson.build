@@ -6,6 +6,7 @@ cli_sources = files(
   'commands/capture.c',
   'commands/check.c',
   'commands/compress.c',
+  'commands/confirm.c',
   'commands/explain.c',
   'commands/monitor.c',
   'commands/ping.c',

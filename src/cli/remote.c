@@ -110,3 +110,11 @@ json_t *remote_ask_lines(const char *socket, json_t *request,
 {
 	return ask(socket, request, &(struct receiver){takes_line, NULL, context});
 }
+
+json_t *remote_confirm_field(double seconds)
+{
+	if (seconds == NO_CONFIRM)
+		return NULL;
+	cli_require_range("--confirm", seconds, 0.1, MAX_CONFIRM_SECONDS);
+	return json_real(seconds);
+}

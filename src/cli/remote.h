@@ -17,3 +17,10 @@ json_t *remote_ask_lines(const char *socket, json_t *request,
 /* Like remote_ask(), but an error from the forwarder is left in `refusal`, to be freed. */
 json_t *remote_try(const char *socket, json_t *request, remote_row_fn *on_row, void *context,
 		   char **refusal);
+
+#define NO_CONFIRM ((double)G_MAXINT)
+#define OPTION_CONFIRM(seconds) \
+	OPTION_REAL("confirm", 0, seconds, \
+		    "Undo it unless \"srv6fwd confirm\" comes within this time", "SECONDS")
+/* Checks the value of --confirm. Returns it as the request's field, or NULL for NO_CONFIRM. */
+json_t *remote_confirm_field(double seconds);

@@ -143,4 +143,7 @@ void table_print_changes(FILE *out, const json_t *report, const char *done)
 		json_is_true(json_object_get(report, "applied")) ? done : "dry run",
 		cli_number(report, "added"), cli_number(report, "removed"),
 		cli_number(report, "changed"));
+	if (json_object_get(report, "confirm_seconds"))
+		fprintf(out, "it is undone in %g s, unless you run \"srv6fwd confirm\"\n",
+			json_number_value(json_object_get(report, "confirm_seconds")));
 }

@@ -7,6 +7,7 @@ struct printer {
 	GString *text;
 	bool json;
 	bool needs_comma;
+	bool as_given; /* print what the owner gave, without what the kernel or a device adds */
 };
 
 /* In a list, `key` is NULL. */

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/event_log.h"
+#include "confirmation.h"
 #include "model/model.h"
 
 #define LONG_TEXT (32U << 10) /* parsing this much takes about 2 ms */
@@ -84,6 +85,9 @@ static json_t *report_of(const struct pending_change *change, const struct diffe
 	if (change->request.form == CONFIG_FILE)
 		json_object_set_new(report, "route_changes_undone",
 				    json_integer((json_int_t)change->node->route_changes));
+	if (change->request.confirm_seconds > 0 && !change->request.dry_run)
+		json_object_set_new(report, "confirm_seconds",
+				    json_real(change->request.confirm_seconds));
 	json_object_set_new(report, "changes", lines);
 	json_object_set_new(report, "instance", json_string(change->node->instance));
 	return report;
@@ -102,6 +106,67 @@ static void add_warnings(json_t *report, struct pending_change *change,
 			json_sprintf("%s%s%s", first ?: "", first && rest ? "\n" : "", rest ?: ""));
 }
 
+/* Stores an `apply` before it takes effect, so that a full disk refuses it. */
+static bool store(struct pending_change *change, const struct commit *commit)
+{
+	struct node *node = change->node;
+	struct records records = {0};
+	g_autofree char *error = NULL;
+
+	if (!node->database || change->request.form != CONFIG_CHANGES)
+		return true;
+	if (change->unconfirmed)
+		return records_of_commit(&change->unconfirmed->records, commit);
+
+	bool is_stored = records_of_commit(&records, commit) &&
+			 database_write(node->database, &records, &node->yield, &error);
+
+	if (error)
+		diag_add(commit->errors, (struct place){0}, "%s", error);
+	records_clear(&records);
+	return is_stored;
+}
+
+static bool before_publish(void *context, const struct commit *commit)
+{
+	struct pending_change *change = context;
+
+	if (!unconfirmed_allows(change->node, commit, change->unconfirmed))
+		return false;
+	if (change->unconfirmed && change->unconfirmed->undo.transaction.errors.out_of_memory)
+		return diag_out_of_memory(commit->errors);
+	if (change->unconfirmed)
+		undo_reserve(&change->unconfirmed->undo, commit);
+	return store(change, commit);
+}
+
+static enum event_kind event_kind_of(enum config_form form)
+{
+	static const enum event_kind kinds[] = {[CONFIG_FILE] = EVENT_OF_RELOAD,
+						[CONFIG_CHANGES] = EVENT_OF_APPLY,
+						[CONFIG_ROUTES] = EVENT_OF_ROUTE};
+
+	return kinds[form];
+}
+
+static bool commit_transaction(struct pending_change *change, struct commit_options *options)
+{
+	const struct change_request *request = &change->request;
+
+	options->before_publish = before_publish;
+	options->context = change;
+	if (request->confirm_seconds > 0 && !request->dry_run)
+		change->unconfirmed = unconfirmed_new(change->node, event_kind_of(request->form),
+						      change->transaction.owner);
+
+	bool is_done = node_commit(change->node, &change->transaction, options) == COMMIT_DONE;
+
+	if (change->unconfirmed && is_done)
+		unconfirmed_start(g_steal_pointer(&change->unconfirmed), request->confirm_seconds);
+	g_clear_pointer(&change->unconfirmed, unconfirmed_free);
+	return is_done;
+}
+
 static void commit(struct job *job)
 {
 	struct pending_change *change = (struct pending_change *)job;
@@ -117,7 +182,7 @@ static void commit(struct job *job)
 
 	if (change->request.form == CONFIG_ROUTES)
 		options = (struct commit_options){0};
-	if (node_commit(change->node, &change->transaction, &options) == COMMIT_DONE)
+	if (commit_transaction(change, &options))
 		report = change->request.form == CONFIG_ROUTES
 				 ? json_pack("{s:I}", "routes",
 					     (json_int_t)change->transaction.routes_given)
@@ -153,24 +218,21 @@ static void count(const struct pending_change *change, bool is_done)
 static void log_change(const struct pending_change *change, const json_t *report,
 		       const char *errors)
 {
-	static const enum event_kind kinds[] = {[CONFIG_FILE] = EVENT_OF_RELOAD,
-						[CONFIG_CHANGES] = EVENT_OF_APPLY,
-						[CONFIG_ROUTES] = EVENT_OF_ROUTE};
 	enum config_form form = change->request.form;
+	enum event_kind kind = event_kind_of(form);
 	const char *owner = change->transaction.owner;
 
 	if (change->request.dry_run)
 		return;
 	if (!report)
-		event_log_add(kinds[form], owner, "refused", "%.*s", (int)strcspn(errors, "\n"),
-			      errors);
+		event_log_add(kind, owner, "refused", "%.*s", (int)strcspn(errors, "\n"), errors);
 	else if (form == CONFIG_ROUTES)
-		event_log_add(kinds[form], owner, "applied", "%zu routes %s",
+		event_log_add(kind, owner, "applied", "%zu routes %s",
 			      change->transaction.routes_given,
 			      change->transaction.mode == MODE_DELETE ? "deleted" : "added");
 	else
-		event_log_add(kinds[form], owner, "applied",
-			      "%s: %lld added, %lld removed, %lld changed", change->request.label,
+		event_log_add(kind, owner, "applied", "%s: %lld added, %lld removed, %lld changed",
+			      change->request.label,
 			      json_integer_value(json_object_get(report, "added")),
 			      json_integer_value(json_object_get(report, "removed")),
 			      json_integer_value(json_object_get(report, "changed")));

@@ -17,6 +17,7 @@ struct change_request {
 	/* The text, as a JSON string or object. NULL for a reload, which reads the node's file. */
 	json_t *source;
 	bool is_base64;
+	double confirm_seconds; /* 0 if the change needs no `confirm` */
 	/*
 	 * Is called with a report, or else with lines of errors. The caller may change `context`
 	 * until then.
@@ -31,8 +32,9 @@ struct pending_change {
 	struct change_request request;
 	struct transaction transaction;
 	bool is_read;
-	bool is_long;   /* it is parsed and freed on the work queue */
-	json_t *report; /* NULL unless it was committed */
+	bool is_long;                    /* it is parsed and freed on the work queue */
+	struct unconfirmed *unconfirmed; /* during its commit, if it needs `confirm` */
+	json_t *report;                  /* NULL unless it was committed */
 };
 
 /* Takes over the request's label and source. The caller then initializes the `transaction`. */

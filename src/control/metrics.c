@@ -241,6 +241,13 @@ static void write_page(struct page *page, const struct node *node)
 	page_single(page, "applies_total", "Transactions of apply that were made.", node->applies);
 	page_single(page, "applies_refused_total", "Transactions of apply that were refused.",
 		    node->applies_refused);
+	page_single(page, "unconfirmed_changes",
+		    "Changes that are undone unless they are confirmed.",
+		    node->unconfirmed != NULL);
+	if (node->database)
+		page_single(page, "state_set_aside",
+			    "Stored objects and routes that the node could not take back.",
+			    database_set_aside_count(node->database));
 	page_family(page, "objects", "What the node holds, by kind.");
 	report_objects(&node->state, write_count, page);
 	write_worker_loads(page, node->runtime);

@@ -4,6 +4,7 @@
 #include <rte_timer.h>
 
 #include "base/event_log.h"
+#include "confirmation.h"
 #include "fib/kinds/bridge.h"
 #include "fib/paths/probe_sessions.h"
 #include "fib/paths/status.h"
@@ -12,6 +13,7 @@
 #include "runtime/dpdk/eal.h"
 #include "runtime/machine.h"
 #include "rx_modes.h"
+#include "state_file/restore.h"
 
 #define TICK_US 2000
 #define LINK_POLL_INTERVAL (NS_PER_SECOND / 300) /* every other tick */
@@ -189,14 +191,14 @@ enum commit_result node_commit(struct node *node, struct transaction *transactio
 	return result;
 }
 
-static enum commit_result commit_mirrored(void *node, struct transaction *transaction)
+static enum commit_result commit_plainly(void *node, struct transaction *transaction)
 {
 	return node_commit(node, transaction, &(struct commit_options){0});
 }
 
 static bool start_following(struct node *node, char **error)
 {
-	struct mirror *mirror = mirror_new(node->state.model, commit_mirrored, node);
+	struct mirror *mirror = mirror_new(node->state.model, commit_plainly, node);
 
 	if (!mirror_open(mirror, error)) {
 		mirror_free(mirror);
@@ -210,14 +212,28 @@ struct starting {
 	struct node *node;
 	bool verbose;
 	char **error;
+	struct restore *restore; /* NULL without `state-file` */
 };
+
+static bool read_state_file(struct starting *starting, const struct model *model)
+{
+	const struct dataplane_spec *settings = store_only(model, KIND_DATAPLANE);
+	struct node *node = starting->node;
+
+	return !settings->state_file.at ||
+	       ((node->database =
+			 database_open(spec_text(&settings->state_file), starting->error)) &&
+		(starting->restore =
+			 restore_new(node->database, commit_plainly, node, starting->error)));
+}
 
 static bool open_devices(void *context, struct model *model, struct fib_options *tables)
 {
-	const struct starting *starting = context;
+	struct starting *starting = context;
 	struct node *node = starting->node;
 
 	if (!node->hooks.before_devices(node->hooks.context, model, starting->error) ||
+	    !read_state_file(starting, model) ||
 	    !(node->runtime =
 		      runtime_open(model, node->state.path, starting->verbose, starting->error)))
 		return false;
@@ -225,10 +241,25 @@ static bool open_devices(void *context, struct model *model, struct fib_options 
 	return true;
 }
 
+/* Fills the tables from the file, the state file and the kernel. */
+static bool load(struct starting *starting, const char *path)
+{
+	struct commit_options first = {.prepare = open_devices, .context = starting};
+	struct node *node = starting->node;
+	char **error = starting->error;
+
+	if (!state_load(&node->state, path, NULL, &node->yield, &first, error))
+		return false;
+	node->resolver = (struct resolver){node->state.fib, solicit, node->runtime};
+	rx_modes_update(&node->state, node->runtime);
+	return (!starting->restore || restore_begin(starting->restore, error)) &&
+	       (!kernel_settings(node->state.model)->follow || start_following(node, error)) &&
+	       (!starting->restore || restore_finish(starting->restore, error));
+}
+
 bool node_start(struct node *node, const char *path, bool verbose, char **error)
 {
-	struct commit_options first = {.prepare = open_devices,
-				       .context = &(struct starting){node, verbose, error}};
+	struct starting starting = {node, verbose, error};
 
 	/*
 	 * Large blocks go straight back to the system, and small ones are never merged all at once.
@@ -241,14 +272,14 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 	event_loop_init(&node->loop, node->hooks.after_job, node->hooks.context);
 	snprintf(node->instance, sizeof(node->instance), "%08x%08x", g_random_int(),
 		 g_random_int());
-	if (!state_load(&node->state, path, NULL, &node->yield, &first, error))
+
+	bool is_loaded = load(&starting, path);
+
+	restore_free(starting.restore);
+	if (!is_loaded)
 		return false;
 	if (!(node->work_queue = work_queue_new(node->loop.base)))
 		return eal_fail(error, "cannot start a thread: %s", g_strerror(errno));
-	node->resolver = (struct resolver){node->state.fib, solicit, node->runtime};
-	rx_modes_update(&node->state, node->runtime);
-	if (kernel_settings(node->state.model)->follow && !start_following(node, error))
-		return false;
 	follow_links(node);
 	if (!runtime_start(node->runtime, &node->state.fib->tables,
 			   node->follower ? node->follower->mirror->batch.taps.descriptors : NULL,
@@ -268,7 +299,9 @@ void node_clear(struct node *node)
 	g_clear_pointer(&node->work_queue, work_queue_free);
 	event_loop_drop_jobs(&node->loop);
 	g_clear_pointer(&node->timer, event_free);
+	g_clear_pointer(&node->unconfirmed, unconfirmed_free);
 	runtime_close(node->runtime);
+	g_clear_pointer(&node->database, database_close);
 	g_clear_pointer(&node->follower, follower_free);
 	state_clear(&node->state);
 	event_base_free(node->loop.base);

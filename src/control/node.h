@@ -9,6 +9,7 @@
 #include "neighbors.h"
 #include "runtime/runtime.h"
 #include "state.h"
+#include "state_file/database.h"
 #include "work_queue.h"
 #include "worker_load.h"
 
@@ -32,7 +33,9 @@ struct node {
 	struct runtime *runtime;
 	struct event_loop loop;
 	struct work_queue *work_queue;
-	struct follower *follower; /* NULL unless it follows the kernel */
+	struct database *database;       /* NULL without `state-file` */
+	struct unconfirmed *unconfirmed; /* the change that waits for `confirm`, or NULL */
+	struct follower *follower;       /* NULL unless it follows the kernel */
 	struct node_hooks hooks;
 	struct yield_hook yield;
 	struct event *timer;

@@ -175,9 +175,11 @@ struct object *change_use_named(struct change *change, enum kind kind, const str
 	if (used && (used->spec || !change->item)) {
 		change_use(change, used, type);
 	} else if (text) {
-		g_autofree char *message = commit->errors->count < MAX_DIAGNOSTICS
-						   ? store_unknown(commit->model, kind, text)
-						   : g_strdup("");
+		g_autofree char *message =
+			commit->errors->count < MAX_DIAGNOSTICS
+				? store_unknown(commit->model, kind, text)
+				: g_strdup_printf("unknown %s \"%s\"",
+						  commit->model->kinds[kind].ops->noun, text);
 
 		diag_add(commit->errors,
 			 change->item ? item_place(change->item, offset_in_item(change, name))
@@ -248,6 +250,11 @@ void *value_new(struct commit *commit, size_t size)
 	struct value_header *header = alloc(commit, sizeof(*header) + size);
 
 	return header ? header->value : NULL;
+}
+
+const struct use *value_uses(const void *value)
+{
+	return value ? header_of((void *)value)->uses : NULL;
 }
 
 void value_link(struct commit *commit, void *value)

@@ -109,6 +109,9 @@ void value_unlink(struct commit *commit, void *value, bool releases);
 void *value_new(struct commit *commit, size_t size);
 void value_free(struct model *model, void *value);
 
+/* The first of the references that a value has to other objects. `value` may be NULL. */
+const struct use *value_uses(const void *value);
+
 /* Returns an object other than `except` that has taken this key, or NULL. */
 struct object *unique_key_holder(const struct model *model, const struct key *key,
 				 const struct object *except);

@@ -102,7 +102,7 @@ void change_error(struct change *change, const void *field, const char *format, 
 	va_list args;
 
 	change->has_error = true;
-	if (commit->errors->count >= MAX_DIAGNOSTICS || commit->errors->out_of_memory) {
+	if (diag_is_full(commit->errors) || commit->errors->out_of_memory) {
 		commit->errors->count++;
 		return;
 	}

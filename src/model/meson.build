@@ -27,4 +27,5 @@ model_sources = files(
   'routes.c',
   'store.c',
   'transaction.c',
+  'undo.c',
 )

@@ -104,7 +104,7 @@ static void delete_route(struct commit *commit, const struct route_item *item)
 static void put_route(struct commit *commit, const struct route_item *item)
 {
 	struct model *model = commit->model;
-	bool is_temporary = commit->transaction->is_temporary;
+	bool is_temporary = commit->transaction->is_temporary || item->is_temporary;
 	struct rib_prefix *at =
 		rib_add(rib_for(item), &item->prefix, model->pool, &commit->prefixes);
 	struct route *old = find_route(at, commit->owner, item->distance, item->metric), *route;
@@ -175,6 +175,17 @@ void routes_stage(struct commit *commit)
 	}
 }
 
+static bool has_unrouted_port(const struct model *model, const struct object *nhg)
+{
+	const struct nexthop_group_spec *spec = nhg->spec;
+	const struct nexthop_group_value *value = nhg->value;
+
+	FOR_EACH(hop, value->hops, value->hops ? SPEC_COUNT(spec->hops) : 0)
+		if (*hop && (*hop)->kind == KIND_PORT && !port_is_routed(model, *hop))
+			return true;
+	return false;
+}
+
 void routes_remove_connected(struct commit *commit)
 {
 	struct owner *kernel = store_find_owner(commit->model, OWNER_KERNEL);
@@ -185,11 +196,9 @@ void routes_remove_connected(struct commit *commit)
 	if (!is_needed || !kernel || kernel == commit->owner)
 		return;
 	for (struct route *route = TAILQ_FIRST(&kernel->routes), *next; route; route = next) {
-		const struct nexthop_group_value *nhg = route->rib_entry.object->value;
-
 		next = TAILQ_NEXT(route, owned);
-		if (route->rib_entry.role == ROUTE_CONNECTED && nhg->hops && nhg->hops[0] &&
-		    nhg->hops[0]->kind == KIND_PORT && !port_is_routed(commit->model, nhg->hops[0]))
+		if ((route->rib_entry.role == ROUTE_CONNECTED || commit->transaction->is_undo) &&
+		    has_unrouted_port(commit->model, route->rib_entry.object))
 			remove_route(commit, route, &commit->removed);
 		yield_step(commit->model->yield);
 	}

@@ -58,10 +58,11 @@ struct item {
 
 struct route_item {
 	struct ip_prefix prefix;
-	uint16_t distance : 9; /* ANY_DISTANCE if a deletion names none */
-	uint16_t role : 2;     /* an enum route_role */
-	uint32_t metric;       /* tells apart, and orders, one owner's routes of one distance */
-	uint32_t table;        /* the kernel's, for a mirrored route */
+	uint16_t distance : 9;     /* ANY_DISTANCE if a deletion names none */
+	uint16_t role : 2;         /* an enum route_role */
+	uint16_t is_temporary : 1; /* as if the whole transaction were */
+	uint32_t metric;           /* tells apart, and orders, one owner's routes of one distance */
+	uint32_t table;            /* the kernel's, for a mirrored route */
 	struct place place;
 	struct item *vrf;
 	struct item *nhg; /* from the kernel, NULL removes the route if it is there */
@@ -76,6 +77,8 @@ struct transaction {
 	bool is_temporary;
 	/* It mirrors the kernel, so if a route is given twice the later one counts. */
 	bool is_mirror;
+	/* It undoes a change, so the kernel's routes must not keep it from removing a port. */
+	bool is_undo;
 	bool is_offline;          /* nothing that it describes will reach a network */
 	struct yield_hook *yield; /* NULL unless the control thread builds it */
 	struct place place;

@@ -168,7 +168,11 @@ class Node:
         with open(self.log, "w") as log:
             self.process = subprocess.Popen([*prefix, PROGRAM, "run", self.config, "--socket", self.socket, "--json"],
                                             stdout=subprocess.PIPE, stderr=log)
-        wait_until(lambda: "forwarding on" in self.log.read_text() or self.process.poll() is not None)
+        try:
+            wait_until(lambda: "forwarding on" in self.log.read_text() or self.process.poll() is not None)
+        except AssertionError:
+            self.kill()
+            raise
         assert self.process.poll() is None, self.log.read_text()
         self.final = None
 
@@ -183,6 +187,10 @@ class Node:
 
     def stats(self):
         return ask(self.socket, command="show", what="stats")[-1]["result"]
+
+    def kill(self):
+        self.process.kill()
+        self.process.communicate()
 
     def stop(self):
         if self.process.returncode is None:
@@ -207,3 +215,9 @@ def refusal(node, text, *words):
 
 def routes_of(node, prefix, vrf="red"):
     return [row for row in node.json("show", "routes", "--vrf", vrf) if row["prefix"] == prefix]
+
+
+def contents(node):
+    """All objects and routes, in an order that does not depend on their history."""
+    return sorted(line for line in node.run("show", "config").stdout.splitlines() if not line.startswith("dataplane")), \
+        node.json("show", "owners")

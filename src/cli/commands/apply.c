@@ -39,6 +39,7 @@ int cmd_apply(int argc, char **argv)
 {
 	gboolean json = false, dry_run = false, deleting = false, syncing = false;
 	g_autofree char *socket = NULL, *owner = NULL;
+	double confirm = NO_CONFIRM;
 	const GOptionEntry options[] = {
 		OPTION_TEXT("owner", 0, &owner, "Whose objects these are; operator by default",
 			    "NAME"),
@@ -46,6 +47,7 @@ int cmd_apply(int argc, char **argv)
 			    "Remove the objects named, which need only their keys"),
 		OPTION_FLAG("sync", &syncing, "Also remove all else that the owner has"),
 		OPTION_FLAG("dry-run", &dry_run, "Only show the difference"),
+		OPTION_CONFIRM(&confirm),
 		OPTION_SOCKET(&socket),
 		OPTION_JSON(&json),
 		{NULL}};
@@ -61,8 +63,10 @@ int cmd_apply(int argc, char **argv)
 
 	if (!request)
 		return EXIT_ERROR;
-	json_object_update_new(request, json_pack("{s:s*, s:b, s:b, s:b}", "owner", owner, "delete",
-						  deleting, "sync", syncing, "dry_run", dry_run));
+	json_object_update_new(request,
+			       json_pack("{s:s*, s:b, s:b, s:b, s:o*}", "owner", owner, "delete",
+					 deleting, "sync", syncing, "dry_run", dry_run, "confirm",
+					 remote_confirm_field(confirm)));
 
 	json_auto_t *report = remote_try(socket, request, NULL, NULL, &refusal);
 

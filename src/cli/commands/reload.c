@@ -7,8 +7,10 @@ int cmd_reload(int argc, char **argv)
 {
 	gboolean json = false, dry_run = false;
 	g_autofree char *socket = NULL;
+	double confirm = NO_CONFIRM;
 	const GOptionEntry options[] = {
 		OPTION_FLAG("dry-run", &dry_run, "Only show the difference"),
+		OPTION_CONFIRM(&confirm),
 		OPTION_SOCKET(&socket),
 		OPTION_JSON(&json),
 		{NULL}};
@@ -16,7 +18,9 @@ int cmd_reload(int argc, char **argv)
 	cli_parse(&argc, &argv, "", options, 0, 0);
 
 	json_auto_t *report =
-		remote_ask(socket, json_pack("{s:s, s:b}", "command", "reload", "dry_run", dry_run),
+		remote_ask(socket,
+			   json_pack("{s:s, s:b, s:o*}", "command", "reload", "dry_run", dry_run,
+				     "confirm", remote_confirm_field(confirm)),
 			   NULL, NULL);
 
 	if (!report)

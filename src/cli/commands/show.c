@@ -32,6 +32,7 @@ static const struct view {
 	{"stats", NULL, ""},
 	{"config", NULL, ""},
 	{"kernel", NULL, ""},
+	{"state", NULL, ""},
 };
 
 static bool keep_row(void *rows, json_t *row)
@@ -88,6 +89,22 @@ static void print_kernel(const json_t *kernel)
 		return;
 	putchar('\n');
 	table_print(json_object_get(kernel, "skipped"), "what reason");
+}
+
+static void print_state(const json_t *state)
+{
+	const json_t *unconfirmed = json_object_get(state, "unconfirmed");
+
+	printf("state file: %s; %lld set aside\n", cli_text(state, "file") ?: "none",
+	       cli_number(state, "set_aside_count"));
+	if (json_is_object(unconfirmed))
+		printf("the %s of owner \"%s\" is undone in %.0f s, unless it is confirmed\n",
+		       cli_text(unconfirmed, "command"), cli_text(unconfirmed, "owner"),
+		       json_number_value(json_object_get(unconfirmed, "seconds_left")));
+	if (!cli_number(state, "set_aside_count"))
+		return;
+	putchar('\n');
+	table_print(json_object_get(state, "set_aside"), "owner section reason yaml");
 }
 
 static void print_differences(const json_t *kernel)
@@ -147,6 +164,10 @@ static void print_view(const struct view *view, const json_t *answer, bool with_
 	}
 	if (strcmp(view->what, "kernel") == 0) {
 		print_kernel(answer);
+		return;
+	}
+	if (strcmp(view->what, "state") == 0) {
+		print_state(answer);
 		return;
 	}
 	if (with_rates)
@@ -238,7 +259,7 @@ int cmd_show(int argc, char **argv)
 	cli_parse(&argc, &argv,
 		  "ports|sids|routes [ADDRESS|PREFIX]|policies "
 		  "[NAME]|filters|queues|workers|vrfs|owners|neighbors|macs|events|stats|config|"
-		  "kernel",
+		  "kernel|state|flows",
 		  options, 1, 2);
 	cli_require_range("--interval", interval, 0.01, 3600);
 

@@ -198,12 +198,32 @@ static void write_bond(struct printer *p, const struct port_spec *port)
  * A device's MAC is written even if it was not given, since its link-local address and the ECMP
  * hash depend on it.
  */
+/* The settings that the kernel or a device can change, as a file would have to give them. */
+static struct port_spec settings_in_force(const struct model *model, const struct object *object)
+{
+	const struct port_spec *port = object->spec;
+	const struct port_value *value = object->value,
+				*parent = value->parent ? value->parent->value : NULL;
+	struct mac_addr mac = port_mac(model, object),
+			parents_mac = port_mac(model, value->parent ?: object);
+
+	return (struct port_spec){
+		.mac = mac,
+		.has_mac = port->has_mac || !port->vlan || !mac_equal(&mac, &parents_mac),
+		.mtu = port->mtu || value->mtu != (parent ? parent->mtu : DEFAULT_MTU) ? value->mtu
+										       : 0,
+		.shutdown = value->shutdown && (port->shutdown || !parent || !parent->shutdown),
+		.has_no_prefix_routes = value->address_count && !value->has_prefix_routes};
+}
+
 static void write_port(struct printer *p, const struct model *model, const struct object *object)
 {
 	const struct port_spec *port = object->spec;
+	struct port_spec in_force = p->as_given ? *port : settings_in_force(model, object);
 	const struct port_value *value = object->value;
-	struct mac_addr mac = port_mac(model, object),
-			parents_mac = port_mac(model, value->parent ?: object);
+	const struct ip_prefix *addresses =
+		p->as_given ? SPEC_ITEMS(port->addresses) : value->addresses;
+	size_t address_count = p->as_given ? SPEC_COUNT(port->addresses) : value->address_count;
 
 	put_spec_text(p, keys[NAME], &port->name);
 	write_wire(p, &port->wire);
@@ -213,16 +233,15 @@ static void write_port(struct printer *p, const struct model *model, const struc
 	put_spec_text(p, keys[PARENT], &port->parent);
 	if (port->vlan)
 		put_number(p, keys[VLAN], port->vlan);
-	if (port->has_mac || !port->vlan || !mac_equal(&mac, &parents_mac))
-		put_text(p, keys[MAC], mac_text(&mac).text);
-	if (port->mtu ||
-	    value->mtu != (value->parent ? ((const struct port_value *)value->parent->value)->mtu
-					 : DEFAULT_MTU))
-		put_number(p, keys[MTU], value->mtu);
-	if (port->vrf.at || value->vrf != model->default_vrf)
+	if (in_force.has_mac)
+		put_text(p, keys[MAC], mac_text(&in_force.mac).text);
+	if (in_force.mtu)
+		put_number(p, keys[MTU], in_force.mtu);
+	if (p->as_given)
+		put_spec_text(p, keys[VRF], &port->vrf);
+	else if (port->vrf.at || value->vrf != model->default_vrf)
 		put_text(p, keys[VRF], object_name(value->vrf));
-	if (value->shutdown && (port->shutdown || !value->parent ||
-				!((const struct port_value *)value->parent->value)->shutdown))
+	if (in_force.shutdown)
 		put_flag(p, keys[SHUTDOWN], true);
 	if (port->has_edge)
 		put_flag(p, keys[EDGE], port->edge);
@@ -237,12 +256,12 @@ static void write_port(struct printer *p, const struct model *model, const struc
 	if (port->shape_kbps)
 		put_thousandths(p, keys[SHAPE_MBPS], port->shape_kbps);
 	put_spec_text(p, keys[QOS], &port->qos);
-	if (!value->address_count)
-		return;
-	if (!value->has_prefix_routes)
+	if (in_force.has_no_prefix_routes)
 		put_flag(p, keys[PREFIX_ROUTES], false);
+	if (!address_count)
+		return;
 	put_open(p, keys[ADDRESSES], '[');
-	FOR_EACH(address, value->addresses, value->address_count)
+	FOR_EACH(address, addresses, address_count)
 		put_text(p, NULL, ip_prefix_text(address).text);
 	put_close(p, ']');
 }

@@ -98,13 +98,16 @@ void read_routes(struct reader *r, node_ref list)
 
 void write_route(struct printer *p, const struct model *model, const struct route *route)
 {
-	const struct nexthop_group_spec *nhg = route->rib_entry.object->spec;
-
 	put_text(p, keys[PREFIX], ip_prefix_text(&route->rib_entry.at->key).text);
 	if (vrf_of_route(route) != model->default_vrf)
 		put_text(p, keys[VRF], object_name(vrf_of_route(route)));
 	if (route->rib_entry.distance != DEFAULT_DISTANCE)
 		put_number(p, keys[DISTANCE], route->rib_entry.distance);
+	write_route_target(p, route->rib_entry.object->spec);
+}
+
+void write_route_target(struct printer *p, const struct nexthop_group_spec *nhg)
+{
 	put_spec_text(p, keys[POLICY], &nhg->policy);
 	if (SPEC_COUNT(nhg->segments))
 		write_policy_lists(p, (const void *)SPEC_ITEMS(nhg->segments));

@@ -136,8 +136,8 @@ static enum spread_mode read_spread(struct reader *r, node_ref node)
 
 static void read_dataplane(struct reader *r, node_ref item)
 {
-	static const char *const keys[] = {"workers", "control-cpu", "socket", "metrics", "eal",
-					   "idle",    "spread",      "mbufs",  NULL};
+	static const char *const keys[] = {"workers", "control-cpu", "socket", "metrics",    "eal",
+					   "idle",    "spread",      "mbufs",  "state-file", NULL};
 	enum {
 		WORKERS,
 		CONTROL_CPU,
@@ -146,7 +146,8 @@ static void read_dataplane(struct reader *r, node_ref item)
 		EAL,
 		IDLE,
 		SPREAD,
-		MBUFS
+		MBUFS,
+		STATE_FILE
 	};
 	struct dataplane_spec *out = spec_begin(r, item, sizeof(*out));
 	size_t longest_path = sizeof(((struct sockaddr_un *)0)->sun_path) - 1;
@@ -163,6 +164,9 @@ static void read_dataplane(struct reader *r, node_ref item)
 	if (socket && (!*socket || strlen(socket) > longest_path))
 		error_at(r, f.at[SOCKET], "a socket's path has 1 to %zu bytes; choose another",
 			 longest_path);
+	if (!g_strcmp0(spec_read_text(r, &out->state_file, f.at[STATE_FILE]), ""))
+		error_at(r, f.at[STATE_FILE],
+			 "state-file needs a path; to store nothing, remove the key");
 	read_metrics(r, f.at[METRICS], out);
 	DRAFT_RESERVE(&r->spec, out->eal, item_count(f.at[EAL]));
 	FOR_EACH_ITEM(r, word, f.at[EAL])
@@ -187,6 +191,7 @@ static void write_dataplane(struct printer *p, const struct model *model,
 	if (spec->control_cpu != ANY_CPU)
 		put_number(p, "control-cpu", spec->control_cpu);
 	put_spec_text(p, "socket", &spec->socket);
+	put_spec_text(p, "state-file", &spec->state_file);
 	if (spec->metrics_port) {
 		g_autofree char *metrics =
 			g_strdup_printf(spec->metrics_address.family == IP6 ? "[%s]:%u" : "%s:%u",

@@ -1,8 +1,9 @@
-/* The requests that change the node: `reload`, `apply` and `route`. */
+/* The requests that change the node: `reload`, `apply`, `route` and `confirm`. */
 #include "requests.h"
 
 #include "config/reader.h"
 #include "control/changes.h"
+#include "control/confirmation.h"
 
 #define DEFAULT_OWNER "operator"
 
@@ -57,10 +58,71 @@ static json_t *take_value(json_t *request, const char *key)
 	return value;
 }
 
+/* Reads the optional field "confirm". For a bad one it sends an error and returns false. */
+static bool read_confirm(struct client *client, const json_t *request, double *seconds)
+{
+	const json_t *given = json_object_get(request, "confirm");
+
+	*seconds = json_number_value(given);
+	if (!given || (*seconds > 0 && *seconds <= MAX_CONFIRM_SECONDS))
+		return true;
+	client_error(client, "\"confirm\" must be a number of seconds above 0, up to %d",
+		     MAX_CONFIRM_SECONDS);
+	return false;
+}
+
 void reload_handle(struct client *client, json_t *request)
 {
-	start(client,
-	      change_reload(client->node, flag_of(request, "dry_run"), answer_reload, client));
+	double confirm_seconds;
+
+	if (!read_confirm(client, request, &confirm_seconds))
+		return;
+
+	struct pending_change *change =
+		change_reload(client->node, flag_of(request, "dry_run"), answer_reload, client);
+
+	change->request.confirm_seconds = confirm_seconds;
+	start(client, change);
+}
+
+struct confirming {
+	struct job job;
+	struct node *node;
+	struct client *client; /* NULL once it has gone */
+	json_t *report;
+	char *error;
+};
+
+static void confirm(struct job *job)
+{
+	struct confirming *confirming = (struct confirming *)job;
+
+	confirming->report = unconfirmed_confirm(confirming->node, &confirming->error);
+}
+
+static void answer_confirm(struct job *job)
+{
+	struct confirming *confirming = (struct confirming *)job;
+
+	answer(confirming->client, confirming->report, confirming->error);
+	g_free(confirming->error);
+	g_free(confirming);
+}
+
+static void forget_confirming_client(struct client *client)
+{
+	((struct confirming *)client->task_context)->client = NULL;
+}
+
+void confirm_handle(struct client *client, json_t *request G_GNUC_UNUSED)
+{
+	static const struct task_ops waiting = {.end = forget_confirming_client};
+	struct confirming *confirming = g_new(struct confirming, 1);
+
+	*confirming = (struct confirming){{confirm, answer_confirm}, client->node, client};
+	client->task = &waiting;
+	client->task_context = confirming;
+	event_loop_push(&client->node->loop, &confirming->job);
 }
 
 void route_handle(struct client *client, json_t *request)
@@ -83,11 +145,12 @@ void route_handle(struct client *client, json_t *request)
 /* Refuses unknown fields, since a misspelt "dry_run" or "delete" would turn into an addition. */
 static char *find_bad_field(json_t *request)
 {
-	static const char *const fields[] = {"command", "config", "config_base64", "owner", "label",
-					     "delete",  "sync",   "dry_run",       "quiet", "more"};
+	static const char *const fields[] = {"command", "config", "confirm", "config_base64",
+					     "owner",   "label",  "delete",  "sync",
+					     "dry_run", "quiet",  "more"};
 	enum {
-		FIRST_TEXT = 2,
-		FIRST_FLAG = 5
+		FIRST_TEXT = 3,
+		FIRST_FLAG = 6
 	};
 	const char *key;
 	json_t *value;
@@ -131,12 +194,15 @@ void apply_handle(struct client *client, json_t *request)
 	g_autofree char *problem = find_bad_field(request) ?: find_problem(request, owner);
 	bool is_base64 = json_object_get(request, "config_base64");
 	enum mode mode = flag_of(request, "sync") ? MODE_SYNC : MODE_PUT;
+	double confirm_seconds;
 
 	client->has_more = flag_of(request, "more");
 	if (problem) {
 		client_error(client, "%s", problem);
 		return;
 	}
+	if (!read_confirm(client, request, &confirm_seconds))
+		return;
 
 	struct pending_change *change = change_new(
 		client->node,
@@ -148,6 +214,7 @@ void apply_handle(struct client *client, json_t *request)
 			.most_listed = flag_of(request, "quiet") ? 0 : MAX_LISTED_DIFFERENCES,
 			.source = take_value(request, is_base64 ? "config_base64" : "config"),
 			.is_base64 = is_base64,
+			.confirm_seconds = confirm_seconds,
 			.done = answer,
 			.context = client});
 

@@ -11,7 +11,8 @@ void dispatch_request(struct client *client, json_t *request)
 	} commands[] = {{"show", show_handle},           {"reload", reload_handle},
 			{"apply", apply_handle},         {"route", route_handle},
 			{"trace", capture_handle, true}, {"capture", capture_handle, true},
-			{"ping", ping_handle, true},     {"monitor", monitor_handle}};
+			{"ping", ping_handle, true},     {"monitor", monitor_handle},
+			{"confirm", confirm_handle}};
 	const char *name = json_string_value(json_object_get(request, "command"));
 
 	FOR_EACH(command, commands, G_N_ELEMENTS(commands))
@@ -22,6 +23,7 @@ void dispatch_request(struct client *client, json_t *request)
 				command->handle(client, request);
 			return;
 		}
-	client_error(client, "unknown command; expected show, reload, apply, route, monitor, "
-			     "trace, capture or ping");
+	client_error(client,
+		     "unknown command; expected show, reload, apply, confirm, route, monitor, "
+		     "trace, capture or ping");
 }

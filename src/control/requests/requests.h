@@ -10,6 +10,7 @@
 void dispatch_request(struct client *client, json_t *request);
 
 void apply_handle(struct client *client, json_t *request);
+void confirm_handle(struct client *client, json_t *request);
 void monitor_handle(struct client *client, json_t *request);
 void ping_handle(struct client *client, json_t *request);
 void reload_handle(struct client *client, json_t *request);
@@ -27,6 +28,7 @@ void show_kernel(struct client *client, json_t *request);
 void show_owners(struct client *client, const struct state *state);
 void show_policies(struct client *client, json_t *request);
 void show_routes(struct client *client, json_t *request);
+void show_state(struct client *client, json_t *request);
 void show_vrfs(struct client *client, const struct state *state);
 void show_workers(struct client *client, const struct state *state);
 

@@ -112,13 +112,6 @@ const char *batch_vrf_of_link(const struct batch *batch, const struct view_link 
 	return vrf->is.kind == LINK_VRF ? batch_vrf_of_table(batch, vrf->is.number) : NULL;
 }
 
-/* Records the first error of each line in a hash table. */
-static void note_error(void *errors, struct place place, const char *message)
-{
-	if (!g_hash_table_contains(errors, GUINT_TO_POINTER(place.line)))
-		g_hash_table_insert(errors, GUINT_TO_POINTER(place.line), g_strdup(message));
-}
-
 static const char *error_at_line(GHashTable *errors, struct place place)
 {
 	return g_hash_table_lookup(errors, GUINT_TO_POINTER(place.line));
@@ -221,10 +214,7 @@ static void keep_what_went(struct batch *batch, const char *refusal)
 /* Takes what was refused out of the transaction. Returns false if no further try can succeed. */
 static bool leave_out_refused(struct batch *batch, bool *keeps)
 {
-	g_autoptr(GHashTable) errors = g_hash_table_new_full(NULL, NULL, NULL, g_free);
-
-	diag_each(&batch->transaction.errors, note_error, errors);
-
+	g_autoptr(GHashTable) errors = diag_by_line(&batch->transaction.errors);
 	const char *of_whole = error_at_line(errors, (struct place){0});
 
 	if (of_whole && *keeps)

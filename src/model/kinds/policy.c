@@ -223,7 +223,7 @@ static void derive(struct change *change, const void *spec, void *out)
 	if (node)
 		change_use(change, node, USE_VALUE);
 	if ((!node || !node->value || !((const struct node_spec *)node->value)->has_source) &&
-	    !policy->has_source && !commit->lacks_source) {
+	    !policy->has_source && (!commit->lacks_source || commit->errors->keeps_all)) {
 		commit->lacks_source = true;
 		change_error(change, NULL,
 			     "policies need a source address; add \"node: {source: ADDRESS}\"");

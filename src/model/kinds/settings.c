@@ -94,6 +94,8 @@ static void check_dataplane(struct change *change)
 				    !memcmp(SPEC_ITEMS(old->workers), SPEC_ITEMS(fresh->workers),
 					    SPEC_COUNT(old->workers) * sizeof(uint32_t))},
 		{"socket", !g_strcmp0(spec_text(&old->socket), spec_text(&fresh->socket))},
+		{"state-file",
+		 !g_strcmp0(spec_text(&old->state_file), spec_text(&fresh->state_file))},
 		{"metrics", ip_equal(&old->metrics_address, &fresh->metrics_address) &&
 				    old->metrics_port == fresh->metrics_port},
 		{"eal", same_words(old, fresh)},

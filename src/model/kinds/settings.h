@@ -35,6 +35,7 @@ struct dataplane_spec {
 	SPEC_LIST(struct spec_text) eal;
 	uint32_t control_cpu; /* or ANY_CPU */
 	struct spec_text socket;
+	struct spec_text state_file;
 	struct ip_addr metrics_address;
 	uint16_t metrics_port; /* 0 for no metrics */
 	enum idle idle;

@@ -1,0 +1,6 @@
+state_file_sources = files(
+  'database.c',
+  'records.c',
+  'restore.c',
+  'route_ids.c',
+)
