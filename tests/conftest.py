@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 sys.path.insert(0, str(Path(__file__).parent / "support"))
+sys.path.append(str(Path(__file__).parents[1] / "scripts/measure"))
 pytest.register_assert_rewrite("harness", "lab", "namespaces", "stamp", "twins")
 
 import harness  # noqa: E402

@@ -121,6 +121,25 @@ void neighbors_take_event(const struct resolver *resolver, const struct datapath
 	neighbor_set(fib, neighbor, FIB_RESOLVED, &event->mac);
 }
 
+void neighbors_adopt(const struct resolver *resolver, const struct fib_interface *port,
+		     const struct ip_addr *address, const struct mac_addr *mac, uint64_t now)
+{
+	struct datapath_event event = {.kind = EVENT_NEIGHBOR_UNCONFIRMED,
+				       .time = now,
+				       .device = port->device,
+				       .vlan = port->vlan,
+				       .address = *address,
+				       .mac = *mac};
+	struct neighbor *neighbor = find_or_add(resolver->fib, &event);
+
+	if (!neighbor)
+		return;
+	/* It has answered the kernel, so it does not count against the limit of unconfirmed ones.
+	 */
+	neighbor_set_unconfirmed(resolver->fib, neighbor, false);
+	neighbors_take_event(resolver, &event);
+}
+
 /*
  * Checks some of the neighbors at each tick, round-robin. A new neighbor is put at the front of the
  * list.

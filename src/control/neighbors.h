@@ -19,6 +19,9 @@ struct resolver {
  * neighbors_tick().
  */
 void neighbors_take_event(const struct resolver *resolver, const struct datapath_event *event);
+/* Takes a neighbor that the kernel knows as stale, so that it is used at once and then checked. */
+void neighbors_adopt(const struct resolver *resolver, const struct fib_interface *port,
+		     const struct ip_addr *address, const struct mac_addr *mac, uint64_t now);
 void neighbors_tick(const struct resolver *resolver, uint64_t now);
 
 /* Announces our addresses on the links that have come up, or whose addresses have changed. */

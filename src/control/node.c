@@ -6,11 +6,13 @@
 #include "base/event_log.h"
 #include "confirmation.h"
 #include "fib/kinds/bridge.h"
+#include "fib/kinds/port.h"
 #include "fib/paths/probe_sessions.h"
 #include "fib/paths/status.h"
 #include "model/kinds/settings.h"
 #include "runtime/clock.h"
 #include "runtime/dpdk/eal.h"
+#include "runtime/linux/fd_store.h"
 #include "runtime/machine.h"
 #include "rx_modes.h"
 #include "state_file/restore.h"
@@ -18,6 +20,7 @@
 #define TICK_US 2000
 #define LINK_POLL_INTERVAL (NS_PER_SECOND / 300) /* every other tick */
 #define LATE_LINK_POLL (NS_PER_SECOND / 100)
+#define LINK_GRACE_SECONDS 10 /* for a NIC to get its link back after a restart */
 #define EVENTS_PER_TICK 1024
 #define EXPIRED_PER_TICK 1024
 #define PROPAGATED_AT_ONCE 256
@@ -101,9 +104,15 @@ static void follow_links(struct node *node)
 	/* The kernel learns of a link's state only after the traffic has moved. */
 	struct taps *taps = node->follower ? &node->follower->mirror->batch.taps : NULL;
 
-	for (unsigned i = 0; taps && i < taps->count; i++)
-		if (taps->has_carrier[i] == node->state.fib->device_is_down[i])
-			tap_set_carrier(taps, i, !taps->has_carrier[i]);
+	for (unsigned i = 0; taps && i < taps->count; i++) {
+		bool is_up = !node->state.fib->device_is_down[i];
+
+		if (taps->is_inherited[i]
+			    ? is_up || (node->runtime->started &&
+					runtime_seconds(node->runtime) > LINK_GRACE_SECONDS)
+			    : taps->has_carrier[i] != is_up)
+			tap_set_carrier(taps, i, is_up);
+	}
 }
 
 void node_reclaim(struct node *node)
@@ -142,6 +151,7 @@ static void tick(struct node *node)
 	follow_links(node);
 	paths_report(node->state.fib, REPORTED_PER_TICK);
 	worker_loads_tick(&node->loads, node->runtime, now);
+	watchdog_tick(&node->watchdog, node->runtime, now);
 	event_log_tick();
 	clock_refresh();
 	node->hooks.tick(node->hooks.context, now);
@@ -208,6 +218,13 @@ static bool start_following(struct node *node, char **error)
 	return true;
 }
 
+static void adopt_neighbor(void *node, const struct object *port,
+			   const struct neighbor_info *neighbor)
+{
+	neighbors_adopt(&((struct node *)node)->resolver, fib_port(port), &neighbor->address,
+			&neighbor->mac, clock_now());
+}
+
 struct starting {
 	struct node *node;
 	bool verbose;
@@ -266,6 +283,7 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 	 */
 	mallopt(M_MMAP_THRESHOLD, 1 << 20);
 	mallopt(M_MXFAST, 0);
+	fd_store_take();
 	event_log_open();
 	clock_refresh();
 	pthread_mutex_init(&node->state_lock, NULL);
@@ -280,11 +298,16 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 		return false;
 	if (!(node->work_queue = work_queue_new(node->loop.base)))
 		return eal_fail(error, "cannot start a thread: %s", g_strerror(errno));
+
+	struct mirror *mirror = node->follower ? node->follower->mirror : NULL;
+
+	if (mirror)
+		mirror_neighbors(mirror, adopt_neighbor, node);
 	follow_links(node);
 	if (!runtime_start(node->runtime, &node->state.fib->tables,
-			   node->follower ? node->follower->mirror->batch.taps.descriptors : NULL,
-			   error))
+			   mirror ? mirror->batch.taps.descriptors : NULL, error))
 		return false;
+	watchdog_start(&node->watchdog);
 	machine_raise_priority();
 	node->last_link_poll = clock_now();
 	node->yield = (struct yield_hook){tick_if_due, node};
@@ -306,4 +329,12 @@ void node_clear(struct node *node)
 	state_clear(&node->state);
 	event_base_free(node->loop.base);
 	event_log_close();
+}
+
+void node_store_taps(const struct node *node)
+{
+	fd_store_close_unclaimed();
+	if (node->follower)
+		fd_store_put(node->follower->mirror->batch.taps.descriptors,
+			     node->follower->mirror->batch.taps.count);
 }

@@ -10,6 +10,7 @@
 #include "runtime/runtime.h"
 #include "state.h"
 #include "state_file/database.h"
+#include "watchdog.h"
 #include "work_queue.h"
 #include "worker_load.h"
 
@@ -47,6 +48,7 @@ struct node {
 	uint64_t last_link_poll;
 	struct link_status links[MAX_DEVICES];
 	struct worker_loads loads;
+	struct watchdog watchdog;
 
 	uint64_t late_link_polls;
 	uint64_t longest_link_gap; /* nanoseconds between two polls of the links */
@@ -64,6 +66,9 @@ struct node {
  */
 bool node_start(struct node *node, const char *path, bool verbose, char **error);
 void node_clear(struct node *node);
+/* Gives the taps to systemd for the next restart. Call it once nothing can keep the node from
+ * running. */
+void node_store_taps(const struct node *node);
 
 /* Commits a transaction, and then updates the devices and the kernel's side. Call it from a job. */
 enum commit_result node_commit(struct node *node, struct transaction *transaction,

@@ -96,6 +96,7 @@ struct service *service_start(const char *path, const char *socket, bool verbose
 		service_free(service);
 		return NULL;
 	}
+	node_store_taps(&service->node);
 	telemetry_serve(&service->node);
 	return service;
 }

@@ -315,3 +315,31 @@ void mirror_sync(struct mirror *mirror)
 	dump_and_commit(mirror);
 	mirror->is_reading = false;
 }
+
+struct neighbor_visit {
+	const struct batch *batch;
+	mirror_neighbor_fn *visit;
+	void *context;
+};
+
+static void visit_neighbor(void *context, const struct nlmsghdr *message)
+{
+	const struct neighbor_visit *each = context;
+	struct neighbor_info neighbor;
+
+	if (!parse_neighbor(message, &neighbor) || !neighbor.is_learned)
+		return;
+
+	const struct view_link *link = view_link(&each->batch->view, neighbor.index);
+	const struct object *port =
+		link && link->port ? store_named(each->batch->model, KIND_PORT, link->port) : NULL;
+
+	if (port)
+		each->visit(each->context, port, &neighbor);
+}
+
+void mirror_neighbors(struct mirror *mirror, mirror_neighbor_fn *visit, void *context)
+{
+	netlink_dump(mirror->requests, RTM_GETNEIGH, AF_UNSPEC, sizeof(struct ndmsg),
+		     visit_neighbor, &(struct neighbor_visit){&mirror->batch, visit, context});
+}

@@ -39,6 +39,11 @@ void mirror_read(struct mirror *mirror);
  */
 void mirror_sync(struct mirror *mirror);
 
+/* Visits the neighbors that the kernel has learned on the ports. */
+typedef void mirror_neighbor_fn(void *context, const struct object *port,
+				const struct neighbor_info *neighbor);
+void mirror_neighbors(struct mirror *mirror, mirror_neighbor_fn *visit, void *context);
+
 /* Whether notifications are waiting, or a sync is due or under way. */
 bool mirror_is_behind(const struct mirror *mirror);
 size_t mirror_skipped(const struct mirror *mirror);

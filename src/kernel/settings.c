@@ -161,7 +161,9 @@ static void set_port(struct pusher *p, const struct object *port, uint32_t index
 	g_strlcpy(now.vrf, spec_text(&spec->vrf) ?: "", sizeof(now.vrf));
 	if (!old)
 		note(p, "sysctls", sysctl_prepare_tap(link ? link->is.name : p->name) ? 0 : errno);
-	if (!old || !mac_equal(&old->mac, &now.mac))
+	/* Linux forgets a link's neighbors when its MAC is set, even to the one that it has. */
+	if ((!old || !mac_equal(&old->mac, &now.mac)) &&
+	    !(link && mac_equal(&link->is.mac, &now.mac)))
 		set_link(p, index, "MAC", IFLA_ADDRESS, &now.mac, sizeof(now.mac));
 	if (!old || old->mtu != now.mtu)
 		set_link(p, index, "MTU", IFLA_MTU, &now.mtu, sizeof(now.mtu));

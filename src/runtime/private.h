@@ -49,6 +49,7 @@ struct worker {
 	pthread_t thread;
 	/* The worker writes these often, so they are apart from `inbox`, which the others read. */
 	struct poll_gaps gaps __rte_cache_aligned;
+	uint64_t polled_at;
 	uint64_t busy_ns; /* the time of the polls that found work */
 	uint64_t handed_over;
 	unsigned probes_sent; /* only the first worker sends any */

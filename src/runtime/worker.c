@@ -229,15 +229,15 @@ void *worker_main(void *argument)
 
 	unsigned work = 0;
 
-	for (uint64_t polled = clock_now(), awake_until = polled;
-	     !SHARED_LOAD(runtime->stopping);) {
+	SHARED_STORE(worker->polled_at, clock_now());
+	for (uint64_t awake_until = worker->polled_at; !SHARED_LOAD(runtime->stopping);) {
 		const struct capture_points *capture_points = SHARED_LOAD(runtime->capture_points);
 		uint64_t now = clock_now();
 
-		note_gap(&worker->gaps, now - polled);
+		note_gap(&worker->gaps, now - worker->polled_at);
 		if (work)
-			SHARED_STORE(worker->busy_ns, worker->busy_ns + (now - polled));
-		polled = now;
+			SHARED_STORE(worker->busy_ns, worker->busy_ns + (now - worker->polled_at));
+		SHARED_STORE(worker->polled_at, now);
 		datapath_use(worker->dp, runtime->fib,
 			     capture_points ? &capture_points[worker->index] : NULL, now);
 		work = datapath_poll(worker->dp);

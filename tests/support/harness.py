@@ -161,13 +161,13 @@ def ask(path, **request):
 class Node:
     """A running forwarder."""
 
-    def __init__(self, directory, config, prefix=()):
+    def __init__(self, directory, config, prefix=(), **options):
         directory.mkdir(exist_ok=True)
         self.config, self.socket, self.log = directory / "node.yaml", directory / "s", directory / "log"
         write_config(self.config, config)
         with open(self.log, "w") as log:
             self.process = subprocess.Popen([*prefix, PROGRAM, "run", self.config, "--socket", self.socket, "--json"],
-                                            stdout=subprocess.PIPE, stderr=log)
+                                            stdout=subprocess.PIPE, stderr=log, **options)
         try:
             wait_until(lambda: "forwarding on" in self.log.read_text() or self.process.poll() is not None)
         except AssertionError:

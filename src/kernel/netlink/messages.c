@@ -220,9 +220,13 @@ bool parse_neighbor(const struct nlmsghdr *message, struct neighbor_info *neighb
 	    header->ndm_flags & NTF_PROXY)
 		return false;
 	*neighbor = (struct neighbor_info){header->ndm_ifindex};
-	neighbor->is_permanent = header->ndm_state & (NUD_PERMANENT | NUD_NOARP) &&
-				 mac_of(found.at[NDA_LLADDR], &neighbor->mac) &&
-				 !mac_is_group(&neighbor->mac);
+
+	bool has_mac =
+		mac_of(found.at[NDA_LLADDR], &neighbor->mac) && !mac_is_group(&neighbor->mac);
+
+	neighbor->is_permanent = has_mac && header->ndm_state & (NUD_PERMANENT | NUD_NOARP);
+	neighbor->is_learned =
+		has_mac && header->ndm_state & (NUD_REACHABLE | NUD_STALE | NUD_DELAY | NUD_PROBE);
 	return address_of(found.at[NDA_DST], &neighbor->address) &&
 	       ip_is_unicast(&neighbor->address);
 }

@@ -53,6 +53,7 @@ struct neighbor_info {
 	struct ip_addr address;
 	struct mac_addr mac;
 	bool is_permanent;
+	bool is_learned; /* it has a MAC by ND or ARP */
 };
 
 /* The first setting of a route that may change forwarding, and that the node does not act on. */

@@ -1,5 +1,7 @@
 #include "taps.h"
 
+#include "fd_store.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/if_tun.h>
@@ -33,18 +35,24 @@ int tap_open(struct taps *taps, unsigned device, const char *name)
 
 	g_strlcpy(whole_name, name, sizeof(whole_name));
 
-	int fd = tap_attach(whole_name, IFF_NO_CARRIER, TAP_PERSISTENT);
+	int inherited = fd_store_claim(name);
+	int fd =
+		inherited >= 0 ? inherited : tap_attach(whole_name, IFF_NO_CARRIER, TAP_PERSISTENT);
 
 	if (fd < 0)
 		return errno;
 	if (device < taps->count) {
 		dup3(fd, taps->descriptors[device], O_CLOEXEC);
 		close(fd);
+		fd_store_put(taps->descriptors, taps->count);
 	} else {
 		taps->descriptors[taps->count++] = fd;
 	}
 	taps->indexes[device] = if_nametoindex(name);
-	tap_set_carrier(taps, device, taps->has_carrier[device]);
+	if (inherited >= 0)
+		taps->is_inherited[device] = taps->has_carrier[device] = true;
+	else
+		tap_set_carrier(taps, device, taps->has_carrier[device]);
 	return 0;
 }
 
@@ -56,6 +64,7 @@ void taps_close(struct taps *taps)
 
 void tap_set_carrier(struct taps *taps, unsigned device, bool on)
 {
+	taps->is_inherited[device] = false;
 	taps->has_carrier[device] = on;
 	ioctl(taps->descriptors[device], TUNSETCARRIER, &(int){on});
 }

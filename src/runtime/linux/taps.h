@@ -26,6 +26,7 @@ struct taps {
 	int descriptors[MAX_DEVICES];
 	uint32_t indexes[MAX_DEVICES];
 	bool has_carrier[MAX_DEVICES];
+	bool is_inherited[MAX_DEVICES]; /* its carrier is still as the last process left it */
 };
 
 /*
