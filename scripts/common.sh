@@ -57,6 +57,17 @@ install_vm_packages() {
 	compgen -G '/boot/vmlinuz-6.1[2-9]*' >/dev/null || install_packages linux-image-6.12-amd64
 }
 
+# Adds flow collectors to FRR's Debian 13, whose tshark knows RFC 9487, and where no service starts.
+install_collectors() {
+	local system=/var/cache/srv6fwd/frr
+	scripts/frr install
+	[[ ! -x $system/usr/bin/sfcapd ]] || return 0
+	echo "Installing flow collectors under $system" >&2
+	DEBIAN_FRONTEND=noninteractive chroot "$system" sh -c \
+		'apt-get update -qq; apt-get install -y -qq --no-install-recommends nfdump nfdump-sflow pmacct tshark' >/dev/null 2>&1 ||
+		fail "nfdump, pmacct and tshark could not be installed in $system"
+}
+
 # bootstrap_debian SUITE DIRECTORY [PACKAGE...]: installs a Debian release there, unless it has one.
 bootstrap_debian() {
 	local suite=$1 directory=$2 mirror

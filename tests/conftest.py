@@ -5,8 +5,9 @@ import pytest
 
 sys.path.insert(0, str(Path(__file__).parent / "support"))
 sys.path.append(str(Path(__file__).parents[1] / "scripts/measure"))
-pytest.register_assert_rewrite("harness", "lab", "namespaces", "stamp", "twins")
+pytest.register_assert_rewrite("collectors", "harness", "lab", "namespaces", "stamp", "twins")
 
+import collectors  # noqa: E402
 import harness  # noqa: E402
 import lab  # noqa: E402
 import namespaces  # noqa: E402
@@ -72,5 +73,12 @@ def start_lab(tmp_path):
 @pytest.fixture
 def site(tmp_path):
     made = namespaces.Site(tmp_path)
+    yield made
+    made.close()
+
+
+@pytest.fixture
+def judges():
+    made = collectors.Collectors()
     yield made
     made.close()

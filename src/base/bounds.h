@@ -40,6 +40,8 @@
 #define MAX_MTU 16000U
 #define MAX_MBPS 1000000
 #define MAX_ENTROPY_BITS 32U
+#define MAX_COLLECTORS 4U
+#define MAX_FLOWS 65536U
 #define MAX_QOS_PROFILES 4096U
 #define MAX_QOS_CLASSES 8U /* in one profile */
 #define MAX_QOS_WEIGHT 1000U

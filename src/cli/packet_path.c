@@ -166,6 +166,8 @@ static void on_step(void *walker, const struct trace_step *step)
 	case STEP_LOOKED_UP:
 		w->vrf = step->vrf;
 		break;
+	case STEP_RECEIVED:
+	case STEP_FLOODED:
 	case STEP_SENT:
 		break;
 	case STEP_AT_SID:

@@ -92,10 +92,19 @@ static void replace(FILE **file, struct stream *stream, int buffering)
 	}
 }
 
+static void log_for_glib(const char *domain, GLogLevelFlags level, const char *message,
+			 void *context G_GNUC_UNUSED)
+{
+	if (level & (G_LOG_LEVEL_ERROR | G_LOG_LEVEL_CRITICAL | G_LOG_LEVEL_WARNING))
+		fprintf(stderr, "%s: %s\n", domain ?: "srv6fwd", message);
+}
+
 void terminal_protect(void)
 {
 	replace(&stdout, &output, isatty(STDOUT_FILENO) ? _IOLBF : _IOFBF);
 	replace(&stderr, &errors, _IONBF);
+	/* GLib prints nothing to a stream that has no descriptor, not even why it aborts. */
+	g_log_set_default_handler(log_for_glib, NULL);
 }
 
 bool terminal_has_output(void)

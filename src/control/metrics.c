@@ -1,6 +1,7 @@
 #include "metrics.h"
 
 #include "fib/kinds/port.h"
+#include "metrics/flows.h"
 #include "metrics/services.h"
 #include "model/kinds/policy.h"
 #include "model/kinds/settings.h"
@@ -220,6 +221,8 @@ static void write_page(struct page *page, const struct node *node)
 	write_path_mtus(page, node->state.model);
 	services_write(page, &node->state);
 	write_queues(page, node);
+	if (node->exporter)
+		flows_write(page, node->exporter);
 	page_single(page, "originated_packets_total", "Packets that this node made.",
 		    stats.originated);
 	page_single(page, "consumed_packets_total", "Packets that ended at this node.",

@@ -182,10 +182,23 @@ static bool solicit(void *runtime, const struct datapath_request *request)
 	return runtime_request(runtime, request);
 }
 
+static bool update_exporter(struct node *node, char **error)
+{
+	const struct flow_export_spec *settings = flow_export_settings(node->state.model);
+
+	if (!node->exporter && settings->sample &&
+	    !(node->exporter = exporter_new(node->runtime, error)))
+		return false;
+	if (node->exporter)
+		exporter_configure(node->exporter, settings);
+	return true;
+}
+
 enum commit_result node_commit(struct node *node, struct transaction *transaction,
 			       struct commit_options *options)
 {
 	uint64_t before = node->state.model->kinds[KIND_PORT].changes;
+	g_autofree char *error = NULL;
 
 	pthread_mutex_lock(&node->state_lock);
 
@@ -196,6 +209,9 @@ enum commit_result node_commit(struct node *node, struct transaction *transactio
 	if (node->state.model->kinds[KIND_PORT].changes != before ||
 	    (is_done && rx_modes_are_affected(transaction)))
 		rx_modes_update(&node->state, node->runtime);
+	if (is_done && strcmp(transaction->owner, OWNER_FILE) == 0 &&
+	    !update_exporter(node, &error))
+		event_log_add(EVENT_OF_COLLECTOR, "all", "down", "%s; reload to try again", error);
 	if (is_done && !options->dry_run && !transaction->is_mirror)
 		follower_after_commit(node->follower);
 	return result;
@@ -294,7 +310,7 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 	bool is_loaded = load(&starting, path);
 
 	restore_free(starting.restore);
-	if (!is_loaded)
+	if (!is_loaded || !update_exporter(node, error))
 		return false;
 	if (!(node->work_queue = work_queue_new(node->loop.base)))
 		return eal_fail(error, "cannot start a thread: %s", g_strerror(errno));
@@ -316,9 +332,19 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 	return true;
 }
 
-void node_clear(struct node *node)
+void node_stop(struct node *node)
 {
 	node->is_stopping = true;
+	if (node->exporter)
+		exporter_stop(node->exporter);
+	if (node->runtime)
+		runtime_stop(node->runtime);
+}
+
+void node_clear(struct node *node)
+{
+	node_stop(node);
+	g_clear_pointer(&node->exporter, exporter_free);
 	g_clear_pointer(&node->work_queue, work_queue_free);
 	event_loop_drop_jobs(&node->loop);
 	g_clear_pointer(&node->timer, event_free);

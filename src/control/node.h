@@ -5,6 +5,7 @@
 #pragma once
 
 #include "event_loop.h"
+#include "flows/exporter.h"
 #include "mirror_schedule.h"
 #include "neighbors.h"
 #include "runtime/runtime.h"
@@ -36,6 +37,7 @@ struct node {
 	struct work_queue *work_queue;
 	struct database *database;       /* NULL without `state-file` */
 	struct unconfirmed *unconfirmed; /* the change that waits for `confirm`, or NULL */
+	struct exporter *exporter;       /* NULL until the file has had `flow-export` */
 	struct follower *follower;       /* NULL unless it follows the kernel */
 	struct node_hooks hooks;
 	struct yield_hook yield;
@@ -65,6 +67,8 @@ struct node {
  * hooks. Call node_clear() either way.
  */
 bool node_start(struct node *node, const char *path, bool verbose, char **error);
+/* Stops forwarding. The counters can still be read. */
+void node_stop(struct node *node);
 void node_clear(struct node *node);
 /* Gives the taps to systemd for the next restart. Call it once nothing can keep the node from
  * running. */

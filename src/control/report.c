@@ -105,6 +105,7 @@ const struct kind_keys report_kinds[] = {{KIND_SID, "sids", "sids"},
 					 {KIND_NODE},
 					 {KIND_DATAPLANE},
 					 {KIND_KERNEL},
+					 {KIND_FLOW_EXPORT},
 					 {KIND_PORT_OVERLAY},
 					 {KIND_SOURCE_OVERLAY},
 					 {KIND_UNIQUE_KEY}};

@@ -18,6 +18,7 @@
 #include "slow/oam/probe.h"
 #include "slow/srv6/endpoint.h"
 #include "slow/srv6/reassembly.h"
+#include "trace/sampler.h"
 
 unsigned datapath_frame_room(unsigned mtu)
 {
@@ -133,6 +134,35 @@ void datapath_use(struct datapath *dp, const struct fib_tables *fib,
 	dp->now = now;
 }
 
+void datapath_use_sampler(struct datapath *dp, struct sampler *sampler)
+{
+	dp->sampler = sampler;
+	if (sampler && UNLIKELY(sampler->skip_rate != SHARED_LOAD(sampler->rate))) {
+		sampler->pool = 0;
+		sampler_draw(sampler);
+	}
+}
+
+/* Shows a received frame to the capture points. Returns a bit for each that wants its trace. */
+static unsigned capture_received(struct datapath *dp, unsigned device, const struct rte_mbuf *mbuf)
+{
+	return dp->capture_points ? capture_inbound(dp->capture_points, device, mbuf, dp->now,
+						    oam_wants_copy(dp, device, mbuf), &dp->traced)
+				  : 0;
+}
+
+/* Runs a frame through the slow path. The trace's text is made only for `listeners`. */
+static void receive_traced(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf,
+			   unsigned listeners)
+{
+	if (listeners)
+		tx_flush(dp);
+	dp->traced.trace.has_no_text = !listeners;
+	packet_receive(dp, device, mbuf, VLAN_NOT_COUNTED, &dp->traced.trace);
+	if (listeners)
+		capture_publish_trace(dp->capture_points, listeners, &dp->traced);
+}
+
 /* Sends traced packets and DHCP replies through the slow path, and keeps the burst's order. */
 static void receive_inspected(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs,
 			      unsigned count)
@@ -141,30 +171,22 @@ static void receive_inspected(struct datapath *dp, unsigned device, struct rte_m
 	unsigned done = 0;
 
 	for (unsigned i = 0; i < count; i++) {
-		unsigned listeners =
-			dp->capture_points
-				? capture_inbound(dp->capture_points, device, mbufs[i], dp->now,
-						  oam_wants_copy(dp, device, mbufs[i]), &dp->traced)
-				: 0;
+		unsigned listeners = capture_received(dp, device, mbufs[i]);
 
 		if (!listeners && !(expects_dhcp && dhcp_is_reply(mbufs[i])))
 			continue;
 		if (i > done)
 			dp->fast_path(dp, device, mbufs + done, i - done);
-		tx_flush(dp);
-		packet_receive(dp, device, mbufs[i], VLAN_NOT_COUNTED,
-			       listeners ? &dp->traced.trace : NULL);
-		if (listeners)
-			capture_publish_trace(dp->capture_points, listeners, &dp->traced);
+		receive_traced(dp, device, mbufs[i], listeners);
 		done = i + 1;
 	}
 	if (count > done)
 		dp->fast_path(dp, device, mbufs + done, count - done);
 }
 
-void datapath_receive(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs, unsigned count)
+ALWAYS_INLINE void receive(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs,
+			   unsigned count)
 {
-	count_up(&dp->stats.rx[device], count);
 	if (UNLIKELY(dp->options.observer) && dp->options.observer->wants_every_step)
 		FOR_EACH(mbuf, mbufs, count)
 			packet_receive(dp, device, *mbuf, VLAN_NOT_COUNTED,
@@ -173,6 +195,38 @@ void datapath_receive(struct datapath *dp, unsigned device, struct rte_mbuf **mb
 		receive_inspected(dp, device, mbufs, count);
 	else if (count)
 		dp->fast_path(dp, device, mbufs, count);
+}
+
+/* Splits the burst at each sampled packet, which keeps its order. */
+static void receive_sampled(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs,
+			    unsigned count)
+{
+	struct sampler *sampler = dp->sampler;
+	unsigned done = 0, passed = 0;
+
+	for (; sampler->skip < count - passed; sampler_draw(sampler)) {
+		unsigned at = passed + sampler->skip;
+
+		passed = at + 1;
+		receive(dp, device, mbufs + done, at - done);
+		done = at;
+		if (!sampler_begin(sampler, dp->fib, device, mbufs[at], dp->now, &dp->traced.trace))
+			continue;
+		receive_traced(dp, device, mbufs[at], capture_received(dp, device, mbufs[at]));
+		sampler_end(sampler, &dp->traced.trace);
+		done++;
+	}
+	sampler->skip -= count - passed;
+	receive(dp, device, mbufs + done, count - done);
+}
+
+void datapath_receive(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs, unsigned count)
+{
+	count_up(&dp->stats.rx[device], count);
+	if (UNLIKELY(dp->sampler))
+		receive_sampled(dp, device, mbufs, count);
+	else
+		receive(dp, device, mbufs, count);
 	tx_flush(dp);
 }
 

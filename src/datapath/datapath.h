@@ -15,6 +15,7 @@
 
 struct datapath;
 struct capture_points;
+struct sampler;
 
 /* The longest frame that a node with this MTU sends. */
 unsigned datapath_frame_room(unsigned mtu);
@@ -31,6 +32,9 @@ const char *datapath_variant(const struct datapath *dp);
 /* Sets the tables, the capture points (or NULL) and the time in nanoseconds for later calls. */
 void datapath_use(struct datapath *dp, const struct fib_tables *fib,
 		  const struct capture_points *capture_points, uint64_t now);
+
+/* Sets the sampler for later calls, or NULL. */
+void datapath_use_sampler(struct datapath *dp, struct sampler *sampler);
 
 /*
  * Takes over up to DATAPATH_BURST mbufs. Every frame that they cause is sent or queued before it

@@ -38,8 +38,8 @@ static const struct fib_kind_ops {
 
 /* Workers see nothing of these kinds, except through the values of others. */
 #define KINDS_WITHOUT_FIB_OBJECT \
-	KIND_DATAPLANE, KIND_KERNEL, KIND_PORT_OVERLAY, KIND_SOURCE_OVERLAY, KIND_UNIQUE_KEY, \
-		KIND_QOS_PROFILE
+	KIND_DATAPLANE, KIND_KERNEL, KIND_FLOW_EXPORT, KIND_PORT_OVERLAY, KIND_SOURCE_OVERLAY, \
+		KIND_UNIQUE_KEY, KIND_QOS_PROFILE
 
 _Static_assert(G_N_ELEMENTS(kinds) + COUNT_KINDS(KINDS_WITHOUT_FIB_OBJECT) == KIND_COUNT,
 	       "add the new kind to one of these two lists");

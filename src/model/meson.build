@@ -8,6 +8,7 @@ model_sources = files(
   'draft.c',
   'kinds/bridge.c',
   'kinds/filter.c',
+  'kinds/flow_export.c',
   'kinds/hmac_key.c',
   'kinds/locator.c',
   'kinds/neighbor.c',

@@ -3,6 +3,7 @@
 #include "change_error.h"
 #include "kinds/bridge.h"
 #include "kinds/filter.h"
+#include "kinds/flow_export.h"
 #include "kinds/hmac_key.h"
 #include "kinds/locator.h"
 #include "kinds/neighbor.h"
@@ -24,7 +25,7 @@ const struct kind_ops *const model_kinds[] = {
 	&neighbor_kind,      &locator_kind,       &sid_kind,          &policy_kind,
 	&bridge_kind,        &filter_kind,        &hmac_key_kind,     &vrf_kind,
 	&nexthop_group_kind, &inline_policy_kind, &port_overlay_kind, &source_overlay_kind,
-	&unique_key_kind,    &qos_profile_kind};
+	&unique_key_kind,    &qos_profile_kind,   &flow_export_kind};
 
 _Static_assert(G_N_ELEMENTS(model_kinds) == KIND_COUNT, "add the new kind's ops to model_kinds");
 

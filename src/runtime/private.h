@@ -67,6 +67,7 @@ struct worker {
 struct runtime {
 	const struct fib_tables *fib;
 	const struct capture_points *capture_points; /* one for each worker, or NULL */
+	struct sampler *samplers;                    /* one for each worker, or NULL */
 	bool stopping;
 	bool sleeps;
 	bool spreads;

@@ -5,6 +5,7 @@
 
 #include "clock.h"
 #include "datapath/trace/capture_point.h"
+#include "datapath/trace/sampler.h"
 #include "handover.h"
 
 #define PROBES_AT_ONCE 8
@@ -232,6 +233,7 @@ void *worker_main(void *argument)
 	SHARED_STORE(worker->polled_at, clock_now());
 	for (uint64_t awake_until = worker->polled_at; !SHARED_LOAD(runtime->stopping);) {
 		const struct capture_points *capture_points = SHARED_LOAD(runtime->capture_points);
+		struct sampler *samplers = SHARED_LOAD(runtime->samplers);
 		uint64_t now = clock_now();
 
 		note_gap(&worker->gaps, now - worker->polled_at);
@@ -240,6 +242,7 @@ void *worker_main(void *argument)
 		SHARED_STORE(worker->polled_at, now);
 		datapath_use(worker->dp, runtime->fib,
 			     capture_points ? &capture_points[worker->index] : NULL, now);
+		datapath_use_sampler(worker->dp, samplers ? &samplers[worker->index] : NULL);
 		work = datapath_poll(worker->dp);
 		work += poll_rx_queues(worker);
 		work += worker->index ? 0 : do_first_workers_jobs(worker, now);

@@ -2,6 +2,7 @@
 
 #include <rte_cycles.h>
 
+#include "datapath/trace/sampler.h"
 #include "runtime/clock.h"
 #include "runtime/dpdk/eal.h"
 
@@ -17,6 +18,7 @@ struct timer {
 	size_t next_frame;
 	struct rte_mbuf *sent[MAX_SENT];
 	struct bench_result result;
+	struct sampler sampler;
 } __attribute__((aligned(128)));
 
 /* Keeps sent mbufs until the clock has stopped, since freeing them is a device's work. */
@@ -86,6 +88,10 @@ static int by_value(const void *a, const void *b)
 	       (*(const double *)a < *(const double *)b);
 }
 
+static void discard_sample(void *context G_GNUC_UNUSED, const struct sample *sample G_GNUC_UNUSED)
+{
+}
+
 static void *run_timer(void *argument)
 {
 	struct timer *timer = argument;
@@ -103,6 +109,9 @@ static void *run_timer(void *argument)
 	uint64_t begun = rte_rdtsc(), total = 0;
 
 	memset(scheduling.owners, (int)timer->index, sizeof(scheduling.owners));
+	sampler_init(&timer->sampler);
+	timer->sampler.rate = options->sample;
+	datapath_use_sampler(dp, options->sample ? &timer->sampler : NULL);
 	rte_thread_register();
 	for (unsigned slice = 0; slice < SLICES; slice++) {
 		uint64_t end = rte_rdtsc() + (uint64_t)(options->seconds * hz / SLICES), cycles = 0,
@@ -112,6 +121,7 @@ static void *run_timer(void *argument)
 			datapath_use(dp, options->fib, NULL, options->now ?: clock_now());
 			datapath_poll(dp);
 			cycles += time_burst(timer, dp);
+			sampler_read(&timer->sampler, discard_sample, NULL);
 			packets += DATAPATH_BURST;
 		} while (rte_rdtsc() < end);
 		costs[slice] = (double)cycles / (double)packets;
@@ -127,6 +137,7 @@ static void *run_timer(void *argument)
 	datapath_drain(dp);
 	datapath_add_stats(dp, &timer->result.stats);
 	datapath_free(dp);
+	sampler_clear(&timer->sampler);
 	rte_thread_unregister();
 	return NULL;
 }

@@ -5,6 +5,7 @@
 
 #include "cli/commands.h"
 #include "cli/table.h"
+#include "model/kinds/flow_export.h"
 #include "runtime/clock.h"
 #include "runtime/dpdk/eal.h"
 #include "runtime/ports/eth_port.h"
@@ -101,6 +102,7 @@ static void run_one(struct bench *bench, const char *name, const struct state *s
 	if (bench->options.now)
 		learn_macs(bench, state, frames);
 	bench->options.fib = &state->fib->tables;
+	bench->options.sample = flow_export_settings(state->model)->sample;
 	bench->options.frames = frames;
 	cli_progress("%s", name);
 	if (!bench_run(&bench->options, &m, &bench->error))

@@ -105,8 +105,7 @@ int cmd_run(int argc, char **argv)
 	sigaddset(&signals, SIGINT);
 	sigaddset(&signals, SIGTERM);
 	serve(service, duration < G_MAXINT ? duration : 0, &signals);
-	node->is_stopping = true;
-	runtime_stop(node->runtime);
+	node_stop(node);
 
 	struct datapath_stats stats = runtime_stats(node->runtime);
 	json_auto_t *report = report_stats(&node->state, &stats, runtime_seconds(node->runtime));

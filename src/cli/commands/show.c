@@ -7,34 +7,6 @@
 #include "cli/table.h"
 #include "cli/terminal.h"
 
-static const struct view {
-	const char *what;
-	const char *columns;
-	const char *rates; /* the columns that --watch adds */
-} views[] = {
-	{"ports", "name link mac mtu vlan vrf addresses rx tx rx_missed spread", " rx/s tx/s"},
-	{"sids", "sid length behavior target packets bytes", " packets/s bytes/s"},
-	{"routes", "prefix vrf target distance owner state reason", ""},
-	{"policies", "name headend lists packets bytes path_mtu state since reason",
-	 " packets/s bytes/s"},
-	{"filters", "name rule match action packets bytes policed", " packets/s bytes/s"},
-	{"queues", "port class shape_mbps priority weight packets bytes dropped marked waiting",
-	 " packets/s bytes/s dropped/s"},
-	{"workers", "worker cpu rx handed_over packets_a_second busy_percent", ""},
-	{"vrfs", "name ports sids routes", ""},
-	{"owners",
-	 "name routes sids policies ports neighbors locators bridges filters hmac_keys "
-	 "qos_profiles",
-	 ""},
-	{"neighbors", "address port mac state age", ""},
-	{"macs", "mac bridge port policy static age", ""},
-	{"events", "time kind object state cause", ""},
-	{"stats", NULL, ""},
-	{"config", NULL, ""},
-	{"kernel", NULL, ""},
-	{"state", NULL, ""},
-};
-
 static bool keep_row(void *rows, json_t *row)
 {
 	return json_array_append(rows, row) == 0;
@@ -147,33 +119,73 @@ static json_t *take_list_states(const json_t *policies)
 	return rows;
 }
 
+static void print_flows(const json_t *flows)
+{
+	if (!cli_number(flows, "sample")) {
+		puts("flow-export is off");
+		return;
+	}
+	printf("one packet in %lld: %lld samples, %lld lost; %lld flows, %lld evicted\n\n",
+	       cli_number(flows, "sample"), cli_number(flows, "samples"),
+	       cli_number(flows, "samples_lost"), cli_number(flows, "flows"),
+	       cli_number(flows, "flows_evicted"));
+	table_print(json_object_get(flows, "collectors"),
+		    "address port protocol state records lost");
+}
+
+static void print_stats(const json_t *stats)
+{
+	if (json_object_get(stats, "rx/s"))
+		printf("%lld packets/s in, %lld packets/s out\n", cli_number(stats, "rx/s"),
+		       cli_number(stats, "tx/s"));
+	table_print_stats(stats);
+}
+
+static const struct view {
+	const char *what;
+	const char *columns;
+	const char *rates;                   /* the columns that --watch adds */
+	void (*print)(const json_t *answer); /* for an answer that is not rows */
+} views[] = {
+	{"ports", "name link mac mtu vlan vrf addresses rx tx rx_missed spread", " rx/s tx/s"},
+	{"sids", "sid length behavior target packets bytes", " packets/s bytes/s"},
+	{"routes", "prefix vrf target distance owner state reason"},
+	{"policies", "name headend lists packets bytes path_mtu state since reason",
+	 " packets/s bytes/s"},
+	{"filters", "name rule match action packets bytes policed", " packets/s bytes/s"},
+	{"queues", "port class shape_mbps priority weight packets bytes dropped marked waiting",
+	 " packets/s bytes/s dropped/s"},
+	{"workers", "worker cpu rx handed_over packets_a_second busy_percent"},
+	{"vrfs", "name ports sids routes"},
+	{"owners", "name routes sids policies ports neighbors locators bridges filters hmac_keys "
+		   "qos_profiles"},
+	{"neighbors", "address port mac state age"},
+	{"macs", "mac bridge port policy static age"},
+	{"events", "time kind object state cause"},
+	{"stats", .print = print_stats},
+	{"config"},
+	{"kernel", .print = print_kernel},
+	{"state", .print = print_state},
+	{"flows", .print = print_flows},
+};
+
 static void print_view(const struct view *view, const json_t *answer, bool with_rates)
 {
-	g_autofree char *columns = g_strconcat(view->columns, with_rates ? view->rates : "", NULL);
+	if (view->print) {
+		view->print(answer);
+		return;
+	}
 
-	if (view->columns) {
-		json_auto_t *lists = take_list_states(answer);
+	g_autofree char *columns =
+		g_strconcat(view->columns, with_rates ? view->rates : NULL, NULL);
+	json_auto_t *lists = take_list_states(answer);
 
-		table_print(answer, columns);
-		if (json_array_size(lists)) {
-			putchar('\n');
-			table_print(lists, "name list preference state active mode delay_ms "
-					   "jitter_ms loss_percent failures reason");
-		}
-		return;
+	table_print(answer, columns);
+	if (json_array_size(lists)) {
+		putchar('\n');
+		table_print(lists, "name list preference state active mode delay_ms jitter_ms "
+				   "loss_percent failures reason");
 	}
-	if (strcmp(view->what, "kernel") == 0) {
-		print_kernel(answer);
-		return;
-	}
-	if (strcmp(view->what, "state") == 0) {
-		print_state(answer);
-		return;
-	}
-	if (with_rates)
-		printf("%lld packets/s in, %lld packets/s out\n", cli_number(answer, "rx/s"),
-		       cli_number(answer, "tx/s"));
-	table_print_stats(answer);
 }
 
 /* Repeats a view with rates. With --json it takes two samples, and prints only the second. */

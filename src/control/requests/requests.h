@@ -24,6 +24,7 @@ void ping_answered(const struct clients *clients, const struct datapath_event *e
 
 /* The larger tables of `show`, which show_handle() calls. */
 void show_events(struct client *client, json_t *request);
+void show_flows(struct client *client, json_t *request);
 void show_kernel(struct client *client, json_t *request);
 void show_owners(struct client *client, const struct state *state);
 void show_policies(struct client *client, json_t *request);

@@ -281,6 +281,7 @@ static const struct show_view {
 	     {"stats", .answer = show_stats, .is_bounded = true},
 	     {"kernel", .answer = show_kernel, .is_bounded = true},
 	     {"state", .answer = show_state, .is_bounded = true},
+	     {"flows", .answer = show_flows, .is_bounded = true},
 	     {"events", .answer = show_events}};
 
 /* Sends an error and returns NULL if there is no such view. */

@@ -53,6 +53,7 @@ struct datapath {
 	const struct fib_tables *fib;
 	struct fib_counter *counters;
 	const struct capture_points *capture_points;
+	struct sampler *sampler; /* NULL while nothing is sampled */
 	uint64_t now;
 	fast_path_fn *fast_path;
 	void (*forward)(struct packet *pkt, fib_entry entry); /* see packet_send_on() */

@@ -101,6 +101,7 @@ static fib_entry flood(struct packet *pkt, const struct fib_bridge *bridge,
 	unsigned copies = 0;
 
 	TRACE_LINE(pkt, "bridge %s: flooded", settings->name);
+	TRACE_STEP(pkt, STEP_FLOODED);
 	FOR_EACH(port, settings->ports, settings->port_count)
 		if (fib_pointer(*port, FIB_LINK) != from &&
 		    !is_filtered(settings, arg_fe2, *port)) {

@@ -1,6 +1,6 @@
 /*
  * The trace of one packet on the slow path: lines of text for `srv6fwd trace`, and steps for
- * `explain` and `replay`.
+ * `explain`, `replay` and sampling.
  */
 #pragma once
 
@@ -8,6 +8,7 @@
 #include "fib/tables.h"
 
 enum trace_step_kind {
+	STEP_RECEIVED,
 	STEP_FILTERED,
 	STEP_LOOKED_UP,
 	STEP_AT_SID,
@@ -19,6 +20,7 @@ enum trace_step_kind {
 	STEP_PUSHED,
 	STEP_LABELLED,
 	STEP_FRAGMENTED,
+	STEP_FLOODED,
 	STEP_NEXT_HOP,
 	STEP_SENT, /* as a finished frame */
 	STEP_DROPPED,

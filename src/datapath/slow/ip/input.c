@@ -161,6 +161,7 @@ static fib_entry receive_frame(struct packet *pkt, unsigned device, enum vlan_co
 	pkt->ingress = find_interface(pkt, device, vlan_count);
 	pkt->vrf = pkt->ingress->vrf;
 	TRACE_LINE(pkt, "received on %s", pkt->ingress->name);
+	TRACE_STEP(pkt, STEP_RECEIVED, .port = pkt->ingress);
 
 	const struct ether_hdr *ether = (const void *)pkt->data;
 

@@ -1,0 +1,190 @@
+#include "flow.h"
+
+#include "datapath/common/header_chain.h"
+
+#define TCP_FLAGS_AT 13
+
+/* A part of a sampled packet. Only `size` of its `len` bytes were sampled. */
+struct bytes {
+	const uint8_t *at;
+	unsigned size;
+	unsigned len;
+};
+
+static struct bytes skip(struct bytes bytes, unsigned count)
+{
+	return (struct bytes){bytes.at + MIN(count, bytes.size),
+			      bytes.size - MIN(count, bytes.size),
+			      bytes.len - MIN(count, bytes.len)};
+}
+
+static void read_transport(struct flow *flow, struct bytes header)
+{
+	struct flow_key *key = &flow->key;
+	bool has_ports = key->protocol == IPPROTO_TCP || key->protocol == IPPROTO_UDP ||
+			 key->protocol == IPPROTO_SCTP;
+
+	if (has_ports && header.size >= 4) {
+		key->source_port = be16toh(load16(header.at));
+		key->destination_port = be16toh(load16(header.at + 2));
+	}
+	/* Collectors expect ICMP's type and code in the destination port, as NetFlow has them. */
+	if ((key->protocol == IPPROTO_ICMP || key->protocol == IPPROTO_ICMPV6) && header.size >= 2)
+		key->destination_port = be16toh(load16(header.at));
+	if (key->protocol == IPPROTO_TCP && header.size > TCP_FLAGS_AT)
+		flow->tcp_flags = header.at[TCP_FLAGS_AT];
+}
+
+static void read_ip4(struct flow *flow, struct bytes packet)
+{
+	const struct ip4_header *ip = (const void *)packet.at;
+
+	memcpy(flow->key.source, ip->src, sizeof(ip->src));
+	memcpy(flow->key.destination, ip->dst, sizeof(ip->dst));
+	flow->key.protocol = ip->protocol;
+	flow->key.traffic_class = ip->tos;
+	flow->bytes = MIN(be16toh(ip->total_len), packet.len);
+	if (!(ip->fragment & htobe16(IP4_OFFSET_MASK)))
+		read_transport(flow, skip(packet, ip4_header_size(ip)));
+}
+
+static void read_ip6(struct flow *flow, struct bytes packet)
+{
+	const struct ip6_header *ip = (const void *)packet.at;
+	struct chain chain = chain_start(ip);
+	bool has_upper_layer = chain_skip_all(packet.at, packet.size, &chain);
+
+	memcpy(flow->key.source, ip->src, sizeof(ip->src));
+	memcpy(flow->key.destination, ip->dst, sizeof(ip->dst));
+	flow->key.protocol = chain.next_header;
+	flow->key.traffic_class = ip6_traffic_class(ip);
+	flow->bytes = MIN(IP6_SIZE + be16toh(ip->payload_len), packet.len);
+	if (has_upper_layer)
+		read_transport(flow, skip(packet, chain.at));
+}
+
+/* Returns false, and changes nothing, unless it is IP with a whole header. */
+static bool read_ip(struct flow *flow, uint16_t ether_type, struct bytes packet)
+{
+	if (ether_type == ETHER_IP4 ? packet.size < IP4_SIZE
+				    : ether_type != ETHER_IP6 || packet.size < IP6_SIZE)
+		return false;
+	flow->key.is_ip = true;
+	flow->key.ether_type = ether_type;
+	(ether_type == ETHER_IP4 ? read_ip4 : read_ip6)(flow, packet);
+	return true;
+}
+
+static void read_frame(struct flow *flow, struct bytes frame)
+{
+	unsigned at = frame_payload_at(frame.at, frame.size);
+	uint16_t ether_type = at <= frame.size ? be16toh(load16(frame.at + at - 2)) : 0;
+
+	if (read_ip(flow, ether_type, skip(frame, at)))
+		return;
+	flow->key.ether_type = ether_type;
+	flow->bytes = frame.len;
+	if (frame.size < ETHER_SIZE)
+		return;
+	memcpy(flow->key.source, &((const struct ether_hdr *)frame.at)->src,
+	       sizeof(struct mac_addr));
+	memcpy(flow->key.destination, frame.at, sizeof(struct mac_addr));
+}
+
+/* Reads what an SRv6 packet carries. Returns false if that is neither IP nor Ethernet. */
+static bool read_payload(struct flow *flow, struct bytes outer)
+{
+	struct chain chain = chain_start((const struct ip6_header *)outer.at);
+
+	if (!chain_skip_all(outer.at, outer.size, &chain))
+		return false;
+	if (chain.next_header == PROTOCOL_ETHERNET) {
+		read_frame(flow, skip(outer, chain.at));
+		return true;
+	}
+	return (chain.next_header == IPPROTO_IPIP || chain.next_header == IPPROTO_IPV6) &&
+	       read_ip(flow, chain.next_header == IPPROTO_IPIP ? ETHER_IP4 : ETHER_IP6,
+		       skip(outer, chain.at));
+}
+
+/* An SRH that is longer than the sample is read too, as far as it goes. */
+static void read_srh(struct flow_key *key, struct bytes packet)
+{
+	struct chain chain = chain_start((const struct ip6_header *)packet.at);
+
+	while (chain.next_header != IPPROTO_ROUTING &&
+	       chain_is_options_or_routing(chain.next_header) &&
+	       chain_fits(packet.at, packet.size, chain.at))
+		chain_advance(&chain, packet.at);
+
+	struct bytes rest = skip(packet, chain.at);
+	const struct csid_srh *srh = (const void *)rest.at;
+
+	if (chain.next_header != IPPROTO_ROUTING || rest.size < sizeof(*srh) ||
+	    srh->routing_type != ROUTING_TYPE_SRH)
+		return;
+
+	unsigned count = MIN(srh->last_entry + 1U, srh->hdr_ext_len / 2U);
+
+	key->segments_left = srh->segments_left;
+	key->has_long_list = count > MAX_SAMPLED_ENTRIES || sizeof(*srh) + 16 * count > rest.size;
+	key->entry_count = key->has_long_list ? 0 : count;
+	key->tail_size = 16 * key->entry_count;
+	memcpy(key->tail, srh + 1, key->tail_size);
+}
+
+/*
+ * Another node's SID counts as End unless the configuration says more. That holds for a SID on the
+ * way, but the last one may as well be a service, so its behavior is not known.
+ */
+static uint16_t behavior_of(const struct sample *sample, const struct flow_key *key)
+{
+	bool has_more =
+		key->segments_left ||
+		bits_load(key->active_segment) & ~bits_prefix(csid_prefix_len(&sample->active));
+
+	if (!sample->is_own_sid && sample->active.behavior == CSID_END && !has_more)
+		return BEHAVIOR_OPAQUE;
+	return csid_code_point(&sample->active) ?: BEHAVIOR_OPAQUE;
+}
+
+static void read_segments(struct flow_key *key, const struct sample *sample, struct bytes packet)
+{
+	memcpy(key->active_segment, ((const struct ip6_header *)packet.at)->dst,
+	       sizeof(key->active_segment));
+	read_srh(key, packet);
+	key->behavior = sample->has_structure ? behavior_of(sample, key) : BEHAVIOR_OPAQUE;
+	key->locator_len =
+		sample->has_structure ? sample->active.block_len + sample->active.node_len : 0;
+}
+
+void flow_from_sample(struct flow *flow, const struct sample *sample)
+{
+	struct bytes frame = {sample->frame, MIN(sample->len, SAMPLED_BYTES), sample->len};
+	struct bytes received = skip(frame, frame_payload_at(frame.at, frame.size));
+	bool is_tunnel = sample->facts.segments == SEGMENTS_RECEIVED && received.size >= IP6_SIZE;
+
+	memset(flow, 0, sizeof(*flow));
+	flow->first = flow->last = sample->time;
+	flow->packets = 1;
+	flow->frame_bytes = sample->len;
+	flow->key.facts = sample->facts;
+	if (is_tunnel)
+		read_segments(&flow->key, sample, received);
+	else if (sample->facts.segments == SEGMENTS_PUSHED)
+		read_segments(&flow->key, sample,
+			      (struct bytes){sample->pushed, sample->pushed_len});
+	if (!is_tunnel || !read_payload(flow, received))
+		read_frame(flow, frame);
+	memcpy(flow->key.tail + flow->key.tail_size, sample->names, sample->names_size);
+	flow->key.tail_size += sample->names_size;
+}
+
+const char *flow_name(const struct flow *flow, enum sample_name which)
+{
+	const char *name = (const char *)flow->key.tail + (size_t)16 * flow->key.entry_count;
+
+	for (; which; which--)
+		name += strlen(name) + 1;
+	return name;
+}
