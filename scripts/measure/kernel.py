@@ -1,4 +1,4 @@
-"""Following the kernel: a full table, the cost of the mode, and what a dead link and a restart lose."""
+"""Following the kernel: a full table, the cost of the mode, and what a dead link loses."""
 import json
 import os
 import re
@@ -6,10 +6,11 @@ import subprocess
 import time
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Iterator
+from typing import Callable, Iterator
 
 from peers import TURNS, in_turns
 from scale import prefixes
+from service_manager import ServiceManager
 from srv6fwd import PROGRAM, Json, Workload, command
 
 ROUTES = 1_000_000
@@ -25,9 +26,9 @@ wire 0 in; wire 1 out; wire 2 out
 ip netns exec {NAME}-in ethtool -K eth0 tx off >/dev/null
 ip -n {NAME}-out address add 10.1.0.1/32 dev lo
 """
-SEND = """import socket, time
+SEND = """import socket, sys, time
 s, start = socket.socket(type=socket.SOCK_DGRAM), time.monotonic()
-for n in range(25000):
+for n in range(int(sys.argv[1])):
     while time.monotonic() < start + n / 10000: time.sleep(0.00005)
     s.sendto(b"x", ("10.1.0.1", 9))"""
 
@@ -51,15 +52,17 @@ def namespaces() -> Iterator[None]:
 
 
 class Router:
-    def __init__(self, root: Path, **more: Json) -> None:
+    def __init__(self, root: Path, manager: ServiceManager | None = None, **more: Json) -> None:
+        self.manager = manager
         self.path, self.socket = root / "router.yaml", root / "router.sock"
         self.path.write_text(json.dumps({"ports": [{"name": f"p{n}", "interface": f"eth{n}",
                                                     "addresses": f"10.0.{n}.1/24"} for n in range(3)], **more}))
         self.start()
 
     def start(self) -> None:
-        self.process = subprocess.Popen([*on("node"), PROGRAM, "run", self.path, "--socket", self.socket], text=True,
-                                        stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+        prefix, stored = (self.manager.prefix(), self.manager.stored) if self.manager else ([], [])
+        self.process = subprocess.Popen([*prefix, *on("node"), PROGRAM, "run", self.path, "--socket", self.socket],
+                                        text=True, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, pass_fds=stored)
         if not any("forwarding on" in line for line in self.process.stderr or []):
             raise SystemExit("srv6fwd did not start")
 
@@ -102,26 +105,32 @@ def full_table(root: Path) -> Iterator[tuple[str, Json]]:
         router.stop()
 
 
-def losses(root: Path) -> Iterator[tuple[str, Json]]:
-    """Of 10,000 packets a second, for a route that has a second one of greater metric."""
+def lost_to(event: Callable[[], object], packets: int = 25000) -> Json:
+    """Of 10,000 packets a second."""
     def arrived() -> int:
         return int(sh("out", "nstat -asz UdpNoPorts").split()[2])
 
+    lost = []
+    for _ in range(TURNS):
+        sh("out", "ip link set eth1 up; sleep 1.2")
+        before = arrived()
+        with subprocess.Popen([*on("in"), "python3", "-c", SEND, str(packets)]) as sender:
+            time.sleep(0.5)
+            event()
+            if sender.poll() is not None:
+                raise SystemExit("the event has outlasted the traffic")
+        time.sleep(0.1)
+        lost.append(packets - (arrived() - before))
+    return {"median": sorted(lost)[TURNS // 2], "lowest": min(lost), "highest": max(lost)}
+
+
+def losses(root: Path) -> Iterator[tuple[str, Json]]:
+    """For a route that has a second one of greater metric."""
     with namespaces():
         router = Router(root, kernel={"follow": True})
         sh("node", "ip route add 10.1.0.0/16 via 10.0.1.2; ip route add 10.1.0.0/16 metric 9 via 10.0.2.2")
-        for name, event in {"nothing": lambda: "", "link failure": lambda: sh("out", "ip link set eth1 down"),
-                            "restart": router.restart}.items():
-            lost = []
-            for _ in range(TURNS):
-                sh("out", "ip link set eth1 up; sleep 1.2")
-                before = arrived()
-                with subprocess.Popen([*on("in"), "python3", "-c", SEND]):
-                    time.sleep(0.5)
-                    event()
-                time.sleep(0.1)
-                lost.append(25000 - (arrived() - before))
-            yield f"lost to {name}", {"median": sorted(lost)[TURNS // 2], "lowest": min(lost), "highest": max(lost)}
+        yield "lost to nothing", lost_to(lambda: None)
+        yield "lost to link failure", lost_to(lambda: sh("out", "ip link set eth1 down"))
         router.stop()
 
 

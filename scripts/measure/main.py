@@ -7,17 +7,20 @@ import tempfile
 from pathlib import Path
 
 import changes
+import flows
 import kernel
 import memif
 import peers
 import policies
 import queues
+import restarts
 import scale
 from srv6fwd import PROGRAM, Json
 
 PARTS = {part.__name__: part for part in (peers.datapath, peers.avx2, peers.relatives, peers.program, peers.grout,
                                           memif.memif, scale.scale, scale.routes, changes.changes, kernel.kernel,
-                                          scale.workers, policies.policies, queues.queues)}
+                                          scale.workers, policies.policies, queues.queues, restarts.restarts,
+                                          flows.flows)}
 
 
 def machine(vpp: Path) -> Json:

@@ -143,26 +143,6 @@ void datapath_use_sampler(struct datapath *dp, struct sampler *sampler)
 	}
 }
 
-/* Shows a received frame to the capture points. Returns a bit for each that wants its trace. */
-static unsigned capture_received(struct datapath *dp, unsigned device, const struct rte_mbuf *mbuf)
-{
-	return dp->capture_points ? capture_inbound(dp->capture_points, device, mbuf, dp->now,
-						    oam_wants_copy(dp, device, mbuf), &dp->traced)
-				  : 0;
-}
-
-/* Runs a frame through the slow path. The trace's text is made only for `listeners`. */
-static void receive_traced(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf,
-			   unsigned listeners)
-{
-	if (listeners)
-		tx_flush(dp);
-	dp->traced.trace.has_no_text = !listeners;
-	packet_receive(dp, device, mbuf, VLAN_NOT_COUNTED, &dp->traced.trace);
-	if (listeners)
-		capture_publish_trace(dp->capture_points, listeners, &dp->traced);
-}
-
 /* Sends traced packets and DHCP replies through the slow path, and keeps the burst's order. */
 static void receive_inspected(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs,
 			      unsigned count)
@@ -171,13 +151,22 @@ static void receive_inspected(struct datapath *dp, unsigned device, struct rte_m
 	unsigned done = 0;
 
 	for (unsigned i = 0; i < count; i++) {
-		unsigned listeners = capture_received(dp, device, mbufs[i]);
+		unsigned listeners =
+			dp->capture_points
+				? capture_inbound(dp->capture_points, device, mbufs[i], dp->now,
+						  oam_wants_copy(dp, device, mbufs[i]), &dp->traced)
+				: 0;
 
 		if (!listeners && !(expects_dhcp && dhcp_is_reply(mbufs[i])))
 			continue;
 		if (i > done)
 			dp->fast_path(dp, device, mbufs + done, i - done);
-		receive_traced(dp, device, mbufs[i], listeners);
+		tx_flush(dp);
+		dp->traced.trace.has_no_text = !listeners;
+		packet_receive(dp, device, mbufs[i], VLAN_NOT_COUNTED,
+			       listeners ? &dp->traced.trace : observed_trace(dp, mbufs[i]));
+		if (listeners)
+			capture_publish_trace(dp->capture_points, listeners, &dp->traced);
 		done = i + 1;
 	}
 	if (count > done)
@@ -197,27 +186,34 @@ ALWAYS_INLINE void receive(struct datapath *dp, unsigned device, struct rte_mbuf
 		dp->fast_path(dp, device, mbufs, count);
 }
 
-/* Splits the burst at each sampled packet, which keeps its order. */
+/*
+ * Splits the burst so that each part has at most one sampled packet. Traced packets share the
+ * sampler's trace, so while there may be any, a sampled packet is a part by itself.
+ */
 static void receive_sampled(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs,
 			    unsigned count)
 {
 	struct sampler *sampler = dp->sampler;
-	unsigned done = 0, passed = 0;
 
-	for (; sampler->skip < count - passed; sampler_draw(sampler)) {
-		unsigned at = passed + sampler->skip;
+	while (sampler->skip < count) {
+		unsigned at = sampler->skip, first = dp->capture_points ? at : 0;
 
-		passed = at + 1;
-		receive(dp, device, mbufs + done, at - done);
-		done = at;
-		if (!sampler_begin(sampler, dp->fib, device, mbufs[at], dp->now, &dp->traced.trace))
-			continue;
-		receive_traced(dp, device, mbufs[at], capture_received(dp, device, mbufs[at]));
-		sampler_end(sampler, &dp->traced.trace);
-		done++;
+		receive(dp, device, mbufs, first);
+		if (sampler_begin(sampler, dp->fib, device, mbufs[at], dp->now, &dp->traced.trace))
+			dp->sampled = mbufs + at;
+		sampler_draw(sampler);
+
+		unsigned end = dp->capture_points ? at + 1 : MIN(at + 1 + sampler->skip, count);
+
+		receive(dp, device, mbufs + first, end - first);
+		if (g_steal_pointer(&dp->sampled))
+			sampler_end(sampler, &dp->traced.trace);
+		sampler->skip -= end - (at + 1);
+		mbufs += end;
+		count -= end;
 	}
-	sampler->skip -= count - passed;
-	receive(dp, device, mbufs + done, count - done);
+	sampler->skip -= count;
+	receive(dp, device, mbufs, count);
 }
 
 void datapath_receive(struct datapath *dp, unsigned device, struct rte_mbuf **mbufs, unsigned count)

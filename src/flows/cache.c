@@ -30,8 +30,7 @@ void flow_cache_init(struct flow_cache *cache,
 {
 	secret = (uint64_t)g_random_int() << 32 | g_random_int();
 	*cache = (struct flow_cache){g_hash_table_new(hash_key, equal_keys), .on_end = on_end,
-				     .context = context,
-				     .scratch = g_malloc(sizeof(struct flow) + LARGEST_FLOW_KEY)};
+				     .context = context};
 	TAILQ_INIT(&cache->by_first);
 	TAILQ_INIT(&cache->by_last);
 }
@@ -39,7 +38,6 @@ void flow_cache_init(struct flow_cache *cache,
 void flow_cache_clear(struct flow_cache *cache)
 {
 	g_hash_table_unref(cache->keys);
-	g_free(cache->scratch);
 }
 
 static void end_flow(struct flow_cache *cache, struct flow *flow, enum flow_end reason)
@@ -51,12 +49,9 @@ static void end_flow(struct flow_cache *cache, struct flow *flow, enum flow_end 
 	g_free(flow);
 }
 
-void flow_cache_add(struct flow_cache *cache, const struct sample *sample)
+void flow_cache_add(struct flow_cache *cache, const struct flow *fresh)
 {
-	struct flow *fresh = cache->scratch, *flow;
-
-	flow_from_sample(fresh, sample);
-
+	struct flow *flow;
 	struct flow_key *known = g_hash_table_lookup(cache->keys, &fresh->key);
 
 	if (known) {

@@ -18,7 +18,6 @@ struct flow_cache {
 	/* Is called for each flow that ends, which is then freed. */
 	void (*on_end)(void *context, const struct flow *flow, enum flow_end reason);
 	void *context;
-	struct flow *scratch;
 };
 
 void flow_cache_init(struct flow_cache *cache,
@@ -27,8 +26,9 @@ void flow_cache_init(struct flow_cache *cache,
 /* The cache must be empty. */
 void flow_cache_clear(struct flow_cache *cache);
 
-/* If the sample starts a flow and there is no room, the flow that has been idle longest ends. */
-void flow_cache_add(struct flow_cache *cache, const struct sample *sample);
+/* Adds a flow of one packet, which it copies. If that is new and there is no room, the flow that
+ * has been idle longest ends. */
+void flow_cache_add(struct flow_cache *cache, const struct flow *fresh);
 /* Ends up to `most` flows that began before `active_before`, or had no sample since `idle_before`.
  */
 void flow_cache_expire(struct flow_cache *cache, uint64_t active_before, uint64_t idle_before,

@@ -33,6 +33,7 @@ struct exporter {
 	struct export_counts counts;
 	struct destination destinations[MAX_COLLECTORS];
 	struct flow_cache cache;
+	struct flow *fresh; /* of the sample in hand */
 	bool has_ipfix;
 	uint64_t next_flush;
 };
@@ -50,13 +51,24 @@ static void on_flow_end(void *context, const struct flow *flow, enum flow_end re
 			ipfix_add(to->ipfix, flow, reason);
 }
 
+/* The structure of a segment is looked up here, where its cache misses cost no worker any time. */
+static void add_to_cache(struct exporter *exporter, const struct sample *sample)
+{
+	const struct runtime *runtime = exporter->runtime;
+
+	rte_rcu_qsbr_thread_online(runtime->readers, EXPORTER_READER(runtime));
+	flow_from_sample(exporter->fresh, sample, runtime->fib);
+	rte_rcu_qsbr_thread_offline(runtime->readers, EXPORTER_READER(runtime));
+	flow_cache_add(&exporter->cache, exporter->fresh);
+}
+
 static void take_sample(void *context, const struct sample *sample)
 {
 	struct exporter *exporter = context;
 
 	exporter->counts.samples++;
 	if (exporter->has_ipfix)
-		flow_cache_add(&exporter->cache, sample);
+		add_to_cache(exporter, sample);
 	FOR_EACH_DESTINATION(to, exporter)
 		if (to->sflow)
 			sflow_add(to->sflow, sample, exporter->counts.samples_lost);
@@ -192,6 +204,7 @@ struct exporter *exporter_new(struct runtime *runtime, char **error)
 					     _Alignof(struct sampler));
 	FOR_EACH(sampler, exporter->samplers, runtime->worker_count)
 		sampler_init(sampler);
+	exporter->fresh = g_malloc(sizeof(struct flow) + LARGEST_FLOW_KEY);
 	flow_cache_init(&exporter->cache, on_flow_end, exporter);
 	pthread_mutex_init(&exporter->lock, NULL);
 
@@ -220,6 +233,7 @@ void exporter_free(struct exporter *exporter)
 		sampler_clear(sampler);
 	g_aligned_free(exporter->samplers);
 	flow_cache_clear(&exporter->cache);
+	g_free(exporter->fresh);
 	g_free(exporter);
 }
 

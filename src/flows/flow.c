@@ -18,6 +18,11 @@ static struct bytes skip(struct bytes bytes, unsigned count)
 			      bytes.len - MIN(count, bytes.len)};
 }
 
+static const struct csid_addr *destination_of(struct bytes ip6)
+{
+	return (const void *)((const struct ip6_header *)ip6.at)->dst;
+}
+
 static void read_transport(struct flow *flow, struct bytes header)
 {
 	struct flow_key *key = &flow->key;
@@ -107,8 +112,9 @@ static bool read_payload(struct flow *flow, struct bytes outer)
 		       skip(outer, chain.at));
 }
 
-/* An SRH that is longer than the sample is read too, as far as it goes. */
-static void read_srh(struct flow_key *key, struct bytes packet)
+/* Returns whether the packet has an SRH. One that is longer than the sample is read as far as it
+ * goes. */
+static bool read_srh(struct flow_key *key, struct bytes packet)
 {
 	struct chain chain = chain_start((const struct ip6_header *)packet.at);
 
@@ -122,7 +128,7 @@ static void read_srh(struct flow_key *key, struct bytes packet)
 
 	if (chain.next_header != IPPROTO_ROUTING || rest.size < sizeof(*srh) ||
 	    srh->routing_type != ROUTING_TYPE_SRH)
-		return;
+		return false;
 
 	unsigned count = MIN(srh->last_entry + 1U, srh->hdr_ext_len / 2U);
 
@@ -131,50 +137,84 @@ static void read_srh(struct flow_key *key, struct bytes packet)
 	key->entry_count = key->has_long_list ? 0 : count;
 	key->tail_size = 16 * key->entry_count;
 	memcpy(key->tail, srh + 1, key->tail_size);
+	return true;
 }
 
 /*
  * Another node's SID counts as End unless the configuration says more. That holds for a SID on the
  * way, but the last one may as well be a service, so its behavior is not known.
  */
-static uint16_t behavior_of(const struct sample *sample, const struct flow_key *key)
+static uint16_t behavior_of(const struct csid_sid *sid, bool is_own, const struct flow_key *key)
 {
-	bool has_more =
-		key->segments_left ||
-		bits_load(key->active_segment) & ~bits_prefix(csid_prefix_len(&sample->active));
+	bool has_more = key->segments_left ||
+			bits_load(key->active_segment) & ~bits_prefix(csid_prefix_len(sid));
 
-	if (!sample->is_own_sid && sample->active.behavior == CSID_END && !has_more)
+	if (!is_own && sid->behavior == CSID_END && !has_more)
 		return BEHAVIOR_OPAQUE;
-	return csid_code_point(&sample->active) ?: BEHAVIOR_OPAQUE;
+	return csid_code_point(sid) ?: BEHAVIOR_OPAQUE;
 }
 
-static void read_segments(struct flow_key *key, const struct sample *sample, struct bytes packet)
+/* `sid` is the active segment's structure, or NULL if that is not known. */
+static void read_segments(struct flow_key *key, struct bytes packet, const struct csid_sid *sid,
+			  bool is_own)
 {
-	memcpy(key->active_segment, ((const struct ip6_header *)packet.at)->dst,
-	       sizeof(key->active_segment));
+	key->has_segments = true;
 	read_srh(key, packet);
-	key->behavior = sample->has_structure ? behavior_of(sample, key) : BEHAVIOR_OPAQUE;
-	key->locator_len =
-		sample->has_structure ? sample->active.block_len + sample->active.node_len : 0;
+	memcpy(key->active_segment, destination_of(packet), sizeof(key->active_segment));
+	key->behavior = sid ? behavior_of(sid, is_own, key) : BEHAVIOR_OPAQUE;
+	key->locator_len = sid ? sid->block_len + sid->node_len : 0;
 }
 
-void flow_from_sample(struct flow *flow, const struct sample *sample)
+/*
+ * Reads the segments of the header that came for one of this node's SIDs, or else of the one that
+ * it pushed, or else of a packet in transit. Returns whether they are those of the `received`
+ * packet.
+ */
+static bool find_segments(struct flow_key *key, const struct sample *sample,
+			  const struct fib_tables *fib, struct bytes received)
+{
+	bool is_ip6 = received.size >= IP6_SIZE, is_in_underlay = is_ip6 && sample->is_in_underlay;
+	fib_entry entry = is_in_underlay ? fib_resolved_match(&fib->default_vrf->routes[IP6],
+							      destination_of(received)->bytes)
+					 : FIB_NO_ROUTE;
+	struct bytes pushed = {sample->pushed, sample->pushed_len};
+	struct csid_sid sid;
+
+	if (fib_kind(entry) == FIB_SID) {
+		read_segments(key, received,
+			      &((const struct fib_sid *)fib_pointer(entry, FIB_SID))->sid,
+			      /*is_own=*/true);
+		return true;
+	}
+	if (pushed.size) {
+		read_segments(key, pushed,
+			      fib_structure(fib, destination_of(pushed), &sid) ? &sid : NULL,
+			      /*is_own=*/false);
+		return false;
+	}
+
+	bool is_known = is_in_underlay && fib_structure(fib, destination_of(received), &sid);
+
+	if (is_known || (is_ip6 && read_srh(key, received)))
+		read_segments(key, received, is_known ? &sid : NULL, /*is_own=*/false);
+	return key->has_segments;
+}
+
+void flow_from_sample(struct flow *flow, const struct sample *sample, const struct fib_tables *fib)
 {
 	struct bytes frame = {sample->frame, MIN(sample->len, SAMPLED_BYTES), sample->len};
-	struct bytes received = skip(frame, frame_payload_at(frame.at, frame.size));
-	bool is_tunnel = sample->facts.segments == SEGMENTS_RECEIVED && received.size >= IP6_SIZE;
+	unsigned at = frame_payload_at(frame.at, frame.size);
+	struct bytes ip6 =
+		skip(frame, at <= frame.size && load16(frame.at + at - 2) == htobe16(ETHER_IP6)
+				    ? at
+				    : frame.size);
 
 	memset(flow, 0, sizeof(*flow));
 	flow->first = flow->last = sample->time;
 	flow->packets = 1;
 	flow->frame_bytes = sample->len;
 	flow->key.facts = sample->facts;
-	if (is_tunnel)
-		read_segments(&flow->key, sample, received);
-	else if (sample->facts.segments == SEGMENTS_PUSHED)
-		read_segments(&flow->key, sample,
-			      (struct bytes){sample->pushed, sample->pushed_len});
-	if (!is_tunnel || !read_payload(flow, received))
+	if (!find_segments(&flow->key, sample, fib, ip6) || !read_payload(flow, ip6))
 		read_frame(flow, frame);
 	memcpy(flow->key.tail + flow->key.tail_size, sample->names, sample->names_size);
 	flow->key.tail_size += sample->names_size;

@@ -17,7 +17,7 @@ struct flow_key {
 	uint16_t destination_port;
 	uint8_t protocol;
 	uint8_t traffic_class;
-	/* The segments, if `facts` says that there are any. */
+	/* The segments, if it `has_segments`. */
 	uint8_t active_segment[16];
 	uint16_t behavior;
 	uint8_t locator_len; /* 0 if it is not known */
@@ -26,7 +26,7 @@ struct flow_key {
 	bool has_long_list; /* the SRH has more than MAX_SAMPLED_ENTRIES, so `tail` has none of them
 			     */
 	uint8_t entry_count;
-	uint8_t unused;
+	bool has_segments;
 	uint32_t tail_size;
 	uint8_t tail[]; /* the SRH's entries, and then the sample's names */
 };
@@ -46,8 +46,9 @@ struct flow {
 	struct flow_key key;
 };
 
-/* Makes a flow of one packet, in a block with room for LARGEST_FLOW_KEY. */
-void flow_from_sample(struct flow *flow, const struct sample *sample);
+/* Makes a flow of one packet, in a block with room for LARGEST_FLOW_KEY. The caller must be an RCU
+ * reader of `fib`. */
+void flow_from_sample(struct flow *flow, const struct sample *sample, const struct fib_tables *fib);
 const char *flow_name(const struct flow *flow, enum sample_name which);
 
 static inline size_t flow_key_size(const struct flow_key *key)

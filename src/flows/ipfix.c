@@ -171,7 +171,7 @@ static void describe(struct ipfix *ipfix, const struct flow *flow)
 	ipfix->rate = facts->rate;
 	describe_interface(ipfix, facts->ingress, flow_name(flow, NAME_OF_INGRESS));
 	describe_interface(ipfix, facts->egress, flow_name(flow, NAME_OF_EGRESS));
-	if (facts->segments)
+	if (flow->key.has_segments)
 		describe_segment(ipfix, &flow->key);
 }
 
@@ -182,7 +182,7 @@ static uint16_t template_of(const struct flow_key *key)
 		key->has_long_list ? WITH_ACTIVE_SEGMENT_ONLY : WITH_SEGMENT_LIST;
 
 	return TEMPLATE_FLOW + (key->is_ip ? addresses : WITH_MACS) +
-	       ADDRESS_KINDS * (key->facts.segments ? segments : WITHOUT_SEGMENTS);
+	       ADDRESS_KINDS * (key->has_segments ? segments : WITHOUT_SEGMENTS);
 }
 
 void ipfix_add(struct ipfix *ipfix, const struct flow *flow, enum flow_end reason)

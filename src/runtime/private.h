@@ -64,6 +64,9 @@ struct worker {
 	} * rx_queues;
 } __attribute__((aligned(128)));
 
+/* The RCU readers are the workers, by their indexes, and then the thread of `flow-export`. */
+#define EXPORTER_READER(runtime) ((runtime)->worker_count)
+
 struct runtime {
 	const struct fib_tables *fib;
 	const struct capture_points *capture_points; /* one for each worker, or NULL */

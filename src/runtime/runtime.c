@@ -252,7 +252,7 @@ static void connect_schedulers(struct runtime *runtime)
  */
 static void connect_workers(struct runtime *runtime)
 {
-	size_t size = rte_rcu_qsbr_get_memsize(runtime->worker_count);
+	size_t size = rte_rcu_qsbr_get_memsize(EXPORTER_READER(runtime) + 1);
 	unsigned next = 0;
 
 	for (unsigned device = 0; device < runtime->port_count; device++) {
@@ -285,8 +285,8 @@ static void connect_workers(struct runtime *runtime)
 	runtime->requests = ring_new(sizeof(struct datapath_request), REQUEST_RING,
 				     RING_F_SP_ENQ | RING_F_SC_DEQ);
 	runtime->readers = aligned_alloc(RTE_CACHE_LINE_SIZE, RTE_ALIGN(size, RTE_CACHE_LINE_SIZE));
-	rte_rcu_qsbr_init(runtime->readers, runtime->worker_count);
-	for (unsigned i = 0; i < runtime->worker_count; i++)
+	rte_rcu_qsbr_init(runtime->readers, EXPORTER_READER(runtime) + 1);
+	for (unsigned i = 0; i <= EXPORTER_READER(runtime); i++)
 		rte_rcu_qsbr_thread_register(runtime->readers, i);
 	FOR_EACH(port, runtime->ports, runtime->port_count)
 		if (eth_port_uses_memif(port))

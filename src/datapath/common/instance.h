@@ -54,6 +54,8 @@ struct datapath {
 	struct fib_counter *counters;
 	const struct capture_points *capture_points;
 	struct sampler *sampler; /* NULL while nothing is sampled */
+	struct rte_mbuf *
+		*sampled; /* the place in the burst of the packet that is being sampled, or NULL */
 	uint64_t now;
 	fast_path_fn *fast_path;
 	void (*forward)(struct packet *pkt, fib_entry entry); /* see packet_send_on() */
@@ -111,11 +113,14 @@ ALWAYS_INLINE void counter_add(struct fib_counter *counter, uint64_t packets, ui
 #endif
 }
 
-/* The trace to which the slow path reports a received frame. NULL unless there is an observer. */
-ALWAYS_INLINE struct trace *observed_trace(const struct datapath *dp, const struct rte_mbuf *mbuf)
+/* The trace to which the slow path reports a received frame. NULL unless it is observed or sampled.
+ */
+ALWAYS_INLINE struct trace *observed_trace(struct datapath *dp, const struct rte_mbuf *mbuf)
 {
 	const struct datapath_observer *observer = dp->options.observer;
 
+	if (UNLIKELY(dp->sampled) && *dp->sampled == mbuf)
+		return &dp->traced.trace;
 	return UNLIKELY(observer) ? observer->trace_of(observer->context, mbuf) : NULL;
 }
 

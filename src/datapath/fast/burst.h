@@ -52,7 +52,6 @@ struct burst {
 	 */
 	uint8_t *frame[DATAPATH_BURST];
 	uint32_t len[DATAPATH_BURST];
-	uint8_t device[DATAPATH_BURST]; /* the way out, for `layer2_done` */
 	struct history history;
 	struct rte_mbuf **mbuf;
 
@@ -61,7 +60,7 @@ struct burst {
 	packet_mask ip4;
 	packet_mask ethernet;    /* a whole frame follows the Ethernet header, to be encapsulated */
 	packet_mask stale_mbufs; /* the mbuf's start or length is not yet the frame's */
-	packet_mask layer2_done; /* ready to be sent as they are */
+	packet_mask layer2_done; /* ready to be sent as they are, by burst_egress() */
 
 	struct datapath *dp;
 	const struct fib_tables *fib;
@@ -74,6 +73,12 @@ struct burst {
 ALWAYS_INLINE const struct fib_interface *burst_ingress(const struct burst *b, size_t i)
 {
 	return mask_has(b->history.tagged, i) ? low_pointer(b->history.vlan_port[i]) : b->port;
+}
+
+/* The port or VLAN by which a frame of `layer2_done` leaves. */
+ALWAYS_INLINE const struct fib_interface *burst_egress(const struct burst *b, size_t i)
+{
+	return low_pointer(b->next[i]);
 }
 
 /* Copies the values of `packets`. If no values need be `kept`, it is quicker to copy them all. */

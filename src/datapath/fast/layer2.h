@@ -82,7 +82,7 @@ ALWAYS_INLINE const struct fib_interface *egress_port_for(const struct fib_link 
  */
 ALWAYS_INLINE void finish_frame(struct burst *b, size_t i, const struct fib_interface *port)
 {
-	b->device[i] = port->device;
+	b->next[i] = low_address(port);
 	if (!port->vlan)
 		return;
 	if (!port->keeps_tag) {

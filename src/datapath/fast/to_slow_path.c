@@ -2,6 +2,7 @@
 
 #include "datapath/slow/ip/forward.h"
 #include "datapath/slow/ip/input.h"
+#include "datapath/trace/sampler.h"
 
 static enum payload payload_of(const struct burst *b, size_t i)
 {
@@ -90,7 +91,30 @@ void notify_observer(const struct datapath *dp, const struct burst *b, packet_ma
 
 		if (adjacency || mask_has(b->layer2_done, i))
 			observer->will_send(observer->context, b->mbuf[i],
-					    adjacency ? adjacency->device : b->device[i],
+					    adjacency ? adjacency->device
+						      : burst_egress(b, i)->device,
 					    b->frame[i], adjacency);
 	}
+}
+
+void describe_sampled(const struct datapath *dp, const struct burst *b, packet_mask routed)
+{
+	struct sampler *sampler = dp->sampler;
+	size_t i = dp->sampled - b->mbuf;
+
+	if (i >= DATAPATH_BURST || !mask_has(b->all & ~b->history.unparsed, i))
+		return;
+	sampler_note_ingress(sampler, burst_ingress(b, i));
+	if (mask_has(b->history.decapsulated, i))
+		sampler_note_decapsulation(sampler,
+					   fib_pointer(b->history.decapsulated_by[i], FIB_SID));
+	if (mask_has(b->history.pushed, i) && payload_of(b, i) == PAYLOAD_IP6)
+		sampler_note_push(sampler, b->frame[i] + ETHER_SIZE, b->len[i] - ETHER_SIZE);
+	if (mask_has(routed, i))
+		sampler_note_egress(
+			sampler,
+			fib_interface_of(
+				((const struct fib_adjacency *)low_pointer(b->next[i]))->link));
+	else if (mask_has(b->layer2_done, i))
+		sampler_note_egress(sampler, burst_egress(b, i));
 }

@@ -15,3 +15,8 @@ void slow_path_take(struct datapath *dp, struct burst *b, size_t i);
  * adjacencies.
  */
 void notify_observer(const struct datapath *dp, const struct burst *b, packet_mask routed);
+/*
+ * Tells the sampler what the stages have done to its packet, if that is in the burst. Should the
+ * slow path take the packet, its steps tell the rest.
+ */
+void describe_sampled(const struct datapath *dp, const struct burst *b, packet_mask routed);

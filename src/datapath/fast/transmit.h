@@ -87,6 +87,8 @@ static NOINLINE void transmit(struct datapath *dp, struct burst *b, size_t count
 
 	if (UNLIKELY(dp->options.observer))
 		notify_observer(dp, b, b->all & ~others);
+	if (UNLIKELY(dp->sampled))
+		describe_sampled(dp, b, b->all & ~others);
 	if (!others && ((const struct fib_adjacency *)low_pointer(b->next[0]))->tag_size)
 		i = transmit_together(dp, b, count, MBUFS_STALE, VLAN_TAG_SIZE);
 	else if (!others)
@@ -99,7 +101,7 @@ static NOINLINE void transmit(struct datapath *dp, struct burst *b, size_t count
 			i = transmit_each(dp, b, i, next_other);
 		if (i < count && mask_has(b->layer2_done, i)) {
 			update_mbuf(b->mbuf[i], b->frame[i], b->len[i]);
-			tx_enqueue(dp, b->device[i], &b->mbuf[i], 1);
+			tx_enqueue(dp, burst_egress(b, i)->device, &b->mbuf[i], 1);
 		} else if (i < count) {
 			slow_path_take(dp, b, i);
 		}

@@ -1,16 +1,17 @@
 #include "sampler.h"
 
-#include <rte_random.h>
 #include <rte_ring_peek_zc.h>
 
 #include "datapath/common/header_chain.h"
 #include "datapath/common/ring.h"
 
 #define SAMPLE_RING 2048
+#define LCG_MULTIPLIER 6364136223846793005ULL
 
 void sampler_init(struct sampler *sampler)
 {
-	*sampler = (struct sampler){.ring = ring_new(sizeof(struct sample), SAMPLE_RING,
+	*sampler = (struct sampler){.random = (uint64_t)g_random_int() << 32 | g_random_int(),
+				    .ring = ring_new(sizeof(struct sample), SAMPLE_RING,
 						     RING_F_SP_ENQ | RING_F_SC_DEQ)};
 }
 
@@ -38,64 +39,66 @@ unsigned sampler_read(struct sampler *sampler,
 void sampler_draw(struct sampler *sampler)
 {
 	sampler->skip_rate = SHARED_LOAD(sampler->rate);
-	sampler->skip = rte_rand_max(2ULL * sampler->skip_rate - 1);
+	sampler->random = sampler->random * LCG_MULTIPLIER + 1;
+	sampler->skip = (sampler->random >> 32) * (2ULL * sampler->skip_rate - 1) >> 32;
 	sampler->pool += sampler->skip + 1;
 }
 
-static void find_structure(const struct sampler *sampler, const uint8_t *ip)
+void sampler_note_ingress(struct sampler *sampler, const struct fib_interface *port)
 {
-	struct sample *sample = sampler->sample;
-
-	sample->has_structure = fib_structure(
-		sampler->fib, (const void *)((const struct ip6_header *)ip)->dst, &sample->active);
+	sampler->ingress = port;
 }
 
-static void take_push(const struct sampler *sampler, const struct trace_step *step)
+void sampler_note_decapsulation(struct sampler *sampler, const struct fib_sid *sid)
+{
+	/* A packet that this node encapsulated itself is counted in the VRF that it came from. */
+	if (sid && !sampler->inner_vrf && !sampler->sample->pushed_len)
+		sampler->inner_vrf = sid->inner_vrf;
+}
+
+void sampler_note_push(struct sampler *sampler, const uint8_t *ip, unsigned len)
 {
 	struct sample *sample = sampler->sample;
-	struct chain chain = chain_start((const struct ip6_header *)step->data);
-	unsigned size = chain_find_routing(step->data, step->len, &chain)
-				? chain.at + extension_size(step->data + chain.at)
+	struct chain chain = chain_start((const struct ip6_header *)ip);
+	unsigned size = chain_find_routing(ip, len, &chain)
+				? chain.at + extension_size(ip + chain.at)
 				: IP6_SIZE;
 
-	sample->facts.segments = SEGMENTS_PUSHED;
 	sample->pushed_len = MIN(size, SAMPLED_BYTES);
-	memcpy(sample->pushed, step->data, sample->pushed_len);
-	find_structure(sampler, step->data);
+	memcpy(sample->pushed, ip, sample->pushed_len);
+}
+
+void sampler_note_egress(struct sampler *sampler, const struct fib_interface *port)
+{
+	sampler->egress = port;
+	sampler->sample->facts.outcome = MAX(sampler->sample->facts.outcome, SAMPLE_SENT);
 }
 
 static void take_step(void *context, const struct trace_step *step)
 {
 	struct sampler *sampler = context;
-	struct sample *sample = sampler->sample;
-	struct sample_facts *facts = &sample->facts;
+	struct sample_facts *facts = &sampler->sample->facts;
 
 	/* Other levels are answers, copies and fragments. */
 	if (step->level)
 		return;
 	switch (step->kind) {
 	case STEP_RECEIVED:
-		sampler->ingress = step->port;
-		sampler->vrf = step->port->vrf;
+		sampler_note_ingress(sampler, step->port);
 		break;
 	case STEP_AT_SID:
-		if (facts->segments)
-			break;
-		facts->segments = SEGMENTS_RECEIVED;
-		sample->is_own_sid = sample->has_structure = true;
-		sample->active = step->sid->sid;
-		break;
-	case STEP_PUSHED:
-		if (!facts->segments)
-			take_push(sampler, step);
+		sampler->sid = step->sid;
 		break;
 	case STEP_DECAPSULATED:
-		facts->is_decapsulated = true;
+		sampler_note_decapsulation(sampler, sampler->sid);
 		break;
-	case STEP_LOOKED_UP:
-		if (facts->is_decapsulated && facts->segments == SEGMENTS_RECEIVED &&
-		    sampler->vrf == sampler->ingress->vrf)
-			sampler->vrf = step->vrf;
+	case STEP_ADVANCED:
+		/* The first segment of the pushed list was this node's own. */
+		if (sampler->sample->pushed_len)
+			sampler_note_push(sampler, step->data, step->len);
+		break;
+	case STEP_PUSHED:
+		sampler_note_push(sampler, step->data, step->len);
 		break;
 	case STEP_FRAGMENTED:
 		facts->outcome = SAMPLE_FRAGMENTED;
@@ -105,8 +108,7 @@ static void take_step(void *context, const struct trace_step *step)
 		break;
 	case STEP_NEXT_HOP:
 	case STEP_SENT:
-		sampler->egress = step->port;
-		facts->outcome = MAX(facts->outcome, SAMPLE_SENT);
+		sampler_note_egress(sampler, step->port);
 		break;
 	case STEP_DROPPED:
 		facts->outcome = SAMPLE_DROPPED;
@@ -134,55 +136,53 @@ bool sampler_begin(struct sampler *sampler, const struct fib_tables *fib, unsign
 
 	if (frame && frame != sample->frame)
 		memcpy(sample->frame, frame, size);
-	memset(sample, 0, offsetof(struct sample, active));
+	memset(sample, 0, offsetof(struct sample, names));
 	sample->time = now;
 	sample->facts.rate = sampler->skip_rate;
 	sample->len = mbuf->pkt_len;
 	sample->pool = sampler->pool;
 	sampler->pool = 0;
-	sampler->fib = fib;
+	sampler->default_vrf = fib->default_vrf;
 	sampler->ingress = fib_interface_at(fib, device, 0);
-	sampler->vrf = sampler->ingress->vrf;
+	sampler->sid = NULL;
+	sampler->inner_vrf = NULL;
 	sampler->egress = NULL;
+	trace->has_no_text = true;
 	trace->listen = take_step;
 	trace->context = sampler;
 	return true;
 }
 
-/* A packet in transit has segments if it is for a known locator, or has a routing header. */
-static void check_transit(const struct sampler *sampler)
+/* The reader has had the ring's lines last, and fetching them only when they are written would
+ * stall the worker. */
+static void prefetch_next(struct sampler *sampler)
 {
-	struct sample *sample = sampler->sample;
-	unsigned size = MIN(sample->len, SAMPLED_BYTES), at = frame_payload_at(sample->frame, size);
+	struct rte_ring_zc_data room;
 
-	if (at + IP6_SIZE > size || load16(sample->frame + at - 2) != htobe16(ETHER_IP6) ||
-	    !fib_routes(sampler->ingress))
+	if (!rte_ring_enqueue_zc_burst_elem_start(sampler->ring, sizeof(struct sample), 1, &room,
+						  NULL))
 		return;
 
-	const uint8_t *ip = sample->frame + at;
-	struct chain chain = chain_start((const struct ip6_header *)ip);
+	const struct sample *next = room.ptr1;
 
-	if (sampler->vrf == sampler->fib->default_vrf)
-		find_structure(sampler, ip);
-	if (sample->has_structure ||
-	    (chain_find_routing(ip, size - at, &chain) &&
-	     ((const struct csid_srh *)(ip + chain.at))->routing_type == ROUTING_TYPE_SRH))
-		sample->facts.segments = SEGMENTS_RECEIVED;
+	for (unsigned at = 0; at < 2 * RTE_CACHE_LINE_SIZE; at += RTE_CACHE_LINE_SIZE) {
+		__builtin_prefetch((const char *)next + at, 1);
+		__builtin_prefetch(next->pushed + at, 1);
+	}
+	for (unsigned at = 0; at < 4 * RTE_CACHE_LINE_SIZE; at += RTE_CACHE_LINE_SIZE)
+		__builtin_prefetch(next->frame + at, 1);
+	rte_ring_enqueue_zc_elem_finish(sampler->ring, 0);
 }
 
 void sampler_end(struct sampler *sampler, struct trace *trace)
 {
 	struct sample *sample = sampler->sample;
 	const struct fib_interface *ingress = sampler->ingress, *egress = sampler->egress;
-	const struct fib_vrf *egress_vrf = egress ? egress->vrf : sampler->vrf;
-	/* End.DX4 and End.DX6 make no lookup, so the port tells the VRF. */
-	const struct fib_vrf *vrf = sample->facts.is_decapsulated && sampler->vrf == ingress->vrf
-					    ? egress_vrf
-					    : sampler->vrf;
+	const struct fib_vrf *vrf = sampler->inner_vrf ?: ingress->vrf,
+			     *egress_vrf = egress ? egress->vrf : vrf;
 	char *end = sample->names;
 
-	if (!sample->facts.segments)
-		check_transit(sampler);
+	sample->is_in_underlay = fib_routes(ingress) && ingress->vrf == sampler->default_vrf;
 	sample->facts.ingress = sample_interface_index(ingress);
 	sample->facts.egress = egress ? sample_interface_index(egress) : 0;
 	sample->facts.ingress_vrf = ingress->vrf->serial;
@@ -193,4 +193,5 @@ void sampler_end(struct sampler *sampler, struct trace *trace)
 	sample->names_size = end - sample->names;
 	trace->listen = NULL;
 	rte_ring_enqueue_zc_elem_finish(sampler->ring, 1);
+	prefetch_next(sampler);
 }
