@@ -335,8 +335,10 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 void node_stop(struct node *node)
 {
 	node->is_stopping = true;
+	/* These two can take a while, so they end while the workers still forward. */
 	if (node->exporter)
 		exporter_stop(node->exporter);
+	g_clear_pointer(&node->database, database_close);
 	if (node->runtime)
 		runtime_stop(node->runtime);
 }
@@ -350,7 +352,6 @@ void node_clear(struct node *node)
 	g_clear_pointer(&node->timer, event_free);
 	g_clear_pointer(&node->unconfirmed, unconfirmed_free);
 	runtime_close(node->runtime);
-	g_clear_pointer(&node->database, database_close);
 	g_clear_pointer(&node->follower, follower_free);
 	state_clear(&node->state);
 	event_base_free(node->loop.base);

@@ -128,13 +128,17 @@ static int by_key_then_place(const void *left, const void *right, void *yield)
 
 void transaction_seal(struct transaction *transaction)
 {
-	size_t count, kept = 0;
+	size_t count, sorted = 1, kept = 0;
 	struct route_item *routes = transaction_routes(transaction, &count);
 
 	transaction->routes_given = count;
 	if (count < 2)
 		return;
-	qsort_r(routes, count, sizeof(*routes), by_key_then_place, transaction->yield);
+	while (sorted < count &&
+	       by_key_then_place(&routes[sorted - 1], &routes[sorted], transaction->yield) <= 0)
+		sorted++;
+	if (sorted < count)
+		qsort_r(routes, count, sizeof(*routes), by_key_then_place, transaction->yield);
 	FOR_EACH(route, routes, count) {
 		yield_step(transaction->yield);
 		if (!kept || by_key(&routes[kept - 1], route) != 0)

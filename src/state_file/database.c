@@ -80,7 +80,7 @@ static const char *const statements[ACTIONS][TABLES] = {
 			 "UPDATE routes SET refusal = ?10" ROUTE_KEY},
 	[DELETE_SET_ASIDE] = {"DELETE FROM " ARE_SET_ASIDE("objects") " AND owner = ?2",
 			      "DELETE FROM " ARE_SET_ASIDE("routes") " AND owner = ?2"},
-	[READ_ALL] = {READ_OBJECTS "objects ORDER BY rowid", READ_ROUTES "routes"},
+	[READ_ALL] = {READ_OBJECTS "objects ORDER BY rowid", READ_ROUTES "routes ORDER BY id"},
 	[READ_SET_ASIDE] = {READ_OBJECTS ARE_SET_ASIDE("objects"),
 			    READ_ROUTES ARE_SET_ASIDE("routes")},
 	[COUNT_SET_ASIDE] = {"SELECT count(*) FROM " ARE_SET_ASIDE("objects"),
@@ -90,7 +90,8 @@ struct database {
 	char *path;
 	sqlite3 *sqlite;
 	sqlite3_stmt *statements[ACTIONS][TABLES];
-	struct route_ids *route_ids;
+	struct route_ids *route_ids; /* made at the first change of a route, so that it does not
+					delay the start */
 	int64_t last_route_id;
 	size_t set_aside_count;
 };
@@ -265,7 +266,6 @@ struct database *database_open(const char *path, char **error)
 	sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
 	/* SQLite gives some relative names, such as ":memory:", meanings of their own. */
 	database->path = g_canonicalize_filename(path, NULL);
-	database->route_ids = route_ids_new();
 	if (open_file(database, error))
 		return database;
 	database_close(database);
@@ -280,7 +280,7 @@ void database_close(struct database *database)
 		FOR_EACH(statement, database->statements[action], TABLES)
 			sqlite3_finalize(*statement);
 	sqlite3_close(database->sqlite);
-	route_ids_free(database->route_ids);
+	g_clear_pointer(&database->route_ids, route_ids_free);
 	g_free(database->path);
 	g_free(database);
 }
@@ -295,8 +295,7 @@ size_t database_set_aside_count(const struct database *database)
 	return SHARED_LOAD(database->set_aside_count);
 }
 
-/* Returns false if the row is damaged. */
-static bool read_row(struct database *database, sqlite3_stmt *statement, struct stored *row)
+static void read_row(sqlite3_stmt *statement, struct stored *row)
 {
 	const uint8_t *prefix = sqlite3_column_blob(statement, PREFIX);
 	int size = sqlite3_column_bytes(statement, PREFIX);
@@ -313,14 +312,30 @@ static bool read_row(struct database *database, sqlite3_stmt *statement, struct 
 	if (size == 5 || size == 17)
 		record->prefix = (struct ip_prefix){ip_from(size == 5 ? IP4 : IP6, prefix),
 						    prefix[size - 1]};
-	if (!row->owner || !record->key || !record->text ||
-	    crc_of(row->owner, record) != sqlite3_column_int64(statement, CRC))
-		return false;
-	if (!record->section)
-		route_ids_set(database->route_ids, row->owner, record,
-			      sqlite3_column_int64(statement, ID));
-	database->last_route_id = MAX(database->last_route_id, sqlite3_column_int64(statement, ID));
-	return true;
+}
+
+static bool is_intact(sqlite3_stmt *statement, const struct stored *row)
+{
+	return row->owner && row->record.key && row->record.text &&
+	       crc_of(row->owner, &row->record) == sqlite3_column_int64(statement, CRC);
+}
+
+static bool index_routes(struct database *database)
+{
+	sqlite3_stmt *statement = database->statements[READ_ALL][ROUTES];
+	struct stored row;
+
+	database->route_ids = route_ids_new();
+	while (sqlite3_step(statement) == SQLITE_ROW) {
+		read_row(statement, &row);
+		database->last_route_id = sqlite3_column_int64(statement, ID);
+		if (row.owner && row.record.key)
+			route_ids_set(database->route_ids, row.owner, &row.record,
+				      database->last_route_id);
+	}
+	if (sqlite3_reset(statement) != SQLITE_OK)
+		g_clear_pointer(&database->route_ids, route_ids_free);
+	return database->route_ids;
 }
 
 bool database_read(struct database *database, enum stored_rows which,
@@ -332,9 +347,11 @@ bool database_read(struct database *database, enum stored_rows which,
 
 	FOR_EACH(statement, database->statements[which == STORED_ALL ? READ_ALL : READ_SET_ASIDE],
 		 TABLES) {
-		while (is_whole && goes_on && sqlite3_step(*statement) == SQLITE_ROW)
-			if ((is_whole = read_row(database, *statement, &row)))
-				goes_on = visit(context, &row);
+		while (is_whole && goes_on && sqlite3_step(*statement) == SQLITE_ROW) {
+			read_row(*statement, &row);
+			is_whole = is_intact(*statement, &row);
+			goes_on = is_whole && visit(context, &row);
+		}
 		if (sqlite3_reset(*statement) != SQLITE_OK)
 			return fail(database, "read", error);
 	}
@@ -363,7 +380,11 @@ static bool change_row(struct database *database, enum action action, const stru
 	sqlite3_stmt *statement = database->statements[action][record->section ? OBJECTS : ROUTES];
 	struct stored_prefix prefix = stored_prefix_of(&record->prefix);
 
-	if (!record->section && record->key)
+	bool is_route = !record->section && record->key;
+
+	if (is_route && !database->route_ids && !index_routes(database))
+		return false;
+	if (is_route)
 		sqlite3_bind_int64(statement, ID, id_of_route(database, action, row));
 	sqlite3_bind_text(statement, OWNER, row->owner, -1, SQLITE_STATIC);
 	sqlite3_bind_text(statement, SECTION, record->section, -1, SQLITE_STATIC);

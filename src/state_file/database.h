@@ -29,8 +29,9 @@ struct database *database_open(const char *path, char **error);
 void database_close(struct database *database);
 const char *database_path(const struct database *database);
 
-/* Visits rows until `visit` returns false: objects in the order of their creation, and then routes.
- * All rows must have been read before the first write. */
+/*
+ * Visits rows until `visit` returns false: objects in the order of their creation, and then routes.
+ */
 bool database_read(struct database *database, enum stored_rows which,
 		   bool (*visit)(void *context, const struct stored *row), void *context,
 		   char **error);

@@ -10,6 +10,7 @@ enum stage {
 	STAGE_OBJECTS,
 	STAGE_ROUTES,    /* which may be millions, and which nothing depends on */
 	STAGE_SET_ASIDE, /* last, so that it cannot take the place of anything that was in force */
+	STAGES
 };
 
 struct row {
@@ -24,6 +25,7 @@ struct row {
 struct stored_owner {
 	const char *name;
 	GArray *rows;
+	size_t left[STAGES]; /* the rows of each stage that are not restored */
 };
 
 struct restore {
@@ -32,7 +34,6 @@ struct restore {
 	void *context;
 	GStringChunk *texts; /* each stands once, so equal texts have equal pointers */
 	GPtrArray *owners;
-	size_t objects_left;
 };
 
 /* One try to commit the rows of an owner. */
@@ -67,6 +68,13 @@ static struct stored_owner *find_owner(struct restore *restore, const char *name
 	return owner;
 }
 
+static enum stage stage_of(const struct row *row)
+{
+	if (row->old_refusal)
+		return STAGE_SET_ASIDE;
+	return row->record.section ? STAGE_OBJECTS : STAGE_ROUTES;
+}
+
 static bool take_row(void *context, const struct stored *stored)
 {
 	struct restore *restore = context;
@@ -75,8 +83,11 @@ static bool take_row(void *context, const struct stored *stored)
 	row.record.section = intern(restore, row.record.section);
 	row.record.key = intern(restore, row.record.key);
 	row.record.text = intern(restore, row.record.text);
-	restore->objects_left += row.record.section && !row.old_refusal;
-	g_array_append_val(find_owner(restore, stored->owner)->rows, row);
+
+	struct stored_owner *owner = find_owner(restore, stored->owner);
+
+	owner->left[stage_of(&row)]++;
+	g_array_append_val(owner->rows, row);
 	return true;
 }
 
@@ -180,6 +191,7 @@ static void add_routes(struct attempt *attempt)
 	FOR_EACH(route, parsed, count)
 		attempt->route_of_line[MIN(route->place.line, attempt->line_count)] = *route;
 	attempt->transaction.routes.size = 0;
+	buffer_reserve(&attempt->transaction.routes, attempt->rows->len * sizeof(*parsed));
 	for (size_t i = 0; i < attempt->rows->len; i++) {
 		const struct row *row = attempt->rows->pdata[i];
 		struct route_item route = attempt->route_of_line[row->line];
@@ -219,21 +231,14 @@ static void refuse_rows(struct restore *restore, const struct attempt *attempt)
 		(*row)->refusal = intern(restore, messages ? messages->data : "it cannot be read");
 }
 
-static enum stage stage_of(const struct row *row)
-{
-	if (row->old_refusal)
-		return STAGE_SET_ASIDE;
-	return row->record.section ? STAGE_OBJECTS : STAGE_ROUTES;
-}
-
-static enum commit_result try_rows(struct restore *restore, const char *owner,
+static enum commit_result try_rows(struct restore *restore, struct stored_owner *owner,
 				   const GPtrArray *rows)
 {
 	struct attempt attempt = {.rows = rows};
 	struct transaction *transaction = &attempt.transaction;
 	enum commit_result result = COMMIT_REFUSED;
 
-	transaction_init(transaction, owner, MODE_PUT);
+	transaction_init(transaction, owner->name, MODE_PUT);
 	transaction->errors.keeps_all = true;
 
 	bool is_read = config_read(transaction, text_of(&attempt), CONFIG_CHANGES);
@@ -250,7 +255,7 @@ static enum commit_result try_rows(struct restore *restore, const char *owner,
 	FOR_EACH(row, (struct row **)rows->pdata, result == COMMIT_DONE ? rows->len : 0) {
 		(*row)->is_restored = true;
 		(*row)->refusal = NULL;
-		restore->objects_left -= stage_of(*row) == STAGE_OBJECTS;
+		owner->left[stage_of(*row)]--;
 	}
 	g_free(attempt.route_of_line);
 	transaction_clear(transaction);
@@ -258,8 +263,16 @@ static enum commit_result try_rows(struct restore *restore, const char *owner,
 	return result;
 }
 
+static bool has_rows_left(const struct stored_owner *owner, enum stage last)
+{
+	for (enum stage stage = 0; stage <= last; stage++)
+		if (owner->left[stage])
+			return true;
+	return false;
+}
+
 /* COMMIT_DONE means that at least one row was restored. */
-static enum commit_result try_each_row(struct restore *restore, const char *owner,
+static enum commit_result try_each_row(struct restore *restore, struct stored_owner *owner,
 				       const GPtrArray *rows)
 {
 	g_autoptr(GPtrArray) one = g_ptr_array_new();
@@ -281,13 +294,15 @@ static enum commit_result try_each_row(struct restore *restore, const char *owne
  * error. An error that many rows share may be given for only one, so the last round tries each
  * alone.
  */
-static enum commit_result restore_owner(struct restore *restore, const struct stored_owner *owner,
+static enum commit_result restore_owner(struct restore *restore, struct stored_owner *owner,
 					enum stage stage)
 {
 	g_autoptr(GPtrArray) rows = g_ptr_array_new();
 	enum commit_result result = COMMIT_REFUSED;
 
-	for (unsigned round = 1; round <= MOST_ROUNDS && result == COMMIT_REFUSED; round++) {
+	for (unsigned round = 1;
+	     has_rows_left(owner, stage) && round <= MOST_ROUNDS && result == COMMIT_REFUSED;
+	     round++) {
 		g_ptr_array_set_size(rows, 0);
 		FOR_EACH_ROW(row, owner)
 			if (!row->is_restored && stage_of(row) <= stage &&
@@ -295,8 +310,7 @@ static enum commit_result restore_owner(struct restore *restore, const struct st
 				g_ptr_array_add(rows, row);
 		if (!rows->len)
 			break;
-		result =
-			(round < MOST_ROUNDS ? try_rows : try_each_row)(restore, owner->name, rows);
+		result = (round < MOST_ROUNDS ? try_rows : try_each_row)(restore, owner, rows);
 	}
 	return result;
 }
@@ -322,8 +336,14 @@ static bool restore_stage(struct restore *restore, enum stage stage, char **erro
 
 bool restore_begin(struct restore *restore, char **error)
 {
-	return restore_stage(restore, STAGE_OBJECTS, error) &&
-	       (restore->objects_left || restore_stage(restore, STAGE_ROUTES, error));
+	if (!restore_stage(restore, STAGE_OBJECTS, error))
+		return false;
+	/* An object that is left may need one of the kernel's, and its routes must then wait too.
+	 */
+	FOR_EACH_OWNER(owner, restore)
+		if (has_rows_left(*owner, STAGE_OBJECTS))
+			return true;
+	return restore_stage(restore, STAGE_ROUTES, error);
 }
 
 static void log_set_aside(const struct stored_owner *owner, const struct row *row)
@@ -341,7 +361,7 @@ bool restore_finish(struct restore *restore, char **error)
 	g_autofree char *failure = NULL;
 	size_t logged = 0;
 
-	for (enum stage stage = STAGE_OBJECTS; stage <= STAGE_SET_ASIDE; stage++)
+	for (enum stage stage = STAGE_OBJECTS; stage < STAGES; stage++)
 		if (!restore_stage(restore, stage, error))
 			return false;
 	FOR_EACH_OWNER(owner, restore)
