@@ -11,7 +11,7 @@
  *    other objects, such as a compressed segment list. Objects that use a changed one are derived
  *    again, until none is pending.
  * 3. It checks the result as a whole, so the order of the items does not matter.
- * 4. The caller updates the FIB, which can still run out of memory.
+ * 4. The caller updates the FIB and the state file, either of which can still fail.
  * 5. model_finish() frees the old specs and values, or model_undo() puts them back. Neither
  *    allocates, so neither can fail.
  *

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import faulty_device
-from harness import PROGRAM, ROOT, needs_two_cpus, run, write_config
+from harness import PROGRAM, ROOT, Node, needs_two_cpus, run, wait_until, write_config
 from lab import needs_root
 
 
@@ -42,6 +42,30 @@ def test_the_router_guide(tmp_path):
     finally:
         subprocess.run("scripts/lab down", **options)
     run("check", "--strict", write_config(tmp_path / "pe.yaml", blocks("router", "yaml")[0]))
+
+
+def test_the_router_guides_restart_and_flow_records(shell, tmp_path):
+    """The NICs are null devices, the collector is on this host, and the test stands in for systemd."""
+    (file, export), (change, restart, reload) = blocks("router", "yaml"), blocks("router", "sh")[-3:]
+    assert (ROOT / "config/srv6fwd.yaml").read_text().endswith(file)
+    file = re.sub(r"0000:3b:00.(\d)", r'"net_null\1,no-rx=1"', file).replace("/var/lib/srv6fwd", str(tmp_path))
+    file = file.replace("control-cpu: 0, workers: [2, 3], ", "")
+
+    def output_of(block):
+        done = shell(re.sub(r"(srv6fwd .*)", rf"\1 --socket {node.socket}", re.sub("systemctl.*", "", block)))
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    node = Node(tmp_path, file)
+    try:
+        assert "confirmed" in output_of(change)
+        node.stop()
+        node = Node(tmp_path, file)
+        assert re.search(r"0 set aside\n.*\n203.0.113.0/24 +red +discard +1 +operator", output_of(restart))
+        write_config(node.config, file + export.replace("192.0.2.9", "127.0.0.1"))
+        wait_until(lambda: re.search(r"one packet in 1000.*4739 +ipfix", output_of(reload), re.S))
+    finally:
+        node.stop()
 
 
 def test_the_readme(shell):

@@ -1,6 +1,9 @@
 """Each test boots a machine, and runs a file of guest/ in it."""
+import subprocess
+
 import pytest
 
+from harness import ROOT
 from machine import needs_qemu, run_guest, vm
 
 pytestmark = needs_qemu
@@ -35,6 +38,11 @@ def test_linux_as_the_other_routers(tmp_path):
 
 def test_frr_and_the_kernels_srv6(tmp_path):
     run_guest(tmp_path, "frr.py")
+
+
+def test_restarts_under_systemd(tmp_path):
+    subprocess.run([ROOT / "scripts/package"], check=True)
+    run_guest(tmp_path, "service.py")
 
 
 def test_random_commands_with_vrfs_vlans_and_seg6(tmp_path):

@@ -1,0 +1,103 @@
+"""The FRR lab, with pe1 run by systemd from the Debian package."""
+import json
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from frr import FrrLab
+from harness import ROOT, wait_until
+from lab import FAR
+
+CONFIG = Path("/etc/srv6fwd/srv6fwd.yaml")
+INSTALL = f"dpkg --force-depends -i {ROOT}/build/srv6fwd_*.deb"
+START = "systemctl --job-mode=ignore-dependencies restart srv6fwd"
+
+
+def sh(command, check=True):
+    done = subprocess.run(["sh", "-ec", command], capture_output=True, text=True, timeout=400)
+    assert done.returncode == 0 or not check, done.stdout + done.stderr + sh("journalctl -u srv6fwd", False)
+    return done.stdout
+
+
+def unit(name):
+    return sh(f"systemctl show -P {name} srv6fwd").strip()
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    sh("modprobe -a tun veth vrf dummy bridge; sysctl vm.nr_hugepages=128")
+    lab = FrrLab(tmp_path_factory.mktemp("lab"), {})
+    for node, interfaces in (("pe1", ("core0", "core1")), ("p", re.findall(
+            r"^interface (\S+)\n(?: .*\n)*? isis bfd", (ROOT / "config/frr/p.conf").read_text(), re.M))):
+        lab.configure(node, *(line for name in interfaces for line in (f"interface {name}", "no isis bfd")))
+    lab.script("stop", "pe1")
+    sh(f"""{INSTALL}; mkdir -p /etc/systemd/system/srv6fwd.service.d
+        printf '[Service]\\nNetworkNamespacePath=/run/netns/{lab.name}-pe1\\n' \\
+            >/etc/systemd/system/srv6fwd.service.d/lab.conf""")
+    CONFIG.write_text((ROOT / "config/frr/pe1.yaml").read_text() + "dataplane: {state-file: /var/lib/srv6fwd/state}\n")
+    sh(f"""systemctl daemon-reload; {START}
+        echo 'routes: {{prefix: 203.0.113.0/24, discard: true}}' | srv6fwd apply - --owner te""")
+    lab.wait_for_vpn()
+    wait_until(lambda: [len(each) for each in sessions(lab)] == [2, 1], 120)
+    yield lab
+    sh("systemctl stop srv6fwd")
+    lab.close()
+
+
+def sessions(lab):
+    """How often each of pe1's sessions has changed its state."""
+    isis = re.findall(r"State: Up.*?Adjacency flaps: (\d+)", lab.script("vtysh", "pe1", "-c", "show isis neighbor detail"),
+                      re.S)
+    peers = json.loads(lab.script("vtysh", "pe1", "-c", "show bgp neighbors json")).values()
+    return isis, [(peer["connectionsEstablished"], peer["connectionsDropped"]) for peer in peers
+                  if peer["bgpState"] == "Established"]
+
+
+def carrier(lab):
+    """Whether a tap has carrier, and how often that has changed."""
+    return lab.sh("pe1", "cd /sys/class/net/core0; cat carrier carrier_changes").split()
+
+
+def owner_of_applied_route():
+    return json.loads(sh("srv6fwd show routes 203.0.113.1 --json"))[0]["owner"]
+
+
+def test_an_upgrade_under_traffic_drops_no_session(lab):
+    before, process = (sessions(lab), carrier(lab)), unit("MainPID")
+    with subprocess.Popen([*lab.on("red1"), "ping", "-D", "-i", "0.1", "-w", "600", FAR[4]], stdout=subprocess.PIPE,
+                          text=True) as ping:
+        sh(INSTALL)
+        assert unit("MainPID") == process and "(deleted)" in str(Path(f"/proc/{process}/exe").readlink())
+        sh(START)
+        # The VPN works as soon as the node is ready, with no convergence.
+        assert " 1 received" in lab.sh("blue1", f"ping -c 1 -W 5 {FAR[4]}", check=False)
+        lab.wait_for_vpn()
+        ping.terminate()
+        times = list(map(float, re.findall(r"^\[(.*)\] 64 bytes", ping.stdout.read(), re.M)))
+    print(f"\nthe longest outage was {max(after - first for first, after in zip(times, times[1:])):.1f} s")
+    assert (sessions(lab), carrier(lab)) == before and unit("MainPID") != process
+    assert owner_of_applied_route() == "te"
+
+
+@pytest.mark.parametrize("signal", ["KILL", "STOP"])
+def test_a_node_that_crashes_or_hangs_is_restarted_and_drops_no_session(lab, signal):
+    before, process = (sessions(lab), carrier(lab)), unit("MainPID")
+    sh(f"kill -{signal} {process}")
+    wait_until(lambda: unit("MainPID") not in ("0", process) and unit("SubState") == "running", 120)
+    lab.wait_for_vpn()
+    assert (sessions(lab), carrier(lab)) == before and owner_of_applied_route() == "te"
+    assert signal == "KILL" or "Watchdog timeout" in sh("journalctl -u srv6fwd")
+
+
+def test_the_carrier_drops_if_the_node_is_stopped_or_does_not_come_back(lab):
+    before = sessions(lab)
+    sh("systemctl stop srv6fwd")
+    wait_until(lambda: carrier(lab)[0] == "0")
+    sh(START)
+    lab.wait_for_vpn()
+    assert sessions(lab) != before
+    CONFIG.write_text("ports: [")
+    sh(START, check=False)
+    wait_until(lambda: carrier(lab)[0] == "0", 5)
