@@ -6,14 +6,16 @@ from typing import Callable
 from peers import ROLES, in_turns, our_mpps
 from srv6fwd import Json, Workload
 
+MEASURES: dict[str, Callable[[Workload], float]] = {"cycles": Workload.cycles, "Mpps": our_mpps}
+
 
 def flows(root: Path, vpp: Path) -> Json:
     """Cycles a packet in the datapath, and Mpps of the whole program."""
     def with_export(measure: Callable[[Workload], float], is_on: bool) -> float:
         workload.config.pop("flow-export", None)
         if is_on:
-            workload.config["flow-export"] = {"collectors": {"address": "127.0.0.1", "port": collector.getsockname()[1]},
-                                              "sample": 1000, "active-timeout": 1}
+            workload.config["flow-export"] = {
+                "collectors": {"address": "127.0.0.1", "port": collector.getsockname()[1]}, "active-timeout": 1}
         workload.save()
         return measure(workload)
 
@@ -21,7 +23,7 @@ def flows(root: Path, vpp: Path) -> Json:
     with socket.socket(type=socket.SOCK_DGRAM) as collector:
         collector.bind(("127.0.0.1", 0))
         for workload in (Workload(name, root) for name in ROLES):
-            for unit, measure in (("cycles", Workload.cycles), ("Mpps", our_mpps)):
+            for unit, measure in MEASURES.items():
                 results[f"{unit}, {workload.name}"] = in_turns(on=lambda: with_export(measure, True),
                                                                off=lambda: with_export(measure, False))
     return results

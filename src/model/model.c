@@ -421,9 +421,10 @@ void model_undo(struct commit *commit)
 	if (!commit->owner)
 		return;
 	routes_undo(commit);
-	for (const struct change *change = commit->newest; change; change = change->older) {
+	for (struct change *change = commit->newest; change; change = change->older) {
 		struct object *object = change->object;
 
+		change->compiled = object->compiled;
 		if (object->value != change->old_value) {
 			if (object->value) {
 				value_unlink(commit, object->value, /*releases=*/false);

@@ -89,8 +89,9 @@ class Collectors:
         return [json.loads(line) for line in path.read_text().split("\n")[:-1]] if path.exists() else []
 
     def tshark(self, datagrams, port):
-        """The tree of each datagram, as lists of (field, value) pairs. sFlow's cut frames may look malformed."""
-        write_pcap(self.directory / "in.pcap", [ether() / IP() / UDP(sport=port, dport=port) / data for data in datagrams])
+        """Each datagram as a tree of (field, value) pairs. sFlow's cut frames may look malformed."""
+        write_pcap(self.directory / "in.pcap",
+                   [ether() / IP() / UDP(sport=port, dport=port) / data for data in datagrams])
         text = self.run("tshark", "-r", self.inside / "in.pcap", "-T", "json")
         assert port != 4739 or ("_ws.malformed" not in text and "_ws.expert" not in text)
         return json.loads(text, object_pairs_hook=list)

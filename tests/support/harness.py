@@ -219,5 +219,5 @@ def routes_of(node, prefix, vrf="red"):
 
 def contents(node):
     """All objects and routes, in an order that does not depend on their history."""
-    return sorted(line for line in node.run("show", "config").stdout.splitlines() if not line.startswith("dataplane")), \
-        node.json("show", "owners")
+    lines = node.run("show", "config").stdout.splitlines()
+    return sorted(line for line in lines if not line.startswith("dataplane")), node.json("show", "owners")

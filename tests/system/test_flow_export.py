@@ -46,7 +46,7 @@ def to(port, **fields):
 
 
 def segments_of(flow):
-    """The active segment, the list, Segments Left, the locator's length and the behavior. tshark gives some as bytes."""
+    """The active segment, the list, Segments Left, the locator's length and the behavior."""
     if "srh_active_segment_ipv6" not in flow:
         return None
     entries = bytes.fromhex(flow.get("srh_segment_ipv6_basic_list", [""])[0].replace(":", ""))

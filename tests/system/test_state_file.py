@@ -118,7 +118,7 @@ def test_the_format_of_version_1_is_read_and_changed(restart, tmp_path):
         database.executescript((ROOT / "tests/support/state_1.sql").read_text())
     node = restart()
     (owner,) = [row for row in node.json("show", "owners") if row["name"] == "te"]
-    assert [owner[key] for key in ("routes", "sids", "policies", "ports", "neighbors", "locators")] == [2, 1, 1, 1, 1, 1]
+    assert [owner[key] for key in ("routes", "sids", "policies", "ports", "neighbors", "locators")] == [2] + [1] * 5
     apply(node, {}, "--owner", "te", "--sync")
     node.stop()
     assert rows_of(tmp_path / "state") == []
@@ -214,7 +214,8 @@ def test_a_power_cut_loses_nothing(restart, mount, tmp_path):
 def transaction(number):
     """Its objects tell its number. It replaces some of those before it, and removes the rest."""
     rng = random.Random(number)
-    return {"policies": [{"name": f"p{n}", "segments": [f"fcbb:bb00:9:{number:x}::"]} for n in range(rng.randint(1, 9))],
+    return {"policies": [{"name": f"p{n}", "segments": [f"fcbb:bb00:9:{number:x}::"]}
+                         for n in range(rng.randint(1, 9))],
             "routes": [{"prefix": f"11.{n // 256}.{n % 256}.0/24", "policy": "p0", "distance": 1 + number % 2}
                        for n in sorted(rng.sample(range(3000), rng.choice([1, 20, 2000])))]}
 

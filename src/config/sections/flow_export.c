@@ -27,13 +27,14 @@ static void read_collector(struct reader *r, node_ref item, struct flow_export_s
 	struct collector_spec *collector = &spec->collectors[spec->collector_count];
 	struct fields f = {item, "a collector", collector_keys, {[ADDRESS] = item}};
 
-	if ((item->kind != TREE_TEXT && !read_fields(r, item, f.what, collector_keys, &f)) ||
-	    !read_address(r, required(r, &f, ADDRESS), &collector->address))
+	if (item->kind != TREE_TEXT && !read_fields(r, item, f.what, collector_keys, &f))
 		return;
 	collector->protocol = read_choice(r, f.at[PROTOCOL], "protocol", flow_protocol_names,
 					  FLOW_PROTOCOLS, FLOW_IPFIX);
 	collector->port = read_number(r, f.at[PORT], 1, UINT16_MAX,
 				      collector->protocol == FLOW_IPFIX ? IPFIX_PORT : SFLOW_PORT);
+	if (!read_address(r, required(r, &f, ADDRESS), &collector->address))
+		return;
 	if (collector->address.family == IP6 && ip_is_link_local(&collector->address))
 		error_at(r, f.at[ADDRESS],
 			 "a link-local address needs an interface, which a collector has not; give "

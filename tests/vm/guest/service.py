@@ -48,8 +48,8 @@ def lab(tmp_path_factory):
 
 def sessions(lab):
     """How often each of pe1's sessions has changed its state."""
-    isis = re.findall(r"State: Up.*?Adjacency flaps: (\d+)", lab.script("vtysh", "pe1", "-c", "show isis neighbor detail"),
-                      re.S)
+    isis = re.findall(r"State: Up.*?Adjacency flaps: (\d+)",
+                      lab.script("vtysh", "pe1", "-c", "show isis neighbor detail"), re.S)
     peers = json.loads(lab.script("vtysh", "pe1", "-c", "show bgp neighbors json")).values()
     return isis, [(peer["connectionsEstablished"], peer["connectionsDropped"]) for peer in peers
                   if peer["bgpState"] == "Established"]
