@@ -90,7 +90,7 @@ struct database {
 	char *path;
 	sqlite3 *sqlite;
 	sqlite3_stmt *statements[ACTIONS][TABLES];
-	struct route_ids *route_ids; /* made at the first change of a route, so that it does not
+	struct route_ids *route_ids; /* made at the first write, so that it does not
 					delay the start */
 	int64_t last_route_id;
 	size_t set_aside_count;
@@ -380,11 +380,7 @@ static bool change_row(struct database *database, enum action action, const stru
 	sqlite3_stmt *statement = database->statements[action][record->section ? OBJECTS : ROUTES];
 	struct stored_prefix prefix = stored_prefix_of(&record->prefix);
 
-	bool is_route = !record->section && record->key;
-
-	if (is_route && !database->route_ids && !index_routes(database))
-		return false;
-	if (is_route)
+	if (!record->section && record->key)
 		sqlite3_bind_int64(statement, ID, id_of_route(database, action, row));
 	sqlite3_bind_text(statement, OWNER, row->owner, -1, SQLITE_STATIC);
 	sqlite3_bind_text(statement, SECTION, record->section, -1, SQLITE_STATIC);
@@ -400,6 +396,11 @@ static bool change_row(struct database *database, enum action action, const stru
 		sqlite3_bind_text(statement, REFUSAL, row->refusal, -1, SQLITE_STATIC);
 	sqlite3_step(statement);
 	return sqlite3_reset(statement) == SQLITE_OK;
+}
+
+static bool begin_transaction(struct database *database)
+{
+	return (database->route_ids || index_routes(database)) && execute(database, "BEGIN");
 }
 
 /* Commits the SQL transaction if it `is_written`, and otherwise rolls it back. */
@@ -418,7 +419,7 @@ static bool end_transaction(struct database *database, bool is_written, bool rec
 bool database_set_refusals(struct database *database, const struct stored *rows, size_t count,
 			   char **error)
 {
-	bool is_written = execute(database, "BEGIN");
+	bool is_written = begin_transaction(database);
 
 	FOR_EACH(row, rows, count)
 		is_written = is_written && change_row(database, SET_REFUSAL, row);
@@ -438,9 +439,11 @@ static void *write_records(void *context)
 	const char *owner = writing->records->owner;
 	size_t count;
 	const struct record *records = records_list(writing->records, &count);
-	bool is_written = execute(database, "BEGIN");
 
 	setpriority(PRIO_PROCESS, gettid(), WRITER_NICENESS);
+
+	bool is_written = begin_transaction(database);
+
 	/* A sync says all that its owner has, so what was set aside for that owner goes too. */
 	if (writing->records->is_sync)
 		is_written =
