@@ -52,7 +52,7 @@ void sampler_note_ingress(struct sampler *sampler, const struct fib_interface *p
 void sampler_note_decapsulation(struct sampler *sampler, const struct fib_sid *sid)
 {
 	/* A packet that this node encapsulated itself is counted in the VRF that it came from. */
-	if (sid && !sampler->inner_vrf && !sampler->sample->pushed_len)
+	if (sid && !sampler->sample->pushed_len)
 		sampler->inner_vrf = sid->inner_vrf;
 }
 
@@ -79,8 +79,9 @@ static void take_step(void *context, const struct trace_step *step)
 	struct sampler *sampler = context;
 	struct sample_facts *facts = &sampler->sample->facts;
 
-	/* Other levels are answers, copies and fragments. */
-	if (step->level)
+	/* Other levels are answers, copies and fragments. Only fragments tell where the packet
+	 * went. */
+	if (step->level && (facts->outcome != SAMPLE_FRAGMENTED || step->kind != STEP_SENT))
 		return;
 	switch (step->kind) {
 	case STEP_RECEIVED:
@@ -102,6 +103,7 @@ static void take_step(void *context, const struct trace_step *step)
 		break;
 	case STEP_FRAGMENTED:
 		facts->outcome = SAMPLE_FRAGMENTED;
+		sampler->egress = NULL;
 		break;
 	case STEP_FLOODED:
 		facts->outcome = SAMPLE_FLOODED;
@@ -113,6 +115,7 @@ static void take_step(void *context, const struct trace_step *step)
 	case STEP_DROPPED:
 		facts->outcome = SAMPLE_DROPPED;
 		facts->drop = step->reason;
+		sampler->egress = NULL;
 		break;
 	default:
 		break;
