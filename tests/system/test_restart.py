@@ -123,6 +123,10 @@ def test_show_sees_one_version_during_a_commit_and_never_a_refused_one(start_nod
         assert "result" in ask(node.socket, command="show", what="queues")[-1] and "policy_up" in metrics_of(port)
         assert node.stats()["objects"]["routes"] == 30003
         assert len(rows("filters", "rule")) in (1, 2, 3)
+        for vrf, address, targets in (("red", "10.0.0.1", ["policy far"]),
+                                      ("default", "14.0.0.1", [None]), ("default", "11.0.0.1", [None, "policy p0"])):
+            answer = ask(node.socket, command="show", what="routes", vrf=vrf, address=address)[0]
+            assert answer.get("row", {}).get("target") in targets
         (sids,), (ports,) = set(rows("sids", "target")), set(rows("ports", "vrf"))
         (policies,) = {lists[0]["entries"][0] for lists in rows("policies", "lists")}
         return {int(sids[-1]), int(ports[-1]), int(policies[-3]) - 5}

@@ -277,7 +277,7 @@ static const struct show_view {
 	     {"queues", show_queues},
 	     {"config", .answer = show_config, .needs_routes = true},
 	     {"policies", .answer = show_policies},
-	     {"routes", .answer = show_routes, .needs_routes = true, .is_bounded = true},
+	     {"routes", .answer = show_routes, .is_bounded = true},
 	     {"stats", .answer = show_stats, .is_bounded = true},
 	     {"kernel", .answer = show_kernel, .is_bounded = true},
 	     {"state", .answer = show_state, .is_bounded = true},

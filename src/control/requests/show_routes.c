@@ -171,8 +171,16 @@ static void refuse_match(struct client *client, const struct object *vrf, const 
 	client_error(client, "no route to %s in VRF %s%s", address, object_name(vrf), why->str);
 }
 
+static bool is_being_changed(const struct rib_prefix *longest)
+{
+	while (longest && !longest->is_changed)
+		longest = rib_next_cover(longest);
+	return longest;
+}
+
 /* Sends the match in force for an address, and then the longer matches that are unresolved. */
-static void send_match(struct client *client, const struct object *vrf, const char *text)
+static void send_match(struct client *client, json_t *request, const struct object *vrf,
+		       const char *text)
 {
 	struct ip_prefix asked;
 
@@ -183,6 +191,12 @@ static void send_match(struct client *client, const struct object *vrf, const ch
 	asked = ip_network(&asked.addr, asked.len);
 
 	const struct rib_prefix *longest = rib_cover(vrf_routes(vrf, asked.addr.family), &asked);
+
+	if (is_being_changed(longest)) {
+		client_postpone(client, request);
+		return;
+	}
+
 	const struct rib_entry *winner = routes_cover(client->node->state.model, vrf, &asked);
 
 	if (!winner) {
@@ -208,7 +222,12 @@ void show_routes(struct client *client, json_t *request)
 	if (!client_names(client, request, "vrf", KIND_VRF, &vrf))
 		return;
 	if (address) {
-		send_match(client, vrf ? vrf : client->node->state.model->default_vrf, address);
+		send_match(client, request, vrf ? vrf : client->node->state.model->default_vrf,
+			   address);
+		return;
+	}
+	if (client->node->state.model->is_committing) {
+		client_postpone(client, request);
 		return;
 	}
 
