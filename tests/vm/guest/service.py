@@ -3,6 +3,7 @@ import json
 import re
 import subprocess
 from pathlib import Path
+from signal import SIGINT
 
 import pytest
 
@@ -11,8 +12,9 @@ from harness import ROOT, wait_until
 from lab import FAR
 
 CONFIG = Path("/etc/srv6fwd/srv6fwd.yaml")
+DROP_IN = Path("/etc/systemd/system/srv6fwd.service.d/lab.conf")
 INSTALL = f"dpkg --force-depends -i {ROOT}/build/srv6fwd_*.deb"
-START = "systemctl --job-mode=ignore-dependencies restart srv6fwd"
+START = "systemctl restart srv6fwd"
 
 
 def sh(command, check=True):
@@ -33,9 +35,10 @@ def lab(tmp_path_factory):
             r"^interface (\S+)\n(?: .*\n)*? isis bfd", (ROOT / "config/frr/p.conf").read_text(), re.M))):
         lab.configure(node, *(line for name in interfaces for line in (f"interface {name}", "no isis bfd")))
     lab.script("stop", "pe1")
-    sh(f"""{INSTALL}; mkdir -p /etc/systemd/system/srv6fwd.service.d
-        printf '[Service]\\nNetworkNamespacePath=/run/netns/{lab.name}-pe1\\n' \\
-            >/etc/systemd/system/srv6fwd.service.d/lab.conf""")
+    sh(INSTALL)
+    # The guest has not booted the targets that a service waits for.
+    DROP_IN.parent.mkdir(exist_ok=True)
+    DROP_IN.write_text(f"[Unit]\nDefaultDependencies=no\n[Service]\nNetworkNamespacePath=/run/netns/{lab.name}-pe1\n")
     CONFIG.write_text((ROOT / "config/frr/pe1.yaml").read_text() + "dataplane: {state-file: /var/lib/srv6fwd/state}\n")
     sh(f"""systemctl daemon-reload; {START}
         echo 'routes: {{prefix: 203.0.113.0/24, discard: true}}' | srv6fwd apply - --owner te""")
@@ -64,18 +67,18 @@ def owner_of_applied_route():
     return json.loads(sh("srv6fwd show routes 203.0.113.1 --json"))[0]["owner"]
 
 
-def test_an_upgrade_under_traffic_drops_no_session(lab):
+def test_an_upgrade_under_traffic_drops_no_session(lab, tmp_path):
     before, process = (sessions(lab), carrier(lab)), unit("MainPID")
-    with subprocess.Popen([*lab.on("red1"), "ping", "-D", "-i", "0.1", "-w", "600", FAR[4]], stdout=subprocess.PIPE,
-                          text=True) as ping:
+    with open(log := tmp_path / "ping", "w") as output, \
+            subprocess.Popen([*lab.on("red1"), "ping", "-D", "-i", "0.1", "-w", "900", FAR[4]], stdout=output) as ping:
         sh(INSTALL)
         assert unit("MainPID") == process and "(deleted)" in str(Path(f"/proc/{process}/exe").readlink())
         sh(START)
         # The VPN works as soon as the node is ready, with no convergence.
         assert " 1 received" in lab.sh("blue1", f"ping -c 1 -W 5 {FAR[4]}", check=False)
         lab.wait_for_vpn()
-        ping.terminate()
-        times = list(map(float, re.findall(r"^\[(.*)\] 64 bytes", ping.stdout.read(), re.M)))
+        ping.send_signal(SIGINT)
+    times = list(map(float, re.findall(r"^\[(.*)\] 64 bytes", log.read_text(), re.M)))
     print(f"\nthe longest outage was {max(after - first for first, after in zip(times, times[1:])):.1f} s")
     assert (sessions(lab), carrier(lab)) == before and unit("MainPID") != process
     assert owner_of_applied_route() == "te"
