@@ -14,7 +14,9 @@
 
 static unsigned seed_count(void)
 {
-	return getenv("SEEDS") ? (unsigned)strtoul(getenv("SEEDS"), NULL, 10) : 8;
+	const char *wanted = getenv("SEEDS");
+
+	return wanted ? (unsigned)strtoul(wanted, NULL, 10) : 8;
 }
 
 static int by_text(const void *a, const void *b)
