@@ -13,7 +13,7 @@ from lab import FAR
 
 CONFIG = Path("/etc/srv6fwd/srv6fwd.yaml")
 DROP_IN = Path("/etc/systemd/system/srv6fwd.service.d/lab.conf")
-INSTALL = f"dpkg --force-depends -i {ROOT}/build/srv6fwd_*.deb"
+INSTALL = f"dpkg --no-triggers --force-depends -i {ROOT}/build/srv6fwd_*.deb"
 START = "systemctl restart srv6fwd"
 
 
