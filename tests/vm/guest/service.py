@@ -1,7 +1,9 @@
 """The FRR lab, with pe1 run by systemd from the Debian package."""
 import json
+import math
 import re
 import subprocess
+import time
 from pathlib import Path
 from signal import SIGINT
 
@@ -49,13 +51,16 @@ def lab(tmp_path_factory):
     lab.close()
 
 
-def sessions(lab):
-    """How often each of pe1's sessions has changed its state."""
-    isis = re.findall(r"State: Up.*?Adjacency flaps: (\d+)",
-                      lab.script("vtysh", "pe1", "-c", "show isis neighbor detail"), re.S)
+def sessions(lab, since=math.inf):
+    """For each IS-IS adjacency, whether it has been up since then; for each BGP session, how often it came and went."""
+    elapsed, units = time.monotonic() - since, {"h": 3600, "m": 60, "s": 1}
+    isis = lab.script("vtysh", "pe1", "-c", "show isis neighbor detail")
+    ages = [sum(int(count) * units[each] for count, each in re.findall(r"(\d+)(.)", age))
+            for age in re.findall(r"State: Up.*?Last: (\S+) ago", isis, re.S)]
     peers = json.loads(lab.script("vtysh", "pe1", "-c", "show bgp neighbors json")).values()
-    return isis, [(peer["connectionsEstablished"], peer["connectionsDropped"]) for peer in peers
-                  if peer["bgpState"] == "Established"]
+    return ([age + 1 > elapsed for age in ages],
+            [(peer["connectionsEstablished"], peer["connectionsDropped"]) for peer in peers
+             if peer["bgpState"] == "Established"])
 
 
 def carrier(lab):
@@ -68,7 +73,7 @@ def owner_of_applied_route():
 
 
 def test_an_upgrade_under_traffic_drops_no_session(lab, tmp_path):
-    before, process = (sessions(lab), carrier(lab)), unit("MainPID")
+    start, before, process = time.monotonic(), (sessions(lab), carrier(lab)), unit("MainPID")
     with open(log := tmp_path / "ping", "w") as output, \
             subprocess.Popen([*lab.on("red1"), "ping", "-D", "-i", "0.1", "-w", "900", FAR[4]], stdout=output) as ping:
         sh(INSTALL)
@@ -80,27 +85,27 @@ def test_an_upgrade_under_traffic_drops_no_session(lab, tmp_path):
         ping.send_signal(SIGINT)
     times = list(map(float, re.findall(r"^\[(.*)\] 64 bytes", log.read_text(), re.M)))
     print(f"\nthe longest outage was {max(after - first for first, after in zip(times, times[1:])):.1f} s")
-    assert (sessions(lab), carrier(lab)) == before and unit("MainPID") != process
+    assert (sessions(lab, start), carrier(lab)) == before and unit("MainPID") != process
     assert owner_of_applied_route() == "te"
 
 
 @pytest.mark.parametrize("signal", ["KILL", "STOP"])
 def test_a_node_that_crashes_or_hangs_is_restarted_and_drops_no_session(lab, signal):
-    before, process = (sessions(lab), carrier(lab)), unit("MainPID")
+    start, before, process = time.monotonic(), (sessions(lab), carrier(lab)), unit("MainPID")
     sh(f"kill -{signal} {process}")
     wait_until(lambda: unit("MainPID") not in ("0", process) and unit("SubState") == "running", 120)
     lab.wait_for_vpn()
-    assert (sessions(lab), carrier(lab)) == before and owner_of_applied_route() == "te"
+    assert (sessions(lab, start), carrier(lab)) == before and owner_of_applied_route() == "te"
     assert signal == "KILL" or "Watchdog timeout" in sh("journalctl -u srv6fwd")
 
 
 def test_the_carrier_drops_if_the_node_is_stopped_or_does_not_come_back(lab):
-    before = sessions(lab)
+    start = time.monotonic()
     sh("systemctl stop srv6fwd")
     wait_until(lambda: carrier(lab)[0] == "0")
     sh(START)
     lab.wait_for_vpn()
-    assert sessions(lab) != before
+    assert not any(sessions(lab, start)[0])
     CONFIG.write_text("ports: [")
     sh(START, check=False)
     wait_until(lambda: carrier(lab)[0] == "0", 5)
