@@ -142,7 +142,7 @@ def test_tshark_reads_sflow_and_frames_that_are_not_ip(start_node, judges, tmp_p
 @pytest.mark.parametrize("protocol", ["ipfix", "sflow"])
 def test_scaled_counts_agree_with_the_traffic(start_node, judges, tmp_path, protocol):
     """The traffic has the rhythm of the sampling rate, which would fool a sampler that only counts."""
-    rounds, rate = 10000, 10
+    rounds, rate = 1500, 10  # few enough samples for a worker's ring, so that a busy machine loses none
     sent = {1: 1 * rounds, 2: 3 * rounds, 3: 6 * rounds}
     frames = [bytes(ether(**CE) / to(port)) for port, count in sent.items() for _ in range(count // rounds)] * rounds
     collectors = [(protocol, judges.start_nfdump(protocol)), (protocol, judges.start_pmacct(protocol, "dst_port"))]
@@ -150,13 +150,12 @@ def test_scaled_counts_agree_with_the_traffic(start_node, judges, tmp_path, prot
     wait_until(lambda: node.stats()["rx"] == len(frames) and
                all(row["records"] for row in node.json("show", "flows")["collectors"]))
     flows = wait_until(lambda: (flows := node.json("show", "flows")) == node.json("show", "flows") and flows)
-    assert node.stop()["drops"] == {}
+    assert node.stop()["drops"] == {} and flows["samples_lost"] == 0
 
     def assert_agrees(counts):
-        """Within five standard deviations. Samples that a busy machine loses are counted, and so allowed for."""
+        """Within five standard deviations."""
         for port, count in sent.items():
-            error = 5 * (count * rate) ** 0.5
-            assert count - error - flows["samples_lost"] * rate < counts[port] < count + error
+            assert abs(counts[port] - count) < 5 * (count * rate) ** 0.5
 
     def of_pmacct():
         return sum((Counter({row["port_dst"]: row["packets"]}) for row in judges.pmacct(protocol)), Counter())
