@@ -41,6 +41,12 @@ void diag_each(const struct diagnostics *diags,
 	       void *context);
 /* Returns the first message of each line, in a table whose keys are the lines' numbers. */
 GHashTable *diag_by_line(const struct diagnostics *diags);
+
+static inline const char *diag_at_line(GHashTable *messages, uint32_t line)
+{
+	return g_hash_table_lookup(messages, GUINT_TO_POINTER(line));
+}
+
 void diag_clear(struct diagnostics *diags);
 
 /* Returns lines of "FILE:LINE:COLUMN: message" in file order, to be freed. Clears the list. */

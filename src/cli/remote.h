@@ -10,8 +10,10 @@ typedef bool remote_row_fn(void *context, json_t *row);
  * after hanging up or an interrupt; or prints the error and returns NULL.
  */
 json_t *remote_ask(const char *socket, json_t *request, remote_row_fn *on_row, void *context);
-/* Like remote_ask(), but each line first goes to `takes_line`, and is parsed only if that returns
- * false. */
+/*
+ * Like remote_ask(), but each line first goes to `takes_line`, and is parsed only if that returns
+ * false.
+ */
 json_t *remote_ask_lines(const char *socket, json_t *request,
 			 bool (*takes_line)(void *context, char *line), void *context);
 /* Like remote_ask(), but an error from the forwarder is left in `refusal`, to be freed. */

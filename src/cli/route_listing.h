@@ -6,6 +6,7 @@
 
 #include "cli.h"
 
-/* Sends the request, and prints its rows. `columns` starts with "prefix". Returns an exit status.
+/*
+ * Sends the request, and prints its rows. `columns` starts with "prefix". Returns an exit status.
  */
 int route_listing_print(const char *socket, json_t *request, const char *columns, bool json);

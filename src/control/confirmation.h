@@ -22,7 +22,8 @@ struct unconfirmed {
 	bool has_failed; /* the undo was refused, and is tried again each second */
 };
 
-/* Call it before the change's commit. If that succeeds, call unconfirmed_start(), and else free it.
+/*
+ * Call it before the change's commit. If that succeeds, call unconfirmed_start(), and else free it.
  */
 struct unconfirmed *unconfirmed_new(struct node *node, enum event_kind kind, const char *owner);
 /* Makes it the node's waiting change. */

@@ -134,7 +134,8 @@ void neighbors_adopt(const struct resolver *resolver, const struct fib_interface
 
 	if (!neighbor)
 		return;
-	/* It has answered the kernel, so it does not count against the limit of unconfirmed ones.
+	/*
+	 * It has answered the kernel, so it does not count against the limit of unconfirmed ones.
 	 */
 	neighbor_set_unconfirmed(resolver->fib, neighbor, false);
 	neighbors_take_event(resolver, &event);

@@ -197,7 +197,8 @@ static bool update_exporter(struct node *node, char **error)
 enum commit_result node_commit(struct node *node, struct transaction *transaction,
 			       struct commit_options *options)
 {
-	uint64_t before = node->state.model->kinds[KIND_PORT].changes;
+	const struct model *model = node->state.model;
+	uint64_t port_changes = model->kinds[KIND_PORT].changes;
 	g_autofree char *error = NULL;
 
 	pthread_mutex_lock(&node->state_lock);
@@ -206,10 +207,10 @@ enum commit_result node_commit(struct node *node, struct transaction *transactio
 	bool is_done = result == COMMIT_DONE;
 
 	pthread_mutex_unlock(&node->state_lock);
-	if (node->state.model->kinds[KIND_PORT].changes != before ||
+	if (model->kinds[KIND_PORT].changes != port_changes ||
 	    (is_done && rx_modes_are_affected(transaction)))
 		rx_modes_update(&node->state, node->runtime);
-	if (is_done && strcmp(transaction->owner, OWNER_FILE) == 0 &&
+	if (is_done && strcmp(transaction->owner, OWNER_FILE) == 0 && !transaction->is_temporary &&
 	    !update_exporter(node, &error))
 		event_log_add(EVENT_OF_COLLECTOR, "all", "down", "%s; reload to try again", error);
 	if (is_done && !options->dry_run && !transaction->is_mirror)

@@ -70,8 +70,10 @@ bool node_start(struct node *node, const char *path, bool verbose, char **error)
 /* Stops forwarding. The counters can still be read. */
 void node_stop(struct node *node);
 void node_clear(struct node *node);
-/* Gives the taps to systemd for the next restart. Call it once nothing can keep the node from
- * running. */
+/*
+ * Gives the taps to systemd for the next restart. Call it once nothing can keep the node from
+ * running.
+ */
 void node_store_taps(const struct node *node);
 
 /* Commits a transaction, and then updates the devices and the kernel's side. Call it from a job. */

@@ -24,8 +24,10 @@ struct commit_options {
 	bool refuses_soft_errors; /* except loops of policies, which only the new FIB shows */
 	/* Called in the first commit, once it is known to be valid. It may change `tables`. */
 	bool (*prepare)(void *context, struct model *model, struct fib_options *tables);
-	/* Called when nothing else can fail. To refuse the commit, it adds an error and returns
-	 * false. */
+	/*
+	 * Called when nothing else can fail. To refuse the commit, it adds an error and returns
+	 * false.
+	 */
 	bool (*before_publish)(void *context, const struct commit *commit);
 	void *context;
 	struct fib_options tables;

@@ -1,12 +1,13 @@
 #include "work_queue.h"
 
 #include <pthread.h>
-#include <signal.h>
 #include <sys/eventfd.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
-/* the threads share the control thread's CPU, and must not delay a failover */
+#include "base/signals.h"
+
+/* The threads share the control thread's CPU, and must not delay a failover. */
 #define NICENESS 10
 
 /* ThreadSanitizer cannot see GLib's locks, so it is told where a job changes threads. */
@@ -67,17 +68,16 @@ struct work_queue *work_queue_new(struct event_base *events)
 {
 	struct work_queue *queue = g_new0(struct work_queue, 1);
 	g_autoptr(GError) failure = NULL;
-	sigset_t all, before;
 
 	queue->finished = g_async_queue_new();
 	queue->wakeup = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK | EFD_SEMAPHORE);
 	queue->on_wakeup = event_new(events, queue->wakeup, EV_READ | EV_PERSIST, on_wakeup, queue);
-	/* The threads inherit this mask, which leaves all signals to the control thread. */
-	sigfillset(&all);
-	pthread_sigmask(SIG_BLOCK, &all, &before);
+
+	sigset_t before = signals_block();
+
 	for (enum work_kind kind = 0; kind < WORK_KINDS && !failure; kind++)
 		queue->pools[kind] = g_thread_pool_new(run_job, queue, 1, true, &failure);
-	pthread_sigmask(SIG_SETMASK, &before, NULL);
+	signals_restore(&before);
 	if (!failure && queue->wakeup >= 0 && event_add(queue->on_wakeup, NULL) == 0)
 		return queue;
 	work_queue_free(queue);

@@ -124,8 +124,10 @@ static bool build_objects(struct fib *fib, const struct commit *commit)
 	return true;
 }
 
-/* Keeps the old or the new version of each FIB object that a commit has changed, and destroys the
- * other. */
+/*
+ * Keeps the old or the new version of each FIB object that a commit has changed, and destroys the
+ * other.
+ */
 static void keep_objects(struct fib *fib, const struct commit *commit, enum version kept)
 {
 	for (size_t i = G_N_ELEMENTS(kinds); i--;)

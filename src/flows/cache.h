@@ -1,4 +1,5 @@
-/* The flow cache adds samples up until their flow ends (RFC 5470 5.1.1). It holds up to MAX_FLOWS.
+/*
+ * The flow cache adds samples up until their flow ends (RFC 5470 5.1.1). It holds up to MAX_FLOWS.
  */
 #pragma once
 
@@ -26,10 +27,13 @@ void flow_cache_init(struct flow_cache *cache,
 /* The cache must be empty. */
 void flow_cache_clear(struct flow_cache *cache);
 
-/* Adds a flow of one packet, which it copies. If that is new and there is no room, the flow that
- * has been idle longest ends. */
+/*
+ * Adds a flow of one packet, which it copies. If that is new and there is no room, the flow that
+ * has been idle longest ends.
+ */
 void flow_cache_add(struct flow_cache *cache, const struct flow *fresh);
-/* Ends up to `most` flows that began before `active_before`, or had no sample since `idle_before`.
+/*
+ * Ends up to `most` flows that began before `active_before`, or had no sample since `idle_before`.
  */
 void flow_cache_expire(struct flow_cache *cache, uint64_t active_before, uint64_t idle_before,
 		       unsigned most);

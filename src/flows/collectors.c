@@ -8,8 +8,10 @@
 #include "runtime/clock.h"
 
 #define SEND_BUFFER (4 << 20)
-/* Hosts limit their ICMP errors, so a few datagrams without one do not show that a collector is
- * back. */
+/*
+ * Hosts limit their ICMP errors, so a few datagrams without one do not show that a collector is
+ * back.
+ */
 #define QUIET_NS (10 * NS_PER_SECOND)
 
 union socket_address {

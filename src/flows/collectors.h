@@ -1,4 +1,5 @@
-/* Sends datagrams to the collectors through the host's own stack, and counts the records in them.
+/*
+ * Sends datagrams to the collectors through the host's own stack, and counts the records in them.
  */
 #pragma once
 
@@ -25,8 +26,10 @@ struct collector {
 void collector_init(struct collector *collector, const struct collector_spec *spec,
 		    struct collector_counts *counts);
 void collector_clear(struct collector *collector);
-/* Opens the socket if need be, which sets `local`. If that fails, so does the next
- * collector_send(). */
+/*
+ * Opens the socket if need be, which sets `local`. If that fails, so does the next
+ * collector_send().
+ */
 void collector_connect(struct collector *collector);
 /* It never waits. Returns false if this datagram or an earlier one is known to be lost. */
 bool collector_send(struct collector *collector, const void *datagram, size_t size,

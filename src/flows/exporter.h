@@ -21,13 +21,17 @@ struct export_counts {
 
 /* Starts the thread, with nothing to export. Returns NULL with `error` set if it cannot. */
 struct exporter *exporter_new(struct runtime *runtime, char **error);
-/* Ends all flows, and has the workers stop sampling. Call it before they stop, so they forward
- * meanwhile. */
+/*
+ * Ends all flows, and has the workers stop sampling. Call it before they stop, so they forward
+ * meanwhile.
+ */
 void exporter_stop(struct exporter *exporter);
 /* Call it once the workers have stopped. */
 void exporter_free(struct exporter *exporter);
 
-/* If the settings differ from the last ones, all flows end first. With no collector, sampling
- * stops. */
+/*
+ * If the settings differ from the last ones, all flows end first. With no collector, sampling
+ * stops.
+ */
 void exporter_configure(struct exporter *exporter, const struct flow_export_spec *settings);
 struct export_counts exporter_counts(struct exporter *exporter);

@@ -112,8 +112,10 @@ static bool read_payload(struct flow *flow, struct bytes outer)
 		       skip(outer, chain.at));
 }
 
-/* Returns whether the packet has an SRH. One that is longer than the sample is read as far as it
- * goes. */
+/*
+ * Returns whether the packet has an SRH. One that is longer than the sample is read as far as it
+ * goes.
+ */
 static bool read_srh(struct flow_key *key, struct bytes packet)
 {
 	struct chain chain = chain_start((const struct ip6_header *)packet.at);

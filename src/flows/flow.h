@@ -1,5 +1,7 @@
-/* A flow is the sampled packets that have the same inner addresses and ports, and met the same
- * fate. */
+/*
+ * A flow is the sampled packets that have the same inner addresses and ports, and the same
+ * forwarding status.
+ */
 #pragma once
 
 #include "datapath/trace/sampler.h"
@@ -46,8 +48,10 @@ struct flow {
 	struct flow_key key;
 };
 
-/* Makes a flow of one packet, in a block with room for LARGEST_FLOW_KEY. The caller must be an RCU
- * reader of `fib`. */
+/*
+ * Makes a flow of one packet, in a block with room for LARGEST_FLOW_KEY. The caller must be an RCU
+ * reader of `fib`.
+ */
 void flow_from_sample(struct flow *flow, const struct sample *sample, const struct fib_tables *fib);
 const char *flow_name(const struct flow *flow, enum sample_name which);
 

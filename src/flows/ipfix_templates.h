@@ -5,8 +5,10 @@
 
 #include "base/basics.h"
 
-/* The template of a flow is TEMPLATE_FLOW, plus its addresses, plus its segments times
- * ADDRESS_KINDS. */
+/*
+ * The template of a flow is TEMPLATE_FLOW, plus its addresses, plus its segments times
+ * ADDRESS_KINDS.
+ */
 enum address_kind {
 	WITH_IP4,
 	WITH_IP6,
@@ -29,8 +31,10 @@ enum {
 	TEMPLATE_END = TEMPLATE_FLOW + ADDRESS_KINDS * SEGMENT_KINDS
 };
 
-/* Each structure has its fields in the order of its template in ipfix_templates.c, with no padding
- * between. */
+/*
+ * Each structure has its fields in the order of its template in ipfix_templates.c, with no padding
+ * between.
+ */
 struct flow_record {
 	uint64_t start_ms;
 	uint64_t end_ms;

@@ -1,5 +1,7 @@
-/* Sends samples to one collector as the flow samples of sFlow version 5, each with the frame's
- * first bytes. */
+/*
+ * Sends samples to one collector as the flow samples of sFlow version 5, each with the frame's
+ * first bytes.
+ */
 #pragma once
 
 #include "collectors.h"

@@ -168,8 +168,10 @@ const struct object *undo_find_conflict(const struct undo *undo, const struct co
 
 	for (const struct change *change = commit->newest; change && !found;
 	     change = change->older) {
-		/* A unique key has no name, so the conflict is reported for the object that takes
-		 * it. */
+		/*
+		 * A unique key has no name, so the conflict is reported for the object that takes
+		 * it.
+		 */
 		if (changes_spec(change) && change->object->kind != KIND_UNIQUE_KEY)
 			found = reservation_of(undo, change->object)
 					? change->object

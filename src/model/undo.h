@@ -17,6 +17,7 @@ void undo_init(struct undo *undo, const struct model *model, const char *owner);
 void undo_reserve(struct undo *undo, const struct commit *commit);
 void undo_clear(struct undo *undo);
 
-/* Returns an object that another owner's staged commit must leave alone, or NULL if there is none.
+/*
+ * Returns an object that another owner's staged commit must leave alone, or NULL if there is none.
  */
 const struct object *undo_find_conflict(const struct undo *undo, const struct commit *commit);

@@ -1,36 +1,44 @@
 #include "database.h"
 
-#include "route_ids.h"
-
 #include <errno.h>
 #include <pthread.h>
-#include <signal.h>
 #include <sqlite3.h>
 #include <sys/resource.h>
 #include <unistd.h>
 #include <zlib.h>
+
+#include "base/signals.h"
+#include "route_ids.h"
 
 #define APPLICATION_ID 0x53527636 /* "SRv6" */
 #define FORMAT_VERSION 1
 #define WRITER_NICENESS 10
 #define WAIT_US 1000
 
+/* clang-format off */
 static const char schema[] =
 	"BEGIN;"
-	"CREATE TABLE objects (owner TEXT NOT NULL COLLATE NOCASE, section TEXT NOT NULL, key TEXT "
-	"NOT NULL,"
-	" yaml TEXT NOT NULL, crc INTEGER NOT NULL, refusal TEXT, UNIQUE (owner, section, key));"
-	"CREATE TABLE routes (id INTEGER PRIMARY KEY, owner TEXT NOT NULL COLLATE NOCASE, vrf TEXT "
-	"NOT NULL,"
-	" prefix BLOB NOT NULL, distance INTEGER NOT NULL, yaml TEXT NOT NULL, depends_on_prefix "
-	"INTEGER NOT NULL,"
-	" crc INTEGER NOT NULL, refusal TEXT);"
+	"CREATE TABLE objects (owner TEXT NOT NULL COLLATE NOCASE, section TEXT NOT NULL,"
+	" key TEXT NOT NULL, yaml TEXT NOT NULL, crc INTEGER NOT NULL, refusal TEXT,"
+	" UNIQUE (owner, section, key));"
+	"CREATE TABLE routes (id INTEGER PRIMARY KEY, owner TEXT NOT NULL COLLATE NOCASE,"
+	" vrf TEXT NOT NULL, prefix BLOB NOT NULL, distance INTEGER NOT NULL, yaml TEXT NOT NULL,"
+	" depends_on_prefix INTEGER NOT NULL, crc INTEGER NOT NULL, refusal TEXT);"
 	"CREATE INDEX objects_set_aside ON objects (owner) WHERE refusal IS NOT NULL;"
 	"CREATE INDEX routes_set_aside ON routes (owner) WHERE refusal IS NOT NULL;"
 	"PRAGMA application_id = " G_STRINGIFY(APPLICATION_ID) ";"
-							       "PRAGMA user_version = " G_STRINGIFY(
-								       FORMAT_VERSION) ";"
-										       "COMMIT";
+	"PRAGMA user_version = " G_STRINGIFY(FORMAT_VERSION) ";"
+	"COMMIT";
+/* clang-format on */
+
+/* FULL syncs the log at each commit, so that a power cut loses nothing that was acknowledged. */
+static const char pragmas[] = "PRAGMA journal_mode = WAL;"
+			      "PRAGMA synchronous = FULL;"
+			      "PRAGMA wal_autocheckpoint = 4096;"
+			      "PRAGMA journal_size_limit = 20000000;"
+			      "PRAGMA cache_size = -32768;"
+			      "PRAGMA temp_store = MEMORY;"
+			      "PRAGMA secure_delete = OFF";
 
 /* The numbers of the statements' parameters. The columns that are read have the same order. */
 enum field {
@@ -90,8 +98,7 @@ struct database {
 	char *path;
 	sqlite3 *sqlite;
 	sqlite3_stmt *statements[ACTIONS][TABLES];
-	struct route_ids *route_ids; /* made at the first write, so that it does not
-					delay the start */
+	struct route_ids *route_ids; /* NULL until the first write, to speed up the start */
 	int64_t last_route_id;
 	size_t set_aside_count;
 };
@@ -247,14 +254,8 @@ static bool open_file(struct database *database, char **error)
 		return fail(database, "open", error);
 	if (!check_format(database, &is_empty, error))
 		return false;
-	/* FULL syncs the log at each commit, so that a power cut loses nothing that was
-	 * acknowledged. */
-	return (execute(database, "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA "
-				  "wal_autocheckpoint = 4096; PRAGMA journal_size_limit = 20000000;"
-				  "PRAGMA cache_size = -32768; PRAGMA temp_store = MEMORY; PRAGMA "
-				  "secure_delete = OFF") &&
-		(!is_empty || execute(database, schema)) && prepare_statements(database) &&
-		count_set_aside(database)) ||
+	return (execute(database, pragmas) && (!is_empty || execute(database, schema)) &&
+		prepare_statements(database) && count_set_aside(database)) ||
 	       fail(database, "open", error);
 }
 
@@ -372,7 +373,8 @@ static int64_t id_of_route(struct database *database, enum action action, const 
 	return id;
 }
 
-/* Runs a statement on one row. SQLite ignores the values that the statement has no parameter for.
+/*
+ * Runs a statement on one row. SQLite ignores the values that the statement has no parameter for.
  */
 static bool change_row(struct database *database, enum action action, const struct stored *row)
 {
@@ -466,18 +468,15 @@ bool database_write(struct database *database, const struct records *records,
 		    struct yield_hook *yield, char **error)
 {
 	struct writing writing = {database, records, error};
-	sigset_t all, before;
 	pthread_t thread;
 
 	if (!records->list.size && !(records->is_sync && database->set_aside_count))
 		return true;
-	/* The thread inherits this mask, which leaves all signals to the control thread. */
-	sigfillset(&all);
-	pthread_sigmask(SIG_BLOCK, &all, &before);
 
+	sigset_t before = signals_block();
 	int result = pthread_create(&thread, NULL, write_records, &writing);
 
-	pthread_sigmask(SIG_SETMASK, &before, NULL);
+	signals_restore(&before);
 	if (result)
 		*error = g_strdup_printf("cannot start a thread to write the state file: %s",
 					 g_strerror(result));

@@ -17,8 +17,10 @@ struct record {
 	const char *text;
 	struct ip_prefix prefix;
 	uint8_t distance;
-	/* The route covers its recursive next hop, so its text means something else for another
-	 * prefix. */
+	/*
+	 * The route covers its recursive next hop, so its text means something else for another
+	 * prefix.
+	 */
 	bool depends_on_prefix;
 };
 
@@ -30,7 +32,8 @@ struct records {
 	struct arena texts;
 };
 
-/* Makes the records of a staged commit. If memory runs out, it adds that error and returns false.
+/*
+ * Makes the records of a staged commit. If memory runs out, it adds that error and returns false.
  */
 bool records_of_commit(struct records *records, const struct commit *commit);
 void records_clear(struct records *records);

@@ -205,11 +205,6 @@ static void add_routes(struct attempt *attempt)
 	transaction_seal(&attempt->transaction);
 }
 
-static const char *error_at_line(GHashTable *errors, uint32_t line)
-{
-	return g_hash_table_lookup(errors, GUINT_TO_POINTER(line));
-}
-
 /* Gives the rows their errors. If no error is that of a row, as with a limit, all rows get one. */
 static void refuse_rows(struct restore *restore, const struct attempt *attempt)
 {
@@ -220,8 +215,12 @@ static void refuse_rows(struct restore *restore, const struct attempt *attempt)
 	for (size_t i = 0; i < attempt->rows->len; i++) {
 		struct row *row = attempt->rows->pdata[i];
 		const struct item *nhg = attempt->route_of_line[row->line].nhg;
+		const char *refusal = diag_at_line(errors, row->line);
 
-		row->refusal = intern(restore, error_at_line(errors, row->line) ?: (nhg ? error_at_line(errors, nhg->place.line) : NULL) ?: error_at_line(errors, own_line(attempt, i)));
+		if (!refusal && nhg)
+			refusal = diag_at_line(errors, nhg->place.line);
+		row->refusal =
+			intern(restore, refusal ?: diag_at_line(errors, own_line(attempt, i)));
 		has_found |= row->refusal != NULL;
 	}
 	if (has_found)
@@ -338,7 +337,8 @@ bool restore_begin(struct restore *restore, char **error)
 {
 	if (!restore_stage(restore, STAGE_OBJECTS, error))
 		return false;
-	/* An object that is left may need one of the kernel's, and its routes must then wait too.
+	/*
+	 * An object that is left may need one of the kernel's, and its routes must then wait too.
 	 */
 	FOR_EACH_OWNER(owner, restore)
 		if (has_rows_left(*owner, STAGE_OBJECTS))

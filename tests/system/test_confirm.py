@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from harness import HOP, apply, ask, base, contents, refusal, wait_until, write_config
+from harness import HOP, apply, ask, base, contents, refusal, routes_of, wait_until, write_config
 from namespaces import site_config
 
 VLAN = {"name": "V5", "parent": "side", "vlan": 5, "vrf": "Green", "addresses": ["10.5.0.1/24"]}
@@ -95,3 +95,16 @@ def test_a_bad_time_is_refused(start_node, seconds):
     node = start_node(base())
     assert "number of seconds" in ask(node.socket, command="apply", config=OLD, confirm=seconds)[0]["error"]
     assert len(node.json("show", "owners")) == 1
+
+
+def test_a_refused_undo_is_tried_again(start_node):
+    node, prefix = start_node(base()), "2001:db8:77::1/128"
+    sid = {"sids": [{"sid": "2001:db8:77::1", "behavior": "End"}]}
+    apply(node, route := {"routes": [{"prefix": prefix, "via": HOP}]})
+    apply(node, route, "--delete", "--confirm", 1)
+    apply(node, sid, "--owner", "other")
+    wait_until(lambda: "failed" in states(node, "apply"))
+    assert not routes_of(node, prefix, "default")[1:] and node.json("show", "state")["unconfirmed"]
+    apply(node, sid, "--owner", "other", "--delete")
+    wait_for_undo(node)
+    assert [row["owner"] for row in routes_of(node, prefix, "default")] == ["operator"]

@@ -141,7 +141,7 @@ def test_tshark_reads_sflow_and_frames_that_are_not_ip(start_node, judges, tmp_p
 
 @pytest.mark.parametrize("protocol", ["ipfix", "sflow"])
 def test_scaled_counts_agree_with_the_traffic(start_node, judges, tmp_path, protocol):
-    """The traffic has the rhythm of the sampling rate, which would fool a sampler that only counts."""
+    """The traffic has the period of the sampling rate, which would fool a sampler that only counts."""
     rounds, rate = 1500, 10  # few enough samples for a worker's ring, so that a busy machine loses none
     sent = {1: 1 * rounds, 2: 3 * rounds, 3: 6 * rounds}
     frames = [bytes(ether(**CE) / to(port)) for port, count in sent.items() for _ in range(count // rounds)] * rounds

@@ -1,8 +1,10 @@
 #include "../support/lists.h"
 #include "unit.h"
 
-/* A letter a segment: N and R for the flavors, each in its own block; n and r for a plain End
- * there. */
+/*
+ * A letter a segment: N and R for the flavors, each in its own block; n and r for a plain End
+ * there.
+ */
 static size_t spell(const char *letters, struct csid_sid *segments)
 {
 	for (size_t i = 0; letters[i]; i++) {

@@ -122,8 +122,10 @@ TEST(full_bursts_in_large_tables_give_the_same_too)
 	}
 }
 
-/* Every value in each byte of the headers. An IPv4 header at `ip4_at` also comes with its checksum
- * put right. */
+/*
+ * Every value in each byte of the headers. An IPv4 header at `ip4_at` also comes with its checksum
+ * put right.
+ */
 static GPtrArray *damaged_copies(const GByteArray *frame, unsigned header_bytes, unsigned ip4_at)
 {
 	GPtrArray *frames = g_ptr_array_new_with_free_func((GDestroyNotify)g_byte_array_unref);

@@ -195,10 +195,10 @@ static void write_bond(struct printer *p, const struct port_spec *port)
 }
 
 /*
- * A device's MAC is written even if it was not given, since its link-local address and the ECMP
+ * The settings that the kernel or a device can change, as a file would have to give them. A
+ * device's MAC is among them even if it was not given, since its link-local address and the ECMP
  * hash depend on it.
  */
-/* The settings that the kernel or a device can change, as a file would have to give them. */
 static struct port_spec settings_in_force(const struct model *model, const struct object *object)
 {
 	const struct port_spec *port = object->spec;

@@ -113,7 +113,8 @@ ALWAYS_INLINE void counter_add(struct fib_counter *counter, uint64_t packets, ui
 #endif
 }
 
-/* The trace to which the slow path reports a received frame. NULL unless it is observed or sampled.
+/*
+ * The trace to which the slow path reports a received frame. NULL unless it is observed or sampled.
  */
 ALWAYS_INLINE struct trace *observed_trace(struct datapath *dp, const struct rte_mbuf *mbuf)
 {

@@ -35,7 +35,7 @@ unsigned sampler_read(struct sampler *sampler,
 	return count;
 }
 
-/* The gaps are random, so that no rhythm in the traffic can bias the samples (RFC 5475 5.2.2). */
+/* The gaps are random, so that periodic traffic cannot bias the samples (RFC 5475 5.2.2). */
 void sampler_draw(struct sampler *sampler)
 {
 	sampler->skip_rate = SHARED_LOAD(sampler->rate);
@@ -79,8 +79,10 @@ static void take_step(void *context, const struct trace_step *step)
 	struct sampler *sampler = context;
 	struct sample_facts *facts = &sampler->sample->facts;
 
-	/* Other levels are answers, copies and fragments. Only fragments tell where the packet
-	 * went. */
+	/*
+	 * Other levels are answers, copies and fragments. Only fragments tell where the packet
+	 * went.
+	 */
 	if (step->level && (facts->outcome != SAMPLE_FRAGMENTED || step->kind != STEP_SENT))
 		return;
 	switch (step->kind) {
@@ -156,8 +158,10 @@ bool sampler_begin(struct sampler *sampler, const struct fib_tables *fib, unsign
 	return true;
 }
 
-/* The reader has had the ring's lines last, and fetching them only when they are written would
- * stall the worker. */
+/*
+ * The reader has had the ring's lines last, and fetching them only when they are written would
+ * stall the worker.
+ */
 static void prefetch_next(struct sampler *sampler)
 {
 	struct rte_ring_zc_data room;

@@ -84,7 +84,8 @@ struct sampler {
 void sampler_init(struct sampler *sampler);
 void sampler_clear(struct sampler *sampler);
 
-/* For the reader: visits up to SAMPLES_AT_ONCE, and frees their room. Returns how many there were.
+/*
+ * For the reader: visits up to SAMPLES_AT_ONCE, and frees their room. Returns how many there were.
  */
 unsigned sampler_read(struct sampler *sampler,
 		      void (*visit)(void *context, const struct sample *sample), void *context);

@@ -112,9 +112,14 @@ const char *batch_vrf_of_link(const struct batch *batch, const struct view_link 
 	return vrf->is.kind == LINK_VRF ? batch_vrf_of_table(batch, vrf->is.number) : NULL;
 }
 
-static const char *error_at_line(GHashTable *errors, struct place place)
+static const char *refusal_of(GHashTable *errors, const struct route_item *route)
 {
-	return g_hash_table_lookup(errors, GUINT_TO_POINTER(place.line));
+	const struct place places[] = {route->nhg->place, route->vrf->place, route->place};
+	const char *refusal = NULL;
+
+	FOR_EACH(place, places, G_N_ELEMENTS(places))
+		refusal = refusal ?: diag_at_line(errors, place->line);
+	return refusal;
 }
 
 static void leave_out_routes(struct batch *batch, GHashTable *errors)
@@ -124,7 +129,7 @@ static void leave_out_routes(struct batch *batch, GHashTable *errors)
 
 	for (size_t i = 0; i < count; i++) {
 		struct route_item *route = &routes[i];
-		const char *refusal = route->nhg ? error_at_line(errors, route->nhg->place) ?: error_at_line(errors, route->vrf->place) ?: error_at_line(errors, route->place) : NULL;
+		const char *refusal = route->nhg ? refusal_of(errors, route) : NULL;
 
 		if (refusal) {
 			skips_add(&batch->skips[SKIPS_OF_ROUTES],
@@ -151,7 +156,7 @@ static void leave_out_items(struct batch *batch, GHashTable *errors)
 
 	STAILQ_INIT(&transaction->items);
 	for (; item; item = next) {
-		const char *refusal = error_at_line(errors, item->place);
+		const char *refusal = diag_at_line(errors, item->place.line);
 		const char *label =
 			g_hash_table_lookup(batch->labels, GUINT_TO_POINTER(item->place.line));
 		const struct object *old =
@@ -215,7 +220,7 @@ static void keep_what_went(struct batch *batch, const char *refusal)
 static bool leave_out_refused(struct batch *batch, bool *keeps)
 {
 	g_autoptr(GHashTable) errors = diag_by_line(&batch->transaction.errors);
-	const char *of_whole = error_at_line(errors, (struct place){0});
+	const char *of_whole = diag_at_line(errors, 0);
 
 	if (of_whole && *keeps)
 		return false;

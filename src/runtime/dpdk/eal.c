@@ -5,9 +5,9 @@
 #include <rte_errno.h>
 #include <rte_ethdev.h>
 #include <sched.h>
-#include <signal.h>
 #include <unistd.h>
 
+#include "base/signals.h"
 #include "interrupts.h"
 #include "log.h"
 #include "runtime/clock.h"
@@ -210,19 +210,17 @@ struct rte_mempool *eal_pool(unsigned count, unsigned frame_room, int numa_node,
 int eal_thread_on(unsigned cpu, pthread_t *thread, void *(*run)(void *), void *argument)
 {
 	pthread_attr_t attributes;
-	sigset_t all, before;
 	cpu_set_t one;
 
 	CPU_ZERO(&one);
 	CPU_SET(cpu, &one);
-	sigfillset(&all);
 	pthread_attr_init(&attributes);
 	pthread_attr_setaffinity_np(&attributes, sizeof(one), &one);
-	pthread_sigmask(SIG_BLOCK, &all, &before);
 
+	sigset_t before = signals_block();
 	int result = pthread_create(thread, &attributes, run, argument);
 
-	pthread_sigmask(SIG_SETMASK, &before, NULL);
+	signals_restore(&before);
 	pthread_attr_destroy(&attributes);
 	return result;
 }
