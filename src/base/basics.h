@@ -9,6 +9,7 @@
 #include <sys/queue.h>
 
 #define NS_PER_SECOND 1000000000ULL
+#define NS_PER_MS 1000000ULL
 
 #define FOR_EACH(item, array, count) \
 	for (__typeof__((array)[0]) *(item) = (array); (item) < (array) + (count); (item)++)

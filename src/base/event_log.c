@@ -6,11 +6,12 @@
 #define LONGEST_CAUSE 1000
 
 const char *const event_kind_names[EVENT_KINDS] = {
-	"link",   "device", "member", "next-hop", "list",   "candidate",  "policy",
-	"mirror", "apply",  "reload", "route",    "worker", "state-file", "collector"};
+	"link",  "device", "member", "next-hop", "list",       "candidate", "policy", "mirror",
+	"apply", "reload", "route",  "worker",   "state-file", "collector", "mac"};
 
 struct event_ring {
-	struct logged_event events[EVENTS_KEPT_OF_KIND];
+	struct logged_event *events;
+	size_t size;
 	uint64_t count; /* the number of events ever added */
 	int64_t second; /* the second in which the `recent` events were added */
 	uint64_t recent;
@@ -24,21 +25,28 @@ void logged_event_clear(struct logged_event *event)
 {
 	g_free(event->object);
 	g_free(event->cause);
+	g_free(event->port);
 }
 
 void event_log_open(void)
 {
 	pthread_mutex_lock(&lock);
 	rings = g_new0(struct event_ring, EVENT_KINDS);
+	for (unsigned kind = 0; kind < EVENT_KINDS; kind++) {
+		rings[kind].size = kind == EVENT_OF_MAC ? MAC_EVENTS_KEPT : EVENTS_KEPT_OF_KIND;
+		rings[kind].events = g_new0(struct logged_event, rings[kind].size);
+	}
 	pthread_mutex_unlock(&lock);
 }
 
 void event_log_close(void)
 {
 	pthread_mutex_lock(&lock);
-	for (unsigned kind = 0; rings && kind < EVENT_KINDS; kind++)
-		FOR_EACH(event, rings[kind].events, MIN(rings[kind].count, EVENTS_KEPT_OF_KIND))
+	for (unsigned kind = 0; rings && kind < EVENT_KINDS; kind++) {
+		FOR_EACH(event, rings[kind].events, MIN(rings[kind].count, rings[kind].size))
 			logged_event_clear(event);
+		g_free(rings[kind].events);
+	}
 	g_clear_pointer(&rings, g_free);
 	pthread_mutex_unlock(&lock);
 }
@@ -74,6 +82,17 @@ static char *as_line(const char *text)
 	return g_strdelimit(g_utf8_make_valid(text, -1), "\n", ' ');
 }
 
+/* Takes the place of a kind's oldest event. The caller holds the lock. */
+static struct logged_event *next_event(enum event_kind kind, const char *state)
+{
+	struct event_ring *ring = &rings[kind];
+	struct logged_event *event = &ring->events[ring->count++ % ring->size];
+
+	logged_event_clear(event);
+	*event = (struct logged_event){next_sequence++, g_get_real_time(), kind, state};
+	return event;
+}
+
 void event_log_add(enum event_kind kind, const char *object, const char *state, const char *format,
 		   ...)
 {
@@ -85,15 +104,27 @@ void event_log_add(enum event_kind kind, const char *object, const char *state, 
 	va_end(args);
 	pthread_mutex_lock(&lock);
 	if (rings) {
-		struct event_ring *ring = &rings[kind];
-		struct logged_event *event = &ring->events[ring->count++ % EVENTS_KEPT_OF_KIND];
+		struct logged_event *event = next_event(kind, state);
 
-		logged_event_clear(event);
-		*event = (struct logged_event){next_sequence++, g_get_real_time(), kind,
-					       state,           as_line(object),   as_line(cause)};
+		event->object = as_line(object);
+		event->cause = as_line(cause);
 		begin_second(kind, g_get_monotonic_time() / G_USEC_PER_SEC);
-		if (ring->recent++ < EVENT_LINES_A_SECOND)
+		if (rings[kind].recent++ < EVENT_LINES_A_SECOND)
 			print_event(event);
+	}
+	pthread_mutex_unlock(&lock);
+}
+
+void event_log_add_mac(const struct mac_event *mac)
+{
+	pthread_mutex_lock(&lock);
+	if (rings) {
+		struct logged_event *event = next_event(EVENT_OF_MAC, mac->state);
+
+		event->object = g_strdup(mac->bridge);
+		event->cause = g_strdup(mac->cause);
+		event->port = g_strdup(mac->port);
+		event->mac = mac->mac;
 	}
 	pthread_mutex_unlock(&lock);
 }
@@ -108,11 +139,12 @@ void event_log_tick(void)
 	pthread_mutex_unlock(&lock);
 }
 
-void event_cursor_to_end(struct event_cursor *cursor)
+void event_cursor_to_end(struct event_cursor *cursor, unsigned kinds)
 {
 	pthread_mutex_lock(&lock);
 	for (enum event_kind kind = 0; kind < EVENT_KINDS; kind++)
-		cursor->next[kind] = rings[kind].count;
+		if (kinds >> kind & 1)
+			cursor->next[kind] = rings[kind].count;
 	pthread_mutex_unlock(&lock);
 }
 
@@ -126,13 +158,12 @@ bool event_cursor_read(struct event_cursor *cursor, struct logged_event *event, 
 
 		if (!(cursor->kinds >> kind & 1) || !unread)
 			continue;
-		if (unread > EVENTS_KEPT_OF_KIND) {
-			*lost += unread - EVENTS_KEPT_OF_KIND;
-			*next += unread - EVENTS_KEPT_OF_KIND;
+		if (unread > rings[kind].size) {
+			*lost += unread - rings[kind].size;
+			*next += unread - rings[kind].size;
 		}
 
-		const struct logged_event *oldest =
-			&rings[kind].events[*next % EVENTS_KEPT_OF_KIND];
+		const struct logged_event *oldest = &rings[kind].events[*next % rings[kind].size];
 
 		if (!first || oldest->sequence < first->sequence)
 			first = oldest;
@@ -141,6 +172,7 @@ bool event_cursor_read(struct event_cursor *cursor, struct logged_event *event, 
 		*event = *first;
 		event->object = g_strdup(first->object);
 		event->cause = g_strdup(first->cause);
+		event->port = g_strdup(first->port);
 		cursor->next[first->kind]++;
 	}
 	pthread_mutex_unlock(&lock);

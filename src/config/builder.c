@@ -106,3 +106,17 @@ bool seen_first(struct reader *r, struct seen *seen, const void *key, size_t siz
 		diag_out_of_memory(r->errors);
 	return true;
 }
+
+void read_unique_name(struct reader *r, struct seen *seen, struct spec_text *field, node_ref node)
+{
+	const char *name = read_text(r, node);
+	struct key key;
+
+	if (!name)
+		return;
+	key_of_name(name, &key);
+	if (seen_first(r, seen, key.bytes, key.size))
+		spec_read_text(r, field, node);
+	else
+		error_at(r, node, "duplicate \"%s\" in this list; remove one", name);
+}

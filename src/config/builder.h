@@ -37,3 +37,7 @@ struct seen {
 	struct arena arena;
 };
 bool seen_first(struct reader *r, struct seen *seen, const void *key, size_t size);
+/*
+ * Reads a name into `field`. If the list has had that name, it adds an error and leaves it empty.
+ */
+void read_unique_name(struct reader *r, struct seen *seen, struct spec_text *field, node_ref node);

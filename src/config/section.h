@@ -19,7 +19,8 @@ struct section {
 
 extern const struct section node_section, dataplane_section, kernel_section, ports_section,
 	neighbors_section, locators_section, sids_section, policies_section, bridges_section,
-	filters_section, hmac_keys_section, qos_profiles_section, flow_export_section;
+	filters_section, hmac_keys_section, qos_profiles_section, flow_export_section,
+	attachments_section, ethernet_segments_section, macs_section, floods_section;
 
 /* These kinds come from the keys of other objects or from the kernel, and have no section. */
 #define KINDS_WITHOUT_SECTION \

@@ -5,7 +5,7 @@
 
 #include "base/event_log.h"
 #include "confirmation.h"
-#include "fib/kinds/bridge.h"
+#include "fib/bridge_macs.h"
 #include "fib/kinds/port.h"
 #include "fib/paths/probe_sessions.h"
 #include "fib/paths/status.h"
@@ -22,7 +22,7 @@
 #define LATE_LINK_POLL (NS_PER_SECOND / 100)
 #define LINK_GRACE_SECONDS 10 /* for a NIC to get its link back after a restart */
 #define EVENTS_PER_TICK 1024
-#define EXPIRED_PER_TICK 1024
+#define MAC_SLOTS_PER_TICK 4096
 #define PROPAGATED_AT_ONCE 256
 #define REPORTED_PER_TICK 256
 
@@ -83,11 +83,12 @@ static void poll_links(struct node *node, uint64_t now)
 			links_announce(fib, i);
 		if (up != fib->device_is_down[i])
 			continue;
+		/* The link's event comes before those of the MACs that it takes with it. */
+		log_link(fib_interface_at(&fib->tables, i, 0), up,
+			 was_restarted && node->links[i].is_up ? NULL : node->links[i].cause);
 		links_set(fib, i, up);
 		if (up)
 			neighbors_recheck(fib, i);
-		log_link(fib_interface_at(&fib->tables, i, 0), up,
-			 was_restarted && node->links[i].is_up ? NULL : node->links[i].cause);
 	}
 }
 
@@ -146,7 +147,7 @@ static void tick(struct node *node)
 		probe_sessions_tick(node->state.fib, now, runtime_probe, node->runtime);
 	neighbors_tick(&node->resolver, now);
 	neighbors_announce(&node->resolver, now);
-	bridges_expire(node->state.fib, now, EXPIRED_PER_TICK);
+	bridges_expire(node->state.fib, now, MAC_SLOTS_PER_TICK);
 	paths_retry_allocations(node->state.fib);
 	follow_links(node);
 	paths_report(node->state.fib, REPORTED_PER_TICK);

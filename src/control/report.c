@@ -90,25 +90,30 @@ json_t *report_rule(const struct state *state, const struct object *filter, size
 			 "owner", filter->owner->name);
 }
 
-const struct kind_keys report_kinds[] = {{KIND_SID, "sids", "sids"},
-					 {KIND_POLICY, "policies", "policies"},
-					 {KIND_PORT, "ports", "ports"},
-					 {KIND_NEIGHBOR, "static_neighbors", "neighbors"},
-					 {KIND_LOCATOR, "locators", "locators"},
-					 {KIND_BRIDGE, "bridges", "bridges"},
-					 {KIND_FILTER, "filters", "filters"},
-					 {KIND_HMAC_KEY, "hmac_keys", "hmac_keys"},
-					 {KIND_QOS_PROFILE, "qos_profiles", "qos_profiles"},
-					 {KIND_NEXTHOP_GROUP, "targets"},
-					 {KIND_INLINE_POLICY, "inline_policies"},
-					 {KIND_VRF, "vrfs"},
-					 {KIND_NODE},
-					 {KIND_DATAPLANE},
-					 {KIND_KERNEL},
-					 {KIND_FLOW_EXPORT},
-					 {KIND_PORT_OVERLAY},
-					 {KIND_SOURCE_OVERLAY},
-					 {KIND_UNIQUE_KEY}};
+const struct kind_keys report_kinds[] = {
+	{KIND_SID, "sids", "sids"},
+	{KIND_POLICY, "policies", "policies"},
+	{KIND_PORT, "ports", "ports"},
+	{KIND_NEIGHBOR, "static_neighbors", "neighbors"},
+	{KIND_LOCATOR, "locators", "locators"},
+	{KIND_BRIDGE, "bridges", "bridges"},
+	{KIND_ATTACHMENT, "attachments", "attachments"},
+	{KIND_ETHERNET_SEGMENT, "ethernet_segments", "ethernet_segments"},
+	{KIND_MAC, "macs", "macs"},
+	{KIND_FLOOD, "floods", "floods"},
+	{KIND_FILTER, "filters", "filters"},
+	{KIND_HMAC_KEY, "hmac_keys", "hmac_keys"},
+	{KIND_QOS_PROFILE, "qos_profiles", "qos_profiles"},
+	{KIND_NEXTHOP_GROUP, "targets"},
+	{KIND_INLINE_POLICY, "inline_policies"},
+	{KIND_VRF, "vrfs"},
+	{KIND_NODE},
+	{KIND_DATAPLANE},
+	{KIND_KERNEL},
+	{KIND_FLOW_EXPORT},
+	{KIND_PORT_OVERLAY},
+	{KIND_SOURCE_OVERLAY},
+	{KIND_UNIQUE_KEY}};
 
 _Static_assert(G_N_ELEMENTS(report_kinds) == KIND_COUNT, "add the new kind to report_kinds");
 

@@ -21,7 +21,7 @@ static bool ends_pseudowire(const struct object *port)
 {
 	const struct use *use;
 
-	LIST_FOREACH(use, &port->users, peers)
+	LIST_FOREACH(use, &port->users[USE_VALUE], peers)
 		if (use->user->kind == KIND_SID)
 			return true;
 	return false;

@@ -147,11 +147,13 @@ uint16_t csid_arg_fe2(const struct csid_sid *sid, const struct csid_packet *pack
 	unsigned start = csid_prefix_len(sid);
 	struct csid_layout layout;
 
+	if (!csid_flavor_packs(sid->flavor) && !csid_flavor_is_01(sid->flavor))
+		return bits_get(da, start, CSID_FE2_LEN);
 	csid_layout_init(&layout, sid);
 	if (csid_flavor_is_01(sid->flavor))
 		return bits_get(da, layout.index_at + layout.index_len, CSID_FE2_LEN);
 
-	size_t index = csid_flavor_packs(sid->flavor) ? index_of(&layout, da) : 0;
+	size_t index = index_of(&layout, da);
 
 	if (index == 0)
 		return bits_get(da, start, CSID_FE2_LEN);

@@ -46,6 +46,7 @@
 	X(LINK_DOWN, "link-down", "the egress link is down") \
 	X(BRIDGE_FILTER, "bridge-filter", "the bridge has nowhere else to send the frame") \
 	X(SPLIT_HORIZON, "split-horizon", "from the core, for a MAC behind the core") \
+	X(STANDBY, "standby", "another PE forwards for the port's single-active Ethernet segment") \
 	X(NO_BUFFER, "no-buffer", "the mbuf pool is empty") \
 	X(QUEUE_FULL, "queue-full", "too many frames wait in the class of the egress port") \
 	X(QUEUE_DELAY, "queue-delay", \

@@ -32,6 +32,10 @@ static const struct fib_kind_ops {
 	{KIND_PORT, &port_fib_ops},
 	{KIND_NEIGHBOR, &neighbor_fib_ops},
 	{KIND_BRIDGE, &bridge_fib_ops},
+	{KIND_ATTACHMENT, &attachment_fib_ops},
+	{KIND_MAC, &mac_fib_ops},
+	{KIND_FLOOD, &flood_fib_ops},
+	{KIND_ETHERNET_SEGMENT, &ethernet_segment_fib_ops},
 	{KIND_NEXTHOP_GROUP, &nexthop_group_fib_ops},
 	{KIND_SID, &sid_fib_ops},
 };
@@ -73,6 +77,7 @@ struct fib *fib_new(struct model *model, const struct fib_options *options)
 	TAILQ_INIT(&fib->unconfirmed);
 	TAILQ_INIT(&fib->unreported);
 	TAILQ_INIT(&fib->unannounced);
+	TAILQ_INIT(&fib->bridges);
 
 	bool is_whole = counters_open(fib);
 
@@ -185,7 +190,7 @@ static void publish_objects(struct fib *fib, const struct commit *commit, unsign
 static void publish(struct fib *fib, const struct commit *commit)
 {
 	const struct model *model = commit->model;
-	unsigned first = 1U << KIND_NEIGHBOR | 1U << KIND_HMAC_KEY;
+	unsigned first = 1U << KIND_NEIGHBOR | 1U << KIND_HMAC_KEY | 1U << KIND_ETHERNET_SEGMENT;
 
 	publish_objects(fib, commit, first);
 

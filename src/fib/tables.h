@@ -10,6 +10,7 @@
 #include "base/protocol.h"
 #include "csid/step.h"
 #include "lpm.h"
+#include "mac_table.h"
 
 #define FIB_ALIGNED __attribute__((aligned(POOL_LINE)))
 #define FIB_MAX_NESTING 4  /* headers that one visit may push */
@@ -138,15 +139,24 @@ struct fib_interface {
 	struct ip_prefix addresses[];
 } FIB_ALIGNED;
 
+/* What a port may send and receive, given its Ethernet segment (RFC 7432 8.5 and 14.1). */
+enum fib_segment_role {
+	FIB_DESIGNATED,     /* all; also the role of a port that is on no segment */
+	FIB_NOT_DESIGNATED, /* all but flooded frames to send */
+	FIB_STANDBY,        /* nothing, since another PE of a single-active segment is designated */
+};
+
 /*
  * The part of a port that routes point to. It lasts while the port's device, VLAN and MAC stay the
  * same.
  */
 struct fib_link {
 	const struct fib_interface *interface;
+	bool up;
+	uint8_t role;      /* an enum fib_segment_role */
+	uint16_t argument; /* its Ethernet segment's Arg.FE2, or 0 if it is on none */
 	struct lpm neighbors[IP_FAMILIES]; /* to struct fib_adjacency */
 	struct path_node *node;
-	bool up;
 } FIB_ALIGNED;
 
 enum fib_neighbor_state {
@@ -254,7 +264,8 @@ enum fib_step {
 	FIB_STEP_SERVICE,
 	FIB_STEP_TO_PORT,
 	FIB_STEP_TO_BRIDGE,
-	FIB_STEP_NONE,               /* only the slow path does End.DX2V and End.DT2M */
+	FIB_STEP_FLOOD,
+	FIB_STEP_NONE,               /* only the slow path does End.DX2V */
 	FIB_STEP_THEN_LABELS = 0x80, /* for End.BM, added to a step up to FIB_STEP_ANY */
 };
 
@@ -291,10 +302,27 @@ struct fib_sid {
 	};
 } FIB_ALIGNED;
 
-struct fib_mac {
-	lpm_slot path; /* FIB_LINK for a local port, or else a policy */
+/*
+ * A MAC that the configuration gives. The bridge's table has it, unless a learned one overrides it.
+ */
+struct fib_given_mac {
+	lpm_slot path;   /* FIB_LINK for a local port, or else a policy or FIB_DISCARD */
+	lpm_slot backup; /* for while that port is down or on standby; may be 0 */
+	struct mac_addr mac;
 	bool is_static;
-	uint64_t seen; /* nanoseconds */
+};
+
+/* One place that a bridge floods to. Workers follow `next` while the list changes. */
+struct fib_flood_member {
+	struct fib_flood_member *next;
+	struct fib_flood_member **link_to_it; /* only for the writer; NULL while it is in no list */
+	lpm_slot path;                        /* FIB_LINK for a local port, or else a policy */
+	uint32_t count;
+	struct fib_segment_path {
+		uint32_t argument; /* frames from a port with this `argument` take this path instead
+				    */
+		lpm_slot path;
+	} by_segment[];
 };
 
 struct fib_esi_filter {
@@ -306,20 +334,17 @@ struct fib_esi_filter {
 /* A bridge's configuration. A change makes a new struct. */
 struct fib_bridge_settings {
 	const char *name;
-	struct lpm statics; /* to struct fib_mac */
-	uint64_t lifetime;  /* nanoseconds */
+	uint32_t ageing; /* milliseconds */
 	uint32_t mac_limit;
-	uint32_t port_count;
-	uint32_t flood_count;
 	uint32_t filter_count;
-	const lpm_slot *ports;
-	const lpm_slot *flood;
 	const struct fib_esi_filter *filters;
+	const struct fib_flood_member *members; /* its own `ports` and `flood` */
 };
 
 struct fib_bridge {
+	struct mac_table macs;
 	const struct fib_bridge_settings *settings;
-	struct lpm learned; /* to struct fib_mac */
+	struct fib_flood_member *members; /* from attachments and `floods` */
 };
 
 /* The node's settings. A change makes a new struct. */
@@ -497,13 +522,8 @@ ALWAYS_INLINE bool fib_policy_is_absent(fib_entry policy)
 	       fib_first_choice(fib_pointer(lists, FIB_GROUP)) == FIB_POLICY_ABSENT;
 }
 
-ALWAYS_INLINE struct fib_mac *fib_mac_in(const struct lpm *macs, const void *mac)
+/* Whether a link can send and receive a bridge's or a pseudowire's frames. */
+ALWAYS_INLINE bool fib_link_carries_frames(const struct fib_link *link)
 {
-	uint8_t key[16] = {0};
-
-	memcpy(key, mac, sizeof(struct mac_addr));
-
-	fib_entry entry = lpm_lookup(macs, key);
-
-	return entry == FIB_NO_ROUTE ? NULL : fib_pointer(entry, 0);
+	return SHARED_LOAD(link->up) && SHARED_LOAD(link->role) != FIB_STANDBY;
 }

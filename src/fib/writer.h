@@ -45,9 +45,9 @@ struct fib {
 	neighbors, unconfirmed; /* the dynamic neighbors, and those that never answered */
 	size_t neighbor_count;
 	size_t unconfirmed_count;
-	size_t learned_count; /* of the neighbors that no route or SID names */
-	LIST_HEAD(, bridge) bridges;
-	struct probe_sessions *sessions; /* NULL while there are none */
+	size_t learned_count;                    /* of the neighbors that no route or SID names */
+	TAILQ_HEAD(bridge_list, bridge) bridges; /* those that have learned MACs */
+	struct probe_sessions *sessions;         /* NULL while there are none */
 
 	struct lpm_blocks blocks;
 };

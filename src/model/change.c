@@ -153,7 +153,7 @@ void change_use(struct change *change, struct object *used, enum use_type type)
 	*use = (struct use){
 		.next = header->uses, .user = change->object, .used = used, .type = type};
 	header->uses = use;
-	LIST_INSERT_HEAD(&used->users, use, peers);
+	LIST_INSERT_HEAD(&used->users[type], use, peers);
 }
 
 static size_t offset_in_item(const struct change *change, const void *field)
@@ -238,7 +238,7 @@ struct object *unique_key_holder(const struct model *model, const struct key *ke
 				 const struct object *except)
 {
 	const struct object *taken = store_find(model, KIND_UNIQUE_KEY, key->bytes, key->size);
-	const struct use *use = taken ? LIST_FIRST(&taken->users) : NULL;
+	const struct use *use = taken ? object_first_use(taken) : NULL;
 
 	while (use && use->user == except)
 		use = LIST_NEXT(use, peers);
@@ -260,7 +260,7 @@ const struct use *value_uses(const void *value)
 void value_link(struct commit *commit, void *value)
 {
 	for (struct use *use = header_of(value)->uses; use; use = use->next)
-		LIST_INSERT_HEAD(&use->used->users, use, peers);
+		LIST_INSERT_HEAD(&use->used->users[use->type], use, peers);
 	for (struct value_rib_entry *held = header_of(value)->entries; held; held = held->next)
 		rib_link(&held->rib_entry, &commit->prefixes);
 }

@@ -85,8 +85,8 @@ void print_users(GString *out, const struct model *model, const struct object *o
 {
 	const struct object *user = object;
 
-	while (!LIST_EMPTY(&user->users) && (user == object || !user->owner))
-		user = LIST_FIRST(&user->users)->user;
+	while (object_first_use(user) && (user == object || !user->owner))
+		user = object_first_use(user)->user;
 	if (user == object || !user->owner) {
 		print_routes(out, model, object);
 		return;

@@ -1,11 +1,15 @@
 #include "model.h"
 
 #include "change_error.h"
+#include "kinds/attachment.h"
 #include "kinds/bridge.h"
+#include "kinds/ethernet_segment.h"
 #include "kinds/filter.h"
+#include "kinds/flood.h"
 #include "kinds/flow_export.h"
 #include "kinds/hmac_key.h"
 #include "kinds/locator.h"
+#include "kinds/mac.h"
 #include "kinds/neighbor.h"
 #include "kinds/nexthop_group.h"
 #include "kinds/overlay.h"
@@ -20,12 +24,29 @@
 static const struct kind_ops unique_key_kind = {KIND_UNIQUE_KEY, .noun = "claim", .limit = SIZE_MAX,
 						.is_shared = true};
 
-const struct kind_ops *const model_kinds[] = {
-	&node_kind,          &dataplane_kind,     &kernel_kind,       &port_kind,
-	&neighbor_kind,      &locator_kind,       &sid_kind,          &policy_kind,
-	&bridge_kind,        &filter_kind,        &hmac_key_kind,     &vrf_kind,
-	&nexthop_group_kind, &inline_policy_kind, &port_overlay_kind, &source_overlay_kind,
-	&unique_key_kind,    &qos_profile_kind,   &flow_export_kind};
+const struct kind_ops *const model_kinds[] = {&node_kind,
+					      &dataplane_kind,
+					      &kernel_kind,
+					      &port_kind,
+					      &neighbor_kind,
+					      &locator_kind,
+					      &sid_kind,
+					      &policy_kind,
+					      &bridge_kind,
+					      &filter_kind,
+					      &hmac_key_kind,
+					      &vrf_kind,
+					      &nexthop_group_kind,
+					      &inline_policy_kind,
+					      &port_overlay_kind,
+					      &source_overlay_kind,
+					      &unique_key_kind,
+					      &qos_profile_kind,
+					      &flow_export_kind,
+					      &attachment_kind,
+					      &ethernet_segment_kind,
+					      &mac_kind,
+					      &flood_kind};
 
 _Static_assert(G_N_ELEMENTS(model_kinds) == KIND_COUNT, "add the new kind's ops to model_kinds");
 
@@ -117,8 +138,9 @@ static void refuse_duplicate(struct commit *commit, const struct item *item,
 	print_origin(origin, first);
 	if (ops_of(commit, item->kind)->is_named)
 		diag_add(commit->errors, item_place(item, 0),
-			 "duplicate name \"%s\" for a %s; rename one of the two",
-			 spec_text(item->spec), ops_of(commit, item->kind)->noun);
+			 "duplicate name \"%s\" for %s %s; rename one of the two",
+			 spec_text(item->spec), item->kind == KIND_ETHERNET_SEGMENT ? "an" : "a",
+			 ops_of(commit, item->kind)->noun);
 	else
 		refuse(commit, item, "duplicate %s, first %s; remove one", origin->str);
 }
@@ -282,9 +304,8 @@ static void renew_value(struct change *change)
 		return;
 	if (ops->affect)
 		ops->affect(change, object->spec, object->value);
-	LIST_FOREACH(use, &object->users, peers)
-		if (use->type == USE_VALUE)
-			change_touch(commit, use->user, change->cause);
+	LIST_FOREACH(use, &object->users[USE_VALUE], peers)
+		change_touch(commit, use->user, change->cause);
 }
 
 static void work_out_values(struct commit *commit)

@@ -26,6 +26,10 @@ enum kind {
 	KIND_PORT_OVERLAY,
 	KIND_PORT,
 	KIND_BRIDGE,
+	KIND_ATTACHMENT,
+	KIND_ETHERNET_SEGMENT,
+	KIND_MAC,
+	KIND_FLOOD,
 	KIND_NEIGHBOR,
 	KIND_NEXTHOP_GROUP,
 	KIND_POLICY,
@@ -40,7 +44,7 @@ enum kind {
 
 struct key {
 	size_t size;
-	char bytes[MAX_NAME + 32];
+	char bytes[2 * MAX_NAME + 32];
 };
 
 struct owner {
@@ -55,6 +59,7 @@ struct owner {
 enum use_type {
 	USE_IDENTITY, /* the user only needs the other object to exist */
 	USE_VALUE,    /* the user's value is derived again whenever the other's is */
+	USE_TYPES
 };
 
 /* A reference from one object's value to another object. */
@@ -81,7 +86,8 @@ struct object {
 	const void *spec;          /* NULL once a commit has removed it */
 	size_t spec_size;
 	void *value;
-	LIST_HEAD(, use) users;
+	LIST_HEAD(, use)
+	users[USE_TYPES]; /* apart, so that a change never walks those that it does not concern */
 	uint32_t route_count; /* of the routes that use it, which are too many to link */
 	enum kind kind;
 	struct change *change; /* NULL unless the commit under way concerns the object */
@@ -135,7 +141,13 @@ struct kind_ops {
 	void (*describe)(GString *out, const struct object *object, enum version version);
 };
 
+/* One of the uses of an object by others, or NULL. */
+static inline const struct use *object_first_use(const struct object *object)
+{
+	return LIST_FIRST(&object->users[USE_IDENTITY]) ?: LIST_FIRST(&object->users[USE_VALUE]);
+}
+
 static inline bool object_is_used(const struct object *object)
 {
-	return object->route_count || !LIST_EMPTY(&object->users);
+	return object->route_count || object_first_use(object);
 }

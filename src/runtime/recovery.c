@@ -82,6 +82,12 @@ static bool recover_member(struct runtime *runtime, struct eth_port *port, struc
 
 	if (member->is_added)
 		remove_member(runtime, port, member);
+	/*
+	 * A kernel interface that stays open keeps its own callbacks, and the actor's must stay
+	 * ahead of them.
+	 */
+	if (fault >= (device->kernel_device ? DEVICE_GONE : DEVICE_NEEDS_RESTART))
+		lacp_actor_detach(&member->actor);
 	if (fault > DEVICE_NO_LINK && !reopen(device, fault, error))
 		return false;
 	if (device->kernel_device && !interface_has_link(&device->kernel_device->interface))

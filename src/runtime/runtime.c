@@ -50,6 +50,7 @@ static struct eth_port_settings settings_of(const struct object *port)
 	struct eth_port_settings settings = {.name = object_name(port),
 					     .member_count = SPEC_COUNT(spec->members),
 					     .is_lacp = spec->bond_mode == BOND_LACP,
+					     .lacp = spec->lacp,
 					     .mac = spec->has_mac ? &spec->mac : NULL,
 					     .mtu = mtu_of_device(spec)};
 	size_t count;

@@ -118,7 +118,7 @@ static void *run_timer(void *argument)
 			 packets = 0;
 
 		do {
-			datapath_use(dp, options->fib, NULL, options->now ?: clock_now());
+			datapath_use(dp, options->fib, NULL, clock_now());
 			datapath_poll(dp);
 			cycles += time_burst(timer, dp);
 			sampler_read(&timer->sampler, discard_sample, NULL);

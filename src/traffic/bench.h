@@ -13,8 +13,6 @@ struct bench_options {
 	const unsigned *cpus;
 	unsigned workers;
 	double seconds;
-	/* the time that the datapath sees, so that learned MACs do not age; or 0 for the clock */
-	uint64_t now;
 	const char *variant;
 	uint32_t sample; /* one packet in so many is sampled, or with 0 none */
 	bool cold;       /* the frames start in no cache */

@@ -1,6 +1,6 @@
 #include "offline.h"
 
-#include "fib/kinds/bridge.h"
+#include "fib/bridge_macs.h"
 #include "fib/kinds/port.h"
 #include "model/kinds/port.h"
 #include "runtime/dpdk/eal.h"
@@ -109,7 +109,7 @@ void offline_receive(struct offline *offline, unsigned device, struct rte_mbuf *
 		     unsigned count, uint64_t time)
 {
 	offline->now = MAX(offline->now, time);
-	bridges_expire(offline->state.fib, offline->now, UINT_MAX);
+	bridges_expire(offline->state.fib, offline->now, SIZE_MAX);
 	fib_reclaim(offline->state.fib);
 	datapath_use(offline->dp, &offline->state.fib->tables, NULL, offline->now);
 	datapath_poll(offline->dp);

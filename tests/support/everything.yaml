@@ -12,6 +12,12 @@ ports:
   - {name: core.5, parent: core, vlan: 5, require-hmac: true}
   - {name: ac.8, parent: ac, vlan: 8, qos: gold}
   - {name: ac.9, parent: ac, vlan: 9, xconnect: short}
+  - {name: ac.2, parent: ac, vlan: 2}
+  - {name: ac.3, parent: ac, vlan: 3, mtu: 1300}
+  - {name: ac.4, parent: ac, vlan: 4}
+  - {name: ac.6, parent: ac, vlan: 6}
+  - {name: ac.7, parent: ac, vlan: 7, shutdown: true}
+  - {name: ac.10, parent: ac, vlan: 10}
 neighbors:
   - {port: core, address: fe80::2, mac: 02:00:00:00:01:02}
   - {port: small, address: fe80::2, mac: 02:00:00:00:02:02}
@@ -111,3 +117,25 @@ bridges:
     flood: [short, long]
     esi-filters: [{argument: 1, ports: [ac]}]
     mac-limit: 4
+attachments:
+  - {port: ac.2, bridge: blue}
+  - {port: ac.3, bridge: blue}
+  - {port: ac.4, bridge: blue}
+  - {port: ac.7, bridge: blue}
+  - {port: ac.6, segments: [fc00:0:100:e002::]}
+  - {port: ac.10, discard: true}
+ethernet-segments:
+  - {name: both, argument: 2, ports: [ac.2, {port: ac.3, designated-forwarder: true}]}
+  - {name: one, argument: 3, mode: single-active, ports: [ac.4]}
+macs:
+  - {bridge: blue, mac: 02:aa:00:00:00:03, segment-lists: [{segments: fc00:0:100:e003::}, {segments: fc00:0:200:e003::}]}
+  - {bridge: blue, mac: 02:aa:00:00:00:04, port: ac.4, policy: marked}
+  - {bridge: blue, mac: 02:aa:00:00:00:05, port: ac.3, static: true}
+  - {bridge: blue, mac: 02:aa:00:00:00:06, discard: true}
+floods:
+  - bridge: blue
+    name: pe2
+    segments: [fc00:0:100:e004::]
+    from: [{ethernet-segment: both, segments: [fc00:0:100:e004:7::]}, {ethernet-segment: one, discard: true}]
+  - {bridge: blue, name: itself, segments: [fc08:0:5::]}
+  - {bridge: blue, name: watched, policy: watched}

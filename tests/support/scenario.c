@@ -163,6 +163,48 @@ static void say_bridge(struct choices *c, GString *out, bool is_whole)
 		    ONE_OF("", "p0", "p1"));
 }
 
+static void say_steering(struct choices *c, GString *out)
+{
+	SAY(", %s", ONE_OF("policy: p0", "policy: p1", "discard: true", "segments: fd00::1",
+			   "segments: fd00::2"));
+}
+
+static void say_attachment(struct choices *c, GString *out, bool is_whole)
+{
+	SAY("port: %s", ONE_OF("a.2", "b.1"));
+	if (is_whole && choose(c, 3))
+		SAY(", bridge: %s", ONE_OF("x", "x", "y"));
+	else if (is_whole)
+		say_steering(c, out);
+}
+
+static void say_ethernet_segment(struct choices *c, GString *out, bool is_whole)
+{
+	SAY("name: %s", ONE_OF("e", "e", "f"));
+	if (is_whole)
+		SAY(", argument: %u, mode: %s, ports: [%s]", 1 + choose(c, 3),
+		    ONE_OF("all-active", "single-active"),
+		    ONE_OF("", "a.2", "{port: a.2, designated-forwarder: true}", "b.1"));
+}
+
+static void say_mac(struct choices *c, GString *out, bool is_whole)
+{
+	SAY("bridge: %s, mac: 02:00:00:00:09:%02x", ONE_OF("x", "x", "y"), choose(c, 6));
+	if (!is_whole)
+		return;
+	SAY("%s", ONE_OF("", "", ", static: true", ", port: a.2"));
+	say_steering(c, out);
+}
+
+static void say_flood(struct choices *c, GString *out, bool is_whole)
+{
+	SAY("bridge: %s, name: %s", ONE_OF("x", "x", "y"), ONE_OF("m", "n", "o"));
+	if (!is_whole)
+		return;
+	SAY("%s", ONE_OF("", "", ", from: {ethernet-segment: e, segments: fd00::3}"));
+	say_steering(c, out);
+}
+
 static void say_filter(struct choices *c, GString *out, bool is_whole)
 {
 	SAY("name: %s", ONE_OF("f", "f", "g"));
@@ -211,10 +253,18 @@ struct scenario_step scenario_step(struct choices *c)
 		const char *key;
 		void (*say)(struct choices *, GString *, bool);
 		unsigned in_sixteen;
-	} sections[] = {{"ports", say_port, 2},         {"locators", say_locator, 2},
-			{"neighbors", say_neighbor, 5}, {"sids", say_sid, 4},
-			{"policies", say_policy, 4},    {"bridges", say_bridge, 1},
-			{"filters", say_filter, 2},     {"routes", say_route, 10}};
+	} sections[] = {{"ports", say_port, 2},
+			{"locators", say_locator, 2},
+			{"neighbors", say_neighbor, 5},
+			{"sids", say_sid, 4},
+			{"policies", say_policy, 4},
+			{"bridges", say_bridge, 1},
+			{"filters", say_filter, 2},
+			{"routes", say_route, 10},
+			{"attachments", say_attachment, 1},
+			{"ethernet-segments", say_ethernet_segment, 1},
+			{"macs", say_mac, 1},
+			{"floods", say_flood, 1}};
 	struct scenario_step step = {scenario_owners[1 + choose(c, 3)], MODE_PUT, CONFIG_CHANGES};
 	GString *out = g_string_new(NULL);
 	unsigned kind = choose(c, 100);

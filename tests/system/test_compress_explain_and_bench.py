@@ -52,7 +52,8 @@ def test_every_workload_is_forwarded():
     results = run_json("bench", "--all", "--cold", "--duration", 0.001, "--sizes", "64,imix,9000", "--flows",
                        512)["results"]
     assert len(results) == 3 * len(run("bench", "--list").stdout.splitlines())
-    assert all(row["tx"] == row["rx"] > 0 for row in results) and results[2]["frame_bytes"] == 9000
+    assert all(row["tx"] == row["rx"] * (4 if row["workload"] == "evpn-flood" else 1) > 0 for row in results)
+    assert results[2]["frame_bytes"] == 9000
 
 
 def test_bench_refuses_to_time_drops(tmp_path):

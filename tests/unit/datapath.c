@@ -1,6 +1,7 @@
 #include "../support/paths.h"
 #include "datapath/common/instance.h"
 #include "datapath/common/rewrite.h"
+#include "fib/bridge_macs.h"
 #include "traffic/offline.h"
 #include "traffic/workloads/workload.h"
 #include "unit.h"
@@ -117,8 +118,10 @@ TEST(full_bursts_in_large_tables_give_the_same_too)
 {
 	for (size_t i = 0; workload_at(i); i++) {
 		g_autoptr(GPtrArray) frames = workload_frames(workload_at(i), WORKLOAD_IMIX, 2048);
+		size_t copies = strcmp(workload_name(workload_at(i)), "evpn-flood") == 0 ? 4 : 1;
 
-		assert_int_equal(assert_all_code_agrees(workload_at(i), frames), frames->len);
+		assert_int_equal(assert_all_code_agrees(workload_at(i), frames),
+				 copies * frames->len);
 	}
 }
 
@@ -186,9 +189,17 @@ static struct datapath_stats starve(const char *name)
 
 	assert_true(
 		workload_load(workload, &(struct workload_setup){0}, 1, &offline.state, &error));
-	for (unsigned i = 0; i < 10; i++)
-		mbufs[i] = offline_mbuf(pool, ((GByteArray *)frames->pdata[i])->data,
-					((GByteArray *)frames->pdata[i])->len, UINT32_MAX);
+	for (unsigned i = 0; i < 10; i++) {
+		const GByteArray *frame = frames->pdata[i];
+		const struct vlan_ether_hdr *header = (const void *)frame->data;
+
+		if (mac_is_group(&header->ether.dst))
+			bridge_learn(offline.state.fib,
+				     fib_interface_at(&offline.state.fib->tables, 0,
+						      be16toh(header->tag)),
+				     &header->ether.src, 0);
+		mbufs[i] = offline_mbuf(pool, frame->data, frame->len, UINT32_MAX);
+	}
 	offline_receive(&offline, 0, mbufs, 10, 0);
 	assert_int_equal(rte_mempool_in_use_count(pool), 0);
 
@@ -207,13 +218,14 @@ TEST(a_full_transmit_queue_is_counted)
 	assert_int_equal(stats.drops[DROP_TX_FULL], 7);
 }
 
-/* The first copy finds no mbuf; each later one gets the mbuf of the frame before it. */
+/* Each frame has four copies, and only the last, which takes over its mbuf, needs no other. */
 TEST(an_empty_pool_is_counted)
 {
-	struct datapath_stats stats = starve("dt2m");
+	struct datapath_stats stats = starve("evpn-flood");
 
-	assert_int_equal(stats.drops[DROP_NO_BUFFER], 1);
-	assert_int_equal(stats.tx[1] + stats.drops[DROP_TX_FULL], 9);
+	assert_int_equal(stats.originated, 40);
+	assert_int_equal(stats.drops[DROP_NO_BUFFER], 30);
+	assert_int_equal(stats.tx[1] + stats.drops[DROP_TX_FULL], 10);
 }
 
 int main(void)

@@ -5,6 +5,7 @@
 
 #include "cli/commands.h"
 #include "cli/table.h"
+#include "datapath/common/headers.h"
 #include "model/kinds/flow_export.h"
 #include "runtime/clock.h"
 #include "runtime/dpdk/eal.h"
@@ -88,7 +89,7 @@ static void learn_macs(const struct bench *bench, const struct state *state,
 
 	offline_open(&offline, NULL);
 	for (size_t i = 0; i < frames->len; i++)
-		offline_feed(&offline, bench->options.device, frames->pdata[i], bench->options.now);
+		offline_feed(&offline, bench->options.device, frames->pdata[i], clock_now());
 	datapath_drain(offline.dp);
 	datapath_free(offline.dp);
 }
@@ -98,8 +99,7 @@ static void run_one(struct bench *bench, const char *name, const struct state *s
 {
 	struct bench_result m;
 
-	bench->options.now = state->model->kinds[KIND_BRIDGE].count ? clock_now() : 0;
-	if (bench->options.now)
+	if (state->model->kinds[KIND_BRIDGE].count)
 		learn_macs(bench, state, frames);
 	bench->options.fib = &state->fib->tables;
 	bench->options.sample = flow_export_settings(state->model)->sample;
@@ -150,6 +150,20 @@ static void run_built_in(struct bench *bench)
 	}
 }
 
+/* Gives a unicast frame the MAC of the port or VLAN that receives it, if that routes. */
+static void address_to_port(const struct state *state, const struct fib_interface *port,
+			    GByteArray *frame)
+{
+	struct vlan_ether_hdr *header = (struct vlan_ether_hdr *)frame->data;
+
+	if (frame->len >= sizeof(*header) && header->ether.type == htobe16(ETHER_VLAN))
+		port = fib_interface_at(&state->fib->tables, port->device,
+					be16toh(header->tag) & VLAN_ID_MASK)
+			       ?: port;
+	if (fib_routes(port) && !mac_is_group(&header->ether.dst))
+		header->ether.dst = port->mac;
+}
+
 static void run_capture(struct bench *bench, const struct state *state, const char *spec)
 {
 	g_autofree char *name = g_strndup(spec, strcspn(spec, "="));
@@ -166,8 +180,7 @@ static void run_capture(struct bench *bench, const struct state *state, const ch
 		GByteArray *frame = frames->pdata[i];
 
 		longest = MAX(longest, frame->len);
-		if (fib_routes(port) && !mac_is_group((const void *)frame->data))
-			memcpy(frame->data, &port->mac, sizeof(port->mac));
+		address_to_port(state, port, frame);
 	}
 	bench->options.device = port->device;
 	if (frames && start_dpdk(bench, longest))

@@ -17,10 +17,12 @@ static bool print_event(void *as_json, json_t *event)
 
 int cmd_monitor(int argc, char **argv)
 {
-	gboolean json = false;
+	gboolean json = false, state = false;
 	g_autofree char *socket = NULL, *kinds = NULL;
 	const GOptionEntry options[] = {
 		OPTION_KINDS(&kinds),
+		OPTION_FLAG("state", &state,
+			    "First print the links and learned MACs, and again after any loss"),
 		OPTION_SOCKET(&socket),
 		OPTION_FLAG("json", &json, "Print each event as one line of JSON"),
 		{NULL}};
@@ -28,9 +30,10 @@ int cmd_monitor(int argc, char **argv)
 	cli_parse(&argc, &argv, "", options, 0, 0);
 	cli_catch_signals();
 
-	json_auto_t *result = remote_ask(
-		socket, json_pack("{s:s, s:o}", "command", "monitor", "kinds", cli_list(kinds)),
-		print_event, &json);
+	json_auto_t *result = remote_ask(socket,
+					 json_pack("{s:s, s:o, s:b}", "command", "monitor", "kinds",
+						   cli_list(kinds), "state", state),
+					 print_event, &json);
 
 	return result ? EXIT_DONE : EXIT_ERROR;
 }

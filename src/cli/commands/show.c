@@ -158,7 +158,7 @@ static const struct view {
 	{"workers", "worker cpu rx handed_over packets_a_second busy_percent"},
 	{"vrfs", "name ports sids routes"},
 	{"owners", "name routes sids policies ports neighbors locators bridges filters hmac_keys "
-		   "qos_profiles"},
+		   "qos_profiles attachments ethernet_segments macs floods"},
 	{"neighbors", "address port mac state age"},
 	{"macs", "mac bridge port policy static age"},
 	{"events", "time kind object state cause"},

@@ -20,20 +20,10 @@ static const char *const filter_keys[] = {"argument", "ports", NULL};
 static void read_names(struct reader *r, node_ref list, spec_names *names)
 {
 	struct seen seen = {0};
-	struct key key;
 
 	DRAFT_RESERVE(&r->spec, *names, item_count(list));
-	FOR_EACH_ITEM(r, item, list) {
-		const char *name = read_text(r, item);
-
-		if (!name)
-			continue;
-		key_of_name(name, &key);
-		if (seen_first(r, &seen, key.bytes, key.size))
-			spec_read_text(r, SPEC_APPEND(*names), item);
-		else
-			error_at(r, item, "duplicate \"%s\" in this list; remove one", name);
-	}
+	FOR_EACH_ITEM(r, item, list)
+		read_unique_name(r, &seen, SPEC_APPEND(*names), item);
 	arena_clear(&seen.arena);
 }
 
@@ -48,6 +38,7 @@ static void read_macs(struct reader *r, node_ref list, struct bridge_spec *bridg
 
 		if (!read_fields(r, item, "a static MAC", mac_keys, &f))
 			continue;
+		spec_note_place(r, entry, item);
 		if (read_mac(r, required(r, &f, 0), &entry->mac) &&
 		    !seen_first(r, &seen, &entry->mac, sizeof(entry->mac)))
 			error_at(r, f.at[0], "duplicate MAC %s; remove one",

@@ -160,11 +160,11 @@ static void read_settings(struct reader *r, const struct fields *f, struct named
 			 "filter's set-dscp");
 }
 
-void read_inline_policy(struct reader *r, node_ref route, node_ref headend, node_ref segments,
-			node_ref lists, node_ref source, spec_inner *inner)
+void read_inline_policy(struct reader *r, const struct fields *user, node_ref headend,
+			node_ref segments, node_ref lists, node_ref source, spec_inner *inner)
 {
-	struct fields f = {route,
-			   "a route",
+	struct fields f = {user->owner,
+			   user->what,
 			   keys,
 			   {[HEADEND] = headend, [SEGMENTS] = segments, [SEGMENT_LISTS] = lists}};
 

@@ -34,6 +34,7 @@ enum {
 	QOS
 };
 static const char *const bond_modes[] = {"lacp", "active-backup"};
+static const char *const lacp_keys[] = {"system", "key", "first-port", NULL};
 
 static void read_addresses(struct reader *r, node_ref list, struct port_spec *port)
 {
@@ -81,15 +82,36 @@ static void read_member(struct reader *r, node_ref item, struct wire_spec *membe
 	read_wire(r, f.at[0], f.at[0] ? f.at[1] : required(r, &f, 1), member);
 }
 
-static void read_bond(struct reader *r, node_ref bond, struct port_spec *port)
+static void read_lacp(struct reader *r, node_ref node, struct port_spec *port)
 {
-	static const char *const bond_keys[] = {"members", "mode", NULL};
 	struct fields f;
 
-	if (!read_fields(r, bond, "a bond", bond_keys, &f) || !required(r, &f, 0))
+	if (!read_fields(r, node, "\"lacp\"", lacp_keys, &f))
+		return;
+	if (port->bond_mode != BOND_LACP)
+		error_at(r, node,
+			 "an active-backup bond speaks no LACP; remove one of the two keys");
+	if (read_mac(r, required(r, &f, 0), &port->lacp.system) &&
+	    mac_equal(&port->lacp.system, &(struct mac_addr){0}))
+		error_at(r, f.at[0],
+			 "to LACP, a system of all zeros means none; choose another MAC");
+	port->lacp.key = read_number(r, f.at[1], 1, UINT16_MAX, 1);
+	port->lacp.first_port =
+		read_number(r, required(r, &f, 2), 1, UINT16_MAX + 1 - MAX_BOND_MEMBERS, 0);
+}
+
+static void read_bond(struct reader *r, node_ref bond, struct port_spec *port)
+{
+	static const char *const bond_keys[] = {"members", "mode", "lacp", NULL};
+	struct fields f;
+
+	if (!read_fields(r, bond, "a bond", bond_keys, &f))
 		return;
 	port->bond_mode = read_choice(r, f.at[1], "bond mode", bond_modes, G_N_ELEMENTS(bond_modes),
 				      BOND_LACP);
+	read_lacp(r, f.at[2], port);
+	if (!required(r, &f, 0))
+		return;
 	if (!item_count(f.at[0]) || item_count(f.at[0]) > MAX_BOND_MEMBERS) {
 		error_at(r, f.at[0], "a bond needs at least one member, and the limit is %u",
 			 MAX_BOND_MEMBERS);
@@ -184,6 +206,13 @@ static void write_bond(struct printer *p, const struct port_spec *port)
 {
 	put_open(p, keys[BOND], '{');
 	put_text(p, "mode", bond_modes[port->bond_mode]);
+	if (port->lacp.first_port) {
+		put_open(p, "lacp", '{');
+		put_text(p, lacp_keys[0], mac_text(&port->lacp.system).text);
+		put_number(p, lacp_keys[1], port->lacp.key);
+		put_number(p, lacp_keys[2], port->lacp.first_port);
+		put_close(p, '}');
+	}
 	put_open(p, "members", '[');
 	SPEC_EACH(member, port->members) {
 		put_open(p, NULL, '{');

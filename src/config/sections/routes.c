@@ -48,8 +48,8 @@ static struct item *read_nhg(struct reader *r, const struct fields *f, const str
 	spec_read_text(r, &nhg->policy, f->at[POLICY]);
 	read_hops(r, f->at[VIA], f->at[BACKUP], user, nhg);
 	if (has_segments)
-		read_inline_policy(r, f->owner, f->at[HEADEND], f->at[SEGMENTS],
-				   f->at[SEGMENT_LISTS], f->at[SOURCE], &nhg->segments);
+		read_inline_policy(r, f, f->at[HEADEND], f->at[SEGMENTS], f->at[SEGMENT_LISTS],
+				   f->at[SOURCE], &nhg->segments);
 
 	struct item item = spec_end(r, KIND_NEXTHOP_GROUP, f->owner);
 

@@ -3,6 +3,7 @@
 #include "config/export.h"
 #include "control/queues.h"
 #include "control/report.h"
+#include "fib/kinds/bridge.h"
 #include "fib/kinds/filter.h"
 #include "fib/kinds/port.h"
 #include "fib/paths/links.h"
@@ -177,33 +178,40 @@ static void show_neighbors(struct client *client, const struct state *state)
 					      fib_pointer(at.value, FIB_ADJACENCY));
 }
 
-static void send_macs(struct client *client, const char *bridge, const struct lpm *table)
+/* Lists the given MACs before the learned ones. */
+static int by_origin_and_mac(const void *left, const void *right, void *yield)
 {
-	for (struct lpm_route at = {0}; lpm_next(table, &at);) {
-		const struct fib_mac *mac = fib_pointer(at.value, 0);
-		bool is_local = fib_kind(mac->path) == FIB_LINK;
-		uint8_t key[16];
+	const struct listed_mac *a = left, *b = right;
 
-		bits_store(key, at.addr);
-		client_row(
-			client,
-			json_pack("{s:s, s:s, s:s?, s:s?, s:b, s:o}", "mac",
-				  mac_text((const void *)key).text, "bridge", bridge, "port",
-				  is_local
-					  ? fib_interface_of(fib_pointer(mac->path, FIB_LINK))->name
-					  : NULL,
-				  "policy", is_local ? NULL : fib_policy_info(mac->path)->policy,
-				  "static", mac->is_static, "age", age_of(mac->seen)));
-	}
+	yield_step(yield);
+	return (int)(a->path & MAC_LEARNED) - (int)(b->path & MAC_LEARNED)
+		       ?: mac_compare(&a->mac, &b->mac);
+}
+
+static void send_mac(struct client *client, const char *bridge, const struct listed_mac *mac)
+{
+	fib_entry path = mac->path & ~MAC_FLAGS;
+	const struct fib_link *link =
+		fib_kind(path) == FIB_LINK ? fib_pointer(path, FIB_LINK) : NULL;
+	fib_entry remote = link ? mac->backup : path;
+
+	client_row(client,
+		   json_pack("{s:s, s:s, s:s?, s:s?, s:b, s:o, s:b}", "mac",
+			     mac_text(&mac->mac).text, "bridge", bridge, "port",
+			     link ? fib_interface_of(link)->name : NULL, "policy",
+			     fib_kind(remote) == FIB_ENCAP ? fib_policy_info(remote)->policy : NULL,
+			     "static", mac->path & MAC_STATIC, "age", age_of(mac->seen), "learned",
+			     mac->path & MAC_LEARNED));
 }
 
 static void show_macs(struct client *client, const struct state *state)
 {
 	FOR_EACH_OBJECT(object, state->model, KIND_BRIDGE) {
-		const struct fib_bridge *bridge = fib_pointer(entry_of(object), 0);
+		g_autoptr(GArray) macs = bridge_list_macs(fib_bridge_of(object));
 
-		send_macs(client, object_name(object), &bridge->settings->statics);
-		send_macs(client, object_name(object), &bridge->learned);
+		g_array_sort_with_data(macs, by_origin_and_mac, state->model->yield);
+		FOR_EACH(mac, (const struct listed_mac *)macs->data, macs->len)
+			send_mac(client, object_name(object), mac);
 	}
 }
 

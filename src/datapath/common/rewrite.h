@@ -170,12 +170,22 @@ ALWAYS_INLINE unsigned write_labels(const struct fib_sid *sid, uint8_t *ip, uint
 	return sid->count * sizeof(uint32_t);
 }
 
+/* Moves a frame's two MACs, as if by memmove(). */
+ALWAYS_INLINE void move_macs(void *to, const uint8_t *frame)
+{
+	uint64_t head = load64(frame);
+	uint32_t tail = load32(frame + sizeof(head));
+
+	memcpy(to, &head, sizeof(head));
+	memcpy((uint8_t *)to + sizeof(head), &tail, sizeof(tail));
+}
+
 /* Inserts a VLAN tag. The frame then starts VLAN_TAG_SIZE bytes earlier. */
 ALWAYS_INLINE void push_vlan(uint8_t *frame, uint16_t vlan)
 {
 	struct vlan_ether_hdr *tagged = (struct vlan_ether_hdr *)(frame - VLAN_TAG_SIZE);
 
-	memmove(tagged, frame, 2 * sizeof(struct mac_addr));
+	move_macs(tagged, frame);
 	tagged->ether.type = htobe16(ETHER_VLAN);
 	tagged->tag = htobe16(vlan);
 }

@@ -44,6 +44,13 @@ void tx_flush(struct datapath *dp)
 			flush_device(dp, device);
 }
 
+void tx_make_room(struct datapath *dp)
+{
+	for (unsigned device = 0; device < dp->fib->device_count; device++)
+		if (dp->queues[device].count >= DATAPATH_BURST)
+			flush_device(dp, device);
+}
+
 void tx_send_frame(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf)
 {
 	tx_enqueue(dp, device, &mbuf, 1);

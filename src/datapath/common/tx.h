@@ -33,6 +33,8 @@ void tx_send_control(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf
  * without them does not take is dropped as tx-full.
  */
 void tx_flush(struct datapath *dp);
+/* Flushes the queues that hold a burst or more, so that all have room for another. */
+void tx_make_room(struct datapath *dp);
 /* Counts and frees a finished frame that cannot be sent after all. */
 void tx_drop_frame(struct datapath *dp, unsigned device, struct rte_mbuf *mbuf,
 		   enum drop_reason reason);

@@ -11,6 +11,7 @@
 #pragma once
 
 #include "counter_batch.h"
+#include "datapath/common/bridging.h"
 #include "datapath/common/rewrite.h"
 
 _Static_assert(__BYTE_ORDER == __LITTLE_ENDIAN, "numbers are moved into vectors as they lie");
@@ -39,6 +40,13 @@ struct history {
 	packet_mask pushed_on_ethernet;
 };
 
+/* What the stage that floods needs to know about a frame. */
+struct frame_to_flood {
+	const struct fib_bridge *bridge;
+	uint16_t arg_fe2;
+	uint16_t outer_size; /* the bytes before a frame from the core; 0 for one from a port */
+};
+
 struct burst {
 	uint8_t key[DATAPATH_BURST][16]; /* the destination address */
 	/*
@@ -61,13 +69,33 @@ struct burst {
 	packet_mask ethernet;    /* a whole frame follows the Ethernet header, to be encapsulated */
 	packet_mask stale_mbufs; /* the mbuf's start or length is not yet the frame's */
 	packet_mask layer2_done; /* ready to be sent as they are, by burst_egress() */
+	packet_mask to_flood;    /* left as for the slow path, but flood.h may take them */
+	bool has_copies;         /* the packets are flooded copies, and were not received */
 
 	struct datapath *dp;
 	const struct fib_tables *fib;
 	/* the port of the receiving device, not of a VLAN on it */
 	const struct fib_interface *port;
 	struct counter_batch counters;
+	struct frame_to_flood floods[DATAPATH_BURST];
 } __attribute__((aligned(64)));
+
+/* Starts a burst with no packets. */
+ALWAYS_INLINE void burst_init(struct burst *b, struct datapath *dp,
+			      const struct fib_interface *port, struct rte_mbuf **mbufs)
+{
+	values_fill(b->next, UINT64_MAX, 0);
+	b->mbuf = mbufs;
+	b->all = b->active = b->ip4 = b->ethernet = b->stale_mbufs = b->layer2_done = b->to_flood =
+		0;
+	b->has_copies = false;
+	b->history.unparsed = b->history.tagged = b->history.decapsulated = 0;
+	b->history.pushed = b->history.pushed_on_ethernet = 0;
+	b->dp = dp;
+	b->fib = dp->fib;
+	b->port = port;
+	b->counters.end = b->counters.records;
+}
 
 /* The port or VLAN by which a packet came in. */
 ALWAYS_INLINE const struct fib_interface *burst_ingress(const struct burst *b, size_t i)

@@ -151,47 +151,98 @@ static NOINLINE void decapsulate(struct burst *b, packet_mask packets, packet_ma
 		b->active &= ~decapsulate_family(b, packets, arrived, before, IP6);
 }
 
-/*
- * End.DX2 and End.DT2U (RFC 8986 4.9 and 4.11): sends the inner frame out of a port, or to a known
- * MAC.
- */
-static NOINLINE void decapsulate_frames(struct burst *b, packet_mask packets, enum fib_step step)
+ALWAYS_INLINE uint16_t arg_fe2_of(const struct burst *b, size_t i)
 {
-	bool bridges = step == FIB_STEP_TO_BRIDGE;
-	struct mac_search search;
-	packet_mask taken = packets & ~b->history.pushed;
+	struct csid_packet packet = {.srh = first_srh(outer_header(b, i), b->len[i])};
 
-	FOR_EACH_PACKET(i, taken) {
+	memcpy(&packet.destination, b->key[i], sizeof(packet.destination));
+	return csid_arg_fe2(&sid_at(b, i)->sid, &packet);
+}
+
+/*
+ * End.DT2U and End.DT2M (RFC 8986 4.11 and 4.12), for the frame that starts after `outer_size`.
+ * Returns its link, or NULL if it is to be flooded, or needs the slow path. It takes the frames
+ * that come after a moved MAC out of `frames`.
+ */
+ALWAYS_INLINE const struct fib_link *bridge_from_core(struct burst *b, size_t i,
+						      const struct mac_lookups *lookups,
+						      unsigned outer_size, enum fib_step step,
+						      packet_mask *frames)
+{
+	const struct fib_bridge *bridge = sid_at(b, i)->bridge;
+	const uint8_t *frame = b->frame[i] + outer_size;
+	lpm_slot source = mac_path(end_mac_lookup(lookups, i, frame, SOURCE));
+	uint16_t arg_fe2 = step == FIB_STEP_FLOOD ? arg_fe2_of(b, i) : 0;
+
+	if (source_has_moved(bridge, source, arg_fe2)) {
+		*frames &= ~slow_because_of(b, mask_of(i));
+		return NULL;
+	}
+	if (step == FIB_STEP_TO_BRIDGE) {
+		lpm_slot path = mac_path(end_mac_lookup(lookups, i, frame, DESTINATION));
+
+		if (LIKELY(path))
+			return link_of_path(path);
+		arg_fe2 = argument_of_source(source);
+	}
+	b->floods[i] = (struct frame_to_flood){bridge, arg_fe2, outer_size};
+	b->to_flood |= mask_of(i);
+	return NULL;
+}
+
+/*
+ * End.DX2 (RFC 8986 4.9), End.DT2U and End.DT2M: sends the inner frame out of a port, or has it
+ * flooded.
+ */
+ALWAYS_INLINE void decapsulate_frames_by(struct burst *b, packet_mask packets, enum fib_step step)
+{
+	struct mac_lookups lookups;
+	uint16_t outer_sizes[DATAPATH_BURST];
+	packet_mask frames = packets & ~b->history.pushed, sent = 0;
+
+	FOR_EACH_PACKET(i, frames) {
 		struct upper_layer upper = upper_layer_of(b, i, 0);
 
-		search.frame[i] = b->frame[i] + ETHER_SIZE + upper.at;
-		search.bridge[i] = sid_at(b, i)->bridge;
+		outer_sizes[i] = ETHER_SIZE + upper.at;
 		if (UNLIKELY(upper.protocol != PROTOCOL_ETHERNET ||
 			     b->len[i] < upper.at + 2 * ETHER_SIZE))
-			taken &= ~mask_of(i);
+			frames &= ~mask_of(i);
+		else if (step != FIB_STEP_TO_PORT)
+			begin_mac_lookups(&lookups, i, sid_at(b, i)->bridge,
+					  b->frame[i] + outer_sizes[i]);
 	}
-	if (bridges)
-		taken = bridge_from_core(&search, taken, b->dp->now);
-	FOR_EACH_PACKET(i, taken) {
-		const struct fib_sid *sid = sid_at(b, i);
-		fib_entry target =
-			bridges ? target_found(&search, i) : (fib_entry)sid->link + FIB_LINK;
-		int outer_size = (int)(search.frame[i] - b->frame[i]);
+	if (step != FIB_STEP_TO_PORT)
+		frames &= ~slow_because_of(b, (packets & ~frames) | b->history.unparsed);
+	while (frames) {
+		size_t i = mask_first(frames);
+		const struct fib_link *link =
+			step == FIB_STEP_TO_PORT
+				? sid_at(b, i)->link
+				: bridge_from_core(b, i, &lookups, outer_sizes[i], step, &frames);
 		const struct fib_interface *port =
-			fib_kind(target) == FIB_LINK
-				? egress_port_for(fib_pointer(target, FIB_LINK), search.frame[i],
-						  b->len[i] - outer_size)
-				: NULL;
+			link ? egress_port_for(link, b->frame[i] + outer_sizes[i],
+					       b->len[i] - outer_sizes[i])
+			     : NULL;
 
-		if (UNLIKELY(!port)) {
-			taken &= ~mask_of(i);
+		frames &= ~mask_of(i);
+		if (!port)
 			continue;
-		}
-		burst_move_start(b, i, outer_size);
-		finish_frame(b, i, port);
+		burst_move_start(b, i, outer_sizes[i]);
+		finish_frame(b, i, port, 0);
+		sent |= mask_of(i);
 	}
 	b->active &= ~packets;
-	mark_layer2_done(b, taken);
+	mark_layer2_done(b, sent);
+}
+
+static NOINLINE void decapsulate_frames(struct burst *b, packet_mask packets, enum fib_step step)
+{
+	if (step == FIB_STEP_TO_PORT)
+		decapsulate_frames_by(b, packets, FIB_STEP_TO_PORT);
+	else if (step == FIB_STEP_TO_BRIDGE)
+		decapsulate_frames_by(b, packets, FIB_STEP_TO_BRIDGE);
+	else
+		decapsulate_frames_by(b, packets, FIB_STEP_FLOOD);
 }
 
 /*

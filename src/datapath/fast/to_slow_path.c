@@ -67,6 +67,12 @@ void slow_path_take(struct datapath *dp, struct burst *b, size_t i)
 			     .hop_taken = true,
 			     .trace = observed_trace(dp, b->mbuf[i])};
 
+	if (b->has_copies) {
+		pkt.ingress = NULL;
+		pkt.trace = NULL;
+		pkt.originated = true;
+		pkt.level = 1;
+	}
 	move_pending_counts(&b->counters, i, &pkt);
 	if (mask_has(b->history.decapsulated, i)) {
 		const struct fib_sid *sid = fib_pointer(b->history.decapsulated_by[i], FIB_SID);

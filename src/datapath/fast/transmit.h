@@ -80,30 +80,56 @@ ALWAYS_INLINE size_t transmit_each(struct datapath *dp, struct burst *b, size_t 
 	return i;
 }
 
-static NOINLINE void transmit(struct datapath *dp, struct burst *b, size_t count)
+/* Sends the bridged frames from `first` up to `end`. Those for one device are queued together. */
+ALWAYS_INLINE void transmit_frames(struct datapath *dp, struct burst *b, size_t first, size_t end)
 {
-	packet_mask others = b->all & ~(b->active & ~mask_having(b->next, FIB_KINDS));
-	size_t i = 0;
+	for (size_t i = first; first < end; first = i) {
+		unsigned device = burst_egress(b, first)->device;
 
-	if (UNLIKELY(dp->options.observer))
-		notify_observer(dp, b, b->all & ~others);
-	if (UNLIKELY(dp->sampled))
-		describe_sampled(dp, b, b->all & ~others);
-	if (!others && ((const struct fib_adjacency *)low_pointer(b->next[0]))->tag_size)
-		i = transmit_together(dp, b, count, MBUFS_STALE, VLAN_TAG_SIZE);
-	else if (!others)
-		i = b->stale_mbufs ? transmit_together(dp, b, count, MBUFS_STALE, 0)
-				   : transmit_together(dp, b, count, MBUFS_CURRENT, 0);
-	for (; i < count; i++) {
-		size_t next_other = MIN(i + mask_first(others >> i), count);
-
-		if (i < next_other)
-			i = transmit_each(dp, b, i, next_other);
-		if (i < count && mask_has(b->layer2_done, i)) {
+		for (; i < end && burst_egress(b, i)->device == device; i++)
 			update_mbuf(b->mbuf[i], b->frame[i], b->len[i]);
-			tx_enqueue(dp, burst_egress(b, i)->device, &b->mbuf[i], 1);
-		} else if (i < count) {
-			slow_path_take(dp, b, i);
+		tx_enqueue(dp, device, b->mbuf + first, i - first);
+	}
+}
+
+/* The packets that have come to an adjacency. */
+ALWAYS_INLINE packet_mask routed_packets(const struct burst *b)
+{
+	return b->active & ~mask_having(b->next, FIB_KINDS);
+}
+
+/* The end of the run of `packets` that starts at `first`, or `end` if that comes sooner. */
+ALWAYS_INLINE size_t end_of_run(packet_mask packets, size_t first, size_t end)
+{
+	return MIN(first + mask_first(~packets >> first), end);
+}
+
+/* Sends the packets from `i` up to `end`, or hands them to the slow path. */
+static NOINLINE void transmit_range(struct datapath *dp, struct burst *b, size_t i, size_t end)
+{
+	packet_mask routed = routed_packets(b);
+
+	while (i < end) {
+		i = transmit_each(dp, b, i, end_of_run(routed, i, end));
+		if (i < end && mask_has(b->layer2_done, i)) {
+			transmit_frames(dp, b, i, end_of_run(b->layer2_done, i, end));
+			i = end_of_run(b->layer2_done, i, end);
+		} else if (i < end) {
+			slow_path_take(dp, b, i++);
 		}
 	}
+}
+
+static NOINLINE void transmit(struct datapath *dp, struct burst *b, size_t count)
+{
+	bool are_all_routed = routed_packets(b) == b->all;
+	size_t i = 0;
+
+	if (are_all_routed && ((const struct fib_adjacency *)low_pointer(b->next[0]))->tag_size)
+		i = transmit_together(dp, b, count, MBUFS_STALE, VLAN_TAG_SIZE);
+	else if (are_all_routed)
+		i = b->stale_mbufs ? transmit_together(dp, b, count, MBUFS_STALE, 0)
+				   : transmit_together(dp, b, count, MBUFS_CURRENT, 0);
+	if (i < count)
+		transmit_range(dp, b, i, count);
 }

@@ -1,6 +1,6 @@
 #include "layer2.h"
 
-#include "datapath/common/mac_learning.h"
+#include "datapath/common/bridging.h"
 
 static const struct ether_hdr *header_of(const struct packet *pkt)
 {
@@ -21,6 +21,8 @@ static fib_entry to_port(struct packet *pkt, const struct fib_link *link, bool r
 {
 	const struct fib_interface *port = fib_interface_of(link);
 
+	if (SHARED_LOAD(link->role) == FIB_STANDBY)
+		return packet_drop(pkt, DROP_STANDBY);
 	if (port->vlan && (reuses_tag || port->keeps_tag) && has_vlan_tag(pkt)) {
 		pkt->priority =
 			be16toh(((const struct vlan_ether_hdr *)pkt->data)->tag) & ~VLAN_ID_MASK;
@@ -29,19 +31,6 @@ static fib_entry to_port(struct packet *pkt, const struct fib_link *link, bool r
 	if (!frame_fits(pkt->data, pkt->len, port->mtu, FREE_TAGS - (port->vlan != 0)))
 		return packet_drop(pkt, DROP_TOO_BIG);
 	return packet_transmit(pkt, port);
-}
-
-/* The bridge's entry for a MAC; NULL if there is none, or it has aged out. */
-static const struct fib_mac *find_mac(const struct packet *pkt, const struct fib_bridge *bridge,
-				      const struct mac_addr *mac)
-{
-	const struct fib_bridge_settings *settings = SHARED_LOAD(bridge->settings);
-	const struct fib_mac *entry = fib_mac_in(&settings->statics, mac);
-
-	if (entry)
-		return entry;
-	entry = fib_mac_in(&bridge->learned, mac);
-	return entry && layer2_is_fresh(bridge, entry, pkt->dp->now) ? entry : NULL;
 }
 
 static void report_source(const struct packet *pkt, enum datapath_event_kind kind,
@@ -59,12 +48,10 @@ static void report_source(const struct packet *pkt, enum datapath_event_kind kin
 
 static void learn(const struct packet *pkt, const struct fib_interface *port)
 {
-	const struct datapath *dp = pkt->dp;
-	const struct fib_mac *entry = find_mac(pkt, port->bridge, &header_of(pkt)->src);
+	mac_slot *slot = mac_find(&port->bridge->macs, &header_of(pkt)->src);
 
-	if (entry && !layer2_needs_learning(entry, port, dp->now))
-		return;
-	report_source(pkt, EVENT_MAC_SEEN, port);
+	if (!source_is_known(slot, mac_path(slot), port->link, pkt->dp->now / NS_PER_MS))
+		report_source(pkt, EVENT_MAC_SEEN, port);
 }
 
 static void send_copy(const struct packet *pkt, fib_entry target)
@@ -80,70 +67,42 @@ static void send_copy(const struct packet *pkt, fib_entry target)
 		packet_send_on(&copy, target);
 }
 
-static bool is_filtered(const struct fib_bridge_settings *bridge, uint16_t arg_fe2, fib_entry port)
+static fib_entry flood_frame(struct packet *pkt, struct flood *flood)
 {
-	FOR_EACH(filter, bridge->filters, bridge->filter_count)
-		if (filter->argument == arg_fe2)
-			FOR_EACH(member, filter->ports, filter->count)
-				if (*member == port)
-					return true;
-	return false;
-}
-
-/*
- * Sends a copy to every other port, and to the flood list. `from` is NULL for a frame from the
- * core, which must not be sent back there.
- */
-static fib_entry flood(struct packet *pkt, const struct fib_bridge *bridge,
-		       const struct fib_link *from, uint16_t arg_fe2)
-{
-	const struct fib_bridge_settings *settings = SHARED_LOAD(bridge->settings);
 	unsigned copies = 0;
 
-	TRACE_LINE(pkt, "bridge %s: flooded", settings->name);
+	TRACE_LINE(pkt, "bridge %s: flooded", SHARED_LOAD(flood->bridge->settings)->name);
 	TRACE_STEP(pkt, STEP_FLOODED);
-	FOR_EACH(port, settings->ports, settings->port_count)
-		if (fib_pointer(*port, FIB_LINK) != from &&
-		    !is_filtered(settings, arg_fe2, *port)) {
-			send_copy(pkt, *port);
-			copies++;
-		}
-	for (size_t i = 0; from && i < settings->flood_count; i++, copies++)
-		send_copy(pkt, settings->flood[i]);
+	for (fib_entry path; (path = flood_next(flood)); copies++)
+		send_copy(pkt, path);
 	return copies ? packet_consume(pkt) : packet_drop(pkt, DROP_BRIDGE_FILTER);
 }
 
-static fib_entry bridge_frame(struct packet *pkt, const struct fib_bridge *bridge,
-			      const struct fib_link *from)
+/* Sends a frame to its destination MAC, or as `flood` says if that is unknown. */
+static fib_entry bridge_frame(struct packet *pkt, struct flood *flood)
 {
-	const struct fib_mac *entry = find_mac(pkt, bridge, &header_of(pkt)->dst);
+	const struct mac_addr *mac = &header_of(pkt)->dst;
+	fib_entry path = mac_path(mac_find(&flood->bridge->macs, mac)) & ~MAC_FLAGS;
+	const struct fib_link *link = link_of_path(path);
 
-	if (!entry)
-		return flood(pkt, bridge, from, 0);
-
-	fib_entry target = SHARED_LOAD(entry->path);
-
-	TRACE_LINE(pkt, "bridge %s: %s is known", SHARED_LOAD(bridge->settings)->name,
-		   mac_text(&header_of(pkt)->dst).text);
-	if (fib_kind(target) != FIB_LINK)
-		return from ? target : packet_drop(pkt, DROP_SPLIT_HORIZON);
-	if (fib_pointer(target, FIB_LINK) == from)
+	if (!path)
+		return flood_frame(pkt, flood);
+	TRACE_LINE(pkt, "bridge %s: %s is known", SHARED_LOAD(flood->bridge->settings)->name,
+		   mac_text(mac).text);
+	if (!link)
+		return flood->from || path == FIB_DISCARD ? path
+							  : packet_drop(pkt, DROP_SPLIT_HORIZON);
+	if (link == flood->from)
 		return packet_drop(pkt, DROP_BRIDGE_FILTER);
-	return to_port(pkt, fib_pointer(target, FIB_LINK), /*reuses_tag=*/false);
-}
-
-/*
- * Whether a bridge must not forward to this MAC, as for PAUSE, LACP and LLDP (IEEE 802.1Q 8.6.3).
- * BPDUs are forwarded, since this bridge runs no spanning tree.
- */
-static bool is_link_constrained(const struct mac_addr *mac)
-{
-	return memcmp(mac->bytes, "\x01\x80\xc2\x00\x00", 5) == 0 && mac->bytes[5] >= 1 &&
-	       mac->bytes[5] <= 0xf;
+	if (flood->from && !fib_link_carries_frames(link) && (path = backup_of(flood->bridge, mac)))
+		return path;
+	return to_port(pkt, link, /*reuses_tag=*/false);
 }
 
 fib_entry layer2_from_port(struct packet *pkt, const struct fib_interface *port)
 {
+	if (SHARED_LOAD(port->link->role) == FIB_STANDBY)
+		return packet_drop(pkt, DROP_STANDBY);
 	if (port->xconnect)
 		return port->xconnect;
 	if (mac_is_group(&header_of(pkt)->src))
@@ -151,7 +110,7 @@ fib_entry layer2_from_port(struct packet *pkt, const struct fib_interface *port)
 	if (is_link_constrained(&header_of(pkt)->dst))
 		return packet_drop(pkt, DROP_BRIDGE_FILTER);
 	learn(pkt, port);
-	return bridge_frame(pkt, port->bridge, port->link);
+	return bridge_frame(pkt, &(struct flood){port->bridge, port->link});
 }
 
 static int by_vlan(const void *vlan, const void *entry)
@@ -171,18 +130,17 @@ static fib_entry by_tag(struct packet *pkt, const struct fib_sid *sid)
 		     : packet_drop(pkt, DROP_UNKNOWN_VLAN);
 }
 
-/*
- * Reports a local MAC that is now seen from the core, since it has moved. It has not if Arg.FE2
- * filters its port: the frame then came from the same Ethernet segment by way of another PE
- * (RFC 7432 8.3).
- */
-static void notice_move(const struct packet *pkt, const struct fib_bridge *bridge, uint16_t arg_fe2)
+/* End.DT2U and End.DT2M (RFC 8986 4.11 and 4.12). */
+static fib_entry to_bridge(struct packet *pkt, const struct fib_sid *sid, uint16_t arg_fe2)
 {
-	const struct fib_mac *entry = fib_mac_in(&bridge->learned, &header_of(pkt)->src);
-	fib_entry port = entry ? SHARED_LOAD(entry->path) : 0;
+	lpm_slot source = mac_path(mac_find(&sid->bridge->macs, &header_of(pkt)->src));
 
-	if (entry && !is_filtered(SHARED_LOAD(bridge->settings), arg_fe2, port))
-		report_source(pkt, EVENT_MAC_GONE, fib_interface_of(fib_pointer(port, FIB_LINK)));
+	if (source_has_moved(sid->bridge, source, arg_fe2))
+		report_source(pkt, EVENT_MAC_GONE, fib_interface_of(link_of_path(source)));
+	if (sid->sid.behavior == CSID_END_DT2M)
+		return flood_frame(pkt, &(struct flood){sid->bridge, .arg_fe2 = arg_fe2});
+	return bridge_frame(pkt,
+			    &(struct flood){sid->bridge, .arg_fe2 = argument_of_source(source)});
 }
 
 fib_entry layer2_from_core(struct packet *pkt, const struct fib_sid *sid, uint16_t arg_fe2)
@@ -194,11 +152,7 @@ fib_entry layer2_from_core(struct packet *pkt, const struct fib_sid *sid, uint16
 		return to_port(pkt, sid->link, /*reuses_tag=*/false);
 	case CSID_END_DX2V:
 		return by_tag(pkt, sid);
-	case CSID_END_DT2U:
-		notice_move(pkt, sid->bridge, 0);
-		return bridge_frame(pkt, sid->bridge, NULL);
 	default:
-		notice_move(pkt, sid->bridge, arg_fe2);
-		return flood(pkt, sid->bridge, NULL, arg_fe2);
+		return to_bridge(pkt, sid, arg_fe2);
 	}
 }

@@ -107,7 +107,7 @@ ALWAYS_INLINE void packet_pull(struct packet *pkt, unsigned size)
 
 ALWAYS_INLINE void pop_vlan(struct packet *pkt)
 {
-	memmove(pkt->data + VLAN_TAG_SIZE, pkt->data, 2 * sizeof(struct mac_addr));
+	move_macs(pkt->data + VLAN_TAG_SIZE, pkt->data);
 	packet_pull(pkt, VLAN_TAG_SIZE);
 }
 

@@ -32,7 +32,8 @@ struct fib_object_ops {
 
 extern const struct fib_object_ops vrf_fib_ops, node_fib_ops, locator_fib_ops, hmac_key_fib_ops,
 	policy_fib_ops, filter_fib_ops, port_fib_ops, neighbor_fib_ops, bridge_fib_ops,
-	nexthop_group_fib_ops, sid_fib_ops;
+	nexthop_group_fib_ops, sid_fib_ops, attachment_fib_ops, ethernet_segment_fib_ops,
+	mac_fib_ops, flood_fib_ops;
 
 /* An object's compiled form. During a commit that changes it, this is the new one. */
 static inline void *compiled_of(const struct object *object)

@@ -1,9 +1,11 @@
 #include "port.h"
 
 #include "base/event_log.h"
+#include "bridge.h"
 #include "fib/counters.h"
 #include "fib/paths/links.h"
 #include "filter.h"
+#include "model/kinds/attachment.h"
 #include "model/kinds/overlay.h"
 #include "model/kinds/port.h"
 #include "port_shaper.h"
@@ -61,6 +63,17 @@ static bool add_policers(struct fib *fib, struct fib_interface *interface)
 			fib_alloc_lines(fib, filter->policer_count * sizeof(struct fib_policer))));
 }
 
+/* Where the port's pseudowire leads, by its own key or by its attachment; or 0. */
+static fib_entry xconnect_of(const struct model *model, const struct object *port)
+{
+	const struct object *holder = port_holder(model, port);
+
+	if (!holder || holder->kind != KIND_ATTACHMENT)
+		return entry_of(((const struct port_value *)port->value)->xconnect);
+	return steering_entry(&((const struct attachment_spec *)holder->spec)->pseudowire,
+			      ((const struct attachment_value *)holder->value)->policy);
+}
+
 static bool build(struct fib *fib, const struct model *model, const struct object *object,
 		  void *out, const void *old_compiled)
 {
@@ -81,7 +94,7 @@ static bool build(struct fib *fib, const struct model *model, const struct objec
 		.vrf = fib_vrf_of(value->vrf),
 		.bridge = fib_pointer(entry_of(port_bridge(model, object)), 0),
 		.name = fib_copy_text(fib, object_name(object)),
-		.xconnect = entry_of(value->xconnect),
+		.xconnect = xconnect_of(model, object),
 		.mac = port_mac(model, object),
 		.device = port_device(object),
 		.vlan = spec->vlan,
@@ -159,10 +172,13 @@ static void withdraw(struct fib *fib, void *compiled)
 {
 	const struct fib_interface *interface = ((struct port_object *)compiled)->interface;
 
-	if (*slot_of(fib, interface) != low_address(interface))
-		return;
-	SHARED_STORE(*slot_of(fib, interface), 0);
-	shaper_set(fib, interface, NULL);
+	if (*slot_of(fib, interface) == low_address(interface)) {
+		SHARED_STORE(*slot_of(fib, interface), 0);
+		shaper_set(fib, interface, NULL);
+	}
+	if (!link_is_in_force(fib, interface->link) ||
+	    interface->link->interface->bridge != interface->bridge)
+		bridge_flush(fib, interface, "its port has left the bridge");
 }
 
 static void destroy(struct fib *fib, void *compiled)

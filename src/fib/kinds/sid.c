@@ -28,6 +28,8 @@ static enum fib_step step_of(const struct fib_sid *sid)
 
 	if (behavior == CSID_END_DX2 || behavior == CSID_END_DT2U)
 		return behavior == CSID_END_DX2 ? FIB_STEP_TO_PORT : FIB_STEP_TO_BRIDGE;
+	if (behavior == CSID_END_DT2M)
+		return FIB_STEP_FLOOD;
 	if (behavior >= CSID_END_DX2)
 		return FIB_STEP_NONE;
 	if (csid_is_service(behavior))

@@ -2,7 +2,7 @@
 
 #include <net/ethernet.h>
 
-#include "fib/kinds/bridge.h"
+#include "fib/bridge_macs.h"
 
 static struct condition link_condition(const struct fib_link *link)
 {
@@ -99,8 +99,8 @@ static void follow_state(struct fib *fib, struct fib_link *link)
 		return;
 	SHARED_STORE(link->up, !link->up);
 	announce(fib, link);
-	if (!link->up && link->interface->bridge)
-		bridge_flush(fib, link);
+	if (!link->up)
+		bridge_flush(fib, link->interface, "its port is down");
 	each_neighbor(fib, link, link->up ? follow_link : forget_mac);
 	path_report(fib, link->node, link_condition(link));
 }

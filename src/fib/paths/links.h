@@ -20,6 +20,8 @@ struct link {
 	struct path_node node;
 	LIST_ENTRY(link) peers;
 	struct announcing announcing;
+	const void *segment; /* the FIB object of the Ethernet segment that has set its role; may be
+				NULL */
 	unsigned users;
 };
 

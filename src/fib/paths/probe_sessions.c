@@ -1,8 +1,7 @@
 #include "probe_sessions.h"
 
 #define HISTORY 64U
-#define SMOOTHING 16 /* the gain of the running means (RFC 3550 6.4.1) */
-#define NS_PER_MS 1000000ULL
+#define SMOOTHING 16                    /* the gain of the running means (RFC 3550 6.4.1) */
 #define LONGEST_PAUSE (100 * NS_PER_MS) /* how late a probe may have been sent */
 
 struct probe_sessions {

@@ -143,7 +143,7 @@ static void add_overlay(struct survey *survey, struct view_link *link, const str
 	struct batch *batch = survey->batch;
 	const struct port_spec *of_device = batch->model->devices[device]->spec,
 			       *given = port ? port->spec : &(struct port_spec){0};
-	bool routes = !port || (!given->xconnect.at && !port_bridge(batch->model, port));
+	bool routes = !port || port_is_routed(batch->model, port);
 	struct port_overlay_spec *overlay =
 		batch_draft(batch, sizeof(*overlay),
 			    link->addresses->len * sizeof(struct ip_prefix) +

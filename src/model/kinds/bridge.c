@@ -1,5 +1,8 @@
 #include "bridge.h"
 
+#include <stdlib.h>
+
+#include "mac.h"
 #include "model/change_error.h"
 #include "port.h"
 
@@ -11,6 +14,24 @@ static void use_all(struct change *change, enum kind kind, const spec_names *nam
 					      kind == KIND_PORT ? USE_VALUE : USE_IDENTITY);
 		yield_step(change->commit->model->yield);
 	}
+}
+
+static int by_mac(const void *a, const void *b, void *yield)
+{
+	yield_step(yield);
+	return mac_compare(a, b);
+}
+
+static void sort_statics(struct change *change, const struct bridge_spec *bridge,
+			 struct bridge_value *value)
+{
+	size_t count = SPEC_COUNT(bridge->macs);
+
+	if (!(value->sorted = change_alloc(change, count * sizeof(*value->sorted))))
+		return;
+	for (size_t i = 0; i < count; i++)
+		value->sorted[i] = SPEC_ITEMS(bridge->macs)[i].mac;
+	qsort_r(value->sorted, count, sizeof(*value->sorted), by_mac, change->commit->model->yield);
 }
 
 static void derive(struct change *change, const void *spec, void *out)
@@ -43,11 +64,15 @@ static void derive(struct change *change, const void *spec, void *out)
 		next += SPEC_COUNT(filter->ports);
 	}
 	FOR_EACH(port, value->ports, SPEC_COUNT(bridge->ports))
-		if (*port) {
-			struct key membership = port_membership(*port);
+		port_take_membership(change, *port);
+	sort_statics(change, bridge, value);
+}
 
-			change_take_key(change, &membership);
-		}
+bool bridge_has_static(const struct object *bridge, const struct mac_addr *mac)
+{
+	return bsearch(mac, ((const struct bridge_value *)bridge->value)->sorted,
+		       SPEC_COUNT(((const struct bridge_spec *)bridge->spec)->macs), sizeof(*mac),
+		       mac_compare);
 }
 
 /* A port stops routing when it joins a bridge, so it and its users are derived again. */
@@ -59,38 +84,19 @@ static void affect(struct change *change, const void *spec, const void *value)
 			change_touch(change->commit, *port, change->cause);
 }
 
-static void check_member(struct change *change, const struct spec_text *name,
-			 const struct object *port)
+static void check_static(struct change *change, const struct static_mac_spec *mac,
+			 const struct object *target)
 {
-	const struct port_spec *spec = port->spec;
-	struct key membership = port_membership(port);
 	const struct object *other =
-		unique_key_holder(change->commit->model, &membership, change->object);
+		mac_object(change->commit->model, object_name(change->object), &mac->mac);
 
 	if (other && change_is_later_than(change, other))
-		change_error(change, name, "port %s is already in bridge %s; remove it from one",
-			     object_name(port), object_name(other));
-	else if (spec->xconnect.at || SPEC_COUNT(spec->addresses))
-		change_error(change, name,
-			     "port %s has addresses or an xconnect; remove those to bridge it",
-			     object_name(port));
-}
-
-static void require_member(struct change *change, const struct spec_text *name,
-			   const struct object *port)
-{
-	if (!port || port->kind != KIND_PORT)
-		return;
-
-	struct key membership = port_membership(port);
-	const struct model *model = change->commit->model;
-	const struct object *first = unique_key_holder(model, &membership, NULL);
-
-	if (first != change->object && (!first || !unique_key_holder(model, &membership, first)))
-		change_error(change, name,
-			     "port %s is not in this bridge; add it to the bridge's ports",
-			     object_name(port));
-	yield_step(model->yield);
+		change_error(
+			change, mac,
+			"duplicate MAC %s, which owner \"%s\" gives under \"macs\"; remove one",
+			mac_text(&mac->mac).text, other->owner->name);
+	port_require_bridge(change, &mac->port, target && target->kind == KIND_PORT ? target : NULL,
+			    change->object);
 }
 
 static void check(struct change *change)
@@ -101,16 +107,15 @@ static void check(struct change *change)
 	if (!bridge)
 		return;
 	for (size_t i = 0; i < SPEC_COUNT(bridge->ports); i++)
-		if (value->ports[i])
-			check_member(change, &SPEC_ITEMS(bridge->ports)[i], value->ports[i]);
+		port_check_membership(change, &SPEC_ITEMS(bridge->ports)[i], value->ports[i]);
 
 	struct object **next = value->macs;
 
 	SPEC_EACH(mac, bridge->macs)
-		require_member(change, &mac->port, *next++);
+		check_static(change, mac, *next++);
 	SPEC_EACH(filter, bridge->filters)
 		SPEC_EACH(name, filter->ports)
-			require_member(change, name, *next++);
+			port_require_bridge(change, name, *next++, change->object);
 }
 
 static void print_names(GString *out, const char *label, struct object *const *objects,

@@ -31,6 +31,9 @@ struct bridge_value {
 	struct object **flood;
 	struct object **macs;     /* a port or a policy */
 	struct object **filtered; /* the ports of each filter in turn */
+	struct mac_addr *sorted;  /* the static MACs */
 };
 
 extern const struct kind_ops bridge_kind;
+
+bool bridge_has_static(const struct object *bridge, const struct mac_addr *mac);

@@ -183,9 +183,10 @@ static void touch_groups(struct change *change)
 
 	if (change->old_spec && policy_options(change->object, VERSION_OLD)->when_down !=
 					policy_options(change->object, VERSION_NEW)->when_down)
-		LIST_FOREACH(use, &change->object->users, peers)
-			if (use->user->kind == KIND_NEXTHOP_GROUP)
-				change_touch(change->commit, use->user, change->cause);
+		FOR_EACH(users, change->object->users, USE_TYPES)
+			LIST_FOREACH(use, users, peers)
+				if (use->user->kind == KIND_NEXTHOP_GROUP)
+					change_touch(change->commit, use->user, change->cause);
 }
 
 /* Names an inline policy by its segments. A hash is added if those alone might not be unique. */

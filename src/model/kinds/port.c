@@ -1,5 +1,6 @@
 #include "port.h"
 
+#include "attachment.h"
 #include "model/change_error.h"
 #include "overlay.h"
 #include "port_device.h"
@@ -7,7 +8,7 @@
 
 const char *const source_check_names[SOURCE_CHECK_COUNT] = {"none", "strict", "loose"};
 
-struct key port_membership(const struct object *port)
+static struct key membership_of(const struct object *port)
 {
 	struct key key = {1, {'b'}};
 
@@ -15,18 +16,81 @@ struct key port_membership(const struct object *port)
 	return key;
 }
 
+void port_take_membership(struct change *change, const struct object *port)
+{
+	if (!port)
+		return;
+
+	struct key membership = membership_of(port);
+
+	change_take_key(change, &membership);
+}
+
+static struct object *holder_except(const struct model *model, const struct object *port,
+				    const struct object *except)
+{
+	struct key membership = membership_of(port);
+
+	return unique_key_holder(model, &membership, except);
+}
+
+struct object *port_holder(const struct model *model, const struct object *port)
+{
+	return holder_except(model, port, NULL);
+}
+
 struct object *port_bridge(const struct model *model, const struct object *port)
 {
-	struct key membership = port_membership(port);
+	struct object *holder = port_holder(model, port);
 
-	return unique_key_holder(model, &membership, NULL);
+	return holder && holder->kind == KIND_ATTACHMENT
+		       ? ((const struct attachment_value *)holder->value)->bridge
+		       : holder;
+}
+
+void port_check_membership(struct change *change, const void *field, const struct object *port)
+{
+	if (!port)
+		return;
+
+	const struct port_spec *spec = port->spec;
+	const struct object *other = holder_except(change->commit->model, port, change->object);
+	bool is_later = other && change_is_later_than(change, other);
+
+	if (is_later && other->kind == KIND_BRIDGE)
+		change_error(change, field, "port %s is already in bridge %s; remove it from one",
+			     object_name(port), object_name(other));
+	else if (is_later)
+		change_error(
+			change, field,
+			"port %s has an attachment of owner \"%s\"; remove that to bridge it here",
+			object_name(port), other->owner->name);
+	else if (spec->xconnect.at || SPEC_COUNT(spec->addresses))
+		change_error(change, field,
+			     "port %s has addresses or an xconnect; remove those to %s it",
+			     object_name(port),
+			     change->object->kind == KIND_BRIDGE ? "bridge" : "attach");
+}
+
+/* A port with two holders has an error already, and gets no second one here. */
+void port_require_bridge(struct change *change, const void *field, const struct object *port,
+			 const struct object *bridge)
+{
+	const struct model *model = change->commit->model;
+
+	if (port && port_bridge(model, port) != bridge &&
+	    !holder_except(model, port, port_holder(model, port)))
+		change_error(change, field,
+			     "port %s is not in this bridge; add it to the bridge's ports",
+			     object_name(port));
+	yield_step(model->yield);
 }
 
 bool port_is_routed(const struct model *model, const struct object *port)
 {
 	const struct port_spec *spec = port->spec;
 
-	return spec && !spec->xconnect.at && !port_bridge(model, port);
+	return spec && !spec->xconnect.at && !port_holder(model, port);
 }
 
 void port_require_routed(struct change *change, const void *field, const struct object *port)
@@ -292,8 +356,7 @@ static void check(struct change *change)
 	port_device_check(change);
 	if (!port)
 		return;
-	if (port_inspects(port) &&
-	    (port->xconnect.at || port_bridge(change->commit->model, change->object)))
+	if (port_inspects(port) && !port_is_routed(change->commit->model, change->object))
 		change_error(
 			change, NULL,
 			"port %s belongs to a bridge or a pseudowire, which do not look at IP; "

@@ -18,6 +18,13 @@ enum bond_mode {
 	BOND_ACTIVE_BACKUP
 };
 
+/* What a bond tells its partner, so that several nodes seem to be one system (RFC 7432 5). */
+struct lacp_identity {
+	struct mac_addr system;
+	uint16_t key;
+	uint16_t first_port; /* 0 if the bond is a system of its own */
+};
+
 /* The modes of uRPF (RFC 3704 2.2 and 2.4). */
 enum source_check {
 	VERIFY_NONE,
@@ -31,6 +38,7 @@ struct port_spec {
 	struct wire_spec wire;
 	SPEC_LIST(struct wire_spec) members; /* a bond has these in place of `wire` */
 	enum bond_mode bond_mode;
+	struct lacp_identity lacp;
 	struct spec_text host_interface;
 	struct spec_text parent;
 	struct spec_text vrf;
@@ -88,8 +96,17 @@ static inline const struct wire_spec *port_wires(const struct port_spec *port, s
 	return SPEC_COUNT(port->members) ? SPEC_ITEMS(port->members) : &port->wire;
 }
 
-/* The unique key that a bridge takes for each of its ports. */
-struct key port_membership(const struct object *port);
+/*
+ * A bridge holds each of its ports by a unique key, and so does an attachment. They call the first
+ * function from derive(), and the second from check(). `port` may be NULL.
+ */
+void port_take_membership(struct change *change, const struct object *port);
+void port_check_membership(struct change *change, const void *field, const struct object *port);
+/* From check(): adds an error at `field` unless the port is NULL, or is in `bridge`. */
+void port_require_bridge(struct change *change, const void *field, const struct object *port,
+			 const struct object *bridge);
+/* The bridge or the attachment that holds a port, or NULL. */
+struct object *port_holder(const struct model *model, const struct object *port);
 /* The bridge that a port is in, or NULL. */
 struct object *port_bridge(const struct model *model, const struct object *port);
 /* False for a port in a bridge or a pseudowire, and for one that a commit has removed. */

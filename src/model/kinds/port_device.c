@@ -100,8 +100,9 @@ static bool same_text(const struct spec_text *a, const struct spec_text *b)
 
 static bool same_bond(const struct port_spec *a, const struct port_spec *b)
 {
-	bool same =
-		a->bond_mode == b->bond_mode && SPEC_COUNT(a->members) == SPEC_COUNT(b->members);
+	bool same = a->bond_mode == b->bond_mode &&
+		    memcmp(&a->lacp, &b->lacp, sizeof(a->lacp)) == 0 &&
+		    SPEC_COUNT(a->members) == SPEC_COUNT(b->members);
 
 	for (size_t i = 0; same && i < SPEC_COUNT(a->members); i++)
 		same = same_text(&SPEC_ITEMS(a->members)[i].device,

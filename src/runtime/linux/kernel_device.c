@@ -66,7 +66,8 @@ char *kernel_device_connect(struct kernel_device *kernel_device, uint16_t port, 
 		kernel_queue->pool = pool;
 		kernel_queue->first = kernel_device->queues;
 		kernel_queue->count = queues;
-		kernel_queue->callbacks[0] = rte_eth_add_rx_callback(
+		/* It comes first, so that other callbacks see what it receives. */
+		kernel_queue->callbacks[0] = rte_eth_add_first_rx_callback(
 			port, queue, is_tap ? tap_queue_receive : packet_socket_receive,
 			kernel_queue);
 		kernel_queue->callbacks[1] = rte_eth_add_tx_callback(

@@ -25,6 +25,15 @@ bool bond_add_member(struct bond *bond, struct member *member, char **error)
 			member->device.text);
 }
 
+bool bond_connect_member(struct member *member, char **error)
+{
+	return lacp_actor_attach(&member->actor, member->device.id) ||
+	       eal_fail(error,
+			"DPDK cannot rewrite the LACPDUs of %s; it must be built with "
+			"RTE_ETHDEV_RXTX_CALLBACKS",
+			member->device.text);
+}
+
 void bond_remove_member(struct bond *bond, struct member *member)
 {
 	SHARED_STORE(bond->active, bond->active & ~(1U << (member - bond->members)));

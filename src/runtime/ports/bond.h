@@ -4,10 +4,12 @@
  */
 #pragma once
 
+#include "lacp_actor.h"
 #include "rx_mode.h"
 
 struct member {
 	struct device device;
+	struct lacp_actor actor;
 	struct rx_mode rx_mode; /* in force */
 	bool is_added;          /* the bonding driver has it as a member */
 	bool has_link;          /* this and the rest are as of the last poll */
@@ -34,6 +36,8 @@ struct bond {
 /* Makes `device` a bond of the members, which are open. */
 bool bond_open(struct bond *bond, struct device *device, const struct mac_addr *mac, char **error);
 bool bond_add_member(struct bond *bond, struct member *member, char **error);
+/* Call it once the bond has configured a member's queues. */
+bool bond_connect_member(struct member *member, char **error);
 /* Takes a member out of the bond. Workers may go on using it for a grace period. */
 void bond_remove_member(struct bond *bond, struct member *member);
 /* Applies a receive mode to every member. Returns what one of them refused, or NULL. */

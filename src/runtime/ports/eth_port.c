@@ -36,6 +36,9 @@ static bool plan_bond(struct eth_port *port, const struct eth_port_settings *set
 	port->bond = g_new0(struct bond, 1);
 	port->bond->is_lacp = port->sends_by_flow = settings->is_lacp;
 	port->bond->count = settings->member_count;
+	for (unsigned i = 0; settings->lacp.first_port && i < settings->member_count; i++)
+		port->bond->members[i].actor = (struct lacp_actor){
+			settings->lacp.system, settings->lacp.key, settings->lacp.first_port + i};
 	return device_plan(&port->device, text, NULL, settings->mtu, error);
 }
 
@@ -135,6 +138,8 @@ bool eth_port_connect(struct eth_port *port, struct device *device, char **error
 {
 	impose_mac(port);
 	SHARED_STORE(port->rx_mode_is_due, true);
+	if (port->bond && !bond_connect_member(CONTAINER_OF(device, struct member, device), error))
+		return false;
 	return !device_is_kernel(device) ||
 	       !(*error = kernel_device_connect(device->kernel_device, device->id,
 						port->setup.queues.rx, port->setup.pool));
@@ -198,6 +203,8 @@ void eth_port_close(struct eth_port *port)
 {
 	/* The bond lets go of its members as it closes. */
 	if (port->bond) {
+		FOR_EACH(member, port->bond->members, port->bond->count)
+			lacp_actor_detach(&member->actor);
 		device_close(&port->device);
 		FOR_EACH_DEVICE(device, port)
 			device_clear(device);

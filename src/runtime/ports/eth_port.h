@@ -7,6 +7,7 @@
 #include <pthread.h>
 
 #include "bond.h"
+#include "model/kinds/port.h"
 #include "model/kinds/settings.h"
 #include "setup.h"
 
@@ -75,6 +76,7 @@ struct eth_port_settings {
 	struct device_settings devices[MAX_BOND_MEMBERS];
 	unsigned member_count; /* 0 unless it is a bond */
 	bool is_lacp;
+	struct lacp_identity lacp;
 	const struct mac_addr *mac; /* NULL keeps the device's own MAC */
 	unsigned mtu;
 };

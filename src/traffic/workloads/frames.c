@@ -5,12 +5,14 @@
 #define FLOWS 1024
 #define MANY_FLOWS 16384
 #define USUAL_VLAN 7
+#define LOCAL_STATIONS 20 /* in a bridge whose other MACs are remote */
 
 /* A frame as it grows, from the inside out. */
 struct draft {
 	const struct workload *workload;
 	const GArray *internet; /* may be NULL */
 	GRand *random;
+	unsigned number; /* of the frame */
 	unsigned vrf;
 	GByteArray *frame;
 };
@@ -174,6 +176,27 @@ static struct ip_addr outer_address(const struct draft *d)
 	return address_like(d, pattern);
 }
 
+/*
+ * Gives each frame a destination of its own, until all have had one. Local MACs get a source each
+ * too.
+ */
+static void address_to_bridge(const struct draft *d)
+{
+	unsigned with = d->workload->with, destinations = roles_destinations(with),
+		 bridge = 1 + d->number % WORKLOAD_VRFS,
+		 n = d->number / WORKLOAD_VRFS % destinations;
+
+	add_ethernet(d, ETHER_IP4, bridge);
+
+	struct ether_hdr *header = (struct ether_hdr *)d->frame->data;
+
+	header->dst = roles_mac(bridge, n);
+	header->src =
+		roles_mac(bridge, destinations + (with & WITH_LOCAL_MACS ? n : n % LOCAL_STATIONS));
+	if (with & WITH_BROADCASTS)
+		memset(&header->dst, 0xff, sizeof(header->dst));
+}
+
 static bool is_tunnelled(const struct draft *d)
 {
 	return d->workload->destination || d->internet;
@@ -188,6 +211,10 @@ static GByteArray *make_frame(struct draft *d, unsigned payload)
 
 	uint8_t protocol = add_customer(d, payload);
 
+	if (w->with & WITH_BRIDGES) {
+		address_to_bridge(d);
+		return d->frame;
+	}
 	if (!is_tunnelled(d)) {
 		add_ethernet(d, protocol == IPPROTO_IPIP ? ETHER_IP4 : ETHER_IP6,
 			     w->with & WITH_INGRESS ? d->vrf : 0);
@@ -224,6 +251,8 @@ GPtrArray *workload_frames(const struct workload *workload, unsigned size, unsig
 	g_autoptr(GRand) random = g_rand_new_with_seed(2);
 	struct draft d = {workload, internet, random};
 
+	if (!flows && workload->with & WITH_BRIDGES)
+		flows = WORKLOAD_VRFS * roles_destinations(workload->with);
 	if (!flows)
 		flows = workload->with & (WITH_INTERNET | WITH_ROLE) ? MANY_FLOWS : FLOWS;
 	while (frames->len < flows) {
@@ -231,7 +260,15 @@ GPtrArray *workload_frames(const struct workload *workload, unsigned size, unsig
 
 		if (part)
 			d.workload = workload_find(part, NULL);
+		d.number = frames->len;
 		g_ptr_array_add(frames, make_frame(&d, payload_for(&d, size)));
+	}
+	/* The bridges' frames were made in order, which a CPU could predict. */
+	for (unsigned left = flows; workload->with & WITH_BRIDGES && left > 1; left--) {
+		void **chosen = &frames->pdata[pick(&d, left)], *last = frames->pdata[left - 1];
+
+		frames->pdata[left - 1] = *chosen;
+		*chosen = last;
 	}
 	return frames;
 }

@@ -2,6 +2,7 @@
 
 #define SITES 10 /* the sites of one customer, each with a policy */
 #define POLICER "police: {mbps: 100000}}\n"
+#define FLOODED_SITES 4
 #define RULES 1000
 #define NEXT_CSID "flavors: next-csid, block-len: 32, "
 #define REPLACE_CSID "flavors: replace-csid, block-len: 48, node-len: 16, function-len: 16"
@@ -31,6 +32,13 @@ struct ip_prefix roles_prefix(unsigned with, unsigned vrf, unsigned n)
 	for (unsigned pick = (bits >> 24) % 100; pick >= share->percent; share++)
 		pick -= share->percent;
 	return ip_network(&(struct ip_addr){{10, bits >> 16, bits >> 8, bits}, IP4}, share->len);
+}
+
+struct mac_addr roles_mac(unsigned bridge, unsigned n)
+{
+	uint64_t bits = draw(bridge, n);
+
+	return (struct mac_addr){{2, bits, bits >> 8, bits >> 16, n >> 8, n}};
 }
 
 static void add_via(GString *yaml, unsigned first, unsigned count)
@@ -176,8 +184,45 @@ static void add_filter(GString *yaml)
 	g_string_append(yaml, "  - {" POLICER);
 }
 
+static void add_bridges(GString *yaml, unsigned with)
+{
+	bool is_local = with & WITH_LOCAL_MACS;
+
+	for (unsigned n = 1; n <= WORKLOAD_VRFS; n++) {
+		g_string_append_printf(yaml, "  - {name: in.%u, parent: in, vlan: %u}\n", n, n);
+		if (is_local)
+			g_string_append_printf(yaml, "  - {name: out.%u, parent: out, vlan: %u}\n",
+					       n, WORKLOAD_VRFS + n);
+	}
+	g_string_append(yaml, "bridges:\n");
+	for (unsigned n = 1; n <= WORKLOAD_VRFS; n++)
+		g_string_append_printf(yaml,
+				       is_local ? "  - {name: b%1$u, ports: [in.%1$u, out.%1$u]}\n"
+						: "  - {name: b%1$u, ports: [in.%1$u]}\n",
+				       n);
+	g_string_append(yaml, "macs:\n");
+	for (unsigned n = 1; n <= WORKLOAD_VRFS; n++)
+		for (unsigned k = 0; k < roles_destinations(with); k++) {
+			struct mac_addr mac = roles_mac(n, k);
+
+			g_string_append_printf(yaml, "  - {bridge: b%u, mac: '%s', %s%u}\n", n,
+					       mac_text(&mac).text,
+					       is_local ? "port: out." : "policy: p",
+					       is_local ? n : n * SITES + k % SITES);
+		}
+	if (is_local)
+		return;
+	g_string_append(yaml, "floods:\n");
+	for (unsigned n = 1; n <= WORKLOAD_VRFS; n++)
+		for (unsigned site = 0; site < FLOODED_SITES; site++)
+			g_string_append_printf(yaml, "  - {bridge: b%u, name: pe%u, policy: p%u}\n",
+					       n, site, n * SITES + site);
+}
+
 void roles_configure(GString *yaml, unsigned with)
 {
+	if (with & WITH_BRIDGES)
+		add_bridges(yaml, with);
 	if (with & WITH_INGRESS)
 		add_ports(yaml, "in", with & WITH_FILTER ? ", filter: customers" : "");
 	if (with & WITH_EGRESS)
@@ -189,9 +234,9 @@ void roles_configure(GString *yaml, unsigned with)
 				      "weight: 4}, {name: rest}]\n");
 	if (with & WITH_FILTER)
 		add_filter(yaml);
-	if (with & ~(WITH_INGRESS | WITH_FILTER))
+	if (with & (WITH_CORE | WITH_REPLACE_CORE | WITH_EGRESS))
 		add_sids(yaml, with);
-	if (with & WITH_INGRESS)
+	if (with & (WITH_INGRESS | WITH_REMOTE_MACS))
 		add_policies(yaml);
 	g_string_append(yaml, "routes:\n");
 	if ((with & WITH_ROLE) != WITH_EGRESS)

@@ -61,6 +61,9 @@ const struct workload workload_table[] = {
 	{"dt2u", "End.DT2U", PLAIN "End.DT2U, bridge: blue", TO_PLAIN, .inner = INNER_FRAME, .with = WITH_BRIDGE},
 	{"dt2m", "End.DT2M", PLAIN "End.DT2M, bridge: blue", TO_PLAIN, .inner = INNER_FRAME, .with = WITH_BRIDGE},
 	{"bridge", "known unicast between a bridge's ports", .with = WITH_BRIDGE | WITH_BRIDGE_PORT},
+	{"bridges", "known unicast among 100,000 MACs in 500 bridges, between VLANs", .with = WITH_LOCAL_MACS},
+	{"evpn", "known unicast from 500 VLANs to 100,000 remote MACs", .with = WITH_REMOTE_MACS},
+	{"evpn-flood", "broadcasts from 500 VLANs, each to four PEs", .with = WITH_REMOTE_MACS | WITH_BROADCASTS},
 	{"encap-6", "H.Encaps.Red of IPv6", .inner = INNER_IP6, .with = WITH_POLICIES},
 	{"encap-srh", "H.Encaps with three entries", .with = WITH_POLICIES | WITH_SRH},
 	{"encap-l2", "H.Encaps.L2.Red", .with = WITH_POLICIES | WITH_PSEUDOWIRE},
@@ -78,7 +81,7 @@ const struct workload *workload_reverse(const struct workload *workload)
 					       .with = WITH_REVERSE};
 	bool has_un = !(workload->with & WITH_ROLE) || workload->with & WITH_CORE;
 
-	if (workload->with & (WITH_PSEUDOWIRE | WITH_BRIDGE_PORT))
+	if (workload->with & (WITH_PSEUDOWIRE | WITH_BRIDGE_PORT | WITH_BRIDGES))
 		return NULL;
 	return has_un ? &shifted : &routed;
 }

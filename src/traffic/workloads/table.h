@@ -29,10 +29,14 @@ enum {
 	WITH_REPLACE_CORE = 2048,
 	WITH_INGRESS = 4096,
 	WITH_EGRESS = 8192,
-	WITH_FILTER = 16384,  /* with the ingress */
-	WITH_REVERSE = 32768, /* the frames enter by the port "out" */
-	WITH_SHAPERS = 65536, /* with the egress */
-	WITH_ROLE = WITH_CORE | WITH_REPLACE_CORE | WITH_INGRESS | WITH_EGRESS,
+	WITH_FILTER = 16384,       /* with the ingress */
+	WITH_REVERSE = 32768,      /* the frames enter by the port "out" */
+	WITH_SHAPERS = 65536,      /* with the egress */
+	WITH_LOCAL_MACS = 131072,  /* 500 bridges, whose MACs are on VLANs of "in" and "out" */
+	WITH_REMOTE_MACS = 262144, /* 500 bridges, with a VLAN of "in" and MACs behind the core */
+	WITH_BROADCASTS = 524288,  /* with the remote MACs */
+	WITH_BRIDGES = WITH_LOCAL_MACS | WITH_REMOTE_MACS,
+	WITH_ROLE = WITH_CORE | WITH_REPLACE_CORE | WITH_INGRESS | WITH_EGRESS | WITH_BRIDGES,
 };
 
 struct workload {
@@ -53,8 +57,9 @@ extern const struct workload workload_table[];
 #define WORKLOAD_FIRST_NODE 0x100
 #define WORKLOAD_BLOCKS 4
 #define WORKLOAD_HOPS 16
-#define WORKLOAD_VRFS 500       /* from 1, each on the VLAN of its number */
-#define WORKLOAD_VRF_ROUTES 400 /* the routes in each VRF */
+#define WORKLOAD_VRFS 500        /* from 1, each on the VLAN of its number */
+#define WORKLOAD_VRF_ROUTES 400  /* the routes in each VRF */
+#define WORKLOAD_BRIDGE_MACS 200 /* in each bridge; there are as many bridges as VRFs */
 #define WORKLOAD_FUNCTIONS 0xe000
 
 /* The prefixes of WITH_INTERNET, as an array of struct ip_prefix. */
