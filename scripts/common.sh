@@ -57,15 +57,29 @@ install_vm_packages() {
 	compgen -G '/boot/vmlinuz-6.1[2-9]*' >/dev/null || install_packages linux-image-6.12-amd64
 }
 
-# Adds flow collectors to FRR's Debian 13, whose tshark knows RFC 9487, and where no service starts.
-install_collectors() {
+# install_beside_frr PROGRAM PACKAGE...: adds packages to FRR's Debian 13, where no service starts, unless it has the program.
+install_beside_frr() {
 	local system=/var/cache/srv6fwd/frr
+	[[ ! -x $system/usr/bin/$1 ]] || return 0
 	scripts/frr install
-	[[ ! -x $system/usr/bin/sfcapd ]] || return 0
-	echo "Installing flow collectors under $system" >&2
+	echo "Installing ${*:2} under $system" >&2
 	DEBIAN_FRONTEND=noninteractive chroot "$system" sh -c \
-		'apt-get update -qq; apt-get install -y -qq --no-install-recommends nfdump nfdump-sflow pmacct tshark' >/dev/null 2>&1 ||
-		fail "nfdump, pmacct and tshark could not be installed in $system"
+		"apt-get update -qq; apt-get install -y -qq --no-install-recommends ${*:2}" >/dev/null 2>&1 ||
+		fail "${*:2} could not be installed in $system"
+}
+
+# Its tshark knows RFC 9487.
+install_collectors() {
+	install_beside_frr sfcapd nfdump nfdump-sflow pmacct tshark
+}
+
+# Debian 12's GoBGP drops the routes of pseudowires. That of Debian 13 also runs outside its own system.
+agent_packages=(python3-grpcio python3-protobuf python3-yaml)
+# shellcheck disable=SC2034
+gobgpd=/var/cache/srv6fwd/frr/usr/bin/gobgpd
+install_gobgp() {
+	install_packages "${agent_packages[@]}"
+	install_beside_frr gobgpd gobgpd
 }
 
 # bootstrap_debian SUITE DIRECTORY [PACKAGE...]: installs a Debian release there, unless it has one.

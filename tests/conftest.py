@@ -5,7 +5,8 @@ import pytest
 
 sys.path.insert(0, str(Path(__file__).parent / "support"))
 sys.path.append(str(Path(__file__).parents[1] / "scripts/measure"))
-pytest.register_assert_rewrite("collectors", "harness", "lab", "namespaces", "stamp", "twins")
+sys.path.append(str(Path(__file__).parents[1] / "evpn"))
+pytest.register_assert_rewrite("collectors", "evpn_lab", "harness", "lab", "namespaces", "stamp", "twins")
 
 import collectors  # noqa: E402
 import harness  # noqa: E402

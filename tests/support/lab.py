@@ -61,11 +61,14 @@ class Lab:
     mode, routers = [], ("pe1", "p", "pe2")
 
     def __init__(self, directory, configs):
-        self.name = f"srv6test{os.getpid()}"
-        self.state = Path("/run") / self.name
+        self.name_itself()
         for name, config in configs.items():
             (directory / f"{name}.yaml").write_text(yaml.safe_dump(config))
         self.script("up", directory)
+
+    def name_itself(self):
+        self.name = f"srv6test{os.getpid()}"
+        self.state = Path("/run") / self.name
 
     def script(self, *words, check=True):
         done = subprocess.run([ROOT / "scripts/lab", *self.mode, *map(str, words)], capture_output=True, text=True,

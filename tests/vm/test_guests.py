@@ -40,6 +40,10 @@ def test_frr_and_the_kernels_srv6(tmp_path):
     run_guest(tmp_path, "frr.py")
 
 
+def test_evpn_with_linuxs_bond(tmp_path):
+    run_guest(tmp_path, "evpn.py")
+
+
 def test_restarts_under_systemd(tmp_path):
     subprocess.run([ROOT / "scripts/package"], check=True)
     run_guest(tmp_path, "service.py")

@@ -99,6 +99,26 @@ def test_a_node_that_crashes_or_hangs_is_restarted_and_drops_no_session(lab, sig
     assert signal == "KILL" or "Watchdog timeout" in sh("journalctl -u srv6fwd")
 
 
+def test_the_evpn_agents_package_and_unit(lab):
+    path, gobgpd = Path("/etc/srv6fwd/evpn.yaml"), ["/var/cache/srv6fwd/frr/usr/bin/gobgpd", "--pprof-disable",
+                                                    "--api-hosts", "127.0.0.1:50051", "-f", "/tmp/gobgp.toml"]
+    path.write_text("""{router-id: 10.0.0.1, address: "fcbb:bb00:1::1",
+        locator: {prefix: "fcbb:bb00:1::/48", first-function: 0xf000},
+        services: {name: lan, id: 1, route-targets: "65000:1", ports: {port: ce-red, vlan: 5}}}""")
+    Path(gobgpd[-1]).write_text('[global.config]\nas = 65000\nrouter-id = "10.0.0.1"\nport = -1\n')
+    (drop_in := Path("/etc/systemd/system/srv6fwd-evpn.service.d")).mkdir()
+    (drop_in / "lab.conf").write_text("[Unit]\nDefaultDependencies=no\n")
+    sh(f"ip link set lo up; {INSTALL.replace('srv6fwd_', 'srv6fwd-evpn_')}; systemctl daemon-reload")
+    with subprocess.Popen(gobgpd, stdout=subprocess.DEVNULL) as speaker:
+        try:
+            sh("systemctl start srv6fwd-evpn")
+            wait_until(lambda: "state: running" in sh(f"srv6fwd-evpn {path} show", check=False), 240)
+            assert "End.DT2M" in sh("srv6fwd show sids")
+        finally:
+            print(sh("systemctl stop srv6fwd-evpn; journalctl -u srv6fwd-evpn"))
+            speaker.terminate()
+
+
 def test_the_carrier_drops_if_the_node_is_stopped_or_does_not_come_back(lab):
     start = time.monotonic()
     sh("systemctl stop srv6fwd")
