@@ -124,7 +124,7 @@ def parse_locator(text: str) -> IPv6Network:
 
 
 def parse_name(text: str) -> str:
-    if not text.isprintable() or len(text.encode()) > MAX_NAME:
+    if re.search(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]", text) or len(text.encode()) > MAX_NAME:
         raise ValueError
     return text
 

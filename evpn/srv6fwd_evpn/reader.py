@@ -20,6 +20,15 @@ def suggest(word: str, names: Sequence[str]) -> str:
     return f'did you mean "{close[0]}"?' if close else f"expected one of: {', '.join(names)}"
 
 
+def hint_for(error: Any) -> str:
+    """The usual causes of a syntax error, most of which come with pasted text."""
+    text, problem = error.problem_mark.buffer or "", str(error.problem)
+    hints = [("'`'" in problem, "remove the Markdown code fence"), ("'\\t'" in problem, "indent with spaces"),
+             ("\xa0" in text, "the file has non-breaking spaces; replace them with plain ones"),
+             ("mapping values" in problem, 'put quotes around a value that ends in ":"')]
+    return next((f"; {hint}" for applies, hint in hints if applies), "")
+
+
 class Reader:
     def __init__(self, path: str) -> None:
         self.path, self.errors = path, set[tuple[int, int, str]]()
@@ -34,9 +43,7 @@ class Reader:
             raise ConfigError(f"{path}: {error.strerror}") from None
         except yaml.MarkedYAMLError as error:
             mark = error.problem_mark
-            hint = '; indent with spaces' if "'\\t'" in str(error.problem) else \
-                '; put quotes around a value that ends in ":"' if "mapping values" in str(error.problem) else ""
-            raise ConfigError(f"{path}:{mark.line + 1}:{mark.column + 1}: {error.problem}{hint}") from None
+            raise ConfigError(f"{path}:{mark.line + 1}:{mark.column + 1}: {error.problem}{hint_for(error)}") from None
         except yaml.YAMLError as error:
             raise ConfigError(f"{path}: {str(error).splitlines()[0]}; save it as UTF-8") from None
         except RecursionError:

@@ -320,3 +320,16 @@ def test_the_guide_has_every_key_and_a_valid_example(tmp_path):
             "locator": {**unknown}, "duplicate-macs": {**unknown}}))
     lists = re.findall("expected one of: (.*)", str(error.value))
     assert len(lists) == 6 and [key for keys in lists for key in keys.split(", ") if f"`{key}`" not in guide] == []
+
+
+@pytest.mark.parametrize("text, hint", [("```yaml\n", "code fence"), ("a:\xa01\nb: 2\n", "non-breaking"),
+                                        ("a:\n\tb: 1\n", "indent with spaces"), ("address: fc00:: \n", "put quotes")])
+def test_a_syntax_error_names_its_likely_cause(tmp_path, text, hint):
+    with pytest.raises(ConfigError, match=hint):
+        agent_config.load(write_config(tmp_path / "c.yaml", text))
+
+
+def test_names_stay_text(start_pe):
+    name = 'Zoë 👩\u200d🎨: "#1", [x]'
+    pe = start_pe(services=service(name=name, ports="single", **{"route-targets": "65000:10"}))
+    assert pe.change([remote(2, Type.MAC, mac=MAC)])["macs"][0]["bridge"] == name
