@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 import changes
+import evpn
 import flows
 import kernel
 import memif
@@ -20,7 +21,7 @@ from srv6fwd import PROGRAM, Json
 PARTS = {part.__name__: part for part in (peers.datapath, peers.avx2, peers.relatives, peers.program, peers.grout,
                                           memif.memif, scale.scale, scale.routes, changes.changes, kernel.kernel,
                                           scale.workers, policies.policies, queues.queues, restarts.restarts,
-                                          flows.flows)}
+                                          flows.flows, evpn.evpn)}
 
 
 def machine(vpp: Path) -> Json:

@@ -14,7 +14,7 @@ ROLES = ["core", "ingress", "egress"]
 WORKLOADS = [*ROLES, "un", "ua", "end", "encap", "decap", "transit"]
 # Each is measured beside one of our own, which it should be close to.
 RELATIVES = {"core-replace": "core", "replace": "un", "mix": "un", "un-vlan": "un", "dx2": "encap", "encap-l2": "encap",
-             "dt2u": "encap", "bridge": "encap", "bm": "encap", "ingress-filter": "ingress"}
+             "bm": "encap", "ingress-filter": "ingress"}
 VARIATIONS = {"cold": ["--cold"], "flows": ["--flows", "163840"], "imix": ["--sizes", "imix"],
               "avx2": ["--code", "avx2"]}
 TURNS = 5

@@ -56,10 +56,23 @@ def set_up_ports(config: Json, interfaces: dict[str, str], tables: dict[str, int
         interface = interfaces[port["name"]]
         yield f"create sub-interfaces {interfaces[port['parent']]} {port['vlan']}"
         yield f"set interface state {interface} up"
+        if "vrf" not in port:
+            continue
         yield f"set interface ip table {interface} {tables[port['vrf']]}"
         yield f"set interface ip address {interface} {port['addresses'][0]}"
     for neighbor in config["neighbors"]:
         yield f"set ip neighbor {interfaces[neighbor['port']]} {neighbor['address']} {neighbor['mac']} static"
+
+
+def set_up_bridges(config: Json, interfaces: dict[str, str]) -> Iterator[str]:
+    """It learns the frames' sources, as we do, and is given their destinations."""
+    domains = {bridge["name"]: number for number, bridge in enumerate(config.get("bridges", []), 1)}
+    for bridge in config.get("bridges", []):
+        for interface in (interfaces[port] for port in bridge["ports"]):
+            yield f"set interface l2 bridge {interface} {domains[bridge['name']]}"
+            yield f"set interface l2 tag-rewrite {interface} pop 1"
+    for mac in config.get("macs", []):
+        yield f"l2fib add {mac['mac']} {domains[mac['bridge']]} {interfaces[mac['port']]}"
 
 
 def acl_rule(rule: Json) -> str:
@@ -87,6 +100,7 @@ def translate(config: Json, ingress: str, egress: str) -> Iterator[str]:
     yield from (f"ip table add {table}" for table in tables.values() if table)
     yield f"set sr encaps source addr {config['node']['source']}"
     yield from set_up_ports(config, interfaces, tables)
+    yield from set_up_bridges(config, interfaces)
     yield from set_up_filters(config, interfaces)
     yield from filter(None, (local_sid(sid, interfaces, tables) for sid in sids))
     bindings = {}
@@ -146,6 +160,8 @@ class Vpp:
         received = nodes["pg-input"][0]
         if nodes.get("pg1-tx", (0, 0))[0] < 0.999 * received:
             raise SystemExit(f"VPP does not forward {self.workload.name}: {self.cli('show errors')}")
+        if nodes.get("l2-flood", (0, 0))[0]:
+            raise SystemExit(f"VPP floods the known unicast of {self.workload.name}")
         if self.filters and not {"acl-plugin-in-ip4-fa", "policer-input"} <= nodes.keys():
             raise SystemExit(f"VPP does not filter {self.workload.name}; it needs its acl and policer plugins")
         return sum(count * cycles for name, (count, cycles) in nodes.items() if not name.startswith("pg")) / received
