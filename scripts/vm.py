@@ -17,6 +17,7 @@ ROOT = Path(__file__).resolve().parents[1]
 KERNELS = sorted(path for path in glob.glob("/boot/vmlinuz-6.1[2-9]*") if os.access(path, os.R_OK))
 # Linux prints one of these when its own code has crashed.
 OOPS = re.compile(rb"\[ *\d+\.\d+] (Oops|BUG:|kernel BUG at|general protection fault|Kernel panic)")
+KVM_SECONDS = 10
 OOPS_SECONDS = 3  # for the rest of the report to be printed
 
 INIT = """#!/busybox sh
@@ -81,10 +82,17 @@ class KernelOops(Exception):
 
 @functools.cache
 def accelerator() -> str:
-    """KVM if QEMU can start a machine with it, and else emulation."""
-    probe = subprocess.run("qemu-system-x86_64 -machine q35,kernel-irqchip=split -accel kvm -cpu max -nodefaults "
-                           "-display none -S -monitor stdio".split(), input=b"quit\n", capture_output=True)
-    return "tcg" if probe.returncode else "kvm"
+    """KVM if it can boot the kernel, and else emulation. Some nested KVMs start a machine, and then stall it.
+
+    With no root file system the kernel ends in a panic, and QEMU then exits.
+    """
+    try:
+        subprocess.run(f"qemu-system-x86_64 -machine q35,kernel-irqchip=split -accel kvm -cpu max -m 512M -nodefaults "
+                       f"-display none -no-reboot -kernel {KERNELS[-1]} -append panic=-1".split(),
+                       stdin=subprocess.DEVNULL, capture_output=True, timeout=KVM_SECONDS, check=True)
+    except subprocess.SubprocessError:
+        return "tcg"
+    return "kvm"
 
 
 def boot_once(directory: Path, command: str, hardware: str, patience: float | None) -> str:
