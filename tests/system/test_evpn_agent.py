@@ -296,6 +296,16 @@ def test_a_pseudowire_takes_the_primary_whose_mtu_fits(start_pe):
     assert far_end(add=[primary._replace(mtu=0)]) == "fcbb:bb00:3:e001::"
 
 
+@pytest.mark.parametrize("local_id, flags", [(4, PRIMARY), (3, 0), (6, BACKUP)])
+def test_a_single_active_pseudowire_advertises_its_role(start_pe, local_id, flags):
+    pe = start_pe(services=service(type="vpws", ports="dual", **{"local-id": local_id}),
+                  **{"ethernet-segments": {"name": "es", "esi": ESI.hex(), "port": "dual", "mode": "single-active"}})
+    pe.pe.segments[ESI].counts_from[pe.pe.segments[ESI].key] -= 1000
+    after = pe.change([remote(number, Type.SEGMENT, ESI) for number in (2, 9)])
+    assert [route.vpws_flags for key, route in pe.own.items() if key.tag == local_id] == [flags]
+    assert after["ethernet-segments"][0]["ports"][0]["designated-forwarder"] == (flags == PRIMARY)
+
+
 def test_what_the_node_refuses_takes_nothing_else_with_it(start_pe):
     pe = start_pe()
     pe.change()

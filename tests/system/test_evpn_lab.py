@@ -127,6 +127,23 @@ def test_the_loss_of_a_customers_link_costs_under_200_ms(lab, link):
     assert max(stream.longest_loss(got[host]) for host in streams for stream in streams[host]) < 0.2
 
 
+def test_a_pe_that_comes_back_doubles_and_returns_no_broadcast(lab):
+    """pe1 takes the role of designated forwarder back from pe2."""
+    wires = {host: lab.wire(host) for host in ("blue3", "dual")}
+    inward, outward = Stream(wires["blue3"], station(3), ALL, [0]), Stream(wires["dual"], station(4), ALL, range(1, 9))
+    lab.sh("ce", "ip link set to-pe1 down")
+    try:
+        wait_until(lambda: lab.agent("pe2")["elections"][0]["role"] == "designated")
+    finally:
+        with running(inward, outward):
+            lab.sh("ce", "ip link set to-pe1 up")
+            lab.settle()
+            time.sleep(0.3)
+    got = arrivals(wires)
+    assert {flow for flow, _ in got["dual"]} == {0} and lab.agent("pe1")["elections"][0]["role"] == "designated"
+    assert inward.longest_loss(got["dual"]) < 1 and outward.longest_loss(got["blue3"]) < 1
+
+
 def test_a_mac_in_two_places_is_held_as_a_duplicate(lab):
     wires, twin = {"pe1": lab.wire("blue1"), "pe3": lab.wire("blue3")}, station(0x60)
 
