@@ -129,3 +129,33 @@ def test_neighbors_change_under_traffic_and_reloads(start_node, tmp_path):
         assert node.stats()["neighbors"] <= 16 + 3
     wait_until(lambda: any(row["address"] == "2001:db8:1::2" and row["state"] == "reachable"
                            for row in node.json("show", "neighbors")))
+
+
+def test_a_bridges_macs_and_floods_change_with_no_frame_lost_or_doubled(start_node, tmp_path):
+    """The MAC table grows and shrinks under the worker, and the one flood member is replaced again and again."""
+    known, frames = "02:bb:00:00:00:01", []
+    for number in range(64):
+        frames.append(ether(src=f"02:aa:00:00:00:{number:02x}", dst=known if number % 2 else "ff" + ":ff" * 5) /
+                      customer())
+    node = start_node(base(ports=[{"name": "lan", "device": looped(tmp_path, frames, 1)}],
+                           bridges=[{"name": "blue"}], macs=[{"bridge": "blue", "mac": known, "policy": "far"}]))
+
+    def change(config, **flags):
+        assert "result" in ask(node.socket, command="apply", config=config, quiet=True, **flags)[-1]
+
+    def flood(turn):
+        return {"bridge": "blue", "name": "pe", "segments": [f"fcbb:bb00:{2 + turn % 7}:e001::"]}
+
+    change({"attachments": {"port": "lan", "bridge": "blue"}, "floods": flood(0)})
+    wait_until(lambda: len(node.json("show", "macs")) == 65)
+    before = node.stats()
+    for turn in range(1, 40):
+        macs = [{"bridge": "blue", "mac": f"02:cc:00:{turn:02x}:{n >> 8:02x}:{n & 255:02x}", "policy": "far"}
+                for n in range(turn * 30)]
+        change({"macs": macs, "floods": flood(turn),
+                "ethernet-segments": {"name": "es", "argument": turn, "ports": "lan"}})
+        change({"macs": macs}, delete=True)
+    wait_until(lambda: node.stats()["table_bytes"] < before["table_bytes"] + 32768)
+    final = node.stop()
+    assert final["drops"] == before["drops"] and final["rx"] > before["rx"]
+    assert final["originated"] == final["consumed"] and abs(2 * final["consumed"] - final["tx"]) <= 128
