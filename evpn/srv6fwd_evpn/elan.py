@@ -2,7 +2,7 @@
 import hashlib
 from typing import Any, Iterator, NamedTuple
 
-from .mobility import Claim, Mobility, rank_of
+from .mobility import Claim, Mobility, is_elsewhere, rank_of
 from .node import Json, Name
 from .routes import NO_ESI, NO_SEQUENCE, Key, Route, Type, ip_text, sid_text
 from .service import Port, Service, segment_lists
@@ -157,7 +157,7 @@ class Elan(Service):
         key = self.own_key(Type.MAC, mac=mac)
         self.own.want(key, claim and self.own_route(key, "End.DT2U", esi=claim.esi,
                                                     sequence=claim.sequence if claim.is_numbered else NO_SEQUENCE))
-        if claim and best and (best.esi != claim.esi or claim.esi == NO_ESI):
+        if claim and best and is_elsewhere(best, claim.esi):
             best = None
         place = self.place_of(mac, best)
         if place and best and (best.is_sticky or mac in self.mobility.held_until):

@@ -25,6 +25,11 @@ def rank_of(route: Route) -> tuple[bool, int, int]:
     return rank(route.is_sticky, route.sequence, route.next_hop)
 
 
+def is_elsewhere(route: Route, esi: bytes) -> bool:
+    """Whether the route puts a MAC somewhere other than a local port with this ESI."""
+    return route.esi != esi or esi == NO_ESI
+
+
 class Mobility:
     def __init__(self, config: Config, service: str) -> None:
         self.config, self.service = config, service
@@ -61,7 +66,7 @@ class Mobility:
 
     def decide(self, mac: bytes, esi: bytes, best: Route | None) -> Claim | None:
         """For a MAC that is learned on the segment `esi`. Returns None if it is not to be advertised."""
-        rival = best if best and (best.esi != esi or esi == NO_ESI) else None
+        rival = best if best and is_elsewhere(best, esi) else None
         claim = self.claims.get(mac)
         if mac in self.held_until:
             return None

@@ -26,8 +26,7 @@ bool bridge_learn(struct fib *fib, const struct fib_interface *interface,
 void bridge_unlearn(struct fib *fib, const struct fib_interface *interface,
 		    const struct mac_addr *mac, uint64_t now);
 /*
- * Forgets the MACs that a port has learned, if it is in a bridge. `cause` must be a string
- * constant.
+ * Forgets the MACs that a port has learned, if it is in a bridge. `cause` goes into their events.
  */
 void bridge_flush(struct fib *fib, const struct fib_interface *interface, const char *cause);
 /* Forgets the MACs that have not been seen for too long. It scans up to `most` slots. */

@@ -26,8 +26,11 @@
 struct mac_bucket {
 	uint64_t keys[MAC_WAYS];
 	lpm_slot paths[MAC_WAYS];
-	uint32_t
-		seen[MAC_WAYS]; /* the low bits of the time in milliseconds; workers write it too */
+	/*
+	 * When a frame last came, as the low bits of the time in milliseconds. Workers write it
+	 * too.
+	 */
+	uint32_t seen[MAC_WAYS];
 };
 
 /*
@@ -99,13 +102,18 @@ ALWAYS_INLINE mac_slot *mac_search(mac_buckets buckets, struct mac_bucket *bucke
 	}
 }
 
-/* A key's slot, which may have no path; or NULL. */
-ALWAYS_INLINE mac_slot *mac_find_in(mac_buckets buckets, uint64_t secret, uint64_t key)
+/* Searches from the key's `home` bucket. Returns its slot, which may have no path; or NULL. */
+ALWAYS_INLINE mac_slot *mac_find_from(mac_buckets buckets, struct mac_bucket *home, uint64_t key)
 {
 	bool is_found;
-	mac_slot *slot = mac_search(buckets, mac_home(buckets, secret, key), key, &is_found);
+	mac_slot *slot = mac_search(buckets, home, key, &is_found);
 
 	return is_found ? slot : NULL;
+}
+
+ALWAYS_INLINE mac_slot *mac_find_in(mac_buckets buckets, uint64_t secret, uint64_t key)
+{
+	return mac_find_from(buckets, mac_home(buckets, secret, key), key);
 }
 
 ALWAYS_INLINE mac_slot *mac_find(const struct mac_table *table, const struct mac_addr *mac)

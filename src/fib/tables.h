@@ -315,8 +315,8 @@ struct fib_given_mac {
 /* One place that a bridge floods to. Workers follow `next` while the list changes. */
 struct fib_flood_member {
 	struct fib_flood_member *next;
-	struct fib_flood_member **link_to_it; /* only for the writer; NULL while it is in no list */
-	lpm_slot path;                        /* FIB_LINK for a local port, or else a policy */
+	struct fib_flood_member **pprev; /* only for the writer; NULL while it is in no list */
+	lpm_slot path;                   /* FIB_LINK for a local port, or else a policy */
 	uint32_t count;
 	struct fib_segment_path {
 		uint32_t argument; /* frames from a port with this `argument` take this path instead
@@ -526,4 +526,10 @@ ALWAYS_INLINE bool fib_policy_is_absent(fib_entry policy)
 ALWAYS_INLINE bool fib_link_carries_frames(const struct fib_link *link)
 {
 	return SHARED_LOAD(link->up) && SHARED_LOAD(link->role) != FIB_STANDBY;
+}
+
+/* The link of a MAC's or a flood member's path, or NULL if that leads to no local port. */
+ALWAYS_INLINE const struct fib_link *link_of_path(lpm_slot path)
+{
+	return path & FIB_LINK ? fib_pointer(path & ~MAC_FLAGS, FIB_LINK) : NULL;
 }

@@ -141,3 +141,10 @@ bool change_is_later_than(const struct change *change, const struct object *othe
 		return change->item;
 	return !change->item || place_compare(change->item->place, theirs->item->place) >= 0;
 }
+
+const struct object *change_earlier_holder(const struct change *change, struct key key)
+{
+	const struct object *other = unique_key_holder(change->commit->model, &key, change->object);
+
+	return other && change_is_later_than(change, other) ? other : NULL;
+}

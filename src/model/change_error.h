@@ -11,6 +11,11 @@ void change_error(struct change *change, const void *field, const char *format, 
  * this one.
  */
 bool change_is_later_than(const struct change *change, const struct object *other);
+/*
+ * Returns an object that has taken the same unique key, if this one is the later of the two; else
+ * NULL.
+ */
+const struct object *change_earlier_holder(const struct change *change, struct key key);
 
 /* Appends an object's kind and name, such as "policy far". */
 void print_label(GString *out, const struct model *model, const struct object *object,

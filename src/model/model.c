@@ -139,7 +139,8 @@ static void refuse_duplicate(struct commit *commit, const struct item *item,
 	if (ops_of(commit, item->kind)->is_named)
 		diag_add(commit->errors, item_place(item, 0),
 			 "duplicate name \"%s\" for %s %s; rename one of the two",
-			 spec_text(item->spec), item->kind == KIND_ETHERNET_SEGMENT ? "an" : "a",
+			 spec_text(item->spec),
+			 strchr("AEIOUaeiou", *ops_of(commit, item->kind)->noun) ? "an" : "a",
 			 ops_of(commit, item->kind)->noun);
 	else
 		refuse(commit, item, "duplicate %s, first %s; remove one", origin->str);

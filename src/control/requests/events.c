@@ -73,8 +73,7 @@ static void copy_learned_macs(struct event_reader *reader, const struct bridge *
 		if (!(mac->path & MAC_LEARNED))
 			continue;
 
-		const char *port =
-			fib_interface_of(fib_pointer(mac->path, FIB_LINK + MAC_LEARNED))->name;
+		const char *port = fib_interface_of(link_of_path(mac->path))->name;
 		struct mac_event event = {mac->mac, name,
 					  g_string_chunk_insert_const(reader->names, port),
 					  "learned", "it is so now"};

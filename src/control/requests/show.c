@@ -190,10 +190,8 @@ static int by_origin_and_mac(const void *left, const void *right, void *yield)
 
 static void send_mac(struct client *client, const char *bridge, const struct listed_mac *mac)
 {
-	fib_entry path = mac->path & ~MAC_FLAGS;
-	const struct fib_link *link =
-		fib_kind(path) == FIB_LINK ? fib_pointer(path, FIB_LINK) : NULL;
-	fib_entry remote = link ? mac->backup : path;
+	const struct fib_link *link = link_of_path(mac->path);
+	fib_entry remote = link ? mac->backup : mac->path & ~MAC_FLAGS;
 
 	client_row(client,
 		   json_pack("{s:s, s:s, s:s?, s:s?, s:b, s:o, s:b}", "mac",

@@ -22,12 +22,6 @@ ALWAYS_INLINE bool source_is_known(mac_slot *slot, lpm_slot path, const struct f
 	return true;
 }
 
-/* The link of a slot's path, or NULL if that leads to no local port. */
-ALWAYS_INLINE const struct fib_link *link_of_path(lpm_slot path)
-{
-	return path & FIB_LINK ? fib_pointer(path & ~MAC_FLAGS, FIB_LINK) : NULL;
-}
-
 /* Where the frames for a MAC go while its port carries none; or 0. */
 static inline fib_entry backup_of(const struct fib_bridge *bridge, const struct mac_addr *mac)
 {
@@ -92,22 +86,25 @@ struct flood {
 	const struct fib_flood_member *member;
 };
 
+/*
+ * Whether a local port gets a copy. Only the designated forwarder floods to an Ethernet segment,
+ * and never a frame that came from that segment (RFC 7432 8.3 and 8.5).
+ */
+ALWAYS_INLINE bool floods_to_link(const struct flood *flood, const struct fib_link *link)
+{
+	if (link == flood->from || SHARED_LOAD(link->role) != FIB_DESIGNATED)
+		return false;
+	return !flood->arg_fe2 || (SHARED_LOAD(link->argument) != flood->arg_fe2 &&
+				   !is_filtered(flood->bridge, flood->arg_fe2, link));
+}
+
 /* Where a member's copy goes, or 0 if it gets none. */
 ALWAYS_INLINE fib_entry flood_path(const struct flood *flood, const struct fib_flood_member *member)
 {
 	const struct fib_link *link = link_of_path(member->path);
 
-	/*
-	 * Only the designated forwarder floods to a segment, and never what came from it (RFC 7432
-	 * 8.3 and 8.5).
-	 */
 	if (link)
-		return link == flood->from || SHARED_LOAD(link->role) != FIB_DESIGNATED ||
-				       (flood->arg_fe2 &&
-					(SHARED_LOAD(link->argument) == flood->arg_fe2 ||
-					 is_filtered(flood->bridge, flood->arg_fe2, link)))
-			       ? 0
-			       : member->path;
+		return floods_to_link(flood, link) ? member->path : 0;
 	if (!flood->from)
 		return 0;
 	FOR_EACH(segment, member->by_segment, member->count)

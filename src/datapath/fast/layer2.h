@@ -58,16 +58,12 @@ ALWAYS_INLINE mac_slot *end_mac_lookup(const struct mac_lookups *lookups, size_t
 	struct mac_bucket *home = low_pointer(lookups->homes[which][i]);
 	uint64_t key = mac_key_at(frame + which * sizeof(struct mac_addr));
 	unsigned ways = ways_with_key(home, key);
-	bool is_found;
 
 	if (LIKELY(ways))
 		return &home->paths[__builtin_ctz(ways)];
 	if (!SHARED_LOAD(home->keys[MAC_WAYS - 1]))
 		return NULL;
-
-	mac_slot *slot = mac_search(lookups->buckets[i], home, key, &is_found);
-
-	return is_found ? slot : NULL;
+	return mac_find_from(lookups->buckets[i], home, key);
 }
 
 ALWAYS_INLINE bool port_fits(const struct fib_interface *port, const uint8_t *frame, uint32_t len)

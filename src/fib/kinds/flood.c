@@ -54,12 +54,12 @@ static bool build_attachment(struct fib *fib, const struct model *model G_GNUC_U
 	return true;
 }
 
-/* Makes `*link` lead to `member`, which may be NULL. */
-static void set_link(struct fib_flood_member **link, struct fib_flood_member *member)
+/* Makes `*next` point to `member`, which may be NULL. */
+static void set_next(struct fib_flood_member **next, struct fib_flood_member *member)
 {
 	if (member)
-		member->link_to_it = link;
-	SHARED_STORE(*link, member);
+		member->pprev = next;
+	SHARED_STORE(*next, member);
 }
 
 /* A changed member takes the old one's place in one store, so that each frame gets to it once. */
@@ -70,17 +70,16 @@ static void publish(struct fib *fib G_GNUC_UNUSED, void *fresh)
 
 	if (!member)
 		return;
-	set_link(&member->next, old ? old->next : compiled->bridge->shared.members);
-	set_link(old ? g_steal_pointer(&old->link_to_it) : &compiled->bridge->shared.members,
-		 member);
+	set_next(&member->next, old ? old->next : compiled->bridge->shared.members);
+	set_next(old ? g_steal_pointer(&old->pprev) : &compiled->bridge->shared.members, member);
 }
 
 static void withdraw(struct fib *fib G_GNUC_UNUSED, void *old)
 {
 	struct fib_flood_member *member = ((struct member_object *)old)->member;
 
-	if (member && member->link_to_it)
-		set_link(g_steal_pointer(&member->link_to_it), member->next);
+	if (member && member->pprev)
+		set_next(g_steal_pointer(&member->pprev), member->next);
 }
 
 static void destroy(struct fib *fib, void *old)

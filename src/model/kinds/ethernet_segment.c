@@ -41,18 +41,10 @@ static void derive(struct change *change, const void *spec, void *out)
 	}
 }
 
-/* Returns an earlier Ethernet segment that has taken the same key, or NULL. */
-static const struct object *earlier_holder(const struct change *change, struct key key)
-{
-	const struct object *other = unique_key_holder(change->commit->model, &key, change->object);
-
-	return other && change_is_later_than(change, other) ? other : NULL;
-}
-
 static void check_port(struct change *change, const struct spec_text *name,
 		       const struct object *port)
 {
-	const struct object *other = earlier_holder(change, key_of_port(port));
+	const struct object *other = change_earlier_holder(change, key_of_port(port));
 
 	if (other)
 		change_error(change, name,
@@ -74,7 +66,7 @@ static void check(struct change *change)
 		return;
 
 	const struct object *other =
-		segment->argument ? earlier_holder(change, key_of_argument(segment)) : NULL;
+		segment->argument ? change_earlier_holder(change, key_of_argument(segment)) : NULL;
 
 	if (other)
 		change_error(

@@ -31,8 +31,8 @@ static void derive(struct change *change, const void *spec, void *out)
 }
 
 /*
- * The name is quoted, since this text is the key in the state file, and either name may contain "
- * in ".
+ * The flood's name is quoted, since this text is its key in the state file, and must be unique
+ * whatever the two names contain.
  */
 static void identify(GString *out, const void *spec, const void *value G_GNUC_UNUSED)
 {

@@ -5,8 +5,8 @@
 
 struct mac_spec {
 	struct spec_text bridge;
-	struct spec_text port; /* a local port, as for a MAC that another PE of its Ethernet segment
-				  has learned */
+	/* A local port, as for a MAC that another PE of the same Ethernet segment has learned. */
+	struct spec_text port;
 	struct steering_spec steering; /* with a `port`, for while that is down or on standby */
 	struct mac_addr mac;
 	bool is_static; /* learning does not override it (RFC 7432 15.2) */

@@ -54,13 +54,12 @@ void port_check_membership(struct change *change, const void *field, const struc
 		return;
 
 	const struct port_spec *spec = port->spec;
-	const struct object *other = holder_except(change->commit->model, port, change->object);
-	bool is_later = other && change_is_later_than(change, other);
+	const struct object *other = change_earlier_holder(change, membership_of(port));
 
-	if (is_later && other->kind == KIND_BRIDGE)
+	if (other && other->kind == KIND_BRIDGE)
 		change_error(change, field, "port %s is already in bridge %s; remove it from one",
 			     object_name(port), object_name(other));
-	else if (is_later)
+	else if (other)
 		change_error(
 			change, field,
 			"port %s has an attachment of owner \"%s\"; remove that to bridge it here",

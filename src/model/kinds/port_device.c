@@ -57,10 +57,9 @@ void port_device_take_keys(struct change *change, const struct port_spec *port,
 static void check_vlan(struct change *change, const struct port_spec *port,
 		       const struct port_value *value)
 {
-	struct key key = key_of_vlan(port, value);
-	const struct object *other = unique_key_holder(change->commit->model, &key, change->object);
+	const struct object *other = change_earlier_holder(change, key_of_vlan(port, value));
 
-	if (other && change_is_later_than(change, other))
+	if (other)
 		change_error(change, &port->vlan,
 			     "duplicate VLAN %u on port %s, which port %s has; remove one",
 			     port->vlan, object_name(value->parent), object_name(other));
@@ -73,10 +72,7 @@ static void check_devices(struct change *change, const struct port_spec *port)
 
 	FOR_EACH(wire, wires, count) {
 		struct key key = key_of_device(wire);
-		const struct object *other =
-			key.size ? unique_key_holder(change->commit->model, &key, change->object)
-				 : NULL;
-		bool is_duplicate = other && change_is_later_than(change, other);
+		bool is_duplicate = key.size && change_earlier_holder(change, key);
 
 		FOR_EACH(earlier, wires, wire - wires) {
 			struct key its = key_of_device(earlier);
